@@ -1,0 +1,1 @@
+"""The Hive: trace numbering, plans, store, server and status page. It knows no modelling language."""

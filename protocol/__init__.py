@@ -1,0 +1,1 @@
+"""What the Hive and its workers agree on: messages, framing, the weighted subsystem and results."""

@@ -1,0 +1,19 @@
+"""The errors that users see. Each carries a finished message and the exit code of the command that it ends."""
+
+
+class HiveError(Exception):
+    """Base of every error that is reported without a traceback."""
+
+    exit_code = 4
+
+
+class InputError(HiveError):
+    """Bad usage, a bad model or a bad file: the user has to change something."""
+
+    exit_code = 2
+
+
+class RunError(HiveError):
+    """The run could not go on: no Hive, no compiler, a full disk."""
+
+    exit_code = 4

@@ -1,0 +1,1 @@
+"""The worker side: languages, the search engine, subsystem extraction, searches and the client."""

@@ -1,0 +1,73 @@
+/* The native half of the model seam. A translation unit is: STATE_BYTES, this file, the model's code, kernel.c.
+ *
+ * The model's code defines the three functions declared at the end. `tables` is what Model.attach returned.
+ */
+#ifndef HIVE_MODEL_H
+#define HIVE_MODEL_H
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+#if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "Hive needs a little-endian machine"
+#endif
+
+#define INLINE static inline __attribute__((always_inline))
+#define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+#define STATE_WORDS ((STATE_BYTES + 7) / 8)
+
+/* Bits past STATE_BYTES, and bits that the model does not use, are zero. */
+typedef struct {
+    uint64_t w[STATE_WORDS];
+} state_t;
+
+/* Where successors go. The model reserves room, writes states[count] and moves[count], and raises count. */
+typedef struct {
+    state_t *states;
+    uint32_t *moves;
+    size_t count, capacity;
+    uint32_t fault; /* set by the model, to a number from 1, when a transition fails and so has no target */
+} sink_t;
+
+static bool sink_grow(sink_t *sink, size_t wanted);
+
+/* May move sink->states. */
+INLINE bool sink_reserve(sink_t *sink, size_t more) {
+    return !UNLIKELY(sink->count + more > sink->capacity) || sink_grow(sink, sink->count + more);
+}
+
+enum {
+    MODEL_OK,
+    MODEL_MISSING,  /* call Model.supply and ask again; the kernel drops what was written for this state */
+    MODEL_NO_MEMORY /* sink_reserve failed */
+};
+
+/* Appends the successors of `state`, in an order that is the same whenever one process asks. */
+INLINE int model_successors(void *tables, const state_t *state, sink_t *sink);
+
+/* The number, from 1, of an assertion or invariant that `state` breaks; else 0. */
+INLINE uint32_t model_check(void *tables, const state_t *state);
+
+/* Whether a state with no successors has terminated successfully, and so is no deadlock. */
+INLINE bool model_terminated(void *tables, const state_t *state);
+
+/* A model whose states hold table indices also defines MODEL_DIGEST and
+ *
+ *     INLINE void model_digest(void *tables, const state_t *state, const state_t *mask, uint64_t digest[2]);
+ *
+ * It gives 128 well-mixed bits that depend on the meaning of the parts under `mask`, a union of Part masks, and
+ * are the same in every process. Fingerprints are sums of digests, so a digest must not be a sum over the parts:
+ * chain them through hash_mix.
+ */
+
+/* A bijection in which every input bit reaches every output bit. */
+INLINE uint64_t hash_mix(uint64_t x) {
+    x = (x ^ (x >> 32)) * 0x9e3779b97f4a7c15ull;
+    x = (x ^ (x >> 29)) * 0xbf58476d1ce4e5b9ull;
+    x = (x ^ (x >> 32)) * 0x94d049bb133111ebull;
+    return x ^ (x >> 31);
+}
+
+#endif

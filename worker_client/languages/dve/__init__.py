@@ -1,0 +1,1 @@
+"""DVE, the language of DiVinE 2 and the BEEM benchmark."""

@@ -1,0 +1,152 @@
+"""The model seam: what every language gives the engine, and all that searches know of a language.
+
+A state is `state_bytes` bytes. It may hold table indices that mean something in this process only, so whatever
+leaves the process goes through `encode`. The native half of the seam is `engine/kernel/model.h`.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from protocol.errors import InputError
+
+HIDDEN = "tau"
+
+
+@dataclass(frozen=True)
+class Move:
+    """What a transition does, apart from its source and target."""
+
+    label: str
+    components: tuple[str, ...]
+    # What the components themselves do, before communication, renaming and hiding: one name per single action.
+    # A subsystem that was written separately is matched against these: the paper's M and R.
+    local_actions: tuple[str, ...] = ()
+    # The label before hiding, where that differs.
+    hidden: str | None = None
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A violation that the model's own code reports."""
+
+    kind: Literal["invariant", "assertion", "error"]
+    detail: str
+
+
+@dataclass(frozen=True)
+class Part:
+    """A named piece of the state vector. `mask` covers its bits, with the state read as a little-endian number."""
+
+    name: str
+    mask: int
+
+
+@dataclass(frozen=True)
+class NativeCode:
+    """The C half of a model. It holds numbers that the front end chose, never text from the model."""
+
+    generated: str
+    # Files of the package, included after `generated`.
+    includes: tuple[Path, ...] = ()
+    # A header with no preprocessor lines that declares what Python calls in them.
+    declarations: Path | None = None
+
+
+@dataclass(frozen=True)
+class Library:
+    """A compiled model: cffi's `ffi` and the loaded functions."""
+
+    ffi: Any
+    functions: Any
+
+
+class AbstractionTooLarge(Exception):
+    """An abstraction cannot list a node's moves; a coarser one has to do."""
+
+
+class Abstraction(ABC):
+    """Some components on their own, in an environment that allows everything.
+
+    It over-approximates: whenever a transition of the model changes the components' local state, `moves` leads
+    from the source's node to the target's node (which is a self-loop where only dropped data changes).
+    """
+
+    @abstractmethod
+    def initial(self) -> Hashable: ...
+
+    @abstractmethod
+    def moves(self, node: Hashable) -> Iterable[tuple[str, Hashable, bool]]:
+        """Local action, next node, and whether data that the nodes leave out may change on the way.
+
+        The order is the same in every process. May raise `AbstractionTooLarge`.
+        """
+
+    @abstractmethod
+    def node_of(self, state: bytes) -> Hashable:
+        """The node for a state. Only the components' own bits are valid."""
+
+    @abstractmethod
+    def name(self, node: Hashable) -> str:
+        """A readable name on one line: different for different nodes, and the same in every process."""
+
+
+class Model(ABC):
+    """A system of named components. One instance serves one engine."""
+
+    state_bytes: int
+    components: Sequence[Part]
+    # State that belongs to no component, in pieces small enough to cut regions along.
+    shared: Sequence[Part] = ()
+
+    @abstractmethod
+    def native_code(self) -> NativeCode: ...
+
+    def attach(self, library: Library) -> Any:
+        """Called once, before any use of states. Returns the `tables` pointer that the C half is handed."""
+        return library.ffi.NULL
+
+    def supply(self) -> None:
+        """Add what the C half lacked when it last answered `MODEL_MISSING`. May raise `ModelError`."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def initial_state(self) -> bytes: ...
+
+    @abstractmethod
+    def moves(self) -> Sequence[Move]:
+        """The moves by number. The list only grows, and only in `attach` and `supply`. Must be cheap."""
+
+    @abstractmethod
+    def actions(self) -> Sequence[str]:
+        """The names of the actions, for people."""
+
+    @abstractmethod
+    def describe(self, state: bytes) -> dict[str, int | str]:
+        """The readable form of a state. Different states differ in it, and it is the same in every process."""
+
+    def fault(self, number: int) -> Fault:
+        """The meaning of a fault number from the C half."""
+        raise NotImplementedError
+
+    def require(self, invariant: str) -> None:
+        """Make the C half report states in which `invariant` is false."""
+        raise InputError("--invariant needs a DVE model; in other languages, use --action on an error action")
+
+    def encode(self, states: bytes) -> bytes:
+        """A run of states as bytes that are the same in every process, and that any process can decode."""
+        return states
+
+    def decode(self, data: bytes) -> bytes:
+        """The states that `encode` was given, in the same order."""
+        return data
+
+    def abstraction(self, components: Sequence[str], level: int) -> Abstraction | None:
+        """The components' abstraction at a level from 0, the finest; `None` past the coarsest."""
+        return None
+
+    def open_system(self, level: int) -> Abstraction | None:
+        """For a language in which half a communication cannot happen alone: the whole model as a subsystem."""
+        return None

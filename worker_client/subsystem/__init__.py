@@ -1,0 +1,1 @@
+"""Extraction and choice of the subsystem."""
