@@ -98,8 +98,8 @@ class Model(ABC):
 
     state_bytes: int
     components: Sequence[Part]
-    # State that belongs to no component, in pieces small enough to cut regions along.
-    shared: Sequence[Part] = ()
+    # Smaller parts to cut regions along, such as single variables, inside components or shared by them.
+    pieces: Sequence[Part] = ()
 
     @abstractmethod
     def native_code(self) -> NativeCode: ...

@@ -1,0 +1,105 @@
+"""The plan seam: what a strategy answers to, and the values that pass between it and the server."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from protocol.jobs import Feedback, Task
+from protocol.status import Span
+
+# What a strategy needs to know of a job in order to apply its feedback, also after a restart.
+Ticket = Sequence[int]
+
+
+class BlockRef(NamedTuple):
+    """Where the store keeps a block. Plans pass it on and read only its size."""
+
+    offset: int
+    size: int
+
+
+class BadFeedback(Exception):
+    """Feedback that does not answer its lease. Nothing of it was applied; the worker is at fault."""
+
+
+class Misfit(Exception):
+    """Feedback names an action that the subsystem LTS lacks at that point. The run cannot go on."""
+
+
+@dataclass(frozen=True)
+class Offer:
+    task: Task
+    ticket: Ticket
+    # The same whenever the same work is offered again, so that a job that kills its workers is recognised.
+    key: Hashable
+    # Blocks that go out with the job, and blocks that it may fetch.
+    blocks: Sequence[BlockRef] = ()
+    stored: Sequence[BlockRef] = ()
+    searches: int = 1
+
+
+@dataclass(frozen=True)
+class Counts:
+    states: int
+    transitions: int
+    deadlocks: int
+
+
+class Holder(NamedTuple):
+    """Who did a job. A restored job has none, since workers forget everything when their connection ends."""
+
+    worker: int
+    lease: int
+
+
+class Strategy(ABC):
+    """Hands out work until the accepted feedback covers the model.
+
+    What is covered depends only on the sequence of `accept` calls, never on offers, so replaying accepted
+    feedback restores a run.
+    """
+
+    name: str
+    # Leases that one worker may hold. A second one hides the round trip of short jobs.
+    depth = 1
+
+    @abstractmethod
+    def offer(self, worker: int, idle: bool, crew: int, leased: int) -> Offer | None:
+        """Work for a worker, `idle` if it holds no lease, out of `crew` workers that hold `leased` leases in all.
+
+        Must give work if there is any and `leased` is 0.
+        """
+
+    @abstractmethod
+    def withdraw(self, ticket: Ticket) -> None:
+        """An offer came to nothing: its work goes back in the pool."""
+
+    @abstractmethod
+    def accept(self, ticket: Ticket, feedback: Feedback, blocks: Sequence[BlockRef], holder: Holder | None) -> None:
+        """Apply feedback, whole or not at all. Raises `BadFeedback` or `Misfit`."""
+
+    @abstractmethod
+    def done(self) -> bool:
+        """Whether no work is left."""
+
+    @abstractmethod
+    def open_jobs(self) -> int: ...
+
+    def forget(self, worker: int) -> None:  # noqa: B027 - strategies with no affinity have nothing to forget
+        """The worker is gone, with all that it held."""
+
+    def favoured(self) -> set[int]:
+        """Workers for which there is new work of their own, since the last call."""
+        return set()
+
+    def shortfall(self) -> str | None:
+        """Why `done` does not mean that every state was visited."""
+        return None
+
+    def counts(self) -> Counts | None:
+        """Exact counts of what has been expanded, where the strategy has them."""
+        return None
+
+    def strip(self) -> list[Span]:
+        return []

@@ -1,0 +1,221 @@
+"""Jobs and their feedback: one task and one report for each kind of search.
+
+States travel as blocks, which only workers can read. A report names the blocks of its job by position: first
+those that were put early, then those in the feedback itself.
+"""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from protocol.record import Count, Record
+from protocol.results import Violation, ViolationKind
+
+# An order-independent digest of a set of states. The empty one names the set that holds just the initial state.
+Fingerprint = Annotated[bytes, Field(max_length=32)]
+Symbol = Count
+
+
+class Finding(Record):
+    """A violating state, encoded, whose counterexample is still to be rebuilt."""
+
+    kind: ViolationKind
+    state: bytes
+
+
+class Branch(Record):
+    """An entry set, named by one that the worker holds and the way from there: symbols and their entry sets."""
+
+    start: Fingerprint
+    steps: list[tuple[Symbol, Fingerprint]] = []
+
+
+class LayersTask(Record):
+    """Search one layer for each branch (`informed`, with merging)."""
+
+    kind: Literal["layers"] = "layers"
+    branches: list[Branch]
+    # Entry sets that are no longer open.
+    forget: list[Fingerprint] = []
+    # Report `overflow` for a layer with more states than this.
+    limit: Count | None = None
+
+
+class Layer(Record):
+    fingerprint: Fingerprint
+    states: Count
+    exits: list[tuple[Symbol, Fingerprint]]
+
+
+class LayersReport(Record):
+    """May stop early; a finding belongs to its last layer. `None` stands for a start that the worker has dropped."""
+
+    kind: Literal["layers"] = "layers"
+    layers: list[Layer | None]
+
+
+class TraceTask(Record):
+    """The paper's informed swarm search along one swarm trace (`informed`, with no merging)."""
+
+    kind: Literal["trace"] = "trace"
+    trace: list[Symbol]
+
+
+class TraceReport(Record):
+    """The paper's F_i, for each position that the search reached, the one after the last action included."""
+
+    kind: Literal["trace"] = "trace"
+    enabled: list[list[Symbol]]
+
+
+class Cut(Record):
+    """Halves a region by one bit of the digest of one part of the state."""
+
+    part: Count
+    bit: Annotated[int, Field(ge=0, lt=64)]
+    # The components that the part lies in.
+    components: list[str] = []
+
+
+class RegionTask(Record):
+    """Take the job's blocks into a region, and expand what it has not seen (`handoff`).
+
+    The region's own blocks can be fetched. They list its states in the order of discovery, and all but the last
+    `pending` states have been expanded.
+    """
+
+    kind: Literal["region"] = "region"
+    region: Count
+    # Region, part and bit of every cut so far. Cut number k makes the regions 2k + 1 and 2k + 2.
+    cuts: list[tuple[Count, Count, Count]]
+    blocks: Count
+    pending: Count
+    # The first `inherited` blocks come from before a cut, and hold other regions' states too.
+    inherited: Count = 0
+    # Blocks of which only the first so many states count.
+    shortened: list[tuple[Count, Count]] = []
+    # The lease of this worker's last accepted job on the region, and how many blocks the region had after it.
+    held: tuple[Count, Count] | None = None
+    # Whether the initial state is among the entries.
+    initial: bool = False
+    limit: Count
+    # Workers are short of work: cut the region if that gives them some.
+    divide: bool = False
+
+
+class RegionReport(Record):
+    """The first `len(seen)` blocks are the new states. The rest are exits, one for each entry of `exits`."""
+
+    kind: Literal["region"] = "region"
+    seen: list[Count]  # states per block
+    exits: list[tuple[Count, Count]]  # region, states
+    # How many of the job's blocks were taken in whole.
+    taken: Count
+    expanded: Count
+    transitions: Count
+    deadlocks: Count
+    pending: Count
+    # With a cut, the pending states are among the exits, addressed to the region itself.
+    cut: Cut | None = None
+    # Regions that the worker no longer holds.
+    dropped: list[Count] = []
+
+
+class SwarmTask(Record):
+    """One depth-first search of the whole model, with a seeded successor order (`swarm`)."""
+
+    kind: Literal["swarm"] = "swarm"
+    seed: Count
+    bitstate: bool
+
+
+class SwarmReport(Record):
+    kind: Literal["swarm"] = "swarm"
+    # Whether an exact search visited every reachable state. Only then are the counts those of the model.
+    complete: bool
+    states: Count
+    transitions: Count
+    deadlocks: Count
+    violation: Violation | None = None
+
+
+class PathTask(Record):
+    """Rebuild a counterexample: along a swarm trace, or else backwards through the fetched blocks, newest first."""
+
+    kind: Literal["path"] = "path"
+    finding: Finding
+    trace: list[Symbol] | None = None
+
+
+class PathReport(Record):
+    kind: Literal["path"] = "path"
+    violation: Violation
+
+
+class AuditTask(Record):
+    """Count the distinct states in the fetched blocks whose digest is `share` modulo `shares`, a power of two."""
+
+    kind: Literal["audit"] = "audit"
+    share: Count
+    shares: Annotated[int, Field(ge=1, le=1 << 32)]
+
+
+class AuditReport(Record):
+    kind: Literal["audit"] = "audit"
+    states: Count
+
+
+class Overflow(Record):
+    """The job does not fit the memory budget."""
+
+    kind: Literal["overflow"] = "overflow"
+    reason: str
+
+
+class Breakdown(Record):
+    """The job cannot be done by any worker: a bad model, a subsystem that does not fit, a damaged block."""
+
+    kind: Literal["breakdown"] = "breakdown"
+    error: str
+    exit_code: Literal[2, 4]
+
+
+Task = Annotated[LayersTask | TraceTask | RegionTask | SwarmTask | PathTask | AuditTask, Field(discriminator="kind")]
+Report = Annotated[
+    LayersReport | TraceReport | RegionReport | SwarmReport | PathReport | AuditReport | Overflow | Breakdown,
+    Field(discriminator="kind"),
+]
+
+
+class Cost(Record):
+    explored: Count = 0
+    # The most states that the job needed at one time.
+    largest: Count = 0
+    peak_bytes: Count = 0
+    seconds: Annotated[float, Field(ge=0)] = 0.0
+
+
+class Job(Record):
+    type: Literal["job"] = "job"
+    lease: Count
+    task: Task
+    blocks: list[bytes] = []
+
+
+class Pulse(Record):
+    """What a long job has cost so far."""
+
+    type: Literal["pulse"] = "pulse"
+    lease: Count
+    cost: Cost
+
+
+class Feedback(Record):
+    type: Literal["feedback"] = "feedback"
+    lease: Count
+    report: Report
+    cost: Cost = Cost()
+    finding: Finding | None = None
+    # Registers of the distinct-state sketch that rose: 32-bit little-endian words, `index << 8 | rank`.
+    sketch: Annotated[bytes, Field(max_length=1 << 16)] = b""
+    blocks: list[bytes] = []

@@ -1,0 +1,86 @@
+"""What a run is: the model, the properties, the strategy and its settings."""
+
+import hashlib
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from protocol.limits import MAX_MODEL_BYTES
+from protocol.record import Count, Record
+from protocol.results import Properties, Result
+from protocol.subsystem import Alphabet, Subsystem
+
+Strategy = Literal["informed", "handoff", "swarm"]
+Selection = Literal["random", "shortest", "longest"]
+
+
+def model_digest(language: str, text: str) -> str:
+    return hashlib.sha256(f"{language}\n{text}".encode()).hexdigest()
+
+
+class ModelText(Record):
+    """A model as it crosses the network. `name` is for messages only, never a path."""
+
+    name: Annotated[str, Field(max_length=4096)]
+    language: Annotated[str, Field(max_length=32)]
+    text: Annotated[str, Field(max_length=MAX_MODEL_BYTES)]
+
+    @property
+    def digest(self) -> str:
+        return model_digest(self.language, self.text)
+
+
+class Settings(Record):
+    """The part of a run that its searches need."""
+
+    properties: Properties = Properties()
+    keep_going: bool = False
+    audit: bool = False
+    # The subsystem that the user named or the probe chose; empty leaves hand-off free to cut anywhere.
+    components: list[str] = []
+    # Resident bytes allowed to each search process. The worker's own allowance holds too.
+    memory: Count | None = None
+    # Names the byte form of states. A worker whose form differs cannot share fingerprints or blocks.
+    encoding: str | None = None
+
+
+class RunSpec(Record):
+    """Everything that a plan starts from."""
+
+    # `None` for a Hive started on subsystem files: its workers bring the model.
+    model: ModelText | None = None
+    settings: Settings = Settings()
+    strategy: Strategy
+    # Whether the probe chose the strategy, so that the run may think better of it.
+    automatic: bool = False
+    subsystem: Subsystem | None = None
+    merge: bool = True
+    selection: Selection = "random"
+    bitstate: bool = False
+    # Searches in a swarm; by default as many as there are workers.
+    searches: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
+    seed: Count = 0
+    time_limit: Annotated[float, Field(gt=0)] | None = None
+    disk_limit: Count | None = None
+    # What preparing the run cost, and what it decided.
+    probe_states: Count = 0
+    notes: list[str] = []
+    # The result, where the probe already settled the question.
+    answer: Result | None = None
+
+    @model_validator(mode="after")
+    def _has_a_subsystem_if_informed(self) -> Self:
+        if self.strategy == "informed" and self.subsystem is None:
+            raise ValueError("an informed run needs a subsystem")
+        return self
+
+    def assignment(self) -> "Assignment":
+        return Assignment(model=self.model, settings=self.settings, alphabet=self.subsystem and self.subsystem.alphabet)
+
+
+class Assignment(Record):
+    """What a worker is told of a run before its first job."""
+
+    model: ModelText | None
+    settings: Settings
+    alphabet: Alphabet | None
