@@ -1,0 +1,128 @@
+"""What each path of the status page answers. `docs/status-page.md` lists them."""
+
+import asyncio
+import json
+from collections.abc import Callable
+from importlib import resources
+
+from aiohttp import web
+
+from hive_service import wording
+from hive_service.diagrams import aut, graph, mermaid, svg
+from hive_service.web import metrics
+from hive_service.web.history import History
+from hive_service.web.view import HiveView
+from protocol.record import Record
+from protocol.results import Violation
+from protocol.status import RunStatus
+from protocol.subsystem import Subsystem
+
+MAX_DRAWN_STEPS = 500
+
+_SVG = "image/svg+xml"
+_FILES = {
+    "/": ("index.html", "text/html"),
+    "/page.css": ("page.css", "text/css"),
+    "/page.js": ("page.js", "text/javascript"),
+    "/elements.js": ("elements.js", "text/javascript"),
+    "/charts.js": ("charts.js", "text/javascript"),
+    "/icon.svg": ("icon.svg", _SVG),
+}
+_TRACES: dict[str, tuple[Callable[[Violation], str], str]] = {
+    "svg": (lambda violation: svg.render(violation, last=MAX_DRAWN_STEPS), _SVG),
+    "mmd": (mermaid.render, "text/plain"),
+    "aut": (aut.render, "text/plain"),
+}
+
+
+class Routes:
+    def __init__(self, view: HiveView, history: History) -> None:
+        self._view = view
+        self._history = history
+        folder = resources.files("hive_service.web") / "static"
+        self._files = {path: ((folder / name).read_text("utf-8"), kind) for path, (name, kind) in _FILES.items()}
+
+    def table(self) -> list[web.RouteDef]:
+        return [
+            *(web.get(path, self._file) for path in _FILES),
+            web.get("/healthz", self._health),
+            web.get("/metrics", self._metrics),
+            web.get("/api/status", self._status),
+            web.get("/api/runs/{run}", self._run),
+            web.get("/api/runs/{run}/overview", self._overview),
+            web.get("/api/runs/{run}/result", self._result),
+            web.get("/api/runs/{run}/trace.{format:svg|mmd|aut}", self._trace),
+            web.get("/api/runs/{run}/subsystem", self._subsystem),
+            web.get("/api/runs/{run}/subsystem.svg", self._graph),
+        ]
+
+    async def _file(self, request: web.Request) -> web.Response:
+        text, kind = self._files[request.path]
+        return web.Response(text=text, content_type=kind)
+
+    async def _health(self, request: web.Request) -> web.Response:
+        return web.Response(text="ok\n")
+
+    async def _metrics(self, request: web.Request) -> web.Response:
+        return web.Response(text=metrics.render(self._view.status()), headers={"Content-Type": metrics.CONTENT_TYPE})
+
+    async def _status(self, request: web.Request) -> web.Response:
+        return _json(self._view.status())
+
+    async def _run(self, request: web.Request) -> web.Response:
+        return _json(self._find_run(request))
+
+    async def _result(self, request: web.Request) -> web.Response:
+        run = self._find_run(request)
+        if run.result is None:
+            raise web.HTTPNotFound(text=f"the run has no result: its state is '{run.state}'")
+        return _json(run.result)
+
+    async def _overview(self, request: web.Request) -> web.Response:
+        """What the page polls: a run in words and figures, and none of what can be large."""
+        run = self._find_run(request)
+        result, subsystem = run.result, self._view.subsystem(run.run)
+        shown = run.model_dump(mode="json", exclude={"result": {"violation"}})
+        shown["history"] = self._history.points(run.run)
+        shown["sentence"] = result and wording.sentence(result)
+        shown["steps"] = len(result.violation.trace) if result and result.violation else None
+        shown["subsystem"] = subsystem and {
+            "states": subsystem.states,
+            "transitions": len(subsystem.transitions),
+            "drawn": graph.is_small(subsystem),
+        }
+        return web.json_response(shown)
+
+    async def _trace(self, request: web.Request) -> web.Response:
+        result = self._find_run(request).result
+        if result is None or result.violation is None:
+            raise web.HTTPNotFound(text="the run has no counterexample")
+        render, kind = _TRACES[request.match_info["format"]]
+        # A depth-first counterexample can have a million steps, and workers wait on this loop.
+        return web.Response(text=await asyncio.to_thread(render, result.violation), content_type=kind)
+
+    async def _subsystem(self, request: web.Request) -> web.Response:
+        return _json(self._find_subsystem(request))
+
+    async def _graph(self, request: web.Request) -> web.Response:
+        subsystem = self._find_subsystem(request)
+        if not graph.is_small(subsystem):
+            limits = f"{graph.MAX_STATES} states and {graph.MAX_TRANSITIONS} transitions"
+            raise web.HTTPNotFound(text=f"only a subsystem of up to {limits} is drawn")
+        return web.Response(text=graph.render(subsystem), content_type=_SVG)
+
+    def _find_run(self, request: web.Request) -> RunStatus:
+        run = self._view.run_status(request.match_info["run"])
+        if run is None:
+            raise web.HTTPNotFound(text="no such run")
+        return run
+
+    def _find_subsystem(self, request: web.Request) -> Subsystem:
+        subsystem = self._view.subsystem(self._find_run(request).run)
+        if subsystem is None:
+            raise web.HTTPNotFound(text="the run has no subsystem LTS")
+        return subsystem
+
+
+def _json(record: Record) -> web.Response:
+    return web.Response(text=json.dumps(record.model_dump(mode="json")), content_type="application/json")
