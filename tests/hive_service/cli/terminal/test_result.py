@@ -1,0 +1,102 @@
+import argparse
+import io
+import json
+import subprocess
+import sys
+
+import pytest
+
+from hive_service.cli.terminal import add_output, report
+from protocol.results import Result
+from tests.hive_service.samples import CONTROLS, all_named, holds, violated
+
+
+def parse(*words):
+    parser = argparse.ArgumentParser()
+    parser.add_argument("model", nargs="?")
+    add_output(parser)
+    return parser.parse_args(map(str, words))
+
+
+def test_the_verdict_comes_first_then_the_summary_and_the_notes(capsys):
+    assert report(holds(notes=["chose hand-off"]), parse()) == 0
+    verdict, *rest = capsys.readouterr().out.splitlines()
+    assert verdict.startswith("Holds")
+    assert rest[0].split() == ["states", "1,234"]
+    assert rest[-1].split() == ["note", "chose", "hand-off"]
+
+
+def test_each_step_shows_its_action_components_and_changes(capsys):
+    assert report(violated(), parse()) == 1
+    lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+    assert "1 send(1) sender, channel sender = waiting, channel.n = 1" in lines
+    assert "2 tau (lose) channel channel.n = 0" in lines
+
+
+def test_json_is_one_object_with_every_key(capsys):
+    result = violated(all_named(CONTROLS))
+    report(result, parse("--json"))
+    printed = capsys.readouterr().out
+    assert printed.removesuffix("\n").isprintable()
+    assert json.loads(printed).keys() == Result.model_fields.keys()
+    assert Result.model_validate_json(printed) == result
+
+
+def test_control_characters_from_a_model_are_spelled_out(capsys):
+    report(violated(all_named(CONTROLS), model=CONTROLS, notes=[CONTROLS], subsystem=[CONTROLS]), parse())
+    printed = capsys.readouterr().out
+    assert printed.replace("\n", "").isprintable()
+    assert r"a\x1b[2Jb\x07\r\n\u202ec" in printed
+
+
+def test_an_ascii_stdout_gets_escapes_and_no_error(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
+    report(violated(all_named("café")), parse())
+    assert rb"caf\xe9" in sys.stdout.buffer.getvalue()
+
+
+def test_the_extension_picks_the_format_of_a_saved_counterexample(tmp_path):
+    starts = {"t.SVG": "<svg", "t.mmd": "sequenceDiagram", "t.aut": "des (0,3,4)"}
+    report(violated(), parse(*(f"--save-trace={tmp_path / name}" for name in starts)))
+    assert all((tmp_path / name).read_text().startswith(start) for name, start in starts.items())
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("t.png", "must end in"), ("no/t.svg", "no such directory"), ("d.svg", "a directory"), ("m.aut", "the model")],
+)
+def test_a_target_that_cannot_be_written_is_refused_before_the_run(tmp_path, capsys, name, cause):
+    (tmp_path / "d.svg").mkdir()
+    (tmp_path / "m.aut").touch()
+    with pytest.raises(SystemExit, match="2"):
+        parse(tmp_path / "m.aut", "--save-trace", tmp_path / name)
+    assert cause in capsys.readouterr().err
+
+
+def test_the_model_is_not_overwritten_when_it_is_named_last(tmp_path):
+    model = tmp_path / "m.aut"
+    model.write_text("mine")
+    assert report(violated(), parse("--save-trace", model, model)) == 1
+    assert model.read_text() == "mine"
+
+
+def test_a_target_that_fails_after_the_run_costs_neither_result_nor_exit_code(tmp_path, capsys):
+    (tmp_path / "gone").mkdir()
+    arguments = parse("--json", "--save-trace", tmp_path / "gone" / "t.svg")
+    (tmp_path / "gone").rmdir()
+    assert report(violated(), arguments) == 1
+    printed = capsys.readouterr()
+    assert json.loads(printed.out)["verdict"] == "violated"
+    assert "cannot write" in printed.err
+
+
+def test_no_file_is_written_without_a_counterexample(tmp_path, capsys):
+    report(holds(), parse("--save-trace", tmp_path / "t.svg"))
+    assert not list(tmp_path.iterdir())
+    assert "not written" in capsys.readouterr().err
+
+
+def test_the_terminal_package_loads_nothing_heavy():
+    code = "import sys, hive_service.cli.terminal; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert not {"pydantic", "asyncio", "aiohttp", "xml", "structlog"} & set(loaded)

@@ -1,0 +1,72 @@
+"""A counterexample in each of its three saved forms."""
+
+import re
+from xml.etree import ElementTree
+
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from hive_service.diagrams import aut, mermaid, svg
+from protocol.results import Violation
+from tests.hive_service.samples import CONTROLS, DEADLOCK, MARKUP, all_named
+
+
+def elements(text, tag):
+    return list(ElementTree.fromstring(text).iter(f"{{http://www.w3.org/2000/svg}}{tag}"))
+
+
+def test_mermaid_joins_the_components_of_each_step():
+    assert [line.strip() for line in mermaid.render(DEADLOCK).splitlines()] == [
+        "sequenceDiagram",
+        "participant c0 as sender",
+        "participant c1 as channel",
+        "participant c2 as receiver",
+        "c0->c1: 1. send(1)<br/>sender = waiting<br/>channel.n = 1",
+        "Note over c1: 2. tau (lose)<br/>channel.n = 0",
+        "c0->c1: 3. reset",
+        "c1->c2: 3.",
+        "Note over c0,c2: deadlock",
+    ]
+
+
+def test_svg_has_a_dot_for_each_component_of_each_step():
+    drawn = svg.render(DEADLOCK)
+    assert [dot[0].text for dot in elements(drawn, "circle")] == [
+        *("sender", "channel"),
+        "channel",
+        *("sender", "channel", "receiver"),
+    ]
+    assert {"send(1)", "sender = waiting, channel.n = 1", "deadlock"} <= {t.text for t in elements(drawn, "text")}
+
+
+def test_aut_is_one_path():
+    assert aut.render(DEADLOCK) == 'des (0,3,4)\n(0,"send(1)",1)\n(1,"tau",2)\n(2,"reset",3)\n'
+
+
+def test_a_cut_diagram_keeps_the_last_steps_and_says_so():
+    texts = {text.text for text in elements(svg.render(DEADLOCK, last=1), "text")}
+    assert {"2 earlier steps not drawn", "3", "reset"} <= texts
+    assert "send(1)" not in texts
+
+
+def test_a_violation_in_the_initial_state_can_be_saved():
+    violation = Violation(kind="deadlock", trace=[])
+    assert aut.render(violation) == "des (0,0,1)\n"
+    assert mermaid.render(violation).endswith("Note over c0: deadlock\n")
+    assert elements(svg.render(violation), "text")[-1].text == "deadlock"
+
+
+@given(st.text())
+@example(MARKUP)
+@example(CONTROLS)
+@example("end; %%{init: {}}%% #35; $$x$$\n")
+def test_any_text_from_a_model_stays_text(text):
+    violation = all_named(text)
+    tags = {element.tag.partition("}")[2] for element in ElementTree.fromstring(svg.render(violation)).iter()}
+    assert tags <= {"svg", "rect", "line", "circle", "text", "title"}
+
+    assert re.fullmatch(r'des \(0,1,2\)\n\(0,"[^"\n\r]*",1\)\n', aut.render(violation))
+
+    lines = mermaid.render(violation).splitlines()
+    assert len(lines) == (4 if text == "other" else 5)
+    assert not re.search(r'[<>;#%$&"`{}]', re.sub(r"#\d+;|<br/>|c0->c1", "", "".join(lines)))

@@ -1,0 +1,66 @@
+"""Results and statuses for the tests of what people see."""
+
+from protocol.results import Result, Step, Violation
+from protocol.status import HiveStatus, Progress, RunStatus, Span, WorkerStatus
+from protocol.subsystem import Alphabet, Subsystem
+
+MARKUP = '<img src=x onerror="document.title=1"> & </svg>'
+CONTROLS = "a\x1b[2Jb\x07\r\n\u202ec\x9b"
+
+DEADLOCK = Violation(
+    kind="deadlock",
+    trace=[
+        Step(action="send(1)", components=["sender", "channel"], changes={"sender": "waiting", "channel.n": 1}),
+        Step(action="tau", hidden="lose", components=["channel"], changes={"channel.n": 0}),
+        Step(action="reset", components=["receiver", "sender", "channel"], changes={}),
+    ],
+)
+LOOP = Subsystem(
+    alphabet=Alphabet(naming="labels", actions=["send", "ack", MARKUP]),
+    states=3,
+    transitions=[(0, 0, 1), (1, 1, 0), (1, 0, 1), (1, 2, 2), (2, 1, 0)],
+)
+
+
+def holds(**fields):
+    return Result(**{"verdict": "holds", "exhaustive": True, "strategy": "handoff", "states": 1234} | fields)
+
+
+def violated(violation=DEADLOCK, **fields):
+    return Result(verdict="violated", exhaustive=False, strategy="informed", violation=violation, **fields)
+
+
+def all_named(text):
+    """A counterexample with `text` in every place that a model fills."""
+    step = Step(action=text, hidden=text, components=[text, "other"], changes={text: text})
+    return Violation(kind="action", detail=text, trace=[step])
+
+
+def running(run="1", seconds=1.0, model="abp.dve", **fields):
+    strip = [Span(kind=kind, share=0.2) for kind in ("explored", "pruned", "merged", "leased", "open")]
+    progress = Progress(**{"strategy": "informed", "subsystem": ["sender"], "workers": 1, "strip": strip} | fields)
+    return RunStatus(run=run, model=model, state="running", submitted=1, seconds=seconds, progress=progress)
+
+
+def finished(result, run="1", model="abp.dve"):
+    return RunStatus(run=run, model=model, state="finished", submitted=1, seconds=9, result=result)
+
+
+class StagedHive:
+    """A `HiveView` of whatever a test puts into `runs`."""
+
+    def __init__(self, *runs, worker="node-1"):
+        self.runs = list(runs)
+        self.workers = [
+            WorkerStatus(name=worker, address="127.0.0.1", run="1", leases=1, jobs=7, explored_states=9, peak_bytes=99)
+        ]
+        self.lts = LOOP
+
+    def status(self):
+        return HiveStatus(runs=self.runs, workers=self.workers)
+
+    def run_status(self, run):
+        return next((status for status in self.runs if status.run == run), None)
+
+    def subsystem(self, run):
+        return self.lts

@@ -1,0 +1,23 @@
+from itertools import pairwise
+
+from hive_service.web.history import MAX_POINTS, History
+from tests.hive_service.samples import StagedHive, finished, holds, running
+
+
+def test_a_long_run_keeps_few_points_spread_over_all_of_it():
+    history = History()
+    for second in range(5000):
+        history.record(StagedHive(running(seconds=second, explored_states=second * 10)).status())
+    points = history.points("1")
+    assert MAX_POINTS / 2 <= len(points) <= MAX_POINTS
+    assert (points[0], points[-1]) == ((0, 0), (4999, 49990))
+    assert max(after[0] - before[0] for before, after in pairwise(points)) < 100
+
+
+def test_a_history_ends_with_the_result_and_goes_with_the_run():
+    history = History()
+    for run in (running(), finished(holds(explored_states=50)), finished(holds(explored_states=50))):
+        history.record(StagedHive(run).status())
+    assert history.points("1") == [(1, 0), (9, 50)]
+    history.record(StagedHive().status())
+    assert history.points("1") == []
