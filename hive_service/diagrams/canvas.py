@@ -6,6 +6,8 @@ from xml.etree.ElementTree import Element
 
 from hive_service.wording import printable, shortened
 
+Point = tuple[float, float]
+
 FONT_SIZE = 12
 # All text is monospaced, which is what lets a layout know its width with no font at hand.
 _CHARACTER_WIDTH = 0.61 * FONT_SIZE

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 
-from hive_service.diagrams.canvas import Canvas, text_width
+from hive_service.diagrams.canvas import Canvas, Point, text_width
 from hive_service.wording import counted, shortened
 from protocol.subsystem import Subsystem
 
@@ -13,8 +13,6 @@ MAX_TRANSITIONS = 160
 _HEIGHT = 26
 _LABEL_CHARACTERS = 24
 _MARGIN = 16
-
-Point = tuple[float, float]
 
 
 def is_small(subsystem: Subsystem) -> bool:

@@ -2,7 +2,7 @@
 
 import asyncio
 import json
-from collections.abc import Callable
+from functools import partial
 from importlib import resources
 
 from aiohttp import web
@@ -13,7 +13,6 @@ from hive_service.web import metrics
 from hive_service.web.history import History
 from hive_service.web.view import HiveView
 from protocol.record import Record
-from protocol.results import Violation
 from protocol.status import RunStatus
 from protocol.subsystem import Subsystem
 
@@ -27,11 +26,6 @@ _FILES = {
     "/elements.js": ("elements.js", "text/javascript"),
     "/charts.js": ("charts.js", "text/javascript"),
     "/icon.svg": ("icon.svg", _SVG),
-}
-_TRACES: dict[str, tuple[Callable[[Violation], str], str]] = {
-    "svg": (lambda violation: svg.render(violation, last=MAX_DRAWN_STEPS), _SVG),
-    "mmd": (mermaid.render, "text/plain"),
-    "aut": (aut.render, "text/plain"),
 }
 
 
@@ -97,7 +91,11 @@ class Routes:
         result = self._find_run(request).result
         if result is None or result.violation is None:
             raise web.HTTPNotFound(text="the run has no counterexample")
-        render, kind = _TRACES[request.match_info["format"]]
+        render, kind = {
+            "svg": (partial(svg.render, last=MAX_DRAWN_STEPS, narrow="narrow" in request.query), _SVG),
+            "mmd": (partial(mermaid.render), "text/plain"),
+            "aut": (partial(aut.render), "text/plain"),
+        }[request.match_info["format"]]
         # A depth-first counterexample can have a million steps, and workers wait on this loop.
         return web.Response(text=await asyncio.to_thread(render, result.violation), content_type=kind)
 

@@ -120,13 +120,13 @@ function showSpace(progress) {
 // Drawings never change, so each is fetched once. The Hive builds them with all model text in text nodes.
 async function draw(id, run, name) {
   const frame = byId(id);
-  const key = `${run.run} ${run.submitted}`;
-  if (frame.dataset.run === key) return;
+  const key = `${run.run} ${run.submitted} ${name}`;
+  if (frame.dataset.shown === key) return;
   frame.replaceChildren();
-  delete frame.dataset.run;
+  delete frame.dataset.shown;
   const text = await (await get(`${runPath(run)}/${name}`)).text();
   frame.replaceChildren(new DOMParser().parseFromString(text, "image/svg+xml").documentElement);
-  frame.dataset.run = key;
+  frame.dataset.shown = key;
 }
 
 async function showRun(run) {
@@ -137,7 +137,7 @@ async function showRun(run) {
     const files = { SVG: "trace.svg", Mermaid: "trace.mmd", ".aut": "trace.aut", JSON: "result" };
     const link = ([name, file]) => html("a", { href: `${runPath(run)}/${file}`, download: "" }, name);
     fill(byId("downloads"), ...Object.entries(files).map(link));
-    await draw("sequence", run, "trace.svg");
+    await draw("sequence", run, innerWidth < 600 ? "trace.svg?narrow" : "trace.svg");
   }
   if (show("subsystem", run.subsystem !== null)) {
     const { states, transitions, drawn } = run.subsystem;
