@@ -3,3 +3,14 @@
 MAX_MODEL_BYTES = 48 << 20
 MAX_FRAME_BYTES = 64 << 20
 MAX_BOUND = 100_000
+
+# A value of one byte on the wire can take seventy in memory, so a frame's size alone is too weak a cap.
+MAX_VALUES = 1 << 22
+# msgpack's own decoder enforces this one.
+MAX_NESTING = 1024
+
+MAX_CONNECTIONS = 16_384
+# Until it has proved the token, a peer gets little room and little time.
+MAX_HANDSHAKES = 2048
+MAX_HANDSHAKE_BYTES = 4096
+HANDSHAKE_SECONDS = 10.0

@@ -1,0 +1,41 @@
+"""The first search processes of `hive check`, forked so that they start with its imports and its engine."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from protocol.jobs import Feedback, Job
+from protocol.messages import Assign
+from protocol.runs import RunSpec
+from worker_client.engine.engine import Engine
+from worker_client.memory import default_memory
+from worker_client.pool.lifetime import SearchProcess
+from worker_client.pool.search_loop import Loaded
+
+
+@dataclass(frozen=True)
+class Crew:
+    size: int
+    memory: int
+    forked: list[SearchProcess]
+
+
+@contextlib.contextmanager
+def forked_crew(spec: RunSpec, engine: Engine, size: int) -> Iterator[Crew]:
+    """Call before any thread or event loop starts."""
+    assert spec.model is not None
+    crew = Crew(size, spec.settings.memory or default_memory(size), [])
+    loaded = Loaded(spec.model.digest, spec.settings.properties.invariant, engine)
+    # Built here once, and not in each process.
+    for message in (Assign, Job, Feedback):
+        message.model_rebuild()
+    try:
+        for _ in range(size):
+            crew.forked.append(SearchProcess.fork(loaded, crew.forked))
+        yield crew
+    finally:
+        for process in crew.forked:
+            process.kill()
+        for process in crew.forked:
+            process.reap()
+            process.socket.close()

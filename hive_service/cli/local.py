@@ -1,0 +1,91 @@
+"""One run on this machine: a Hive on loopback and a worker client, on one event loop."""
+
+import asyncio
+import contextlib
+import os
+import sys
+from collections.abc import Callable
+
+from hive_service.cli.crew import Crew
+from hive_service.cli.hosting import Host, hosting, listening, status_page
+from hive_service.cli.loop import handling_signals, run_loop
+from hive_service.cli.terminal import ProgressDisplay
+from hive_service.server.listener import Listener
+from hive_service.server.run import Run
+from hive_service.server.single import open_run
+from protocol.endpoint import Address, Endpoint
+from protocol.log import Silent
+from protocol.messages import Terms
+from protocol.results import Result
+from protocol.runs import RunSpec
+from worker_client.client import Client
+from worker_client.pool.setup import Setup
+
+
+def check_locally(
+    spec: RunSpec,
+    crew: Crew,
+    conclude: Callable[[Result], int],
+    started: float,
+    state_dir: str | None = None,
+    page: Endpoint | None = None,
+    linger: bool = False,
+) -> int:
+    """Gives what `conclude` makes of the result. `started` is a reading of the monotonic clock."""
+
+    async def main() -> int:
+        async with hosting(state_dir, _Faults(), single=True) as host:
+            run = open_run(host.hive, spec)
+            if run.plan is not None:
+                run.count_from(started)
+            async with status_page(host.hive, page) as url:
+                with handling_signals(host.signalled), ProgressDisplay() as display:
+                    if url is not None:
+                        display.note(f"status page: {url}")
+                    if run.shelf.pages:
+                        display.note(f"resuming the run in {state_dir}")
+                    result = await _search(host, run, crew, display)
+                code = conclude(result)
+                if linger:
+                    sys.stdout.flush()
+                    with handling_signals(host.signalled):
+                        await host.interrupt
+                return code
+
+    if page is not None:
+        from hive_service.cli.logs import open_log
+
+        open_log()
+    return run_loop(main())
+
+
+async def _search(host: Host, run: Run, crew: Crew, display: ProgressDisplay) -> Result:
+    if run.plan is None:
+        return await host.follow(run, display)
+    # Other users of this machine can reach loopback too.
+    token = os.urandom(32)
+    listener = Listener(host.hive, Endpoint(Address("127.0.0.1", 0), token))
+    async with listening(listener, host.hive) as address:
+        client = Client(Endpoint(address, token), Terms(name="local"), Setup(memory=crew.memory), Silent())
+        working = asyncio.create_task(_work(host, client, crew))
+        try:
+            return await host.follow(run, display)
+        finally:
+            working.cancel()
+            with contextlib.suppress(asyncio.CancelledError):
+                await working
+
+
+async def _work(host: Host, client: Client, crew: Crew) -> None:
+    try:
+        await client.run(crew.size, crew.forked)
+    except Exception as error:
+        host.fail(error)
+
+
+class _Faults(Silent):
+    """`hive check` keeps no log, but a fault of our own must leave its traceback."""
+
+    def warning(self, event: str, /, **fields: object) -> None:
+        if isinstance(error := fields.get("exc_info"), BaseException):
+            sys.excepthook(type(error), error, error.__traceback__)

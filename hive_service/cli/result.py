@@ -1,0 +1,44 @@
+"""`hive result`: print the result of a run on a Hive."""
+
+import argparse
+
+from hive_service.cli import access
+from hive_service.cli.remote import Remote
+from hive_service.cli.terminal import ProgressDisplay, add_output, report
+from protocol.errors import RunError
+from protocol.requests import Inquire, RunReply
+from protocol.results import Result
+from protocol.status import RunStatus
+
+EXAMPLE = "hive result 5f0c2a91 --hive head:7433 --token-file token --wait"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("run", type=access.run_name, metavar="RUN", help="as printed by `hive submit`")
+    parser.add_argument("--wait", action="store_true", help="wait for the run to end")
+    add_output(parser)
+    access.add_hive(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    with Remote(access.hive_endpoint(arguments)) as remote:
+        reply = remote.ask(Inquire(run=arguments.run), RunReply)
+        if arguments.wait:
+            with ProgressDisplay() as display:
+                reply = remote.wait(reply, display)
+    result = result_of(reply.status)
+    if reply.model is not None:
+        # Only a counterexample needs the engine, which is slow to import.
+        from hive_service.cli.preparation import confirm
+        from worker_client.searches.searcher import engine_for
+
+        confirm(engine_for(reply.model, result.properties.invariant), result)
+    return report(result, arguments)
+
+
+def result_of(status: RunStatus) -> Result:
+    if status.failure is not None:
+        raise status.failure.exception()
+    if status.result is None:
+        raise RunError(f"run {status.run} is still {status.state}; --wait waits for its result")
+    return status.result

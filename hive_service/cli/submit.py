@@ -1,0 +1,37 @@
+"""`hive submit`: prepare a run here, and queue it on a Hive."""
+
+import argparse
+import json
+import time
+
+from hive_service.cli import access, options
+from hive_service.cli.preparation import confirm, prepare_run
+from hive_service.cli.remote import Remote
+from hive_service.cli.result import result_of
+from hive_service.cli.terminal import ProgressDisplay, add_output, report
+from protocol.requests import RunReply, Submit
+
+EXAMPLE = "hive submit docs/examples/drm.mcrl2 --hive head:7433 --token-file token --wait"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_run(parser)
+    parser.add_argument("--wait", action="store_true", help="wait for the result, and print it")
+    add_output(parser)
+    access.add_hive(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    started = time.monotonic()
+    with Remote(access.hive_endpoint(arguments)) as remote:
+        prepared = prepare_run(arguments, None)
+        reply = remote.ask(Submit(spec=prepared.spec, seconds=time.monotonic() - started), RunReply)
+        name = reply.status.run
+        if not arguments.wait:
+            print(json.dumps({"run": name}) if arguments.json else name)
+            return 0
+        with ProgressDisplay() as display:
+            display.note(f"submitted as run {name}; Ctrl-C leaves it running")
+            result = result_of(remote.wait(reply, display).status)
+    confirm(prepared.engine, result)
+    return report(result, arguments)

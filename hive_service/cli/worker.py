@@ -1,0 +1,82 @@
+"""`hive worker`: a pool of search processes for a Hive."""
+
+import argparse
+import os
+import signal
+import socket
+
+from hive_service.cli import access, options
+from hive_service.cli.logs import add_logging, open_log
+from hive_service.cli.loop import Interrupted, handling_signals, run_loop
+from protocol.errors import InputError
+from protocol.messages import Terms
+from protocol.subsystem_files import read_alphabet
+from worker_client.client import FIRST_PATIENCE_SECONDS, Client
+from worker_client.memory import default_memory, usable_cores
+from worker_client.pool.setup import Setup
+
+EXAMPLE = "hive worker --hive head:7433 --token-file token --memory 4G"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_model(parser, optional=True)
+    parser.add_argument("--swarm", metavar="SUB", help="serve only a run with the actions of SUB.swh")
+    parser.add_argument(
+        "--workers",
+        type=options.integer(1, 4096),
+        metavar="N",
+        default=access.setting("WORKERS"),
+        help="search processes (default: $HIVE_WORKERS, or the usable cores)",
+    )
+    options.add_memory(parser)
+    parser.set_defaults(memory=access.setting("MEMORY"))
+    parser.add_argument("--run", type=access.run_name, metavar="RUN", help="serve only this run, and end with it")
+    parser.add_argument("--until-idle", action="store_true", help="end when the Hive has no unfinished run")
+    parser.add_argument(
+        "--patience",
+        type=options.seconds,
+        metavar="SECONDS",
+        default=access.setting("PATIENCE"),
+        help="give up when the Hive cannot be reached for this long "
+        f"(default: $HIVE_PATIENCE, or {FIRST_PATIENCE_SECONDS:g} at the start and never after that)",
+    )
+    add_logging(parser)
+    access.add_hive(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    endpoint = access.hive_endpoint(arguments)
+    model = None
+    if arguments.model is not None:
+        from hive_service.cli.preparation import read_model
+
+        model = read_model(arguments)
+    elif arguments.swarm is not None:
+        raise InputError("--swarm needs the MODEL")
+    terms = Terms(
+        name=f"{socket.gethostname()[:200]}:{os.getpid()}",
+        model=model and model.digest,
+        alphabet=arguments.swarm and read_alphabet(arguments.swarm).digest,
+        run=arguments.run,
+        until_idle=arguments.until_idle,
+    )
+    size = arguments.workers or usable_cores()
+    setup = Setup(memory=arguments.memory or default_memory(size), model=model)
+    run_loop(_work(Client(endpoint, terms, setup, open_log(arguments.log_format), arguments.patience), size))
+    return 0
+
+
+async def _work(client: Client, size: int) -> None:
+    signals: list[int] = []
+
+    def signalled(number: int) -> None:
+        signals.append(number)
+        if signals == [signal.SIGTERM]:
+            client.drain()
+        else:
+            client.stop()
+
+    with handling_signals(signalled):
+        await client.run(size)
+    if signal.SIGINT in signals:
+        raise Interrupted

@@ -1,0 +1,1 @@
+"""The asyncio shell around the plans: connections, runs, and the sharing of workers between runs."""

@@ -1,0 +1,204 @@
+"""One run in the Hive: its plan, joined to the store, the clock and its workers."""
+
+import asyncio
+import time
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal, TypeVar
+
+from hive_service.plans.plan import MAX_CRASHES, Plan
+from hive_service.plans.strategy import BadFeedback, BlockRef
+from hive_service.store.records import RunRecord
+from hive_service.store.store import Store
+from protocol.errors import HiveError
+from protocol.jobs import Feedback, Pulse
+from protocol.log import Log
+from protocol.results import Failure, Result
+from protocol.status import RunStatus
+
+if TYPE_CHECKING:
+    from hive_service.server.worker import Worker
+
+T = TypeVar("T")
+_MAX_COMPLAINTS = 5
+
+
+class Run:
+    """Events reach it under the Hive's lock. After each, it sends out the plan's new leases, or ends."""
+
+    def __init__(self, name: str, record: RunRecord, store: Store, log: Log) -> None:
+        self.name, self.record, self._store, self._log = name, record, store, log
+        self.shelf = store.shelf(name)
+        # `None` before `start` and after the end.
+        self.plan: Plan | None = None
+        # Set once the outcome is on disk, and may be shown.
+        self.ended = asyncio.Event()
+        if record.ended is not None:
+            self.ended.set()
+        # Whether an end with no answer leaves the run on disk, to go on from there.
+        self.resumable = False
+        # Whether it has stopped granting leases, for a shutdown.
+        self.paused = False
+
+        # The workers that it was assigned to, and of these, by number, the ones that the plan knows.
+        self.crew: dict[Worker, None] = {}
+        self.members: dict[int, Worker] = {}
+        self.ever_served = False
+        self.last_served = self.sated_until = 0.0
+        self._complaints: dict[str, str] = {}
+        self._crashes_on_loading = 0
+        self._seconds = record.seconds
+        self._since: float | None = None
+        self._on_end: Callable[[Run], None] = lambda run: None
+
+    def start(self, plan: Plan, on_end: Callable[["Run"], None]) -> None:
+        self.plan, self._on_end = plan, on_end
+        self.ever_served = self.shelf.pages > 0
+        self._seconds = max(self._seconds, self.shelf.seconds)
+        self._step(lambda plan: None)
+
+    @property
+    def seconds(self) -> float:
+        return self._seconds + (0 if self._since is None else time.monotonic() - self._since)
+
+    def count_from(self, moment: float) -> None:
+        """Let the run's time begin at this reading of the monotonic clock, not with its first worker."""
+        self._seconds, self._since = 0.0, moment
+
+    def time_left(self) -> float | None:
+        limit = self.record.spec.time_limit
+        return None if limit is None or self._since is None else limit - self.seconds
+
+    @cached_property
+    def alphabet_digest(self) -> str | None:
+        subsystem = self.record.spec.subsystem
+        return subsystem.alphabet.digest if subsystem else None
+
+    def enlist(self, worker: "Worker") -> None:
+        self.crew[worker] = None
+        self.last_served = time.monotonic()
+        if self._since is None:
+            self._since = self.last_served
+
+    def join(self, worker: "Worker") -> None:
+        if self.record.model_digest is None:
+            self.record = self.record.model_copy(update={"model_digest": worker.terms.model})
+            self._store.save(self.name, self.record)
+        self.ever_served, self._crashes_on_loading = True, 0
+        self.members[worker.number] = worker
+        self._step(lambda plan: plan.join(worker.number))
+
+    def leave(self, worker: "Worker", crashed: bool = False) -> None:
+        del self.crew[worker]
+        self.last_served = time.monotonic()
+        if self.members.pop(worker.number, None) is not None:
+            self._step(lambda plan: plan.leave(worker.number, crashed))
+        elif crashed:
+            self._crashes_on_loading += 1
+            if self._crashes_on_loading >= MAX_CRASHES and not self.members:
+                self.fail(Failure(error=f"loading the model has killed {MAX_CRASHES} search processes in a row"))
+
+    def pulse(self, worker: "Worker", pulse: Pulse) -> None:
+        if self.plan is not None:
+            self.plan.pulse(worker.number, pulse)
+
+    def keep(self, blocks: Sequence[bytes]) -> list[BlockRef]:
+        return self._store.append(self.shelf, blocks)
+
+    def feedback(self, worker: "Worker", feedback: Feedback, blocks: list[BlockRef], last: bool) -> bool:
+        """Whether it went into the journal. After its `last`, a worker gets no more. Raises `BadFeedback`."""
+
+        def apply(plan: Plan) -> bool:
+            entry = plan.feedback(worker.number, feedback, blocks)
+            if last:
+                del self.members[worker.number]
+                plan.leave(worker.number)
+            # The entry that ends a run is left out. The outcome is stored in its place, or else the run is to be
+            # resumed, perhaps with more memory or disk, and must not end the same way at once.
+            if entry is None or plan.outcome is not None:
+                return False
+            self._store.journal(self.shelf, entry, self.seconds)
+            return True
+
+        return bool(self._step(apply))
+
+    def stop(self, reason: str) -> None:
+        self._step(lambda plan: plan.stop(reason))
+
+    def fail(self, failure: Failure, keep: bool = False) -> None:
+        """With `keep`, the run stays on disk as it is, and the next Hive tries it again."""
+        if self.record.ended is None:
+            self._end(failure, keep or self.resumable)
+
+    def complain(self, worker: str, reason: str) -> None:
+        """Show users why a worker takes no part."""
+        if reason not in self._complaints and len(self._complaints) < _MAX_COMPLAINTS:
+            self._complaints[reason] = f"worker {worker} cannot take part: {reason}"
+
+    def status(self, whole: bool) -> RunStatus:
+        """Only the `whole` has the strip and the counterexample."""
+        record, result, failure, progress = self.record, None, None, None
+        state: Literal["queued", "running", "finished", "failed"] = "running"
+        if self.ended.is_set():
+            result, failure = record.result, record.failure
+            state = "failed" if failure else "finished"
+            if result and result.violation and not whole:
+                result = result.model_copy(update={"violation": result.violation.model_copy(update={"trace": []})})
+        elif self.plan is not None:
+            progress = self.plan.progress(strip=whole)
+            progress = progress.model_copy(update={"notes": [*progress.notes, *self._complaints.values()]})
+            state = "running" if self.crew else "queued"
+        return RunStatus(
+            run=self.name,
+            model=record.spec.model and record.spec.model.name,
+            state=state,
+            submitted=record.submitted,
+            seconds=self.seconds,
+            progress=progress,
+            result=result,
+            failure=failure,
+        )
+
+    def _step(self, event: Callable[[Plan], T]) -> T | None:
+        if (plan := self.plan) is None:
+            return None
+        try:
+            answer = event(plan)
+            if plan.outcome is None and not self.paused:
+                for lease in plan.dispatch():
+                    self.members[lease.worker].grant(lease)
+        except BadFeedback:
+            raise
+        except HiveError as error:
+            self.fail(Failure.of(error))
+            return None
+        except Exception as error:
+            # The plan may be half way through a change, so nothing that it says can be trusted any more.
+            self._log.warning("internal error", run=self.name, exc_info=error)
+            self.fail(Failure(error=f"internal error in the plan, please report it: {error!r}"), keep=True)
+            return None
+        if (outcome := plan.outcome) is not None:
+            self._end(outcome, self.resumable and (isinstance(outcome, Failure) or outcome.verdict == "inconclusive"))
+        return answer
+
+    def _end(self, outcome: Result | Failure, keep: bool) -> None:
+        self._seconds, self._since, self.plan = self.seconds, None, None
+        model = self.record.spec.model
+        # The text is needed from now on only to replay a counterexample.
+        if model is not None and (isinstance(outcome, Failure) or outcome.violation is None):
+            model = model.model_copy(update={"text": ""})
+        spec = self.record.spec.model_copy(update={"answer": None, "model": model})
+        changes = {"ended": time.time(), "seconds": self._seconds, "spec": spec}
+        if isinstance(outcome, Failure):
+            changes["failure"] = outcome
+            self._log.warning("run failed", run=self.name, error=outcome.error)
+        else:
+            changes["result"] = outcome.model_copy(update={"seconds": self._seconds})
+            self._log.info("run finished", run=self.name, verdict=outcome.verdict, seconds=round(self._seconds, 3))
+        self.record = self.record.model_copy(update=changes)
+        if not keep:
+            self._store.save(self.name, self.record)
+        self._store.forget(self.shelf)
+        self.shelf = self._store.shelf(self.name)
+        self._store.when_committed(self.ended.set)
+        self._on_end(self)

@@ -1,0 +1,94 @@
+"""One run's block file: blocks end to end, each behind its checksum. Every call here blocks."""
+
+import os
+import tempfile
+import weakref
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+
+from hive_service.plans.strategy import BlockRef
+from hive_service.store.errors import Damaged
+
+CHECKSUM_BYTES = 4
+# Blocks are joined into writes of about this size.
+_WRITE_BYTES = 1 << 20
+
+
+class BlockFile:
+    """With no path, an unlinked temporary file. It is made by the first write."""
+
+    def __init__(self, run: str, path: Path | None) -> None:
+        self._run, self._path = run, path
+        self._descriptor = -1
+
+    def reopen(self, length: int) -> None:
+        """Keep the first `length` bytes, which the journal vouches for."""
+        if length == 0 or self._path is None:
+            return
+        try:
+            self._own(os.open(self._path, os.O_RDWR))
+            if os.fstat(self._descriptor).st_size < length:
+                raise Damaged(self._path, "it is shorter than the journal says")
+            os.ftruncate(self._descriptor, length)
+        except OSError as error:
+            raise Damaged(self._path, str(error.strerror)) from None
+
+    def write(self, offset: int, blocks: Sequence[bytes]) -> None:
+        if self._descriptor < 0:
+            self._create()
+        pending = bytearray()
+        for block in blocks:
+            pending += self._checksum(offset + len(pending), block)
+            pending += block
+            if len(pending) >= _WRITE_BYTES:
+                self._write(offset, pending)
+                offset, pending = offset + len(pending), bytearray()
+        self._write(offset, pending)
+        if self._path is not None:
+            os.fsync(self._descriptor)
+
+    def read(self, ref: BlockRef) -> bytes:
+        place = self._path or "the temporary block file"
+        try:
+            stored = os.pread(self._descriptor, CHECKSUM_BYTES + ref.size, ref.offset)
+        except OSError as error:
+            raise Damaged(place, str(error.strerror)) from None
+        block = stored[CHECKSUM_BYTES:]
+        if len(block) != ref.size or stored[:CHECKSUM_BYTES] != self._checksum(ref.offset, block):
+            raise Damaged(place, f"the block at byte {ref.offset:,} fails its checksum")
+        return block
+
+    def delete(self) -> None:
+        if self._path is not None:
+            self._path.unlink(missing_ok=True)
+
+    def _checksum(self, offset: int, block: bytes) -> bytes:
+        # It covers the block's place too, so a sound block of another run or offset does not pass.
+        return zlib.crc32(block, zlib.crc32(f"{self._run} {offset}".encode())).to_bytes(CHECKSUM_BYTES)
+
+    def _write(self, offset: int, data: bytearray) -> None:
+        written = 0
+        while written < len(data):
+            written += os.pwrite(self._descriptor, memoryview(data)[written:], offset + written)
+
+    def _create(self) -> None:
+        if self._path is None:
+            with tempfile.TemporaryFile(prefix="hive-") as file:
+                self._own(os.dup(file.fileno()))
+        else:
+            self._own(os.open(self._path, os.O_RDWR | os.O_CREAT | os.O_TRUNC, 0o600))
+            sync_directory(self._path.parent)
+
+    def _own(self, descriptor: int) -> None:
+        # A thread may still be reading when the run ends, so the file stays open as long as this object lives.
+        self._descriptor = descriptor
+        weakref.finalize(self, os.close, descriptor)
+
+
+def sync_directory(directory: Path) -> None:
+    descriptor = os.open(directory, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

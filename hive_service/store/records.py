@@ -1,0 +1,39 @@
+"""What the store keeps of a run, besides its blocks."""
+
+from typing import NamedTuple
+
+from protocol.record import Record
+from protocol.results import Failure, Result
+from protocol.runs import RunSpec
+
+
+class RunRecord(Record):
+    spec: RunSpec
+    # Seconds since the epoch.
+    submitted: float
+    ended: float | None = None
+    # Seconds spent on the run when this was written. The journal may know of more.
+    seconds: float = 0.0
+    # Where the spec does not tell, the first worker's model fixes it.
+    model_digest: str | None = None
+    result: Result | None = None
+    failure: Failure | None = None
+
+
+def digest_of(spec: RunSpec) -> str | None:
+    """The digest of the run's model, if the spec tells it."""
+    if spec.model is not None:
+        return spec.model.digest
+    return spec.subsystem.alphabet.model if spec.subsystem else None
+
+
+class Page(NamedTuple):
+    """The journal entries that one commit added to one run."""
+
+    run: str
+    number: int
+    # The length of the block file, and the seconds spent on the run, after the last of the entries.
+    length: int
+    seconds: float
+    # Each in msgpack.
+    entries: list[bytes]

@@ -1,0 +1,190 @@
+"""The worker client: keeps a pool of search processes alive, and each of them connected to the Hive.
+
+A search process speaks the wire protocol itself, through a socket pair. The client passes its frames on as they
+are, and adds what a busy process cannot do: the handshake, heartbeats, reconnecting, and reporting its death.
+"""
+
+import asyncio
+import random
+import signal
+import time
+from collections.abc import Iterator, Sequence
+
+from protocol.connection import Connection
+from protocol.endpoint import Endpoint, Unreachable
+from protocol.errors import RunError
+from protocol.framing import type_of
+from protocol.handshake import PeerHandshake, error_of
+from protocol.limits import HANDSHAKE_SECONDS
+from protocol.log import Log
+from protocol.messages import Crashed, Goodbye, Leaving, Terms, decode, vocabulary
+from worker_client.pool.lifetime import SearchProcess
+from worker_client.pool.setup import Setup
+from worker_client.pool.tether import Tether
+
+FIRST_PATIENCE_SECONDS = 30.0
+DRAIN_SECONDS = 10.0
+_BACKOFF_SECONDS = (0.05, 10.0)
+_MAX_FAILED_STARTS = 5
+
+
+class Client:
+    def __init__(self, endpoint: Endpoint, terms: Terms, setup: Setup, log: Log, patience: float | None = None):
+        """With no `patience`, it waits half a minute for a Hive at first, and for ever for one that it has seen."""
+        self._endpoint, self._terms, self._setup, self._log, self._patience = endpoint, terms, setup, log, patience
+        self._seen_hive = False
+        self._slots: list[asyncio.Task[None]] = []
+        self._processes: set[SearchProcess] = set()
+        self._connected: dict[asyncio.Task[None] | None, Connection] = {}
+        self._draining = False
+
+    async def run(self, size: int, forked: Sequence[SearchProcess] = ()) -> None:
+        """Returns when the Hive has no more work for it, or when told to. Raises what keeps it from working."""
+        self._processes.update(forked)
+        first = [*forked, *[None] * (size - len(forked))]
+        self._slots = [asyncio.create_task(self._keep(slot, process)) for slot, process in enumerate(first)]
+        try:
+            await asyncio.wait(self._slots, return_when=asyncio.FIRST_COMPLETED)
+            if self._draining:
+                await asyncio.wait(self._slots)
+        finally:
+            for process in self._processes:
+                process.kill()
+            for slot in self._slots:
+                slot.cancel()
+            ends = await asyncio.gather(*self._slots, return_exceptions=True)
+            for process in self._processes:
+                process.reap()
+        for end in ends:
+            if isinstance(end, Exception):
+                raise end
+
+    def drain(self) -> None:
+        """Finish the jobs at hand if that is soon, and leave."""
+        self._draining = True
+        for slot in self._slots:
+            if slot in self._connected:
+                self._connected[slot].send(Leaving())
+            else:
+                slot.cancel()
+        asyncio.get_running_loop().call_later(DRAIN_SECONDS, self.stop)
+
+    def stop(self) -> None:
+        for slot in self._slots:
+            slot.cancel()
+
+    async def _keep(self, slot: int, process: SearchProcess | None) -> None:
+        terms = self._terms.model_copy(update={"name": f"{self._terms.name[:240]}/{slot}"})
+        failed_starts = 0
+        while not self._draining:
+            process = process or SearchProcess.spawn()
+            self._processes.add(process)
+            tether = Tether(process)
+            await tether.start(self._setup)
+            try:
+                while not self._draining and await tether.calm():
+                    if await self._attend(tether, terms):
+                        return
+                    if not tether.relay.done():
+                        # A Hive that takes connections only to drop them must not be called in a tight loop.
+                        await asyncio.sleep(_BACKOFF_SECONDS[0])
+            finally:
+                tether.relay.cancel()
+                tether.connection.abort()
+            end = await self._bury(process)
+            self._log.warning("search process ended", worker=terms.name, cause=end)
+            failed_starts = 0 if tether.started else failed_starts + 1
+            if failed_starts == _MAX_FAILED_STARTS:
+                raise RunError(f"search processes die as they start, the last one with {end}")
+            process = None
+
+    async def _bury(self, process: SearchProcess) -> str:
+        process.kill()
+        code = await asyncio.to_thread(process.reap)
+        self._processes.discard(process)
+        return f"exit code {code}" if code >= 0 else signal.strsignal(-code) or f"signal {-code}"
+
+    async def _attend(self, tether: Tether, terms: Terms) -> bool:
+        """One connection, from the handshake to its end. True if the Hive has no more use for this worker."""
+        hive, heartbeat = await self._connect(terms)
+        self._log.info("connected", worker=terms.name, hive=str(self._endpoint.address))
+        if tether.relay.done():
+            hive.close()
+            return False
+        self._connected[asyncio.current_task()] = tether.upstream = hive
+        listening = asyncio.create_task(self._listen(hive, tether))
+        try:
+            either = [listening, tether.relay]
+            while not (await asyncio.wait(either, timeout=heartbeat, return_when=asyncio.FIRST_COMPLETED))[0]:
+                # With no heartbeats, the Hive takes back the leases of a process that was stopped.
+                hive.beat(send=not tether.process.is_frozen())
+            if not listening.done():
+                hive.close(None if tether.condemned or self._draining else Crashed())
+                return False
+            goodbye = listening.result()
+            if goodbye.exit_code != 0:
+                raise error_of(goodbye)
+            self._log.info("done", worker=terms.name, reason=goodbye.reason)
+            return True
+        except (ConnectionError, Unreachable) as error:
+            self._log.warning("connection lost", worker=terms.name, cause=str(error))
+            tether.release()
+            return False
+        finally:
+            del self._connected[asyncio.current_task()]
+            tether.upstream = None
+            listening.cancel()
+            hive.close()
+
+    async def _listen(self, hive: Connection, tether: Tether) -> Goodbye:
+        while True:
+            frame = await hive.receive()
+            match type_of(frame):
+                case "goodbye":
+                    goodbye = decode(frame, vocabulary(Goodbye))
+                    assert isinstance(goodbye, Goodbye)
+                    return goodbye
+                case "release":
+                    tether.release()
+                case _:
+                    tether.connection.forward(frame)
+
+    async def _connect(self, terms: Terms) -> tuple[Connection, float]:
+        began = time.monotonic()
+        for attempt, pause in enumerate(_backoff()):
+            try:
+                async with asyncio.timeout(HANDSHAKE_SECONDS):
+                    return await self._shake_hands(terms)
+            except (OSError, Unreachable) as error:
+                trouble = self._endpoint.trouble(error)
+            if not isinstance(trouble, Unreachable):
+                raise trouble
+            patience = self._patience or (None if self._seen_hive else FIRST_PATIENCE_SECONDS)
+            left = pause if patience is None else began + patience - time.monotonic()
+            if left <= 0:
+                raise trouble
+            if attempt == 0:
+                self._log.warning("waiting for the Hive", worker=terms.name, cause=str(trouble))
+            await asyncio.sleep(min(pause, left))
+        raise AssertionError("the back-off has no end")
+
+    async def _shake_hands(self, terms: Terms) -> tuple[Connection, float]:
+        address, token, tls = self._endpoint.address, self._endpoint.token, self._endpoint.tls
+        _, hive = await asyncio.get_running_loop().create_connection(Connection, *address, ssl=tls)
+        try:
+            handshake = PeerHandshake(token, terms)
+            hive.send(handshake.hello(await hive.receive()))
+            welcome = handshake.welcome(await hive.receive())
+        except BaseException:
+            hive.abort()
+            raise
+        self._seen_hive = True
+        return hive, welcome.heartbeat
+
+
+def _backoff() -> Iterator[float]:
+    pause, longest = _BACKOFF_SECONDS
+    while True:
+        # The jitter keeps a thousand workers from calling a restarted Hive in step.
+        yield pause * random.uniform(0.5, 1)
+        pause = min(longest, pause * 1.5)

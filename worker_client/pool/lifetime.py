@@ -1,0 +1,102 @@
+"""Starting and ending search processes. None outlives its parent, even if that is killed."""
+
+import contextlib
+import ctypes
+import gc
+import os
+import signal
+import socket
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NoReturn
+
+from protocol.errors import RunError
+
+if TYPE_CHECKING:
+    from worker_client.pool.search_loop import Loaded
+
+_PR_SET_PDEATHSIG = 1
+
+
+class SearchProcess:
+    """The parent's handle. Each process leads a group of its own, which holds its compiler and not the terminal."""
+
+    def __init__(self, pid: int, channel: socket.socket) -> None:
+        self.pid, self.socket = pid, channel
+        self._status: int | None = None
+
+    @classmethod
+    def spawn(cls) -> "SearchProcess":
+        """Call from the main thread: the process dies with the thread that started it."""
+        try:
+            ours, theirs = socket.socketpair()
+            with theirs:
+                theirs.set_inheritable(True)
+                words = [sys.executable, "-P", "-m", "worker_client.pool", str(theirs.fileno()), str(os.getpid())]
+                return cls(os.posix_spawn(sys.executable, words, os.environ, setpgroup=0), ours)
+        except OSError as error:
+            raise RunError(f"cannot start a search process: {error.strerror}") from None
+
+    @classmethod
+    def fork(cls, loaded: "Loaded", siblings: Sequence["SearchProcess"]) -> "SearchProcess":
+        """A process that inherits this one's imports and engine. Only safe before any thread or event loop."""
+        parent = os.getpid()
+        # The collector would write to every inherited object, and so copy the pages that they lie in.
+        gc.freeze()
+        try:
+            ours, theirs = socket.socketpair()
+            pid = os.fork()
+        except OSError as error:
+            raise RunError(f"cannot start a search process: {error.strerror}") from None
+        if pid == 0:
+            for inherited in (ours, *(sibling.socket for sibling in siblings)):
+                inherited.close()
+            live(theirs, parent, loaded)
+        theirs.close()
+        with contextlib.suppress(OSError):
+            os.setpgid(pid, pid)
+        return cls(pid, ours)
+
+    def is_frozen(self) -> bool:
+        if self._status is not None or not hasattr(os, "waitid"):
+            return False
+        try:
+            return os.waitid(os.P_PID, self.pid, os.WSTOPPED | os.WNOHANG | os.WNOWAIT) is not None
+        except ChildProcessError:
+            return False
+
+    def kill(self) -> None:
+        if self._status is None:
+            for send in (os.kill, os.killpg):
+                with contextlib.suppress(ProcessLookupError, PermissionError):
+                    send(self.pid, signal.SIGKILL)
+
+    def reap(self) -> int:
+        """Blocks until it is gone. Gives its exit code, or minus the signal that ended it."""
+        if self._status is None:
+            try:
+                self._status = os.waitstatus_to_exitcode(os.waitpid(self.pid, 0)[1])
+            except ChildProcessError:
+                self._status = 0
+        return self._status
+
+
+def live(channel: socket.socket, parent: int, loaded: "Loaded | None" = None) -> NoReturn:
+    """The whole life of a search process."""
+    code = 0
+    try:
+        if sys.platform == "linux":
+            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        channel.set_inheritable(False)
+        if os.getppid() == parent:
+            from worker_client.pool.search_loop import SearchLoop  # only now, since the imports take a while
+
+            SearchLoop(channel, loaded).run()
+    except ConnectionError:
+        pass
+    except BaseException:
+        sys.excepthook(*sys.exc_info())
+        code = 1
+    finally:
+        os._exit(code)

@@ -1,0 +1,15 @@
+"""The one message that passes between a client and its search process, and not over the network."""
+
+from typing import Literal
+
+from protocol.record import Count, Record
+from protocol.runs import ModelText
+
+
+class Setup(Record):
+    """The process's first message. It answers `released`, as it does whenever it has nothing to do."""
+
+    type: Literal["setup"] = "setup"
+    memory: Count
+    # The worker's own model, for runs that have none.
+    model: ModelText | None = None
