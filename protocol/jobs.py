@@ -48,10 +48,12 @@ class Layer(Record):
 
 
 class LayersReport(Record):
-    """May stop early; a finding belongs to its last layer. `None` stands for a start that the worker has dropped."""
+    """One entry per branch, but may stop early. `None` stands for a start that the worker has dropped."""
 
     kind: Literal["layers"] = "layers"
     layers: list[Layer | None]
+    # The branch that the feedback's finding lies in.
+    found_in: Count | None = None
 
 
 class TraceTask(Record):
@@ -73,6 +75,9 @@ class Cut(Record):
 
     part: Count
     bit: Annotated[int, Field(ge=0, lt=64)]
+    # The states and the pending states of each half.
+    states: tuple[Count, Count]
+    pending: tuple[Count, Count]
     # The components that the part lies in.
     components: list[str] = []
 
@@ -88,12 +93,11 @@ class RegionTask(Record):
     region: Count
     # Region, part and bit of every cut so far. Cut number k makes the regions 2k + 1 and 2k + 2.
     cuts: list[tuple[Count, Count, Count]]
-    blocks: Count
+    states: Count
     pending: Count
+    blocks: Count
     # The first `inherited` blocks come from before a cut, and hold other regions' states too.
     inherited: Count = 0
-    # Blocks of which only the first so many states count.
-    shortened: list[tuple[Count, Count]] = []
     # The lease of this worker's last accepted job on the region, and how many blocks the region had after it.
     held: tuple[Count, Count] | None = None
     # Whether the initial state is among the entries.
@@ -104,18 +108,16 @@ class RegionTask(Record):
 
 
 class RegionReport(Record):
-    """The first `len(seen)` blocks are the new states. The rest are exits, one for each entry of `exits`."""
+    """The job's first blocks are exits, one for each entry of `exits`. The rest hold the region's new states."""
 
     kind: Literal["region"] = "region"
-    seen: list[Count]  # states per block
     exits: list[tuple[Count, Count]]  # region, states
     # How many of the job's blocks were taken in whole.
     taken: Count
+    added: Count
     expanded: Count
     transitions: Count
     deadlocks: Count
-    pending: Count
-    # With a cut, the pending states are among the exits, addressed to the region itself.
     cut: Cut | None = None
     # Regions that the worker no longer holds.
     dropped: list[Count] = []

@@ -36,8 +36,9 @@ class Settings(Record):
     properties: Properties = Properties()
     keep_going: bool = False
     audit: bool = False
-    # The subsystem that the user named or the probe chose; empty leaves hand-off free to cut anywhere.
     components: list[str] = []
+    # Whether the user named them. Hand-off then cuts elsewhere only where a region cannot be halved along them.
+    named: bool = False
     # Resident bytes allowed to each search process. The worker's own allowance holds too.
     memory: Count | None = None
     # Names the byte form of states. A worker whose form differs cannot share fingerprints or blocks.

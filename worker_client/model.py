@@ -53,6 +53,8 @@ class NativeCode:
     includes: tuple[Path, ...] = ()
     # A header with no preprocessor lines that declares what Python calls in them.
     declarations: Path | None = None
+    # Files of the package that `generated` includes by itself.
+    headers: tuple[Path, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -204,9 +204,9 @@ class Plan:
         try:
             if isinstance(report, Breakdown):
                 self.outcome = Failure(error=report.error, exit_code=report.exit_code)
-            elif isinstance(report, Overflow) and phase is not None and phase is not self._audit:
+            elif isinstance(report, Overflow) and phase is not None:
                 phase.withdraw(entry.ticket)
-                self._overflow(phase, report.reason)
+                self._overflow(phase, entry.ticket, report.reason)
             elif phase is not None:
                 phase.accept(entry.ticket, feedback, blocks, holder)
                 self._note_findings(phase, feedback, blocks)
@@ -229,18 +229,17 @@ class Plan:
             self._visits += blocks
         if feedback.finding is not None and self._path is None:
             if isinstance(phase, Informed):
-                self._path = Path(PathTask(finding=feedback.finding, trace=phase.last_trace()), ())
+                self._path = Path(PathTask(finding=feedback.finding, trace=phase.finding_trace), ())
             else:
                 history = phase.history[::-1] if isinstance(phase, Handoff) else ()
                 self._path = Path(PathTask(finding=feedback.finding), history)
             self._phases.append(self._path)
 
-    def _overflow(self, phase: Strategy, reason: str) -> None:
-        subsystem = self.spec.subsystem
-        if phase is self._search and isinstance(phase, Informed) and subsystem and subsystem.bound is None:
+    def _overflow(self, phase: Strategy, ticket: Sequence[int], reason: str) -> None:
+        if isinstance(phase, Informed) and phase.bound is None:
             self._switch(reason)
-        else:
-            self._conclude(reason)
+        elif not (isinstance(phase, Audit) and phase.halve(ticket)):
+            self.stop(reason)
 
     def _switch(self, reason: str) -> None:
         self._notes.append(f"switched from informed to handoff: {reason}")

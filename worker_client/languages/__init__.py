@@ -8,7 +8,7 @@ from worker_client.languages.source import Source
 from worker_client.model import Model
 
 # Each module has `load(source: Source) -> Model`, and is imported only when a model needs it.
-_MODULES = {"dve": "dve.model", "mcrl2": "mcrl2.model", "mcrl": "mucrl.model", "aut": "aut"}
+_MODULES = {"dve": "dve.model", "mcrl2": "mcrl2.model", "mcrl": "mucrl.model", "aut": "aut.model"}
 _ALIASES = {"mucrl": "mcrl", "µcrl": "mcrl"}
 _LINEARISED = {"tbf": ".mcrl", "lps": ".mcrl2"}
 

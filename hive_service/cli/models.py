@@ -1,0 +1,39 @@
+"""From a command's arguments to a model, an engine and properties."""
+
+import argparse
+import difflib
+import sys
+from collections.abc import Sequence
+
+from protocol.errors import InputError
+from worker_client.engine.engine import Engine
+from worker_client.languages import language_of, load
+from worker_client.languages.source import Source, read_source
+from worker_client.model import Model
+
+
+def source_of(arguments: argparse.Namespace) -> tuple[Source, str]:
+    """The model's text and language."""
+    language = language_of(arguments.model, arguments.language)
+    return read_source(arguments.model), language
+
+
+def engine_of(arguments: argparse.Namespace, invariant: str | None = None) -> Engine:
+    return Engine(load(*source_of(arguments), invariant))
+
+
+def components_of(model: Model, names: Sequence[str]) -> list[str]:
+    """`names` in the model's own order, once each is known to be a component."""
+    known = [component.name for component in model.components]
+    for name in names:
+        if name not in known:
+            close = difflib.get_close_matches(name, known, 1)
+            hint = f"did you mean {close[0]}?" if close else f"it has {', '.join(known)}"
+            raise InputError(f"the model has no component {name}; {hint}")
+    return [name for name in known if name in names]
+
+
+def say(text: str = "") -> None:
+    """Print text that may come from a model, so that it cannot steer the terminal."""
+    encoding = sys.stdout.encoding or "ascii"
+    print("".join(c if c.isprintable() else " " for c in text).encode(encoding, "backslashreplace").decode(encoding))

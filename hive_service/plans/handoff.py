@@ -1,0 +1,242 @@
+"""The hand-off strategy: every state belongs to one region, and is expanded there once.
+
+A run starts with a single region. A worker cuts one in two when it outgrows its share of the memory, or when
+other workers are short of work. Both halves inherit its blocks, and a worker filters them as it loads them.
+"""
+
+from collections import defaultdict, deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from hive_service.plans.strategy import BadFeedback, BlockRef, Counts, Holder, Offer, Strategy, Ticket
+from protocol.jobs import Cut, Feedback, RegionReport, RegionTask
+from protocol.status import Span, SpanKind
+
+# Jobs start small, so that work spreads early, and grow with the run.
+_LEAST_JOB = 1 << 13
+_MOST_JOB = 1 << 18
+_ENTRY_BYTES = 4 << 20
+_ENTRY_BLOCKS = 2000
+# Loading a stored state costs about this share of expanding one.
+_LOAD_COST = 0.15
+_REGIONS_PER_WORKER = 8
+_STRIP_REGIONS = 240
+
+
+class _Copy(NamedTuple):
+    """What a worker holds of a region."""
+
+    lease: int
+    blocks: int
+    states: int
+
+
+@dataclass(eq=False)
+class _Region:
+    id: int
+    blocks: list[BlockRef] = field(default_factory=list)
+    inherited: int = 0
+    states: int = 0
+    pending: int = 0
+    # Entries from other regions, oldest first, each with the share of its states that is expected to lie here.
+    queue: deque[tuple[BlockRef, int]] = field(default_factory=deque)
+    waiting: int = 0
+    initial: bool = False
+    leased: bool = False
+    owner: int | None = None
+    copies: dict[int, _Copy] = field(default_factory=dict)
+
+    @property
+    def work(self) -> int:
+        return self.pending + self.waiting + self.initial
+
+
+class Handoff(Strategy):
+    """A ticket is a region, and how many blocks from the front of its queue went out with the job."""
+
+    name = "handoff"
+    depth = 2
+
+    def __init__(self, components: Sequence[str]) -> None:
+        self.components = list(components)
+        # Every block of new states, in the order of acceptance: a state's discoverer never comes after it.
+        self.history: list[BlockRef] = []
+        self._cuts: list[tuple[int, int, int]] = []
+        self._halves: dict[int, tuple[int, int]] = {}
+        self._regions = {0: _Region(0, initial=True)}
+        # Regions that have work and no lease, by owner.
+        self._ready: dict[int | None, set[_Region]] = defaultdict(set)
+        self._ready[None].add(self._regions[0])
+        self._leased = 0
+        self._favoured: set[int] = set()
+        self._starved = False
+        self._counts = Counts(0, 0, 0)
+
+    def offer(self, worker: int, idle: bool, crew: int, leased: int) -> Offer | None:
+        region = max(self._ready.get(worker, ()), key=_fullness, default=None)
+        if idle:
+            region = region or self._to_take_over(worker, leased)
+            self._starved |= region is None
+        if region is None or (not idle and region.work < _LEAST_JOB):
+            return None
+        self._unlist(region)
+        region.leased = True
+        self._leased += 1
+
+        divide = self._starved and len(self._regions) < _REGIONS_PER_WORKER * crew
+        self._starved = False
+        limit = min(_MOST_JOB, max(_LEAST_JOB, self._counts.states // (16 * crew)))
+        entries, size, states = [], 0, 0
+        for block, count in region.queue:
+            if entries and (size > _ENTRY_BYTES or states > 4 * _MOST_JOB or len(entries) == _ENTRY_BLOCKS):
+                break
+            entries.append(block)
+            size, states = size + block.size, states + count
+        copy = region.copies.get(worker)
+        task = RegionTask(
+            region=region.id,
+            cuts=self._cuts,
+            states=region.states,
+            pending=region.pending,
+            blocks=len(region.blocks),
+            inherited=region.inherited,
+            held=copy and (copy.lease, copy.blocks),
+            initial=region.initial,
+            limit=limit,
+            divide=divide,
+        )
+        return Offer(task, (region.id, len(entries)), key=region.id, blocks=entries, stored=region.blocks)
+
+    def withdraw(self, ticket: Ticket) -> None:
+        region = self._regions[ticket[0]]
+        self._release(region)
+        self._list(region)
+
+    def accept(self, ticket: Ticket, feedback: Feedback, blocks: Sequence[BlockRef], holder: Holder | None) -> None:
+        report, region = feedback.report, self._regions[ticket[0]]
+        assert isinstance(report, RegionReport)
+        self._check(report, region, ticket[1], len(blocks))
+        self._release(region)
+        self._unlist(region)
+
+        for _ in range(report.taken):
+            region.waiting -= region.queue.popleft()[1]
+        region.initial &= not report.added
+        region.states += report.added
+        region.pending += report.added - report.expanded
+        region.blocks += blocks[len(report.exits) :]
+        self.history += blocks[len(report.exits) :]
+        counts = self._counts
+        self._counts = Counts(
+            counts.states + report.expanded, counts.transitions + report.transitions, counts.deadlocks + report.deadlocks
+        )
+        if holder is not None:
+            region.owner = holder.worker
+            region.copies[holder.worker] = _Copy(holder.lease, len(region.blocks), region.states)
+        self._list(region)
+        for (target, count), block in zip(report.exits, blocks, strict=False):
+            self._deliver(target, block, count)
+        if report.cut:
+            self._divide(region, report.cut)
+        if holder is not None:
+            for dropped in filter(None, map(self._regions.get, report.dropped)):
+                self._disown(dropped, holder.worker)
+
+    def done(self) -> bool:
+        return not self._leased and not any(self._ready.values())
+
+    def forget(self, worker: int) -> None:
+        for region in self._regions.values():
+            self._disown(region, worker)
+        self._ready.pop(worker, None)
+
+    def favoured(self) -> set[int]:
+        favoured, self._favoured = self._favoured, set()
+        return favoured
+
+    def open_jobs(self) -> int:
+        return sum(map(len, self._ready.values()))
+
+    def counts(self) -> Counts:
+        return self._counts
+
+    def strip(self) -> list[Span]:
+        regions = sorted(self._regions.values(), key=lambda region: -region.states)[:_STRIP_REGIONS]
+        total = sum(region.states + 1 for region in regions)
+        return [Span(kind=_kind(r), share=(r.states + 1) / total) for r in sorted(regions, key=lambda r: r.id)]
+
+    def _check(self, report: RegionReport, region: _Region, sent: int, blocks: int) -> None:
+        states, pending = region.states + report.added, region.pending + report.added - report.expanded
+        if report.taken > sent or pending < 0:
+            raise BadFeedback("the feedback accounts for more than its job was given")
+        if blocks < len(report.exits) or (blocks > len(report.exits)) != bool(report.added):
+            raise BadFeedback("the feedback's blocks are not those that its report lists")
+        if any(target > 2 * len(self._cuts) or not count for target, count in report.exits):
+            raise BadFeedback("the feedback has exits to a region that does not exist, or none in a block")
+        if report.cut and (sum(report.cut.states), sum(report.cut.pending)) != (states, pending):
+            raise BadFeedback("the halves of the cut do not add up to the region")
+        if not (report.taken or report.added or report.expanded or report.cut):
+            raise BadFeedback("the job did nothing")
+
+    def _to_take_over(self, worker: int, leased: int) -> _Region | None:
+        """The fullest region that nobody holds, or else one whose work repays loading it here."""
+        if unowned := self._ready[None]:
+            return max(unowned, key=_fullness)
+
+        def gain(region: _Region) -> float:
+            copy = region.copies.get(worker)
+            return region.work - _LOAD_COST * (region.states - (copy.states if copy else 0)) - _LEAST_JOB / 8
+
+        others = (region for regions in self._ready.values() for region in regions)
+        best = max(others, key=lambda region: (gain(region), region.id), default=None)
+        return best if best and (gain(best) > 0 or not leased) else None
+
+    def _deliver(self, target: int, block: BlockRef, count: int) -> None:
+        if target in self._halves:
+            for half in self._halves[target]:
+                self._deliver(half, block, (count + 1) // 2)
+            return
+        region = self._regions[target]
+        region.queue.append((block, count))
+        region.waiting += count
+        self._list(region)
+
+    def _divide(self, region: _Region, cut: Cut) -> None:
+        self._unlist(region)
+        del self._regions[region.id]
+        halves = self._halves[region.id] = (2 * len(self._cuts) + 1, 2 * len(self._cuts) + 2)
+        self._cuts = [*self._cuts, (region.id, cut.part, cut.bit)]
+        self.components += [name for name in cut.components if name not in self.components]
+        for number, states, pending in zip(halves, cut.states, cut.pending, strict=True):
+            self._regions[number] = _Region(number, list(region.blocks), len(region.blocks), states, pending)
+            self._list(self._regions[number])
+        for block, count in region.queue:
+            self._deliver(region.id, block, count)
+
+    def _disown(self, region: _Region, worker: int) -> None:
+        if region.copies.pop(worker, None) and region.owner == worker:
+            self._unlist(region)
+            region.owner = None
+            self._list(region)
+
+    def _release(self, region: _Region) -> None:
+        self._leased -= region.leased
+        region.leased = False
+
+    def _list(self, region: _Region) -> None:
+        if region.work and not region.leased:
+            self._ready[region.owner].add(region)
+            if region.owner is not None:
+                self._favoured.add(region.owner)
+
+    def _unlist(self, region: _Region) -> None:
+        self._ready[region.owner].discard(region)
+
+
+def _fullness(region: _Region) -> tuple[int, int]:
+    return region.work, region.id
+
+
+def _kind(region: _Region) -> SpanKind:
+    return "leased" if region.leased else "open" if region.work else "explored"

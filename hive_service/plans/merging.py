@@ -1,0 +1,261 @@
+"""The informed strategy with merging: one layer per open prefix, and no work for a prefix whose future is known.
+
+Two prefixes with equal entry sets, or with equal layers, have equal futures, so the later one's range is pruned.
+That is sound, because the union of the accepted layers is then closed under successors. It needs three things:
+
+- Fingerprints come only from accepted feedback, and a prefix that others were merged into is never dropped: if
+  its lease is lost, it is offered again.
+- Entry sets and layers are kept apart. A layer with no inner moves equals its own entry set, and is no duplicate.
+- Under a bound, a prefix covers only those that are at least as long.
+"""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from hive_service.plans.informed import Informed
+from hive_service.plans.numbering import Prefix
+from hive_service.plans.sketch import Sketch
+from hive_service.plans.strategy import BadFeedback, BlockRef, Holder, Offer, Ticket
+from protocol.jobs import Branch, Feedback, Layer, LayersReport, LayersTask
+from protocol.runs import Selection
+from protocol.status import Span
+from protocol.subsystem import Subsystem
+
+# Small layers go out in batches, to spread the cost of a round trip.
+_BATCH_STATES = 100_000
+_BATCH_LAYERS = 200
+# An idle worker takes over another's prefix only while replays stay below this share of all work.
+_REPLAY_SHARE = 0.1
+_STEAL_CANDIDATES = 8
+# An automatic run gives up on this strategy at these figures.
+_AUTOMATIC_LAYER = 1_000_000
+_AUTOMATIC_REPETITION = 1.2
+_AUTOMATIC_SMALL_LAYER = 100
+
+
+@dataclass(eq=False, slots=True)
+class Node:
+    """A prefix that is known to be feasible. `prefix` is dropped once its layer is accepted."""
+
+    id: int
+    parent: "Node | None"
+    symbol: int
+    entry: bytes
+    depth: int
+    prefix: Prefix | None
+    priority: float
+    # The states that a replay from the initial state expands before it gets here.
+    distance: int
+    holders: set[int] = field(default_factory=set)
+    children: "list[Node]" = field(default_factory=list)
+
+
+class Merging(Informed):
+    """A ticket lists node ids, which count up in the order of accepted feedback."""
+
+    depth = 2
+
+    def __init__(self, subsystem: Subsystem, seed: int, selection: Selection, automatic: bool) -> None:
+        super().__init__(subsystem, seed)
+        self._selection, self._automatic = selection, automatic
+        self._nodes = 0
+        self._waiting: dict[int, Node] = {}
+        self._leased: dict[int, Node] = {}
+        self._entries: dict[bytes, Node] = {}
+        # The length of the shortest accepted prefix with each layer, and the layers that only the bound ended.
+        self._layers: dict[bytes, int] = {}
+        self._cut: set[bytes] = set()
+        # Heaps of waiting nodes, which may also list nodes that no longer wait: per worker those that it holds,
+        # and all of them by distance.
+        self._own: dict[int, list[tuple[float, int]]] = defaultdict(list)
+        self._nearest: list[tuple[int, int]] = []
+        self._forgettable: dict[int, list[bytes]] = defaultdict(list)
+        self._favoured: set[int] = set()
+        self._searched = self._layer_states = self._replayed = 0
+        self._wait(self._node(None, 0, b"", self.first.root, 0))
+
+    def offer(self, worker: int, idle: bool, crew: int, leased: int) -> Offer | None:
+        own, nodes = self._own[worker], []
+        most = min(_BATCH_LAYERS, _BATCH_STATES // self._mean_layer(), len(self._waiting) // (2 * crew))
+        while own and len(nodes) < max(1, most):
+            node = self._waiting.get(heapq.heappop(own)[1])
+            if node and worker in node.holders:
+                nodes.append(self._lease(node))
+        if not nodes and idle and (node := self._to_replay(worker, crew, leased)):
+            nodes.append(self._lease(node))
+        if not nodes:
+            return None
+        task = LayersTask(
+            branches=[_branch(node, worker) for node in nodes],
+            forget=self._forgettable.pop(worker, []),
+            limit=_AUTOMATIC_LAYER if self._automatic else None,
+        )
+        return Offer(task, [node.id for node in nodes], key=nodes[0].id, searches=len(nodes))
+
+    def withdraw(self, ticket: Ticket) -> None:
+        for number in ticket:
+            if node := self._leased.pop(number, None):
+                self._wait(node)
+
+    def accept(self, ticket: Ticket, feedback: Feedback, blocks: Sequence[BlockRef], holder: Holder | None) -> None:
+        report = feedback.report
+        assert isinstance(report, LayersReport)
+        nodes = [self._leased.get(number) or self._waiting[number] for number in ticket]
+        if len(report.layers) > len(nodes) or not (report.layers or feedback.finding):
+            raise BadFeedback(f"the feedback has {len(report.layers)} layers for {len(nodes)} branches")
+        if feedback.finding is not None:
+            if report.found_in is None or report.found_in >= len(nodes):
+                raise BadFeedback("the feedback's finding lies in none of its branches")
+            self.finding_trace = [step.symbol for step in _lineage(nodes[report.found_in])][-2::-1]
+        for node, layer in zip(nodes, report.layers, strict=False):
+            if layer is not None and node.prefix is not None:
+                if len(dict(layer.exits)) != len(layer.exits):
+                    raise BadFeedback("a layer lists one action twice")
+                self._check_fit(node.prefix, dict(layer.exits))
+
+        for node, layer in zip(nodes, report.layers, strict=False):
+            if layer is not None:
+                self._accept_layer(node, layer, holder and holder.worker)
+            elif holder is not None:
+                node.holders.discard(holder.worker)
+        self.withdraw(ticket)
+
+    def forget(self, worker: int) -> None:
+        # A worker's number may come back, with nothing held. It then answers that it has dropped the start.
+        self._own.pop(worker, None)
+        self._forgettable.pop(worker, None)
+        for node in (*self._waiting.values(), *self._leased.values()):
+            node.holders.discard(worker)
+
+    def favoured(self) -> set[int]:
+        favoured, self._favoured = self._favoured, set()
+        return favoured
+
+    def open_jobs(self) -> int:
+        return len(self._waiting)
+
+    def shortfall(self) -> str | None:
+        return self._cut_short() if self._cut else None
+
+    def strip(self) -> list[Span]:
+        return self._strip(node.prefix for node in self._leased.values() if node.prefix)
+
+    def regret(self, sketch: Sketch) -> str | None:
+        """Why hand-off would now do better, if it would."""
+        repetition = self._layer_states / max(1, sketch.estimate())
+        if self._layer_states > _BATCH_STATES and repetition > _AUTOMATIC_REPETITION:
+            return f"its layers overlap, so each state was searched {repetition:.1f} times"
+        if self._searched > 10 * _BATCH_LAYERS and self._mean_layer() < _AUTOMATIC_SMALL_LAYER:
+            return f"its layers are small, at {self._mean_layer()} states each"
+        return None
+
+    def _accept_layer(self, node: Node, layer: Layer, worker: int | None) -> None:
+        prefix, node.prefix = node.prefix, None
+        assert prefix is not None
+        self._waiting.pop(node.id, None)
+        self._leased.pop(node.id, None)
+        self._searched += 1
+        self._layer_states += layer.states
+        for other in node.holders - {worker}:
+            self._forgettable[other].append(node.entry)
+        if worker is not None and worker not in node.holders:
+            self._note_replay(node, worker)
+
+        merged = layer.fingerprint in self._layers and self._covers(self._layers[layer.fingerprint], node.depth)
+        children = {}
+        if merged:
+            self._cover(prefix, "merged")
+        else:
+            self._layers[layer.fingerprint] = node.depth
+            self._cut.discard(layer.fingerprint)
+            if node.depth == self.bound and layer.exits:
+                self._cut.add(layer.fingerprint)
+            children = self._advance(prefix, [symbol for symbol, _ in layer.exits])
+        for symbol, entry in layer.exits:
+            owner = self._entries.get(entry)
+            if child := children.get(symbol):
+                if owner and self._covers(owner.depth, child.depth):
+                    self._cover(child, "merged")
+                else:
+                    owner = self._node(node, symbol, entry, child, node.distance + layer.states)
+                    self._wait(owner)
+            if owner and worker is not None:
+                self._hold(owner, worker)
+
+    def _covers(self, owner_depth: int, depth: int) -> bool:
+        return self.bound is None or owner_depth <= depth
+
+    def _node(self, parent: Node | None, symbol: int, entry: bytes, prefix: Prefix, distance: int) -> Node:
+        priority = self._random.random() + {"random": 0, "shortest": 1, "longest": -1}[self._selection] * prefix.depth
+        node = self._entries[entry] = Node(self._nodes, parent, symbol, entry, prefix.depth, prefix, priority, distance)
+        self._nodes += 1
+        if parent:
+            parent.children.append(node)
+        return node
+
+    def _wait(self, node: Node) -> None:
+        self._waiting[node.id] = node
+        heapq.heappush(self._nearest, (node.distance, node.id))
+        for worker in node.holders:
+            self._queue_for(worker, node)
+
+    def _lease(self, node: Node) -> Node:
+        self._leased[node.id] = self._waiting.pop(node.id)
+        return node
+
+    def _hold(self, node: Node, worker: int) -> None:
+        if node.prefix is None:
+            self._forgettable[worker].append(node.entry)
+        elif worker not in node.holders and node.id in self._waiting:
+            self._queue_for(worker, node)
+        node.holders.add(worker)
+
+    def _queue_for(self, worker: int, node: Node) -> None:
+        heapq.heappush(self._own[worker], (node.priority, node.id))
+        self._favoured.add(worker)
+
+    def _note_replay(self, node: Node, worker: int) -> None:
+        """A replay leaves the worker with all entry sets that branch off its way."""
+        self._replayed += _replay_cost(node, worker)
+        for step in _lineage(node):
+            held = worker in step.holders
+            for child in step.children:
+                self._hold(child, worker)
+            if held:
+                return
+
+    def _to_replay(self, worker: int, crew: int, leased: int) -> Node | None:
+        """A prefix for an idle worker that holds none, unless waiting for its holder is the better deal."""
+        candidates: dict[int, Node] = {}
+        while self._nearest and len(candidates) < _STEAL_CANDIDATES:
+            if node := self._waiting.get(heapq.heappop(self._nearest)[1]):
+                candidates[node.id] = node
+        for node in candidates.values():
+            heapq.heappush(self._nearest, (node.distance, node.id))
+        for cost, _, node in sorted((_replay_cost(node, worker), node.id, node) for node in candidates.values()):
+            affordable = self._replayed + cost <= _REPLAY_SHARE * self._layer_states
+            worthwhile = cost * crew <= len(self._waiting) * self._mean_layer()
+            if not leased or not node.holders or (affordable and worthwhile):
+                return node
+        return None
+
+    def _mean_layer(self) -> int:
+        return max(1, self._layer_states // max(1, self._searched))
+
+
+def _lineage(node: Node | None) -> Iterator[Node]:
+    while node:
+        yield node
+        node = node.parent
+
+
+def _replay_cost(node: Node, worker: int) -> int:
+    return node.distance - next((step.distance for step in _lineage(node) if worker in step.holders), 0)
+
+
+def _branch(node: Node, worker: int) -> Branch:
+    if worker in node.holders:
+        return Branch(start=node.entry)
+    return Branch(start=b"", steps=[(step.symbol, step.entry) for step in _lineage(node)][-2::-1])

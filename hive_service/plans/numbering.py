@@ -1,0 +1,82 @@
+"""Trace numbering: every prefix of a swarm trace stands for a range of consecutive numbers."""
+
+import bisect
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from hive_service.plans.intervals import IntervalSet
+from protocol.subsystem import BUCKETS, Weights
+
+
+class Prefix(NamedTuple):
+    """`depth` counts from the initial state; `room` is what is left of the numbering's horizon."""
+
+    numbering: "Numbering"
+    state: int
+    depth: int
+    room: int | None
+    start: int
+    end: int
+
+
+class _Branch(NamedTuple):
+    offset: int
+    count: int
+    action: int
+    target: int
+    variants: int
+
+
+@dataclass(eq=False)
+class Numbering:
+    """The traces from one point up to the horizon, and which of them need no more work."""
+
+    id: int
+    state: int
+    depth: int
+    room: int | None
+    explored: IntervalSet
+    # For a continuation: the number, in the first numbering, of the trace that led here.
+    anchor: int | None
+
+    @property
+    def root(self) -> Prefix:
+        return Prefix(self, self.state, self.depth, self.room, 0, self.explored.total)
+
+
+class Numberer:
+    """Walks the weighted subsystem."""
+
+    def __init__(self, weights: Weights) -> None:
+        self.weights = weights
+        self._branches: dict[tuple[int, int | None], tuple[list[_Branch], dict[int, _Branch]]] = {}
+
+    def child(self, prefix: Prefix, symbol: int) -> Prefix | None:
+        """The prefix one symbol longer, or `None` if the subsystem lacks it there. There must be room."""
+        action, variant = divmod(symbol, BUCKETS)
+        branch = self._leaving(prefix)[1].get(action)
+        if branch is None or variant >= branch.variants:
+            return None
+        start, room = prefix.start + branch.offset + variant * branch.count, prefix.room and prefix.room - 1
+        return Prefix(prefix.numbering, branch.target, prefix.depth + 1, room, start, start + branch.count)
+
+    def trace(self, numbering: Numbering, number: int) -> list[tuple[int, Prefix]]:
+        """The paper's F1: the symbols of a numbered trace, each with the range that it narrows to."""
+        steps, prefix = [], numbering.root
+        while prefix.room != 0 and (branches := self._leaving(prefix)[0]):
+            branch = branches[bisect.bisect_right(branches, number - prefix.start, key=lambda b: b.offset) - 1]
+            symbol = branch.action * BUCKETS + (number - prefix.start - branch.offset) // branch.count
+            prefix = self.child(prefix, symbol) or prefix
+            steps.append((symbol, prefix))
+        return steps
+
+    def _leaving(self, prefix: Prefix) -> tuple[list[_Branch], dict[int, _Branch]]:
+        key = (prefix.state, prefix.room)
+        if key not in self._branches:
+            branches, offset = [], 0
+            for action, target, variants in self.weights.edges[prefix.state]:
+                count = self.weights.count(target, prefix.room and prefix.room - 1)
+                branches.append(_Branch(offset, count, action, target, variants))
+                offset += count * variants
+            self._branches[key] = branches, {branch.action: branch for branch in branches}
+        return self._branches[key]

@@ -1,0 +1,35 @@
+"""The phase that has a worker rebuild a counterexample."""
+
+from collections.abc import Sequence
+
+from hive_service.plans.strategy import BadFeedback, BlockRef, Holder, Offer, Strategy, Ticket
+from protocol.jobs import Feedback, PathReport, PathTask
+
+
+class Path(Strategy):
+    name = "path"
+
+    def __init__(self, task: PathTask, stored: Sequence[BlockRef]) -> None:
+        self._task, self._stored = task, stored
+        self._leased = self._done = False
+
+    def offer(self, worker: int, idle: bool, crew: int, leased: int) -> Offer | None:
+        if self._leased or not idle:
+            return None
+        self._leased = True
+        return Offer(self._task, (), key=None, stored=self._stored)
+
+    def withdraw(self, ticket: Ticket) -> None:
+        self._leased = False
+
+    def accept(self, ticket: Ticket, feedback: Feedback, blocks: Sequence[BlockRef], holder: Holder | None) -> None:
+        assert isinstance(feedback.report, PathReport)
+        if feedback.report.violation.kind != self._task.finding.kind:
+            raise BadFeedback("the counterexample is for another kind of violation")
+        self._done = True
+
+    def done(self) -> bool:
+        return self._done
+
+    def open_jobs(self) -> int:
+        return int(not self._done)

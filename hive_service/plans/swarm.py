@@ -1,0 +1,66 @@
+"""Holzmann's swarm verification, the paper's baseline: independent searches that differ only in their seed."""
+
+from collections.abc import Sequence
+
+from hive_service.plans.strategy import BadFeedback, BlockRef, Counts, Holder, Offer, Strategy, Ticket
+from protocol.jobs import Feedback, SwarmReport, SwarmTask
+
+_SEED_STRIDE = 1_000_003
+
+
+class Swarm(Strategy):
+    """A ticket is a search's number, whether it is a bitstate search, and the size that the swarm had then."""
+
+    name = "swarm"
+
+    def __init__(self, seed: int, bitstate: bool, searches: int | None) -> None:
+        self._seed, self._bitstate = seed, bitstate
+        self._fixed = searches is not None
+        self._wanted = searches or 1
+        self._leased: set[int] = set()
+        self._finished: set[int] = set()
+        self._lowest_open = 0
+        self._counts: Counts | None = None
+
+    def offer(self, worker: int, idle: bool, crew: int, leased: int) -> Offer | None:
+        number = self._lowest_open
+        while number in self._leased or number in self._finished:
+            number += 1
+        wanted = self._wanted if self._fixed else max(self._wanted, crew)
+        if not idle or number >= wanted:
+            return None
+        self._leased.add(number)
+        task = SwarmTask(seed=(self._seed * _SEED_STRIDE + number) % (1 << 63), bitstate=self._bitstate)
+        return Offer(task, (number, int(self._bitstate), wanted), key=number)
+
+    def withdraw(self, ticket: Ticket) -> None:
+        self._leased.discard(ticket[0])
+
+    def accept(self, ticket: Ticket, feedback: Feedback, blocks: Sequence[BlockRef], holder: Holder | None) -> None:
+        report, (number, bitstate, wanted) = feedback.report, ticket
+        assert isinstance(report, SwarmReport)
+        if feedback.finding or (report.complete and bitstate):
+            raise BadFeedback("a swarm search sends whole counterexamples, and is complete only if it is exact")
+        self._leased.discard(number)
+        self._finished.add(number)
+        while self._lowest_open in self._finished:
+            self._lowest_open += 1
+        self._wanted = max(self._wanted, wanted)
+        if report.complete:
+            self._counts = Counts(report.states, report.transitions, report.deadlocks)
+
+    def done(self) -> bool:
+        return self._counts is not None or (self._lowest_open >= self._wanted and not self._leased)
+
+    def open_jobs(self) -> int:
+        return 0 if self.done() else max(0, self._wanted - len(self._finished) - len(self._leased))
+
+    def shortfall(self) -> str | None:
+        if self._counts is not None:
+            return None
+        if self._bitstate:
+            return "a bitstate search can miss states; use another strategy for a proof"
+        return "no search of the swarm could hold all states; raise --memory, or use --strategy handoff or --bitstate"
+
+    def counts(self) -> Counts | None:
+        return self._counts

@@ -1,0 +1,27 @@
+"""Blocks: runs of states in the form that crosses the network and lies on the Hive's disk."""
+
+import zstandard
+
+from protocol.errors import RunError
+from worker_client.model import Model
+
+
+class Blocks:
+    """A block is one zstd frame, with a checksum, around the model's encoding of the states."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._compressor = zstandard.ZstdCompressor(level=-1, write_checksum=True)
+        self._decompressor = zstandard.ZstdDecompressor()
+
+    def pack(self, states: bytes) -> bytes:
+        return self._compressor.compress(self._model.encode(states))
+
+    def unpack(self, block: bytes) -> bytes:
+        try:
+            states = self._model.decode(self._decompressor.decompress(block))
+        except zstandard.ZstdError as error:
+            raise RunError(f"a block of stored states is damaged: {error}") from None
+        if len(states) % self._model.state_bytes:
+            raise RunError("a block of stored states is damaged: it ends within a state")
+        return states

@@ -1,0 +1,186 @@
+"""A model joined with the compiled kernel: its memory budget, what it watches for, and single states."""
+
+import hashlib
+import re
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+from worker_client.engine.compiler import load_library
+from worker_client.memory import resident_bytes
+from worker_client.model import Fault, Model, Move
+
+Kind = Literal["deadlock", "action", "invariant", "assertion", "error"]
+
+# Raise this with any change to digests, blocks or the numbering of parts.
+ENCODING_VERSION = 1
+# Kept free of states, for blocks on their way in and out.
+_RESERVE_BYTES = 20 << 20
+_SUPPLIES_PER_CHECK = 256
+
+
+class OutOfMemory(Exception):
+    """The budget is spent. Nothing is half done: after making room, the same call can be made again."""
+
+
+class TablesTooLarge(Exception):
+    """The model's own tables fill the budget, so no smaller job would help."""
+
+
+class Expansion(NamedTuple):
+    successors: list[tuple[Move, bytes]]
+    # A broken assertion or invariant, and a transition that failed.
+    check: Fault | None
+    error: Fault | None
+    terminated: bool
+
+
+class Engine:
+    def __init__(self, model: Model) -> None:
+        library = load_library(model.native_code(), model.state_bytes)
+        self.model = model
+        self.width = model.state_bytes
+        self.ffi, self.kernel = library.ffi, library.functions
+        self._tables = model.attach(library)
+        self.native = self.ffi.gc(self.kernel.hive_open(self._tables), self.kernel.hive_close)
+        self.native.limit = 1 << 62
+        self.initial = model.initial_state()
+        self.new_buffer = self.ffi.new_allocator(should_clear_after_alloc=False)
+        # Called to free memory when the budget is spent; says whether it did.
+        self.make_room: Callable[[], bool] = lambda: False
+        # Called now and then in long calls. It may raise, to stop the search.
+        self.tick: Callable[[], None] = lambda: None
+        self._memory: int | None = None
+        self._action: str | None = None
+        self._supplies = 0
+        self._columns: dict[str, _Column] = {}
+
+    @property
+    def expansions(self) -> int:
+        """Every expansion that this engine has made, for whatever purpose."""
+        return int(self.native.expansions)
+
+    @cached_property
+    def encoding(self) -> str:
+        """Equal in two processes if they can share blocks and fingerprints."""
+        parts = [(part.name, part.mask) for part in (*self.model.components, *self.model.pieces)]
+        facts = [ENCODING_VERSION, self.width, self.model.encode(self.initial).hex()]
+        facts += [f"{name}:{mask:x}" for name, mask in parts]
+        return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+
+    @property
+    def room(self) -> int:
+        """Bytes that sets may take up in all."""
+        return int(self.native.limit)
+
+    def limit_memory(self, resident: int | None) -> None:
+        """Keep the whole process's resident size under this many bytes."""
+        self._memory = resident
+        self.native.limit = 1 << 62
+        self.rebudget()
+
+    def rebudget(self) -> None:
+        """Give the kernel what Python and the model's tables leave of the budget."""
+        if self._memory is not None:
+            others = max(0, resident_bytes() - self.native.used)
+            self.native.limit = max(0, self._memory - others - min(_RESERVE_BYTES, self._memory // 8))
+            self.settle()
+
+    def settle(self) -> None:
+        """Make room until what is held fits the budget, or nothing more can go."""
+        while self.native.used > self.native.limit and self.make_room():
+            pass
+
+    def watch(self, *, faults: bool = False, deadlocks: bool = False, action: str | None = None) -> None:
+        """Set what searches report; with no arguments, nothing."""
+        self.native.watch_faults = faults
+        self.native.watch_deadlocks = deadlocks
+        if action is None:
+            self.native.forbidden = self.ffi.NULL
+        elif action == self._action:
+            self._columns["forbidden"].extend()
+        else:
+            self._action, pattern = action, re.compile(action)
+            self.classify_moves("forbidden", lambda move: pattern.fullmatch(move.label) is not None)
+
+    def classify_moves(self, field: str, classify: Callable[[Move], int]) -> None:
+        """Keep one of the kernel's arrays by move filled in, as the model's list of moves grows."""
+        self._columns[field] = _Column(self, field, classify)
+
+    def call(self, function: Callable[..., int], *arguments: Any) -> int:
+        """Call the kernel until it lacks neither tables nor memory."""
+        kernel = self.kernel
+        while True:
+            status = function(self.native, *arguments)
+            if status == kernel.MISSING:
+                self.supply()
+            elif status != kernel.FULL:
+                return status
+            elif not self.make_room():
+                raise OutOfMemory
+
+    def supply(self) -> None:
+        self.model.supply()
+        for field, column in self._columns.items():
+            if getattr(self.native, field):
+                column.extend()
+        self._supplies += 1
+        if self._supplies % _SUPPLIES_PER_CHECK == 0:
+            self.rebudget()
+            if not self.native.limit:
+                raise TablesTooLarge
+            self.tick()
+
+    def expand(self, state: bytes) -> Expansion:
+        found = self.ffi.new("expansion_t *")
+        self.call(self.kernel.hive_expand, state, found)
+        moves, target = self.model.moves(), self.new_buffer("char[]", self.width)
+        successors = [
+            (moves[self.kernel.hive_successor(self.native, index, target)], self.ffi.unpack(target, self.width))
+            for index in range(found.count)
+        ]
+        check, error = (self.model.fault(number) if number else None for number in (found.check, found.fault))
+        return Expansion(successors, check, error, found.terminated)
+
+    def found_kind(self, state: bytes) -> Kind:
+        """What `state`, which a search has just reported, violates."""
+        finding = self.native.finding
+        if finding == self.kernel.FOUND_CHECK and (check := self.expand(state).check):
+            return check.kind
+        if finding == self.kernel.FOUND_ERROR:
+            return "error"
+        return "deadlock" if finding == self.kernel.FOUND_DEADLOCK else "action"
+
+    def digest(self, state: bytes, mask: int) -> int:
+        digest = self.ffi.new("uint64_t[2]")
+        self.kernel.hive_digest(self.native, state, self.pack(mask), digest)
+        return int(digest[0])
+
+    def pack(self, mask: int) -> bytes:
+        return mask.to_bytes(self.width, "little")
+
+    def sketch_changes(self, restart: bool = False) -> bytes:
+        """The registers of the distinct-state sketch that rose since the last call."""
+        changes = self.new_buffer("uint32_t[]", 1 << self.kernel.SKETCH_BITS)
+        count = self.kernel.hive_sketch_changes(self.native, changes, restart)
+        return bytes(self.ffi.buffer(changes, 4 * count))
+
+
+class _Column:
+    """An array with a number for each move, which the kernel reads."""
+
+    def __init__(self, engine: Engine, field: str, classify: Callable[[Move], int]) -> None:
+        self._engine, self._field, self._classify = engine, field, classify
+        self._type = f"{engine.ffi.typeof(getattr(engine.native, field)).item.cname}[]"
+        self._values: list[int] = []
+        self._array: Any = ()
+        self.extend()
+
+    def extend(self) -> None:
+        moves, known = self._engine.model.moves(), len(self._values)
+        if len(moves) >= len(self._array):
+            self._array = self._engine.ffi.new(self._type, self._values + [0] * (2 * len(moves) + 1 - known))
+        setattr(self._engine.native, self._field, self._array)
+        for number in range(known, len(moves)):
+            self._array[number] = value = int(self._classify(moves[number]))
+            self._values.append(value)

@@ -1,0 +1,73 @@
+/* What Python calls. cffi reads this file too, so it has no preprocessor lines.
+ *
+ * Outside the kernel a state is STATE_BYTES bytes, and a run of states has no padding.
+ * A call that can answer MISSING or FULL keeps its place: mend the cause and call it again.
+ */
+
+enum { DONE, PAUSED, FOUND, MISSING, FULL };
+enum { NO_FINDING, FOUND_CHECK, FOUND_ERROR, FOUND_DEADLOCK, FOUND_ACTION };
+enum { SKETCH_BITS = 14, SURVEY_BITS = 32 };
+
+typedef struct set set_t;
+typedef struct cut cut_t;
+typedef struct swarm swarm_t;
+
+typedef struct {
+    size_t used, limit; /* bytes held by sets, exits and stacks */
+    uint64_t expansions, transitions, deadlocks;
+    bool watch_faults, watch_deadlocks;
+    const uint8_t *forbidden;   /* by move; may be null */
+    const int32_t *move_groups; /* by move, for a cut by moves: the exit group, or -1 */
+    int finding;                /* after FOUND: what the state expanded last violates */
+    size_t exit_count;
+} engine_t;
+
+typedef struct {
+    size_t count;
+    uint32_t check, fault;
+    bool terminated;
+} expansion_t;
+
+engine_t *hive_open(void *tables);
+void hive_close(engine_t *engine);
+int hive_expand(engine_t *engine, const char *state, expansion_t *expansion);
+uint32_t hive_successor(engine_t *engine, size_t index, char *state);
+void hive_digest(engine_t *engine, const char *state, const char *mask, uint64_t *digest);
+int hive_last_predecessor(engine_t *engine, const char *states, size_t *count, const char *target);
+
+set_t *hive_set_new(bool keep_levels);
+void hive_set_free(engine_t *engine, set_t *set);
+size_t hive_set_count(const set_t *set);
+size_t hive_set_bytes(const set_t *set);
+size_t hive_set_cursor(const set_t *set);
+void hive_set_seek(set_t *set, size_t cursor);
+bool hive_set_expect(engine_t *engine, set_t *set, size_t count);
+int hive_set_add(engine_t *engine, set_t *set, const char *states, size_t count);
+void hive_set_read(const set_t *set, size_t start, size_t count, size_t stride, char *states);
+int64_t hive_set_find(set_t *set, const char *state);
+size_t hive_set_last_member(set_t *set, const char *states, size_t count);
+size_t hive_set_level_start(const set_t *set, size_t index);
+void hive_fingerprint(engine_t *engine, const set_t *set, size_t start, bool sketch, uint64_t *sum);
+size_t hive_sketch_changes(engine_t *engine, uint32_t *changes, bool restart);
+size_t hive_keep_share(engine_t *engine, const char *states, size_t count, uint64_t share, uint64_t shares, char *kept);
+
+cut_t *hive_cut_by_state(const char *mask);
+cut_t *hive_cut_by_move(size_t groups);
+cut_t *hive_cut_by_region(const char *masks, const uint32_t *cuts, size_t count);
+void hive_cut_home(cut_t *cut, uint32_t region);
+size_t hive_keep_home(engine_t *engine, const cut_t *cut, const char *states, size_t count, char *kept);
+void hive_cut_free(engine_t *engine, cut_t *cut);
+
+int hive_layer(engine_t *engine, set_t *set, cut_t *cut, size_t most, bool one_level);
+size_t hive_exit_groups(const cut_t *cut);
+size_t hive_drain(engine_t *engine, cut_t *cut, char *states, uint32_t *groups, uint32_t *ends);
+
+int hive_survey(engine_t *engine, const char *states, size_t *count, const cut_t *cut, const char *masks, size_t parts,
+                uint32_t *ones, uint32_t *flips, uint32_t *changes);
+int hive_write_aut(engine_t *engine, set_t *set, size_t *cursor, const char *labels, const uint32_t *label_ends,
+                   char *text, size_t *size);
+
+swarm_t *hive_swarm_new(engine_t *engine, set_t *visited, size_t bit_bytes, const char *initial, uint64_t seed);
+void hive_swarm_free(engine_t *engine, swarm_t *swarm);
+int hive_swarm(engine_t *engine, swarm_t *swarm, size_t most);
+size_t hive_swarm_path(const swarm_t *swarm, char *states);

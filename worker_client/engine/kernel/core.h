@@ -1,0 +1,98 @@
+/* The engine's own state, and the one place that runs the model's successor code. */
+
+typedef struct {
+    engine_t shared; /* first, so that Python's pointer is a pointer to this */
+    void *tables;
+    sink_t sink;
+    state_t everything; /* the mask of the whole state */
+    span_t exit_states, exit_groups;
+    size_t exit_room;
+    uint8_t sketch[1 << SKETCH_BITS], sketch_sent[1 << SKETCH_BITS];
+} core_t;
+
+#define CORE(engine) ((core_t *)(engine))
+
+static bool sink_grow(sink_t *sink, size_t wanted) {
+    state_t *states = realloc(sink->states, 2 * wanted * sizeof *states);
+    if (states) sink->states = states;
+    uint32_t *moves = realloc(sink->moves, 2 * wanted * sizeof *moves);
+    if (moves) sink->moves = moves;
+    if (states && moves) sink->capacity = 2 * wanted;
+    return states && moves;
+}
+
+/* Leaves the successors of `state` in the core's sink. Not inlined: the model's code is compiled once. */
+static __attribute__((noinline)) int expand(core_t *core, const state_t *state) {
+    core->sink.count = 0;
+    core->sink.fault = 0;
+    int status = model_successors(core->tables, state, &core->sink);
+    return status == MODEL_OK ? DONE : status == MODEL_MISSING ? MISSING : FULL;
+}
+
+/* Counts the expansion in the sink as part of a search, and says what it violates. */
+INLINE int judge(core_t *core, const state_t *state) {
+    engine_t *engine = &core->shared;
+    const sink_t *sink = &core->sink;
+    engine->expansions++;
+    engine->transitions += sink->count;
+    bool deadlock = UNLIKELY(!sink->count) && !sink->fault && !model_terminated(core->tables, state);
+    engine->deadlocks += deadlock;
+    if (UNLIKELY(model_check(core->tables, state)) && engine->watch_faults) return FOUND_CHECK;
+    if (UNLIKELY(sink->fault) && engine->watch_faults) return FOUND_ERROR;
+    if (deadlock && engine->watch_deadlocks) return FOUND_DEADLOCK;
+    if (UNLIKELY(engine->forbidden))
+        for (size_t i = 0; i < sink->count; i++)
+            if (engine->forbidden[sink->moves[i]]) return FOUND_ACTION;
+    return NO_FINDING;
+}
+
+engine_t *hive_open(void *tables) {
+    core_t *core = calloc(1, sizeof *core);
+    if (!core) return NULL;
+    core->tables = tables;
+    memset(&core->everything, 0xff, STATE_BYTES);
+    return &core->shared;
+}
+
+void hive_close(engine_t *engine) {
+    core_t *core = CORE(engine);
+    span_free(engine, &core->exit_states);
+    span_free(engine, &core->exit_groups);
+    free(core->sink.states);
+    free(core->sink.moves);
+    free(core);
+}
+
+int hive_expand(engine_t *engine, const char *bytes, expansion_t *expansion) {
+    core_t *core = CORE(engine);
+    state_t state;
+    state_import(&state, bytes);
+    int status = expand(core, &state);
+    if (status != DONE) return status;
+    engine->expansions++;
+    *expansion = (expansion_t){core->sink.count, model_check(core->tables, &state), core->sink.fault,
+                               !core->sink.count && model_terminated(core->tables, &state)};
+    return DONE;
+}
+
+uint32_t hive_successor(engine_t *engine, size_t index, char *state) {
+    memcpy(state, &CORE(engine)->sink.states[index], STATE_BYTES);
+    return CORE(engine)->sink.moves[index];
+}
+
+/* Scans backwards from *count. After FOUND, *count is the position of a state that has `target` as a successor. */
+int hive_last_predecessor(engine_t *engine, const char *states, size_t *count, const char *bytes) {
+    core_t *core = CORE(engine);
+    state_t state, target;
+    state_import(&target, bytes);
+    while (*count) {
+        state_import(&state, states + (*count - 1) * STATE_BYTES);
+        int status = expand(core, &state);
+        if (status != DONE) return status;
+        engine->expansions++;
+        --*count;
+        for (size_t i = 0; i < core->sink.count; i++)
+            if (!state_differs(&core->sink.states[i], &target, &core->everything)) return FOUND;
+    }
+    return DONE;
+}

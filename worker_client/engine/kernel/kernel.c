@@ -1,0 +1,19 @@
+/* The search kernel. It follows a model's code in one translation unit, so the state's width is a constant. */
+
+#include <sys/mman.h>
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
+/* Each of these uses those above it. */
+#include "api.h"
+#include "memory.h"
+#include "table.h"
+#include "set.h"
+#include "core.h"
+#include "digest.h"
+#include "cut.h"
+#include "layer.h"
+#include "aut.h"
+#include "survey.h"
+#include "swarm.h"

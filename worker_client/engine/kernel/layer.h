@@ -1,0 +1,84 @@
+/* The layer: from the unexpanded states of a set, follow every transition that the cut lets stay. */
+
+/* Exits are drained about this often, so that they stay in the cache. */
+#define EXIT_LIMIT ((1 << 20) / STATE_BYTES + 1)
+
+/* After FULL, call again with the same states: those that got in do no harm. */
+int hive_set_add(engine_t *engine, set_t *set, const char *states, size_t count) {
+    batch_t batch;
+    batch.count = 0;
+    state_t state, last;
+    set_key_t last_key;
+    bool first = true;
+    int status = DONE;
+    for (size_t i = 0; i < count; i++) {
+        state_import(&state, states + i * STATE_BYTES);
+        if (!set_reserve(engine, set, batch.count, 1)) {
+            status = FULL;
+            break;
+        }
+        size_t place = batch.count;
+        batch_add(set, &batch, &state, first ? NULL : &last, &last_key);
+        if (SHARING) last = state, last_key = batch.keys[place], first = false;
+    }
+    batch_flush(set, &batch);
+    return status;
+}
+
+static bool level_begin(engine_t *engine, set_t *set) {
+    if (set->keep_levels) {
+        if (!span_grow(engine, &set->levels, (set->level_count + 1) * sizeof(uint32_t))) return false;
+        ((uint32_t *)set->levels.data)[set->level_count++] = set->cursor;
+    }
+    set->level_end = set->keys.count;
+    return true;
+}
+
+INLINE int layer_step(core_t *core, set_t *set, cut_t *cut, batch_t *batch) {
+    engine_t *engine = &core->shared;
+    state_t state;
+    set_key_t key;
+    set_load(set, set->cursor, &state, &key);
+    int status = expand(core, &state);
+    if (UNLIKELY(status != DONE)) return status;
+    const state_t *targets = core->sink.states;
+    size_t count = core->sink.count;
+    if (!set_reserve(engine, set, batch->count, count) || (cut && !exits_reserve(core, cut, count))) return FULL;
+
+    /* From here on nothing fails, so a state is expanded and counted whole or not at all. */
+    for (size_t i = 0; i < count; i++) {
+        int64_t group = cut ? exit_group(core, cut, &state, &targets[i], core->sink.moves[i]) : STAYS;
+        if (group == STAYS)
+            batch_add(set, batch, &targets[i], &state, &key);
+        else
+            exits_add(core, &targets[i], group);
+    }
+    set->cursor++;
+    int finding = judge(core, &state);
+    if (UNLIKELY(finding)) return engine->finding = finding, FOUND;
+    return cut && UNLIKELY(engine->exit_count >= EXIT_LIMIT) ? PAUSED : DONE;
+}
+
+/* Expands at most `most` states; with `one_level`, only those of the breadth-first level that is under way.
+ * `cut` may be null. Drain the exits between calls. */
+int hive_layer(engine_t *engine, set_t *set, cut_t *cut, size_t most, bool one_level) {
+    batch_t batch;
+    batch.count = 0;
+    size_t stop = set->cursor + most;
+    int status = DONE;
+    while (status == DONE) {
+        if (set->cursor == set->level_end) {
+            batch_flush(set, &batch);
+            if (one_level || set->cursor == set->keys.count) break;
+            if (!level_begin(engine, set)) return FULL;
+        }
+        if (set->cursor == stop) status = PAUSED;
+        size_t end = stop < set->level_end ? stop : set->level_end;
+        if (cut)
+            while (status == DONE && set->cursor < end) status = layer_step(CORE(engine), set, cut, &batch);
+        else
+            while (status == DONE && set->cursor < end) status = layer_step(CORE(engine), set, NULL, &batch);
+    }
+    batch_flush(set, &batch);
+    return status;
+}

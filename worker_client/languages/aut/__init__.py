@@ -1,0 +1,1 @@
+"""Aldebaran `.aut` files: an explicit LTS, as a model with one component."""

@@ -1,0 +1,142 @@
+"""Counterexamples: finding the states of one by walking backwards, describing them, and replaying the description."""
+
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+
+from protocol.errors import InputError, RunError
+from protocol.results import Properties, Step, Violation, ViolationKind
+from worker_client.engine.engine import Engine, Expansion, OutOfMemory
+from worker_client.engine.states import CHUNK_BYTES, StateSet
+from worker_client.model import Move
+
+# Each search for a short cut expands this many states, and all of them together at most the second figure.
+_SHORT_CUT_STATES = 20_000
+_SHORTENING_STATES = 1_000_000
+
+
+class Walk:
+    """A path that grows backwards from a state, with no parent pointers.
+
+    Show it states in the reverse order of their discovery. A state's discoverer comes before it in that order,
+    so the walk cannot miss a way to the initial state.
+    """
+
+    def __init__(self, engine: Engine, end: bytes) -> None:
+        self._engine = engine
+        self._states = [end]
+
+    @property
+    def head(self) -> bytes:
+        return self._states[-1]
+
+    @property
+    def arrived(self) -> bool:
+        return self.head == self._engine.initial
+
+    def path(self, whole: bool = True) -> bytes:
+        """The states from the head to the end. A whole path starts in the initial state."""
+        if whole and not self.arrived:
+            raise RunError("internal error: the stored states do not lead to the violation")
+        return b"".join(reversed(self._states))
+
+    def through(self, states: bytes) -> None:
+        count = len(states) // self._engine.width
+        while not self.arrived and (found := self._step(states, count)) is not None:
+            count = found
+
+    def through_set(self, states: StateSet) -> None:
+        step = max(1, CHUNK_BYTES // self._engine.width)
+        for stop in range(states.cursor, 0, -step):
+            self.through(states.read(max(0, stop - step), stop))
+            self._engine.tick()
+
+    def by_levels(self, states: StateSet) -> None:
+        """Take a shortest way to the first state of a set that kept its levels and holds the head."""
+        stop = states.level_start(states.find(self.head) or 0)
+        while stop:
+            start = max(states.level_start(stop - 1), stop - max(1, CHUNK_BYTES // self._engine.width))
+            found = self._step(states.read(start, stop), stop - start)
+            stop = start if found is None else states.level_start(start)
+
+    def _step(self, states: bytes, count: int) -> int | None:
+        engine = self._engine
+        position = engine.ffi.new("size_t *", count)
+        if engine.call(engine.kernel.hive_last_predecessor, states, position, self.head) != engine.kernel.FOUND:
+            return None
+        self._states.append(states[position[0] * engine.width : (position[0] + 1) * engine.width])
+        return int(position[0])
+
+
+def shortened(engine: Engine, path: bytes) -> bytes:
+    """The path with its detours replaced by what small breadth-first searches find. Stops the engine's watching."""
+    engine.watch()
+    short, budget = [path[: engine.width]], engine.expansions + _SHORTENING_STATES
+    while len(path) > engine.width and engine.expansions < budget:
+        try:
+            with StateSet(engine, path[: engine.width], keep_levels=True) as near:
+                near.search(most=_SHORT_CUT_STATES)
+                path = path[near.last_member(path) * engine.width :]
+                walk = Walk(engine, path[: engine.width])
+                walk.by_levels(near)
+        except OutOfMemory:
+            break
+        short.append(walk.path(whole=False)[engine.width :])
+        engine.tick()
+    return b"".join([*short, path[engine.width :]])
+
+
+def violation_at(engine: Engine, properties: Properties, kind: ViolationKind, states: bytes) -> Violation:
+    """Describe a path from the initial state to one that violates `kind`, checking each step on the model."""
+    path = [states[start : start + engine.width] for start in range(0, len(states), engine.width)]
+    trace = []
+    for source, target in pairwise(path):
+        move = next((move for move, state in engine.expand(source).successors if state == target), None)
+        if move is None:
+            raise RunError("internal error: a counterexample has a step that the model cannot take")
+        trace.append(_step(engine, source, move, target))
+    expansion = engine.expand(path[-1])
+    if kind == "action":
+        for move, target in expansion.successors:
+            if re.fullmatch(properties.action or "", move.label):
+                return Violation(kind=kind, trace=[*trace, _step(engine, path[-1], move, target)], detail=move.label)
+    elif (detail := _detail(expansion, kind)) is not None:
+        return Violation(kind=kind, trace=trace, detail=detail)
+    raise RunError(f"internal error: a counterexample does not end in a violation of kind {kind}")
+
+
+def replay(engine: Engine, properties: Properties, violation: Violation) -> None:
+    """Follow a described counterexample on the model. Raises `InputError` where the two disagree."""
+    state = engine.initial
+    for number, step in enumerate(violation.trace, 1):
+        target = next(_matching(engine, state, step), None)
+        if target is None:
+            raise InputError(f"step {number} of the counterexample, {step.action}, is not possible in this model")
+        state = target
+    if violation.kind == "action":
+        shown = bool(violation.trace) and re.fullmatch(properties.action or "", violation.trace[-1].action) is not None
+    else:
+        shown = _detail(engine.expand(state), violation.kind) is not None
+    if not shown:
+        raise InputError(f"the counterexample's steps are possible, but end in no violation of kind {violation.kind}")
+
+
+def _matching(engine: Engine, state: bytes, step: Step) -> Iterator[bytes]:
+    # Different states have different descriptions, so the changes settle the target.
+    for move, target in engine.expand(state).successors:
+        named = move.label == step.action and list(move.components) == step.components
+        if named and _step(engine, state, move, target).changes == step.changes:
+            yield target
+
+
+def _detail(expansion: Expansion, kind: ViolationKind) -> str | None:
+    if kind == "deadlock":
+        stuck = not (expansion.successors or expansion.error or expansion.terminated)
+        return "no transition is enabled" if stuck else None
+    return next((fault.detail for fault in (expansion.check, expansion.error) if fault and fault.kind == kind), None)
+
+
+def _step(engine: Engine, source: bytes, move: Move, target: bytes) -> Step:
+    before, after = engine.model.describe(source), engine.model.describe(target)
+    changes = {name: value for name, value in after.items() if before.get(name) != value}
+    return Step(action=move.label, components=list(move.components), changes=changes, hidden=move.hidden)

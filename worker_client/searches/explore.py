@@ -1,0 +1,89 @@
+"""The plain search: one layer with an empty subsystem, breadth-first, in this process."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import accumulate
+
+from worker_client.engine.engine import Engine, Kind, OutOfMemory, TablesTooLarge
+from worker_client.engine.states import StateSet
+
+_TEXT_BYTES = 1 << 20
+
+
+class TimeUp(Exception):
+    """Raised from an engine's `tick` to end a search."""
+
+
+@dataclass
+class Exploration:
+    """`states` stays open, for counterexamples, output and samples."""
+
+    states: StateSet
+    transitions: int = 0
+    deadlocks: int = 0
+    finding: tuple[Kind, bytes] | None = None
+    # What ended the search early, other than a violation or the number of states asked for.
+    obstacle: OutOfMemory | TablesTooLarge | TimeUp | None = None
+
+    @property
+    def exhaustive(self) -> bool:
+        return self.obstacle is None and not self.states.pending
+
+
+def explore(
+    engine: Engine,
+    *,
+    deadlocks: bool,
+    action: str | None,
+    keep_going: bool,
+    most: int | None = None,
+    deadline: float | None = None,
+) -> Exploration:
+    """Search until `most` states are expanded or `time.monotonic` passes `deadline`. The finding is a nearest one."""
+    outer_tick = engine.tick
+
+    def tick() -> None:
+        outer_tick()
+        if deadline is not None and time.monotonic() > deadline:
+            raise TimeUp
+
+    result = Exploration(StateSet(engine, keep_levels=True))
+    states, native = result.states, engine.native
+    native.transitions = native.deadlocks = 0
+    engine.tick = tick
+    engine.watch(faults=True, deadlocks=deadlocks, action=action)
+    try:
+        states.add(engine.initial)
+        if (state := states.search(most=most)) is not None:
+            result.finding = engine.found_kind(state), state
+            if result.finding[0] == "action":
+                # That trace is one step longer than the way to its state, so a state of this level would beat it.
+                engine.watch(faults=True, deadlocks=deadlocks)
+                if (state := states.search(one_level=True)) is not None:
+                    result.finding = engine.found_kind(state), state
+            engine.watch()
+            if keep_going:
+                states.search(most=None if most is None else max(0, most - states.cursor))
+    except (OutOfMemory, TablesTooLarge, TimeUp) as obstacle:
+        result.obstacle = obstacle
+    finally:
+        engine.tick = outer_tick
+        engine.watch()
+    result.transitions, result.deadlocks = native.transitions, native.deadlocks
+    return result
+
+
+def aut_text(engine: Engine, exploration: Exploration) -> Iterator[bytes]:
+    """An exhaustive exploration as an `.aut` file, in pieces."""
+    ffi, states = engine.ffi, exploration.states
+    yield f"des (0,{exploration.transitions},{len(states)})\n".encode()
+    labels = [f',"{move.label}",'.encode() for move in engine.model.moves()]
+    ends, joined = ffi.new("uint32_t[]", [0, *accumulate(map(len, labels))]), b"".join(labels)
+    cursor, room = ffi.new("size_t *"), _TEXT_BYTES
+    while cursor[0] < len(states):
+        text, size = engine.new_buffer("char[]", room), ffi.new("size_t *", room)
+        engine.call(engine.kernel.hive_write_aut, states.native, cursor, joined, ends, text, size)
+        # Nothing is written where one state's lines do not fit.
+        room *= 1 if size[0] else 2
+        yield ffi.unpack(text, size[0])

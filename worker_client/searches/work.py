@@ -1,0 +1,95 @@
+"""What every kind of search has at hand while it runs one job."""
+
+import time
+from collections.abc import Iterator
+
+from protocol.jobs import Cost, Feedback, Finding, Job, Report
+from protocol.runs import Settings
+from worker_client.engine.blocks import Blocks
+from worker_client.engine.cuts import Cut
+from worker_client.engine.engine import Engine
+from worker_client.engine.states import ExitSink, StateSet
+from worker_client.memory import peak_resident_bytes
+from worker_client.searches.link import Link
+
+_PULSE_SECONDS = 0.2
+_OUTBOX_BYTES = 2 << 20
+
+
+class Work:
+    """Counts the job's cost, notes its first finding, and carries blocks in and out."""
+
+    def __init__(self, job: Job, link: Link, engine: Engine, blocks: Blocks, settings: Settings) -> None:
+        self.job, self.engine, self.settings = job, engine, settings
+        self.finding: Finding | None = None
+        self.largest = 0
+        self._link, self.blocks = link, blocks
+        self._outbox: list[bytes] = []
+        self._outbox_bytes = 0
+        self._started = self._pulsed = time.monotonic()
+        self._expansions = engine.expansions
+
+    @property
+    def explored(self) -> int:
+        return self.engine.expansions - self._expansions
+
+    @property
+    def halted(self) -> bool:
+        """Whether a violation has ended the search."""
+        return self.finding is not None and not self.settings.keep_going
+
+    def watch(self) -> None:
+        """Have the engine report violations, unless this job has one already."""
+        if self.finding is None:
+            properties = self.settings.properties
+            self.engine.watch(faults=True, deadlocks=properties.deadlock, action=properties.action)
+
+    def search(self, states: StateSet, cut: Cut, on_exits: ExitSink, most: int | None = None) -> None:
+        """Search a layer, past a violation only if the run keeps going."""
+        stop = None if most is None else states.cursor + most
+        try:
+            while (state := states.search(cut, on_exits, stop and stop - states.cursor)) is not None:
+                self.finding = Finding(kind=self.engine.found_kind(state), state=self.engine.model.encode(state))
+                self.engine.watch()
+                if self.halted:
+                    return
+        finally:
+            self.largest = max(self.largest, len(states))
+
+    def send(self, states: bytes) -> None:
+        """Make the states the job's next block."""
+        self._outbox.append(self.blocks.pack(states))
+        self._outbox_bytes += len(self._outbox[-1])
+        if self._outbox_bytes > _OUTBOX_BYTES:
+            self._link.put(self._outbox)
+            self._outbox, self._outbox_bytes = [], 0
+
+    def send_visits(self, states: StateSet, start: int = 0) -> None:
+        if self.settings.audit:
+            for chunk in states.chunks(start):
+                self.send(chunk)
+
+    def stored(self, start: int = 0, stop: int | None = None) -> Iterator[bytes]:
+        """The states of the job's stored blocks, a block at a time."""
+        while (stop is None or start < stop) and (blocks := self._link.fetch(start)):
+            start += len(blocks)
+            yield from map(self.blocks.unpack, blocks)
+
+    def tick(self) -> None:
+        if time.monotonic() - self._pulsed > _PULSE_SECONDS:
+            self._pulsed = time.monotonic()
+            self._link.pulse(self._cost())
+
+    def feedback(self, report: Report) -> Feedback:
+        return Feedback(
+            lease=self.job.lease,
+            report=report,
+            cost=self._cost(),
+            finding=self.finding,
+            sketch=self.engine.sketch_changes(),
+            blocks=self._outbox,
+        )
+
+    def _cost(self) -> Cost:
+        seconds = time.monotonic() - self._started
+        return Cost(explored=self.explored, largest=self.largest, peak_bytes=peak_resident_bytes(), seconds=seconds)

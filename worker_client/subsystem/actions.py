@@ -1,0 +1,96 @@
+"""Tells the subsystem's moves from the rest of the model's, and names them by the alphabet's symbols."""
+
+import re
+from collections.abc import Hashable, Iterable, Sequence
+from functools import lru_cache
+
+from protocol.errors import InputError
+from protocol.subsystem import BUCKETS, Alphabet
+from worker_client.engine.cuts import STAYS, Cut
+from worker_client.engine.engine import Engine
+from worker_client.model import Abstraction, Model, Move
+
+_REMEMBERED_STATES = 1 << 14
+
+
+class Anything(Abstraction):
+    """The coarsest abstraction, which needs no analysis: one node, with all data left to the buckets."""
+
+    def initial(self) -> Hashable:
+        return None
+
+    def moves(self, node: Hashable) -> Iterable[tuple[str, Hashable, bool]]:
+        return [("", None, True)]
+
+    def node_of(self, state: bytes) -> Hashable:
+        return None
+
+    def name(self, node: Hashable) -> str:
+        return "step"
+
+
+def mask_of(model: Model, components: Sequence[str]) -> int:
+    masks = {component.name: component.mask for component in model.components}
+    if missing := [name for name in components if name not in masks]:
+        raise InputError(f"the subsystem does not fit the model, which has no component {missing[0]}")
+    return sum(masks[name] for name in set(components))
+
+
+def single_actions(label: str) -> list[str]:
+    """The parts of a multi-action, without white space and in order. A `|` within brackets is data."""
+    parts, depth = [""], 0
+    for piece in re.split(r"([|()])", "".join(label.split())):
+        depth += {"(": 1, ")": -1}.get(piece, 0)
+        if piece == "|" and not depth:
+            parts.append("")
+        else:
+            parts[-1] += piece
+    return sorted(parts)
+
+
+class ActionCut:
+    def __init__(self, engine: Engine, alphabet: Alphabet) -> None:
+        self._engine, self._by_label = engine, alphabet.naming == "labels"
+        self._numbers = {name: number for number, name in enumerate(alphabet.actions)}
+        if self._by_label:
+            self._numbers = {"|".join(single_actions(name)): number for name, number in self._numbers.items()}
+            self._singles = {single for name in alphabet.actions for single in single_actions(name)}
+            self._stray = len(alphabet.actions)
+            self._strays: list[str] = []
+            self.cut = Cut.by_move(engine, self._stray + 1, self._group_of)
+        else:
+            self._mask = mask_of(engine.model, alphabet.components)
+            self._abstraction = engine.model.abstraction(alphabet.components, alphabet.level) or Anything()
+            self._split = set(alphabet.split)
+            self._symbol_at = lru_cache(_REMEMBERED_STATES)(self._symbol_at_local_state)
+            self.cut = Cut.by_state(engine, self._mask)
+
+    def symbol(self, group: int, states: bytes) -> int:
+        """The symbol of a group of exits."""
+        if not self._by_label:
+            return self._symbol_at(int.from_bytes(states[: self._engine.width], "little") & self._mask)
+        if group == self._stray:
+            raise _misfit(" or ".join(self._strays[:3]))
+        return group * BUCKETS
+
+    def _symbol_at_local_state(self, local: int) -> int:
+        state = self._engine.pack(local)
+        name = self._abstraction.name(self._abstraction.node_of(state))
+        if (action := self._numbers.get(name)) is None:
+            raise _misfit(name)
+        return action * BUCKETS + (self._engine.digest(state, self._mask) % BUCKETS if action in self._split else 0)
+
+    def _group_of(self, move: Move) -> int:
+        """A move is the subsystem's if its own label is, or else by the part that the subsystem plays in it."""
+        for label in (move.hidden, move.label):
+            if label is not None and (number := self._numbers.get("|".join(single_actions(label)))) is not None:
+                return number
+        played = [single for label in move.local_actions for single in single_actions(label) if single in self._singles]
+        name = "|".join(sorted(played))
+        if name and name not in self._numbers:
+            self._strays.append(name)
+        return self._numbers.get(name, self._stray) if name else STAYS
+
+
+def _misfit(action: str) -> InputError:
+    return InputError(f"the subsystem does not fit the model: the model can do {action}, which the subsystem lacks")
