@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.cluster import Cluster
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
 
@@ -16,3 +18,10 @@ def corpus():
     if not os.environ.get("HIVE_CORPUS"):
         pytest.skip("HIVE_CORPUS does not name the folder of third-party models")
     return Path(os.environ["HIVE_CORPUS"])
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """Starts real Hives and workers, and ends them with the test."""
+    with Cluster(tmp_path) as started:
+        yield started

@@ -1,0 +1,114 @@
+"""Real Hives and workers as processes, for tests. Everything listens on loopback, and ends with the test."""
+
+import contextlib
+import json
+import os
+import subprocess
+import time
+from pathlib import Path
+
+from tests.commands import HIVE
+
+
+class Cluster(contextlib.ExitStack):
+    def __init__(self, folder, prefix=()):
+        """`prefix` goes before the command of the Hive, and of the users who talk to it."""
+        super().__init__()
+        self.folder = folder
+        self.address = None
+        # The options that get a worker or a user in.
+        self.access = []
+        self._prefix = list(prefix)
+        self._started = 0
+
+    def start(self, *words, prefix=None, command=HIVE, **options):
+        """Its standard output and error go to the files `process.output` and `process.log`."""
+        self._started += 1
+        output, log = (self.folder / f"{self._started}.{kind}" for kind in ("out", "log"))
+        with output.open("w") as stdout, log.open("w") as stderr:
+            words = [*(self._prefix if prefix is None else prefix), *command, *words]
+            process = subprocess.Popen(list(map(str, words)), stdout=stdout, stderr=stderr, **options)
+        process.output, process.log = output, log
+        self.callback(process.wait)
+        self.callback(process.kill)
+        return process
+
+    def serve(self, *words, **options):
+        """A later call restarts the Hive at the same address."""
+        listen = self.address or "127.0.0.1:0"
+        process = self.start("serve", "--listen", listen, "--log-format=json", *words, **options)
+        until(lambda: process.poll() is not None or events(process, "listening"))
+        assert events(process, "listening"), process.log.read_text()
+        self.address = events(process, "listening")[0]["address"]
+        return process
+
+    def worker(self, *words, processes=1, **options):
+        where = ["--hive", self.address, *self.access]
+        return self.start("worker", *where, "--workers", processes, "--log-format=json", *words, **options)
+
+    def ask(self, *words):
+        command = [*self._prefix, *HIVE, *words, "--hive", self.address, *self.access]
+        return subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False)
+
+    def ask_json(self, *words):
+        done = self.ask(*words, "--json")
+        assert done.returncode in (0, 1, 3), done.stderr
+        return json.loads(done.stdout)
+
+    def submit(self, *words):
+        return self.ask_json("submit", *words)["run"]
+
+
+def until(condition, seconds=120):
+    """The condition's first true value. The limit only keeps a failing test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.02)
+    return value
+
+
+def events(process, name):
+    """The records of that event in a process's JSON log so far."""
+    lines = process.log.read_text().split("\n")[:-1]
+    return [record for line in lines if line.startswith("{") and (record := json.loads(line))["event"] == name]
+
+
+def children(pid):
+    found = []
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        with contextlib.suppress(OSError):
+            state, parent = stat.read_text().rpartition(")")[2].split()[:2]
+            if int(parent) == pid and state != "Z":
+                found.append(int(stat.parent.name))
+    return found
+
+
+def is_alive(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except OSError:
+        return False
+
+
+def counters(folder, processes, top, name="counters.dve"):
+    """A DVE model of independent counters modulo `top`: `top ** processes` states, and no deadlock."""
+    one = "process P{} {{ byte x; state s; init s; trans s -> s {{ effect x = (x + 1) % {}; }}; }}\n"
+    path = folder / name
+    path.write_text("".join(one.format(number, top) for number in range(processes)) + "system async;\n")
+    return path
+
+
+def write_token(folder):
+    path = folder / "token"
+    path.write_text(os.urandom(16).hex() + "\n")
+    return path
+
+
+def write_certificate(folder, address="127.0.0.1"):
+    """A self-signed certificate for that address, and its key."""
+    certificate, key = folder / "cert.pem", folder / "key.pem"
+    request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=hive"
+    names = f"subjectAltName=IP:{address}"
+    subprocess.run([*request.split(), "-addext", names, "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    return certificate, key
