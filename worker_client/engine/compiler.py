@@ -32,7 +32,8 @@ def load_library(code: NativeCode, state_bytes: int) -> Library:
     functions = _cached(
         path,
         build=lambda draft: _compile(unit, [*flags, *(f"-I{folder}" for folder in folders)], draft),
-        load=lambda: ffi.dlopen(str(path)),
+        # The code stays mapped for good, since finalisers call into it until the process ends.
+        load=lambda: ffi.dlopen(str(path), os.RTLD_NOW | os.RTLD_NODELETE),
     )
     return Library(ffi, functions)
 

@@ -42,7 +42,9 @@ class Engine:
         self.width = model.state_bytes
         self.ffi, self.kernel = library.ffi, library.functions
         self._tables = model.attach(library)
-        self.native = self.ffi.gc(self.kernel.hive_open(self._tables), self.kernel.hive_close)
+        # Python owns this memory, so it outlasts the finalisers of sets and cuts, in whatever order they run.
+        self._core = self.ffi.new("char[]", self.kernel.hive_engine_bytes())
+        self.native = self.ffi.gc(self.kernel.hive_open(self._core, self._tables), self.kernel.hive_close)
         self.native.limit = 1 << 62
         self.initial = model.initial_state()
         self.new_buffer = self.ffi.new_allocator(should_clear_after_alloc=False)

@@ -28,7 +28,9 @@ typedef struct {
     bool terminated;
 } expansion_t;
 
-engine_t *hive_open(void *tables);
+/* The caller owns `memory`, zeroed, and keeps it until the last set and cut is freed. */
+size_t hive_engine_bytes(void);
+engine_t *hive_open(void *memory, void *tables);
 void hive_close(engine_t *engine);
 int hive_expand(engine_t *engine, const char *state, expansion_t *expansion);
 uint32_t hive_successor(engine_t *engine, size_t index, char *state);

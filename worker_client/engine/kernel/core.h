@@ -46,9 +46,10 @@ INLINE int judge(core_t *core, const state_t *state) {
     return NO_FINDING;
 }
 
-engine_t *hive_open(void *tables) {
-    core_t *core = calloc(1, sizeof *core);
-    if (!core) return NULL;
+size_t hive_engine_bytes(void) { return sizeof(core_t); }
+
+engine_t *hive_open(void *memory, void *tables) {
+    core_t *core = memory;
     core->tables = tables;
     memset(&core->everything, 0xff, STATE_BYTES);
     return &core->shared;
@@ -60,7 +61,6 @@ void hive_close(engine_t *engine) {
     span_free(engine, &core->exit_groups);
     free(core->sink.states);
     free(core->sink.moves);
-    free(core);
 }
 
 int hive_expand(engine_t *engine, const char *bytes, expansion_t *expansion) {
