@@ -1,0 +1,177 @@
+"""Writes data expressions as Python expressions."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from worker_client.languages.algebra.lists import LIST
+from worker_client.languages.algebra.logic import AND, IF, OR, both, choose, either
+from worker_client.languages.algebra.program import Program
+from worker_client.languages.algebra.sets import BAG_OF, SET_OF
+from worker_client.languages.algebra.specification import (
+    Apply,
+    Constant,
+    Expression,
+    Variable,
+    Where,
+    free_in,
+    in_order,
+)
+from worker_client.languages.algebra.strategy import Strategy, has_earlier_equations
+from worker_client.languages.algebra.terms import FALSE, OPEN, TRUE, Symbol, Term, Value
+
+# Python's parser takes 200 nested brackets. Anything deeper than this becomes a function of its own.
+_MAX_DEPTH = 24
+
+
+class Scope(NamedTuple):
+    # The map whose equation is being written.
+    owner: Symbol | None = None
+    # The variables that hold a function which computes their value.
+    delayed: frozenset[Variable] = frozenset()
+    depth: int = 0
+
+
+def function_name(symbol: Symbol) -> str:
+    return f"f{symbol.tag}"
+
+
+def lazy_name(symbol: Symbol) -> str:
+    return f"l{symbol.tag}"
+
+
+class Expressions:
+    def __init__(self, program: Program, strategy: Strategy) -> None:
+        self._program = program
+        self._strategy = strategy
+        self._variables: dict[Variable, str] = {}
+
+    def variable(self, variable: Variable) -> str:
+        if variable not in self._variables:
+            self._variables[variable] = self._program.fresh("v")
+        return self._variables[variable]
+
+    def function(
+        self, expression: Expression, parameters: tuple[Variable, ...], owner: Symbol | None = None
+    ) -> Callable[..., Value]:
+        name = self._program.fresh("h")
+        head = f"def {name}({', '.join(map(self.variable, parameters))}):"
+        return self._program.on_demand(name, lambda: [head, f" return {self.text(expression, Scope(owner))}"])
+
+    def evaluate(self, expression: Expression, values: dict[Variable, Value]) -> Value:
+        if isinstance(expression, Variable):
+            return values[expression]
+        if isinstance(expression, Constant):
+            return expression.value
+        return self.function(expression, tuple(values))(*values.values())
+
+    def text(self, expression: Expression, scope: Scope) -> str:
+        if isinstance(expression, Variable):
+            return self.variable(expression) + ("()" if expression in scope.delayed else "")
+        value = self.constant(expression)
+        if value is not None:
+            return self.literal(value)
+        if scope.depth > _MAX_DEPTH:
+            captured = in_order(expression.free)
+            outlined = self._program.store(self.function(expression, captured, scope.owner))
+            return f"{outlined}({self._list(captured, scope)})"
+        scope = scope._replace(depth=scope.depth + 1)
+        if isinstance(expression, Where):
+            bindings = [f"{self.variable(v)} := {self.text(e, scope)}" for v, e in expression.bindings.items()]
+            return f"({', '.join(bindings)}, {self.text(expression.body, scope)})[-1]"
+        assert isinstance(expression, Apply)
+        symbol, args = expression.symbol, expression.args
+        if symbol is LIST:
+            return f"({self._list(args, scope)},)"
+        if symbol is IF:
+            test = self._program.fresh("t")
+            condition, then, otherwise = (self.text(arg, scope) for arg in args)
+            undecided = self.undecided(expression, test, scope)
+            return f"({then} if ({test} := {condition}) is T else {otherwise} if {test} is F else {undecided})"
+        if symbol is AND or symbol is OR:
+            return self._connective(expression, scope)
+        if symbol.has_equations or has_earlier_equations(symbol):
+            eager = self._strategy.eager_arguments(symbol)
+            if eager is not None and self._strategy.may_loop(*args[eager:]):
+                return self._lazy_call(expression, eager, scope)
+            return f"{function_name(symbol)}({self._list(args, scope)})"
+        return f"{self._program.name_of(symbol.apply)}({self._list(args, scope)})"
+
+    def constant(self, expression: Expression) -> Value:
+        """The value of an expression that needs no rewriting; else `None`."""
+        if isinstance(expression, Constant):
+            return expression.value
+        if not isinstance(expression, Apply) or expression.free:
+            return None
+        symbol = expression.symbol
+        if symbol not in (LIST, SET_OF, BAG_OF) and (not symbol.constructor or symbol.has_equations):
+            return None
+        args = []
+        for arg in expression.args:
+            args.append(self.constant(arg))
+            if args[-1] is None:
+                return None
+        return symbol.apply(*args)
+
+    def literal(self, value: Value) -> str:
+        if value is TRUE or value is FALSE:
+            return "T" if value is TRUE else "F"
+        return hex(value) if type(value) is int else self._program.name_of(value)
+
+    def undecided(self, expression: Apply, test: str, scope: Scope) -> str:
+        """The value of an `if`, `&&` or `||` whose first argument, in `test`, is neither true nor false."""
+        rest = expression.args[1:]
+        captured = in_order(free_in(rest))
+        branches = [self.function(branch, captured, scope.owner) for branch in rest]
+        waiting = Symbol(expression.symbol.name, "")
+        recursive = self._strategy.may_call(scope.owner, *rest)
+        waiting.apply = partial(_resume, expression.symbol, branches, waiting if recursive else None)
+        return f"{self._program.store(waiting.apply)}({test}, {self._list(captured, scope)})"
+
+    def _connective(self, expression: Apply, scope: Scope) -> str:
+        decisive, neutral, combine = ("F", "T", both) if expression.symbol is AND else ("T", "F", either)
+        test = self._program.fresh("t")
+        left, right = (self.text(arg, scope) for arg in expression.args)
+        if self._strategy.may_call(scope.owner, expression.args[1]):
+            rest = f"{right} if {test} is {neutral} else {self.undecided(expression, test, scope)}"
+        else:
+            second = self._program.fresh("t")
+            rest = (
+                f"{second} if ({second} := {right}) is {decisive} or {test} is {neutral}"
+                f" else {self._program.name_of(combine)}({test}, {second})"
+            )
+        return f"({decisive} if ({test} := {left}) is {decisive} else {rest})"
+
+    def _lazy_call(self, expression: Apply, eager: int, scope: Scope) -> str:
+        args = expression.args
+        delayed = ", ".join([f"lambda: {self.text(arg, scope)}" for arg in args[eager:]])
+        ready = "".join([f"{self.text(arg, scope)}, " for arg in args[:eager]])
+        name = lazy_name(expression.symbol)
+        if not self._strategy.may_call(scope.owner, *args[eager:]):
+            return f"{name}({ready}{delayed})"
+        # With holes in the deciding arguments the recursion would not stop, so the call waits for them.
+        captured = in_order(expression.free)
+        waiting = Symbol(expression.symbol.name, "")
+        waiting.apply = self.function(expression, captured, scope.owner)
+        values, test = self._list(captured, scope), self._program.fresh("t")
+        deciding = f"{test} := ({ready})" if eager else f"[{test} := ()] and ({values}{',' * bool(captured)})"
+        wait = f"{self._program.store(waiting.build)}({values})"
+        return f"({wait} if flags({deciding}) & {OPEN} else {name}(*{test}, {delayed}))"
+
+    def _list(self, expressions: tuple[Expression, ...], scope: Scope) -> str:
+        return ", ".join([self.text(expression, scope) for expression in expressions])
+
+
+def _resume(
+    operator: Symbol, branches: list[Callable[..., Value]], waiting: Symbol | None, test: Term, *captured: Value
+) -> Value:
+    if test is (FALSE if operator is AND else TRUE if operator is OR else None):
+        return test
+    if test is TRUE or test is FALSE:
+        return branches[0 if test is TRUE else -1](*captured)
+    if waiting is not None and test.flags & OPEN:
+        # Unfolding a recursion that only this test stops would not end, so it waits for the holes.
+        rest = waiting.build(test, *captured)
+        return rest if operator is IF else operator.apply(test, rest)
+    results = [branch(*captured) for branch in branches]
+    return choose(test, *results) if operator is IF else operator.apply(test, *results)

@@ -1,0 +1,94 @@
+"""A process-algebra specification as a `Model`."""
+
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from protocol.errors import InputError
+from worker_client.languages.algebra.limits import deep_recursion
+from worker_client.languages.algebra.offers import Offers
+from worker_client.languages.algebra.specification import Specification
+from worker_client.languages.algebra.system import System
+from worker_client.languages.algebra.tables import Tables
+from worker_client.languages.algebra.terms import Term
+from worker_client.languages.source import Source
+from worker_client.model import Abstraction, Library, Model, Move, NativeCode, Part
+
+_HERE = Path(__file__).parent
+
+
+def load_with(read: Callable[[Source], Specification], source: Source) -> Model:
+    """The model for a text, given a language's front end."""
+    try:
+        with deep_recursion():
+            specification = read(source)
+    except RecursionError:
+        raise source.error(0, "the declarations depend on each other more deeply than the limit allows") from None
+    return AlgebraModel(System(specification))
+
+
+class AlgebraModel(Model):
+    _tables: Tables
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._moves: list[Move] = []
+        # Three bytes number more local states than Python can hold in practice. Four are free while a state is a word.
+        self._local_bytes = 4 if len(system.names) <= 2 else 3
+        self.state_bytes = self._local_bytes * len(system.names)
+        bits = 8 * self._local_bytes
+        self.components = [Part(name, ((1 << bits) - 1) << (bits * at)) for at, name in enumerate(system.names)]
+
+    def native_code(self) -> NativeCode:
+        return NativeCode(
+            f"#define COMPONENTS {len(self.components)}\n#define LOCAL_BYTES {self._local_bytes}\n",
+            (_HERE / "store.c", _HERE / "product.c", _HERE / "blocks.c"),
+            _HERE / "product.h",
+        )
+
+    def attach(self, library: Library) -> Any:
+        self._tables = Tables(self._system, Offers(self._system), library, self._moves)
+        return self._tables.pointer
+
+    def supply(self) -> None:
+        with self._system.evaluating():
+            self._tables.supply()
+
+    def initial_state(self) -> bytes:
+        with self._system.evaluating():
+            numbers = [self._tables.number(state) for state in self._system.initial]
+        return b"".join(number.to_bytes(self._local_bytes, "little") for number in numbers)
+
+    def moves(self) -> Sequence[Move]:
+        return self._moves
+
+    def actions(self) -> Sequence[str]:
+        return self._system.specification.action_names
+
+    def describe(self, state: bytes) -> dict[str, int | str]:
+        states = self._local_states(state, range(len(self.components)))
+        with self._system.evaluating():
+            return dict(zip(self._system.names, map(self._system.describe, states), strict=True))
+
+    def encode(self, states: bytes) -> bytes:
+        return self._tables.encode(states, len(states) // self.state_bytes)
+
+    def decode(self, data: bytes) -> bytes:
+        return self._tables.decode(data)
+
+    def abstraction(self, components: Sequence[str], level: int) -> Abstraction | None:
+        from worker_client.languages.algebra.abstraction import ControlGraphs, WithData
+
+        names = self._system.names
+        for name in components:
+            if name not in names:
+                raise InputError(f"the model has no component {name!r}; it has {', '.join(names)}")
+        chosen = [index for index, name in enumerate(names) if name in components]
+        if level > 1:
+            return None
+        return (ControlGraphs if level else WithData)(self._system, chosen, self._local_states)
+
+    def _local_states(self, state: bytes, components: Iterable[int]) -> list[Term]:
+        width = self._local_bytes
+        numbers = [int.from_bytes(state[width * at : width * (at + 1)], "little") for at in components]
+        return [self._tables.state(number) for number in numbers]

@@ -1,0 +1,178 @@
+"""What a local state offers to do, and what comes of offers that meet under a rule.
+
+An offer is *closed* if its label and next state are known. It stays *open* if its sum has too many values to list,
+or if listing them fails: then a partner's data may yet settle it, and a fault counts only if the step can happen.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from worker_client.languages.algebra.limits import MAX_SOLUTIONS
+from worker_client.languages.algebra.logic import all_equal, both, every, negation
+from worker_client.languages.algebra.rules import Outcome, Rule, Slot
+from worker_client.languages.algebra.sequential import FEW_VALUES, Guards, Shape, UndecidedGuard
+from worker_client.languages.algebra.solver import Undecided, solve
+from worker_client.languages.algebra.system import FAULTS, System
+from worker_client.languages.algebra.terms import FALSE, HOLE, TRUE, Term, Value, holes, substitute
+from worker_client.model import HIDDEN, Move
+
+Binding = dict[Term, Value]
+# Closed labels, one for each part of a rule, and the values of holes that lead to them.
+_Solution = tuple[tuple[Term, ...], list[Binding]]
+
+
+class OpenOffer(NamedTuple):
+    label: Term
+    condition: Term
+    # The holes of the label and of `args`.
+    wanted: tuple[Term, ...]
+    enter: Callable[..., Term]
+    args: tuple[Value, ...]
+    guards: Guards
+    state: Term
+
+
+class Offers:
+    def __init__(self, system: System, most: int = MAX_SOLUTIONS) -> None:
+        """`most` limits the steps that one choice of offers may have."""
+        self._system = system
+        self._most = most
+        self.shapes: dict[object, Shape] = {shape.symbol: shape for rule in system.rules for _, shape in rule.parts}
+        self._listed: dict[tuple[Term, Term, tuple[Term, ...]], list[tuple[Term, Binding]] | None] = {}
+        self._joined: dict[tuple[object, ...], list[_Solution]] = {}
+
+    def of(self, state: Term) -> list[tuple[Term, Term | OpenOffer]]:
+        """Distinct labels with their next states, in an order that is the same in every process."""
+        sequential, termination = self._system.sequential, self._system.termination
+        if state is sequential.done or state is sequential.finished:
+            return (
+                [(termination.symbol.build(), sequential.finished)] if termination and state is sequential.done else []
+            )
+        found: list[tuple[Term, Term | OpenOffer]] = []
+        used = self.shapes
+        for guards, label, enter, args in sequential.expand(state):
+            if label.symbol not in used:
+                continue
+            if not guards:
+                try:
+                    found.append((label, enter(*args)))
+                except FAULTS:
+                    found.append((label, OpenOffer(label, TRUE, (), enter, args, guards, state)))
+                continue
+            condition = guards[0][0] if len(guards) == 1 else every([guard for guard, _ in guards])
+            wanted = tuple(holes((label, args)))
+            listed = self._few_solutions(label, condition, wanted)
+            try:
+                if listed is not None:
+                    found += [(closed, enter(*substitute(args, dict(binding)))) for closed, binding in listed]
+                    continue
+            except FAULTS:
+                pass
+            found.append((label, OpenOffer(label, condition, wanted, enter, args, guards, state)))
+        return list(dict.fromkeys(found))
+
+    def _few_solutions(
+        self, label: Term, condition: Term, wanted: tuple[Term, ...]
+    ) -> list[tuple[Term, Binding]] | None:
+        key = (label, condition, wanted)
+        if key not in self._listed:
+            try:
+                bindings = [dict(zip(wanted, row, strict=True)) for row in solve(condition, wanted, FEW_VALUES)]
+                self._listed[key] = [(substitute(label, binding), binding) for binding in bindings]
+            except (*FAULTS, Undecided):
+                self._listed[key] = None
+        return self._listed[key]
+
+    def agreement(self, rule: Rule, labels: Sequence[Term]) -> Term:
+        """The condition under which labels, one for each part, fit a rule."""
+        if sum(bool(holes(label)) for label in labels) > 1:
+            labels = [substitute(label, _renaming(label, position)) for position, label in enumerate(labels)]
+        return _agreement(rule, labels)
+
+    def join(self, rule: Rule, offers: Sequence[Term | OpenOffer]) -> list[tuple[tuple[Term, ...], list[Term]]]:
+        """The steps that offers make under a rule: all labels, and the next states of the open offers.
+
+        A closed offer is given by its label.
+        """
+        pending = [offer for offer in offers if isinstance(offer, OpenOffer)]
+        key = (id(rule), *[offer[:3] if isinstance(offer, OpenOffer) else offer for offer in offers])
+        solutions = self._joined.get(key)
+        if solutions is None:
+            solutions = self._joined[key] = self._solve(rule, offers, pending)
+        steps = []
+        for labels, bindings in solutions:
+            pairs = zip(pending, bindings, strict=True)
+            steps.append((labels, [offer.enter(*substitute(offer.args, dict(binding))) for offer, binding in pairs]))
+        return steps
+
+    def _solve(self, rule: Rule, offers: Sequence[Term | OpenOffer], pending: list[OpenOffer]) -> list[_Solution]:
+        labels: list[Term] = []
+        wanted: list[Term] = []
+        condition = TRUE
+        for position, offer in enumerate(offers):
+            if isinstance(offer, OpenOffer):
+                renaming = _renaming(offer[:3], position) if len(pending) > 1 else {}
+                label, own, variables = substitute(offer[:3], renaming) if renaming else offer[:3]
+                condition = both(condition, own)
+                wanted += variables
+            labels.append(label if isinstance(offer, OpenOffer) else offer)
+        try:
+            rows = solve(both(_agreement(rule, labels), condition), tuple(wanted), self._most)
+        except Undecided as undecided:
+            places = [offset for offer in pending for guard, offset in offer.guards if guard is not TRUE]
+            first = self._system.sequential.points[pending[0].state.symbol].process.offset
+            raise UndecidedGuard(undecided.condition, places[-1] if places else first) from None
+        solutions = []
+        for row in rows:
+            remaining = iter(row)
+            bindings = [{hole: next(remaining) for hole in offer.wanted} for offer in pending]
+            solutions.append((substitute(tuple(labels), dict(zip(wanted, row, strict=True))), bindings))
+        return solutions
+
+    def move(self, rule: Rule, labels: Sequence[Term]) -> Move:
+        """The move for closed labels that fit a rule."""
+        data = _data(rule, labels)
+
+        def spelled(outcomes: tuple[Outcome, ...]) -> str:
+            speller = self._system.speller
+            return "|".join(sorted([speller.application(name, data[slot], sorts) for name, slot, sorts in outcomes]))
+
+        local = [action for label in labels for action in self.local_actions(label)]
+        return Move(
+            spelled(rule.visible) or HIDDEN,
+            tuple([self._system.names[component] for component, _ in rule.parts]),
+            tuple(local),
+            spelled(rule.visible + rule.hidden) if rule.hidden else None,
+        )
+
+    def local_actions(self, label: Term) -> list[str]:
+        shape, speller = self.shapes[label.symbol], self._system.speller
+        pairs = zip(shape.actions, shape.spans, strict=True)
+        return [speller.application(name, label.args[span], sorts) for (name, sorts), span in pairs] or [HIDDEN]
+
+
+def _data(rule: Rule, labels: Sequence[Term]) -> dict[Slot, tuple[Value, ...]]:
+    return {
+        (component, position): label.args[span]
+        for (component, shape), label in zip(rule.parts, labels, strict=True)
+        for position, span in enumerate(shape.spans)
+    }
+
+
+def _agreement(rule: Rule, labels: Sequence[Term]) -> Term:
+    if not rule.same and not rule.apart:
+        return TRUE
+    data = _data(rule, labels)
+
+    def alike(group: tuple[Slot, ...]) -> Term:
+        # Comparing all with the most definite one finds a mismatch that a hole in between would hide.
+        first, *others = sorted([data[slot] for slot in group], key=lambda args: len(holes(args)))
+        return every([all_equal(first, other) for other in others])
+
+    result = every(map(alike, rule.same))
+    return result if result is FALSE else both(result, every(negation(alike(group)) for group in rule.apart))
+
+
+def _renaming(value: Value, position: int) -> Binding:
+    """Two instances of one process have the same holes, which must be told apart when they meet."""
+    return {hole: HOLE.build(hole.args[0]._replace(path=(position,))) for hole in holes(value)}

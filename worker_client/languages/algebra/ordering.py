@@ -1,0 +1,140 @@
+"""`<` and `<=` on sorts other than numbers, and equality of the values that must be compared element by element."""
+
+from collections.abc import Callable
+from math import inf
+
+from worker_client.languages.algebra.arithmetic import at_most, below
+from worker_client.languages.algebra.domains import size
+from worker_client.languages.algebra.functions import CONSTANT, TABLE, call, entries
+from worker_client.languages.algebra.lists import split
+from worker_client.languages.algebra.logic import both, either, equal, every, negation
+from worker_client.languages.algebra.sets import BAG, SET, count, listed, member
+from worker_client.languages.algebra.solver import satisfiable
+from worker_client.languages.algebra.sorts import BOOL, FUNCTION, Sort
+from worker_client.languages.algebra.terms import (
+    FALSE,
+    OPEN,
+    TRUE,
+    Term,
+    Value,
+    built_in,
+    canonical_order,
+    defines,
+    new_hole,
+)
+
+LESS = built_in("<", sort=BOOL)
+LESS_OR_EQUAL = built_in("<=", sort=BOOL)
+
+_Relation = Callable[[Value, Value], Term]
+
+
+@defines(LESS)
+def less(a: Value, b: Value) -> Value:
+    if a == b:
+        return FALSE
+    if type(a) is tuple or type(b) is tuple:
+        if b == ():
+            return FALSE
+        left, right = split(a), split(b)
+        if right and (left or a == ()):
+            return _lexicographic(left, right) if left else TRUE
+    elif type(a) is not Term and type(b) is not Term:
+        return below(a, b)
+    elif type(a) is Term and type(b) is Term:
+        sort = a.symbol.sort
+        if sort is not None and "<" in sort.relations:
+            return sort.relations["<"].apply(a, b)
+        if a.symbol is b.symbol and a.symbol in (SET, BAG):
+            return both(less_or_equal(a, b), negation(equal(a, b)))
+        if sort is not None and sort.structured and a.symbol.constructor and b.symbol.constructor:
+            return _lexicographic(a.args, b.args) if a.symbol is b.symbol else below(a.symbol.rank, b.symbol.rank)
+    return LESS.build(a, b)
+
+
+@defines(LESS_OR_EQUAL)
+def less_or_equal(a: Value, b: Value) -> Value:
+    if a == b:
+        return TRUE
+    if type(a) is Term and type(b) is Term:
+        sort = a.symbol.sort
+        if sort is not None and "<=" in sort.relations:
+            return sort.relations["<="].apply(a, b)
+        if a.symbol is b.symbol and a.symbol in (SET, BAG):
+            if a.symbol is SET and not (a.flags or b.flags):
+                return TRUE if a.args[1] <= b.args[1] else FALSE
+            answer = None if (a.flags | b.flags) & OPEN else _relate_collections(a, b, _implies, at_most)
+            return answer or LESS_OR_EQUAL.build(a, b)
+    strictly = less(a, b)
+    return LESS_OR_EQUAL.build(a, b) if strictly.symbol is LESS else either(strictly, equal(a, b))
+
+
+def _lexicographic(left: tuple[Value, ...], right: tuple[Value, ...]) -> Value:
+    if not left:
+        return FALSE
+    first = less(left[0], right[0])
+    same = FALSE if first is TRUE else equal(left[0], right[0])
+    return first if same is FALSE else either(first, both(same, _lexicographic(left[1:], right[1:])))
+
+
+def _implies(a: Term, b: Term) -> Value:
+    return either(negation(a), b)
+
+
+def _equal_collections(a: Term, b: Term) -> Term | None:
+    return _relate_collections(a, b, equal, equal) if a.symbol is b.symbol else None
+
+
+def _relate_collections(a: Term, b: Term, memberships: _Relation, counts: _Relation) -> Term | None:
+    read, relation, absent = (member, memberships, FALSE) if a.symbol is SET else (count, counts, 0)
+    bases = [CONSTANT.build(absent) if part.args[0] is None else part.args[0] for part in (a, b)]
+    return _everywhere(lambda item: relation(read(item, a), read(item, b)), relation, bases, listed(a) + listed(b))
+
+
+def equal_functions(a: Term, b: Term) -> Term | None:
+    bases = [part.args[0] if part.symbol is TABLE else part for part in (a, b)]
+    keys = [key for part in (a, b) if part.symbol is TABLE for key in entries(part.args[1])[0]]
+    keys.sort(key=canonical_order)
+    return _everywhere(lambda *args: equal(call(a, *args), call(b, *args)), equal, bases, keys)
+
+
+def _everywhere(holds: Callable[..., Value], relation: _Relation, bases: list[Term], keys: list[Value]) -> Term | None:
+    """Whether `holds` for all arguments of two functions that differ from their bases at most at `keys`."""
+    at_keys = every(holds(key) for key in keys)
+    if at_keys is FALSE or bases[0] is bases[1]:
+        return at_keys
+    if bases[0].symbol is CONSTANT and bases[1].symbol is CONSTANT:
+        if relation(bases[0].args[0], bases[1].args[0]) is TRUE:
+            return at_keys
+        # Only keys that exhaust their sort can make up for the bases.
+        if not keys or type(keys[0]) is not Term:
+            return FALSE
+        sort = keys[0].symbol.sort
+        if sort is None or not sort.constructors:
+            return None
+        if size(sort) == inf or len(set(keys)) < size(sort):
+            return FALSE
+        return at_keys
+    domain = _domain(bases[0]) or _domain(bases[1])
+    if domain is None:
+        return None
+    sorts, offset = domain
+    unknowns = [new_hole("the argument", sort, offset, (index,)) for index, sort in enumerate(sorts)]
+    differs = satisfiable(negation(holds(*unknowns)))
+    return None if differs is None else TRUE if differs is FALSE else FALSE
+
+
+def _domain(function: Term | None) -> tuple[tuple[Sort, ...], int] | None:
+    """The argument sorts of a function, and a place in the text where it comes from."""
+    if function is None or function.symbol is CONSTANT:
+        return None
+    sort = function.symbol.sort
+    if sort is not None and sort.kind == FUNCTION:
+        return sort.parts[:-1], function.symbol.offset or 0
+    if function.symbol.next is None:
+        return None
+    return next(filter(None, map(_domain, function.args)), None)
+
+
+SET.compare = BAG.compare = _equal_collections
+TABLE.compare = CONSTANT.compare = equal_functions

@@ -1,0 +1,171 @@
+"""Values as text, spelled as the toolsets spell them."""
+
+import re
+from collections.abc import Iterable
+from functools import cached_property
+
+from worker_client.languages.algebra import sets
+from worker_client.languages.algebra.functions import CALL, CONSTANT, TABLE, UPDATE, call, entries
+from worker_client.languages.algebra.solver import EXISTS
+from worker_client.languages.algebra.sorts import CONTAINERS, FUNCTION, NUMBERS, Sort
+from worker_client.languages.algebra.specification import Specification
+from worker_client.languages.algebra.terms import (
+    BUILT_IN,
+    FALSE,
+    HOLE,
+    TRUE,
+    Symbol,
+    Term,
+    Value,
+    canonical_order,
+)
+
+_NAME = re.compile(r"[A-Za-z_][\w']*")
+_SHOWN_IN_MESSAGES = 200
+
+
+class Speller:
+    """With `exact`, different values of one sort are never spelled alike, at the price of some marks."""
+
+    def __init__(self, specification: Specification, exact: bool = False) -> None:
+        self._specification = specification
+        self._exact = exact
+        self._separator = ", " if specification.communications is None else ","
+        self._known: dict[Term, str] = dict(zip((FALSE, TRUE), specification.booleans, strict=True))
+
+    def application(self, name: str, args: Iterable[Value], sorts: tuple[Sort, ...] = ()) -> str:
+        shown = [self.value(arg, sorts[index] if index < len(sorts) else None) for index, arg in enumerate(args)]
+        return f"{name}({self._separator.join(shown)})" if shown else name
+
+    def brief(self, value: Value) -> str:
+        text = self.value(value)
+        return text if len(text) <= _SHOWN_IN_MESSAGES else text[:_SHOWN_IN_MESSAGES] + "..."
+
+    def value(self, value: Value, sort: Sort | None = None) -> str:
+        if type(value) is Term:
+            text = self._known.get(value)
+            if text is None:
+                text = self._term(value, sort)
+                if value.symbol.constructor:
+                    self._known[value] = text
+            return text
+        if type(value) is tuple:
+            return f"[{', '.join([self.value(item, _part(sort, 0)) for item in value])}]"
+        return str(value.numerator) if value.denominator == 1 else f"{value.numerator} / {value.denominator}"
+
+    def _term(self, term: Term, sort: Sort | None) -> str:
+        symbol, args = term.symbol, term.args
+        if symbol.tag not in BUILT_IN:
+            return self._declared(symbol, args)
+        if symbol is HOLE:
+            return str(args[0].name)
+        if symbol is sets.SET:
+            return self._set(term, _part(sort, 0))
+        if symbol is sets.BAG:
+            return self._bag(term, _part(sort, 0))
+        if symbol is sets.SET_OF:
+            return f"{{{', '.join([self.value(arg) for arg in args])}}}"
+        if symbol is TABLE or symbol is UPDATE:
+            pairs = sorted(args[1], key=canonical_order, reverse=True) if symbol is TABLE else [args[1:]]
+            updates = [f"[{self.value(x, _part(sort, 0))} -> {self.value(y, _part(sort, 1))}]" for x, y in pairs]
+            return self._operand(args[0], sort) + "".join(updates)
+        if symbol is CONSTANT:
+            return f"lambda {_binder(_part(sort, 0))}. {self.value(args[0], _part(sort, 1))}"
+        if symbol is CALL:
+            return self.application(self._operand(args[0]), args[1:])
+        if symbol is EXISTS:
+            return "exists " + self.value(args[0]).removeprefix("lambda ")
+        if symbol.next is not None:
+            return f"@{symbol.tag}({', '.join(['{}' if arg is None else self.value(arg) for arg in args])})"
+        if not _is_operator(symbol):
+            return self.application(symbol.name, args)
+        operands = [self._operand(arg) for arg in args]
+        return symbol.name + operands[0] if len(args) == 1 else f" {symbol.name} ".join(operands)
+
+    def _operand(self, value: Value, sort: Sort | None = None) -> str:
+        text = self.value(value, sort)
+        infix = type(value) is Term and _is_operator(value.symbol) and len(value.args) > 1
+        return f"({text})" if infix or text.startswith(("lambda ", "exists ")) else text
+
+    def _declared(self, symbol: Symbol, args: tuple[Value, ...]) -> str:
+        if symbol.previous is not None:
+            earlier = len(symbol.previous.domain)
+            head = self._declared(symbol.previous, args[:earlier])
+            return self.application(head, args[earlier:], symbol.domain[earlier:])
+        mark = f"#{symbol.tag}" if self._exact and symbol in self._ambiguous else ""
+        if symbol.offset is None:
+            return symbol.name + mark
+        captured = dict(zip(symbol.parameters, map(self._operand, args, symbol.domain), strict=True))
+        return _NAME.sub(lambda match: captured.get(match[0], match[0]), symbol.name) + mark
+
+    def _set(self, term: Term, element: Sort | None) -> str:
+        base = term.args[0]
+        items = f"{{{', '.join([self.value(item, element) for item in sets.listed(term)])}}}"
+        if base is None or base is sets.EVERYTHING:
+            return items if base is None else f"!{items}"
+        if not term.args[1]:
+            return self._comprehension(base, element)
+        return f"{{ {_binder(element)} | {self._operand(base)}(x) != x in {items} }}"
+
+    def _bag(self, term: Term, element: Sort | None) -> str:
+        base, pairs = term.args
+        counts = entries(pairs)[0]
+        # Over a base, the toolset writes a count of zero as the base's own count.
+        items = [
+            f"{self.value(item, element)}: {self.value(counts[item] or call(base, item))}" for item in sets.listed(term)
+        ]
+        finite = f"{{{', '.join(items) or ':'}}}"
+        if base is None:
+            return finite
+        if base.symbol is not CONSTANT:
+            if not items:
+                return self._comprehension(base, element)
+            usual = f"{self._operand(base)}(x)"
+        elif base.args[0] == 2:
+            usual = "@add_(@one_, @one_)(x)"
+        else:
+            usual = self.value(base.args[0])
+        return f"{{ {_binder(element)} | {f'@swap_zero({usual}, count(x, {finite}))' if items else usual} }}"
+
+    def _comprehension(self, base: Term, element: Sort | None) -> str:
+        if base.symbol.offset is None:
+            return f"{{ {_binder(element)} | {self._operand(base)}(x) }}"
+        return f"{{ {self.value(base).removeprefix('lambda ').replace('. ', ' | ', 1)} }}"
+
+    @cached_property
+    def _ambiguous(self) -> set[Symbol]:
+        """The lambdas, and the overloaded symbols that their arguments do not tell apart."""
+        namesakes: dict[tuple[str, Sort | None], list[Symbol]] = {}
+        heads = [s for s in self._specification.signature.symbols.values() if s.previous is None and s.tag.isdigit()]
+        for head in heads:
+            namesakes.setdefault((head.name, _last(head).sort), []).append(head)
+        return {head for head in heads if head.offset is not None} | {
+            one
+            for group in namesakes.values()
+            for one in group
+            if any(other is not one and _look_alike(_last(one).domain, _last(other).domain) for other in group)
+        }
+
+
+def _last(symbol: Symbol) -> Symbol:
+    return symbol if symbol.next is None else _last(symbol.next)
+
+
+def _look_alike(left: tuple[Sort, ...], right: tuple[Sort, ...]) -> bool:
+    def alike(a: Sort, b: Sort) -> bool:
+        built_in = all(sort in NUMBERS or sort.kind in (*CONTAINERS, FUNCTION) for sort in (a, b))
+        return a is b or built_in or bool({s.name for s in a.constructors} & {s.name for s in b.constructors})
+
+    return len(left) == len(right) and all(map(alike, left, right))
+
+
+def _is_operator(symbol: Symbol) -> bool:
+    return symbol.tag in BUILT_IN and (symbol.name in ("div", "mod", "in") or not symbol.name[0].isalpha())
+
+
+def _part(sort: Sort | None, index: int) -> Sort | None:
+    return sort.parts[index] if sort is not None and index < len(sort.parts) else None
+
+
+def _binder(sort: Sort | None) -> str:
+    return "x" if sort is None else f"x: {sort}"

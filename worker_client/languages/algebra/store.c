@@ -1,0 +1,258 @@
+/* The tables of a product of sequential components, which Python fills on demand.
+ *
+ * A state has one field of LOCAL_BYTES per component: the number of its local state. All components share the
+ * numbers, so instances of one process share their tables. The numbers mean something in this process only.
+ */
+#include "product.h"
+
+#define LOCAL_BITS (8 * LOCAL_BYTES)
+#define MAX_LOCALS (LOCAL_BITS < 32 ? 1u << (LOCAL_BITS & 31) : 1u << 31)
+
+/* Python knows these too. */
+enum { TERMINATED_LOCALS = 2 }; /* the first local states: before and after the step that shows termination */
+enum { NO_MEMORY = -1, TOO_MANY_LOCALS = -2, DAMAGED = -3 };
+#define OPEN_OFFER 0x80000000u  /* marks a target that is the number of an open offer */
+#define ASK_EXPAND 0xffffffffu  /* a question for the offers of a local state */
+#define ASK_JOIN 0x80000000u    /* marks the rule in a question for the steps of open offers */
+#define NO_MOVE 0xffffffffu     /* the answer for labels that do not fit a rule */
+#define NEEDS_JOIN 0xfffffffeu  /* the answer for labels that may fit, depending on their offers */
+
+#define VECTOR(type) struct { type *at; size_t count, capacity; }
+#define RESERVE(vector, more) \
+    ((vector).count + (more) <= (vector).capacity || \
+     grow((void **)&(vector).at, &(vector).capacity, (vector).count + (more), sizeof *(vector).at))
+
+/* Two offers with different keys, neither 0, have different data. */
+typedef struct {
+    uint32_t label, target, key;
+} offer_t;
+
+/* The offers of one shape. A local state's groups lie one after the other. */
+typedef struct {
+    uint32_t shape, count;
+    offer_t offers[];
+} group_t;
+
+typedef struct {
+    uint64_t shapes;        /* bit (shape % 64) for each group */
+    uint32_t first, groups; /* `first` is a position in `words`, and 0 until the state is expanded */
+} local_t;
+
+typedef struct {
+    uint64_t digest[2];
+    size_t code;     /* position in `codes` */
+    uint32_t length;
+    uint32_t in_block; /* 1 + its index in the block that is being encoded, else 0 */
+} identity_t;
+
+typedef struct {
+    uint32_t number, parts, keyed;
+    struct { uint32_t component, shape; } part[];
+} rule_t;
+
+/* Open addressing. A slot holds 0 or what its owner says. */
+typedef struct {
+    uint32_t *slots;
+    size_t mask, count;
+} index_t;
+
+struct product {
+    VECTOR(local_t) locals;
+    VECTOR(identity_t) identities;
+    VECTOR(char) codes;
+    index_t by_code; /* 1 + number of a local state */
+
+    VECTOR(uint32_t) words; /* groups; and answers, as: length of the question, the question, the answer */
+    index_t answers;        /* position in `words` */
+    VECTOR(uint32_t) questions;
+
+    uint32_t shapes;
+    uint32_t *rules; /* sorted by the component and shape of their first part */
+    uint32_t *leads; /* for component * shapes + shape: where its rules start in `rules`; the next entry ends them */
+
+    VECTOR(char) buffer;
+    VECTOR(uint32_t) block_locals;
+};
+
+static bool grow(void **at, size_t *capacity, size_t wanted, size_t item) {
+    size_t larger = wanted + wanted / 2 + 64;
+    void *moved = realloc(*at, larger * item);
+    if (!moved) return false;
+    *at = moved;
+    *capacity = larger;
+    return true;
+}
+
+INLINE uint64_t hash_words(const uint32_t *words, size_t count) {
+    uint64_t hash = 0;
+    for (size_t i = 0; i < count; i++) hash = (hash + words[i]) * 0x9e3779b97f4a7c15ull + (hash >> 29);
+    return hash >> 32;
+}
+
+static uint64_t hash_of_answer(const product_t *product, uint32_t slot) {
+    return hash_words(product->words.at + slot + 1, product->words.at[slot]);
+}
+
+static uint64_t hash_of_local(const product_t *product, uint32_t slot) {
+    return product->identities.at[slot - 1].digest[0];
+}
+
+static void index_place(index_t *index, uint64_t hash, uint32_t slot) {
+    while (index->slots[hash & index->mask]) hash++;
+    index->slots[hash & index->mask] = slot;
+    index->count++;
+}
+
+/* Makes room for one more, at a load of a quarter at most: most probes then end at the first slot. */
+static bool index_reserve(product_t *product, index_t *index, uint64_t (*hash_of)(const product_t *, uint32_t)) {
+    if (index->slots && 4 * index->count < index->mask) return true;
+    index_t larger = {.mask = 2 * index->mask | 1023};
+    if (!(larger.slots = calloc(larger.mask + 1, sizeof *larger.slots))) return false;
+    for (size_t i = 0; index->slots && i <= index->mask; i++)
+        if (index->slots[i]) index_place(&larger, hash_of(product, index->slots[i]), index->slots[i]);
+    free(index->slots);
+    *index = larger;
+    return true;
+}
+
+INLINE size_t rule_words(uint32_t parts) { return 3 + 2 * (size_t)parts; }
+
+product_t *product_new(uint32_t shapes, const uint32_t *rules, size_t words) {
+    size_t leads = (size_t)COMPONENTS * shapes;
+    product_t *product = calloc(1, sizeof *product);
+    if (!product) return NULL;
+    product->shapes = shapes;
+    product->rules = malloc((2 * words + 1) * sizeof *product->rules);
+    product->leads = calloc(leads + 2, sizeof *product->leads);
+    if (!product->rules || !product->leads || !RESERVE(product->words, 1) ||
+        !index_reserve(product, &product->answers, hash_of_answer)) {
+        product_free(product);
+        return NULL;
+    }
+    product->words.count = 1; /* position 0 means none */
+
+    /* A counting sort. Sizes go two entries up, so that filling leaves each start in its own entry. */
+    const uint32_t *end = rules + words;
+    for (const uint32_t *rule = rules; rule < end; rule += rule_words(rule[0]) - 1)
+        product->leads[(size_t)rule[2] * shapes + rule[3] + 2] += rule_words(rule[0]);
+    for (size_t i = 2; i < leads + 2; i++) product->leads[i] += product->leads[i - 1];
+    uint32_t number = 0;
+    for (const uint32_t *rule = rules; rule < end; rule += rule_words(rule[0]) - 1) {
+        uint32_t *next = &product->leads[(size_t)rule[2] * shapes + rule[3] + 1];
+        product->rules[*next] = number++;
+        memcpy(product->rules + *next + 1, rule, (rule_words(rule[0]) - 1) * sizeof *rule);
+        *next += rule_words(rule[0]);
+    }
+    return product;
+}
+
+void product_free(product_t *product) {
+    void *owned[] = {product->locals.at, product->identities.at, product->codes.at,    product->by_code.slots,
+                     product->words.at,  product->answers.slots, product->questions.at, product->rules,
+                     product->leads,     product->buffer.at,     product->block_locals.at};
+    for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) free(owned[i]);
+    free(product);
+}
+
+/* Each word goes through a bijection of both halves, so that a difference cannot vanish from one of them. */
+INLINE void digest_absorb(uint64_t digest[2], uint64_t first, uint64_t second) {
+    uint64_t mixed = hash_mix(digest[0] ^ first);
+    digest[1] = hash_mix((digest[1] ^ second) + mixed);
+    digest[0] = mixed + digest[1];
+}
+
+int64_t product_local(product_t *product, const char *code, size_t length) {
+    identity_t identity = {{length, 0x243f6a8885a308d3ull}, product->codes.count, length, 0};
+    for (size_t at = 0; at < length; at += 8) {
+        uint64_t word = 0;
+        if (length - at >= 8) memcpy(&word, code + at, 8);
+        else memcpy(&word, code + at, length - at);
+        digest_absorb(identity.digest, word, 0);
+    }
+    index_t *index = &product->by_code;
+    if (!index_reserve(product, index, hash_of_local)) return NO_MEMORY;
+    for (uint64_t hash = identity.digest[0]; index->slots[hash & index->mask]; hash++) {
+        uint32_t local = index->slots[hash & index->mask] - 1;
+        const identity_t *known = &product->identities.at[local];
+        if (known->digest[0] == identity.digest[0] && known->length == length &&
+            !memcmp(product->codes.at + known->code, code, length))
+            return local;
+    }
+    if (product->locals.count == MAX_LOCALS) return TOO_MANY_LOCALS;
+    if (!RESERVE(product->locals, 1) || !RESERVE(product->identities, 1) || !RESERVE(product->codes, length + 1))
+        return NO_MEMORY;
+    memcpy(product->codes.at + product->codes.count, code, length);
+    product->codes.count += length;
+    product->identities.at[product->identities.count++] = identity;
+    product->locals.at[product->locals.count++] = (local_t){0};
+    index_place(index, identity.digest[0], product->locals.count);
+    return product->locals.count - 1;
+}
+
+const char *product_code(product_t *product, uint32_t local, size_t *length) {
+    if (local >= product->identities.count) return NULL;
+    *length = product->identities.at[local].length;
+    return product->codes.at + product->identities.at[local].code;
+}
+
+static bool reserve_words(product_t *product, size_t more) {
+    return product->words.count + more < UINT32_MAX && RESERVE(product->words, more);
+}
+
+bool product_expand(product_t *product, uint32_t local, const uint32_t *offers, size_t words) {
+    if (!reserve_words(product, words / 4 * 5)) return false;
+    local_t result = {.first = product->words.count};
+    group_t *group = NULL;
+    for (const uint32_t *offer = offers; offer < offers + words; offer += 4) {
+        if (!group || group->shape != offer[0]) {
+            group = (group_t *)(product->words.at + product->words.count);
+            group->shape = offer[0];
+            group->count = 0;
+            product->words.count += sizeof *group / 4;
+            result.shapes |= 1ull << offer[0] % 64;
+            result.groups++;
+        }
+        group->offers[group->count++] = (offer_t){offer[1], offer[2], offer[3]};
+        product->words.count += sizeof(offer_t) / 4;
+    }
+    product->locals.at[local] = result;
+    return true;
+}
+
+bool product_answer(product_t *product, const uint32_t *question, size_t words, const uint32_t *answer, size_t length) {
+    if (!reserve_words(product, 1 + words + length) || !index_reserve(product, &product->answers, hash_of_answer))
+        return false;
+    uint32_t *entry = product->words.at + product->words.count;
+    entry[0] = words;
+    memcpy(entry + 1, question, words * sizeof *entry);
+    memcpy(entry + 1 + words, answer, length * sizeof *entry);
+    index_place(&product->answers, hash_words(question, words), product->words.count);
+    product->words.count += 1 + words + length;
+    return true;
+}
+
+const uint32_t *product_questions(product_t *product, size_t *words) {
+    *words = product->questions.count;
+    product->questions.count = 0;
+    return product->questions.at;
+}
+
+static int ask(product_t *product, const uint32_t *question, size_t words) {
+    if (!RESERVE(product->questions, 1 + words)) return MODEL_NO_MEMORY;
+    product->questions.at[product->questions.count] = words;
+    memcpy(product->questions.at + product->questions.count + 1, question, words * sizeof *question);
+    product->questions.count += 1 + words;
+    return MODEL_MISSING;
+}
+
+INLINE const uint32_t *answer_to(const product_t *product, const uint32_t *question, size_t words) {
+    for (uint64_t hash = hash_words(question, words);; hash++) {
+        uint32_t slot = product->answers.slots[hash & product->answers.mask];
+        if (!slot) return NULL;
+        const uint32_t *entry = product->words.at + slot;
+        if (entry[0] != words) continue;
+        size_t i = 0;
+        while (i < words && entry[1 + i] == question[i]) i++;
+        if (i == words) return entry + 1 + words;
+    }
+}

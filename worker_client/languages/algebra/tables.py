@@ -1,0 +1,186 @@
+"""The Python half of `store.c`: numbers local states, labels and moves, and answers the C half's questions."""
+
+from collections.abc import Sequence
+from operator import itemgetter
+
+from protocol.errors import RunError
+from worker_client.languages.algebra.codec import decode, encode
+from worker_client.languages.algebra.offers import Offers, OpenOffer
+from worker_client.languages.algebra.rules import Rule
+from worker_client.languages.algebra.sequential import UndecidedGuard
+from worker_client.languages.algebra.system import FAULTS, System
+from worker_client.languages.algebra.terms import FALSE, TRUE, Term, Value
+from worker_client.model import Library, Move
+
+# As in store.c.
+_NO_MEMORY, _TOO_MANY_LOCALS = -1, -2
+_OPEN_OFFER = _ASK_JOIN = 0x80000000
+_ASK_EXPAND = _NO_MOVE = 0xFFFFFFFF
+_NEEDS_JOIN = 0xFFFFFFFE
+
+_SHAPE = itemgetter(0)
+
+
+class Tables:
+    def __init__(self, system: System, offers: Offers, library: Library, moves: list[Move]) -> None:
+        self._system = system
+        self._offers = offers
+        self._ffi, self._c = library.ffi, library.functions
+        words = []
+        for rule in system.rules:
+            words += [len(rule.parts), _is_keyed(rule)]
+            words += [word for component, shape in rule.parts for word in (component, shape.number)]
+        pointer = self._c.product_new(len(system.sequential.shapes) + 1, words, len(words))
+        if not pointer:
+            raise MemoryError
+        self.pointer = self._ffi.gc(pointer, self._c.product_free)
+        self._size = self._ffi.new("size_t *")
+        self._length = self._ffi.new("int64_t *")
+
+        self._numbers: dict[Term, int] = {}
+        self._states: dict[int, Term] = {}
+        # For the label of a closed offer, and of an open one: its shape, its number and its key.
+        self._closed_labels: dict[Term, tuple[int, int, int]] = {}
+        self._open_labels: dict[Term, tuple[int, int, int]] = {}
+        self._labels: list[tuple[Term, bool]] = []
+        self._keys: dict[tuple[Value, ...], int] = {}
+        self._open: list[OpenOffer] = []
+        self._moves = moves
+        self._move_numbers: dict[Move, int] = {}
+        self._moves_by_labels: dict[tuple[int, tuple[Term, ...]], int] = {}
+        self.number(system.sequential.done)
+        self.number(system.sequential.finished)
+
+    def number(self, state: Term) -> int:
+        number = self._numbers.get(state)
+        if number is None:
+            code = encode(state)
+            state.code = None  # the C half keeps it
+            number = self._numbers[state] = self._c.product_local(self.pointer, code, len(code))
+            if number < 0:
+                del self._numbers[state]
+                raise self._failure(number)
+            self._states[number] = state
+        return number
+
+    def state(self, number: int) -> Term:
+        state = self._states.get(number)
+        if state is None:
+            code = self._c.product_code(self.pointer, number, self._size)
+            try:
+                state = decode(
+                    self._ffi.unpack(code, self._size[0]) if code else b"", self._system.specification.signature.symbols
+                )
+                if len(state.args) != 1 + len(self._system.sequential.points[state.symbol].variables):
+                    raise ValueError
+            except (ValueError, KeyError, AttributeError, ZeroDivisionError):
+                raise RunError("a stored state is damaged, or belongs to another model") from None
+            self._states[number] = state
+            self._numbers[state] = number
+        return state
+
+    def supply(self) -> None:
+        pointer = self._c.product_questions(self.pointer, self._size)
+        words = self._ffi.unpack(pointer, self._size[0]) if pointer else []
+        asked = set()
+        at = 0
+        while at < len(words):
+            question = tuple(words[at + 1 : at + 1 + words[at]])
+            at += 1 + len(question)
+            if question in asked:
+                continue
+            asked.add(question)
+            if question[0] == _ASK_EXPAND:
+                self._expand(question[1])
+                continue
+            answer = self._steps(question) if question[0] & _ASK_JOIN else [self._verdict(question)]
+            if not self._c.product_answer(self.pointer, question, len(question), answer, len(answer)):
+                raise MemoryError
+
+    def encode(self, states: bytes, count: int) -> bytes:
+        return self._result(self._c.product_encode(self.pointer, self._ffi.from_buffer(states), count, self._length))
+
+    def decode(self, block: bytes) -> bytes:
+        return self._result(
+            self._c.product_decode(self.pointer, self._ffi.from_buffer(block), len(block), self._length)
+        )
+
+    def _result(self, buffer: object) -> bytes:
+        if not buffer:
+            raise self._failure(self._length[0])
+        result: bytes = self._ffi.unpack(buffer, self._length[0])
+        return result
+
+    def _failure(self, reason: int) -> Exception:
+        if reason == _TOO_MANY_LOCALS:
+            specification = self._system.specification
+            cause = f"the components have more local states than the limit of {len(self._numbers):,}"
+            return specification.source.error(specification.initial.offset, cause)
+        return MemoryError() if reason == _NO_MEMORY else RunError("a block of states is damaged")
+
+    def _expand(self, number: int) -> None:
+        state = self.state(number)
+        rows = []
+        closed, numbers = self._closed_labels, self._numbers
+        try:
+            for label, target in self._offers.of(state):
+                if isinstance(target, Term):
+                    shape, label_number, key = closed.get(label) or self._add_label(label, False)
+                    rows.append((shape, label_number, numbers.get(target) or self.number(target), key))
+                else:
+                    shape, label_number, key = self._open_labels.get(label) or self._add_label(label, True)
+                    rows.append((shape, label_number, _OPEN_OFFER | len(self._open), key))
+                    self._open.append(target)
+        except FAULTS as fault:
+            raise self._system.error(fault, state) from None
+        rows.sort(key=_SHAPE)
+        words = [word for row in rows for word in row]
+        if not self._c.product_expand(self.pointer, number, words, len(words)):
+            raise MemoryError
+
+    def _add_label(self, label: Term, is_open: bool) -> tuple[int, int, int]:
+        key = 0 if label.flags else self._keys.setdefault(label.args, len(self._keys) + 1)
+        entry = (self._offers.shapes[label.symbol].number, len(self._labels), key)
+        (self._open_labels if is_open else self._closed_labels)[label] = entry
+        self._labels.append((label, is_open))
+        return entry
+
+    def _verdict(self, question: Sequence[int]) -> int:
+        """Whether labels fit a rule, as far as the labels alone say."""
+        labels, are_open = zip(*[self._labels[number] for number in question[1:]], strict=True)
+        rule = self._system.rules[question[0]]
+        agreement = self._offers.agreement(rule, labels)
+        if agreement is FALSE:
+            return _NO_MOVE
+        if any(are_open):
+            return _NEEDS_JOIN
+        if agreement is not TRUE:
+            raise UndecidedGuard(agreement, rule.parts[0][1].offset)
+        return self._move(question[0], labels)
+
+    def _steps(self, question: Sequence[int]) -> list[int]:
+        rule = question[0] ^ _ASK_JOIN
+        offers = [self._open[n ^ _OPEN_OFFER] if n & _OPEN_OFFER else self._labels[n][0] for n in question[1:]]
+        try:
+            steps = self._offers.join(self._system.rules[rule], offers)
+            rows = dict.fromkeys([(self._move(rule, labels), *map(self.number, targets)) for labels, targets in steps])
+        except FAULTS as fault:
+            raise self._system.error(fault, next(o.state for o in offers if isinstance(o, OpenOffer))) from None
+        return [len(rows), *[word for row in rows for word in row]]
+
+    def _move(self, rule: int, labels: tuple[Term, ...]) -> int:
+        number = self._moves_by_labels.get((rule, labels))
+        if number is None:
+            move = self._offers.move(self._system.rules[rule], labels)
+            number = self._moves_by_labels[rule, labels] = self._move_numbers.setdefault(move, len(self._moves))
+            if number == len(self._moves):
+                self._moves.append(move)
+        return number
+
+
+def _is_keyed(rule: Rule) -> bool:
+    """Whether the rule can only fire if all its labels have the same data."""
+    linked = {(rule.parts[0][0], 0)}
+    for _ in rule.same:
+        linked.update(*[group for group in rule.same if linked.intersection(group)])
+    return all(len(shape.actions) == 1 and (component, 0) in linked for component, shape in rule.parts)

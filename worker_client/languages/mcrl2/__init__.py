@@ -1,0 +1,1 @@
+"""The mCRL2 front end: text in, a `Specification` for the process-algebra back end out."""

@@ -1,0 +1,140 @@
+"""Resolves mCRL2's sort expressions, and declares the constructors and maps."""
+
+from worker_client.languages.algebra.sorts import BOOL, DECLARED, FUNCTION, NUMBERS, Sort, container, function
+from worker_client.languages.algebra.specification import Apply, Constant, Equation, Signature, Variable
+from worker_client.languages.algebra.syntax import Node, undeclared
+from worker_client.languages.algebra.terms import FALSE, TRUE, Symbol
+from worker_client.languages.source import Source
+
+
+class Declarations:
+    def __init__(self, source: Source, declared: dict[str, list[Node]]) -> None:
+        self.source = source
+        self.signature = Signature()
+        self.functions: dict[str, list[Symbol]] = {}
+        self._sorts = {sort.name: sort for sort in (BOOL, *NUMBERS)}
+        self._aliases: dict[str, Node] = {}
+        self._resolving: set[str] = set()
+        # Structured sorts that are written alike are one sort.
+        self._structs: dict[str, Sort] = {}
+        # They get their constructors once every name has a sort, since they may be recursive.
+        self._unfilled: list[tuple[Sort, Node]] = []
+        self._places: dict[Sort, int] = {}
+
+        for node in declared["sort"]:
+            if node.text in self._aliases or (node.parts and node.text in self._sorts):
+                raise source.error(node.offset, f"sort '{node.text}' is declared twice")
+            if node.parts:
+                self._aliases[node.text] = node.parts[0]
+            else:
+                self._places[self._sorts.setdefault(node.text, Sort(DECLARED, node.text))] = node.offset
+        for node in declared["sort"]:
+            self._resolve(Node("name", node.text, node.offset, ()))
+        self._fill_structs()
+        for section in ("cons", "map"):
+            for node in declared[section]:
+                self._declare_once(node, self.sort(node.parts[0]), section == "cons")
+        self._refuse_empty_sorts()
+
+    def sort(self, node: Node) -> Sort:
+        sort = self._resolve(node)
+        self._fill_structs()
+        return sort
+
+    def sorts(self, node: Node) -> tuple[Sort, ...]:
+        """The sorts of a product, or one sort."""
+        if node.kind != "product":
+            return (self.sort(node),)
+        return tuple(sort for part in node.parts for sort in self.sorts(part))
+
+    def variables(self, nodes: list[Node]) -> list[Variable]:
+        found: dict[str, Variable] = {}
+        for node in nodes:
+            if node.text in found:
+                raise self.source.error(node.offset, f"variable '{node.text}' is declared twice")
+            found[node.text] = Variable(node.text, self.sort(node.parts[0]), node.offset)
+        return list(found.values())
+
+    def _resolve(self, node: Node, name: str = "") -> Sort:
+        if node.kind == "container":
+            return container(node.text, self._resolve(node.parts[0]))
+        if node.kind == "arrow":
+            domain = node.parts[0].parts if node.parts[0].kind == "product" else node.parts[:1]
+            return function(tuple([self._resolve(part) for part in domain]), self._resolve(node.parts[1]))
+        if node.kind == "product":
+            raise self.source.error(node.offset, "a product of sorts can only stand in front of '->'")
+        if node.kind == "struct":
+            key = _outline(node)
+            if key not in self._structs:
+                sort = self._structs[key] = Sort(DECLARED, name or "struct " + " | ".join(c.text for c in node.parts))
+                sort.structured = True
+                self._places[sort] = node.offset
+                self._unfilled.append((sort, node))
+            return self._structs[key]
+        if node.text not in self._sorts:
+            if node.text not in self._aliases:
+                raise undeclared(self.source, node, "sort", [*self._sorts, *self._aliases])
+            if node.text in self._resolving:
+                raise self.source.error(node.offset, f"sort '{node.text}' is defined by itself, outside any 'struct'")
+            self._resolving.add(node.text)
+            self._sorts[node.text] = self._resolve(self._aliases[node.text], node.text)
+        return self._sorts[node.text]
+
+    def _fill_structs(self) -> None:
+        while self._unfilled:
+            sort, node = self._unfilled.pop(0)
+            recognisers: dict[str, list[Symbol]] = {}
+            patterns: dict[Symbol, Apply] = {}
+            for alternative in node.parts:
+                fields = [part for part in alternative.parts if part.kind == "field"]
+                variables = [Variable("x", self._resolve(field.parts[0]), field.offset) for field in fields]
+                domain = tuple(variable.sort for variable in variables)
+                head = self._declare_once(alternative, function(domain, sort) if domain else sort, True)
+                constructor = head.next or head
+                pattern = patterns[constructor] = Apply(constructor, *variables)
+                for field, variable in zip(fields, variables, strict=True):
+                    for name in field.parts[1:]:
+                        projection = self._accessor(name.text, sort, variable.sort)
+                        self.signature.equate(projection, Equation((pattern,), None, variable, name.offset))
+                for name in alternative.parts[len(fields) :]:
+                    recognisers.setdefault(name.text, []).append(constructor)
+            for text, recognised in recognisers.items():
+                recogniser = self._accessor(text, sort, BOOL)
+                for constructor, pattern in patterns.items():
+                    answer = Constant(TRUE if constructor in recognised else FALSE)
+                    self.signature.equate(recogniser, Equation((pattern,), None, answer, node.offset))
+
+    def _accessor(self, name: str, sort: Sort, result: Sort) -> Symbol:
+        """Several constructors may share a projection."""
+        head = self._existing(name, function((sort,), result)) or self._declare(name, function((sort,), result), False)
+        assert head.next is not None
+        return head.next
+
+    def _existing(self, name: str, sort: Sort) -> Symbol | None:
+        return next((symbol for symbol in self.functions.get(name, ()) if symbol.sort is sort), None)
+
+    def _declare(self, name: str, sort: Sort, constructor: bool) -> Symbol:
+        symbol = self.signature.declare(name, sort, constructor)
+        self.functions.setdefault(name, []).append(symbol)
+        return symbol
+
+    def _declare_once(self, node: Node, sort: Sort, constructor: bool) -> Symbol:
+        if self._existing(node.text, sort):
+            raise self.source.error(node.offset, f"'{node.text}' is declared twice with sort {sort}")
+        target = sort.parts[-1] if sort.kind == FUNCTION else sort
+        if constructor and target.kind != DECLARED:
+            raise self.source.error(node.offset, f"sort {target} cannot get new constructors; use 'map' instead")
+        return self._declare(node.text, sort, constructor)
+
+    def _refuse_empty_sorts(self) -> None:
+        empty = {sort for sort in self._places if sort.constructors}
+        while filled := {s for s in empty if any(empty.isdisjoint(symbol.domain) for symbol in s.constructors)}:
+            empty -= filled
+        if empty:
+            sort = min(empty, key=self._places.__getitem__)
+            raise self.source.error(self._places[sort], f"sort {sort} has no values: every constructor needs one")
+
+
+def _outline(node: Node) -> str:
+    text = node.text if node.kind in ("name", "constructor", "container") else ""
+    return f"{node.kind} {text}({','.join([_outline(part) for part in node.parts])})"

@@ -1,0 +1,226 @@
+"""Parses an mCRL2 specification: its sections and its process expressions.
+
+Process nodes: `delta`, `tau`, `call` (arguments), `assignments` (`assign` nodes), `sum` (body, `declare` nodes),
+`if` (condition, then, perhaps else), the n-ary `+`, `||`, `.` and `|`, and `operator` (body, `entry` nodes). An entry
+lists names, of which the last is the new name in `rename` and `comm`.
+"""
+
+from typing import NamedTuple
+
+from worker_client.languages.algebra.limits import MAX_NESTING
+from worker_client.languages.algebra.syntax import LEFT_MERGE, TIME, Node
+from worker_client.languages.mcrl2.data_syntax import CLOSING, OPENING, SECTIONS, DataParser
+from worker_client.languages.source import Source
+from worker_client.languages.tokens import END
+
+_PRIORITY = {"+": 1, "||": 3, ".": 7, "|": 9}
+_SUM_BODY, _BRANCH = 2, 5
+_UNSUPPORTED = {
+    "@": TIME,
+    "<<": TIME,
+    "||_": LEFT_MERGE,
+    "dist": "probabilities are not supported: replace 'dist' by a 'sum' over the possible values",
+}
+
+
+class EquationSyntax(NamedTuple):
+    variables: list[Node]
+    condition: Node | None
+    left: Node
+    right: Node
+
+
+class ProcessSyntax(NamedTuple):
+    name: Node
+    parameters: list[Node]
+    body: Node
+
+
+class SpecificationParser(DataParser):
+    """The attributes hold the sections. A declaration is a `declare` node, over its sort if it has one."""
+
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
+        self.declared: dict[str, list[Node]] = {section: [] for section in ("sort", "cons", "map", "glob", "act")}
+        self.equations: list[EquationSyntax] = []
+        self.processes: list[ProcessSyntax] = []
+        self._with_else: set[int] = set()
+        initial = None
+        while self.tokens.current.kind != END:
+            if self.tokens.current.text != "init":
+                self._section()
+            elif initial is None:
+                self.tokens.take()
+                initial = self._whole_process()
+            else:
+                raise source.error(self.tokens.current.offset, "there is more than one 'init'")
+        if initial is None:
+            raise source.error(len(source.text), "there is no 'init' that says which process to start")
+        self.initial: Node = initial
+
+    def _section(self) -> None:
+        tokens = self.tokens
+        if tokens.current.text not in SECTIONS:
+            raise tokens.expected(f"one of {', '.join(SECTIONS)}")
+        section = tokens.take().text
+        variables: list[Node] = []
+        if section == "var":
+            while not variables or tokens.current.kind == "name":
+                variables += self.declarations()
+                tokens.expect(";")
+            section = tokens.expect("eqn").text
+        while True:
+            if section == "eqn":
+                self.equations.append(self._equation(variables))
+            elif section == "proc":
+                self.processes.append(self._definition())
+            else:
+                self.declared[section] += self._declaration_in(section)
+                tokens.expect(";")
+            if tokens.current.kind == END or tokens.current.text in SECTIONS:
+                return
+
+    def _declaration_in(self, section: str) -> list[Node]:
+        if section in ("cons", "map"):
+            return self.declaration()
+        if section == "glob":
+            return self.declarations()
+        names = self.names()
+        has_sort = self.tokens.accept(":") if section == "act" else len(names) == 1 and self.tokens.accept("=")
+        sorts = [self.sort(product=section == "act")] if has_sort else []
+        return [self.node("declare", name, *sorts) for name in names]
+
+    def _equation(self, variables: list[Node]) -> EquationSyntax:
+        condition, left = None, self.data()
+        if self.tokens.accept("->"):
+            condition, left = left, self.data()
+        self.tokens.expect("=")
+        right = self.data()
+        self.tokens.expect(";")
+        return EquationSyntax(variables, condition, left, right)
+
+    def _definition(self) -> ProcessSyntax:
+        name, parameters = self.name("the name of a process"), []
+        if self.tokens.accept("("):
+            parameters = self.declarations()
+            self.tokens.expect(")")
+        self.tokens.expect("=")
+        return ProcessSyntax(name, parameters, self._whole_process())
+
+    def _whole_process(self) -> Node:
+        self._pair_arrows()
+        process = self._process()
+        if self.tokens.current.text in ("==", "!=", "<", "<=", ">", ">=", "&&", "in", "->"):
+            cause = f"unexpected {self.tokens.current.shown()}; a condition in front of '->' needs brackets around it"
+            raise self.source.error(self.tokens.current.offset, cause)
+        self.tokens.expect(";")
+        return process
+
+    def _pair_arrows(self) -> None:
+        """Finds each `->` that has a `<>`. They pair like brackets, and between a pair even `+` binds tighter."""
+        pending: list[list[int]] = [[]]
+        declaring = False
+        ahead = 0
+        while (token := self.tokens.peek(ahead)).kind != END and token.text != ";":
+            ahead += 1
+            if token.text in OPENING:
+                pending.append([])
+            elif token.text in CLOSING and len(pending) > 1:
+                pending.pop()
+            elif token.text in ("sum", "."):
+                declaring = token.text == "sum"
+            elif token.text == "->" and not declaring:
+                pending[-1].append(token.offset)
+            elif token.text == "<>" and pending[-1]:
+                self._with_else.add(pending[-1].pop())
+
+    def _process(self, lowest: int = 0) -> Node:
+        tokens = self.tokens
+        self.descend()
+        left = self._simple_process()
+        while (priority := _PRIORITY.get(tokens.current.text, -1)) >= lowest:
+            token, parts = tokens.current, [left]
+            while tokens.accept(token.text):
+                parts.append(self._process(priority + 1))
+            if token.text == "." and len(parts) > MAX_NESTING:
+                raise self.source.error(token.offset, f"a sequence is longer than the limit of {MAX_NESTING:,} steps")
+            left = self.node(token.text, token, *parts)
+        if tokens.current.text in _UNSUPPORTED:
+            raise self.source.error(tokens.current.offset, _UNSUPPORTED[tokens.current.text])
+        self.ascend()
+        return left
+
+    def _simple_process(self) -> Node:
+        tokens, token = self.tokens, self.tokens.current
+        if self._at_condition():
+            condition = self.unit()
+            if tokens.expect("->").offset not in self._with_else:
+                return self.node("if", token, condition, self._process(_BRANCH))
+            then = self._process()
+            tokens.expect("<>")
+            return self.node("if", token, condition, then, self._process(_BRANCH))
+        if token.kind == "name":
+            tokens.take()
+            if tokens.current.text != "(":
+                return self.node("call", token)
+            if tokens.peek().text != ")" and tokens.peek(2).text != "=":
+                return self.node("call", token, *self.arguments())
+            tokens.take()
+            assignments = [] if tokens.current.text == ")" else tokens.separated(self.assignment)
+            tokens.expect(")")
+            return self.node("assignments", token, *assignments)
+        if token.text in ("delta", "tau"):
+            return self.node(token.text, tokens.take())
+        if tokens.accept("sum"):
+            variables = self.declarations()
+            tokens.expect(".")
+            return self.node("sum", token, self._process(_SUM_BODY), *variables)
+        if token.text in ("allow", "block", "hide", "rename", "comm"):
+            return self._operator()
+        if token.text in _UNSUPPORTED:
+            raise self.source.error(token.offset, _UNSUPPORTED[token.text])
+        if not tokens.accept("("):
+            raise tokens.expected("an action or a process")
+        process = self._process()
+        tokens.expect(")")
+        return process
+
+    def _operator(self) -> Node:
+        tokens = self.tokens
+        token = tokens.take()
+
+        def entry() -> Node:
+            start = tokens.current
+            names = [self.name("the name of an action")]
+            while token.text in ("allow", "comm") and tokens.accept("|"):
+                names.append(self.name("the name of an action"))
+            if token.text == "comm" and len(names) == 1:
+                raise tokens.expected("'|' and the action to communicate with")
+            if token.text in ("rename", "comm"):
+                tokens.expect("->")
+                names.append(self.name("the name of an action"))
+            return self.node("entry", start, *names)
+
+        tokens.expect("(")
+        tokens.expect("{")
+        entries = [] if tokens.current.text == "}" else tokens.separated(entry)
+        tokens.expect("}")
+        tokens.expect(",")
+        body = self._process()
+        tokens.expect(")")
+        return self.node("operator", token, body, *entries)
+
+    def _at_condition(self) -> bool:
+        """A condition looks like an action or a bracketed process until the `->` after it."""
+        peek, ahead = self.tokens.peek, 0
+        while peek(ahead).text in ("!", "-", "#"):
+            ahead += 1
+        if peek(ahead).kind in ("name", "number") or peek(ahead).text in ("true", "false"):
+            ahead += 1
+        elif peek(ahead).text != "(":
+            return False
+        depth = 0
+        while (token := peek(ahead)).kind != END and token.text != ";" and (depth or token.text == "("):
+            depth += (token.text == "(") - (token.text == ")")
+            ahead += 1
+        return token.text == "->"
