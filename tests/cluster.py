@@ -6,19 +6,26 @@ import os
 import subprocess
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 from tests.commands import HIVE
 
 
+class Namespace(NamedTuple):
+    pid: int
+    # The words that run a command in it.
+    prefix: list[str]
+
+
 class Cluster(contextlib.ExitStack):
-    def __init__(self, folder, prefix=()):
-        """`prefix` goes before the command of the Hive, and of the users who talk to it."""
+    def __init__(self, folder):
         super().__init__()
         self.folder = folder
         self.address = None
         # The options that get a worker or a user in.
         self.access = []
-        self._prefix = list(prefix)
+        # What goes before every command, such as the words that enter a network namespace.
+        self.prefix = []
         self._started = 0
 
     def start(self, *words, prefix=None, command=HIVE, **options):
@@ -26,12 +33,18 @@ class Cluster(contextlib.ExitStack):
         self._started += 1
         output, log = (self.folder / f"{self._started}.{kind}" for kind in ("out", "log"))
         with output.open("w") as stdout, log.open("w") as stderr:
-            words = [*(self._prefix if prefix is None else prefix), *command, *words]
+            words = [*(self.prefix if prefix is None else prefix), *command, *words]
             process = subprocess.Popen(list(map(str, words)), stdout=stdout, stderr=stderr, **options)
         process.output, process.log = output, log
         self.callback(process.wait)
         self.callback(process.kill)
         return process
+
+    def namespace(self):
+        """A new, empty network namespace."""
+        holder = self.start(command=["unshare", "--net", "sleep", "infinity"], prefix=[])
+        until(lambda: os.readlink(f"/proc/{holder.pid}/ns/net") != os.readlink("/proc/self/ns/net"))
+        return Namespace(holder.pid, ["nsenter", f"--net=/proc/{holder.pid}/ns/net"])
 
     def serve(self, *words, **options):
         """A later call restarts the Hive at the same address."""
@@ -47,7 +60,7 @@ class Cluster(contextlib.ExitStack):
         return self.start("worker", *where, "--workers", processes, "--log-format=json", *words, **options)
 
     def ask(self, *words):
-        command = [*self._prefix, *HIVE, *words, "--hive", self.address, *self.access]
+        command = [*self.prefix, *HIVE, *words, "--hive", self.address, *self.access]
         return subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False)
 
     def ask_json(self, *words):
@@ -110,5 +123,7 @@ def write_certificate(folder, address="127.0.0.1"):
     certificate, key = folder / "cert.pem", folder / "key.pem"
     request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=hive"
     names = f"subjectAltName=IP:{address}"
-    subprocess.run([*request.split(), "-addext", names, "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    subprocess.run(
+        [*request.split(), "-addext", names, "-keyout", key, "-out", certificate], check=True, capture_output=True
+    )
     return certificate, key

@@ -1,9 +1,11 @@
 """`hive worker`: a pool of search processes for a Hive."""
 
 import argparse
+import contextlib
 import os
 import signal
 import socket
+import threading
 
 from hive_service.cli import access, options
 from hive_service.cli.logs import add_logging, open_log
@@ -32,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(memory=access.setting("MEMORY"))
     parser.add_argument("--run", type=access.run_name, metavar="RUN", help="serve only this run, and end with it")
     parser.add_argument("--until-idle", action="store_true", help="end when the Hive has no unfinished run")
+    parser.add_argument("--until-eof", action="store_true", help="end as on SIGTERM when standard input closes")
     parser.add_argument(
         "--patience",
         type=options.seconds,
@@ -62,11 +65,12 @@ def run(arguments: argparse.Namespace) -> int:
     )
     size = arguments.workers or usable_cores()
     setup = Setup(memory=arguments.memory or default_memory(size), model=model)
-    run_loop(_work(Client(endpoint, terms, setup, open_log(arguments.log_format), arguments.patience), size))
+    client = Client(endpoint, terms, setup, open_log(arguments.log_format), arguments.patience)
+    run_loop(_work(client, size, arguments.until_eof))
     return 0
 
 
-async def _work(client: Client, size: int) -> None:
+async def _work(client: Client, size: int, until_eof: bool) -> None:
     signals: list[int] = []
 
     def signalled(number: int) -> None:
@@ -77,6 +81,15 @@ async def _work(client: Client, size: int) -> None:
             client.stop()
 
     with handling_signals(signalled):
+        if until_eof:
+            threading.Thread(target=_terminate_at_eof, daemon=True).start()
         await client.run(size)
     if signal.SIGINT in signals:
         raise Interrupted
+
+
+def _terminate_at_eof() -> None:
+    with contextlib.suppress(OSError):
+        while os.read(0, 4096):
+            pass
+    os.kill(os.getpid(), signal.SIGTERM)

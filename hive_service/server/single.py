@@ -41,6 +41,7 @@ def _differences(record: RunRecord, new: RunSpec) -> Iterator[str]:
         "--bitstate": (old.bitstate, new.bitstate),
         # A probe may choose otherwise the second time. The run then goes on as it began.
         "--strategy": (old.strategy, old.strategy if new.automatic or new.answer else new.strategy),
+        "--subsystem": (old.settings.components, (new if new.settings.named else old).settings.components),
     }
     yield from (f"a different {option}" for option, (before, now) in options.items() if before != now)
 

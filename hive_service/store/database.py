@@ -125,7 +125,7 @@ class Database:
 
     def _rows(self, query: str, *values: str) -> Iterator[Any]:
         try:
-            yield from self._sql.execute(query, values)
+            yield from iter(self._sql.execute(query, values).fetchone, None)
         except sqlite3.Error as error:
             raise Damaged(self.path, str(error)) from None
 

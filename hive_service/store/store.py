@@ -7,6 +7,7 @@ Without a directory there is no journal, and blocks reach a temporary file only 
 """
 
 import asyncio
+import contextlib
 import shutil
 import tempfile
 from collections import deque
@@ -71,9 +72,13 @@ class Store:
         if self._database is None:
             return {}
         found = self._database.runs()
-        for run, record in found.items():
-            if isinstance(record, RunRecord) and record.ended is not None:
-                self.shelf(run).file.delete()
+        if not any(isinstance(record, Damaged) for record in found.values()):
+            # A crash can leave the blocks of a run that has ended, or that was never acknowledged.
+            for path in self._place().glob("[0-9a-f]" * 8 + ".blocks"):
+                record = found.get(path.stem)
+                if not isinstance(record, RunRecord) or record.ended is not None:
+                    with contextlib.suppress(OSError):
+                        path.unlink()
         return found
 
     def shelf(self, run: str) -> Shelf:
