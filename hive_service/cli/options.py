@@ -42,6 +42,10 @@ def regex(text: str) -> str:
         re.compile(text)
     except (re.error, RecursionError, OverflowError) as error:
         raise argparse.ArgumentTypeError(f"{text!r} is not a regular expression: {error}") from None
+    # As a pattern, `send(1)` matches only `send1`, so a pasted label would give a `holds` that was never meant.
+    if re.fullmatch(r"[\w']+\([\w\s,()-]*\)", text):
+        escaped = re.sub(r"[()]", r"\\\g<0>", text)
+        raise argparse.ArgumentTypeError(f"parentheses only group; to match the label {text}, write '{escaped}'")
     return text
 
 
