@@ -57,20 +57,24 @@ def read_source(path: str | Path) -> Source:
         text = _decode(data)
     except UnicodeDecodeError as error:
         raise InputError(f"{path} is not valid {error.encoding} text (byte {error.start}); save it as UTF-8") from None
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+    source = Source(str(path).encode(errors="replace").decode(), text)
+    if not text or text.isspace():
+        raise InputError(f"{path} is empty")
     if "\0" in text:
-        raise InputError(f"{path} is a binary file, not a model's text")
-    name = str(path).encode(errors="replace").decode()
-    return Source(name, text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a"))
+        raise InputError(f"{source.place(text.index(chr(0)))}: a NUL byte; this is a binary file, not a model's text")
+    return source
 
 
 def _decode(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
-    # Models are nearly all ASCII, so UTF-16 with no mark shows as a zero in every other byte.
-    head = data[:512]
-    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if high_bytes.count(0) > len(high_bytes) * 0.7:
+    # Much of any model is ASCII, so UTF-16 with no mark shows as zeros that keep to every other byte.
+    head = data[: 1 << 16]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    for encoding, high, low in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
+        if high > max(len(head) / 10, low * 5):
             return data.decode(encoding)
     data = data.removeprefix(codecs.BOM_UTF8)
     for encoding in ("utf-8", "cp1252"):

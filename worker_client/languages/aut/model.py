@@ -15,6 +15,8 @@ COMPONENT = "LTS"
 _NUMBER = r"[ \t]*([0-9]{1,18})[ \t]*"
 _HEADER = re.compile(rf"\s*des\s*\({_NUMBER},{_NUMBER},{_NUMBER}\)\s*", re.IGNORECASE)
 _TRANSITION = re.compile(rf"\({_NUMBER},([^\n]*),{_NUMBER}\)[^\S\n]*(?:\n\s*|\Z)")
+# A stray or typographic quote would become part of the label, and `--action` would then miss it.
+_LABEL = re.compile(r'".*"|[^"“„].*(?<!["”])|[^"]+(?:"[^"]*"[^"]*)+')
 
 
 def load(source: Source) -> Model:
@@ -47,6 +49,8 @@ class AutModel(Model):
                 if (state := int(line[group])) >= states:
                     raise source.error(line.start(group), f"the header says that states end at {states - 1}")
                 column.append(numbers.setdefault(state, len(numbers)))
+            if line[2] not in labels and not _LABEL.fullmatch(line[2].strip()):
+                raise source.error(line.start(2), "expected a label between two straight quotes, or with none")
             moves.append(labels.setdefault(line[2], len(labels)))
             offset = line.end()
         if len(moves) != transitions:
