@@ -63,9 +63,10 @@ def ending(violation: Violation) -> str:
 def sentence(result: Result) -> str:
     """The verdict. For `holds` it names what was checked, so that nobody reads more into it."""
     if (violation := result.violation) is not None:
-        kind, colon, detail = ending(violation).partition(": ")
+        kind, _, detail = ending(violation).partition(": ")
         where = f"after {counted(len(violation.trace), 'step')}" if violation.trace else "in the initial state"
-        return f"Violated: {kind} {where}{f' ({detail})' if colon else ''}."
+        cause = f" ({detail})" if detail and violation.kind != "deadlock" else ""
+        return f"Violated: {kind} {where}{cause}."
     if result.verdict != "holds":
         reason = printable(result.reason or "the search stopped early").rstrip(".")
         return f"Inconclusive: no violation so far, but not every state was visited ({reason})."
@@ -84,8 +85,8 @@ def summary(result: Result) -> list[tuple[str, str]]:
     rows = [("model", result.model)] if result.model else []
     if result.states is not None:
         rows.append(("states", f"{result.states:,}"))
-    elif result.states_estimate:
-        rows.append(("states", f"about {result.states_estimate:,}{'' if result.exhaustive else ' so far'}"))
+    elif result.states_estimate and result.jobs > 1:
+        rows.append(("states", f"about {result.states_estimate:,}{'' if result.exhaustive else ' visited'}"))
     if result.transitions is not None:
         rows.append(("transitions", f"{result.transitions:,}"))
     if result.deadlocks:

@@ -91,7 +91,7 @@ function showSummary(run, rate) {
   const method = [`Run ${run.run}`];
   if (known) method.push(`strategy ${known.strategy}`);
   if (known?.subsystem.length) method.push(`subsystem ${known.subsystem.join(", ")}`);
-  if (run.state === "running" && !run.progress?.workers) method.push("waiting for a worker");
+  if (run.state === "queued") method.push("waiting for a worker");
   document.title = `${title(run)}: ${outcome(run)} · Hive`;
   fill(byId("model"), title(run));
   fill(byId("state"), badge(run));
