@@ -19,13 +19,13 @@ class Swarm(Strategy):
         self._wanted = searches or 1
         self._leased: set[int] = set()
         self._finished: set[int] = set()
-        self._lowest_open = 0
+        self._lowest_open = self._lowest_free = 0
         self._counts: Counts | None = None
 
     def offer(self, worker: int, idle: bool, crew: int, leased: int) -> Offer | None:
-        number = self._lowest_open
-        while number in self._leased or number in self._finished:
-            number += 1
+        while self._lowest_free in self._leased or self._lowest_free in self._finished:
+            self._lowest_free += 1
+        number = self._lowest_free
         wanted = self._wanted if self._fixed else max(self._wanted, crew)
         if not idle or number >= wanted:
             return None
@@ -35,6 +35,7 @@ class Swarm(Strategy):
 
     def withdraw(self, ticket: Ticket) -> None:
         self._leased.discard(ticket[0])
+        self._lowest_free = min(self._lowest_free, ticket[0])
 
     def accept(self, ticket: Ticket, feedback: Feedback, blocks: Sequence[BlockRef], holder: Holder | None) -> None:
         report, (number, bitstate, wanted) = feedback.report, ticket
