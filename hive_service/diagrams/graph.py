@@ -1,7 +1,9 @@
 """A small subsystem LTS as a graph in SVG, in rows by distance from the initial state."""
 
 import math
+import textwrap
 from collections import defaultdict
+from typing import NamedTuple
 
 from hive_service.diagrams.canvas import Canvas, Point, text_width
 from hive_service.wording import counted, shortened
@@ -10,9 +12,20 @@ from protocol.subsystem import Subsystem
 MAX_STATES = 40
 MAX_TRANSITIONS = 160
 
-_HEIGHT = 26
+_LINE = 14
 _LABEL_CHARACTERS = 24
-_MARGIN = 16
+_NAME_LINES = 3
+_MARGIN = 12
+
+
+class _Box(NamedTuple):
+    """A state's place. `x` and `y` are its centre; rows are centred on x = 0."""
+
+    row: int
+    x: float
+    y: float
+    width: float
+    height: float
 
 
 def is_small(subsystem: Subsystem) -> bool:
@@ -20,42 +33,49 @@ def is_small(subsystem: Subsystem) -> bool:
 
 
 def render(subsystem: Subsystem) -> str:
-    edges: dict[tuple[int, int], list[str]] = defaultdict(list)
+    actions: dict[tuple[int, int], list[str]] = defaultdict(list)
     for source, action, target in subsystem.transitions:
-        edges[source, target].append(subsystem.alphabet.actions[action])
+        actions[source, target].append(subsystem.alphabet.actions[action])
+    edges = {edge: ", ".join(names) for edge, names in actions.items()}
     # An extracted subsystem names each action after its target, so the names read best on the states.
     on_states = subsystem.alphabet.naming == "states"
     names = [str(state) for state in range(subsystem.states)]
     if on_states:
         names[0] = "initial"
-        for (_, target), actions in edges.items():
-            names[target] = actions[0]
-    widths = [max(_HEIGHT, text_width(shortened(name, _LABEL_CHARACTERS)) + 18) for name in names]
-    rows = _rows(subsystem.states, list(edges))
-    gap, pitch = (36, 60) if on_states else (110, 84)
-    places = _places(rows, widths, gap, pitch)
+        for (_, target), label in edges.items():
+            names[target] = label
+    lines = [_wrapped(name) for name in names]
+    boxes = _boxes(_rows(subsystem.states, list(edges)), lines, *((34, 28) if on_states else (110, 58)))
+    curves = {(a, b): _curve(boxes[a], boxes[b], (b, a) in edges, boxes) for a, b in edges}
+    labels = [] if on_states else [_label(edges[a, b], curves[a, b], boxes[b].row - boxes[a].row) for a, b in edges]
 
-    curves = {(a, b): _curve(places[a], widths[a], places[b], widths[b], pitch, (b, a) in edges) for a, b in edges}
-    labels = {} if on_states else {edge: ", ".join(actions) for edge, actions in edges.items()}
-    extents = [x + side * width / 2 for (x, _), width in zip(places, widths, strict=True) for side in (-1, 1)]
-    for edge, curve in curves.items():
-        half = text_width(shortened(labels.get(edge, ""), _LABEL_CHARACTERS)) / 2 + 8
-        extents += [_label_place(edge, curve, half)[0] + side * half for side in (-1, 1)]
+    extents = [box.x + side * box.width / 2 for box in [*boxes, *(box for box, _ in labels)] for side in (-1, 1)]
+    extents += [_along(curve, t)[0] for curve in curves.values() for t in (0.3, 0.5, 0.7)]
     shift = _MARGIN - min(extents)
-
     canvas = Canvas(f"Graph of a subsystem of {counted(subsystem.states, 'state')}")
     for edge, curve in curves.items():
-        _arrow(canvas, [(x + shift, y) for x, y in curve], ", ".join(edges[edge]))
-    for edge, label in labels.items():
-        half = text_width(shortened(label, _LABEL_CHARACTERS)) / 2 + 2
-        x, y = _label_place(edge, curves[edge], half + 6)
-        canvas.shape("rect", "paper", x=x + shift - half, y=y - 8, width=2 * half, height=16, rx=3)
-        canvas.text("faint", x + shift, y, label, _LABEL_CHARACTERS, "middle")
-    for state, ((x, y), width) in enumerate(zip(places, widths, strict=True)):
-        box = {"x": x + shift - width / 2, "y": y - _HEIGHT / 2, "width": width, "height": _HEIGHT, "rx": _HEIGHT / 2}
-        canvas.shape("rect", "box", None, stroke_width=1 if state else 3, **box)
-        canvas.text("ink", x + shift, y, names[state], _LABEL_CHARACTERS, "middle")
-    return canvas.finish(max(extents) + shift + _MARGIN, max(y for _, y in places) + _HEIGHT + _MARGIN)
+        far = abs(boxes[edge[0]].row - boxes[edge[1]].row) > 1
+        _arrow(canvas, [(x + shift, y) for x, y in curve], edges[edge], dashed=far)
+    for box, label in labels:
+        canvas.shape("rect", "paper", None, **_outline(box, shift))
+        canvas.text("faint", box.x + shift, box.y, label, _LABEL_CHARACTERS, "middle")
+    for state, box in enumerate(boxes):
+        canvas.shape("rect", "box", names[state], stroke_width=1 if state else 3, **_outline(box, shift))
+        for place, line in enumerate(lines[state]):
+            y = box.y + (place - (len(lines[state]) - 1) / 2) * _LINE
+            canvas.text("ink", box.x + shift, y, line, _LABEL_CHARACTERS, "middle")
+    return canvas.finish(max(extents) + shift + _MARGIN, max(box.y + box.height / 2 for box in boxes) + 2 * _MARGIN)
+
+
+def _wrapped(name: str) -> list[str]:
+    """A name has one word per component; each gets a line."""
+    words = name.split()
+    lines = words if len(words) <= _NAME_LINES else textwrap.wrap(name, _LABEL_CHARACTERS)
+    return [*lines[: _NAME_LINES - 1], " ".join(lines[_NAME_LINES - 1 :])] if len(lines) > _NAME_LINES else lines
+
+
+def _width(text: str) -> float:
+    return text_width(shortened(text, _LABEL_CHARACTERS))
 
 
 def _rows(states: int, edges: list[tuple[int, int]]) -> list[list[int]]:
@@ -68,52 +88,78 @@ def _rows(states: int, edges: list[tuple[int, int]]) -> list[list[int]]:
     return rows
 
 
-def _places(rows: list[list[int]], widths: list[float], gap: int, pitch: int) -> list[Point]:
-    places = [(0.0, 0.0)] * len(widths)
+def _boxes(rows: list[list[int]], lines: list[list[str]], across: int, down: int) -> list[_Box]:
+    """`across` and `down` are the gaps between states."""
+    height = max(1, *map(len, lines)) * _LINE + 12
+    widths = [max(map(_width, name), default=0) + 18 for name in lines]
+    boxes = {}
     for depth, row in enumerate(rows):
-        x = -(sum(widths[state] + gap for state in row) - gap) / 2
+        x = -(sum(widths[state] + across for state in row) - across) / 2
+        y = _MARGIN + height / 2 + depth * (height + down)
         for state in row:
-            places[state] = (x + widths[state] / 2, _MARGIN + _HEIGHT + depth * pitch)
-            x += widths[state] + gap
-    return places
+            boxes[state] = _Box(depth, x + widths[state] / 2, y, widths[state], height)
+            x += widths[state] + across
+    return [boxes[state] for state in range(len(lines))]
 
 
-def _curve(start: Point, start_width: float, end: Point, end_width: float, pitch: int, both_ways: bool) -> list[Point]:
+def _outline(box: _Box, shift: float) -> dict[str, float]:
+    corner = {"x": box.x + shift - box.width / 2, "y": box.y - box.height / 2}
+    return {**corner, "width": box.width, "height": box.height, "rx": min(12, box.height / 2)}
+
+
+def _curve(start: _Box, end: _Box, both_ways: bool, boxes: list[_Box]) -> list[Point]:
     """The four points of a Bézier curve from one state's border to another's."""
-    (x0, y0), (x1, y1) = start, end
-    half = _HEIGHT / 2
+    half = start.height / 2
     if start == end:
-        x = x0 + start_width / 2 - 3
-        return [(x, y0 - 7), (x + 30, y0 - 24), (x + 30, y0 + 24), (x, y0 + 7)]
-    if y0 == y1:
-        side = -1 if x0 < x1 else 1
-        y, bulge = y0 + side * half, y0 + side * (half + 22)
-        return [(x0 - side * 6, y), (x0 - side * 24, bulge), (x1 + side * 24, bulge), (x1 + side * 6, y)]
-    if abs(y1 - y0) == pitch:
-        down = 1 if y1 > y0 else -1
+        x, y = start.x + start.width / 2 - 1, start.y
+        return [(x, y - 6), (x + 28, y - 22), (x + 28, y + 22), (x, y + 6)]
+    if start.row == end.row:
+        side = -1 if start.x < end.x else 1
+        y, bulge = start.y + side * half, start.y + side * (half + 20)
+        a, b = start.x - side * start.width / 4, end.x + side * end.width / 4
+        return [(a, y), (a - side * 16, bulge), (b + side * 16, bulge), (b, y)]
+    if abs(down := end.row - start.row) == 1:
         aside = down * 7 if both_ways else 0
-        a, b, middle = x0 + aside, x1 + aside, (y0 + y1) / 2
-        third = (b - a) / 3
-        return [(a, y0 + down * half), (a + third + aside, middle), (b - third + aside, middle), (b, y1 - down * half)]
+        # Edges leave and arrive on the side that they head for, so that their arrowheads stay apart.
+        lean = max(-1, min(1, (end.x - start.x) / 200))
+        a, b = start.x + aside + lean * start.width / 4, end.x + aside - lean * end.width / 4
+        top, bottom = start.y + down * half, end.y - down * half
+        inner = [(a + (b - a) * t + aside, top + (bottom - top) * t) for t in (1 / 3, 2 / 3)]
+        return [(a, top), *inner, (b, bottom)]
     # An edge that goes back several rows swings round the outside.
-    side = 1 if x0 + x1 > 0 else -1
-    a, b = x0 + side * start_width / 2, x1 + side * end_width / 2
-    outside = side * (max(side * a, side * b) + 30 + abs(y1 - y0) / 5)
-    return [(a, y0), (outside, y0), (outside, y1), (b, y1)]
+    side = 1 if start.x + end.x > 0 else -1
+    passed = [box for box in boxes if end.row <= box.row <= start.row] or [start, end]
+    outside = side * (max(side * box.x + box.width / 2 for box in passed) + 16 + abs(end.y - start.y) / 6)
+
+    def way_out(box: _Box, vertical: int) -> list[Point]:
+        """From the box's side, unless a neighbour is there, which the edge would then seem to join."""
+        if not any(other.row == box.row and side * other.x > side * box.x for other in boxes):
+            return [(box.x + side * box.width / 2, box.y), (outside, box.y)]
+        x, y = box.x + side * box.width * 0.4, box.y + vertical * half
+        return [(x, y), (x + side * 30, y + vertical * 40)]
+
+    return [*way_out(start, -1), *reversed(way_out(end, 1))]
 
 
-def _label_place(edge: tuple[int, int], curve: list[Point], half_width: float) -> Point:
-    # Off the middle, so that the labels of two opposite edges miss each other.
-    t = 0.5 if edge[0] == edge[1] or abs(curve[0][1] - curve[3][1]) > 84 else 0.72
+def _along(curve: list[Point], t: float) -> Point:
     weights = ((1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t * t * (1 - t), t**3)
     x, y = (sum(weight * point[axis] for weight, point in zip(weights, curve, strict=True)) for axis in (0, 1))
-    return (x + half_width if edge[0] == edge[1] else x), y
+    return x, y
 
 
-def _arrow(canvas: Canvas, curve: list[Point], tip: str) -> None:
+def _label(text: str, curve: list[Point], down: int) -> tuple[_Box, str]:
+    # Off the middle between neighbouring rows, so that the labels of two opposite edges miss each other.
+    x, y = _along(curve, 0.66 if abs(down) == 1 else 0.5)
+    width = _width(text) + 4
+    is_loop = down == 0 and curve[0][0] == curve[3][0]
+    return _Box(0, x + width / 2 + 3 if is_loop else x, y, width, _LINE), text
+
+
+def _arrow(canvas: Canvas, curve: list[Point], tip: str, dashed: bool) -> None:
+    """Dashes let the eye follow a long edge where it passes behind other states."""
     (x0, y0), (x1, y1) = curve[2:]
     angle = math.atan2(y1 - y0, x1 - x0)
     left, right = ((x1 - 7 * math.cos(angle + turn), y1 - 7 * math.sin(angle + turn)) for turn in (-0.45, 0.45))
     start, *rest = (f"{x:.1f} {y:.1f}" for x, y in curve)
-    canvas.shape("path", "edge", tip, d=f"M{start} C{' '.join(rest)}")
+    canvas.shape("path", "edge", tip, d=f"M{start} C{' '.join(rest)}", stroke_dasharray="4 3" if dashed else "none")
     canvas.shape("polygon", "faint", points=" ".join(f"{x:.1f},{y:.1f}" for x, y in (left, curve[3], right)))

@@ -5,6 +5,7 @@ import { byId, counted, duration, fill, html, rounded, size, whole } from "./ele
 
 const POLL_MILLISECONDS = 700;
 const MOST_ROWS = 200;
+const SMALLEST_SCALE = 0.7;
 
 // A relative address would inherit a user name and password from the page's own, which `fetch` refuses.
 const address = (path) => new URL(path, location.origin + location.pathname);
@@ -108,7 +109,7 @@ function showSummary(run, rate) {
 function showSpace(progress) {
   if (!show("space", progress?.strip.length > 0)) return;
   const [heading, caption] = {
-    informed: ["Trace space", "Shares of all swarm traces. Most are pruned early, so this is not the time left."],
+    informed: ["Trace space", "Most traces fall away early: these shares are not the time left."],
     handoff: ["Regions", "Regions found so far. One opens again when new states are handed to it."],
   }[progress.strategy] ?? ["Searches", "The independent searches of the swarm."];
   fill(byId("space-title"), heading);
@@ -129,6 +130,16 @@ async function draw(id, run, name) {
   frame.dataset.shown = key;
 }
 
+// A graph shrinks to fit while it stays readable. A wider one takes a row of its own, and then scrolls.
+function fitGraph() {
+  const drawing = byId("graph").firstChild;
+  const least = Math.round(drawing.getAttribute("width") * SMALLEST_SCALE);
+  if (drawing.style.minWidth) return;
+  drawing.style.minWidth = `${least}px`;
+  byId("subsystem").style.flexBasis = `${Math.max(340, least + 34)}px`;
+  byId("graph").scrollLeft = (byId("graph").scrollWidth - byId("graph").clientWidth) / 2;
+}
+
 async function showRun(run) {
   const points = rates(run.history);
   showSummary(run, points.at(-1)?.[1] ?? 0);
@@ -144,7 +155,7 @@ async function showRun(run) {
     const extent = `${counted(states, "state")}, ${counted(transitions, "transition")}`;
     fill(byId("subsystem-size"), drawn ? extent : `${extent}: too large to draw`);
     byId("subsystem").classList.toggle("undrawn", !drawn);
-    if (show("graph", drawn)) await draw("graph", run, "subsystem.svg");
+    if (show("graph", drawn)) await draw("graph", run, "subsystem.svg").then(fitGraph);
   }
   // Last, because its width depends on what is beside it.
   if (show("throughput", points.length > 1)) fill(byId("chart"), chart(points, byId("chart").clientWidth));

@@ -1,0 +1,107 @@
+"""The status page in a real browser, in front of a real Hive."""
+
+import re
+import shutil
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.cluster import counters, until, write_token
+from tests.commands import EXAMPLES
+
+pytestmark = pytest.mark.skipif(shutil.which("chromium") is None, reason="chromium is not on PATH")
+
+MARKUP = "<img src=x onerror=alert(1)><b>bold</b>"
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+PATIENCE_MILLISECONDS = 120_000
+
+
+@pytest.fixture
+def browse():
+    """Runs `visit(page)`, and fails if the page raised an error or a dialog, or asked another host for anything."""
+
+    def browse(url, visit, **settings):
+        faults = []
+        expect.set_options(timeout=PATIENCE_MILLISECONDS)
+        with sync_playwright() as playwright:
+            browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
+            page = browser.new_page(**settings)
+            page.set_default_timeout(PATIENCE_MILLISECONDS)
+            page.on("pageerror", lambda error: faults.append(error))
+            page.on("dialog", lambda dialog: (faults.append(dialog), dialog.dismiss()))
+            page.on("request", lambda request: request.url.startswith(url) or faults.append(request.url))
+            page.goto(url)
+            visit(page)
+            browser.close()
+        assert faults == []
+
+    # Playwright runs an event loop of its own, which must not meet that of the async tests.
+    with ThreadPoolExecutor(1) as thread:
+        yield lambda *arguments, **settings: thread.submit(browse, *arguments, **settings).result()
+
+
+def url_of(process):
+    return until(lambda: re.search(r"http://127\.0\.0\.1:\d+/", process.log.read_text()))[0]
+
+
+def test_the_page_follows_a_live_run_from_the_queue_to_its_counterexample(cluster, tmp_path, browse):
+    hive = cluster.serve("--http", "127.0.0.1:0")
+    # Too large to finish, so the run is live for as long as the test looks at it.
+    model = counters(tmp_path, 6, 200)
+
+    def visit(page):
+        expect(page.locator("#nothing")).to_be_visible()
+        run = cluster.submit(model, "--strategy=handoff", "--subsystem=P0", "--invariant=P1->x < 2", "--keep-going")
+        expect(page.locator("#state")).to_have_text("queued")
+        cluster.worker("--memory=128M")
+        expect(page.locator("#state")).to_have_text("running")
+
+        explored = page.locator("dt:text-is('Explored') + dd")
+        for _ in range(2):
+            expect(explored).not_to_have_text(explored.inner_text())
+        expect(page.locator("#worker-rows tr")).to_contain_text([run])
+        expect(page.locator("#chart polyline")).to_be_attached()
+        expect(page.locator("#legend")).to_contain_text("leased")
+        expect(page.locator("#counterexample")).to_be_hidden()
+
+        cluster.ask("cancel", run)
+        expect(page.locator("#verdict")).to_contain_text("Violated: broken invariant")
+        expect(page.locator("#sequence svg")).to_contain_text("P1->x = 2")
+        hive.kill()
+        expect(page.locator("#connection")).to_contain_text("no answer")
+
+    browse(url_of(hive), visit)
+
+
+def test_markup_in_a_label_or_a_file_name_shows_as_text_behind_the_token(cluster, tmp_path, browse):
+    token = write_token(tmp_path)
+    cluster.access = ["--token-file", token]
+    hive = cluster.serve("--http", "127.0.0.1:0", *cluster.access)
+    cluster.worker()
+    model = tmp_path / "<b>name.aut"
+    model.write_text(f'des (0,2,3)\n(0,"{MARKUP}",1)\n(1,"</text></svg><script>alert(2)</script>",2)\n')
+
+    def visit(page):
+        cluster.submit(model, "--strategy=informed", "--action=</text>.*")
+        expect(page.locator("#sequence svg")).to_contain_text(MARKUP)
+        expect(page.locator("#verdict")).to_contain_text("<script>alert(2)</script>")
+        expect(page.locator("#model")).to_have_text("<b>name.aut")
+        assert page.locator("main :is(img, b, script)").count() == 0
+
+    browse(url_of(hive), visit, http_credentials={"username": "me", "password": token.read_text().strip()})
+
+
+def test_check_lingers_with_a_page_that_fits_a_phone(cluster, browse):
+    words = ["--strategy=informed", "--subsystem=Alice", "--workers=1", "--http=127.0.0.1:0", "--linger"]
+    check = cluster.start("check", EXAMPLES / "bank-locks.dve", *words)
+
+    def visit(page):
+        expect(page.locator("#sequence svg")).to_contain_text("Alice:idle->one_lock")
+        expect(page.locator("#graph svg")).to_contain_text("Alice.idle")
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+    browse(url_of(check), visit, viewport={"width": 360, "height": 700})
+    check.send_signal(signal.SIGTERM)
+    assert check.wait() == 1
