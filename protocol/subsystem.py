@@ -7,6 +7,7 @@ which stand for hash buckets of the data that the LTS leaves out.
 import decimal
 import graphlib
 import hashlib
+import json
 from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
@@ -39,7 +40,9 @@ class Alphabet(Record):
 
     @property
     def digest(self) -> str:
-        return hashlib.sha256(self.model_dump_json().encode()).hexdigest()
+        # Spelled out, since stored files hold this: a field added later must not change it.
+        facts = [self.naming, self.actions, self.split, self.components, self.level, self.model]
+        return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
 
     def spell(self, symbol: int) -> str:
         action, bucket = divmod(symbol, BUCKETS)

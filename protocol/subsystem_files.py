@@ -5,6 +5,7 @@ Each starts with a line that has its kind, the format version and a digest that 
 """
 
 import hashlib
+import json
 import os
 from pathlib import Path
 
@@ -75,7 +76,8 @@ def _weights_text(weights: Weights) -> str:
 
 
 def _digest(subsystem: Subsystem) -> str:
-    return hashlib.sha256(subsystem.model_dump_json().encode()).hexdigest()[:16]
+    facts = [subsystem.alphabet.digest, subsystem.states, subsystem.bound, subsystem.transitions]
+    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:16]
 
 
 def _path(base: str | Path, kind: str) -> Path:

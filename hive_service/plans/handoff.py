@@ -87,7 +87,7 @@ class Handoff(Strategy):
         divide = self._starved and len(self._regions) < _REGIONS_PER_WORKER * crew
         self._starved = False
         limit = min(_MOST_JOB, max(_LEAST_JOB, self._counts.states // (16 * crew)))
-        entries, size, states = [], 0, 0
+        entries, size, states = list[BlockRef](), 0, 0
         for block, count in region.queue:
             if entries and (size > _ENTRY_BYTES or states > 4 * _MOST_JOB or len(entries) == _ENTRY_BLOCKS):
                 break
@@ -129,7 +129,9 @@ class Handoff(Strategy):
         self.history += blocks[len(report.exits) :]
         counts = self._counts
         self._counts = Counts(
-            counts.states + report.expanded, counts.transitions + report.transitions, counts.deadlocks + report.deadlocks
+            counts.states + report.expanded,
+            counts.transitions + report.transitions,
+            counts.deadlocks + report.deadlocks,
         )
         if holder is not None:
             region.owner = holder.worker

@@ -77,7 +77,7 @@ class Merging(Informed):
         self._wait(self._node(None, 0, b"", self.first.root, 0))
 
     def offer(self, worker: int, idle: bool, crew: int, leased: int) -> Offer | None:
-        own, nodes = self._own[worker], []
+        own, nodes = self._own[worker], list[Node]()
         most = min(_BATCH_LAYERS, _BATCH_STATES // self._mean_layer(), len(self._waiting) // (2 * crew))
         while own and len(nodes) < max(1, most):
             node = self._waiting.get(heapq.heappop(own)[1])

@@ -21,7 +21,7 @@ class Prefix(NamedTuple):
 
 class _Branch(NamedTuple):
     offset: int
-    count: int
+    traces: int
     action: int
     target: int
     variants: int
@@ -57,15 +57,15 @@ class Numberer:
         branch = self._leaving(prefix)[1].get(action)
         if branch is None or variant >= branch.variants:
             return None
-        start, room = prefix.start + branch.offset + variant * branch.count, prefix.room and prefix.room - 1
-        return Prefix(prefix.numbering, branch.target, prefix.depth + 1, room, start, start + branch.count)
+        start, room = prefix.start + branch.offset + variant * branch.traces, prefix.room and prefix.room - 1
+        return Prefix(prefix.numbering, branch.target, prefix.depth + 1, room, start, start + branch.traces)
 
     def trace(self, numbering: Numbering, number: int) -> list[tuple[int, Prefix]]:
         """The paper's F1: the symbols of a numbered trace, each with the range that it narrows to."""
         steps, prefix = [], numbering.root
         while prefix.room != 0 and (branches := self._leaving(prefix)[0]):
             branch = branches[bisect.bisect_right(branches, number - prefix.start, key=lambda b: b.offset) - 1]
-            symbol = branch.action * BUCKETS + (number - prefix.start - branch.offset) // branch.count
+            symbol = branch.action * BUCKETS + (number - prefix.start - branch.offset) // branch.traces
             prefix = self.child(prefix, symbol) or prefix
             steps.append((symbol, prefix))
         return steps

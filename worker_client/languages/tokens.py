@@ -21,7 +21,7 @@ class Token(NamedTuple):
 
 
 class Tokens:
-    """`pattern` has one named group per kind of token. Matches of the group `skip` are dropped."""
+    """`pattern` has one named group per kind of token. `skip` is dropped, and `unclosed` is an open comment."""
 
     def __init__(self, source: Source, pattern: re.Pattern[str], keywords: Container[str] = ()) -> None:
         self.source = source
@@ -31,6 +31,8 @@ class Tokens:
             if match.start() != offset:
                 break
             kind, text = match.lastgroup or "skip", match.group()
+            if kind == "unclosed":
+                raise source.error(offset, "this comment is never closed")
             if kind != "skip":
                 self._tokens.append(Token("keyword" if text in keywords else kind, text, offset))
             offset = match.end()

@@ -31,7 +31,7 @@ def _along(work: Work, actions: ActionCut, trace: list[int], walk: Walk) -> None
             while layer.pending and layer.find(walk.head) is None:
                 layer.search(actions.cut, exits.take, most=1 << 14)
                 engine.tick()
-            if layer.find(walk.head) is not None or symbol not in exits:
+            if layer.find(walk.head) is not None or symbol is None or symbol not in exits:
                 entry_sets.pop()
                 walk.through_set(layer)
                 break

@@ -124,7 +124,7 @@ class RegionSearch:
             added, expanded = len(states) - task.states, states.cursor - (task.states - task.pending)
             wide = task.divide and states.pending >= max(_DIVIDE_PENDING, len(states) * _DIVIDE_SHARE)
             large = full or states.size > engine.room * _REGION_SHARE
-            if (large and len(states) > _SAMPLE) or (wide and not work.halted):
+            if full or (large and len(states) > _SAMPLE) or (wide and not work.halted):
                 start = 0 if large else states.cursor
                 cut = self._choose(task, states, start, states.chunks(), len(states), states.pending)
         if not (taken or added or expanded or cut):

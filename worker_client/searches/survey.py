@@ -1,5 +1,6 @@
 """Rates ways to cut a set of states in two, on a sample: by how even the halves are, and how much would cross."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ class Rating(NamedTuple):
     @property
     def cost(self) -> float:
         # The constant makes an even cut win over a lopsided one when hardly anything crosses either.
-        return (self.crossing + 0.02) / max(self.balance, 1e-6) ** 1.5
+        return (self.crossing + 0.02) / math.pow(max(self.balance, 1e-6), 1.5)
 
 
 def sample_of(states: StateSet, start: int, size: int) -> bytes:

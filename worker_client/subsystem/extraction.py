@@ -52,7 +52,7 @@ def _by_target(abstraction: Abstraction) -> tuple[list[str], list[int], int, lis
     nodes = [abstraction.initial()]
     numbers, split, transitions, seen = {nodes[0]: 0}, set(), [], 0
     for source, node in enumerate(nodes):
-        targets = {}
+        targets: dict[int, None] = {}
         for _, after, hidden in abstraction.moves(node):
             seen += 1
             if seen > MAX_EXTRACTED_TRANSITIONS:

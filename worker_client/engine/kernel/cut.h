@@ -1,6 +1,8 @@
 /* Cuts: the three ways of telling which transitions leave a layer, and into which group of exits. */
 
 #define STAYS (-1)
+/* Exits are drained before they take much more than this, so that they stay in the cache. */
+#define EXIT_BYTES (1 << 19)
 
 enum { BY_STATE, BY_MOVE, BY_REGION };
 
@@ -51,7 +53,9 @@ INLINE int64_t exit_group(const core_t *core, cut_t *cut, const state_t *source,
 
 static __attribute__((noinline)) bool exits_grow(core_t *core, cut_t *cut, size_t more) {
     engine_t *engine = &core->shared;
-    size_t wanted = engine->exit_count + more;
+    size_t wanted = engine->exit_count + more, bytes = wanted * (STATE_BYTES + sizeof(uint32_t));
+    if (engine->exit_count && wanted > core->exit_room && (bytes > EXIT_BYTES || bytes > engine->limit / 32))
+        return false;
     if (!span_grow(engine, &core->exit_states, wanted * STATE_BYTES + 8) ||
         !span_grow(engine, &core->exit_groups, wanted * sizeof(uint32_t)))
         return false;

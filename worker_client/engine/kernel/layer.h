@@ -1,8 +1,5 @@
 /* The layer: from the unexpanded states of a set, follow every transition that the cut lets stay. */
 
-/* Exits are drained about this often, so that they stay in the cache. */
-#define EXIT_LIMIT ((1 << 20) / STATE_BYTES + 1)
-
 /* After FULL, call again with the same states: those that got in do no harm. */
 int hive_set_add(engine_t *engine, set_t *set, const char *states, size_t count) {
     batch_t batch;
@@ -43,7 +40,8 @@ INLINE int layer_step(core_t *core, set_t *set, cut_t *cut, batch_t *batch) {
     if (UNLIKELY(status != DONE)) return status;
     const state_t *targets = core->sink.states;
     size_t count = core->sink.count;
-    if (!set_reserve(engine, set, batch->count, count) || (cut && !exits_reserve(core, cut, count))) return FULL;
+    if (cut && !exits_reserve(core, cut, count)) return engine->exit_count ? PAUSED : FULL;
+    if (!set_reserve(engine, set, batch->count, count)) return FULL;
 
     /* From here on nothing fails, so a state is expanded and counted whole or not at all. */
     for (size_t i = 0; i < count; i++) {
@@ -56,7 +54,7 @@ INLINE int layer_step(core_t *core, set_t *set, cut_t *cut, batch_t *batch) {
     set->cursor++;
     int finding = judge(core, &state);
     if (UNLIKELY(finding)) return engine->finding = finding, FOUND;
-    return cut && UNLIKELY(engine->exit_count >= EXIT_LIMIT) ? PAUSED : DONE;
+    return DONE;
 }
 
 /* Expands at most `most` states; with `one_level`, only those of the breadth-first level that is under way.

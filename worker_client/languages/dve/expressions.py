@@ -69,8 +69,6 @@ class ExpressionParser:
         self._deferred.clear()
 
     def name(self, what: str) -> Token:
-        if self.tokens.current.kind == "unclosed":
-            raise self.error(self.tokens.current, "this comment is never closed")
         return self.tokens.expect_kind("name", what)
 
     def error(self, token: Token, cause: str) -> ModelError:

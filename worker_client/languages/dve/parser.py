@@ -299,6 +299,7 @@ def _use_buffer(
         ready = binary(length, ">", Number(0))
         for buffer, target in zip(channel.buffers, targets, strict=True):
             cells = [cell(buffer, Number(index)) for index in range(channel.capacity)]
-            steps += map(Assignment, [target, *cells], [*cells, Number(0)])
+            following: list[Expression] = [*cells, Number(0)]
+            steps += map(Assignment, [target, *cells], following)
     steps.append(Assignment(length, binary(length, "+" if transition.sends else "-", Number(1))))
     transition.guard = binary(ready, "&&", transition.guard) if transition.guard is not None else ready

@@ -1,0 +1,151 @@
+"""Every strategy visits exactly the reachable states, whatever the subsystem, the workers and the network do."""
+
+from functools import cache
+from random import Random
+
+import pytest
+
+from hive_service.plans import handoff, merging
+from protocol import subsystem as subsystem_module
+from protocol.results import Properties
+from protocol.runs import ModelText, RunSpec, Settings
+from tests.networks import network
+from tests.simulation import Simulation
+from worker_client.searches import regions
+from worker_client.searches.counterexample import replay
+from worker_client.searches.searcher import engine_for
+from worker_client.subsystem.extraction import extract, whole
+
+NETWORKS = 24
+SEEDS = {"merge-bound": 500, "labels": NETWORKS}
+
+
+@pytest.fixture(autouse=True)
+def small_scale(monkeypatch):
+    """Networks of a few hundred states should meet horizons, cuts and short jobs too."""
+    monkeypatch.setenv("HIVE_CFLAGS", "-O0")
+    monkeypatch.setattr(subsystem_module, "HORIZON", 3)
+    monkeypatch.setattr(handoff, "_LEAST_JOB", 6)
+    monkeypatch.setattr(regions, "_DIVIDE_PENDING", 2)
+    monkeypatch.setattr(regions, "_SAMPLE", 8)
+
+
+@cache
+def prepared(number):
+    model = ModelText(name="random.dve", language="dve", text=network(number).text)
+    return model, engine_for(model, None), []
+
+
+def check(seed, mode, faults=0.0, networks=NETWORKS):
+    random = Random(seed)
+    net, (model, engine, spare_engines) = network(seed % networks), prepared(seed % networks)
+    components = sorted(random.sample(net.names, random.randint(1, len(net.names) - 1)))
+    depths = net.depths(components)
+    bound = random.randrange(7) if mode.endswith("bound") else None
+    # With no merging, a looping subsystem has exponentially many traces.
+    if mode == "paper" and net.looping and len(depths) > 40:
+        bound = 4
+    subsystem = extract(engine.model, components, model.digest, bound)
+    if mode == "labels":
+        subsystem = whole(engine)
+    properties = Properties(deadlock=random.random() < 0.3)
+    keep_going = random.random() < 0.7
+    spec = RunSpec(
+        model=model,
+        settings=Settings(properties=properties, keep_going=keep_going, audit=True, components=components),
+        strategy=mode if mode in ("handoff", "swarm") else "informed",
+        subsystem=subsystem,
+        merge=not mode.startswith("paper"),
+        selection=random.choice(["random", "shortest", "longest"]),
+        seed=seed,
+    )
+    # In so little memory regions are dropped and cut, and an informed run may have to switch.
+    room = random.choice([None, 4000]) if mode in ("handoff", "merge") else None
+    simulation = Simulation(spec, random, random.randint(1, 4), faults, spare_engines, room)
+    result = simulation.run()
+
+    expected = {state for state, depth in depths.items() if bound is None or depth <= bound}
+    fanout = [len(list(net.successors(state))) for state in expected]
+    if properties.deadlock and 0 in fanout:
+        assert result.verdict == "violated"
+        replay(engine, properties, result.violation)
+        if not keep_going:
+            return result
+    elif len(expected) < len(depths):
+        assert result.verdict == "inconclusive"
+    else:
+        assert result.verdict == "holds" or (bound is not None and "--bound" in result.reason)
+    assert set(map(net.from_description, simulation.visits(engine))) == expected
+    assert result.states == len(expected)
+    assert not result.exhaustive or len(expected) == len(depths)
+    if result.strategy != "informed":
+        assert (result.transitions, result.deadlocks) == (sum(fanout), fanout.count(0))
+    return result
+
+
+MODES = ["merge", "merge-bound", "paper", "paper-bound", "labels", "handoff", "swarm"]
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_the_workers_visit_exactly_the_reachable_states(mode):
+    verdicts = {check(seed, mode).verdict for seed in range(SEEDS.get(mode, 3 * NETWORKS))}
+    assert verdicts >= {"violated", "inconclusive" if mode.endswith("bound") else "holds"}
+
+
+def test_faults_and_restarts_lose_nothing():
+    for seed in range(300):
+        check(seed, MODES[seed % len(MODES)], faults=0.04)
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(3600)
+def test_faults_and_restarts_lose_nothing_in_ten_thousand_runs():
+    for seed in range(10_000):
+        check(seed, MODES[seed % len(MODES)], faults=0.04, networks=100)
+
+
+def merge_against_a_lease(monkeypatch):
+    """The fingerprint of a leased layer is on record, though the lease was lost and its exits never arrived."""
+    withdraw, accept_layer, lost = merging.Merging.withdraw, merging.Merging._accept_layer, set()
+
+    def note_the_loss(self, ticket):
+        lost.update(self._leased[number] for number in ticket if number in self._leased)
+        withdraw(self, ticket)
+
+    def accept_against_the_lease(self, node, layer, worker):
+        if node in lost:
+            self._layers.setdefault(layer.fingerprint, node.depth)
+        accept_layer(self, node, layer, worker)
+
+    monkeypatch.setattr(merging.Merging, "withdraw", note_the_loss)
+    monkeypatch.setattr(merging.Merging, "_accept_layer", accept_against_the_lease)
+
+
+def meet_its_own_fingerprint(monkeypatch):
+    """One table for the fingerprints that a prefix is known by and those of layers."""
+    accept_layer = merging.Merging._accept_layer
+
+    def accept_with_one_table(self, node, layer, worker):
+        self._layers.setdefault(node.entry, node.depth)
+        accept_layer(self, node, layer, worker)
+
+    monkeypatch.setattr(merging.Merging, "_accept_layer", accept_with_one_table)
+
+
+def ignore_the_owners_depth(monkeypatch):
+    monkeypatch.setattr(merging.Merging, "_covers", lambda *_: True)
+
+
+@pytest.mark.parametrize(
+    ("plant", "mode", "faults"),
+    [
+        (merge_against_a_lease, "merge", 0.04),
+        (meet_its_own_fingerprint, "merge", 0),
+        (ignore_the_owners_depth, "merge-bound", 0),
+    ],
+)
+def test_the_property_fails_when_a_merging_trap_is_planted(monkeypatch, plant, mode, faults):
+    plant(monkeypatch)
+    with pytest.raises(AssertionError, match=r"(?s)Extra items in the right set|'holds' == '(violated|inconclusive)'"):
+        for seed in range(SEEDS.get(mode, 3 * NETWORKS)):
+            check(seed, mode, faults)

@@ -1,0 +1,36 @@
+"""The interval set behaves as a set of numbers."""
+
+from random import Random
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hive_service.plans.intervals import IntervalSet
+
+
+def test_the_papers_three_ranges_join_into_one():
+    explored = IntervalSet(14)
+    explored.add(0, 5)
+    explored.add(8, 14)
+    assert (list(explored), explored.full) == ([(0, 5), (8, 14)], False)
+    explored.add(5, 8)
+    assert (list(explored), explored.full) == ([(0, 14)], True)
+
+
+@given(st.lists(st.tuples(st.integers(0, 30), st.integers(0, 30)).map(sorted)))
+def test_it_agrees_with_a_plain_set_and_picks_from_the_complement(ranges):
+    explored, numbers, random = IntervalSet(30), set(), Random(0)
+    for start, end in ranges:
+        explored.add(start, end)
+        numbers |= set(range(start, end))
+    assert {number for number in range(30) if number in explored} == numbers
+    assert len(explored) == sum(number - 1 not in numbers for number in numbers)
+    assert explored.full == (len(numbers) == 30)
+    assert explored.full or numbers.isdisjoint(explored.pick(random) for _ in range(20))
+
+
+def test_one_number_is_found_among_more_than_two_to_the_64():
+    explored, left = IntervalSet(1 << 200), 3**100
+    explored.add(0, left)
+    explored.add(left + 1, 1 << 200)
+    assert explored.pick(Random(0)) == left

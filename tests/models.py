@@ -1,0 +1,37 @@
+"""Small models for tests, from text."""
+
+import csv
+
+from protocol.results import Properties
+from protocol.runs import ModelText
+from worker_client.searches.explore import explore
+from worker_client.searches.plain import plain_result
+from worker_client.searches.searcher import engine_for
+
+
+def engine_of(text, language="dve", invariant=None):
+    return engine_for(ModelText(name=f"test.{language}", language=language, text=text), invariant)
+
+
+def explored(text, language="dve", keep_going=False, **properties):
+    """The result of a plain search. Deadlocks are violations only where asked."""
+    properties = Properties(**{"deadlock": False, **properties})
+    engine = engine_of(text, language, properties.invariant)
+    exploration = explore(engine, deadlocks=properties.deadlock, action=properties.action, keep_going=keep_going)
+    return plain_result(engine, exploration, properties, "explore")
+
+
+def aut(transitions):
+    states = 1 + max(max(source, target) for source, _, target in transitions)
+    return f"des (0,{len(transitions)},{states})\n" + "".join(f'({s},"{a}",{t})\n' for s, a, t in transitions)
+
+
+def counters(processes, limit):
+    """Independent counters modulo `limit`, which have limit ** processes states."""
+    body = f"int n; state s; init s; trans s -> s {{ effect n = (n + 1) % {limit}; }};"
+    return "".join(f"process C{number} {{ {body} }}\n" for number in range(processes)) + "system async;\n"
+
+
+def rows(path):
+    with path.open(encoding="utf-8") as file:
+        return list(csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE))

@@ -1,0 +1,68 @@
+"""The kernel's sets, for narrow and for wide states."""
+
+from random import Random
+
+import pytest
+
+from tests.models import counters, engine_of
+from worker_client.engine.cuts import Cut
+from worker_client.engine.engine import OutOfMemory
+from worker_client.engine.states import StateSet
+
+
+@pytest.fixture(scope="module", params=[3, 11, 75])
+def engine(request):
+    text = f"byte v[{request.param}]; process P {{ state a; init a; trans a -> a {{ effect v[v[0]] = -1; }}; }}"
+    engine = engine_of(text + "system async;")
+    assert engine.width == request.param
+    return engine
+
+
+def random_states(engine, count):
+    random = Random(0)
+    halves = [random.randbytes(engine.width) for _ in range(300)]
+    middle = engine.width // 2
+    return [random.choice(halves)[:middle] + random.choice(halves)[middle:] for _ in range(count)]
+
+
+def test_a_set_keeps_each_state_once_in_order_of_arrival(engine):
+    states = random_states(engine, 200_000)
+    distinct = list(dict.fromkeys(states))
+    with StateSet(engine, b"".join(states)) as kept:
+        assert b"".join(kept.chunks()) == b"".join(distinct)
+        assert (kept.find(distinct[777]), kept.find(bytes(engine.width))) == (777, None)
+
+
+def test_a_fingerprint_depends_on_the_states_and_not_on_their_order(engine):
+    states = list(dict.fromkeys(random_states(engine, 500)))
+    prints = [
+        StateSet(engine, b"".join(some)).fingerprint() for some in (states, states[::-1], states[1:], states[:-1])
+    ]
+    assert prints[0] == prints[1]
+    assert len(set(prints)) == 3
+
+
+def test_regions_divide_the_states_between_them(engine):
+    states, everything = list(dict.fromkeys(random_states(engine, 2000))), (1 << 8 * engine.width) - 1
+    cut, parts = Cut.by_region(engine, [(0, 0xFF, 3), (2, everything, 5)]), []
+    for region in (1, 3, 4):
+        cut.set_home(region)
+        kept = cut.at_home(b"".join(states))
+        parts.append([kept[start : start + engine.width] for start in range(0, len(kept), engine.width)])
+    assert all(parts)
+    assert sorted(state for part in parts for state in part) == sorted(states)
+
+
+def test_a_search_that_ran_out_of_memory_goes_on_with_exact_counts():
+    engine, stops = engine_of(counters(3, 50)), 0
+    with StateSet(engine, engine.initial) as states:
+        engine.native.limit = 0
+        while states.pending:
+            try:
+                states.search()
+            except OutOfMemory:
+                stops += 1
+                engine.native.limit += 100_000
+        assert (len(states), engine.native.transitions, engine.expansions) == (50**3, 3 * 50**3, 50**3)
+    assert stops > 5
+    assert engine.native.used == 0

@@ -1,0 +1,54 @@
+"""The BEEM models give their published figures and answers."""
+
+import pytest
+
+from tests.commands import hive_json
+from tests.models import rows
+
+SIZES = [
+    pytest.param(range(3000), id="small"),
+    pytest.param(range(3000, 1 << 40), id="large", marks=[pytest.mark.slow, pytest.mark.timeout(3600)]),
+]
+
+
+@pytest.fixture
+def sizes(corpus):
+    return {row["model"]: int(row["states"]) for row in rows(corpus / "dve" / "expected.tsv")}
+
+
+def goal_result(corpus, row, command, *options):
+    invariant = f"not ({row['goal']})"
+    return hive_json(command, corpus / "dve" / row["model"], "--no-deadlock", "--invariant", invariant, *options)
+
+
+@pytest.mark.parametrize("states", SIZES)
+def test_explore_gives_the_expected_counts(corpus, states):
+    chosen = [row for row in rows(corpus / "dve" / "expected.tsv") if int(row["states"]) in states]
+    assert chosen
+    for row in chosen:
+        result = hive_json("explore", corpus / "dve" / row["model"], "--no-deadlock")
+        figures = {key: str(result[key]) for key in ("states", "transitions", "deadlocks") if row[key] != "-"}
+        assert (result["verdict"], figures) == ("holds", {key: row[key] for key in figures}), row["model"]
+
+
+@pytest.mark.parametrize("states", SIZES)
+def test_explore_answers_the_goals_with_shortest_traces(corpus, sizes, states):
+    chosen = [row for row in rows(corpus / "dve" / "goals.tsv") if sizes[row["model"]] in states]
+    assert chosen
+    for row in chosen:
+        violation = goal_result(corpus, row, "explore")["violation"]
+        answer = ("yes", str(len(violation["trace"]))) if violation else ("no", "-")
+        assert answer == (row["reachable"], row["shortest_steps"]), row
+
+
+@pytest.mark.parametrize("states", SIZES)
+@pytest.mark.parametrize("strategy", ["informed", "handoff", "swarm"])
+def test_each_strategy_answers_the_goals(corpus, sizes, states, strategy):
+    most = 100_000 if strategy == "informed" else 1 << 40
+    goals = rows(corpus / "dve" / "goals.tsv")
+    chosen = [row for row in goals if sizes[row["model"]] in states and sizes[row["model"]] <= most]
+    assert chosen
+    for row in chosen:
+        result = goal_result(corpus, row, "check", "--strategy", strategy, "--workers", "2")
+        assert result["verdict"] == {"yes": "violated", "no": "holds"}[row["reachable"]], row
+        assert result["strategy"] == strategy
