@@ -110,7 +110,7 @@ function showSpace(progress) {
   if (!show("space", progress?.strip.length > 0)) return;
   const [heading, caption] = {
     informed: ["Trace space", "Most traces fall away early: these shares are not the time left."],
-    handoff: ["Regions", "Regions found so far. One opens again when new states are handed to it."],
+    handoff: ["Regions", "Regions by size. One opens again when it is handed new states."],
   }[progress.strategy] ?? ["Searches", "The independent searches of the swarm."];
   fill(byId("space-title"), heading);
   fill(byId("space-caption"), caption);
