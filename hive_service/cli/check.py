@@ -4,6 +4,7 @@ import argparse
 import time
 
 from hive_service.cli import access, options
+from hive_service.cli.near_misses import with_near_miss
 from hive_service.cli.preparation import confirm, prepare_run
 from hive_service.cli.terminal import add_output, report
 from protocol.errors import InputError
@@ -38,6 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     def conclude(result: Result) -> int:
         confirm(prepared.engine, result)
+        result = with_near_miss(result, prepared.engine.model)
         return report(result.model_copy(update={"seconds": time.monotonic() - started}), arguments)
 
     if prepared.spec.answer is not None and arguments.state_dir is None and not arguments.linger:

@@ -10,6 +10,7 @@ from typing import BinaryIO
 
 from hive_service.cli import options, terminal
 from hive_service.cli.models import engine_of
+from hive_service.cli.near_misses import with_near_miss
 from protocol.errors import InputError, RunError
 from protocol.results import Properties
 from protocol.status import Progress
@@ -57,7 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
         elif arguments.output:
             notes.append(f"{arguments.output} was not written, since the search did not finish")
     facts = {"seconds": time.monotonic() - started, "model": arguments.model, "notes": notes}
-    return terminal.report(result.model_copy(update=facts), arguments)
+    return terminal.report(with_near_miss(result.model_copy(update=facts), engine.model), arguments)
 
 
 class _Output(contextlib.AbstractContextManager["_Output"]):

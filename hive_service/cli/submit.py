@@ -5,6 +5,7 @@ import json
 import time
 
 from hive_service.cli import access, options
+from hive_service.cli.near_misses import with_near_miss
 from hive_service.cli.preparation import confirm, prepare_run
 from hive_service.cli.remote import Remote
 from hive_service.cli.result import result_of
@@ -34,4 +35,4 @@ def run(arguments: argparse.Namespace) -> int:
             display.note(f"submitted as run {name}; Ctrl-C leaves it running")
             result = result_of(remote.wait(reply, display).status)
     confirm(prepared.engine, result)
-    return report(result, arguments)
+    return report(with_near_miss(result, prepared.engine.model), arguments)
