@@ -86,7 +86,8 @@ def summary(result: Result) -> list[tuple[str, str]]:
     if result.states is not None:
         rows.append(("states", f"{result.states:,}"))
     elif result.states_estimate and result.jobs > 1:
-        rows.append(("states", f"about {result.states_estimate:,}{'' if result.exhaustive else ' visited'}"))
+        estimate = round(result.states_estimate, 3 - len(str(result.states_estimate)))
+        rows.append(("states", f"about {estimate:,}{'' if result.exhaustive else ' visited'}"))
     if result.transitions is not None:
         rows.append(("transitions", f"{result.transitions:,}"))
     if result.deadlocks:

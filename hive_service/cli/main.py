@@ -1,6 +1,7 @@
 """The entry point: picks the command, and turns errors into messages and exit codes."""
 
 import argparse
+import io
 import os
 import sys
 from importlib import import_module
@@ -30,6 +31,9 @@ BROKEN_PIPE = 141
 
 
 def main(argv: list[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # The help has a µ, which not every locale can print.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         arguments = _parse(modern_spelling(sys.argv[1:] if argv is None else argv))
         code: int = arguments.command.run(arguments)

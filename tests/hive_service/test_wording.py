@@ -30,7 +30,7 @@ def test_a_violation_says_what_and_when():
 
 
 def test_an_estimate_is_never_shown_as_a_count():
-    assert ("states", "about 5,000") in wording.summary(holds(states=None, states_estimate=5000, jobs=2))
+    assert ("states", "about 5,130") in wording.summary(holds(states=None, states_estimate=5128, jobs=2))
 
 
 def test_a_trace_count_of_thousands_of_digits_is_rounded():
