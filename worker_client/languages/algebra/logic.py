@@ -121,7 +121,7 @@ def _equal_to_term(a: Term, b: Value) -> Value:
         return negation(b if a is FALSE else a)
     is_open = (a.flags | b.flags) & OPEN
     sort = symbol.sort or b.symbol.sort
-    if sort is not None and "==" in sort.relations:
+    if sort is not None and "==" in sort.relations and (sort.has_synonyms or not is_open):
         answer = sort.relations["=="].apply(a, b)
         if answer is TRUE or answer is FALSE:
             return answer

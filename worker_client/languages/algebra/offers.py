@@ -5,6 +5,7 @@ or if listing them fails: then a partner's data may yet settle it, and a fault c
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from worker_client.languages.algebra.limits import MAX_SOLUTIONS
@@ -13,8 +14,21 @@ from worker_client.languages.algebra.rules import Outcome, Rule, Slot
 from worker_client.languages.algebra.sequential import FEW_VALUES, Guards, Shape, UndecidedGuard
 from worker_client.languages.algebra.solver import Undecided, solve
 from worker_client.languages.algebra.system import FAULTS, System
-from worker_client.languages.algebra.terms import FALSE, HOLE, TRUE, Term, Value, holes, substitute
+from worker_client.languages.algebra.terms import (
+    CONS,
+    FALSE,
+    HOLE,
+    IRREGULAR,
+    OPEN,
+    TRUE,
+    Term,
+    Value,
+    holes,
+    substitute,
+)
 from worker_client.model import HIDDEN, Move
+
+_MANY_VALUES = 4096
 
 Binding = dict[Term, Value]
 # Closed labels, one for each part of a rule, and the values of holes that lead to them.
@@ -32,17 +46,28 @@ class OpenOffer(NamedTuple):
     state: Term
 
 
+class _Plan(NamedTuple):
+    wanted: tuple[Term, ...]
+    # The closed labels with the values of the holes, or `None` if the offer stays open.
+    solutions: list[tuple[Term, Binding]] | None
+
+
 class Offers:
     def __init__(self, system: System, most: int = MAX_SOLUTIONS) -> None:
         """`most` limits the steps that one choice of offers may have."""
         self._system = system
         self._most = most
         self.shapes: dict[object, Shape] = {shape.symbol: shape for rule in system.rules for _, shape in rule.parts}
-        self._listed: dict[tuple[Term, Term, tuple[Term, ...]], list[tuple[Term, Binding]] | None] = {}
+        self._plans: dict[tuple[Term, Term, tuple[Term, ...]], _Plan] = {}
+        self._solved: dict[tuple[Term, tuple[Term, ...], int], list[tuple[Value, ...]] | None] = {}
         self._joined: dict[tuple[object, ...], list[_Solution]] = {}
 
-    def of(self, state: Term) -> list[tuple[Term, Term | OpenOffer]]:
-        """Distinct labels with their next states, in an order that is the same in every process."""
+    def of(self, state: Term, symbolic: bool = False) -> list[tuple[Term, Term | OpenOffer]]:
+        """Distinct labels with their next states, in an order that is the same in every process.
+
+        With `symbolic`, all offers are open. That is slower, but a variable can then take a value that does not
+        rewrite, such as `head([])`, where comparing it with each value of its sort would decide nothing.
+        """
         sequential, termination = self._system.sequential, self._system.termination
         if state is sequential.done or state is sequential.finished:
             return (
@@ -50,7 +75,7 @@ class Offers:
             )
         found: list[tuple[Term, Term | OpenOffer]] = []
         used = self.shapes
-        for guards, label, enter, args in sequential.expand(state):
+        for guards, label, enter, args in sequential.expand(state, symbolic):
             if label.symbol not in used:
                 continue
             if not guards:
@@ -60,28 +85,39 @@ class Offers:
                     found.append((label, OpenOffer(label, TRUE, (), enter, args, guards, state)))
                 continue
             condition = guards[0][0] if len(guards) == 1 else every([guard for guard, _ in guards])
-            wanted = tuple(holes((label, args)))
-            listed = self._few_solutions(label, condition, wanted)
+            if not symbolic and condition.flags == IRREGULAR:
+                return self.of(state, symbolic=True)
+            in_args = tuple(holes(args))
+            plan = self._plans.get((label, condition, in_args)) or self._plan(label, condition, in_args)
             try:
-                if listed is not None:
-                    found += [(closed, enter(*substitute(args, dict(binding)))) for closed, binding in listed]
+                if plan.solutions is not None and not symbolic:
+                    if in_args:
+                        found += [(to, enter(*substitute(args, dict(binding)))) for to, binding in plan.solutions]
+                    elif plan.solutions:
+                        target = enter(*args)
+                        found += [(closed, target) for closed, _ in plan.solutions]
                     continue
             except FAULTS:
                 pass
-            found.append((label, OpenOffer(label, condition, wanted, enter, args, guards, state)))
+            found.append((label, OpenOffer(label, condition, plan.wanted, enter, args, guards, state)))
         return list(dict.fromkeys(found))
 
-    def _few_solutions(
-        self, label: Term, condition: Term, wanted: tuple[Term, ...]
-    ) -> list[tuple[Term, Binding]] | None:
-        key = (label, condition, wanted)
-        if key not in self._listed:
+    def _plan(self, label: Term, condition: Term, in_args: tuple[Term, ...]) -> _Plan:
+        wanted = tuple(dict.fromkeys([*holes(label), *in_args]))
+        # Values that no partner can supply have to be listed anyway, and better once than for each partner.
+        most = FEW_VALUES if _inputs(label).issuperset(wanted) else _MANY_VALUES
+        if (condition, wanted, most) not in self._solved:
             try:
-                bindings = [dict(zip(wanted, row, strict=True)) for row in solve(condition, wanted, FEW_VALUES)]
-                self._listed[key] = [(substitute(label, binding), binding) for binding in bindings]
+                self._solved[condition, wanted, most] = solve(condition, wanted, most)
             except (*FAULTS, Undecided):
-                self._listed[key] = None
-        return self._listed[key]
+                self._solved[condition, wanted, most] = None
+        rows, solutions = self._solved[condition, wanted, most], None
+        if rows is not None:
+            with suppress(*FAULTS):
+                bindings = [dict(zip(wanted, row, strict=True)) for row in rows]
+                solutions = [(substitute(label, dict(binding)), binding if in_args else {}) for binding in bindings]
+        plan = self._plans[label, condition, in_args] = _Plan(wanted, solutions)
+        return plan
 
     def agreement(self, rule: Rule, labels: Sequence[Term]) -> Term:
         """The condition under which labels, one for each part, fit a rule."""
@@ -171,6 +207,16 @@ def _agreement(rule: Rule, labels: Sequence[Term]) -> Term:
 
     result = every(map(alike, rule.same))
     return result if result is FALSE else both(result, every(negation(alike(group)) for group in rule.apart))
+
+
+def _inputs(value: Value) -> set[Term]:
+    """The holes that follow from the value, because only constructors stand above them."""
+    if type(value) is Term and value.symbol is HOLE:
+        return {value}
+    is_pattern = type(value) is Term and value.flags & OPEN and (value.symbol.constructor or value.symbol is CONS)
+    return set().union(
+        *[_inputs(part) for part in (value if type(value) is tuple else value.args if is_pattern else ())]
+    )
 
 
 def _renaming(value: Value, position: int) -> Binding:

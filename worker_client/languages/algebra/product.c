@@ -2,7 +2,8 @@
  *
  * For each group of offers that a component has, the rules that start with it say which groups the partners need.
  * Every choice of one offer per part is then looked up by its labels. If an offer is open, a second look-up by the
- * offers themselves gives the steps. What is not in the tables becomes a question for Python.
+ * offers themselves gives the steps. Where data does not rewrite, Python works out the whole rule for the local
+ * states at hand. What is not in the tables becomes a question for Python.
  */
 
 INLINE uint32_t local_of(const state_t *state, size_t component) {
@@ -33,6 +34,7 @@ typedef struct {
     product_t *product;
     const state_t *state;
     sink_t *sink;
+    bool needs_whole; /* for the current rule */
     uint32_t numbers[COMPONENTS];
     local_t locals[COMPONENTS];
 } source_t;
@@ -45,6 +47,10 @@ INLINE int fire(source_t *source, const rule_t *rule, const offer_t *const *chos
     const uint32_t *answer = answer_to(source->product, question, 1 + parts);
     if (UNLIKELY(!answer)) return ask(source->product, question, 1 + parts);
     if (*answer == NO_MOVE) return MODEL_OK;
+    if (UNLIKELY(*answer == NEEDS_WHOLE)) {
+        source->needs_whole = true;
+        return MODEL_OK;
+    }
 
     /* A step is a move, then the target of each open offer. */
     size_t steps = 1;
@@ -67,6 +73,23 @@ INLINE int fire(source_t *source, const rule_t *rule, const offer_t *const *chos
             uint32_t target = chosen[i]->target & OPEN_OFFER ? *answer++ : chosen[i]->target;
             change_local(next, component, source->numbers[component], target);
         }
+    }
+    return MODEL_OK;
+}
+
+/* The answer is a number of steps, each a move and then the target of every part. */
+static int fire_whole(source_t *source, const rule_t *rule) {
+    uint32_t question[1 + COMPONENTS] = {rule->number | ASK_WHOLE};
+    for (size_t i = 0; i < rule->parts; i++) question[1 + i] = source->numbers[rule->part[i].component];
+    const uint32_t *answer = answer_to(source->product, question, 1 + rule->parts);
+    if (!answer) return ask(source->product, question, 1 + rule->parts);
+    sink_t *sink = source->sink;
+    if (!sink_reserve(sink, *answer)) return MODEL_NO_MEMORY;
+    for (size_t steps = *answer++; steps; steps--) {
+        state_t *next = &sink->states[sink->count];
+        *next = *source->state;
+        sink->moves[sink->count++] = *answer++;
+        for (size_t i = 0; i < rule->parts; i++) change_local(next, rule->part[i].component, question[1 + i], *answer++);
     }
     return MODEL_OK;
 }
@@ -119,6 +142,7 @@ INLINE int model_successors(void *tables, const state_t *state, sink_t *sink) {
     source.product = product;
     source.state = state;
     source.sink = sink;
+    source.needs_whole = false;
     int status = MODEL_OK;
     for (size_t component = 0; component < COMPONENTS; component++) {
         uint32_t number = source.numbers[component] = local_of(state, component);
@@ -135,7 +159,13 @@ INLINE int model_successors(void *tables, const state_t *state, sink_t *sink) {
             const uint32_t *lead = product->leads + component * product->shapes + group->shape;
             for (uint32_t at = lead[0]; at < lead[1];) {
                 const rule_t *rule = (const rule_t *)(product->rules + at);
+                size_t before = sink->count;
                 status = worse(status, apply_rule(&source, rule, group));
+                if (UNLIKELY(source.needs_whole)) {
+                    source.needs_whole = false;
+                    sink->count = before;
+                    status = worse(status, fire_whole(&source, rule));
+                }
                 at += rule_words(rule->parts);
             }
         }

@@ -34,7 +34,7 @@ class Rewriter:
         self._strategy = Strategy(signature)
         self.expressions = Expressions(self.program, self._strategy)
         for symbol in signature.symbols.values():
-            if symbol.constructor and symbol.sort is not None and "==" in symbol.sort.relations:
+            if symbol.constructor and symbol.sort is not None and symbol.sort.has_synonyms:
                 symbol.flags |= IRREGULAR
             if symbol.has_equations or has_earlier_equations(symbol):
                 symbol.apply = self.program.on_demand(function_name(symbol), partial(self._strict, symbol))

@@ -28,7 +28,7 @@ from worker_client.languages.algebra.specification import (
     Variable,
     in_order,
 )
-from worker_client.languages.algebra.terms import Symbol, Term, Value, new_hole
+from worker_client.languages.algebra.terms import TRUE, Symbol, Term, Value, new_hole
 
 # Sums are unrolled while they multiply the offers by no more than this. Beyond it, a variable becomes a hole.
 FEW_VALUES = 64
@@ -51,9 +51,8 @@ class UndecidedGuard(Exception):
 class Shape:
     """A multi-action without its data. A label is `symbol` applied to the arguments of all the actions."""
 
-    def __init__(self, number: int, actions: tuple[Action, ...], offset: int) -> None:
+    def __init__(self, number: int, actions: tuple[Action, ...]) -> None:
         self.number = number
-        self.offset = offset  # of its first use
         self.actions = actions
         self.symbol = Symbol("", "", constructor=True)
         self.spans: list[slice] = []
@@ -104,7 +103,7 @@ class Sequential:
     def shape(self, step: Step) -> Shape:
         actions = tuple(action for action, _ in step.actions)
         if actions not in self.shapes:
-            self.shapes[actions] = Shape(len(self.shapes), actions, step.offset)
+            self.shapes[actions] = Shape(len(self.shapes), actions)
         return self.shapes[actions]
 
     def point(self, process: Process) -> Point:
@@ -115,9 +114,12 @@ class Sequential:
         state: Term = self._program.names[point.enter](self.done, *[known[v] for v in point.variables])
         return state
 
-    def expand(self, state: Term) -> list[RawOffer]:
+    def expand(self, state: Term, symbolic: bool = False) -> list[RawOffer]:
+        """With `symbolic`, no sum is unrolled: every variable becomes a hole."""
         offers: list[RawOffer] = []
-        self._program.names[self.points[state.symbol].expand](offers.append, (), *state.args)
+        point = self.points[state.symbol]
+        guards = ((TRUE, point.process.offset),) if symbolic else ()
+        self._program.names[point.expand](offers.append, symbolic, guards, *state.args)
         return offers
 
     def _resume(self, rest: Term) -> Value:
@@ -157,7 +159,7 @@ class Sequential:
         return f"{self.point(process).enter}({self._arguments(process, rest)})"
 
     def _write_expand(self, name: str, process: Process) -> list[str]:
-        head = f"def {name}(out, c, {self._arguments(process, 'r', keep=True)}):"
+        head = f"def {name}(out, s, c, {self._arguments(process, 'r', keep=True)}):"
         return [head, *(self._emit(process, "c", "r", " ", 1) or [" pass"])]
 
     def _emit(self, process: Process, guards: str, rest: str, indent: str, unrolled: float) -> list[str]:
@@ -165,7 +167,7 @@ class Sequential:
         if len(indent) > _MAX_DEPTH:
             name = program.fresh("y")
             program.on_demand(name, partial(self._write_expand, name, process))
-            return [f"{indent}{name}(out, {guards}, {self._arguments(process, rest)})"]
+            return [f"{indent}{name}(out, s, {guards}, {self._arguments(process, rest)})"]
         match process:
             case Step():
                 return [f"{indent}out(({guards}, {self._label(process)}, resume, ({rest},)))"]
@@ -182,7 +184,7 @@ class Sequential:
                 ]
             case Invoke():
                 callee = self.point(process.definition.body)
-                return [f"{indent}{callee.expand}(out, {guards}, {self._call_arguments(process, rest)})"]
+                return [f"{indent}{callee.expand}(out, s, {guards}, {self._call_arguments(process, rest)})"]
             case Sum():
                 return self._emit_sum(process, guards, rest, indent, unrolled)
             case Condition():
@@ -207,15 +209,15 @@ class Sequential:
         for variable in process.variables:
             if variable not in self.control.live(process.body):
                 continue
-            name = self._expressions.variable(variable)
+            name, hole = self._expressions.variable(variable), new_hole(variable.name, variable.sort, variable.offset)
             if size(variable.sort) <= FEW_VALUES / unrolled and len(indent) <= _MAX_DEPTH:
                 unrolled *= size(variable.sort)
-                lines.append(f"{indent}for {name} in {program.name_of(values(variable.sort))}:")
+                lines.append(f"{indent}for {name} in {program.store((values(variable.sort), (hole,)))}[s]:")
                 indent += " "
             else:
                 inner = program.fresh("c")
                 lines += [
-                    f"{indent}{name} = {program.name_of(new_hole(variable.name, variable.sort, variable.offset))}",
+                    f"{indent}{name} = {program.name_of(hole)}",
                     f"{indent}{inner} = {guards} or ((T, {process.offset}),)",
                 ]
                 guards = inner

@@ -13,6 +13,7 @@ from math import inf
 
 from worker_client.languages.algebra.arithmetic import ADD, AT_MOST, BELOW, SUBTRACT, at_most, bounds, plus
 from worker_client.languages.algebra.domains import all_candidates, candidates, refinements, within
+from worker_client.languages.algebra.functions import call
 from worker_client.languages.algebra.limits import MAX_REFINEMENTS, MAX_SOLUTIONS, MAX_UNBOUNDED_STEPS
 from worker_client.languages.algebra.logic import AND, EQUAL, OR, both, every
 from worker_client.languages.algebra.sorts import BOOL, INT, NAT, NUMBERS, POS, REAL, Sort
@@ -36,6 +37,8 @@ from worker_client.languages.algebra.terms import (
 
 Values = tuple[Value, ...]
 _Candidate = tuple[Term, Values]
+
+_FEW_CANDIDATES = 16
 
 _FITS = built_in("fits", sort=BOOL)
 # A quantifier that waits for holes of an enclosing sum. Its argument is the predicate.
@@ -98,16 +101,32 @@ def satisfiable(condition: Term) -> Term | None:
 def exists(predicate: Term) -> Term:
     if predicate.flags & OPEN:
         return EXISTS.build(predicate)
-    return satisfiable(_opened(predicate, ())) or EXISTS.build(predicate)
+    unknowns: list[Value] = _arguments(predicate, ())
+    if math.prod(map(candidates, unknowns)) > _FEW_CANDIDATES:
+        condition = call(predicate, *unknowns)
+        narrowed = _narrowed(conjuncts(condition))
+        unknowns = [narrowed.get(hole, hole) for hole in unknowns]
+        if None in unknowns:
+            return FALSE
+        if not condition.flags or math.prod([candidates(u) for u in unknowns if is_hole(u)]) > _FEW_CANDIDATES:
+            return satisfiable(condition) or EXISTS.build(predicate)
+    # For a few values, the compiled predicate is faster than filling the holes of its result.
+    answer = FALSE
+    for args in product(*[all_candidates(unknown) if is_hole(unknown) else (unknown,) for unknown in unknowns]):
+        holds = call(predicate, *args)
+        if holds is TRUE:
+            return TRUE
+        if holds is not FALSE:
+            answer = EXISTS.build(predicate)
+    return answer
 
 
-def _opened(predicate: Term, path: tuple[int, ...]) -> Value:
+def _arguments(predicate: Term, path: tuple[int, ...]) -> list[Term]:
     body = predicate.symbol.next
     assert body is not None
     known = len(predicate.args)
     variables = zip(body.parameters[known:], body.domain[known:], strict=True)
-    unknowns = [new_hole(name, sort, body.offset or 0, path) for name, sort in variables]
-    return body.apply(*predicate.args, *unknowns)
+    return [new_hole(name, sort, body.offset or 0, path) for name, sort in variables]
 
 
 def _search(condition: Term, values: Values, steps: int) -> Iterator[_Candidate]:
@@ -134,7 +153,7 @@ def _step(condition: Term, values: Values, unknowns: list[Term], step: int) -> l
         rest = both(substitute(condition, binding), also)
         return rest, values if rest is FALSE else substitute(values, binding)
 
-    parts = _conjuncts(condition)
+    parts = conjuncts(condition)
     for part in parts:
         if _acts_as(part.symbol, EQUAL):
             for hole, value in (part.args, part.args[::-1]):
@@ -142,13 +161,14 @@ def _step(condition: Term, values: Values, unknowns: list[Term], step: int) -> l
                     admissible = _admissible(value, hole)
                     return [] if admissible is FALSE else [filled({hole: value}, admissible)]
 
-    narrowed: dict[Term, Value] = {}
-    for part in parts:
-        _narrow_comparison(part, narrowed)
+    narrowed = _narrowed(parts)
     if None in narrowed.values():
         return []
     # Bounds may creep for ever (`x < y && y < x`), so only a clear gain counts as a step of its own.
     if any(not is_hole(new) or 2 * candidates(new) < candidates(old) for old, new in narrowed.items()):
+        old = min(narrowed, key=lambda old: candidates(narrowed[old]) if is_hole(narrowed[old]) else 1)
+        if is_hole(narrowed[old]) and candidates(narrowed[old]) <= _FEW_CANDIDATES:
+            return [filled(narrowed | {old: value}) for value in all_candidates(narrowed[old])]
         return [filled(narrowed)]
 
     hole = min(unknowns, key=lambda hole: (candidates(hole), hole.args[0].age))
@@ -170,12 +190,12 @@ def _step(condition: Term, values: Values, unknowns: list[Term], step: int) -> l
 def _alternatives(part: Term, step: int) -> list[Value] | None:
     """Simpler conditions of which one holds exactly when `part` does."""
     if part.symbol is EXISTS and part.flags & OPEN:
-        return [_opened(part.args[0], (step,))]
+        return [call(part.args[0], *_arguments(part.args[0], (step,)))]
     if part.symbol is not OR:
         return None
     options = _operands(part, OR)
     # Splitting copies the other conjuncts, so it has to pay: every option must pin a hole down.
-    pinning = all(any(inner.symbol is EQUAL and inner.flags & OPEN for inner in _conjuncts(one)) for one in options)
+    pinning = all(any(inner.symbol is EQUAL and inner.flags & OPEN for inner in conjuncts(one)) for one in options)
     return options if pinning else None
 
 
@@ -184,7 +204,7 @@ def _acts_as(symbol: Symbol, role: Symbol) -> bool:
     return symbol is role or symbol.role is role
 
 
-def _conjuncts(condition: Term) -> list[Term]:
+def conjuncts(condition: Term) -> list[Term]:
     return _operands(condition, AND)
 
 
@@ -231,6 +251,14 @@ def _fits(value: Value, sort: Sort) -> Value:
     if value.symbol.tag == "set":
         return every([_fits(item, sort.parts[0]) for item in value.args[1]])
     return TRUE
+
+
+def _narrowed(parts: list[Term]) -> dict[Term, Value]:
+    """What conjuncts say about the bounds of holes: for each, a result of `within`."""
+    narrowed: dict[Term, Value] = {}
+    for part in parts:
+        _narrow_comparison(part, narrowed)
+    return narrowed
 
 
 def _narrow_comparison(part: Term, narrowed: dict[Term, Value]) -> None:

@@ -24,6 +24,8 @@ class Sort:
         self.structured = False
         # The model's own `==`, `<` and `<=`, where it has equations for them.
         self.relations: dict[str, Symbol] = {}
+        # Whether the model's own `==` may hold between different constructor terms.
+        self.has_synonyms = False
         # Whether terms with unknown parts may be compared argument by argument although the model has its own `==`.
         self.decomposable = True
         # What `domains` has found out.

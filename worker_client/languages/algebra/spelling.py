@@ -94,7 +94,7 @@ class Speller:
             return self.application(head, args[earlier:], symbol.domain[earlier:])
         mark = f"#{symbol.tag}" if self._exact and symbol in self._ambiguous else ""
         if symbol.offset is None:
-            return symbol.name + mark
+            return self.application(symbol.name + mark, args, symbol.domain)
         captured = dict(zip(symbol.parameters, map(self._operand, args, symbol.domain), strict=True))
         return _NAME.sub(lambda match: captured.get(match[0], match[0]), symbol.name) + mark
 

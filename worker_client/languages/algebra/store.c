@@ -14,8 +14,10 @@ enum { NO_MEMORY = -1, TOO_MANY_LOCALS = -2, DAMAGED = -3 };
 #define OPEN_OFFER 0x80000000u  /* marks a target that is the number of an open offer */
 #define ASK_EXPAND 0xffffffffu  /* a question for the offers of a local state */
 #define ASK_JOIN 0x80000000u    /* marks the rule in a question for the steps of open offers */
+#define ASK_WHOLE 0x40000000u   /* marks the rule in a question for all its steps from some local states */
 #define NO_MOVE 0xffffffffu     /* the answer for labels that do not fit a rule */
 #define NEEDS_JOIN 0xfffffffeu  /* the answer for labels that may fit, depending on their offers */
+#define NEEDS_WHOLE 0xfffffffdu /* the answer for labels with data that cannot be compared */
 
 #define VECTOR(type) struct { type *at; size_t count, capacity; }
 #define RESERVE(vector, more) \

@@ -39,7 +39,7 @@ class System:
             self.termination: Shape | None = None
             if specification.termination is not None and all(map(control.terminates, owners)):
                 # A shape of its own, so that an action of the model with the same name stays apart.
-                self.termination = Shape(len(self.sequential.shapes), (Action(specification.termination, ()),), 0)
+                self.termination = Shape(len(self.sequential.shapes), (Action(specification.termination, ()),))
                 parts = tuple((component, self.termination) for component in range(len(self.roots)))
                 self.rules.append(Rule(parts, (Outcome(specification.termination, (0, 0), ()),)))
 

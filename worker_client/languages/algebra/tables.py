@@ -1,22 +1,24 @@
 """The Python half of `store.c`: numbers local states, labels and moves, and answers the C half's questions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import product
 from operator import itemgetter
 
 from protocol.errors import RunError
 from worker_client.languages.algebra.codec import decode, encode
 from worker_client.languages.algebra.offers import Offers, OpenOffer
 from worker_client.languages.algebra.rules import Rule
-from worker_client.languages.algebra.sequential import UndecidedGuard
+from worker_client.languages.algebra.solver import conjuncts
 from worker_client.languages.algebra.system import FAULTS, System
-from worker_client.languages.algebra.terms import FALSE, TRUE, Term, Value
+from worker_client.languages.algebra.terms import FALSE, IRREGULAR, TRUE, Term, Value
 from worker_client.model import Library, Move
 
 # As in store.c.
 _NO_MEMORY, _TOO_MANY_LOCALS = -1, -2
 _OPEN_OFFER = _ASK_JOIN = 0x80000000
 _ASK_EXPAND = _NO_MOVE = 0xFFFFFFFF
-_NEEDS_JOIN = 0xFFFFFFFE
+_ASK_WHOLE = 0x40000000
+_NEEDS_JOIN, _NEEDS_WHOLE = 0xFFFFFFFE, 0xFFFFFFFD
 
 _SHAPE = itemgetter(0)
 
@@ -93,7 +95,13 @@ class Tables:
             if question[0] == _ASK_EXPAND:
                 self._expand(question[1])
                 continue
-            answer = self._steps(question) if question[0] & _ASK_JOIN else [self._verdict(question)]
+            if question[0] & _ASK_JOIN:
+                offers = [self._open[n ^ _OPEN_OFFER] if n & _OPEN_OFFER else self._labels[n][0] for n in question[1:]]
+                answer = self._steps(question[0] ^ _ASK_JOIN, [offers])
+            elif question[0] & _ASK_WHOLE:
+                answer = self._whole(question[0] ^ _ASK_WHOLE, question[1:])
+            else:
+                answer = [self._verdict(question)]
             if not self._c.product_answer(self.pointer, question, len(question), answer, len(answer)):
                 raise MemoryError
 
@@ -152,20 +160,29 @@ class Tables:
         agreement = self._offers.agreement(rule, labels)
         if agreement is FALSE:
             return _NO_MOVE
-        if any(are_open):
-            return _NEEDS_JOIN
-        if agreement is not TRUE:
-            raise UndecidedGuard(agreement, rule.parts[0][1].offset)
-        return self._move(question[0], labels)
+        if agreement is not TRUE and any(part.flags == IRREGULAR for part in conjuncts(agreement)):
+            return _NEEDS_WHOLE
+        return _NEEDS_JOIN if any(are_open) else self._move(question[0], labels)
 
-    def _steps(self, question: Sequence[int]) -> list[int]:
-        rule = question[0] ^ _ASK_JOIN
-        offers = [self._open[n ^ _OPEN_OFFER] if n & _OPEN_OFFER else self._labels[n][0] for n in question[1:]]
-        try:
-            steps = self._offers.join(self._system.rules[rule], offers)
-            rows = dict.fromkeys([(self._move(rule, labels), *map(self.number, targets)) for labels, targets in steps])
-        except FAULTS as fault:
-            raise self._system.error(fault, next(o.state for o in offers if isinstance(o, OpenOffer))) from None
+    def _whole(self, rule: int, locals_: Sequence[int]) -> list[int]:
+        groups = [
+            [
+                offer
+                for label, offer in self._offers.of(self.state(local), symbolic=True)
+                if label.symbol is shape.symbol
+            ]
+            for local, (_, shape) in zip(locals_, self._system.rules[rule].parts, strict=True)
+        ]
+        return self._steps(rule, product(*groups))
+
+    def _steps(self, rule: int, choices: Iterable[Sequence[Term | OpenOffer]]) -> list[int]:
+        rows: dict[tuple[int, ...], None] = {}
+        for offers in choices:
+            try:
+                for labels, targets in self._offers.join(self._system.rules[rule], offers):
+                    rows[(self._move(rule, labels), *map(self.number, targets))] = None
+            except FAULTS as fault:
+                raise self._system.error(fault, next(o.state for o in offers if isinstance(o, OpenOffer))) from None
         return [len(rows), *[word for row in rows for word in row]]
 
     def _move(self, rule: int, labels: tuple[Term, ...]) -> int:

@@ -153,16 +153,22 @@ def is_hole(value: Value) -> bool:
 
 def holes(value: Value) -> list[Term]:
     """The holes of a value, from left to right."""
-    seen: dict[Term, None] = {}
-    pending = [value]
-    while pending:
-        item = pending.pop()
-        if type(item) is tuple:
-            pending += item[::-1]
-        elif type(item) is Term and item.flags & OPEN and item not in seen:
-            seen[item] = None
-            pending += item.args[::-1]
-    return [term for term in seen if term.symbol is HOLE]
+    found: list[Term] = []
+    _collect_holes((value,), found, set())
+    return found
+
+
+def _collect_holes(items: tuple[Value, ...], found: list[Term], seen: set[Term]) -> None:
+    for item in items:
+        kind = type(item)
+        if kind is tuple:
+            _collect_holes(item, found, seen)
+        elif kind is Term and item.flags & OPEN and item not in seen:
+            seen.add(item)
+            if item.symbol is HOLE:
+                found.append(item)
+            else:
+                _collect_holes(item.args, found, seen)
 
 
 def substitute(value: Value, binding: dict[Term, Value]) -> Value:
@@ -173,12 +179,23 @@ def substitute(value: Value, binding: dict[Term, Value]) -> Value:
             return value
         result = binding.get(value)
         if result is None:
-            args = tuple([substitute(arg, binding) for arg in value.args])
-            result = binding[value] = value if args == value.args else value.symbol.apply(*args)
+            args = _substitute_all(value.args, binding)
+            result = binding[value] = value if args is value.args else value.symbol.apply(*args)
         return result
-    if kind is tuple:
-        return tuple([substitute(item, binding) for item in value])
-    return value
+    return _substitute_all(value, binding) if kind is tuple else value
+
+
+def _substitute_all(items: tuple[Value, ...], binding: dict[Term, Value]) -> tuple[Value, ...]:
+    """The very same tuple, if nothing in it changes."""
+    changed = None
+    for position, item in enumerate(items):
+        kind = type(item)
+        if (kind is Term and item.flags & OPEN) or kind is tuple:
+            new = substitute(item, binding)
+            if new is not item:
+                changed = changed or list(items)
+                changed[position] = new
+    return items if changed is None else tuple(changed)
 
 
 def canonical_order(value: Value) -> tuple[Any, ...]:

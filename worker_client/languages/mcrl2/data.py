@@ -40,7 +40,7 @@ def closest(node: Node, readings: list[Reading], expected: Sort) -> Reading | No
     """The best reading as a value of the expected sort."""
     if len(readings) == 1 and readings[0].sort is expected:
         return readings[0]
-    fitting = [(r.casts + casts, r.casts, r) for r in readings if (casts := widening(r.sort, expected)) is not None]
+    fitting = [(r.casts + casts, casts, r) for r in readings if (casts := widening(r.sort, expected)) is not None]
     if not fitting:
         return None
     fitting.sort(key=lambda entry: entry[:2])

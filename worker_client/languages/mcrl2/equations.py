@@ -61,7 +61,8 @@ def _add_equation(checker: DataChecker, syntax: EquationSyntax, scope: Scope) ->
     elif symbol in _RELATIONS and (compared := _sort_of(left.args[0])).kind == DECLARED:
         if symbol.name not in compared.relations:
             compared.relations[symbol.name] = signature.add(symbol.name, BOOL, (compared, compared))
-            compared.decomposable = compared.decomposable and symbol is not logic.EQUAL
+            if symbol is logic.EQUAL:
+                compared.has_synonyms, compared.decomposable = True, False
         symbol = compared.relations[symbol.name]
     elif symbol.tag in BUILT_IN:
         # A lemma for the toolset's rewriter. Total operations are computed directly, so it adds nothing.

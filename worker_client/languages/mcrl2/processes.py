@@ -40,9 +40,8 @@ class ProcessChecker:
         self._current: Definition | None = None
         for node in parsed.declared["act"]:
             action = Action(node.text, declarations.sorts(node.parts[0]) if node.parts else ())
-            if action in self.actions.setdefault(node.text, []):
-                raise source.error(node.offset, f"action '{node.text}' is declared twice")
-            self.actions[node.text].append(action)
+            if action not in self.actions.setdefault(node.text, []):
+                self.actions[node.text].append(action)
         bodies = {}
         for name, parameters, body in parsed.processes:
             definition = Definition(name.offset, name.text, declarations.variables(parameters))

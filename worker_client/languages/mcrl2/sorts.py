@@ -21,9 +21,11 @@ class Declarations:
         self._unfilled: list[tuple[Sort, Node]] = []
         self._places: dict[Sort, int] = {}
 
+        first: dict[str, str] = {}
         for node in declared["sort"]:
-            if node.text in self._aliases or (node.parts and node.text in self._sorts):
-                raise source.error(node.offset, f"sort '{node.text}' is declared twice")
+            # The toolset lets a declaration be repeated, as long as it says the same.
+            if first.setdefault(node.text, _outline(node)) != _outline(node):
+                raise source.error(node.offset, f"sort '{node.text}' is declared twice, in different ways")
             if node.parts:
                 self._aliases[node.text] = node.parts[0]
             else:
@@ -119,8 +121,11 @@ class Declarations:
         return symbol
 
     def _declare_once(self, node: Node, sort: Sort, constructor: bool) -> Symbol:
-        if self._existing(node.text, sort):
-            raise self.source.error(node.offset, f"'{node.text}' is declared twice with sort {sort}")
+        known = self._existing(node.text, sort)
+        if known is not None:
+            if constructor or (known.next or known).constructor:
+                raise self.source.error(node.offset, f"constructor '{node.text}' is declared twice with sort {sort}")
+            return known
         target = sort.parts[-1] if sort.kind == FUNCTION else sort
         if constructor and target.kind != DECLARED:
             raise self.source.error(node.offset, f"sort {target} cannot get new constructors; use 'map' instead")

@@ -110,8 +110,9 @@ class DataChecker:
         for domain, symbol in self._functions.get("eq", {}).items():
             if len(domain) == 2 and domain[0] is domain[1] and domain[0] is not BOOL and symbol.sort is BOOL:
                 symbol.role = EQUAL
-                if symbol.has_equations and not self._is_identity(symbol):
+                if symbol.has_equations:
                     domain[0].relations["=="] = symbol
+                    domain[0].has_synonyms = not self._is_identity(symbol)
         conjunction = self._functions.get("and", {}).get((BOOL, BOOL))
         if conjunction is not None and conjunction.sort is BOOL and self._is_conjunction(conjunction):
             conjunction.role = AND
@@ -124,7 +125,7 @@ class DataChecker:
         return True
 
     def _is_identity(self, equality: Symbol) -> bool:
-        """Whether the rules of an `eq` plainly never make different terms equal, so that it need not be asked."""
+        """Whether the rules of an `eq` plainly never make different terms equal."""
         return all(
             _is(result, FALSE) or self._forces_same(patterns[0], patterns[1], self._equated(result))
             for patterns, _, result, _ in self.signature.equations[equality]
