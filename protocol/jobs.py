@@ -39,6 +39,8 @@ class LayersTask(Record):
     forget: list[Fingerprint] = []
     # Report `overflow` for a layer with more states than this.
     limit: Count | None = None
+    # The components that have replaced the run's subsystem, if it was refined. See `Subsystem.of_anything`.
+    refined: list[str] = []
 
 
 class Layer(Record):
@@ -98,6 +100,8 @@ class RegionTask(Record):
     blocks: Count
     # The first `inherited` blocks come from before a cut, and hold other regions' states too.
     inherited: Count = 0
+    # Likewise the first `mixed` of the job's own blocks.
+    mixed: Count = 0
     # The lease of this worker's last accepted job on the region, and how many blocks the region had after it.
     held: tuple[Count, Count] | None = None
     # Whether the initial state is among the entries.
@@ -147,6 +151,7 @@ class PathTask(Record):
     kind: Literal["path"] = "path"
     finding: Finding
     trace: list[Symbol] | None = None
+    refined: list[str] = []
 
 
 class PathReport(Record):

@@ -55,6 +55,8 @@ class RunSpec(Record):
     # Whether the probe chose the strategy, so that the run may think better of it.
     automatic: bool = False
     subsystem: Subsystem | None = None
+    # A larger subsystem to go on with, if the one that the probe chose repeats too much work or outgrows memory.
+    refinement: list[str] = []
     merge: bool = True
     selection: Selection = "random"
     bitstate: bool = False

@@ -16,6 +16,9 @@ from protocol.limits import MAX_BOUND
 from protocol.record import Count, Record
 
 BUCKETS = 1 << 16
+# The action and the level of the abstraction that has a single node.
+ANY_STEP = "step"
+COARSEST = 99
 # A looping subsystem is numbered this many actions at a time.
 HORIZON = 24
 # Steps of the dynamic programme that a deeper horizon, asked for by a bound, may take.
@@ -57,6 +60,12 @@ class Subsystem(Record):
     states: Annotated[int, Field(ge=1)]
     transitions: list[tuple[Count, Count, Count]]  # source, action, target
     bound: Bound | None = None
+
+    @classmethod
+    def of_anything(cls, components: list[str]) -> Self:
+        """The subsystem that needs no analysis: one state and one action, split by the next local state."""
+        alphabet = Alphabet(naming="states", actions=[ANY_STEP], split=[0], components=components, level=COARSEST)
+        return cls(alphabet=alphabet, states=1, transitions=[(0, 0, 0)])
 
     @model_validator(mode="after")
     def _is_well_formed(self) -> Self:

@@ -2,7 +2,6 @@
 
 import argparse
 import difflib
-import sys
 from collections.abc import Sequence
 
 from protocol.errors import InputError
@@ -31,9 +30,3 @@ def components_of(model: Model, names: Sequence[str]) -> list[str]:
             hint = f"did you mean {close[0]}?" if close else f"it has {', '.join(known)}"
             raise InputError(f"the model has no component {name}; {hint}")
     return [name for name in known if name in names]
-
-
-def say(text: str = "") -> None:
-    """Print text that may come from a model, so that it cannot steer the terminal."""
-    encoding = sys.stdout.encoding or "ascii"
-    print("".join(c if c.isprintable() else " " for c in text).encode(encoding, "backslashreplace").decode(encoding))

@@ -15,6 +15,7 @@ from worker_client.languages.source import Source
 from worker_client.memory import default_memory
 from worker_client.searches.counterexample import replay
 from worker_client.searches.plain import plain_result
+from worker_client.subsystem.extraction import extract
 from worker_client.subsystem.probe import Choice, choose, probe
 
 
@@ -40,7 +41,7 @@ def prepare_run(arguments: argparse.Namespace, workers: int | None) -> Prepared:
     properties = _properties(arguments)
 
     if strategy == "swarm" or (strategy and named):
-        choice = Choice(strategy, named, [])
+        choice = Choice(strategy, named)
     else:
         deadline = arguments.time_limit and started + arguments.time_limit
         exploration = probe(engine, properties, arguments.keep_going or strategy is not None, deadline)
@@ -51,12 +52,10 @@ def prepare_run(arguments: argparse.Namespace, workers: int | None) -> Prepared:
                 facts = {"model": model.name, "seconds": time.monotonic() - started}
                 spec = _spec(arguments, "handoff", None).model_copy(update={"answer": answer.model_copy(update=facts)})
                 return Prepared(spec.model_copy(update={"model": model}), engine)
-            choice = choose(engine, exploration, strategy, named, workers)
+            choice = choose(engine, exploration, strategy, named)
 
     subsystem = None
     if choice.strategy == "informed":
-        from worker_client.subsystem.extraction import extract
-
         subsystem = extract(loaded, choice.components, model.digest, arguments.bound)
     spec = _spec(arguments, choice.strategy, subsystem)
     settings = {"components": choice.components, "named": bool(named), "encoding": engine.encoding}
@@ -64,6 +63,7 @@ def prepare_run(arguments: argparse.Namespace, workers: int | None) -> Prepared:
         "model": model,
         "settings": spec.settings.model_copy(update=settings),
         "automatic": strategy is None,
+        "refinement": choice.refinement,
         "probe_states": engine.expansions,
         "notes": choice.notes,
     }

@@ -4,8 +4,10 @@ import argparse
 import json
 
 from hive_service.cli import options
-from hive_service.cli.models import components_of, say
+from hive_service.cli.models import components_of
 from hive_service.cli.preparation import read_model
+from hive_service.cli.terminal.streams import say
+from hive_service.wording import printable
 from protocol.errors import InputError
 from protocol.results import Properties
 from protocol.subsystem import decimal_text
@@ -38,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         components = components_of(engine.model, arguments.subsystem or ())
         if not components:
-            choice = choose(engine, probe(engine, Properties(), True, None), "informed", [], None)
+            choice = choose(engine, probe(engine, Properties(), True, None), "informed", [])
             components, notes = choice.components, choice.notes
         subsystem = extract(engine.model, components, model.digest, arguments.bound)
     weights = write_subsystem(arguments.output, subsystem)
@@ -57,7 +59,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(json.dumps(facts))
         return 0
     for note in notes:
-        say(note)
+        say(printable(note))
     reach = "" if weights.horizon is None else f" of up to {weights.horizon} actions"
     say(
         f"Wrote {arguments.output}.swh, .swc and .sww: {subsystem.states:,} states, "

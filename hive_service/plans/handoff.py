@@ -42,6 +42,8 @@ class _Region:
     # Entries from other regions, oldest first, each with the share of its states that is expected to lie here.
     queue: deque[tuple[BlockRef, int]] = field(default_factory=deque)
     waiting: int = 0
+    # The entries up to this position include some that were addressed to a region since cut.
+    mixed: int = 0
     initial: bool = False
     leased: bool = False
     owner: int | None = None
@@ -101,6 +103,7 @@ class Handoff(Strategy):
             pending=region.pending,
             blocks=len(region.blocks),
             inherited=region.inherited,
+            mixed=region.mixed,
             held=copy and (copy.lease, copy.blocks),
             initial=region.initial,
             limit=limit,
@@ -122,6 +125,7 @@ class Handoff(Strategy):
 
         for _ in range(report.taken):
             region.waiting -= region.queue.popleft()[1]
+        region.mixed = max(0, region.mixed - report.taken)
         region.initial &= not report.added
         region.states += report.added
         region.pending += report.added - report.expanded
@@ -194,14 +198,16 @@ class Handoff(Strategy):
         best = max(others, key=lambda region: (gain(region), region.id), default=None)
         return best if best and (gain(best) > 0 or not leased) else None
 
-    def _deliver(self, target: int, block: BlockRef, count: int) -> None:
+    def _deliver(self, target: int, block: BlockRef, count: int, mixed: bool = False) -> None:
         if target in self._halves:
             for half in self._halves[target]:
-                self._deliver(half, block, (count + 1) // 2)
+                self._deliver(half, block, (count + 1) // 2, mixed=True)
             return
         region = self._regions[target]
         region.queue.append((block, count))
         region.waiting += count
+        if mixed:
+            region.mixed = len(region.queue)
         self._list(region)
 
     def _divide(self, region: _Region, cut: Cut) -> None:

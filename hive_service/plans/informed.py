@@ -28,7 +28,11 @@ class Informed(Strategy):
         self.swarm_traces = decimal_text(self.numberer.weights.total)
         # A swarm trace whose layers hold the finding of the feedback that was accepted last.
         self.finding_trace: list[int] = []
+        self.components = subsystem.alphabet.components
+        # The same, where this is not the subsystem that the workers were assigned.
+        self.refined: list[str] = []
         self._alphabet = subsystem.alphabet
+        self._variants = [{edge.action: edge.variants for edge in edges} for edges in self.numberer.weights.edges]
         self._random = Random(seed)
         # Those that are not yet full.
         self._numberings: dict[int, Numbering] = {}
@@ -45,7 +49,7 @@ class Informed(Strategy):
     def _check_fit(self, prefix: Prefix, symbols: Iterable[int]) -> None:
         if prefix.depth == self.bound:
             return  # A subsystem that was cut off at the bound knows nothing of what follows.
-        variants = {edge.action: edge.variants for edge in self.numberer.weights.edges[prefix.state]}
+        variants = self._variants[prefix.state]
         for symbol in symbols:
             if symbol % BUCKETS >= variants.get(symbol // BUCKETS, 0):
                 raise Misfit(

@@ -12,11 +12,10 @@ That is sound, because the union of the accepted layers is then closed under suc
 import heapq
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from hive_service.plans.informed import Informed
 from hive_service.plans.numbering import Prefix
-from hive_service.plans.sketch import Sketch
 from hive_service.plans.strategy import BadFeedback, BlockRef, Holder, Offer, Ticket
 from protocol.jobs import Branch, Feedback, Layer, LayersReport, LayersTask
 from protocol.runs import Selection
@@ -29,10 +28,6 @@ _BATCH_LAYERS = 200
 # An idle worker takes over another's prefix only while replays stay below this share of all work.
 _REPLAY_SHARE = 0.1
 _STEAL_CANDIDATES = 8
-# An automatic run gives up on this strategy at these figures.
-_AUTOMATIC_LAYER = 1_000_000
-_AUTOMATIC_REPETITION = 1.2
-_AUTOMATIC_SMALL_LAYER = 100
 
 
 @dataclass(eq=False, slots=True)
@@ -48,8 +43,12 @@ class Node:
     priority: float
     # The states that a replay from the initial state expands before it gets here.
     distance: int
-    holders: set[int] = field(default_factory=set)
-    children: "list[Node]" = field(default_factory=list)
+    # Tuples, because a run may have millions of nodes, most of them with one holder and one child.
+    holders: tuple[int, ...] = ()
+    children: "tuple[Node, ...]" = ()
+
+    def drop_holder(self, worker: int) -> None:
+        self.holders = tuple(holder for holder in self.holders if holder != worker)
 
 
 class Merging(Informed):
@@ -57,9 +56,9 @@ class Merging(Informed):
 
     depth = 2
 
-    def __init__(self, subsystem: Subsystem, seed: int, selection: Selection, automatic: bool) -> None:
+    def __init__(self, subsystem: Subsystem, seed: int, selection: Selection, layer_limit: int | None = None) -> None:
         super().__init__(subsystem, seed)
-        self._selection, self._automatic = selection, automatic
+        self._selection, self._layer_limit = selection, layer_limit
         self._nodes = 0
         self._waiting: dict[int, Node] = {}
         self._leased: dict[int, Node] = {}
@@ -73,12 +72,13 @@ class Merging(Informed):
         self._nearest: list[tuple[int, int]] = []
         self._forgettable: dict[int, list[bytes]] = defaultdict(list)
         self._favoured: set[int] = set()
-        self._searched = self._layer_states = self._replayed = 0
+        # Accepted layers, their states, and the states that replays have cost.
+        self.searched = self.layer_states = self._replayed = 0
         self._wait(self._node(None, 0, b"", self.first.root, 0))
 
     def offer(self, worker: int, idle: bool, crew: int, leased: int) -> Offer | None:
         own, nodes = self._own[worker], list[Node]()
-        most = min(_BATCH_LAYERS, _BATCH_STATES // self._mean_layer(), len(self._waiting) // (2 * crew))
+        most = min(_BATCH_LAYERS, _BATCH_STATES // self.mean_layer, len(self._waiting) // (2 * crew))
         while own and len(nodes) < max(1, most):
             node = self._waiting.get(heapq.heappop(own)[1])
             if node and worker in node.holders:
@@ -90,7 +90,8 @@ class Merging(Informed):
         task = LayersTask(
             branches=[_branch(node, worker) for node in nodes],
             forget=self._forgettable.pop(worker, []),
-            limit=_AUTOMATIC_LAYER if self._automatic else None,
+            limit=self._layer_limit,
+            refined=self.refined,
         )
         return Offer(task, [node.id for node in nodes], key=nodes[0].id, searches=len(nodes))
 
@@ -119,15 +120,14 @@ class Merging(Informed):
             if layer is not None:
                 self._accept_layer(node, layer, holder and holder.worker)
             elif holder is not None:
-                node.holders.discard(holder.worker)
+                node.drop_holder(holder.worker)
         self.withdraw(ticket)
 
     def forget(self, worker: int) -> None:
-        # A worker's number may come back, with nothing held. It then answers that it has dropped the start.
         self._own.pop(worker, None)
         self._forgettable.pop(worker, None)
         for node in (*self._waiting.values(), *self._leased.values()):
-            node.holders.discard(worker)
+            node.drop_holder(worker)
 
     def favoured(self) -> set[int]:
         favoured, self._favoured = self._favoured, set()
@@ -142,24 +142,20 @@ class Merging(Informed):
     def strip(self) -> list[Span]:
         return self._strip(node.prefix for node in self._leased.values() if node.prefix)
 
-    def regret(self, sketch: Sketch) -> str | None:
-        """Why hand-off would now do better, if it would."""
-        repetition = self._layer_states / max(1, sketch.estimate())
-        if self._layer_states > _BATCH_STATES and repetition > _AUTOMATIC_REPETITION:
-            return f"its layers overlap, so each state was searched {repetition:.1f} times"
-        if self._searched > 10 * _BATCH_LAYERS and self._mean_layer() < _AUTOMATIC_SMALL_LAYER:
-            return f"its layers are small, at {self._mean_layer()} states each"
-        return None
+    @property
+    def mean_layer(self) -> int:
+        return max(1, self.layer_states // max(1, self.searched))
 
     def _accept_layer(self, node: Node, layer: Layer, worker: int | None) -> None:
         prefix, node.prefix = node.prefix, None
         assert prefix is not None
         self._waiting.pop(node.id, None)
         self._leased.pop(node.id, None)
-        self._searched += 1
-        self._layer_states += layer.states
-        for other in node.holders - {worker}:
-            self._forgettable[other].append(node.entry)
+        self.searched += 1
+        self.layer_states += layer.states
+        for other in node.holders:
+            if other != worker and other in self._own:
+                self._forgettable[other].append(node.entry)
         if worker is not None and worker not in node.holders:
             self._note_replay(node, worker)
 
@@ -192,7 +188,7 @@ class Merging(Informed):
         node = self._entries[entry] = Node(self._nodes, parent, symbol, entry, prefix.depth, prefix, priority, distance)
         self._nodes += 1
         if parent:
-            parent.children.append(node)
+            parent.children += (node,)
         return node
 
     def _wait(self, node: Node) -> None:
@@ -208,9 +204,10 @@ class Merging(Informed):
     def _hold(self, node: Node, worker: int) -> None:
         if node.prefix is None:
             self._forgettable[worker].append(node.entry)
-        elif worker not in node.holders and node.id in self._waiting:
-            self._queue_for(worker, node)
-        node.holders.add(worker)
+        if worker not in node.holders:
+            node.holders += (worker,)
+            if node.id in self._waiting:
+                self._queue_for(worker, node)
 
     def _queue_for(self, worker: int, node: Node) -> None:
         heapq.heappush(self._own[worker], (node.priority, node.id))
@@ -235,14 +232,11 @@ class Merging(Informed):
         for node in candidates.values():
             heapq.heappush(self._nearest, (node.distance, node.id))
         for cost, _, node in sorted((_replay_cost(node, worker), node.id, node) for node in candidates.values()):
-            affordable = self._replayed + cost <= _REPLAY_SHARE * self._layer_states
-            worthwhile = cost * crew <= len(self._waiting) * self._mean_layer()
+            affordable = self._replayed + cost <= _REPLAY_SHARE * self.layer_states
+            worthwhile = cost * crew <= len(self._waiting) * self.mean_layer
             if not leased or not node.holders or (affordable and worthwhile):
                 return node
         return None
-
-    def _mean_layer(self) -> int:
-        return max(1, self._layer_states // max(1, self._searched))
 
 
 def _lineage(node: Node | None) -> Iterator[Node]:

@@ -1,7 +1,8 @@
 """One run's plan: events in, leases and an outcome out.
 
-The plan keeps the leases, and takes a run through its phases: the search under one strategy (two, if the first
-does not fit), the rebuilding of a counterexample, and the audit. The server calls `dispatch` after every event.
+The plan keeps the leases, and takes a run through its phases: the search under one strategy (or several in turn, if
+the first does not fit), the rebuilding of a counterexample, and the audit.
+The server calls `dispatch` after every event.
 
 Only `feedback` changes what is covered, and it returns an `Entry` whenever it does. A new plan that is given
 any prefix of those entries, in order, through `restore`, is in a state from which the run ends correctly.
@@ -13,12 +14,10 @@ from dataclasses import dataclass
 from hive_service.plans.audit import Audit
 from hive_service.plans.handoff import Handoff
 from hive_service.plans.informed import Informed
-from hive_service.plans.merging import Merging
-from hive_service.plans.paper import Paper
 from hive_service.plans.path import Path
 from hive_service.plans.sketch import Sketch
 from hive_service.plans.strategy import BadFeedback, BlockRef, Holder, Misfit, Offer, Strategy
-from hive_service.plans.swarm import Swarm
+from hive_service.plans.succession import first_strategy, next_strategy, regret
 from protocol.jobs import Breakdown, Cost, Feedback, Overflow, PathReport, PathTask, Pulse, SwarmReport
 from protocol.record import Count, Record
 from protocol.results import Failure, Result, Violation, verdict_of
@@ -62,7 +61,7 @@ class Plan:
         self._stirred: set[int] = set()
         self._crashes: dict[object, int] = {}
 
-        self._search = _first_strategy(spec)
+        self._search = first_strategy(spec)
         self._path: Path | None = None
         self._audit: Audit | None = None
         # Every phase so far, by number. One that was given up is `None`.
@@ -229,7 +228,9 @@ class Plan:
             self._visits += blocks
         if feedback.finding is not None and self._path is None:
             if isinstance(phase, Informed):
-                self._path = Path(PathTask(finding=feedback.finding, trace=phase.finding_trace), ())
+                self._path = Path(
+                    PathTask(finding=feedback.finding, trace=phase.finding_trace, refined=phase.refined), ()
+                )
             else:
                 history = phase.history[::-1] if isinstance(phase, Handoff) else ()
                 self._path = Path(PathTask(finding=feedback.finding), history)
@@ -242,9 +243,9 @@ class Plan:
             self.stop(reason)
 
     def _switch(self, reason: str) -> None:
-        self._notes.append(f"switched from informed to handoff: {reason}")
         self._phases[self._phases.index(self._search)] = None
-        self._search = Handoff(self.spec.settings.components)
+        self._search, change = next_strategy(self.spec, self._search)
+        self._notes.append(f"{change}: {reason}")
         self._phases.append(self._search)
         self._visits = []
 
@@ -256,7 +257,7 @@ class Plan:
         elif not search.done():
             if self.spec.disk_limit is not None and self._stored_bytes > self.spec.disk_limit:
                 self.stop(f"the stored states passed the disk limit of {self.spec.disk_limit:,} bytes; raise --disk")
-            elif self.spec.automatic and isinstance(search, Merging) and (why := search.regret(self._sketch)):
+            elif why := regret(self.spec, search, self._sketch):
                 self._switch(why)
         elif self._path is not None and self._violation is None:
             return
@@ -309,7 +310,7 @@ class Plan:
         )
 
     def _subsystem(self) -> list[str]:
-        return self._search.components if isinstance(self._search, Handoff) else self.spec.settings.components
+        return self._search.components if isinstance(self._search, Handoff | Informed) else []
 
     def _charge(self, cost: Cost) -> None:
         self._explored += cost.explored
@@ -321,13 +322,3 @@ class Plan:
 
     def _running_costs(self) -> list[Cost]:
         return [lease.cost for lease in self._running() if lease.cost is not None]
-
-
-def _first_strategy(spec: RunSpec) -> Strategy:
-    if spec.strategy == "swarm":
-        return Swarm(spec.seed, spec.bitstate, spec.searches)
-    if spec.strategy == "handoff" or spec.subsystem is None:
-        return Handoff(spec.settings.components)
-    if spec.merge:
-        return Merging(spec.subsystem, spec.seed, spec.selection, spec.automatic)
-    return Paper(spec.subsystem, spec.seed)

@@ -94,24 +94,24 @@ class EntrySets:
 
 
 class LayerSearch:
-    def __init__(self, engine: Engine, actions: ActionCut) -> None:
-        self._engine, self._actions = engine, actions
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
         self.entry_sets = EntrySets(engine)
 
-    def run(self, work: Work, task: LayersTask) -> LayersReport | Overflow:
+    def run(self, work: Work, actions: ActionCut, task: LayersTask) -> LayersReport | Overflow:
         self.entry_sets.retire(task.forget)
         layers: list[Layer | None] = []
         found_in = None
         for number, branch in enumerate(task.branches):
             if work.explored > _BATCH_STATES:
                 break
-            entries = self._entries(work, branch)
+            entries = self._entries(work, actions, branch)
             if entries is None:
                 layers.append(None)
                 continue
             work.watch()
-            with open_layer(self._engine, self._actions, entries) as (layer, exits):
-                work.search(layer, self._actions.cut, exits.take, task.limit)
+            with open_layer(self._engine, actions, entries) as (layer, exits):
+                work.search(layer, actions.cut, exits.take, task.limit)
                 if work.finding and found_in is None:
                     found_in = number
                 if work.halted:
@@ -124,7 +124,7 @@ class LayerSearch:
             self.entry_sets.retire([branch.steps[-1][1] if branch.steps else branch.start])
         return LayersReport(layers=layers, found_in=found_in)
 
-    def _entries(self, work: Work, branch: Branch) -> bytes | None:
+    def _entries(self, work: Work, actions: ActionCut, branch: Branch) -> bytes | None:
         """The branch's entry set, recomputed from the nearest one on its way that is held."""
         way = [branch.start, *(fingerprint for _, fingerprint in branch.steps)]
         start = next((i for i in reversed(range(len(way))) if self.entry_sets.get(way[i])), None)
@@ -133,8 +133,8 @@ class LayerSearch:
         entries = self.entry_sets.get(way[start]) or b""
         for symbol, fingerprint in branch.steps[start:]:
             self._engine.watch()
-            with open_layer(self._engine, self._actions, entries) as (layer, exits):
-                work.search(layer, self._actions.cut, exits.take)
+            with open_layer(self._engine, actions, entries) as (layer, exits):
+                work.search(layer, actions.cut, exits.take)
                 entries = exits[symbol].read() if symbol in exits else b""
                 if (symbol, fingerprint) not in self._keep(exits):
                     raise RunError("two workers disagree on the states after one swarm trace; check their releases")

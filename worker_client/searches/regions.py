@@ -110,9 +110,8 @@ class RegionSearch:
             try:
                 if task.initial:
                     states.add(engine.initial)
-                for block in work.job.blocks:
-                    # A block may be addressed to a region that has since been cut.
-                    states.add(self._cut.at_home(work.blocks.unpack(block)))
+                for entries in map(work.blocks.unpack, work.job.blocks):
+                    states.add(self._cut.at_home(entries) if taken < task.mixed else entries)
                     taken += 1
                 work.watch()
                 work.search(states, self._cut, exits.take, task.limit)

@@ -1,7 +1,5 @@
 """Runs the jobs of one run in one search process, and keeps what later jobs can use."""
 
-from functools import cached_property
-
 from protocol.errors import HiveError, InputError, RunError
 from protocol.jobs import (
     AuditTask,
@@ -18,6 +16,7 @@ from protocol.jobs import (
 )
 from protocol.results import Failure
 from protocol.runs import Assignment, ModelText
+from protocol.subsystem import Subsystem
 from worker_client.engine.blocks import Blocks
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.languages import load
@@ -48,7 +47,8 @@ class Searcher:
         self._engine, self._alphabet = engine, assignment.alphabet
         self._blocks = Blocks(engine.model)
         self._regions = RegionSearch(engine, settings)
-        self._layers: LayerSearch | None = None
+        self._layers = LayerSearch(engine)
+        self._action_cuts: dict[tuple[str, ...], ActionCut] = {}
         engine.sketch_changes(restart=True)
         engine.limit_memory(min(memory, settings.memory or memory))
         engine.make_room = self._make_room
@@ -82,22 +82,23 @@ class Searcher:
             case RegionTask():
                 return self._regions.run(work, task)
             case LayersTask():
-                self._layers = self._layers or LayerSearch(self._engine, self._actions)
-                return self._layers.run(work, task)
+                return self._layers.run(work, self._actions(task.refined), task)
             case TraceTask():
-                return search_trace(work, self._actions, task)
+                return search_trace(work, self._actions([]), task)
             case SwarmTask():
                 return search_swarm(work, task)
             case PathTask():
-                return rebuild(work, None if task.trace is None else self._actions, task)
+                return rebuild(work, None if task.trace is None else self._actions(task.refined), task)
             case AuditTask():
                 return count_share(work, task)
 
-    @cached_property
-    def _actions(self) -> ActionCut:
-        if self._alphabet is None:
-            raise RunError("the Hive sent an informed job, but no subsystem")
-        return ActionCut(self._engine, self._alphabet)
+    def _actions(self, refined: list[str]) -> ActionCut:
+        if tuple(refined) not in self._action_cuts:
+            alphabet = Subsystem.of_anything(refined).alphabet if refined else self._alphabet
+            if alphabet is None:
+                raise RunError("the Hive sent an informed job, but no subsystem")
+            self._action_cuts[tuple(refined)] = ActionCut(self._engine, alphabet)
+        return self._action_cuts[tuple(refined)]
 
     def _make_room(self) -> bool:
-        return (self._layers is not None and self._layers.entry_sets.drop_one()) or self._regions.drop_one()
+        return self._layers.entry_sets.drop_one() or self._regions.drop_one()

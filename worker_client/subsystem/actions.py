@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from functools import lru_cache
 
 from protocol.errors import InputError
-from protocol.subsystem import BUCKETS, Alphabet
+from protocol.subsystem import ANY_STEP, BUCKETS, Alphabet
 from worker_client.engine.cuts import STAYS, Cut
 from worker_client.engine.engine import Engine
 from worker_client.model import Abstraction, Model, Move
@@ -26,7 +26,7 @@ class Anything(Abstraction):
         return None
 
     def name(self, node: Hashable) -> str:
-        return "step"
+        return ANY_STEP
 
 
 def mask_of(model: Model, components: Sequence[str]) -> int:

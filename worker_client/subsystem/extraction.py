@@ -17,12 +17,18 @@ MAX_EXTRACTED_TRANSITIONS = 40_000
 MAX_WRITTEN_TRANSITIONS = 200_000
 
 
-def extract(model: Model, components: Sequence[str], digest: str | None, bound: int | None = None) -> Subsystem:
-    """The finest abstraction of the components that is small. An action is the node that it leads to."""
+def extract(
+    model: Model,
+    components: Sequence[str],
+    digest: str | None,
+    bound: int | None = None,
+    most: int = MAX_EXTRACTED_TRANSITIONS,
+) -> Subsystem:
+    """The finest abstraction of the components with at most `most` transitions. An action is its target node."""
     for level in itertools.count():
         abstraction = model.abstraction(components, level) or Anything()
         try:
-            names, split, states, transitions = _by_target(abstraction)
+            names, split, states, transitions = _by_target(abstraction, most)
         except AbstractionTooLarge:
             continue
         alphabet = Alphabet(
@@ -48,14 +54,14 @@ def whole(engine: Engine, bound: int | None = None) -> Subsystem:
     raise InputError(f"the subsystem passes the limit of {MAX_WRITTEN_TRANSITIONS:,} transitions; give it {advice}")
 
 
-def _by_target(abstraction: Abstraction) -> tuple[list[str], list[int], int, list[tuple[int, int, int]]]:
+def _by_target(abstraction: Abstraction, most: int) -> tuple[list[str], list[int], int, list[tuple[int, int, int]]]:
     nodes = [abstraction.initial()]
     numbers, split, transitions, seen = {nodes[0]: 0}, set(), [], 0
     for source, node in enumerate(nodes):
         targets: dict[int, None] = {}
         for _, after, hidden in abstraction.moves(node):
             seen += 1
-            if seen > MAX_EXTRACTED_TRANSITIONS:
+            if seen > most:
                 raise AbstractionTooLarge
             if after != node or hidden:
                 target = numbers.setdefault(after, len(nodes))

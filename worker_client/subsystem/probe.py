@@ -1,23 +1,29 @@
 """The probe: a short plain search, and the choice of strategy and subsystem that it leads to."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from protocol.results import Properties
 from protocol.runs import Strategy
-from worker_client.engine.engine import Engine
+from protocol.subsystem import Weights
+from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.searches.explore import Exploration, explore
-from worker_client.subsystem.choice import Candidate, survey
+from worker_client.subsystem.choice import SMALL_JOB, Candidate, for_handoff, for_informed, survey, tried
+from worker_client.subsystem.extraction import extract
 
 PROBE_STATES = 1 << 16
 PROBE_SECONDS = 5.0
+_LITTLE_REPETITION = 1.02
+_AMPLE_LAYER = 500
+_QUICK_EXTRACTION = 2000
 
 
 @dataclass(frozen=True)
 class Choice:
     strategy: Strategy
     components: list[str]
-    notes: list[str]
+    notes: list[str] = field(default_factory=list)
+    refinement: list[str] = field(default_factory=list)
 
 
 def probe(engine: Engine, properties: Properties, keep_going: bool, deadline: float | None) -> Exploration:
@@ -32,9 +38,40 @@ def probe(engine: Engine, properties: Properties, keep_going: bool, deadline: fl
     )
 
 
-def choose(
-    engine: Engine, exploration: Exploration, strategy: Strategy | None, named: list[str], workers: int | None
-) -> Choice:
-    subsystems = [tuple(named)] if named else [(component.name,) for component in engine.model.components]
-    best: Candidate = min(survey(engine, exploration.states, subsystems), key=lambda c: c.handoff_cost)
-    return Choice(strategy or "handoff", list(best.components), [])
+def choose(engine: Engine, exploration: Exploration, strategy: Strategy | None, named: list[str]) -> Choice:
+    """Fill in what the user left open: the strategy, the subsystem, or both."""
+    everything = [component.name for component in engine.model.components]
+    if isinstance(exploration.obstacle, OutOfMemory | TablesTooLarge):
+        return Choice(strategy or "handoff", named or everything[:1], ["the probe ran out of memory"])
+    probed = exploration.states
+    if strategy == "informed":
+        best = for_informed(engine, probed)[0]
+        refinement = everything if len(best.components) < len(everything) else []
+        return Choice(strategy, list(best.components), [f"chose subsystem {_reason(best)}"], refinement)
+
+    ranking = survey(engine, probed, [tuple(named)]) if named else for_handoff(engine, probed)
+    if strategy is not None:
+        return Choice(strategy, list(ranking[0].components), [f"chose subsystem {_reason(ranking[0])}"])
+    best = next((candidate for candidate in ranking if candidate.job_size <= SMALL_JOB), ranking[0])
+    if _repeats_little(engine, best):
+        note = f"chose informed, since the subsystem ends and its first layers do not overlap; {_reason(best)}"
+        return Choice("informed", list(best.components), [note])
+    note = f"chose handoff, since informed might repeat work or leave workers idle; subsystem {_reason(ranking[0])}"
+    return Choice("handoff", list(ranking[0].components), [note])
+
+
+def _repeats_little(engine: Engine, candidate: Candidate) -> bool:
+    """A short trial shows no overlap for most subsystems, but only one that cannot loop tends to keep that up."""
+    if candidate.job_size > SMALL_JOB or (trial := tried(engine, candidate).trial) is None:
+        return False
+    if trial.repetition > _LITTLE_REPETITION or trial.mean_layer < _AMPLE_LAYER or trial.open_branches < 2:
+        return False
+    return Weights(extract(engine.model, candidate.components, None, most=_QUICK_EXTRACTION)).horizon is None
+
+
+def _reason(candidate: Candidate) -> str:
+    repeated = f", {candidate.trial.repetition:.1f} searches per state" if candidate.trial else ""
+    return (
+        f"{', '.join(candidate.components)}: in the probe, its commonest local state had {candidate.job_size:.0%} "
+        f"of the states, with {candidate.shipped:.1f} moves per state{repeated}"
+    )

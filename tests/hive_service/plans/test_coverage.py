@@ -5,7 +5,7 @@ from random import Random
 
 import pytest
 
-from hive_service.plans import handoff, merging
+from hive_service.plans import handoff, merging, succession
 from protocol import subsystem as subsystem_module
 from protocol.results import Properties
 from protocol.runs import ModelText, RunSpec, Settings
@@ -26,6 +26,8 @@ def small_scale(monkeypatch):
     monkeypatch.setenv("HIVE_CFLAGS", "-O0")
     monkeypatch.setattr(subsystem_module, "HORIZON", 3)
     monkeypatch.setattr(handoff, "_LEAST_JOB", 6)
+    monkeypatch.setattr(succession, "_FEW_STATES", 20)
+    monkeypatch.setattr(succession, "_REFINING_REPETITION", 1.1)
     monkeypatch.setattr(regions, "_DIVIDE_PENDING", 2)
     monkeypatch.setattr(regions, "_SAMPLE", 8)
 
@@ -55,6 +57,8 @@ def check(seed, mode, faults=0.0, networks=NETWORKS):
         settings=Settings(properties=properties, keep_going=keep_going, audit=True, components=components),
         strategy=mode if mode in ("handoff", "swarm") else "informed",
         subsystem=subsystem,
+        automatic=mode == "auto",
+        refinement=net.names if mode == "refine" else [],
         merge=not mode.startswith("paper"),
         selection=random.choice(["random", "shortest", "longest"]),
         seed=seed,
@@ -83,7 +87,7 @@ def check(seed, mode, faults=0.0, networks=NETWORKS):
     return result
 
 
-MODES = ["merge", "merge-bound", "paper", "paper-bound", "labels", "handoff", "swarm"]
+MODES = ["merge", "merge-bound", "paper", "paper-bound", "labels", "refine", "auto", "handoff", "swarm"]
 
 
 @pytest.mark.parametrize("mode", MODES)

@@ -37,9 +37,8 @@ def test_a_counter_is_kept_and_an_input_goes_to_buckets():
     assert (weights.horizon, weights.total) == (None, BUCKETS**3)
 
 
-def test_too_much_data_falls_back_towards_the_control_graph(monkeypatch):
-    monkeypatch.setattr(extraction, "MAX_EXTRACTED_TRANSITIONS", 4)
-    subsystem = extract(engine_of(BOTH).model, ["Client"], None)
+def test_too_much_data_falls_back_towards_the_control_graph():
+    subsystem = extract(engine_of(BOTH).model, ["Client"], None, most=4)
     assert subsystem.alphabet.actions == ["Client.idle", "Client.waiting"]
     assert run(BOTH, "dve", subsystem).states == 17
 

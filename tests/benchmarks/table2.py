@@ -1,0 +1,150 @@
+"""The paper's Table 2, with simulated workers. Writes the tables of docs/paper-results.md.
+
+HIVE_CORPUS=... .venv/bin/python -m tests.benchmarks.table2 [drm] [firewire]
+
+The real plan hands out the jobs and real searches run them, one at a time. A simulated clock delivers each job's
+feedback when it would have come, had every worker a core of its own.
+"""
+
+import decimal
+import heapq
+import sys
+import time
+from dataclasses import dataclass
+
+from hive_service.plans.plan import Plan
+from protocol.results import Properties, Result
+from protocol.runs import ModelText, RunSpec, Settings
+from tests.benchmarks.measure import corpus, hardware, publish, table
+from tests.commands import EXAMPLES
+from tests.simulation import ROOMY, Store, run_job
+from worker_client.languages.source import read_source
+from worker_client.searches.searcher import Searcher, engine_for
+from worker_client.subsystem.extraction import extract
+from worker_client.subsystem.probe import choose, probe
+
+CREWS = (10, 100)
+HEADER = [
+    *("Search", "Workers", "Est. runs", "Runs", "Max. states", "Max. time, s"),
+    *("Total states", "Total time, s", "Plan, s"),
+]
+# The paper bounds its link too. With no merging, the number of runs grows exponentially in this.
+FIREWIRE_BOUND = 8
+
+
+@dataclass
+class Simulated:
+    result: Result
+    seconds: float
+    longest_job: float
+    planning: float
+
+
+def simulate(spec, engine, workers):
+    plan, store = Plan(spec), Store()
+    searchers = [Searcher(spec.assignment(), engine, ROOMY) for _ in range(workers)]
+    free_at, arriving = [0.0] * workers, []
+    now = longest = searching = 0.0
+    started = time.perf_counter()
+    for worker in range(workers):
+        plan.join(worker)
+    while plan.outcome is None:
+        for lease in plan.dispatch():
+            before = time.perf_counter()
+            feedback, blocks = run_job(searchers[lease.worker], store, lease)
+            seconds = time.perf_counter() - before
+            searching, longest = searching + seconds, max(longest, seconds)
+            free_at[lease.worker] = max(now, free_at[lease.worker]) + seconds
+            heapq.heappush(arriving, (free_at[lease.worker], lease.id, lease.worker, feedback, blocks))
+        now, _, worker, feedback, blocks = heapq.heappop(arriving)
+        plan.feedback(worker, feedback, blocks)
+    planning = time.perf_counter() - started - searching
+    for searcher in searchers:
+        searcher.close()
+    if not isinstance(plan.outcome, Result) or plan.outcome.violation:
+        raise SystemExit(f"the run ended with {plan.outcome}")
+    return Simulated(plan.outcome, now, longest, planning)
+
+
+class Case:
+    def __init__(self, path):
+        self.model = ModelText(name=path.name, language="mcrl2", text=read_source(path).text)
+        self.engine = engine_for(self.model, None)
+        self.choice = choose(self.engine, probe(self.engine, Properties(), True, None), None, [])
+        # This also fills the component tables, which all simulated workers then share.
+        self.states = simulate(self.spec("handoff"), self.engine, 1).result.states
+        self.rows = []
+
+    def spec(self, strategy, components=(), bound=None, **fields):
+        subsystem = extract(self.engine.model, components, None, bound) if strategy == "informed" else None
+        settings = Settings(components=list(components))
+        return RunSpec(model=self.model, settings=settings, strategy=strategy, subsystem=subsystem, **fields)
+
+    def swarm(self):
+        """Every search of a swarm visits all states of a correct model, so one stands for all."""
+        one = simulate(self.spec("swarm"), self.engine, 1)
+        self.check(one.result)
+        for crew in CREWS:
+            sizes = f"{self.states:,}", f"{one.seconds:.2f}", f"{crew * self.states:,}", f"{one.seconds:.2f}"
+            self.add(["swarm verification", crew, crew, crew, *sizes, "-"])
+
+    def run(self, name, spec):
+        """Adds a row for each crew, and returns the speed-up from the smaller to the larger."""
+        runs = [simulate(spec, self.engine, crew) for crew in CREWS]
+        for crew, run in zip(CREWS, runs, strict=True):
+            result = run.result
+            if spec.subsystem is None or spec.subsystem.bound is None:
+                self.check(result)
+            traces = result.swarm_traces or "-"
+            traces = f"{decimal.Decimal(traces):.2e}" if len(traces) > 7 else traces
+            counts = f"{result.jobs:,}", f"{result.max_job_states:,}", f"{run.longest_job:.2f}"
+            totals = f"{result.explored_states:,}", f"{run.seconds:.2f}", f"{run.planning:.1f}"
+            self.add([name, crew, traces, *counts, *totals])
+        return runs[0].seconds / runs[1].seconds
+
+    def default(self):
+        spec = self.spec(self.choice.strategy, self.choice.components, automatic=True)
+        return self.run(f"{self.choice.strategy}, the default", spec)
+
+    def check(self, result):
+        found = result.states or result.states_estimate
+        if not result.exhaustive or abs(found / self.states - 1) > (0 if result.states else 0.04):
+            raise SystemExit(f"{result.strategy} covered {found} of {self.states} states")
+
+    def add(self, row):
+        self.rows.append(row)
+        print(*row, sep="\t", flush=True)
+
+    def publish(self, section, speed_up):
+        summary = (
+            f"`{self.model.name}` has {self.states:,} states. "
+            f"With the default strategy, 100 simulated workers are **{speed_up:.1f}×** as fast as 10."
+        )
+        publish("paper-results.md", section, f"{summary}\n\n{table(HEADER, self.rows)}")
+        publish("paper-results.md", "hardware", f"Measured on {hardware()}.")
+
+
+def drm():
+    case = Case(EXAMPLES / "drm-large.mcrl2")
+    players = [component.name for component in case.engine.model.components if component.name.startswith("Player")]
+    case.swarm()
+    for name, components in (("1 player", players[:1]), ("2 players", players)):
+        case.run(f"the paper's, {name}", case.spec("informed", components, merge=False))
+        case.run(f"merging, {name}", case.spec("informed", components))
+    if case.choice.strategy != "handoff":
+        case.run("handoff", case.spec("handoff"))
+    case.publish("drm", case.default())
+
+
+def firewire():
+    case = Case(corpus() / "mcrl2" / "1394-3links.mcrl2")
+    link = [case.engine.model.components[1].name]
+    case.swarm()
+    case.run(f"the paper's, bound {FIREWIRE_BOUND}", case.spec("informed", link, FIREWIRE_BOUND, merge=False))
+    case.run("merging", case.spec("informed", link))
+    case.publish("firewire", case.default())
+
+
+if __name__ == "__main__":
+    for section in sys.argv[1:] or ("drm", "firewire"):
+        {"drm": drm, "firewire": firewire}[section]()
