@@ -126,7 +126,10 @@ def _curve(start: _Box, end: _Box, both_ways: bool, boxes: list[_Box]) -> list[P
         top, bottom = start.y + down * half, end.y - down * half
         inner = [(a + (b - a) * t + aside, top + (bottom - top) * t) for t in (1 / 3, 2 / 3)]
         return [(a, top), *inner, (b, bottom)]
-    # An edge that goes back several rows swings round the outside.
+    if start.x * end.x < 0:
+        top, bottom = start.y - half, end.y + half
+        return [(start.x, top), (start.x, top - 60), (end.x, bottom + 60), (end.x, bottom)]
+    # Any other edge that goes back several rows swings round the outside.
     side = 1 if start.x + end.x > 0 else -1
     passed = [box for box in boxes if end.row <= box.row <= start.row] or [start, end]
     outside = side * (max(side * box.x + box.width / 2 for box in passed) + 16 + abs(end.y - start.y) / 6)

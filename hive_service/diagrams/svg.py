@@ -1,5 +1,7 @@
 """A counterexample as a sequence diagram in SVG: lanes on the left, each step's action and changes beside them."""
 
+import textwrap
+
 from hive_service.diagrams.canvas import Canvas, Point, text_width
 from hive_service.diagrams.sequence import Diagram, diagram_of
 from hive_service.wording import counted, shortened
@@ -79,5 +81,5 @@ def _packed(changes: list[str], most: int) -> list[str]:
         if lines and len(lines[-1]) + 2 + len(change) <= most:
             lines[-1] += f", {change}"
         else:
-            lines.append(change)
+            lines += textwrap.wrap(change, most)
     return lines

@@ -45,6 +45,7 @@ function showRuns(runs, chosen) {
 
 function showWorkers(workers) {
   show("no-workers", !show("workers", workers.length > 0));
+  workers.sort((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }));
   const rows = workers.map((worker) =>
     html(
       "tr",
@@ -65,7 +66,7 @@ function figures(run, rate) {
   const estimate = (states) => (states ? `≈ ${rounded(states)}` : null);
   if (result) {
     return {
-      States: result.states === null ? estimate(result.states_estimate) : whole(result.states),
+      States: result.states === null ? estimate(result.jobs > 1 && result.states_estimate) : whole(result.states),
       Transitions: result.transitions === null ? null : whole(result.transitions),
       Deadlocks: result.deadlocks ? whole(result.deadlocks) : null,
       Explored: whole(result.explored_states),
@@ -112,6 +113,7 @@ function showSpace(progress) {
     informed: ["Trace space", "Most traces fall away early: these shares are not the time left."],
     handoff: ["Regions", "Regions by size. One opens again when it is handed new states."],
   }[progress.strategy] ?? ["Searches", "The independent searches of the swarm."];
+  byId("strip").classList.toggle("regions", progress.strategy === "handoff");
   fill(byId("space-title"), heading);
   fill(byId("space-caption"), caption);
   fill(byId("strip"), strip(progress.strip));

@@ -7,7 +7,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from hive_service.diagrams import aut, mermaid, svg
-from protocol.results import Violation
+from protocol.results import Step, Violation
 from tests.hive_service.samples import CONTROLS, DEADLOCK, MARKUP, all_named
 
 
@@ -37,6 +37,12 @@ def test_svg_has_a_dot_for_each_component_of_each_step():
         *("sender", "channel", "receiver"),
     ]
     assert {"send(1)", "sender = waiting, channel.n = 1", "deadlock"} <= {t.text for t in elements(drawn, "text")}
+
+
+def test_svg_wraps_a_long_value_and_loses_none_of_it():
+    value = f"Buffer({', '.join(map(str, range(100)))})"
+    violation = Violation(kind="deadlock", trace=[Step(action="put", components=["b"], changes={"b": value})])
+    assert f"b = {value}" in " ".join(text.text for text in elements(svg.render(violation), "text"))
 
 
 def test_aut_is_one_path():
