@@ -30,6 +30,7 @@ class Connection(asyncio.Protocol):
         self._opened = opened
         self._frames: deque[Frame] = deque()
         self._backlog = 0
+        self._deferred: list[bytes] = []
         self._reading = True
         self._closing = False
         self._arrival: asyncio.Future[None] | None = None
@@ -54,7 +55,12 @@ class Connection(asyncio.Protocol):
 
     def send(self, message: Record) -> None:
         if self._is_open():
-            self._transport.writelines(encode(message))
+            pieces, self._deferred = self._deferred + encode(message), []
+            self._transport.writelines(pieces)
+
+    def defer(self, message: Record) -> None:
+        """Send it with the next message or heartbeat, which saves a system call."""
+        self._deferred += encode(message)
 
     def forward(self, frame: Frame | bytes) -> None:
         if self._is_open():
@@ -71,7 +77,8 @@ class Connection(asyncio.Protocol):
         if self._silent_beats > SILENT_BEATS:
             self.abort("its heartbeats stopped")
         elif send:
-            self.forward(HEARTBEAT)
+            self.forward(b"".join(self._deferred) or HEARTBEAT)
+            self._deferred = []
 
     def close(self, last: Record | None = None) -> None:
         """Send what is left, and end the connection when the peer does, or soon in any case."""

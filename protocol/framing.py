@@ -19,6 +19,8 @@ VERSION = 1
 HEADER = struct.Struct(">BII")
 HEARTBEAT = HEADER.pack(VERSION, 0, 0)
 
+# No array may claim more items than the body has bytes, so a body this short cannot claim much.
+_HARMLESS_BYTES = 256
 _LEADING_TYPE = re.compile(rb"[\x81-\x8f]\xa4type([\xa0-\xbf])")
 
 # A whole frame, header included.
@@ -108,9 +110,10 @@ def _unpack_map(body: memoryview) -> dict[str, Any]:
         if _has_too_many_values(body):
             raise ProtocolError(f"a message passes the limit of {MAX_VALUES:,} values")
         # Unpacking reserves room for as many items as an array claims. A dry run shows first that they are there.
-        dry_run = msgpack.Unpacker(max_buffer_size=len(body) + 1, read_size=len(body) + 1)
-        dry_run.feed(body)
-        dry_run.skip()
+        if len(body) > _HARMLESS_BYTES:
+            dry_run = msgpack.Unpacker(max_buffer_size=len(body) + 1, read_size=len(body) + 1)
+            dry_run.feed(body)
+            dry_run.skip()
         fields = msgpack.unpackb(body, max_ext_len=0)
     except msgpack.StackError:
         raise ProtocolError(f"a message passes the limit of {MAX_NESTING:,} levels of nesting") from None

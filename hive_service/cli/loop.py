@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import signal
 from collections.abc import Callable, Coroutine, Iterator
 from typing import Any, TypeVar
@@ -16,6 +17,8 @@ class Interrupted(Exception):
 
 
 def run_loop(main: Coroutine[Any, Any, T]) -> T:
+    # A plan is millions of long-lived objects. At its usual pace the collector would walk them over and over.
+    gc.set_threshold(50_000, 10, 100)
     try:
         return uvloop.run(main)
     except Interrupted:

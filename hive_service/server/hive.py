@@ -37,6 +37,7 @@ class Hive:
         self._active: dict[str, Run] = {}
         self._numbers = itertools.count(1)
         self._draining = False
+        self._ticked = time.monotonic()
 
     def resume_all(self) -> None:
         for name, record in self.store.runs().items():
@@ -119,10 +120,14 @@ class Hive:
         else:
             self._reject(worker, wanted)
 
+    def is_behind(self) -> bool:
+        """Whether feedback has kept the loop from its clocks, on which heartbeats and the watchdog depend."""
+        return time.monotonic() - self._ticked > 3 * TICK_SECONDS
+
     async def keep_time(self) -> None:
         """Enforce time limits and share the workers out, until cancelled."""
         while True:
-            pause = TICK_SECONDS
+            pause, self._ticked = TICK_SECONDS, time.monotonic()
             async with self.lock:
                 for run in list(self._active.values()):
                     if (left := run.time_left()) is not None and left <= 0:

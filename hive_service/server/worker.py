@@ -89,6 +89,9 @@ class Worker:
                     continue
                 async with hive.lock:
                     self._handle(message)
+                    if hive.is_behind():
+                        # The other workers now queue for the lock, and the loop gets a turn between any two.
+                        await asyncio.sleep(0)
                 if hive.store.congested:
                     await hive.store.committed()
                 await connection.drain()
@@ -202,11 +205,17 @@ class Worker:
         self._peak_bytes = max(self._peak_bytes, feedback.cost.peak_bytes)
         self.idle_since = time.monotonic()
         if run.feedback(self, feedback, blocks, last) and self.terms.acks:
-            self._hive.store.when_committed(partial(self._connection.send, Ack(lease=feedback.lease)))
+            self._hive.store.when_committed(partial(self._acknowledge, Ack(lease=feedback.lease)))
         if self._leaving:
             self.dismiss(Goodbye(reason="the worker left", exit_code=0))
         elif last:
             self.release()
+
+    def _acknowledge(self, ack: Ack) -> None:
+        if self.leases:
+            self._connection.defer(ack)
+        else:
+            self._connection.send(ack)
 
     def _put(self, run: Run, put: Put) -> None:
         refs = self.leases[put.lease]

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from worker_client.pool.search_loop import Loaded
 
 _PR_SET_PDEATHSIG = 1
+_BUFFER_BYTES = 4 << 20
 
 
 class SearchProcess:
@@ -29,7 +30,7 @@ class SearchProcess:
     def spawn(cls) -> "SearchProcess":
         """Call from the main thread: the process dies with the thread that started it."""
         try:
-            ours, theirs = socket.socketpair()
+            ours, theirs = _socket_pair()
             with theirs:
                 theirs.set_inheritable(True)
                 words = [sys.executable, "-P", "-m", "worker_client.pool", str(theirs.fileno()), str(os.getpid())]
@@ -44,7 +45,7 @@ class SearchProcess:
         # The collector would write to every inherited object, and so copy the pages that they lie in.
         gc.freeze()
         try:
-            ours, theirs = socket.socketpair()
+            ours, theirs = _socket_pair()
             pid = os.fork()
         except OSError as error:
             raise RunError(f"cannot start a search process: {error.strerror}") from None
@@ -79,6 +80,14 @@ class SearchProcess:
             except ChildProcessError:
                 self._status = 0
         return self._status
+
+
+def _socket_pair() -> tuple[socket.socket, socket.socket]:
+    pair = socket.socketpair()
+    # With room for a whole feedback, a search process starts its next job without waiting for the client.
+    for end in pair:
+        end.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _BUFFER_BYTES)
+    return pair
 
 
 def live(channel: socket.socket, parent: int, loaded: "Loaded | None" = None) -> NoReturn:

@@ -1,0 +1,172 @@
+"""The Hive under load, on loopback: `python -m tests.benchmarks.load`. `docs/cluster.md` has its figures.
+
+rates      durable feedback from 1,000 phantom workers under each plan, beside a bare echo server
+intervals  the time per operation of the interval set, at sizes a factor of ten apart
+cores      processor time of real workers per second of the Hive's, on a real model
+memory     the Hive's resident size during a long hand-off run at a steady rate
+"""
+
+import argparse
+import asyncio
+import contextlib
+import os
+import random
+import resource
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import uvloop
+
+from hive_service.cli.access import address
+from hive_service.cli.remote import Remote
+from hive_service.plans.intervals import IntervalSet
+from protocol.endpoint import Endpoint
+from protocol.requests import HiveReply, RunReply, Submit, Survey
+from protocol.runs import ModelText, RunSpec
+from protocol.subsystem import Alphabet, Subsystem
+from tests.benchmarks import phantoms
+from tests.benchmarks.phantoms import Caller, Crowd, Phantom
+from tests.cluster import Cluster, children, events, until
+
+LOOPS = Subsystem(
+    alphabet=Alphabet(naming="labels", actions=[f"a{number}" for number in range(phantoms.ACTIONS)]),
+    states=1,
+    transitions=[(0, action, 0) for action in range(phantoms.ACTIONS)],
+)
+PLANS = {
+    "swarm": {"strategy": "swarm", "searches": 1_000_000},
+    "informed": {"strategy": "informed", "subsystem": LOOPS},
+    "informed --no-merge": {
+        "strategy": "informed",
+        "subsystem": LOOPS.model_copy(update={"bound": 12}),
+        "merge": False,
+    },
+    "handoff": {"strategy": "handoff"},
+}
+
+
+def processor_seconds(pid):
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def resident_bytes(pid):
+    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * resource.getpagesize()
+
+
+@contextlib.contextmanager
+def scratch_cluster():
+    with tempfile.TemporaryDirectory(prefix="hive-load-") as folder, Cluster(Path(folder)) as cluster:
+        yield cluster
+
+
+def ask(cluster, request, kind):
+    with Remote(Endpoint(address(cluster.address))) as remote:
+        return remote.ask(request, kind)
+
+
+@contextlib.asynccontextmanager
+async def loaded_hive(plan, workers):
+    with scratch_cluster() as cluster, contextlib.closing(Crowd(workers)) as crowd:
+        hive = cluster.serve("--state-dir", cluster.folder / "state")
+        await crowd.connect(Phantom, address(cluster.address))
+        spec = RunSpec(model=ModelText(name="phantom", language="none", text=""), **PLANS[plan])
+        await asyncio.to_thread(ask, cluster, Submit(spec=spec), RunReply)
+        yield hive, crowd
+        status = (await asyncio.to_thread(ask, cluster, Survey(), HiveReply)).status
+        assert (status.runs[0].state, len(status.workers)) == ("running", workers), status.runs[0]
+
+
+async def rate_of(server, crowd, seconds):
+    """Answers per second, and per second of the server's processor time."""
+    await asyncio.sleep(seconds / 2)
+    before = (crowd.answered, time.monotonic(), processor_seconds(server.pid))
+    await asyncio.sleep(seconds)
+    answers = crowd.answered - before[0]
+    return answers / (time.monotonic() - before[1]), answers / (processor_seconds(server.pid) - before[2])
+
+
+async def rates(arguments):
+    with scratch_cluster() as cluster, contextlib.closing(Crowd(arguments.workers)) as crowd:
+        server = cluster.start(command=[sys.executable, phantoms.__file__])
+        await crowd.connect(Caller, ("127.0.0.1", int(until(server.output.read_text))))
+        measured = {"echo server": await rate_of(server, crowd, arguments.seconds)}
+    for plan in PLANS:
+        async with loaded_hive(plan, arguments.workers) as (hive, crowd):
+            measured[plan] = await rate_of(hive, crowd, arguments.seconds)
+    print(f"| {arguments.workers:,} connections | Per second | Of echo | Per processor second | Of echo |")
+    for name, figures in measured.items():
+        cells = (
+            f"{rate:,.0f} | {rate / echo:.3f}" for rate, echo in zip(figures, measured["echo server"], strict=True)
+        )
+        print(f"| {name} | {' | '.join(cells)} |")
+
+
+async def intervals(arguments):
+    print("| Intervals | Microseconds per pick and add |")
+    for size in (1_000, 10_000, 100_000, 1_000_000):
+        chance, explored, rounds, best = random.Random(size), IntervalSet(1 << 100), size // 20, float("inf")
+        for goal in (size, *[size + rounds * step for step in range(1, 6)]):
+            count, began = goal - len(explored), time.process_time()
+            for _ in range(count):
+                number = explored.pick(chance)
+                explored.add(number, number + 1)
+            best = best if goal == size else min(best, (time.process_time() - began) / count)
+        print(f"| {size:,} | {best * 1e6:.1f} |")
+
+
+async def cores(arguments):
+    if arguments.model is None:
+        print("cores: skipped, for want of --model")
+        return
+    print("| Strategy | Search processes | Jobs | Workers' seconds | The Hive's seconds | Ratio |")
+    for strategy in ("informed", "handoff"):
+        for processes in (4, 16, 64):
+            with scratch_cluster() as cluster:
+                hive = cluster.serve("--state-dir", cluster.folder / "state")
+                worker = cluster.worker("--memory", "2G", processes=processes)
+                until(lambda hive=hive, processes=processes: len(events(hive, "worker joined")) == processes)
+                words = ("submit", arguments.model, "--no-deadlock", "--strategy", strategy, "--wait")
+                # The first run loads the model, which is no part of a long run's steady state.
+                cluster.ask_json(*words, "--time-limit", processes / 16 + 1)
+                searching = children(worker.pid)
+                before = [processor_seconds(pid) for pid in (hive.pid, *searching)]
+                result = cluster.ask_json(*words)
+                own, *theirs = (
+                    processor_seconds(pid) - t for pid, t in zip((hive.pid, *searching), before, strict=True)
+                )
+            figures = f"{result['jobs']:,} | {sum(theirs):.1f} | {own:.2f} | {sum(theirs) / own:.0f}"
+            print(f"| {result['strategy']} | {processes} | {figures} |", flush=True)
+
+
+async def memory(arguments):
+    print("| Minute | Jobs | Resident MiB |")
+    async with loaded_hive("handoff", arguments.workers) as (hive, crowd):
+        pacing = asyncio.create_task(crowd.pace(arguments.rate))
+        for minute in range(1, arguments.minutes + 1):
+            await asyncio.sleep(60)
+            print(f"| {minute} | {crowd.answered:,} | {resident_bytes(hive.pid) / (1 << 20):.1f} |", flush=True)
+        pacing.cancel()
+
+
+def main():
+    parts = {part.__name__: part for part in (rates, intervals, cores, memory)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--only", action="append", choices=parts, help="run only this part")
+    parser.add_argument("--workers", type=int, default=1000, help="phantom workers")
+    parser.add_argument("--seconds", type=float, default=8, help="the length of each measurement of a rate")
+    parser.add_argument("--minutes", type=int, default=10, help="the length of the measurement of memory")
+    parser.add_argument("--rate", type=int, default=150, help="jobs per second during it")
+    parser.add_argument("--model", help="a model of tens of millions of states, for `cores`")
+    arguments = parser.parse_args()
+    hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    resource.setrlimit(resource.RLIMIT_NOFILE, (min(hard, arguments.workers + 1024), hard))
+    for name in arguments.only or parts:
+        uvloop.run(parts[name](arguments))
+        print(flush=True)
+
+
+if __name__ == "__main__":
+    main()

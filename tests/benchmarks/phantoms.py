@@ -1,0 +1,165 @@
+"""Workers that answer jobs without searching, and the echo server that the Hive is compared with.
+
+They are written from `docs/protocol.md` with msgpack alone, so that they cost far less than the Hive they load.
+As a program, this is the echo server.
+"""
+
+import asyncio
+import itertools
+import random
+import struct
+from collections import deque
+
+import msgpack
+import uvloop
+
+HEADER = struct.Struct(">BII")
+HEARTBEAT = HEADER.pack(1, 0, 0)
+COST = {"explored": 100_000, "largest": 100_000, "peak_bytes": 1 << 28, "seconds": 0.05}
+ACTIONS = 4
+EXIT_BLOCKS = 4
+BLOCK = random.Random(0).randbytes(4096)
+
+
+def frame(message, blocks=()):
+    body = msgpack.packb(message | {"blocks": list(map(len, blocks))} if blocks else message)
+    return b"".join((HEADER.pack(1, len(body), sum(map(len, blocks))), body, *blocks))
+
+
+class Framed(asyncio.Protocol):
+    def connection_made(self, transport):
+        self.transport, self._rest = transport, b""
+
+    def data_received(self, data):
+        data, start = self._rest + data, 0
+        while len(data) - start >= HEADER.size:
+            _, body, blocks = HEADER.unpack_from(data, start)
+            if len(data) - start < HEADER.size + body + blocks:
+                break
+            start += HEADER.size
+            if body:
+                self.received(msgpack.unpackb(data[start : start + body]))
+            else:
+                self.transport.write(HEARTBEAT)
+            start += body + blocks
+        self._rest = data[start:]
+
+
+class Echo(Framed):
+    def received(self, message):
+        body = msgpack.packb(message)
+        self.transport.write(HEADER.pack(1, len(body), 0) + body)
+
+
+class Crowd:
+    """What the phantoms of one measurement share."""
+
+    def __init__(self, size):
+        self.size = size
+        # Feedback that was acknowledged, or echoes.
+        self.answered = 0
+        # While it is not `None`, feedback waits here to be sent at a set rate.
+        self.held = None
+        self.members = []
+        self._random = random.Random(1)
+        self._fingerprints = (number.to_bytes(16) for number in itertools.count(1))
+        self._cuts, self._regions = 0, [0]
+
+    async def connect(self, kind, address):
+        for _ in range(self.size):
+            _, member = await asyncio.get_running_loop().create_connection(lambda: kind(self), *address)
+            self.members.append(member)
+
+    def close(self):
+        for member in self.members:
+            member.transport.abort()
+
+    async def pace(self, rate):
+        self.held = deque()
+        while True:
+            await asyncio.sleep(0.1)
+            for _ in range(min(len(self.held), round(rate / 10))):
+                transport, data = self.held.popleft()
+                transport.write(data)
+
+    def swarm(self, job):
+        return {"complete": False, "states": 100_000, "transitions": 0, "deadlocks": 0}, ()
+
+    def trace(self, job):
+        return {"enabled": [[action << 16 for action in range(ACTIONS)]] * len(job["task"]["trace"]) + [[]]}, ()
+
+    def layers(self, job):
+        def layer():
+            exits = [(action << 16, next(self._fingerprints)) for action in range(2)]
+            return {"fingerprint": next(self._fingerprints), "states": 100_000, "exits": exits}
+
+        return {"layers": [layer() for _ in job["task"]["branches"]]}, ()
+
+    def region(self, job):
+        """Regions never run dry, and are cut until there is one for each worker."""
+        task, cuts = job["task"], job["task"]["cuts"]
+        if len(cuts) > self._cuts:
+            self._cuts, self._regions = len(cuts), list(set(range(2 * len(cuts) + 1)) - {cut[0] for cut in cuts})
+        added = 1 << 50 if task["initial"] else 100_000
+        exits = [(self._random.choice(self._regions), 1000) for _ in range(EXIT_BLOCKS)]
+        report = {"exits": exits, "taken": len(job.get("blocks", ())), "added": added, "expanded": 100_000}
+        if task["pending"] * self.size > 1 << 50:
+            totals = {"states": task["states"] + added, "pending": task["pending"]}
+            halves = {name: (total // 2, total - total // 2) for name, total in totals.items()}
+            report["cut"] = {"part": 0, "bit": 0, **halves}
+        return report | {"transitions": 0, "deadlocks": 0}, [BLOCK] * (EXIT_BLOCKS + 1)
+
+
+class Phantom(Framed):
+    def __init__(self, crowd):
+        self._crowd = crowd
+
+    def received(self, message):
+        crowd = self._crowd
+        match message["type"]:
+            case "ack":
+                crowd.answered += 1
+            case "job":
+                kind = message["task"]["kind"]
+                report, blocks = getattr(crowd, kind)(message)
+                feedback = {"type": "feedback", "lease": message["lease"], "report": report | {"kind": kind}}
+                data = frame(feedback | {"cost": COST}, blocks)
+                if crowd.held is None:
+                    self.transport.write(data)
+                else:
+                    crowd.held.append((self.transport, data))
+            case "challenge":
+                terms = {"name": "phantom", "acks": True}
+                self.transport.write(frame({"type": "hello", "nonce": bytes(32), "worker": terms}))
+            case "assign":
+                self.transport.write(frame({"type": "ready"}))
+            case "release":
+                self.transport.write(frame({"type": "released"}))
+            case "goodbye":
+                raise RuntimeError(message["reason"])
+
+
+class Caller(Framed):
+    """Sends the echo server a phantom's smallest feedback, over and over."""
+
+    def __init__(self, crowd):
+        self._crowd = crowd
+        self._data = frame({"type": "feedback", "lease": 1, "report": crowd.swarm(None)[0], "cost": COST})
+
+    def connection_made(self, transport):
+        super().connection_made(transport)
+        transport.write(self._data)
+
+    def received(self, message):
+        self._crowd.answered += 1
+        self.transport.write(self._data)
+
+
+async def serve_echo():
+    server = await asyncio.get_running_loop().create_server(Echo, "127.0.0.1", 0, backlog=2048)
+    print(server.sockets[0].getsockname()[1], flush=True)
+    await server.serve_forever()
+
+
+if __name__ == "__main__":
+    uvloop.run(serve_echo())

@@ -1,0 +1,91 @@
+"""A search process's main loop, with the test as its Hive."""
+
+import contextlib
+import socket
+import threading
+
+import pytest
+
+from protocol.channel import Channel
+from protocol.jobs import Feedback, Job, Pulse, RegionTask, SwarmTask
+from protocol.messages import FROM_WORKER, Assign, Decline, Fetch, Fetched, Put, Ready, Release, Released, decode
+from protocol.runs import ModelText, RunSpec
+from tests.cluster import counters
+from worker_client.pool import search_loop
+from worker_client.pool.search_loop import SearchLoop
+from worker_client.pool.setup import Setup
+
+
+class Hive(Channel):
+    def expect(self, kind):
+        message = decode(self.receive(), FROM_WORKER)
+        while isinstance(message, Pulse) and kind is not Pulse:
+            message = decode(self.receive(), FROM_WORKER)
+        assert isinstance(message, kind), message
+        return message
+
+    def assign(self, text):
+        spec = RunSpec(model=ModelText(name="model.dve", language="dve", text=text), strategy="handoff")
+        self.send(Assign(run="run", assignment=spec.assignment()))
+        return self.expect(Ready | Decline)
+
+
+@pytest.fixture
+def hive():
+    ours, theirs = socket.socketpair()
+
+    def run():
+        with theirs, contextlib.suppress(ConnectionError):
+            SearchLoop(theirs).run()
+
+    thread = threading.Thread(target=run)
+    thread.start()
+    with ours:
+        hive = Hive(ours)
+        hive.send(Setup(memory=4 << 30))
+        hive.expect(Released)
+        yield hive
+    thread.join()
+
+
+def region_job(lease, **task):
+    fields = {"region": 0, "cuts": [], "states": 0, "pending": 0, "blocks": 0, "limit": 1 << 20} | task
+    return Job(lease=lease, task=RegionTask(**fields))
+
+
+def test_a_job_that_arrives_during_a_fetch_waits_its_turn(hive, tmp_path):
+    hive.assign(counters(tmp_path, 3, 40).read_text())
+    hive.send(region_job(1, initial=True, limit=100))
+    first = hive.expect(Feedback)
+    added = first.report.added
+    hive.send(region_job(2, states=added, pending=added - first.report.expanded, blocks=len(first.blocks)))
+    assert hive.expect(Fetch) == Fetch(lease=2, start=0)
+    hive.send(Job(lease=3, task=SwarmTask(seed=0, bitstate=False)))
+    hive.send(Fetched(lease=2, blocks=first.blocks))
+    assert added + hive.expect(Feedback).report.added == 40**3
+    assert hive.expect(Feedback).lease == 3
+
+
+def test_a_release_stops_a_search_and_drops_the_jobs_behind_it(hive, tmp_path):
+    hive.assign(counters(tmp_path, 6, 200).read_text())
+    for lease in (1, 2):
+        hive.send(Job(lease=lease, task=SwarmTask(seed=0, bitstate=False)))
+    hive.expect(Pulse)
+    hive.send(Release())
+    hive.expect(Released)
+    assert hive.assign(counters(tmp_path, 3, 40).read_text()) == Ready()
+
+
+def test_a_bad_model_is_declined_with_its_place(hive):
+    decline = hive.assign("process {")
+    assert decline.exit_code == 2
+    assert "model.dve:1:9" in decline.reason
+
+
+def test_blocks_that_would_not_fit_one_frame_are_put_ahead_in_order(monkeypatch):
+    monkeypatch.setattr(search_loop, "_PUT_BYTES", 4)
+    ours, theirs = socket.socketpair()
+    with ours, theirs:
+        SearchLoop(theirs).put([b"aa", b"bb", b"c", b"ddddd", b"e"])
+        hive = Hive(ours)
+        assert [hive.expect(Put).blocks for _ in range(4)] == [[b"aa", b"bb"], [b"c"], [b"ddddd"], [b"e"]]
