@@ -24,7 +24,7 @@ def load_library(code: NativeCode, state_bytes: int) -> Library:
     unit += "".join(f'#include "{path.name}"\n' for path in includes)
     folders = list(dict.fromkeys(path.parent for path in (*includes, *code.headers)))
     sources = [path.read_text() for folder in folders for path in sorted(folder.glob("*.[ch]"))]
-    flags = [*_FLAGS, *os.environ.get("HIVE_CFLAGS", "").split()]
+    flags = [*_FLAGS, *_processor_flags(), *os.environ.get("HIVE_CFLAGS", "").split()]
     system = os.uname()
 
     ffi = _foreign_interface("".join(path.read_text() for path in (KERNEL / "api.h", code.declarations) if path))
@@ -50,6 +50,14 @@ def cache_folder() -> Path:
             if os.access(folder, os.W_OK | os.X_OK) and (folder != spare or folder.lstat().st_uid == os.getuid()):
                 return folder.absolute()
     raise RunError(f"cannot write to {chosen or usual}; set HIVE_CACHE to a folder for compiled models")
+
+
+def _processor_flags() -> list[str]:
+    """Named one by one, and not as `-march=native`, so that they enter the key of a cache that nodes may share."""
+    with contextlib.suppress(OSError), open("/proc/cpuinfo", "rb") as file:
+        if {b"avx2", b"bmi1", b"bmi2"} <= set(file.read(4096).split()):
+            return ["-mavx2", "-mbmi", "-mbmi2"]
+    return []
 
 
 def _digest(*texts: str) -> str:
@@ -140,5 +148,5 @@ def _compiler() -> list[str]:
         if shutil.which(name):
             return [name]
     if importlib.util.find_spec("ziglang"):
-        return [sys.executable, "-m", "ziglang", "cc", "-s"]
+        return [sys.executable, "-m", "ziglang", "cc", "-s", "-mcpu=baseline"]
     raise RunError("no C compiler: install cc, set CC, or run `pip install ziglang`")

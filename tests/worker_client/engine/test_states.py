@@ -10,7 +10,7 @@ from worker_client.engine.engine import OutOfMemory
 from worker_client.engine.states import StateSet
 
 
-@pytest.fixture(scope="module", params=[3, 11, 75])
+@pytest.fixture(scope="module", params=[3, 11, 50, 75, 601])
 def engine(request):
     text = f"byte v[{request.param}]; process P {{ state a; init a; trans a -> a {{ effect v[v[0]] = -1; }}; }}"
     engine = engine_of(text + "system async;")

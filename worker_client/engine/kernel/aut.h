@@ -16,10 +16,9 @@ int hive_write_aut(engine_t *engine, set_t *set, size_t *cursor, const char *lab
     char *end = text;
     int status = DONE;
     for (; *cursor < set->keys.count; ++*cursor) {
-        state_t state;
-        set_key_t key;
-        set_load(set, *cursor, &state, &key);
-        if ((status = expand(core, &state)) != DONE) break;
+        keyed_t keyed;
+        set_load(set, *cursor, &keyed);
+        if ((status = expand(core, &keyed.state)) != DONE) break;
         const uint32_t *moves = core->sink.moves;
         size_t needed = end - text;
         for (size_t i = 0; i < core->sink.count; i++) needed += label_ends[moves[i] + 1] - label_ends[moves[i]] + 24;

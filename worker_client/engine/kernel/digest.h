@@ -39,11 +39,10 @@ void hive_fingerprint(engine_t *engine, const set_t *set, size_t start, bool ske
     core_t *core = CORE(engine);
     uint64_t low = 0, high = 0;
     for (size_t i = start; i < set->keys.count; i++) {
-        state_t state;
-        set_key_t key;
+        keyed_t keyed;
         uint64_t digest[2];
-        set_load(set, i, &state, &key);
-        model_digest(core->tables, &state, &core->everything, digest);
+        set_load(set, i, &keyed);
+        model_digest(core->tables, &keyed.state, &core->everything, digest);
         low += digest[0];
         high += digest[1];
         if (sketch) sketch_add(core, digest[0]);

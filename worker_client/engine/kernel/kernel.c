@@ -9,6 +9,7 @@
 #include "api.h"
 #include "memory.h"
 #include "table.h"
+#include "keys.h"
 #include "set.h"
 #include "core.h"
 #include "digest.h"

@@ -4,9 +4,8 @@
 int hive_set_add(engine_t *engine, set_t *set, const char *states, size_t count) {
     batch_t batch;
     batch.count = 0;
-    state_t state, last;
-    set_key_t last_key;
-    bool first = true;
+    state_t state;
+    keyed_t last;
     int status = DONE;
     for (size_t i = 0; i < count; i++) {
         state_import(&state, states + i * STATE_BYTES);
@@ -15,8 +14,8 @@ int hive_set_add(engine_t *engine, set_t *set, const char *states, size_t count)
             break;
         }
         size_t place = batch.count;
-        batch_add(set, &batch, &state, first ? NULL : &last, &last_key);
-        if (SHARING) last = state, last_key = batch.keys[place], first = false;
+        batch_add(set, &batch, &state, i ? &last : NULL);
+        if (SHARING) last = (keyed_t){state, batch.keys[place]};
     }
     batch_flush(set, &batch);
     return status;
@@ -33,10 +32,9 @@ static bool level_begin(engine_t *engine, set_t *set) {
 
 INLINE int layer_step(core_t *core, set_t *set, cut_t *cut, batch_t *batch) {
     engine_t *engine = &core->shared;
-    state_t state;
-    set_key_t key;
-    set_load(set, set->cursor, &state, &key);
-    int status = expand(core, &state);
+    keyed_t source;
+    set_load(set, set->cursor, &source);
+    int status = expand(core, &source.state);
     if (UNLIKELY(status != DONE)) return status;
     const state_t *targets = core->sink.states;
     size_t count = core->sink.count;
@@ -45,14 +43,14 @@ INLINE int layer_step(core_t *core, set_t *set, cut_t *cut, batch_t *batch) {
 
     /* From here on nothing fails, so a state is expanded and counted whole or not at all. */
     for (size_t i = 0; i < count; i++) {
-        int64_t group = cut ? exit_group(core, cut, &state, &targets[i], core->sink.moves[i]) : STAYS;
+        int64_t group = cut ? exit_group(core, cut, &source.state, &targets[i], core->sink.moves[i]) : STAYS;
         if (group == STAYS)
-            batch_add(set, batch, &targets[i], &state, &key);
+            batch_add(set, batch, &targets[i], &source);
         else
             exits_add(core, &targets[i], group);
     }
     set->cursor++;
-    int finding = judge(core, &state);
+    int finding = judge(core, &source.state);
     if (UNLIKELY(finding)) return engine->finding = finding, FOUND;
     return DONE;
 }

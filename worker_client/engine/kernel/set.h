@@ -1,23 +1,12 @@
 /* A set of states in the order of discovery, which makes it a breadth-first queue too.
- *
- * A narrow state is its own key. A wide one is cut into chunks that all states of the set share, and its key is
- * the list of its chunks' numbers. Insertions wait in a batch while their slots are prefetched.
+ * Insertions wait in a batch while their slots are prefetched.
  */
 
-#define SHARING (STATE_BYTES > 40)
-#define CHUNK_WORDS (STATE_WORDS <= 32 ? 4 : (STATE_WORDS + 7) / 8)
-#define CHUNK_BYTES (8 * CHUNK_WORDS)
-#define CHUNKS ((STATE_WORDS + CHUNK_WORDS - 1) / CHUNK_WORDS)
-#define KEY_BYTES (SHARING ? 4 * CHUNKS : STATE_BYTES)
 #define BATCH 128
 
-typedef union {
-    uint64_t w[WORDS_OF(KEY_BYTES)];
-    uint32_t chunk[2 * WORDS_OF(KEY_BYTES)];
-} set_key_t;
-
 struct set {
-    table_t keys, chunks;
+    table_t keys;
+    shared_t shared;
     size_t cursor, level_end; /* states before `cursor` are expanded; the level that it is in ends at `level_end` */
     bool keep_levels;
     span_t levels; /* the first state of each level, as uint32_t */
@@ -41,58 +30,20 @@ INLINE bool state_differs(const state_t *a, const state_t *b, const state_t *mas
     return difference;
 }
 
-INLINE size_t chunk_bytes(size_t chunk) {
-    return chunk < CHUNKS - 1 ? CHUNK_BYTES : 8 * STATE_WORDS - chunk * CHUNK_BYTES;
+INLINE void set_load(const set_t *set, size_t number, keyed_t *keyed) {
+    item_load(keyed->key.w, table_item(&set->keys, number, KEY_BYTES), KEY_BYTES);
+    key_unfold(&set->shared, keyed);
 }
 
-INLINE void set_load(const set_t *set, size_t number, state_t *state, set_key_t *key) {
-    item_load(key->w, table_item(&set->keys, number, KEY_BYTES), KEY_BYTES);
-#if SHARING
-#pragma GCC unroll 8
-    for (size_t i = 0; i < CHUNKS; i++)
-        memcpy(state->w + i * CHUNK_WORDS, table_item(&set->chunks, key->chunk[i], CHUNK_BYTES), chunk_bytes(i));
-#else
-    memcpy(state, key, sizeof *state);
-#endif
-}
-
-#if SHARING
-static int64_t chunk_number(set_t *set, const uint64_t *words, bool add) {
-    return table_lookup(&set->chunks, words, item_hash(words, CHUNK_BYTES), CHUNK_BYTES, add);
-}
-#endif
-
-/* Chunks that `state` has in common with `near`, if that is given, need no look-up. False for an unknown chunk. */
-INLINE bool set_key(set_t *set, const state_t *state, const state_t *near, const set_key_t *near_key, set_key_t *key,
-                    bool add) {
-#if SHARING
-    *key = near ? *near_key : (set_key_t){0};
-#pragma GCC unroll 8
-    for (size_t i = 0; i < CHUNKS; i++) {
-        const uint64_t *words = state->w + i * CHUNK_WORDS;
-        if (near && item_equals((const uint8_t *)(near->w + i * CHUNK_WORDS), words, chunk_bytes(i))) continue;
-        uint64_t padded[CHUNK_WORDS] = {0};
-        memcpy(padded, words, chunk_bytes(i));
-        int64_t number = chunk_number(set, padded, add);
-        if (number < 0) return false;
-        key->chunk[i] = number;
-    }
-#else
-    memcpy(key, state, sizeof *key);
-#endif
-    return true;
-}
-
-static __attribute__((noinline)) bool set_grow(engine_t *engine, set_t *set, size_t keys, size_t chunks) {
-    return table_grow(engine, &set->keys, keys, KEY_BYTES) &&
-           (!SHARING || table_grow(engine, &set->chunks, chunks, CHUNK_BYTES));
+static __attribute__((noinline)) bool set_grow(engine_t *engine, set_t *set, size_t keys, size_t more) {
+    return shared_grow(engine, &set->shared, more) && table_grow(engine, &set->keys, keys, KEY_BYTES);
 }
 
 /* Makes room for `more` states beyond the `waiting` ones of a batch. */
 INLINE bool set_reserve(engine_t *engine, set_t *set, size_t waiting, size_t more) {
-    size_t keys = set->keys.count + waiting + more, chunks = set->chunks.count + more * CHUNKS;
-    return !UNLIKELY(keys > set->keys.room || (SHARING && chunks > set->chunks.room)) ||
-           set_grow(engine, set, keys, chunks);
+    size_t keys = set->keys.count + waiting + more;
+    return !UNLIKELY(keys > set->keys.room || !shared_has_room(&set->shared, more)) ||
+           set_grow(engine, set, keys, more);
 }
 
 static void batch_flush(set_t *set, batch_t *batch) {
@@ -103,17 +54,16 @@ static void batch_flush(set_t *set, batch_t *batch) {
     batch->count = 0;
 }
 
-INLINE void batch_add(set_t *set, batch_t *batch, const state_t *state, const state_t *near,
-                      const set_key_t *near_key) {
+INLINE void batch_add(set_t *set, batch_t *batch, const state_t *state, const keyed_t *near) {
     set_key_t *key = &batch->keys[batch->count];
-    set_key(set, state, near, near_key, key, true);
+    key_of(&set->shared, state, near, key, true);
     table_prefetch(&set->keys, batch->hashes[batch->count] = item_hash(key->w, KEY_BYTES));
     if (++batch->count == BATCH) batch_flush(set, batch);
 }
 
 static int64_t set_lookup(set_t *set, const state_t *state, bool add) {
     set_key_t key;
-    if (!set->keys.room || (SHARING && !set->chunks.room) || !set_key(set, state, NULL, NULL, &key, add)) return -1;
+    if (!set->keys.room || !key_of(&set->shared, state, NULL, &key, add)) return -1;
     return table_lookup(&set->keys, key.w, item_hash(key.w, KEY_BYTES), KEY_BYTES, add);
 }
 
@@ -125,7 +75,8 @@ set_t *hive_set_new(bool keep_levels) {
 
 void hive_set_free(engine_t *engine, set_t *set) {
     table_free(engine, &set->keys);
-    table_free(engine, &set->chunks);
+    table_free(engine, &set->shared.leaves);
+    table_free(engine, &set->shared.branches);
     span_free(engine, &set->levels);
     free(set);
 }
@@ -135,7 +86,7 @@ size_t hive_set_cursor(const set_t *set) { return set->cursor; }
 void hive_set_seek(set_t *set, size_t cursor) { set->cursor = set->level_end = cursor; }
 
 size_t hive_set_bytes(const set_t *set) {
-    return set->keys.items.size + set->keys.slots.size + set->chunks.items.size + set->chunks.slots.size;
+    return table_bytes(&set->keys) + table_bytes(&set->shared.leaves) + table_bytes(&set->shared.branches);
 }
 
 bool hive_set_expect(engine_t *engine, set_t *set, size_t count) { return set_grow(engine, set, count, 1); }
@@ -146,10 +97,9 @@ void hive_set_read(const set_t *set, size_t start, size_t count, size_t stride, 
         return;
     }
     for (size_t i = 0; i < count; i++) {
-        state_t state;
-        set_key_t key;
-        set_load(set, start + i * stride, &state, &key);
-        memcpy(states + i * STATE_BYTES, &state, STATE_BYTES);
+        keyed_t keyed;
+        set_load(set, start + i * stride, &keyed);
+        memcpy(states + i * STATE_BYTES, &keyed.state, STATE_BYTES);
     }
 }
 

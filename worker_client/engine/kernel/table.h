@@ -131,6 +131,8 @@ INLINE bool table_grow(engine_t *engine, table_t *table, size_t wanted, size_t b
     return true;
 }
 
+static size_t table_bytes(const table_t *table) { return table->items.size + table->slots.size; }
+
 static void table_free(engine_t *engine, table_t *table) {
     span_free(engine, &table->items);
     span_free(engine, &table->slots);

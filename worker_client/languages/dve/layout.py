@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from worker_client.languages.dve.program import Process, Program, Range, Variable
 
 _WORD_BITS = 64
-# Above this the kernel shares chunks between states, which works best if neighbours stay together.
-_NARROW_BITS = 320
+# Above this the kernel shares parts between states, which works best if neighbours stay together.
+_NARROW_BITS = 256
 
 
 @dataclass(frozen=True)
@@ -23,8 +23,12 @@ class Field:
         return _WORD_BITS // self.bits
 
     def position(self, index: int = 0) -> int:
-        words, place = divmod(index, self.per_word)
-        return self.start + words * _WORD_BITS + place * self.bits
+        """An array that does not fit in one word fills its first from `start` on, and the others from bit 0."""
+        first, offset = divmod(self.start, _WORD_BITS)
+        if offset + self.bits * self.length <= _WORD_BITS:
+            return self.start + index * self.bits
+        words, place = divmod(offset // self.bits + index, self.per_word)
+        return (first + words) * _WORD_BITS + place * self.bits
 
     def mask(self, indices: range | None = None) -> int:
         return sum(((1 << self.bits) - 1) << self.position(index) for index in indices or range(self.length))
@@ -69,10 +73,12 @@ class Layout:
             if used[word] + bits * length <= _WORD_BITS:
                 used[word] += bits * length
                 return Field(word * _WORD_BITS + used[word] - bits * length, bits, length, low)
-        if not used[-1]:
-            used.pop()
-        field = Field(len(used) * _WORD_BITS, bits, length, low)
-        used += [bits * min(field.per_word, length - index) for index in range(0, length, field.per_word)]
+        offset = -(-used[-1] // bits) * bits
+        if offset + bits > _WORD_BITS:
+            used.append(offset := 0)
+        field = Field((len(used) - 1) * _WORD_BITS + offset, bits, length, low)
+        last, end = divmod(field.position(length - 1), _WORD_BITS)
+        used[-1:] = [_WORD_BITS] * (last - len(used) + 1) + [end + bits]
         return field
 
 

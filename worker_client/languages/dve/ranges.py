@@ -24,6 +24,7 @@ from worker_client.languages.dve.program import (
 
 Cell = Variable | Received
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
+_NEGATED = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 _TRUTH = {*_MIRRORED, "&&", "||", "imply"}
 # A range that has grown this often jumps to the next power of two, or to a number that a guard compares with.
 _EXACT_STEPS = 3
@@ -119,6 +120,10 @@ def _cells(*expressions: Expression) -> set[Cell]:
 
 def _tests(guard: Expression | None) -> list[tuple[Variable, str, Expression]]:
     """Comparisons of a scalar variable that hold whenever the guard does."""
+    if isinstance(guard, Unary) and guard.operator == "not":
+        inner = guard.operand
+        if isinstance(inner, Chain) and len(inner.rest) == 1 and inner.rest[0].operator in _NEGATED:
+            return _tests(Chain(inner.first, [inner.rest[0]._replace(operator=_NEGATED[inner.rest[0].operator])]))
     if not isinstance(guard, Chain):
         return []
     if all(step.operator == "&&" for step in guard.rest):

@@ -16,8 +16,9 @@ INLINE void field_set(state_t *state, uint32_t position, uint32_t bits, int32_t 
 /* The position of an element. Where the array lies in one word, the compiler is told so. */
 INLINE uint32_t element(uint32_t start, uint32_t bits, uint32_t length, uint32_t index) {
     uint32_t per_word = 64 / bits;
-    if (length <= per_word) return (start & ~63u) | ((start + index * bits) & 63);
-    return start + index / per_word * 64 + index % per_word * bits;
+    if (start % 64 + length * bits <= 64) return (start & ~63u) | ((start + index * bits) & 63);
+    index += start % 64 / bits;
+    return (start & ~63u) + index / per_word * 64 + index % per_word * bits;
 }
 
 INLINE uint32_t checked_index(int32_t index, uint32_t length, uint32_t *fault, uint32_t number) {

@@ -188,7 +188,7 @@ def test_an_invariant_that_fails_is_an_error():
     assert explored(system("byte n;", process("P", "a -> b {}")), invariant="1 / n").violation.kind == "error"
 
 
-def test_wide_states_share_chunks_and_stay_exact():
+def test_wide_states_share_parts_and_stay_exact():
     fill = "a -> a { guard i < 400; effect v[i] = -i, i = i + 57; }, a -> a { guard i < 400; effect i = i + 57; }"
     engine_text = system("int v[400], i;", process("P", fill))
     assert engine_of(engine_text).width > 400

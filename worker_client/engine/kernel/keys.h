@@ -1,0 +1,115 @@
+/* The key by which a set knows a state.
+ *
+ * A narrow state is its own key. A wide one is cut into leaves that all states of the set share, and its key has
+ * four numbers: those of its leaves, or where there are more, of four branches that list them. Neighbouring leaves
+ * go to different branches, because the busy parts of a state tend to lie together, and a branch that held them
+ * all would differ in every state.
+ */
+
+#define SHARING (STATE_BYTES > 32)
+#define LEAF_WORDS (STATE_WORDS <= 64 ? 2 : (STATE_WORDS + 31) / 32)
+#define LEAF_BYTES (8 * LEAF_WORDS)
+#define LEAVES ((STATE_WORDS + LEAF_WORDS - 1) / LEAF_WORDS)
+#define BRANCHING (LEAVES > 4)
+#define BRANCH_BYTES (4 * ((LEAVES + 3) / 4))
+#define KEY_BYTES (!SHARING ? STATE_BYTES : BRANCHING ? 16 : 4 * LEAVES)
+
+typedef struct {
+    table_t leaves, branches;
+} shared_t;
+
+typedef union {
+    uint64_t w[WORDS_OF(KEY_BYTES)];
+    uint32_t number[2 * WORDS_OF(KEY_BYTES)];
+} set_key_t;
+
+typedef union {
+    uint64_t w[WORDS_OF(BRANCH_BYTES)];
+    uint32_t leaf[2 * WORDS_OF(BRANCH_BYTES)];
+} branch_t;
+
+/* A state with its key. What a similar state has in common with it needs no look-up. */
+typedef struct {
+    state_t state;
+    set_key_t key;
+} keyed_t;
+
+INLINE size_t leaf_bytes(size_t leaf) { return leaf < LEAVES - 1 ? LEAF_BYTES : 8 * STATE_WORDS - leaf * LEAF_BYTES; }
+
+INLINE void branch_load(const shared_t *shared, uint32_t number, branch_t *branch) {
+    item_load(branch->w, table_item(&shared->branches, number, BRANCH_BYTES), BRANCH_BYTES);
+}
+
+/* Fills in the state from the key. */
+INLINE void key_unfold(const shared_t *shared, keyed_t *keyed) {
+#if SHARING
+    branch_t branches[4];
+    for (size_t i = 0; BRANCHING && i < 4; i++) branch_load(shared, keyed->key.number[i], &branches[i]);
+#pragma GCC unroll 32
+    for (size_t i = 0; i < LEAVES; i++) {
+        uint32_t number = BRANCHING ? branches[i % 4].leaf[i / 4] : keyed->key.number[i];
+        memcpy(keyed->state.w + i * LEAF_WORDS, table_item(&shared->leaves, number, LEAF_BYTES), leaf_bytes(i));
+    }
+#else
+    memcpy(&keyed->state, &keyed->key, sizeof keyed->state);
+#endif
+}
+
+#if SHARING
+INLINE uint32_t changed_leaves(const state_t *a, const state_t *b) {
+    uint32_t changed = 0;
+#pragma GCC unroll 32
+    for (size_t i = 0; i < LEAVES; i++) {
+        const uint8_t *leaf = (const uint8_t *)(a->w + i * LEAF_WORDS);
+        changed |= (uint32_t)!item_equals(leaf, b->w + i * LEAF_WORDS, leaf_bytes(i)) << i;
+    }
+    return changed;
+}
+
+INLINE int64_t leaf_number(shared_t *shared, const state_t *state, size_t leaf, bool add) {
+    uint64_t words[LEAF_WORDS];
+    for (size_t i = 0, word = leaf * LEAF_WORDS; i < LEAF_WORDS; i++, word++)
+        words[i] = STATE_WORDS % LEAF_WORDS == 0 || word < STATE_WORDS ? state->w[word] : 0;
+    return table_lookup(&shared->leaves, words, item_hash(words, LEAF_BYTES), LEAF_BYTES, add);
+}
+
+/* `near` may be null. Without `add`, false if the state has a part that no state of the set has. */
+static bool key_of(shared_t *shared, const state_t *state, const keyed_t *near, set_key_t *key, bool add) {
+    uint32_t changed = near ? changed_leaves(state, &near->state) : ~0u >> (32 - LEAVES);
+    *key = near ? near->key : (set_key_t){0};
+    while (changed) {
+        size_t place = __builtin_ctz(changed) % 4;
+        uint32_t leaves = changed & 0x11111111u << place;
+        changed ^= leaves;
+        branch_t branch = {0};
+        if (BRANCHING && near) branch_load(shared, key->number[place], &branch);
+        int64_t number = 0;
+        for (; leaves; leaves &= leaves - 1) {
+            if ((number = leaf_number(shared, state, __builtin_ctz(leaves), add)) < 0) return false;
+            branch.leaf[__builtin_ctz(leaves) / 4] = number;
+        }
+        if (BRANCHING)
+            number = table_lookup(&shared->branches, branch.w, item_hash(branch.w, BRANCH_BYTES), BRANCH_BYTES, add);
+        if (number < 0) return false;
+        key->number[place] = number;
+    }
+    return true;
+}
+#else
+INLINE bool key_of(shared_t *shared, const state_t *state, const keyed_t *near, set_key_t *key, bool add) {
+    memcpy(key, state, sizeof *key);
+    return true;
+}
+#endif
+
+/* Whether the parts of `more` new states are sure to fit. */
+INLINE bool shared_has_room(const shared_t *shared, size_t more) {
+    return !SHARING || (shared->leaves.count + more * LEAVES <= shared->leaves.room &&
+                        (!BRANCHING || shared->branches.count + more * 4 <= shared->branches.room));
+}
+
+INLINE bool shared_grow(engine_t *engine, shared_t *shared, size_t more) {
+    return !SHARING ||
+           (table_grow(engine, &shared->leaves, shared->leaves.count + more * LEAVES, LEAF_BYTES) &&
+            (!BRANCHING || table_grow(engine, &shared->branches, shared->branches.count + more * 4, BRANCH_BYTES)));
+}
