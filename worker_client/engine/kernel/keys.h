@@ -6,6 +6,7 @@
  * all would differ in every state.
  */
 
+#define BATCH 128
 #define SHARING (STATE_BYTES > 32)
 #define LEAF_WORDS (STATE_WORDS <= 64 ? 2 : (STATE_WORDS + 31) / 32)
 #define LEAF_BYTES (8 * LEAF_WORDS)
@@ -28,6 +29,18 @@ typedef union {
     uint32_t leaf[2 * WORDS_OF(BRANCH_BYTES)];
 } branch_t;
 
+/* Branches are too many for the cache, so their look-ups wait in a queue while the table is prefetched. */
+typedef struct {
+    branch_t branch;
+    uint64_t hash;
+    uint32_t *number;
+} queued_t;
+
+typedef struct {
+    size_t count;
+    queued_t branches[BRANCHING ? 4 * BATCH : 1];
+} queue_t;
+
 /* A state with its key. What a similar state has in common with it needs no look-up. */
 typedef struct {
     state_t state;
@@ -38,6 +51,14 @@ INLINE size_t leaf_bytes(size_t leaf) { return leaf < LEAVES - 1 ? LEAF_BYTES : 
 
 INLINE void branch_load(const shared_t *shared, uint32_t number, branch_t *branch) {
     item_load(branch->w, table_item(&shared->branches, number, BRANCH_BYTES), BRANCH_BYTES);
+}
+
+/* By whole words, which lets the branch stay in registers. */
+INLINE void branch_set(branch_t *branch, size_t place, uint32_t leaf) {
+    for (size_t i = 0; i < WORDS_OF(BRANCH_BYTES); i++) {
+        uint64_t mask = i == place / 2 ? 0xffffffffull << 32 * (place % 2) : 0;
+        branch->w[i] ^= (branch->w[i] ^ (uint64_t)leaf << 32 * (place % 2)) & mask;
+    }
 }
 
 /* Fills in the state from the key. */
@@ -73,8 +94,10 @@ INLINE int64_t leaf_number(shared_t *shared, const state_t *state, size_t leaf, 
     return table_lookup(&shared->leaves, words, item_hash(words, LEAF_BYTES), LEAF_BYTES, add);
 }
 
-/* `near` may be null. Without `add`, false if the state has a part that no state of the set has. */
-static bool key_of(shared_t *shared, const state_t *state, const keyed_t *near, set_key_t *key, bool add) {
+/* Begins the key of a state. `near` may be null. The branches that it needs go to `queue`, and key_finish ends it.
+ * Without `add`, false if the state has a leaf that no state of the set has. */
+static bool key_begin(shared_t *shared, const state_t *state, const keyed_t *near, set_key_t *key, queue_t *queue,
+                      bool add) {
     uint32_t changed = near ? changed_leaves(state, &near->state) : ~0u >> (32 - LEAVES);
     *key = near ? near->key : (set_key_t){0};
     while (changed) {
@@ -82,34 +105,53 @@ static bool key_of(shared_t *shared, const state_t *state, const keyed_t *near, 
         uint32_t leaves = changed & 0x11111111u << place;
         changed ^= leaves;
         branch_t branch = {0};
-        if (BRANCHING && near) branch_load(shared, key->number[place], &branch);
-        int64_t number = 0;
+        if (BRANCHING && near) branch_load(shared, near->key.number[place], &branch);
         for (; leaves; leaves &= leaves - 1) {
-            if ((number = leaf_number(shared, state, __builtin_ctz(leaves), add)) < 0) return false;
-            branch.leaf[__builtin_ctz(leaves) / 4] = number;
+            int64_t number = leaf_number(shared, state, __builtin_ctz(leaves), add);
+            if (number < 0) return false;
+            if (BRANCHING)
+                branch_set(&branch, __builtin_ctz(leaves) / 4, number);
+            else
+                key->number[place] = number;
         }
-        if (BRANCHING)
-            number = table_lookup(&shared->branches, branch.w, item_hash(branch.w, BRANCH_BYTES), BRANCH_BYTES, add);
-        if (number < 0) return false;
-        key->number[place] = number;
+        if (!BRANCHING) continue;
+        uint64_t hash = item_hash(branch.w, BRANCH_BYTES);
+        table_prefetch(&shared->branches, hash);
+        queue->branches[queue->count++] = (queued_t){branch, hash, &key->number[place]};
     }
     return true;
 }
 #else
-INLINE bool key_of(shared_t *shared, const state_t *state, const keyed_t *near, set_key_t *key, bool add) {
+INLINE bool key_begin(shared_t *shared, const state_t *state, const keyed_t *near, set_key_t *key, queue_t *queue,
+                      bool add) {
     memcpy(key, state, sizeof *key);
     return true;
 }
 #endif
 
-/* Whether the parts of `more` new states are sure to fit. */
+/* Ends all keys that were begun with this queue. Without `add`, false if one of them is of no state of the set. */
+INLINE bool key_finish(shared_t *shared, queue_t *queue, bool add) {
+    for (size_t i = 0; BRANCHING && i < queue->count; i++)
+        table_prefetch_item(&shared->branches, queue->branches[i].hash, BRANCH_BYTES);
+    for (size_t i = 0; BRANCHING && i < queue->count; i++) {
+        const queued_t *queued = &queue->branches[i];
+        int64_t number = table_lookup(&shared->branches, queued->branch.w, queued->hash, BRANCH_BYTES, add);
+        if (number < 0) return false;
+        *queued->number = number;
+    }
+    queue->count = 0;
+    return true;
+}
+
+/* Whether the parts of `more` new states are sure to fit, beside a full queue. */
 INLINE bool shared_has_room(const shared_t *shared, size_t more) {
     return !SHARING || (shared->leaves.count + more * LEAVES <= shared->leaves.room &&
-                        (!BRANCHING || shared->branches.count + more * 4 <= shared->branches.room));
+                        (!BRANCHING || shared->branches.count + (BATCH + more) * 4 <= shared->branches.room));
 }
 
 INLINE bool shared_grow(engine_t *engine, shared_t *shared, size_t more) {
     return !SHARING ||
            (table_grow(engine, &shared->leaves, shared->leaves.count + more * LEAVES, LEAF_BYTES) &&
-            (!BRANCHING || table_grow(engine, &shared->branches, shared->branches.count + more * 4, BRANCH_BYTES)));
+            (!BRANCHING ||
+             table_grow(engine, &shared->branches, shared->branches.count + (BATCH + more) * 4, BRANCH_BYTES)));
 }

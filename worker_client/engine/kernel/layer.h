@@ -3,9 +3,8 @@
 /* After FULL, call again with the same states: those that got in do no harm. */
 int hive_set_add(engine_t *engine, set_t *set, const char *states, size_t count) {
     batch_t batch;
-    batch.count = 0;
+    batch.count = batch.queue.count = 0;
     state_t state;
-    keyed_t last;
     int status = DONE;
     for (size_t i = 0; i < count; i++) {
         state_import(&state, states + i * STATE_BYTES);
@@ -13,9 +12,7 @@ int hive_set_add(engine_t *engine, set_t *set, const char *states, size_t count)
             status = FULL;
             break;
         }
-        size_t place = batch.count;
-        batch_add(set, &batch, &state, i ? &last : NULL);
-        if (SHARING) last = (keyed_t){state, batch.keys[place]};
+        batch_add(set, &batch, &state, NULL);
     }
     batch_flush(set, &batch);
     return status;
@@ -59,7 +56,7 @@ INLINE int layer_step(core_t *core, set_t *set, cut_t *cut, batch_t *batch) {
  * `cut` may be null. Drain the exits between calls. */
 int hive_layer(engine_t *engine, set_t *set, cut_t *cut, size_t most, bool one_level) {
     batch_t batch;
-    batch.count = 0;
+    batch.count = batch.queue.count = 0;
     size_t stop = set->cursor + most;
     int status = DONE;
     while (status == DONE) {

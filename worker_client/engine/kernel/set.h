@@ -2,8 +2,6 @@
  * Insertions wait in a batch while their slots are prefetched.
  */
 
-#define BATCH 128
-
 struct set {
     table_t keys;
     shared_t shared;
@@ -17,6 +15,7 @@ typedef struct {
     size_t count;
     uint64_t hashes[BATCH];
     set_key_t keys[BATCH];
+    queue_t queue;
 } batch_t;
 
 INLINE void state_import(state_t *state, const char *bytes) {
@@ -46,24 +45,35 @@ INLINE bool set_reserve(engine_t *engine, set_t *set, size_t waiting, size_t mor
            set_grow(engine, set, keys, more);
 }
 
+INLINE void batch_hash(const set_t *set, batch_t *batch, size_t place) {
+    table_prefetch(&set->keys, batch->hashes[place] = item_hash(batch->keys[place].w, KEY_BYTES));
+}
+
 static void batch_flush(set_t *set, batch_t *batch) {
+    size_t count = batch->count;
+    key_finish(&set->shared, &batch->queue, true);
+    for (size_t i = 0; BRANCHING && i < count; i++) batch_hash(set, batch, i);
     table_t keys = set->keys;
-    for (size_t i = 0, count = batch->count; i < count; i++)
-        table_lookup(&keys, batch->keys[i].w, batch->hashes[i], KEY_BYTES, true);
+    if (keys.items.size >= HUGE_PAGE / 4)
+        for (size_t i = 0; i < count; i++) table_prefetch_item(&keys, batch->hashes[i], KEY_BYTES);
+    for (size_t i = 0; i < count; i++) table_lookup(&keys, batch->keys[i].w, batch->hashes[i], KEY_BYTES, true);
     set->keys.count = keys.count;
     batch->count = 0;
 }
 
 INLINE void batch_add(set_t *set, batch_t *batch, const state_t *state, const keyed_t *near) {
-    set_key_t *key = &batch->keys[batch->count];
-    key_of(&set->shared, state, near, key, true);
-    table_prefetch(&set->keys, batch->hashes[batch->count] = item_hash(key->w, KEY_BYTES));
+    key_begin(&set->shared, state, near, &batch->keys[batch->count], &batch->queue, true);
+    if (!BRANCHING) batch_hash(set, batch, batch->count);
     if (++batch->count == BATCH) batch_flush(set, batch);
 }
 
 static int64_t set_lookup(set_t *set, const state_t *state, bool add) {
     set_key_t key;
-    if (!set->keys.room || !key_of(&set->shared, state, NULL, &key, add)) return -1;
+    queue_t queue;
+    queue.count = 0;
+    if (!set->keys.room || !key_begin(&set->shared, state, NULL, &key, &queue, add) ||
+        !key_finish(&set->shared, &queue, add))
+        return -1;
     return table_lookup(&set->keys, key.w, item_hash(key.w, KEY_BYTES), KEY_BYTES, add);
 }
 

@@ -75,6 +75,14 @@ INLINE unsigned bucket_match(const uint32_t *bucket, uint32_t mask, uint32_t val
 #endif
 }
 
+/* Once the bucket is in the cache: prefetches the item that its first matching tag points to, with no branch. */
+INLINE void table_prefetch_item(const table_t *table, uint64_t hash, size_t bytes) {
+    const uint32_t *bucket = table_bucket(table, table_home(table, hash)), numbers = table->number_mask;
+    unsigned same = bucket_match(bucket, ~numbers, (uint32_t)hash & ~numbers);
+    uint32_t number = bucket[__builtin_ctz(same | 1 << (BUCKET_SLOTS - 1))] & numbers & -(uint32_t)!!same;
+    __builtin_prefetch(table_item(table, number, bytes) - bytes);
+}
+
 /* The item's number. One that is absent is added, for which there must be room, or else gives -1. */
 INLINE int64_t table_lookup(table_t *table, const uint64_t *words, uint64_t hash, size_t bytes, bool add) {
     uint32_t numbers = table->number_mask, tag = (uint32_t)hash & ~numbers;
@@ -119,8 +127,9 @@ INLINE bool table_grow(engine_t *engine, table_t *table, size_t wanted, size_t b
     if (!span_grow(engine, &table->items, wanted * bytes + 8)) return false;
     size_t slots = table->slots.size / sizeof(uint32_t);
     if (wanted > slots_hold(slots)) {
-        /* A small table skips every other size, which saves rehashing and costs little. */
-        slots = !slots ? 64 : slots < (1 << 18) ? slots * 4 : slots * 2;
+        /* A table that is small beside the budget skips every other size, which saves rehashing. */
+        bool small = slots < (1 << 24) && slots * sizeof(uint32_t) < engine->limit / 256;
+        slots = !slots ? 64 : small ? slots * 4 : slots * 2;
         while (wanted > slots_hold(slots)) slots *= 2;
         if (slots > (size_t)1 << 32 || !span_renew(engine, &table->slots, slots * sizeof(uint32_t))) return false;
         table->number_mask = slots - 1;
