@@ -39,11 +39,10 @@ class Host:
         """SIGTERM ends the run as inconclusive. Ctrl-C just ends the command."""
         ended = asyncio.create_task(run.ended.wait())
         try:
-            while not ended.done() and not self.interrupt.done():
+            either = (ended, self.interrupt)
+            while not (await asyncio.wait(either, timeout=_PROGRESS_SECONDS, return_when=asyncio.FIRST_COMPLETED))[0]:
                 if progress := run.status(whole=False).progress:
                     display.update(progress)
-                either = (ended, self.interrupt)
-                await asyncio.wait(either, timeout=_PROGRESS_SECONDS, return_when=asyncio.FIRST_COMPLETED)
         finally:
             ended.cancel()
         if not run.ended.is_set():

@@ -201,7 +201,7 @@ class Hive:
 
     def _share(self) -> None:
         now = time.monotonic()
-        placed = [(worker, run) for worker in self.workers if (run := worker.destination or worker.run)]
+        placed = [(worker, run) for worker in self.workers if (run := worker.counts_for(now))]
         seats = [
             sharing.Seat(
                 run=run.name,

@@ -47,6 +47,7 @@ if TYPE_CHECKING:
 
 FETCH_BYTES = 2 << 20
 _FETCH_BLOCKS = 1 << 14
+_MOVE_SECONDS = 5.0
 
 
 class Stage(Enum):
@@ -67,7 +68,7 @@ class Worker:
         # The run that it moves to once its job is done.
         self.destination: Run | None = None
         self.declined: dict[str, Failure] = {}
-        self.assigned_at = self.idle_since = 0.0
+        self.assigned_at = self.idle_since = self._called_at = 0.0
         # Its leases, each with the blocks that were put ahead of the feedback.
         self.leases: dict[int, list[BlockRef]] = {}
         self._leaving = False
@@ -135,9 +136,13 @@ class Worker:
 
     def move(self, destination: Run) -> None:
         """Change runs, but never in mid-job, which would throw work away."""
-        self.destination = destination
+        self.destination, self._called_at = destination, time.monotonic()
         if not self.leases:
             self.release()
+
+    def counts_for(self, now: float) -> Run | None:
+        """The run that it is on its way to, unless its job keeps it so long that another should go instead."""
+        return self.destination if self.destination and now - self._called_at < _MOVE_SECONDS else self.run
 
     def release(self) -> None:
         if self.stage in (Stage.LOADING, Stage.MEMBER):

@@ -36,7 +36,7 @@ def progress(cluster, run):
     ("name", "options"),
     [
         ("brp.4.dve", ("--strategy", "handoff")),
-        ("brp.4.dve", ("--strategy", "informed", "--subsystem", "Producer,Sender")),
+        ("needham.4.dve", ("--strategy", "informed", "--subsystem", "responder_0,responder_1")),
     ],
     ids=["handoff", "informed"],
 )
@@ -95,7 +95,7 @@ def test_a_worker_that_is_cut_off_comes_back_and_the_counts_are_exact(cluster, c
     daemon = cluster.serve(*guards, "--lease", 1.5, "--state-dir", tmp_path / "state")
     workers = [cluster.worker(prefix=node) for node in nodes]
     until(lambda: len(events(daemon, "worker joined")) == 3)
-    run = cluster.submit(corpus / "dve" / "brp.6.dve", "--no-deadlock", "--strategy", "handoff")
+    run = cluster.submit(corpus / "dve" / "lamport.8.dve", "--no-deadlock", "--strategy", "handoff")
 
     def jobs_of_the_first():
         status = cluster.ask_json("status")
@@ -108,7 +108,7 @@ def test_a_worker_that_is_cut_off_comes_back_and_the_counts_are_exact(cluster, c
     until(lambda: events(workers[0], "connection lost"))
     ip(head, "link set port2 master hub")
 
-    result, row = cluster.ask_json("result", run, "--wait"), expected(corpus, "brp.6.dve")
+    result, row = cluster.ask_json("result", run, "--wait"), expected(corpus, "lamport.8.dve")
     print(json.dumps(result))
     assert (result["verdict"], result["states"]) == ("holds", int(row["states"]))
     assert jobs_of_the_first() > 0
