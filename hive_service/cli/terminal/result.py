@@ -12,11 +12,12 @@ from hive_service.cli import options
 from hive_service.cli.terminal.streams import remark, say, say_json, say_table
 
 if TYPE_CHECKING:
-    from protocol.results import Result, Violation
+    from protocol.results import Result, Step, Violation
 
 # Extension, and the module of `hive_service.diagrams` that writes it.
 _FORMATS = {".svg": "svg", ".mmd": "mermaid", ".mermaid": "mermaid", ".aut": "aut"}
 _STEPS_ON_A_SCREEN = 20
+_WIDEST_TABLE = 120
 
 
 def add_output(parser: argparse.ArgumentParser) -> None:
@@ -58,17 +59,26 @@ def print_result(result: Result) -> None:
 def print_trace(violation: Violation) -> None:
     say("Counterexample:")
     if violation.trace:
-        rows = [
-            (
-                str(number),
-                wording.action_of(step),
-                wording.printable(", ".join(step.components)),
-                ", ".join(wording.changes_of(step)),
-            )
-            for number, step in enumerate(violation.trace, 1)
-        ]
-        say_table([("step", "action", "components", "changes"), *rows], numbers={0})
+        _print_steps(violation.trace)
     say(f"  {'then' if violation.trace else 'in the initial state:'}  {wording.ending(violation)}")
+
+
+def _print_steps(trace: list[Step]) -> None:
+    rows = [
+        (str(number), wording.action_of(step), wording.printable(", ".join(step.components)))
+        for number, step in enumerate(trace, 1)
+    ]
+    changes = [wording.changes_of(step) for step in trace]
+    table = [(*row, ", ".join(own)) for row, own in zip(rows, changes, strict=True)]
+    if sum(max(map(len, column)) + 2 for column in zip(*table, strict=True)) <= _WIDEST_TABLE:
+        say_table([("step", "action", "components", "changes"), *table], numbers={0})
+        return
+    # Rows that wrap are unreadable, so each change gets a line below its step.
+    width = max(len("step"), len(str(len(trace))))
+    for (number, action, components), own in zip(rows, changes, strict=True):
+        say(f"  {number:>{width}}  {action}  [{components}]")
+        for change in own:
+            say(f"  {'':>{width}}      {change}", "faint")
 
 
 class _SaveTrace(argparse.Action):

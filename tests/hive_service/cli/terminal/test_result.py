@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from hive_service.cli.terminal import add_output, report
-from protocol.results import Result
+from protocol.results import Result, Step, Violation
 from tests.hive_service.samples import CONTROLS, all_named, holds, violated
 
 
@@ -31,6 +31,13 @@ def test_each_step_shows_its_action_components_and_changes(capsys):
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
     assert "1 send(1) sender, channel sender = waiting, channel.n = 1" in lines
     assert "2 tau (lose) channel channel.n = 0" in lines
+
+
+def test_changes_too_wide_for_a_table_go_below_their_step(capsys):
+    step = Step(action="put", components=["a", "b"], changes={"a": "x" * 70, "b": "y" * 70})
+    report(violated(Violation(kind="deadlock", trace=[step])), parse())
+    lines = [line.strip() for line in capsys.readouterr().out.splitlines()]
+    assert lines[-4:-1] == ["1  put  [a, b]", "a = " + "x" * 70, "b = " + "y" * 70]
 
 
 def test_json_is_one_object_with_every_key(capsys):
