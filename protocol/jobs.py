@@ -80,6 +80,8 @@ class Cut(Record):
     # The states and the pending states of each half.
     states: tuple[Count, Count]
     pending: tuple[Count, Count]
+    # Whether the worker's copy of the region now serves as its copy of the first half.
+    kept: bool = False
     # The components that the part lies in.
     components: list[str] = []
 

@@ -63,6 +63,6 @@ def run(arguments: argparse.Namespace) -> int:
     reach = "" if weights.horizon is None else f" of up to {weights.horizon} actions"
     say(
         f"Wrote {arguments.output}.swh, .swc and .sww: {subsystem.states:,} states, "
-        f"{len(subsystem.transitions):,} transitions, {traces} swarm traces{reach}."
+        f"{len(subsystem.transitions):,} transitions, {traces} swarm trace{'s' * (traces != '1')}{reach}."
     )
     return 0

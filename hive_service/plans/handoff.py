@@ -20,7 +20,9 @@ _ENTRY_BYTES = 4 << 20
 _ENTRY_BLOCKS = 2000
 # Loading a stored state costs about this share of expanding one.
 _LOAD_COST = 0.15
-_REGIONS_PER_WORKER = 8
+# More regions mean more states shipped, so idle workers ask for cuts only up to these numbers.
+_ACTIVE_PER_WORKER = 3
+_REGIONS_PER_WORKER = 32
 _STRIP_REGIONS = 240
 
 
@@ -46,6 +48,8 @@ class _Region:
     mixed: int = 0
     initial: bool = False
     leased: bool = False
+    # The strategy's count of refusals when the region was made or last offered.
+    refusals: int = 0
     owner: int | None = None
     copies: dict[int, _Copy] = field(default_factory=dict)
 
@@ -72,22 +76,24 @@ class Handoff(Strategy):
         self._ready[None].add(self._regions[0])
         self._leased = 0
         self._favoured: set[int] = set()
-        self._starved = False
+        # How often an idle worker has found no work.
+        self._refusals = 0
         self._counts = Counts(0, 0, 0)
 
     def offer(self, worker: int, idle: bool, crew: int, leased: int) -> Offer | None:
         region = max(self._ready.get(worker, ()), key=_fullness, default=None)
         if idle:
             region = region or self._to_take_over(worker, leased)
-            self._starved |= region is None
+            self._refusals += region is None
         if region is None or (not idle and region.work < _LEAST_JOB):
             return None
         self._unlist(region)
         region.leased = True
         self._leased += 1
 
-        divide = self._starved and len(self._regions) < _REGIONS_PER_WORKER * crew
-        self._starved = False
+        # The region that holds others up may be any of those with a backlog, so each is asked in its turn.
+        divide = region.refusals < self._refusals and self._may_divide(crew)
+        region.refusals = self._refusals
         limit = min(_MOST_JOB, max(_LEAST_JOB, self._counts.states // (16 * crew)))
         entries, size, states = list[BlockRef](), 0, 0
         for block, count in region.queue:
@@ -138,13 +144,12 @@ class Handoff(Strategy):
             counts.deadlocks + report.deadlocks,
         )
         if holder is not None:
-            region.owner = holder.worker
-            region.copies[holder.worker] = _Copy(holder.lease, len(region.blocks), region.states)
+            self._own(region, holder)
         self._list(region)
         for (target, count), block in zip(report.exits, blocks, strict=False):
             self._deliver(target, block, count)
         if report.cut:
-            self._divide(region, report.cut)
+            self._divide(region, report.cut, holder)
         if holder is not None:
             for dropped in filter(None, map(self._regions.get, report.dropped)):
                 self._disown(dropped, holder.worker)
@@ -185,6 +190,10 @@ class Handoff(Strategy):
         if not (report.taken or report.added or report.expanded or report.cut):
             raise BadFeedback("the job did nothing")
 
+    def _may_divide(self, crew: int) -> bool:
+        active = self._leased + self.open_jobs()
+        return active < _ACTIVE_PER_WORKER * crew and len(self._regions) < _REGIONS_PER_WORKER * crew
+
     def _to_take_over(self, worker: int, leased: int) -> _Region | None:
         """The fullest region that nobody holds, or else one whose work repays loading it here."""
         if unowned := self._ready[None]:
@@ -210,17 +219,24 @@ class Handoff(Strategy):
             region.mixed = len(region.queue)
         self._list(region)
 
-    def _divide(self, region: _Region, cut: Cut) -> None:
+    def _divide(self, region: _Region, cut: Cut, holder: Holder | None) -> None:
         self._unlist(region)
         del self._regions[region.id]
         halves = self._halves[region.id] = (2 * len(self._cuts) + 1, 2 * len(self._cuts) + 2)
         self._cuts = [*self._cuts, (region.id, cut.part, cut.bit)]
         self.components += [name for name in cut.components if name not in self.components]
         for number, states, pending in zip(halves, cut.states, cut.pending, strict=True):
-            self._regions[number] = _Region(number, list(region.blocks), len(region.blocks), states, pending)
-            self._list(self._regions[number])
+            half = self._regions[number] = _Region(number, list(region.blocks), len(region.blocks), states, pending)
+            half.refusals = self._refusals
+            if cut.kept and holder is not None and number == halves[0]:
+                self._own(half, holder)
+            self._list(half)
         for block, count in region.queue:
             self._deliver(region.id, block, count)
+
+    def _own(self, region: _Region, holder: Holder) -> None:
+        region.owner = holder.worker
+        region.copies[holder.worker] = _Copy(holder.lease, len(region.blocks), region.states)
 
     def _disown(self, region: _Region, worker: int) -> None:
         if region.copies.pop(worker, None) and region.owner == worker:

@@ -13,7 +13,7 @@ class Cut:
     def __init__(self, engine: Engine, native: Any) -> None:
         if not native:
             raise MemoryError
-        self._engine = engine
+        self._engine, self.width = engine, engine.width
         self.native = engine.ffi.gc(native, lambda cut: engine.kernel.hive_cut_free(engine.native, cut))
 
     @classmethod

@@ -2,7 +2,7 @@
 
 from collections import OrderedDict, defaultdict
 from collections.abc import Iterable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from protocol import jobs
 from protocol.errors import RunError
@@ -10,27 +10,42 @@ from protocol.jobs import Overflow, RegionReport, RegionTask
 from protocol.runs import Settings
 from worker_client.engine.cuts import Cut
 from worker_client.engine.engine import Engine, OutOfMemory
-from worker_client.engine.states import StateSet
-from worker_client.searches.survey import rate, sample_of
+from worker_client.engine.states import CHUNK_BYTES, StateSet
+from worker_client.searches.halving import Halving
+from worker_client.searches.survey import sample_of
 from worker_client.searches.work import Work
-from worker_client.subsystem.actions import mask_of
 
 # A region is cut when it takes more than this share of the budget, so that a worker can hold several.
 _REGION_SHARE = 0.25
 # A cut for the sake of idle workers needs this many pending states, and this share of the region.
 _DIVIDE_PENDING = 1000
-_DIVIDE_SHARE = 0.01
+_DIVIDE_SHARE = 0.004
 _SAMPLE = 1000
-_MOST_PARTS = 160
-_LEAST_BALANCE = 0.2
-# How much more may cross a cut along the subsystem that the probe chose, before another part is preferred.
-_PREFERENCE = 1.25
 _UNSENT_BYTES = 4 << 20
 
 
-class _Held(NamedTuple):
-    lease: int
+@dataclass
+class _Copy:
+    """A region in memory. After a cut, the states of the half that the worker gave away are still in it."""
+
     states: StateSet
+    region: int
+    foreign: int = 0
+    foreign_pending: int = 0
+    # The cut whose first half this is, until a job names that half.
+    cut: tuple[int, int, int] | None = None
+
+    def seek(self, pending: int, home: Cut) -> None:
+        """Put the cursor before the region's last `pending` states. Another worker may have expanded some."""
+        states, width = self.states, home.width
+        if states.pending - self.foreign_pending == pending:
+            return
+        position, wanted = len(states), pending
+        while wanted:
+            start = position - min(wanted, CHUNK_BYTES // width + 1)
+            wanted -= len(home.at_home(states.read(start, position))) // width if self.foreign else position - start
+            position = start
+        states.cursor, self.foreign_pending = position, len(states) - position - pending
 
 
 class _ExitBlocks:
@@ -59,73 +74,68 @@ class _ExitBlocks:
 
 class RegionSearch:
     def __init__(self, engine: Engine, settings: Settings) -> None:
-        model = engine.model
-        self._engine, self._named = engine, settings.named
-        self._subsystem = mask_of(model, settings.components)
-        # A cut names its part by position in this list.
-        self._masks = [(1 << 8 * engine.width) - 1, self._subsystem]
-        self._masks += [part.mask for part in (*model.components, *model.pieces)]
-        self._held: OrderedDict[int, _Held] = OrderedDict()
+        self._engine, self._halving = engine, Halving(engine, settings)
+        # By the lease of the job that left them, the least recently used first.
+        self._copies: OrderedDict[int, _Copy] = OrderedDict()
         self._dropped: list[int] = []
         self._cuts: list[tuple[int, int, int]] = []
-        self._cut = Cut.by_region(engine, [])
+        self._home = self._halving.regions([])
 
     def drop_one(self) -> bool:
-        if not self._held:
+        if not self._copies:
             return False
-        region, held = self._held.popitem(last=False)
-        held.states.close()
-        self._dropped.append(region)
+        _, copy = self._copies.popitem(last=False)
+        copy.states.close()
+        self._dropped += self._regions_of(copy)
         return True
 
     def run(self, work: Work, task: RegionTask) -> RegionReport | Overflow:
-        self._adopt(task.cuts)
-        self._cut.set_home(task.region)
-        held = self._held.pop(task.region, None)
-        # A copy counts only if the Hive accepted the job that left it.
-        known = task.held[1] if held and task.held and task.held[0] == held.lease else 0
-        if held and not known:
-            held.states.close()
-        states = held.states if held and known else StateSet(self._engine)
+        if task.cuts != self._cuts:
+            self._home, self._cuts = self._halving.regions(task.cuts), task.cuts
+        self._home.set_home(task.region)
+        # A copy counts only if the Hive accepted the job that left it, which is what `held` says.
+        lease, known = task.held or (None, 0)
+        copy = self._copies.pop(lease, None) if lease is not None else None
+        self._discard_stale(task.region)
+        if copy is None:
+            copy, known = _Copy(StateSet(self._engine), task.region), 0
+        copy.region, copy.cut = task.region, None
         try:
-            report = self._run(work, task, states, known)
+            report = self._run(work, task, copy, known)
         except BaseException:
-            states.close()
+            copy.states.close()
             raise
-        if isinstance(report, RegionReport) and report.cut is None:
-            self._held[task.region] = _Held(work.job.lease, states)
+        if isinstance(report, RegionReport) and (report.cut is None or report.cut.kept):
+            self._copies[work.job.lease] = copy
         else:
-            states.close()
+            copy.states.close()
         return report
 
-    def _run(self, work: Work, task: RegionTask, states: StateSet, known: int) -> RegionReport | Overflow:
-        engine, native = self._engine, self._engine.native
-        native.transitions = native.deadlocks = 0
-        exits, taken, cut = _ExitBlocks(work), 0, None
-        if not self._load(work, task, states, known):
-            cut = self._choose(task, states, 0, self._stored(work, task, 0), task.states, task.pending)
-            added = expanded = 0
+    def _run(self, work: Work, task: RegionTask, copy: _Copy, known: int) -> RegionReport | Overflow:
+        engine, states = self._engine, copy.states
+        engine.native.transitions = engine.native.deadlocks = 0
+        exits, taken, added, expanded, full = _ExitBlocks(work), 0, 0, 0, False
+        if not self._load(work, task, copy, known):
+            cut = self._halve(states, 0, self._stored(work, task, 0), task.states, task.pending)
         else:
-            full = False
+            before, searched = len(states), engine.native.searched
             try:
                 if task.initial:
                     states.add(engine.initial)
                 for entries in map(work.blocks.unpack, work.job.blocks):
-                    states.add(self._cut.at_home(entries) if taken < task.mixed else entries)
+                    states.add(self._home.at_home(entries) if taken < task.mixed else entries)
                     taken += 1
                 work.watch()
-                work.search(states, self._cut, exits.take, task.limit)
+                work.search(states, self._home, exits.take, task.limit + copy.foreign_pending)
             except OutOfMemory:
                 full = True
             exits.flush()
-            for chunk in states.chunks(task.states):
+            for chunk in states.chunks(before):
                 work.send(chunk)
-            added, expanded = len(states) - task.states, states.cursor - (task.states - task.pending)
-            wide = task.divide and states.pending >= max(_DIVIDE_PENDING, len(states) * _DIVIDE_SHARE)
-            large = full or states.size > engine.room * _REGION_SHARE
-            if full or (large and len(states) > _SAMPLE) or (wide and not work.halted):
-                start = 0 if large else states.cursor
-                cut = self._choose(task, states, start, states.chunks(), len(states), states.pending)
+            added, expanded = len(states) - before, engine.native.searched - searched
+            pending = task.pending + added - expanded
+            copy.foreign_pending = states.pending - pending
+            cut = None if work.halted else self._cut_if_due(task, copy, task.states + added, pending, full)
         if not (taken or added or expanded or cut):
             return Overflow(reason="not even a small region fits in the memory budget; raise --memory")
         dropped, self._dropped = [region for region in self._dropped if region != task.region], []
@@ -134,71 +144,60 @@ class RegionSearch:
             taken=taken,
             added=added,
             expanded=expanded,
-            transitions=native.transitions,
-            deadlocks=native.deadlocks,
+            transitions=engine.native.transitions,
+            deadlocks=engine.native.deadlocks,
             cut=cut,
             dropped=dropped,
         )
 
-    def _adopt(self, cuts: list[tuple[int, int, int]]) -> None:
-        if cuts != self._cuts:
-            self._cut, self._cuts = self._cut_for(cuts), cuts
-            for region in self._held.keys() & {region for region, _, _ in cuts}:
-                self._held.pop(region).states.close()
+    def _cut_if_due(self, task: RegionTask, copy: _Copy, count: int, pending: int, full: bool) -> jobs.Cut | None:
+        states = copy.states
+        own = map(self._home.at_home, states.chunks()) if copy.foreign else states.chunks()
+        if full or (count > _SAMPLE and states.size > self._engine.room * _REGION_SHARE):
+            return self._halve(states, 0, own, count, pending)
+        if not task.divide or pending < max(_DIVIDE_PENDING, count * _DIVIDE_SHARE):
+            return None
+        if (cut := self._halve(states, states.cursor, own, count, pending)) is None:
+            return None
+        # Memory is not short, so the worker goes on with the first half at once, and ignores the other.
+        states.mix()
+        copy.foreign += cut.states[1]
+        copy.foreign_pending += cut.pending[1]
+        copy.cut = (task.region, cut.part, cut.bit)
+        return cut.model_copy(update={"kept": True})
 
-    def _cut_for(self, cuts: list[tuple[int, int, int]]) -> Cut:
-        if any(region > 2 * k or part >= len(self._masks) or bit > 63 for k, (region, part, bit) in enumerate(cuts)):
-            raise RunError("the run's regions are not cut along this model's parts")
-        return Cut.by_region(self._engine, [(region, self._masks[part], bit) for region, part, bit in cuts])
+    def _halve(self, states: StateSet, start: int, own: Iterable[bytes], count: int, pending: int) -> jobs.Cut | None:
+        sample = self._home.at_home(sample_of(states, start, _SAMPLE))
+        return self._halving.choose(self._home, sample, own, count, pending)
+
+    def _regions_of(self, copy: _Copy) -> list[int]:
+        """The number that the Hive knows the copy by, if the worker has heard it yet."""
+        if copy.cut is None:
+            return [copy.region]
+        return [2 * self._cuts.index(copy.cut) + 1] if copy.cut in self._cuts else []
+
+    def _discard_stale(self, region: int) -> None:
+        """Close older copies of this region, and copies of regions that another worker has cut."""
+        gone = {region, *(cut[0] for cut in self._cuts)}
+        for lease, copy in list(self._copies.items()):
+            if gone.intersection(self._regions_of(copy)):
+                self._copies.pop(lease).states.close()
 
     def _stored(self, work: Work, task: RegionTask, start: int) -> Iterable[bytes]:
         for number, states in enumerate(work.stored(start, task.blocks), start):
-            yield self._cut.at_home(states) if number < task.inherited else states
+            yield self._home.at_home(states) if number < task.inherited else states
 
-    def _load(self, work: Work, task: RegionTask, states: StateSet, known: int) -> bool:
+    def _load(self, work: Work, task: RegionTask, copy: _Copy, known: int) -> bool:
         """Bring the worker's copy up to date, if there is room for it."""
+        states = copy.states
         if known < task.blocks:
-            states.expect(task.states)
+            states.expect(task.states + copy.foreign)
             try:
                 for chunk in self._stored(work, task, known):
                     states.add(chunk)
             except OutOfMemory:
                 return False
-        if len(states) != task.states:
-            raise RunError(f"the stored blocks are damaged: a region has {len(states)} states, not {task.states}")
-        states.cursor = task.states - task.pending
+        if (count := len(states) - copy.foreign) != task.states:
+            raise RunError(f"the stored blocks are damaged: a region has {count} states, not {task.states}")
+        copy.seek(task.pending, self._home)
         return True
-
-    def _choose(
-        self, task: RegionTask, states: StateSet, start: int, everything: Iterable[bytes], count: int, pending: int
-    ) -> jobs.Cut | None:
-        """A cut that halves `states` from `start` on. `everything` lists all `count` states of the region."""
-        engine = self._engine
-        if len(states) - start < 2:
-            return None
-        parts = list({mask: part for part, mask in enumerate(self._masks[:_MOST_PARTS]) if mask}.values())
-        sample = sample_of(states, start, _SAMPLE)
-        ratings = dict(zip(parts, rate(engine, sample, [self._masks[part] for part in parts], self._cut), strict=True))
-
-        def preference(part: int) -> tuple[bool, float]:
-            rating, inside = ratings[part], not self._masks[part] & ~self._subsystem
-            demanded = self._named and inside and rating.balance >= _LEAST_BALANCE / 2
-            return not demanded, rating.cost / (_PREFERENCE if inside else 1)
-
-        part = min(parts, key=preference)
-        first_half = self._cut_for([(0, part, ratings[part].bit)])
-        first_half.set_home(1)
-        position = low = low_pending = 0
-        for chunk in everything:
-            done = min(len(chunk), max(0, count - pending - position) * engine.width)
-            waiting = len(first_half.at_home(chunk[done:])) // engine.width
-            low += len(first_half.at_home(chunk[:done])) // engine.width + waiting
-            low_pending += waiting
-            position += len(chunk) // engine.width
-        return jobs.Cut(
-            part=part,
-            bit=ratings[part].bit,
-            states=(low, count - low),
-            pending=(low_pending, pending - low_pending),
-            components=[component.name for component in engine.model.components if component.mask & self._masks[part]],
-        )

@@ -14,7 +14,8 @@ typedef struct swarm swarm_t;
 
 typedef struct {
     size_t used, limit; /* bytes held by sets, exits and stacks */
-    uint64_t expansions, transitions, deadlocks;
+    uint64_t expansions;                       /* for any purpose */
+    uint64_t searched, transitions, deadlocks; /* in searches only */
     bool watch_faults, watch_deadlocks;
     const uint8_t *forbidden;   /* by move; may be null */
     const int32_t *move_groups; /* by move, for a cut by moves: the exit group, or -1 */
@@ -42,6 +43,7 @@ void hive_set_free(engine_t *engine, set_t *set);
 size_t hive_set_count(const set_t *set);
 size_t hive_set_bytes(const set_t *set);
 size_t hive_set_cursor(const set_t *set);
+void hive_set_mix(set_t *set);
 void hive_set_seek(set_t *set, size_t cursor);
 bool hive_set_expect(engine_t *engine, set_t *set, size_t count);
 int hive_set_add(engine_t *engine, set_t *set, const char *states, size_t count);

@@ -34,6 +34,7 @@ INLINE int judge(core_t *core, const state_t *state) {
     engine_t *engine = &core->shared;
     const sink_t *sink = &core->sink;
     engine->expansions++;
+    engine->searched++;
     engine->transitions += sink->count;
     bool deadlock = UNLIKELY(!sink->count) && !sink->fault && !model_terminated(core->tables, state);
     engine->deadlocks += deadlock;

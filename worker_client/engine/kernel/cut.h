@@ -27,6 +27,10 @@ INLINE uint32_t region_from(const core_t *core, const cut_t *cut, uint32_t regio
     return region;
 }
 
+static bool at_home(const core_t *core, const cut_t *cut, const state_t *state) {
+    return !cut->depth || region_from(core, cut, 0, state) == cut->path[0];
+}
+
 /* `source` is at home, so a cut whose part did not change is passed on the same side, with no digest. */
 INLINE int64_t region_exit(const core_t *core, const cut_t *cut, const state_t *source, const state_t *target) {
     const region_t *node = cut->regions;
