@@ -19,7 +19,7 @@ class Audit(Strategy):
         # Whether each open share is leased.
         self._open = {(0, 1): False}
 
-    def offer(self, worker: int, idle: bool, crew: int, leased: int) -> Offer | None:
+    def offer(self, worker: int, idle: bool, crew: int) -> Offer | None:
         ticket = next((ticket for ticket, out in self._open.items() if not out), None)
         if ticket is None or not idle:
             return None

@@ -80,10 +80,10 @@ class Handoff(Strategy):
         self._refusals = 0
         self._counts = Counts(0, 0, 0)
 
-    def offer(self, worker: int, idle: bool, crew: int, leased: int) -> Offer | None:
+    def offer(self, worker: int, idle: bool, crew: int) -> Offer | None:
         region = max(self._ready.get(worker, ()), key=_fullness, default=None)
         if idle:
-            region = region or self._to_take_over(worker, leased)
+            region = region or self._to_take_over(worker)
             self._refusals += region is None
         if region is None or (not idle and region.work < _LEAST_JOB):
             return None
@@ -194,7 +194,7 @@ class Handoff(Strategy):
         active = self._leased + self.open_jobs()
         return active < _ACTIVE_PER_WORKER * crew and len(self._regions) < _REGIONS_PER_WORKER * crew
 
-    def _to_take_over(self, worker: int, leased: int) -> _Region | None:
+    def _to_take_over(self, worker: int) -> _Region | None:
         """The fullest region that nobody holds, or else one whose work repays loading it here."""
         if unowned := self._ready[None]:
             return max(unowned, key=_fullness)
@@ -205,7 +205,7 @@ class Handoff(Strategy):
 
         others = (region for regions in self._ready.values() for region in regions)
         best = max(others, key=lambda region: (gain(region), region.id), default=None)
-        return best if best and (gain(best) > 0 or not leased) else None
+        return best if best and gain(best) > 0 else None
 
     def _deliver(self, target: int, block: BlockRef, count: int, mixed: bool = False) -> None:
         if target in self._halves:

@@ -76,14 +76,14 @@ class Merging(Informed):
         self.searched = self.layer_states = self._replayed = 0
         self._wait(self._node(None, 0, b"", self.first.root, 0))
 
-    def offer(self, worker: int, idle: bool, crew: int, leased: int) -> Offer | None:
+    def offer(self, worker: int, idle: bool, crew: int) -> Offer | None:
         own, nodes = self._own[worker], list[Node]()
         most = min(_BATCH_LAYERS, _BATCH_STATES // self.mean_layer, len(self._waiting) // (2 * crew))
         while own and len(nodes) < max(1, most):
             node = self._waiting.get(heapq.heappop(own)[1])
             if node and worker in node.holders:
                 nodes.append(self._lease(node))
-        if not nodes and idle and (node := self._to_replay(worker, crew, leased)):
+        if not nodes and idle and (node := self._to_replay(worker, crew)):
             nodes.append(self._lease(node))
         if not nodes:
             return None
@@ -223,7 +223,7 @@ class Merging(Informed):
             if held:
                 return
 
-    def _to_replay(self, worker: int, crew: int, leased: int) -> Node | None:
+    def _to_replay(self, worker: int, crew: int) -> Node | None:
         """A prefix for an idle worker that holds none, unless waiting for its holder is the better deal."""
         candidates: dict[int, Node] = {}
         while self._nearest and len(candidates) < _STEAL_CANDIDATES:
@@ -234,7 +234,7 @@ class Merging(Informed):
         for cost, _, node in sorted((_replay_cost(node, worker), node.id, node) for node in candidates.values()):
             affordable = self._replayed + cost <= _REPLAY_SHARE * self.layer_states
             worthwhile = cost * crew <= len(self._waiting) * self.mean_layer
-            if not leased or not node.holders or (affordable and worthwhile):
+            if not node.holders or (affordable and worthwhile):
                 return node
         return None
 

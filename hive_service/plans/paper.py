@@ -22,7 +22,7 @@ class Paper(Informed):
         self._leased: dict[tuple[int, ...], Prefix] = {}
         self._cut = False
 
-    def offer(self, worker: int, idle: bool, crew: int, leased: int) -> Offer | None:
+    def offer(self, worker: int, idle: bool, crew: int) -> Offer | None:
         numberings = list(self._numberings.values())
         for _ in range(_PICKS if numberings else 0):
             numbering = self._random.choice(numberings)

@@ -13,7 +13,7 @@ class Path(Strategy):
         self._task, self._stored = task, stored
         self._leased = self._done = False
 
-    def offer(self, worker: int, idle: bool, crew: int, leased: int) -> Offer | None:
+    def offer(self, worker: int, idle: bool, crew: int) -> Offer | None:
         if self._leased or not idle:
             return None
         self._leased = True

@@ -182,7 +182,7 @@ class Plan:
     def _grant(self, worker: int, granted: list[Lease]) -> bool:
         held = self._leases[worker]
         for phase in self._active_phases():
-            if offer := phase.offer(worker, not held, len(self._leases), self._leased):
+            if offer := phase.offer(worker, not held, len(self._leases)):
                 lease = held[self._next_lease] = Lease(self._next_lease, worker, self._phases.index(phase), offer)
                 self._next_lease += 1
                 self._leased += 1

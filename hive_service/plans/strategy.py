@@ -65,10 +65,10 @@ class Strategy(ABC):
     depth = 1
 
     @abstractmethod
-    def offer(self, worker: int, idle: bool, crew: int, leased: int) -> Offer | None:
-        """Work for a worker, `idle` if it holds no lease, out of `crew` workers that hold `leased` leases in all.
+    def offer(self, worker: int, idle: bool, crew: int) -> Offer | None:
+        """Work for a worker, `idle` if it holds no lease, out of `crew` workers.
 
-        Must give work if there is any and `leased` is 0.
+        An idle worker may be refused only work that another one is sure to get: one that is busy, or `favoured`.
         """
 
     @abstractmethod

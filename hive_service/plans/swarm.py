@@ -22,7 +22,7 @@ class Swarm(Strategy):
         self._lowest_open = self._lowest_free = 0
         self._counts: Counts | None = None
 
-    def offer(self, worker: int, idle: bool, crew: int, leased: int) -> Offer | None:
+    def offer(self, worker: int, idle: bool, crew: int) -> Offer | None:
         while self._lowest_free in self._leased or self._lowest_free in self._finished:
             self._lowest_free += 1
         number = self._lowest_free

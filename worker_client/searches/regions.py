@@ -17,9 +17,11 @@ from worker_client.searches.work import Work
 
 # A region is cut when it takes more than this share of the budget, so that a worker can hold several.
 _REGION_SHARE = 0.25
-# A cut for the sake of idle workers needs this many pending states, and this share of the region.
+# A cut for the sake of idle workers needs this many pending states and this share of the region, and work to come
+# of at least the third figure times the region.
 _DIVIDE_PENDING = 1000
-_DIVIDE_SHARE = 0.004
+_DIVIDE_SHARE = 0.002
+_DIVIDE_REST = 0.2
 _SAMPLE = 1000
 _UNSENT_BYTES = 4 << 20
 
@@ -135,7 +137,11 @@ class RegionSearch:
             added, expanded = len(states) - before, engine.native.searched - searched
             pending = task.pending + added - expanded
             copy.foreign_pending = states.pending - pending
-            cut = None if work.halted else self._cut_if_due(task, copy, task.states + added, pending, full)
+            count = task.states + added
+            # At this job's rate of new states per expansion, the region has pending / (1 - rate) still to do.
+            lasting = pending * expanded >= (expanded - added) * count * _DIVIDE_REST
+            wide = task.divide and lasting and pending >= max(_DIVIDE_PENDING, count * _DIVIDE_SHARE)
+            cut = None if work.halted else self._cut_if_due(task, copy, count, pending, full, wide)
         if not (taken or added or expanded or cut):
             return Overflow(reason="not even a small region fits in the memory budget; raise --memory")
         dropped, self._dropped = [region for region in self._dropped if region != task.region], []
@@ -150,14 +156,14 @@ class RegionSearch:
             dropped=dropped,
         )
 
-    def _cut_if_due(self, task: RegionTask, copy: _Copy, count: int, pending: int, full: bool) -> jobs.Cut | None:
+    def _cut_if_due(
+        self, task: RegionTask, copy: _Copy, count: int, pending: int, full: bool, wide: bool
+    ) -> jobs.Cut | None:
         states = copy.states
         own = map(self._home.at_home, states.chunks()) if copy.foreign else states.chunks()
         if full or (count > _SAMPLE and states.size > self._engine.room * _REGION_SHARE):
             return self._halve(states, 0, own, count, pending)
-        if not task.divide or pending < max(_DIVIDE_PENDING, count * _DIVIDE_SHARE):
-            return None
-        if (cut := self._halve(states, states.cursor, own, count, pending)) is None:
+        if not wide or (cut := self._halve(states, states.cursor, own, count, pending)) is None:
             return None
         # Memory is not short, so the worker goes on with the first half at once, and ignores the other.
         states.mix()

@@ -19,9 +19,18 @@ typedef struct {
     queue_t queue;
 } batch_t;
 
+/* Reads no byte past the state, and writes whole words only: a load from a word written in parts would stall. */
 INLINE void state_import(state_t *state, const char *bytes) {
-    state->w[STATE_WORDS - 1] = 0;
-    memcpy(state, bytes, STATE_BYTES);
+    const size_t whole = STATE_BYTES / 8, rest = STATE_BYTES % 8;
+    memcpy(state, bytes, 8 * whole);
+    if (!rest) return;
+    uint32_t four = 0;
+    uint16_t two = 0;
+    uint8_t one = 0;
+    memcpy(&four, bytes + 8 * whole, rest & 4);
+    memcpy(&two, bytes + 8 * whole + (rest & 4), rest & 2);
+    memcpy(&one, bytes + STATE_BYTES - 1, rest & 1);
+    state->w[STATE_WORDS - 1] = four | (uint64_t)two << 8 * (rest & 4) | (uint64_t)one << 8 * (rest & 6);
 }
 
 INLINE bool state_differs(const state_t *a, const state_t *b, const state_t *mask) {
