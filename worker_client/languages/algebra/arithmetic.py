@@ -165,7 +165,7 @@ def bounds(value: Value) -> tuple[Value, Value]:
         return (-high, -low) if symbol is NEGATE else (max(low, -high, 0), max(high, -low))
     if symbol is SQRT:
         low, high = bounds(args[0])
-        return math.isqrt(max(low, 0)), high if high == inf else math.isqrt(max(high, 0))
+        return math.isqrt(int(max(low, 0))), high if high == inf else math.isqrt(int(max(high, 0)))
     if symbol in (ADD, SUBTRACT, MULTIPLY, MIN, MAX, DIV, MOD, EXP):
         return _binary_bounds(symbol, *bounds(args[0]), *bounds(args[1]))
     return (1 if symbol.sort is POS else 0 if symbol.sort is NAT else -inf), inf

@@ -80,7 +80,10 @@ def within(hole: Term, low: float, high: float) -> Value:
 
 
 def refinements(hole: Term) -> list[Value] | None:
-    """Values, perhaps with new holes, that together cover a hole's candidates; `None` if there is no such list."""
+    """Values, perhaps with new holes, that together cover a hole's candidates; `None` if there is no such list.
+
+    A range without end comes last.
+    """
     unknown: Unknown = hole.args[0]
     sort = unknown.sort
 
@@ -94,8 +97,8 @@ def refinements(hole: Term) -> list[Value] | None:
         low, high = unknown.low, unknown.high
         if low == -inf:
             cut = -1 if high >= 0 else 2 * high - _SHORT_RANGE
-        else:
-            cut = 2 * abs(low) + _SHORT_RANGE // 2 if high == inf else (low + high) // 2
+            return [within(hole, cut + 1, high), within(hole, low, cut)]
+        cut = 2 * abs(low) + _SHORT_RANGE // 2 if high == inf else (low + high) // 2
         return [within(hole, low, cut), within(hole, cut + 1, high)]
     if sort.constructors:
         return [

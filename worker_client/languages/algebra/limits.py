@@ -11,7 +11,9 @@ MAX_LIST_LENGTH = 30_000
 MAX_NUMBER_BITS = 1 << 13
 MAX_VALUE_BYTES = 1 << 24  # of a local state in canonical form
 MAX_SOLUTIONS = 1_000_000  # of one sum
-MAX_UNBOUNDED_STEPS = 100_000  # of the solver, while a variable still has infinitely many candidates
+# Steps of the solver, while a variable of a sum, or of a quantifier, still has infinitely many candidates.
+MAX_UNBOUNDED_STEPS = 200_000
+MAX_WITNESS_STEPS = 20_000
 MAX_REFINEMENTS = 1_000  # of one variable
 MAX_COMPONENTS = 1_000
 MAX_RULES = 200_000

@@ -1,14 +1,15 @@
 """A process-algebra specification as a `Model`."""
 
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from protocol.errors import InputError
-from worker_client.languages.algebra.limits import deep_recursion
+from worker_client.languages.algebra.limits import MAX_CALL_DEPTH, deep_recursion
 from worker_client.languages.algebra.offers import Offers
 from worker_client.languages.algebra.specification import Specification
-from worker_client.languages.algebra.system import System
+from worker_client.languages.algebra.system import FAULTS, System
 from worker_client.languages.algebra.tables import Tables
 from worker_client.languages.algebra.terms import Term
 from worker_client.languages.source import Source
@@ -51,8 +52,15 @@ class AlgebraModel(Model):
         return self._tables.pointer
 
     def supply(self) -> None:
-        with self._system.evaluating():
+        # Called once per local state, so it does without the cost of `System.evaluating`.
+        before = sys.getrecursionlimit()
+        sys.setrecursionlimit(max(before, MAX_CALL_DEPTH))
+        try:
             self._tables.supply()
+        except FAULTS as fault:
+            raise self._system.error(fault) from None
+        finally:
+            sys.setrecursionlimit(before)
 
     def initial_state(self) -> bytes:
         with self._system.evaluating():

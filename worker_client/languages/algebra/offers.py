@@ -11,8 +11,9 @@ from typing import NamedTuple
 from worker_client.languages.algebra.limits import MAX_SOLUTIONS
 from worker_client.languages.algebra.logic import all_equal, both, every, negation
 from worker_client.languages.algebra.rules import Outcome, Rule, Slot
-from worker_client.languages.algebra.sequential import FEW_VALUES, Guards, Shape, UndecidedGuard
+from worker_client.languages.algebra.sequential import Guards, Shape, UndecidedGuard
 from worker_client.languages.algebra.solver import Undecided, solve
+from worker_client.languages.algebra.sums import FEW_VALUES
 from worker_client.languages.algebra.system import FAULTS, System
 from worker_client.languages.algebra.terms import (
     CONS,

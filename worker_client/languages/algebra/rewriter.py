@@ -31,8 +31,8 @@ _Finish = Callable[[Expression, str], list[str]]
 class Rewriter:
     def __init__(self, signature: Signature) -> None:
         self.program = Program()
-        self._strategy = Strategy(signature)
-        self.expressions = Expressions(self.program, self._strategy)
+        self.strategy = Strategy(signature)
+        self.expressions = Expressions(self.program, self.strategy)
         for symbol in signature.symbols.values():
             if symbol.constructor and symbol.sort is not None and symbol.sort.has_synonyms:
                 symbol.flags |= IRREGULAR
@@ -42,7 +42,7 @@ class Rewriter:
 
     def _strict(self, symbol: Symbol) -> list[str]:
         name, program = function_name(symbol), self.program
-        equations = self._strategy.equations(symbol)
+        equations = self.strategy.equations(symbol)
         if equations:
             program.note_origin(name, symbol.name, min(equation.offset for equation in equations))
         args = [f"a{position}" for position in range(len(symbol.domain))]
@@ -92,7 +92,7 @@ class Rewriter:
             body = [f" for _ in range({MAX_TAIL_CALLS}):", *body, " else: raise RecursionError"]
         else:
             body = [" while True:", *body]
-        if len(equations) <= _FEW_EQUATIONS and args and not self._strategy.reach(symbol):
+        if len(equations) <= _FEW_EQUATIONS and args and not self.strategy.reach(symbol):
             return [f"def {name}({listed}):", *body, " return r", f"{program.name_of(symbol)}.apply = {name}"]
         memo = program.store({})
         return [
@@ -108,7 +108,7 @@ class Rewriter:
 
     def _lazy(self, symbol: Symbol) -> list[str]:
         """The variant that takes its later arguments as functions, and calls only those that it needs."""
-        ready = self._strategy.eager_arguments(symbol) or 0
+        ready = self.strategy.eager_arguments(symbol) or 0
         args = [f"a{position}" for position in range(len(symbol.domain))]
 
         def in_full() -> str:
@@ -119,7 +119,7 @@ class Rewriter:
             return [f" if flags({arg}) & {OPEN}: {in_full()}" for arg in checked]
 
         lines = [f"def {lazy_name(symbol)}({', '.join(args)}):", *unless_open(args[:ready])]
-        for equation in self._strategy.equations(symbol):
+        for equation in self.strategy.equations(symbol):
             needed = arguments_needed(equation)
             if needed == len(args):
                 break

@@ -14,6 +14,7 @@ from worker_client.languages.algebra.domains import size, values
 from worker_client.languages.algebra.expressions import Scope
 from worker_client.languages.algebra.logic import negation
 from worker_client.languages.algebra.rewriter import Rewriter
+from worker_client.languages.algebra.sorts import POS
 from worker_client.languages.algebra.specification import (
     Action,
     Choice,
@@ -28,10 +29,9 @@ from worker_client.languages.algebra.specification import (
     Variable,
     in_order,
 )
+from worker_client.languages.algebra.sums import FEW_VALUES, numbers_up_to, plan_sum
 from worker_client.languages.algebra.terms import TRUE, Symbol, Term, Value, new_hole
 
-# Sums are unrolled while they multiply the offers by no more than this. Beyond it, a variable becomes a hole.
-FEW_VALUES = 64
 # Python allows 20 nested loops and 100 levels of indentation. Anything deeper than this becomes a function.
 _MAX_DEPTH = 16
 
@@ -77,9 +77,11 @@ class Sequential:
         self._signature = signature
         self._program = rewriter.program
         self._expressions = rewriter.expressions
+        self._strategy = rewriter.strategy
         self.done = signature.add("terminated", None, (), constructor=True).build()
         self.finished = signature.add("finished", None, (), constructor=True).build()
         self._program.names.update(done=self.done, resume=self._resume, undecided=_undecided, negation=negation)
+        self._program.names.update(numbers_up_to=numbers_up_to)
         self.shapes: dict[tuple[Action, ...], Shape] = {}
         self.points: dict[Symbol, Point] = {}
         self._at: dict[Process, Point] = {}
@@ -160,9 +162,9 @@ class Sequential:
 
     def _write_expand(self, name: str, process: Process) -> list[str]:
         head = f"def {name}(out, s, c, {self._arguments(process, 'r', keep=True)}):"
-        return [head, *(self._emit(process, "c", "r", " ", 1) or [" pass"])]
+        return [head, *(self._emit(process, "c", "r", " ", "1") or [" pass"])]
 
-    def _emit(self, process: Process, guards: str, rest: str, indent: str, unrolled: float) -> list[str]:
+    def _emit(self, process: Process, guards: str, rest: str, indent: str, unrolled: str) -> list[str]:
         program = self._program
         if len(indent) > _MAX_DEPTH:
             name = program.fresh("y")
@@ -204,24 +206,33 @@ class Sequential:
                 return lines
         return []
 
-    def _emit_sum(self, process: Sum, guards: str, rest: str, indent: str, unrolled: float) -> list[str]:
-        lines, program = [], self._program
-        for variable in process.variables:
-            if variable not in self.control.live(process.body):
+    def _emit_sum(self, process: Sum, guards: str, rest: str, indent: str, unrolled: str) -> list[str]:
+        """`unrolled` is the number of rounds that the loops around this sum make."""
+        lines, program, expressions = [], self._program, self._expressions
+        loops, body = plan_sum(process, self.control, self._strategy)
+        for variable, limit, bound, tests in loops:
+            name = expressions.variable(variable)
+            hole = program.name_of(new_hole(variable.name, variable.sort, variable.offset))
+            outer, guards = guards, program.fresh("c")
+            marked = f"{outer} or ((T, {process.offset}),)"
+            if len(indent) > _MAX_DEPTH or (bound is None and size(variable.sort) > FEW_VALUES):
+                lines += [f"{indent}{name} = {hole}", f"{indent}{guards} = {marked}"]
                 continue
-            name, hole = self._expressions.variable(variable), new_hole(variable.name, variable.sort, variable.offset)
-            if size(variable.sort) <= FEW_VALUES / unrolled and len(indent) <= _MAX_DEPTH:
-                unrolled *= size(variable.sort)
-                lines.append(f"{indent}for {name} in {program.store((values(variable.sort), (hole,)))}[s]:")
-                indent += " "
+            if bound is None:
+                candidates = program.name_of(values(variable.sort))
             else:
-                inner = program.fresh("c")
-                lines += [
-                    f"{indent}{name} = {program.name_of(hole)}",
-                    f"{indent}{inner} = {guards} or ((T, {process.offset}),)",
-                ]
-                guards = inner
-        return lines + (self._emit(process.body, guards, rest, indent, unrolled) or [f"{indent}pass"])
+                candidates = f"numbers_up_to({int(variable.sort is POS)}, {expressions.text(bound, Scope())})"
+            rounds = program.fresh("n")
+            lines += [
+                f"{indent}d = {candidates}; {guards} = {outer}",
+                f"{indent}if s or d is None or {unrolled} * len(d) > {limit}: d = ({hole},); {guards} = {marked}",
+                f"{indent}{rounds} = {unrolled} * len(d)",
+                f"{indent}for {name} in d:",
+                *[f"{indent} if {expressions.text(test, Scope())} is F: continue" for test in tests],
+            ]
+            unrolled = rounds
+            indent += " "
+        return lines + (self._emit(body, guards, rest, indent, unrolled) or [f"{indent}pass"])
 
     def _label(self, step: Step) -> str:
         symbol = self.shape(step).symbol

@@ -1,8 +1,9 @@
 """Finds the values of holes that make a condition true: for sums, communications and quantifiers.
 
 A candidate is the condition as far as it is undecided, with the values so far. Each step replaces a candidate by
-some that cover the same solutions: it uses an equation, a bound, or else the constructors of one hole. The search is
-breadth-first, so a solution is found if there is one; that there are no more is known when no candidate is left.
+some that cover the same solutions: it uses an equation, a bound, or else the constructors of one hole. A quantifier is
+searched breadth-first, so that a witness is found if there is one. A sum needs every candidate settled, so it is
+searched depth-first, which soon shows a range without end.
 """
 
 import math
@@ -14,12 +15,19 @@ from math import inf
 from worker_client.languages.algebra.arithmetic import ADD, AT_MOST, BELOW, SUBTRACT, at_most, bounds, plus
 from worker_client.languages.algebra.domains import all_candidates, candidates, refinements, within
 from worker_client.languages.algebra.functions import call
-from worker_client.languages.algebra.limits import MAX_REFINEMENTS, MAX_SOLUTIONS, MAX_UNBOUNDED_STEPS
+from worker_client.languages.algebra.limits import (
+    MAX_REFINEMENTS,
+    MAX_SOLUTIONS,
+    MAX_UNBOUNDED_STEPS,
+    MAX_WITNESS_STEPS,
+)
 from worker_client.languages.algebra.logic import AND, EQUAL, OR, both, every
+from worker_client.languages.algebra.sets import SET
 from worker_client.languages.algebra.sorts import BOOL, INT, NAT, NUMBERS, POS, REAL, Sort
 from worker_client.languages.algebra.terms import (
     FALSE,
     HOLE,
+    IRREGULAR,
     OPEN,
     TRUE,
     EvaluationError,
@@ -39,6 +47,7 @@ Values = tuple[Value, ...]
 _Candidate = tuple[Term, Values]
 
 _FEW_CANDIDATES = 16
+_LEAST = {POS: 1, NAT: 0}
 
 _FITS = built_in("fits", sort=BOOL)
 # A quantifier that waits for holes of an enclosing sum. Its argument is the predicate.
@@ -71,7 +80,7 @@ class Undecided(Exception):
 def solve(condition: Term, wanted: Values, most: int = MAX_SOLUTIONS) -> list[Values]:
     """The distinct ways to fill the holes `wanted`, in an order that is the same in every process."""
     found: dict[Values, None] = {}
-    for rest, values in _search(condition, wanted, 4 * most):
+    for rest, values in _search(condition, wanted, 4 * most, MAX_UNBOUNDED_STEPS, depth_first=True):
         if rest is not TRUE:
             raise Undecided(rest)
         free = holes(values)
@@ -80,17 +89,17 @@ def solve(condition: Term, wanted: Values, most: int = MAX_SOLUTIONS) -> list[Va
         elif len(found) + math.prod([min(candidates(hole), most + 1) for hole in free]) > most:
             raise Unbounded(max(free, key=candidates))
         else:
-            for choice in product(*map(all_candidates, free)):
+            for choice in product(*[all_candidates(hole)[::-1] for hole in free]):
                 found[substitute(values, dict(zip(free, choice, strict=True)))] = None
         if len(found) > most:
             raise Unbounded(wanted[0])
-    return list(found)
+    return list(found)[::-1]
 
 
 def satisfiable(condition: Term) -> Term | None:
     """`TRUE` or `FALSE`; `None` if the answer depends on a term that does not rewrite."""
     answer: Term | None = FALSE
-    for rest, _ in _search(condition, (), 4 * MAX_SOLUTIONS):
+    for rest, _ in _search(condition, (), 4 * MAX_SOLUTIONS, MAX_WITNESS_STEPS, depth_first=False):
         if rest is TRUE:
             return TRUE
         answer = None
@@ -129,12 +138,14 @@ def _arguments(predicate: Term, path: tuple[int, ...]) -> list[Term]:
     return [new_hole(name, sort, body.offset or 0, path) for name, sort in variables]
 
 
-def _search(condition: Term, values: Values, steps: int) -> Iterator[_Candidate]:
+def _search(
+    condition: Term, values: Values, steps: int, unbounded_steps: int, depth_first: bool
+) -> Iterator[_Candidate]:
     """The candidates whose condition has no holes and is not false."""
     queue = deque([(condition, values)])
     step = 0
     while queue:
-        condition, values = queue.popleft()
+        condition, values = queue.pop() if depth_first else queue.popleft()
         if condition is FALSE:
             continue
         if not condition.flags & OPEN:
@@ -143,7 +154,7 @@ def _search(condition: Term, values: Values, steps: int) -> Iterator[_Candidate]
         step += 1
         unknowns = holes(condition)
         widest = max(unknowns, key=candidates)
-        if step > (steps if candidates(widest) < inf else min(steps, MAX_UNBOUNDED_STEPS)):
+        if step > (steps if candidates(widest) < inf else min(steps, unbounded_steps)):
             raise Unbounded(widest)
         queue += _step(condition, values, unknowns, step)
 
@@ -230,7 +241,9 @@ def _admissible(value: Value, hole: Term) -> Value:
     """The condition under which a hole may take a value, which may be of a wider numeric sort."""
     unknown = hole.args[0]
     result = _fits(value, unknown.sort)
-    if unknown.low > -inf:
+    # A term that does not rewrite, such as `head([])`, is taken to be of the sort that is asked for.
+    is_junk = flags(value) == IRREGULAR and unknown.low == _LEAST.get(unknown.sort)
+    if unknown.low > -inf and not is_junk:
         result = both(result, at_most(unknown.low, value))
     return both(result, at_most(value, unknown.high)) if unknown.high < inf else result
 
@@ -242,13 +255,13 @@ def _fits(value: Value, sort: Sort) -> Value:
     if type(value) is tuple:
         return every([_fits(item, sort.parts[0]) for item in value])
     if type(value) is not Term:
-        least = 1 if sort is POS else 0 if sort is NAT else value
+        least = _LEAST.get(sort, value)
         return TRUE if value.denominator == 1 and value >= least else FALSE
     if value.symbol is HOLE and (value.args[0].sort is sort or value.args[0].sort in (POS, NAT, INT)):
         return TRUE
     if flags(value) & OPEN:
         return _FITS.build(value, sort)
-    if value.symbol.tag == "set":
+    if value.symbol is SET:
         return every([_fits(item, sort.parts[0]) for item in value.args[1]])
     return TRUE
 

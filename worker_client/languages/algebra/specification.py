@@ -71,7 +71,7 @@ class Equation(NamedTuple):
 
 
 class Signature:
-    """The model's function symbols and their equations."""
+    """The model's function symbols and their equations, in the order in which they are tried."""
 
     def __init__(self) -> None:
         self.symbols: dict[str, Symbol] = dict(BUILT_IN)

@@ -1,8 +1,4 @@
-"""How the equations of a map are tried: their order, which arguments can wait, and which equations overlap.
-
-The order is that of the toolsets' just-in-time rewriter (van de Pol, ENTCS 57): arguments are rewritten from left
-to right, and each equation is tried, in the order of the text, as soon as the arguments that it looks at are ready.
-"""
+"""How the equations of a map are tried: which arguments can wait, and which equations overlap."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -22,12 +18,13 @@ from worker_client.languages.algebra.terms import CONS, OPEN, Symbol, Term, Valu
 
 
 def subexpressions(expression: Expression) -> Iterator[Expression]:
+    """In the order of the text."""
     pending = [expression]
     while pending:
         item = pending.pop()
         yield item
         if isinstance(item, Apply):
-            pending += item.args
+            pending += item.args[::-1]
         elif isinstance(item, Where):
             pending += [item.body, *item.bindings.values()]
 
@@ -54,7 +51,7 @@ class Strategy:
         self._eager: dict[Symbol, int | None] = {AND: 1, OR: 1, IF: 1}
 
     def equations(self, symbol: Symbol) -> list[Equation]:
-        return sorted(self._equations.get(symbol, ()), key=arguments_needed)
+        return self._equations.get(symbol, [])
 
     def maps_in(self, *expressions: Expression) -> set[Symbol]:
         """The symbols with equations that the expressions mention, or pass on as functions."""

@@ -5,7 +5,7 @@ from worker_client.languages.algebra.functions import CALL
 from worker_client.languages.algebra.lists import LIST
 from worker_client.languages.algebra.sorts import BOOL, DECLARED, INT, NUMBERS, POS, REAL, Sort
 from worker_client.languages.algebra.specification import Apply, Constant, Equation, Expression, Variable, Where
-from worker_client.languages.algebra.strategy import subexpressions
+from worker_client.languages.algebra.strategy import arguments_needed, subexpressions
 from worker_client.languages.algebra.syntax import wrong_sort
 from worker_client.languages.algebra.terms import BUILT_IN, CONS, Symbol
 from worker_client.languages.mcrl2.data import DataChecker, Reading, Scope, closest, extended
@@ -31,14 +31,15 @@ def add_equations(checker: DataChecker, equations: list[EquationSyntax]) -> None
         _add_equation(checker, syntax, scopes[id(syntax.variables)])
 
 
-def close_completions(checker: DataChecker) -> None:
-    """Where none of the model's equations applies, a built-in operation keeps its own result."""
+def order_equations(checker: DataChecker) -> None:
+    """The toolset's just-in-time rewriter tries an equation as soon as the arguments that it looks at are ready."""
+    signature = checker.declarations.signature
+    for equations in signature.equations.values():
+        equations.sort(key=arguments_needed)
+    # Where none of the model's equations applies, a built-in operation keeps its own result.
     for symbol in checker.completions.values():
         result = Variable("result", symbol.domain[0], 0)
-        # The condition always holds. It makes this equation wait for its argument, and so come last.
-        checker.declarations.signature.equate(
-            symbol, Equation((result,), Apply(logic.EQUAL, result, result), result, 0)
-        )
+        signature.equate(symbol, Equation((result,), None, result, 0))
 
 
 def _add_equation(checker: DataChecker, syntax: EquationSyntax, scope: Scope) -> None:

@@ -3,7 +3,7 @@
 from worker_client.languages.algebra.model import load_with
 from worker_client.languages.algebra.specification import Specification
 from worker_client.languages.mcrl2.data import DataChecker
-from worker_client.languages.mcrl2.equations import add_equations, close_completions
+from worker_client.languages.mcrl2.equations import add_equations, order_equations
 from worker_client.languages.mcrl2.processes import ProcessChecker
 from worker_client.languages.mcrl2.sorts import Declarations
 from worker_client.languages.mcrl2.syntax import SpecificationParser
@@ -21,7 +21,7 @@ def read(source: Source) -> Specification:
     data = DataChecker(declarations)
     add_equations(data, parsed.equations)
     processes = ProcessChecker(data, parsed)
-    close_completions(data)
+    order_equations(data)
     return Specification(
         source,
         declarations.signature,

@@ -44,7 +44,9 @@ class SpecificationParser(DataParser):
         self.declared: dict[str, list[Node]] = {section: [] for section in ("sort", "cons", "map", "glob", "act")}
         self.equations: list[EquationSyntax] = []
         self.processes: list[ProcessSyntax] = []
+        # By offset: each `->` that has a `<>`, and the number of tokens from each opening bracket to past its match.
         self._with_else: set[int] = set()
+        self._bracketed: dict[int, int] = {}
         initial = None
         while self.tokens.current.kind != END:
             if self.tokens.current.text != "init":
@@ -117,16 +119,20 @@ class SpecificationParser(DataParser):
         return process
 
     def _pair_arrows(self) -> None:
-        """Finds each `->` that has a `<>`. They pair like brackets, and between a pair even `+` binds tighter."""
+        """Pairs the brackets, and each `<>` with its `->`. Between those two, even `+` binds tighter."""
         pending: list[list[int]] = [[]]
+        opened: list[tuple[int, int]] = []
         declaring = False
         ahead = 0
         while (token := self.tokens.peek(ahead)).kind != END and token.text != ";":
             ahead += 1
             if token.text in OPENING:
                 pending.append([])
+                opened.append((token.offset, ahead - 1))
             elif token.text in CLOSING and len(pending) > 1:
                 pending.pop()
+                offset, start = opened.pop()
+                self._bracketed[offset] = ahead - start
             elif token.text in ("sum", "."):
                 declaring = token.text == "sum"
             elif token.text == "->" and not declaring:
@@ -219,8 +225,6 @@ class SpecificationParser(DataParser):
             ahead += 1
         elif peek(ahead).text != "(":
             return False
-        depth = 0
-        while (token := peek(ahead)).kind != END and token.text != ";" and (depth or token.text == "("):
-            depth += (token.text == "(") - (token.text == ")")
-            ahead += 1
-        return token.text == "->"
+        while peek(ahead).text == "(" and peek(ahead).offset in self._bracketed:
+            ahead += self._bracketed[peek(ahead).offset]
+        return peek(ahead).text == "->"

@@ -36,6 +36,12 @@ class DataChecker:
         for rule in parsed.rules:
             self._add_rule(rule, checked[id(rule.variables)])
         self._note_roles()
+        for symbol, equations in self.signature.equations.items():
+            # An `eq` with the rule `eq(x, x) = T` is special to the toolset: that rule first, then the text's order.
+            if symbol.role is EQUAL and any(map(_is_reflexivity, equations)):
+                equations.sort(key=_is_reflexivity, reverse=True)
+            else:
+                equations.sort(key=_generality)
 
     def domain(self, nodes: Iterable[Node]) -> Domain:
         for node in nodes:
@@ -146,6 +152,19 @@ class DataChecker:
         if isinstance(left, Constant) and isinstance(right, Constant):
             return left.value is right.value
         return left is right or {left, right} in equated
+
+
+def _is_reflexivity(rule: Equation) -> bool:
+    return rule.patterns[0] is rule.patterns[1] and _is(rule.result, TRUE)
+
+
+def _generality(rule: Equation) -> list[bool]:
+    """The toolset's rewriter goes through the arguments level by level, and prefers a function to a variable."""
+    positions = list(rule.patterns)
+    for pattern in positions:
+        if isinstance(pattern, Apply):
+            positions += pattern.args
+    return [isinstance(pattern, Variable) for pattern in positions]
 
 
 def _is(expression: Expression, value: Term) -> bool:
