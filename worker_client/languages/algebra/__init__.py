@@ -4,7 +4,7 @@ A front end hands over a `Specification`. From there:
 
 - Data: `terms` are the values; `logic`, `arithmetic`, `lists`, `functions`, `sets` and `ordering` are the built-in
   operations; `expressions` and `rewriter` turn the model's own into Python; `solver` finds the values of a sum.
-- Processes: `control` analyses the sequential ones and `sequential` turns them into Python; `offers` says what one
-  local state can do; `network` finds the components and `rules` the ways in which they move together.
+- Processes: `network` finds the components and `rules` the ways in which they move together; `control` analyses
+  them and `sequential` turns them into Python; `offers` says what one local state can do.
 - The product: `tables` fills, on demand, the tables from which `product.c` computes successors.
 """

@@ -2,13 +2,17 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from itertools import product
+from contextlib import suppress
+from functools import cached_property
+from itertools import product, zip_longest
 from typing import Generic, TypeVar
 
+from worker_client.languages.algebra.domains import size, values
 from worker_client.languages.algebra.limits import deep_recursion
 from worker_client.languages.algebra.offers import Offers, OpenOffer
 from worker_client.languages.algebra.rules import Rule, Slot
 from worker_client.languages.algebra.sequential import Point, Shape, is_resting
+from worker_client.languages.algebra.sorts import Sort
 from worker_client.languages.algebra.specification import (
     Condition,
     Expression,
@@ -20,11 +24,12 @@ from worker_client.languages.algebra.specification import (
     children,
 )
 from worker_client.languages.algebra.system import FAULTS, System
-from worker_client.languages.algebra.terms import FALSE, Term
+from worker_client.languages.algebra.terms import FALSE, Term, Value, flags
 from worker_client.model import HIDDEN, Abstraction, AbstractionTooLarge
 
 # Beyond this many moves from one node, an abstraction is of no use.
 _MAX_MOVES = 4096
+_MAX_NODES = 50_000
 
 Local = TypeVar("Local", bound=Hashable)
 Offer = TypeVar("Offer")
@@ -108,11 +113,61 @@ _DataOffer = tuple[Term, Term | OpenOffer]
 
 
 class WithData(_Subsystem[Term, _DataOffer]):
-    """Exact local states."""
+    """Exact local states.
+
+    One thing escapes them. An input over a finite sort is listed by the sort's values, but a partner may send a term
+    that does not rewrite, such as `head([])`. A component can only pass that on, so it then behaves as it would with
+    a proper value, and its state counts as the node that has one in that place.
+    """
 
     def __init__(self, system: System, chosen: list[int], states_of: StatesOf) -> None:
         super().__init__(system, chosen, states_of)
         self._source = Offers(system, _MAX_MOVES)
+
+    def node_of(self, state: bytes) -> Hashable:
+        node = tuple(self._states_of(state, self._chosen))
+        if not flags(node):
+            return node
+        with self._system.evaluating():
+            completed = self._completed(node)
+            return node if completed == node or node in self._nodes else self._stand_ins.get(completed, node)
+
+    def moves(self, node: Hashable) -> Iterable[tuple[str, Hashable, bool]]:
+        moves = list(super().moves(node))
+        # Where an action stores its data, a loop may stand for exchanging a proper value and such a term.
+        storing = {action.partition("(")[0] for action, target, _ in moves if target != node and "(" in action}
+        return [(action, to, to == node and action.partition("(")[0] in storing) for action, to, _ in moves]
+
+    @cached_property
+    def _nodes(self) -> dict[Hashable, None]:
+        found = {self.initial(): None}
+        queue = list(found)
+        for node in queue:
+            if len(found) > _MAX_NODES:
+                break
+            with suppress(AbstractionTooLarge):
+                for _, target, _ in self.moves(node):
+                    if target not in found:
+                        found[target] = None
+                        queue.append(target)
+        return found
+
+    @cached_property
+    def _stand_ins(self) -> dict[Value, Hashable]:
+        return {self._completed(node): node for node in reversed(self._nodes)}
+
+    def _completed(self, value: Value, sort: Sort | None = None) -> Value:
+        """The value with the first of its sort in place of each term of a finite sort that does not rewrite."""
+        element = sort.parts[0] if sort is not None and sort.parts else None
+        if type(value) is tuple:
+            return tuple([self._completed(item, element) for item in value])
+        if type(value) is not Term or not value.flags:
+            return value
+        point = self._system.sequential.points.get(value.symbol)
+        sorts = (None, *[variable.sort for variable in point.variables]) if point else value.symbol.domain
+        result = value.symbol.apply(*[self._completed(*pair) for pair in zip_longest(value.args, sorts)])
+        is_small = sort is not None and sort.constructors and size(sort) <= _MAX_MOVES
+        return values(sort)[0] if sort and is_small and result not in values(sort) else result
 
     def _local(self, state: Term) -> Term:
         return state

@@ -1,4 +1,4 @@
-"""Analyses the sequential processes: what can terminate, which variables matter, and what must be refused."""
+"""Analyses the sequential processes: what can terminate, which variables matter, and whether recursion is guarded."""
 
 from collections.abc import Iterator
 
@@ -7,8 +7,6 @@ from worker_client.languages.algebra.specification import (
     Condition,
     Definition,
     Invoke,
-    Operator,
-    Parallel,
     Process,
     Sequence,
     Step,
@@ -44,8 +42,6 @@ class Control:
     def __init__(self, source: Source, roots: list[Process]) -> None:
         self._source = source
         self.definitions = definitions_under(roots)
-        for body in [*roots, *(definition.body for definition in self.definitions)]:
-            self._refuse_composition(body)
         self._guarded: set[Definition] = set()
         for definition in self.definitions:
             self._refuse_unguarded(definition, {})
@@ -103,16 +99,6 @@ class Control:
                     result = result.difference(process.variables)
             self._live[process] = result
         return result
-
-    def _refuse_composition(self, body: Process) -> None:
-        for process in subprocesses(body):
-            if isinstance(process, Parallel | Operator):
-                what = "parallel composition" if isinstance(process, Parallel) else "this operator"
-                raise self._source.error(
-                    process.offset,
-                    f"{what} stands under a recursion, an action, a choice or a sum; the set of components must be"
-                    " fixed, so move it to the top of the system",
-                )
 
     def _refuse_unguarded(self, definition: Definition, path: dict[Definition, None]) -> None:
         if definition in self._guarded:

@@ -107,7 +107,7 @@ def satisfiable(condition: Term) -> Term | None:
 
 
 @defines(EXISTS)
-def exists(predicate: Term) -> Term:
+def exists(predicate: Term) -> Value:
     if predicate.flags & OPEN:
         return EXISTS.build(predicate)
     unknowns: list[Value] = _arguments(predicate, ())
@@ -142,10 +142,10 @@ def _search(
     condition: Term, values: Values, steps: int, unbounded_steps: int, depth_first: bool
 ) -> Iterator[_Candidate]:
     """The candidates whose condition has no holes and is not false."""
-    queue = deque([(condition, values)])
+    queue = deque([(condition, values, 0)])
     step = 0
     while queue:
-        condition, values = queue.pop() if depth_first else queue.popleft()
+        condition, values, depth = queue.pop() if depth_first else queue.popleft()
         if condition is FALSE:
             continue
         if not condition.flags & OPEN:
@@ -154,9 +154,9 @@ def _search(
         step += 1
         unknowns = holes(condition)
         widest = max(unknowns, key=candidates)
-        if step > (steps if candidates(widest) < inf else min(steps, unbounded_steps)):
+        if step > steps or (candidates(widest) == inf and (step > unbounded_steps or depth > MAX_REFINEMENTS)):
             raise Unbounded(widest)
-        queue += _step(condition, values, unknowns, step)
+        queue += [(*candidate, depth + 1) for candidate in _step(condition, values, unknowns, step)]
 
 
 def _step(condition: Term, values: Values, unknowns: list[Term], step: int) -> list[_Candidate]:
@@ -190,8 +190,6 @@ def _step(condition: Term, values: Values, unknowns: list[Term], step: int) -> l
                 others = every(parts[:index] + parts[index + 1 :])
                 return [(both(option, others), values) for option in options]
     for hole in sorted(unknowns, key=lambda hole: (candidates(hole), hole.args[0].age)):
-        if hole.args[0].age > MAX_REFINEMENTS:
-            break
         options = refinements(hole)
         if options is not None:
             return [filled({hole: option}) for option in options]

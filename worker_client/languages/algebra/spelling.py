@@ -6,6 +6,7 @@ from functools import cached_property
 
 from worker_client.languages.algebra import sets
 from worker_client.languages.algebra.functions import CALL, CONSTANT, TABLE, UPDATE, call, entries
+from worker_client.languages.algebra.limits import MAX_VALUE_BYTES
 from worker_client.languages.algebra.solver import EXISTS
 from worker_client.languages.algebra.sorts import CONTAINERS, FUNCTION, NUMBERS, Sort
 from worker_client.languages.algebra.specification import Specification
@@ -14,6 +15,7 @@ from worker_client.languages.algebra.terms import (
     FALSE,
     HOLE,
     TRUE,
+    EvaluationError,
     Symbol,
     Term,
     Value,
@@ -38,7 +40,10 @@ class Speller:
         return f"{name}({self._separator.join(shown)})" if shown else name
 
     def brief(self, value: Value) -> str:
-        text = self.value(value)
+        try:
+            text = self.value(value)
+        except (RecursionError, EvaluationError):
+            return "a very large term"
         return text if len(text) <= _SHOWN_IN_MESSAGES else text[:_SHOWN_IN_MESSAGES] + "..."
 
     def value(self, value: Value, sort: Sort | None = None) -> str:
@@ -46,6 +51,8 @@ class Speller:
             text = self._known.get(value)
             if text is None:
                 text = self._term(value, sort)
+                if len(text) > MAX_VALUE_BYTES:
+                    raise EvaluationError(f"a value grows beyond the limit of {MAX_VALUE_BYTES >> 20} MiB")
                 if value.symbol.constructor:
                     self._known[value] = text
             return text

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from worker_client.languages.algebra.control import Control, definitions_under, subprocesses
+from worker_client.languages.algebra.inlining import without_operators
 from worker_client.languages.algebra.limits import deep_recursion
 from worker_client.languages.algebra.network import Network
 from worker_client.languages.algebra.rewriter import Rewriter
@@ -28,19 +29,19 @@ class System:
         self._point_names: dict[Point, str] = {}
         with self.evaluating():
             network = Network(specification, self._rewriter.expressions)
-            self.roots = [component.process for component in network.components]
-            owners = {component.process: component.owner for component in network.components}
+            roots = without_operators(specification.source, [component.process for component in network.components])
+            owners = {root: component.owner for component, root in zip(network.components, roots, strict=True)}
             control = Control(specification.source, list(owners))
             self.sequential = Sequential(specification.signature, self._rewriter, control, owners)
             self.names = network.names(self.speller)
-            self.initial = [self.sequential.start(process, values) for process, values, _ in network.components]
+            self.initial = list(map(self.sequential.start, roots, [part.values for part in network.components]))
             shapes = {root: self._shapes(root) for root in owners}
-            self.rules = synchronisation_rules(specification, network.tree, [shapes[root] for root in self.roots])
+            self.rules = synchronisation_rules(specification, network.tree, [shapes[root] for root in roots])
             self.termination: Shape | None = None
             if specification.termination is not None and all(map(control.terminates, owners)):
                 # A shape of its own, so that an action of the model with the same name stays apart.
                 self.termination = Shape(len(self.sequential.shapes), (Action(specification.termination, ()),))
-                parts = tuple((component, self.termination) for component in range(len(self.roots)))
+                parts = tuple((component, self.termination) for component in range(len(roots)))
                 self.rules.append(Rule(parts, (Outcome(specification.termination, (0, 0), ()),)))
 
     @contextmanager

@@ -21,7 +21,19 @@ ALL = ("Sender", "Receiver", "init")
 @pytest.mark.parametrize("level", [0, 1])
 @pytest.mark.parametrize("chosen", [c for size in (1, 2, 3) for c in combinations(ALL, size)], ids=",".join)
 def test_every_change_of_the_components_is_a_move(chosen, level):
-    engine = engine_of(SYSTEM)
+    assert_covers(SYSTEM, chosen, level)
+
+
+def test_an_input_that_does_not_rewrite_is_a_move_too():
+    text = """sort D = struct d1 | d2; map spare: D; act s, r, c, out: D;
+              proc Cell(d, own: D) = sum x: D. r(x) . Cell(x, own) + out(d) . out(own) . Cell();
+                   Feed = (s(head([])) + s(d2)) . Feed;
+              init allow({c, out}, comm({s | r -> c}, Cell(d1, spare) || Feed));"""
+    assert_covers(text, ["Cell"], 0)
+
+
+def assert_covers(text, chosen, level):
+    engine = engine_of(text)
     abstraction = engine.model.abstraction(chosen, level)
     mask = sum(part.mask for part in engine.model.components if part.name in chosen)
     assert abstraction.node_of(engine.initial) == abstraction.initial()

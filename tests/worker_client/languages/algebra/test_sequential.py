@@ -66,7 +66,8 @@ def test_nesting_beyond_the_limit_is_refused(text):
         ("P = Q . a; Q = true -> P;", "2:29: unguarded recursion: P -> Q -> P"),
         ("P = a . (P || P);", "2:17: parallel composition stands under a recursion"),
         ("P = a || P;", "2:15: 'P' calls itself under a parallel composition"),
-        ("P = a . hide({a}, P);", "2:14: this operator stands under a recursion"),
+        ("P = a . rename({a -> a}, P);", "2:14: this operator stands under a recursion"),
+        ("P = a . comm({a | a -> a}, a | a);", "2:14: this comm stands under an action"),
     ],
 )
 def test_recursion_that_has_no_finite_meaning_is_refused(definitions, error):
