@@ -26,6 +26,8 @@ from hive_service.store.records import Page, RunRecord
 CACHE_BYTES = 128 << 20
 # What it takes to keep a block in the cache, besides its bytes.
 _CACHE_OVERHEAD = 256
+# A commit costs as much as several feedbacks, so a busy store lets more of them gather for the next one.
+_GATHER_SECONDS = 0.02
 
 
 @dataclass(eq=False)
@@ -194,6 +196,8 @@ class Store:
         try:
             while self._is_due() or self._callbacks:
                 await self._commit()
+                if self._touched and not (self._records or self.congested):
+                    await asyncio.sleep(_GATHER_SECONDS)
         except Exception as error:
             self.failure = WriteFailed(self._place(), error) if isinstance(error, OSError) else error
             self.on_failure(self.failure)

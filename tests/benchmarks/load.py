@@ -2,7 +2,7 @@
 
 rates      durable feedback from 1,000 phantom workers under each plan, beside a bare echo server
 intervals  the time per operation of the interval set, at sizes a factor of ten apart
-cores      processor time of real workers per second of the Hive's, on a real model
+cores      processor time of real workers per second of the Hive's, on models of $HIVE_CORPUS
 memory     the Hive's resident size during a long hand-off run at a steady rate
 """
 
@@ -12,6 +12,7 @@ import contextlib
 import os
 import random
 import resource
+import statistics
 import sys
 import tempfile
 import time
@@ -45,6 +46,11 @@ PLANS = {
     },
     "handoff": {"strategy": "handoff"},
 }
+REAL_RUNS = [
+    ("lamport.8.dve", "--strategy=handoff"),
+    ("needham.4.dve", "--strategy=informed", "--subsystem=responder_1"),
+    ("needham.4.dve", "--strategy=informed", "--subsystem=responder_0,responder_1"),
+]
 
 
 def processor_seconds(pid):
@@ -80,8 +86,8 @@ async def loaded_hive(plan, workers):
 
 
 async def rate_of(server, crowd, seconds):
-    """Answers per second, and per second of the server's processor time."""
-    await asyncio.sleep(seconds / 2)
+    """Answers per second, and per second of the server's processor time, once work has spread to all workers."""
+    await asyncio.sleep(1.5 * seconds)
     before = (crowd.answered, time.monotonic(), processor_seconds(server.pid))
     await asyncio.sleep(seconds)
     answers = crowd.answered - before[0]
@@ -105,40 +111,42 @@ async def rates(arguments):
 
 
 async def intervals(arguments):
+    def seconds_each(explored, count):
+        began = time.process_time()
+        for _ in range(count):
+            number = explored.pick(chance)
+            explored.add(number, number + 1)
+        return (time.process_time() - began) / count
+
     print("| Intervals | Microseconds per pick and add |")
+    chance, explored = random.Random(1), IntervalSet(1 << 100)
     for size in (1_000, 10_000, 100_000, 1_000_000):
-        chance, explored, rounds, best = random.Random(size), IntervalSet(1 << 100), size // 20, float("inf")
-        for goal in (size, *[size + rounds * step for step in range(1, 6)]):
-            count, began = goal - len(explored), time.process_time()
-            for _ in range(count):
-                number = explored.pick(chance)
-                explored.add(number, number + 1)
-            best = best if goal == size else min(best, (time.process_time() - began) / count)
-        print(f"| {size:,} | {best * 1e6:.1f} |")
+        seconds_each(explored, size - len(explored))
+        median = statistics.median(seconds_each(explored, size // 100) for _ in range(25))
+        print(f"| {size:,} | {median * 1e6:.1f} |")
 
 
 async def cores(arguments):
-    if arguments.model is None:
-        print("cores: skipped, for want of --model")
+    if not os.environ.get("HIVE_CORPUS"):
+        print("cores: skipped, since HIVE_CORPUS does not name the folder of third-party models")
         return
-    print("| Strategy | Search processes | Jobs | Workers' seconds | The Hive's seconds | Ratio |")
-    for strategy in ("informed", "handoff"):
-        for processes in (4, 16, 64):
-            with scratch_cluster() as cluster:
-                hive = cluster.serve("--state-dir", cluster.folder / "state")
-                worker = cluster.worker("--memory", "2G", processes=processes)
-                until(lambda hive=hive, processes=processes: len(events(hive, "worker joined")) == processes)
-                words = ("submit", arguments.model, "--no-deadlock", "--strategy", strategy, "--wait")
-                # The first run loads the model, which is no part of a long run's steady state.
-                cluster.ask_json(*words, "--time-limit", processes / 16 + 1)
-                searching = children(worker.pid)
-                before = [processor_seconds(pid) for pid in (hive.pid, *searching)]
-                result = cluster.ask_json(*words)
-                own, *theirs = (
-                    processor_seconds(pid) - t for pid, t in zip((hive.pid, *searching), before, strict=True)
-                )
-            figures = f"{result['jobs']:,} | {sum(theirs):.1f} | {own:.2f} | {sum(theirs) / own:.0f}"
-            print(f"| {result['strategy']} | {processes} | {figures} |", flush=True)
+    print("| Run | Search processes | Jobs | Workers' seconds | The Hive's seconds | Ratio |")
+    for processes in (4, 32):
+        with scratch_cluster() as cluster:
+            hive = cluster.serve("--state-dir", cluster.folder / "state")
+            worker = cluster.worker("--memory", "2G", processes=processes)
+            until(lambda hive=hive, processes=processes: len(events(hive, "worker joined")) == processes)
+            pids = (hive.pid, *children(worker.pid))
+            for name, *options in REAL_RUNS:
+                model = Path(os.environ["HIVE_CORPUS"], "dve", name)
+                words = ("submit", model, "--no-deadlock", *options, "--wait")
+                # A first, short run loads the model, which is no part of a long run's steady state.
+                cluster.ask_json(*words, "--time-limit", 2)
+                before = list(map(processor_seconds, pids))
+                jobs = cluster.ask_json(*words)["jobs"]
+                own, *theirs = (processor_seconds(pid) - then for pid, then in zip(pids, before, strict=True))
+                figures = f"{processes} | {jobs:,} | {sum(theirs):.1f} | {own:.2f} | {sum(theirs) / own:.0f}"
+                print(f"| {name} {' '.join(options)} | {figures} |", flush=True)
 
 
 async def memory(arguments):
@@ -158,8 +166,7 @@ def main():
     parser.add_argument("--workers", type=int, default=1000, help="phantom workers")
     parser.add_argument("--seconds", type=float, default=8, help="the length of each measurement of a rate")
     parser.add_argument("--minutes", type=int, default=10, help="the length of the measurement of memory")
-    parser.add_argument("--rate", type=int, default=150, help="jobs per second during it")
-    parser.add_argument("--model", help="a model of tens of millions of states, for `cores`")
+    parser.add_argument("--rate", type=int, default=100, help="jobs per second during it")
     arguments = parser.parse_args()
     hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(hard, arguments.workers + 1024), hard))
