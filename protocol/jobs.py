@@ -4,6 +4,7 @@ States travel as blocks, which only workers can read. A report names the blocks 
 those that were put early, then those in the feedback itself.
 """
 
+import struct
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -14,6 +15,8 @@ from protocol.results import Violation, ViolationKind
 # An order-independent digest of a set of states. The empty one names the set that holds just the initial state.
 Fingerprint = Annotated[bytes, Field(max_length=32)]
 Symbol = Count
+# Region, part and bit. Packed, because each job of a large run carries hundreds of them.
+CUT = struct.Struct("<III")
 
 
 class Finding(Record):
@@ -75,7 +78,7 @@ class TraceReport(Record):
 class Cut(Record):
     """Halves a region by one bit of the digest of one part of the state."""
 
-    part: Count
+    part: Annotated[int, Field(ge=0, lt=1 << 32)]
     bit: Annotated[int, Field(ge=0, lt=64)]
     # The states and the pending states of each half.
     states: tuple[Count, Count]
@@ -95,8 +98,8 @@ class RegionTask(Record):
 
     kind: Literal["region"] = "region"
     region: Count
-    # Region, part and bit of every cut so far. Cut number k makes the regions 2k + 1 and 2k + 2.
-    cuts: list[tuple[Count, Count, Count]]
+    # Every cut so far, as `CUT` records. Cut number k makes the regions 2k + 1 and 2k + 2.
+    cuts: bytes
     states: Count
     pending: Count
     blocks: Count

@@ -10,12 +10,14 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from hive_service.plans.strategy import BadFeedback, BlockRef, Counts, Holder, Offer, Strategy, Ticket
-from protocol.jobs import Cut, Feedback, RegionReport, RegionTask
+from protocol.jobs import CUT, Cut, Feedback, RegionReport, RegionTask
 from protocol.status import Span, SpanKind
 
 # Jobs start small, so that work spreads early, and grow with the run.
 _LEAST_JOB = 1 << 13
 _MOST_JOB = 1 << 18
+# An idle worker waits until its region has this fraction of a worker's even share of all waiting states.
+_PATIENCE = 4
 _ENTRY_BYTES = 4 << 20
 _ENTRY_BLOCKS = 2000
 # Loading a stored state costs about this share of expanding one.
@@ -68,7 +70,7 @@ class Handoff(Strategy):
         self.components = list(components)
         # Every block of new states, in the order of acceptance: a state's discoverer never comes after it.
         self.history: list[BlockRef] = []
-        self._cuts: list[tuple[int, int, int]] = []
+        self._cuts = b""
         self._halves: dict[int, tuple[int, int]] = {}
         self._regions = {0: _Region(0, initial=True)}
         # Regions that have work and no lease, by owner.
@@ -79,14 +81,26 @@ class Handoff(Strategy):
         # How often an idle worker has found no work.
         self._refusals = 0
         self._counts = Counts(0, 0, 0)
+        self._crew = 1
+        # The work of all regions together.
+        self._backlog = 0
+        # Idle workers whose own work was too little, and the most that was asked of any of them.
+        self._put_off: set[int] = set()
+        self._put_off_at = 0
 
     def offer(self, worker: int, idle: bool, crew: int) -> Offer | None:
+        self._crew = crew
+        least = self._least_work() if idle else _LEAST_JOB
         region = max(self._ready.get(worker, ()), key=_fullness, default=None)
-        if idle:
-            region = region or self._to_take_over(worker)
-            self._refusals += region is None
-        if region is None or (not idle and region.work < _LEAST_JOB):
-            return None
+        if region is None or region.work < least:
+            if not idle:
+                return None
+            if region is not None:
+                self._put_off.add(worker)
+                self._put_off_at = max(self._put_off_at, least)
+            if (region := self._to_take_over(worker)) is None:
+                self._refusals += 1
+                return None
         self._unlist(region)
         region.leased = True
         self._leased += 1
@@ -129,12 +143,14 @@ class Handoff(Strategy):
         self._release(region)
         self._unlist(region)
 
+        self._backlog -= region.pending + region.waiting
         for _ in range(report.taken):
             region.waiting -= region.queue.popleft()[1]
         region.mixed = max(0, region.mixed - report.taken)
         region.initial &= not report.added
         region.states += report.added
         region.pending += report.added - report.expanded
+        self._backlog += region.pending + region.waiting
         region.blocks += blocks[len(report.exits) :]
         self.history += blocks[len(report.exits) :]
         counts = self._counts
@@ -164,6 +180,8 @@ class Handoff(Strategy):
 
     def favoured(self) -> set[int]:
         favoured, self._favoured = self._favoured, set()
+        if 2 * self._least_work() <= self._put_off_at:
+            favoured, self._put_off, self._put_off_at = favoured | self._put_off, set(), 0
         return favoured
 
     def open_jobs(self) -> int:
@@ -183,12 +201,16 @@ class Handoff(Strategy):
             raise BadFeedback("the feedback accounts for more than its job was given")
         if blocks < len(report.exits) or (blocks > len(report.exits)) != bool(report.added):
             raise BadFeedback("the feedback's blocks are not those that its report lists")
-        if any(target > 2 * len(self._cuts) or not count for target, count in report.exits):
+        if any(target > 2 * len(self._halves) or not count for target, count in report.exits):
             raise BadFeedback("the feedback has exits to a region that does not exist, or none in a block")
         if report.cut and (sum(report.cut.states), sum(report.cut.pending)) != (states, pending):
             raise BadFeedback("the halves of the cut do not add up to the region")
         if not (report.taken or report.added or report.expanded or report.cut):
             raise BadFeedback("the job did nothing")
+
+    def _least_work(self) -> int:
+        """While much is waiting elsewhere, a tiny job would only cost the Hive time and breed more tiny jobs."""
+        return min(_LEAST_JOB, self._backlog // (_PATIENCE * self._crew)) if self._leased else 0
 
     def _may_divide(self, crew: int) -> bool:
         active = self._leased + self.open_jobs()
@@ -215,6 +237,7 @@ class Handoff(Strategy):
         region = self._regions[target]
         region.queue.append((block, count))
         region.waiting += count
+        self._backlog += count
         if mixed:
             region.mixed = len(region.queue)
         self._list(region)
@@ -222,8 +245,9 @@ class Handoff(Strategy):
     def _divide(self, region: _Region, cut: Cut, holder: Holder | None) -> None:
         self._unlist(region)
         del self._regions[region.id]
-        halves = self._halves[region.id] = (2 * len(self._cuts) + 1, 2 * len(self._cuts) + 2)
-        self._cuts = [*self._cuts, (region.id, cut.part, cut.bit)]
+        self._backlog -= region.waiting
+        halves = self._halves[region.id] = (2 * len(self._halves) + 1, 2 * len(self._halves) + 2)
+        self._cuts += CUT.pack(region.id, cut.part, cut.bit)
         self.components += [name for name in cut.components if name not in self.components]
         for number, states, pending in zip(halves, cut.states, cut.pending, strict=True):
             half = self._regions[number] = _Region(number, list(region.blocks), len(region.blocks), states, pending)

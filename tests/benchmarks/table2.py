@@ -7,6 +7,7 @@ feedback when it would have come, had every worker a core of its own.
 """
 
 import decimal
+import gc
 import heapq
 import sys
 import time
@@ -41,6 +42,9 @@ class Simulated:
 
 
 def simulate(spec, engine, workers):
+    # One process holds what a hundred would, so its collections would be charged to jobs that did not cause them.
+    gc.collect()
+    gc.disable()
     plan, store = Plan(spec), Store()
     searchers = [Searcher(spec.assignment(), engine, ROOMY) for _ in range(workers)]
     free_at, arriving = [0.0] * workers, []

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from protocol import jobs
 from protocol.errors import RunError
-from protocol.jobs import Overflow, RegionReport, RegionTask
+from protocol.jobs import CUT, Overflow, RegionReport, RegionTask
 from protocol.runs import Settings
 from worker_client.engine.cuts import Cut
 from worker_client.engine.engine import Engine, OutOfMemory
@@ -80,7 +80,9 @@ class RegionSearch:
         # By the lease of the job that left them, the least recently used first.
         self._copies: OrderedDict[int, _Copy] = OrderedDict()
         self._dropped: list[int] = []
-        self._cuts: list[tuple[int, int, int]] = []
+        self._packed_cuts = b""
+        # The first half of each cut.
+        self._halves: dict[tuple[int, int, int], int] = {}
         self._home = self._halving.regions([])
 
     def drop_one(self) -> bool:
@@ -92,13 +94,15 @@ class RegionSearch:
         return True
 
     def run(self, work: Work, task: RegionTask) -> RegionReport | Overflow:
-        if task.cuts != self._cuts:
-            self._home, self._cuts = self._halving.regions(task.cuts), task.cuts
+        if news := task.cuts != self._packed_cuts:
+            cuts, self._packed_cuts = list(CUT.iter_unpack(task.cuts)), task.cuts
+            self._home = self._halving.regions(cuts)
+            self._halves = {cut: 2 * number + 1 for number, cut in enumerate(cuts)}
         self._home.set_home(task.region)
         # A copy counts only if the Hive accepted the job that left it, which is what `held` says.
         lease, known = task.held or (None, 0)
         copy = self._copies.pop(lease, None) if lease is not None else None
-        self._discard_stale(task.region)
+        self._discard_stale(task.region, news)
         if copy is None:
             copy, known = _Copy(StateSet(self._engine), task.region), 0
         copy.region, copy.cut = task.region, None
@@ -180,11 +184,11 @@ class RegionSearch:
         """The number that the Hive knows the copy by, if the worker has heard it yet."""
         if copy.cut is None:
             return [copy.region]
-        return [2 * self._cuts.index(copy.cut) + 1] if copy.cut in self._cuts else []
+        return [self._halves[copy.cut]] if copy.cut in self._halves else []
 
-    def _discard_stale(self, region: int) -> None:
-        """Close older copies of this region, and copies of regions that another worker has cut."""
-        gone = {region, *(cut[0] for cut in self._cuts)}
+    def _discard_stale(self, region: int, news: bool) -> None:
+        """Close older copies of this region, and after `news` of cuts, copies of the regions that were cut."""
+        gone = {region, *(cut[0] for cut in self._halves)} if news else {region}
         for lease, copy in list(self._copies.items()):
             if gone.intersection(self._regions_of(copy)):
                 self._copies.pop(lease).states.close()
