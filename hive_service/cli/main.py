@@ -1,6 +1,7 @@
 """The entry point: picks the command, and turns errors into messages and exit codes."""
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -31,6 +32,8 @@ BROKEN_PIPE = 141
 
 
 def main(argv: list[str] | None = None) -> int:
+    # Imports, tables and plans make many objects that last, and few cycles.
+    gc.set_threshold(100_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # The help has a µ, which not every locale can print.
         sys.stdout.reconfigure(errors="backslashreplace")

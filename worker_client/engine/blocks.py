@@ -11,6 +11,8 @@ class Blocks:
 
     def __init__(self, model: Model) -> None:
         self._model = model
+        # This takes about a seventh of a hand-off's time. Coding the differences between states takes half of that,
+        # but gives blocks half as large again, and on a cluster their size is what limits the Hive.
         self._compressor = zstandard.ZstdCompressor(level=-1, write_checksum=True)
         self._decompressor = zstandard.ZstdDecompressor()
 

@@ -4,7 +4,9 @@ from random import Random
 
 import pytest
 
+from protocol.errors import RunError
 from tests.models import counters, engine_of
+from worker_client.engine.blocks import Blocks
 from worker_client.engine.cuts import Cut
 from worker_client.engine.engine import OutOfMemory
 from worker_client.engine.states import StateSet
@@ -51,6 +53,16 @@ def test_regions_divide_the_states_between_them(engine):
         parts.append([kept[start : start + engine.width] for start in range(0, len(kept), engine.width)])
     assert all(parts)
     assert sorted(state for part in parts for state in part) == sorted(states)
+
+
+def test_a_block_gives_back_its_states_or_says_that_it_is_damaged(engine):
+    blocks, states = Blocks(engine.model), b"".join(sorted(random_states(engine, 3000)))
+    block = blocks.pack(states)
+    assert (blocks.unpack(block), blocks.unpack(blocks.pack(b""))) == (states, b"")
+    assert len(block) < len(states)
+    for damaged in (block[:-1], block[:99] + bytes([block[99] ^ 1]) + block[100:], b""):
+        with pytest.raises(RunError, match="damaged"):
+            blocks.unpack(damaged)
 
 
 def test_a_search_that_ran_out_of_memory_goes_on_with_exact_counts():
