@@ -1,5 +1,7 @@
 """Sums and quantifiers range over exactly the right values, or say why they cannot."""
 
+from random import Random
+
 import pytest
 
 from tests.worker_client.languages.algebra.graphs import error_of, labels, runs
@@ -149,3 +151,44 @@ def test_a_guard_that_does_not_rewrite_for_some_value_is_an_error():
 def test_a_quantifier_that_cannot_be_decided_is_an_error():
     error = error_of("act a;\ninit (forall n: Nat. n * n mod 4 != 2) -> a;")
     assert error.startswith("2:7: cannot make the range of 'n' finite")
+
+
+def random_number(random, depth):
+    """The same expression in mCRL2 and in Python."""
+    if not depth or random.random() < 0.3:
+        leaf = random.choice(["x", "y", "x", "y", f"({random.randint(-4, 9)})"])
+        return leaf, leaf
+    forms = [
+        *[(f"({{0}} {sign} {{1}})",) * 2 for sign in "++--*"],
+        *[(form,) * 2 for form in ("min({0}, {1})", "max({0}, {1})", "abs({0})", "(-{0})")],
+        ("({0} div 3)", "({0} // 3)"),
+        ("({0} mod 4)", "({0} % 4)"),
+        ("if({2}, {0}, {1})", "({0} if {2} else {1})"),
+    ]
+    parts = (random_number(random, depth - 1), random_number(random, depth - 1), random_condition(random, depth - 1))
+    return tuple(
+        form.format(*texts) for form, texts in zip(random.choice(forms), zip(*parts, strict=True), strict=True)
+    )
+
+
+def random_condition(random, depth):
+    if not depth or random.random() < 0.4:
+        sign = random.choice(["==", "!=", "<", "<=", ">", ">="])
+        pairs = zip(random_number(random, depth), random_number(random, depth), strict=True)
+        return tuple(f"({left} {sign} {right})" for left, right in pairs)
+    forms = [("({0} && {1})", "({0} and {1})"), ("({0} || {1})", "({0} or {1})"), ("(!{0})", "(not {0})")]
+    parts = (random_condition(random, depth - 1), random_condition(random, depth - 1))
+    return tuple(
+        form.format(*texts) for form, texts in zip(random.choice(forms), zip(*parts, strict=True), strict=True)
+    )
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_solver_agrees_with_trying_every_value(seed):
+    condition, in_python = random_condition(Random(seed), 2)
+    holds = eval(f"lambda x, y: {in_python}")
+    pairs = [(x, y) for x in range(-20, 21) for y in range(20) if holds(x, y)]
+    guard = f"{condition} && abs(x) <= 20 && y + 1 < 21"
+    found = labels(f"""act a: Int # Nat; some: Int; init (sum x: Int, y: Nat. ({guard}) -> a(x, y))
+                       + sum x: Int. (exists y: Nat. {guard}) -> some(x);""")
+    assert found == {f"a({x}, {y})" for x, y in pairs} | {f"some({x})" for x, _ in pairs}
