@@ -85,6 +85,8 @@ class Cut(Record):
     pending: tuple[Count, Count]
     # Whether the worker's copy of the region now serves as its copy of the first half.
     kept: bool = False
+    # Unless it does, the job's last blocks hold all states of the region anew. This says which half each is of.
+    rewritten: list[Literal[0, 1]] = []
     # The components that the part lies in.
     components: list[str] = []
 
@@ -117,7 +119,7 @@ class RegionTask(Record):
 
 
 class RegionReport(Record):
-    """The job's first blocks are exits, one for each entry of `exits`. The rest hold the region's new states."""
+    """The job's first blocks are exits, one for each entry of `exits`. Then come the region's new states."""
 
     kind: Literal["region"] = "region"
     exits: list[tuple[Count, Count]]  # region, states

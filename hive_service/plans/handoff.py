@@ -1,7 +1,8 @@
 """The hand-off strategy: every state belongs to one region, and is expanded there once.
 
 A run starts with a single region. A worker cuts one in two when it outgrows its share of the memory, or when
-other workers are short of work. Both halves inherit its blocks, and a worker filters them as it loads them.
+other workers are short of work. In the first case the halves will be loaded often, so each gets blocks of its own.
+In the second they inherit the region's blocks, and a worker filters those as it loads them.
 """
 
 from collections import defaultdict, deque
@@ -39,10 +40,10 @@ class _Copy(NamedTuple):
 @dataclass(eq=False)
 class _Region:
     id: int
-    blocks: list[BlockRef] = field(default_factory=list)
-    inherited: int = 0
     states: int = 0
     pending: int = 0
+    blocks: list[BlockRef] = field(default_factory=list)
+    inherited: int = 0
     # Entries from other regions, oldest first, each with the share of its states that is expected to lie here.
     queue: deque[tuple[BlockRef, int]] = field(default_factory=deque)
     waiting: int = 0
@@ -139,7 +140,8 @@ class Handoff(Strategy):
     def accept(self, ticket: Ticket, feedback: Feedback, blocks: Sequence[BlockRef], holder: Holder | None) -> None:
         report, region = feedback.report, self._regions[ticket[0]]
         assert isinstance(report, RegionReport)
-        self._check(report, region, ticket[1], len(blocks))
+        end = len(blocks) - (len(report.cut.rewritten) if report.cut else 0)
+        self._check(report, region, ticket[1], end)
         self._release(region)
         self._unlist(region)
 
@@ -151,8 +153,8 @@ class Handoff(Strategy):
         region.states += report.added
         region.pending += report.added - report.expanded
         self._backlog += region.pending + region.waiting
-        region.blocks += blocks[len(report.exits) :]
-        self.history += blocks[len(report.exits) :]
+        region.blocks += blocks[len(report.exits) : end]
+        self.history += blocks[len(report.exits) : end]
         counts = self._counts
         self._counts = Counts(
             counts.states + report.expanded,
@@ -165,7 +167,7 @@ class Handoff(Strategy):
         for (target, count), block in zip(report.exits, blocks, strict=False):
             self._deliver(target, block, count)
         if report.cut:
-            self._divide(region, report.cut, holder)
+            self._divide(region, report.cut, blocks[end:], holder)
         if holder is not None:
             for dropped in filter(None, map(self._regions.get, report.dropped)):
                 self._disown(dropped, holder.worker)
@@ -242,17 +244,20 @@ class Handoff(Strategy):
             region.mixed = len(region.queue)
         self._list(region)
 
-    def _divide(self, region: _Region, cut: Cut, holder: Holder | None) -> None:
+    def _divide(self, region: _Region, cut: Cut, rewritten: Sequence[BlockRef], holder: Holder | None) -> None:
         self._unlist(region)
         del self._regions[region.id]
         self._backlog -= region.waiting
         halves = self._halves[region.id] = (2 * len(self._halves) + 1, 2 * len(self._halves) + 2)
         self._cuts += CUT.pack(region.id, cut.part, cut.bit)
         self.components += [name for name in cut.components if name not in self.components]
-        for number, states, pending in zip(halves, cut.states, cut.pending, strict=True):
-            half = self._regions[number] = _Region(number, list(region.blocks), len(region.blocks), states, pending)
-            half.refusals = self._refusals
-            if cut.kept and holder is not None and number == halves[0]:
+        for side, number in enumerate(halves):
+            half = self._regions[number] = _Region(number, cut.states[side], cut.pending[side], refusals=self._refusals)
+            if cut.kept:
+                half.blocks, half.inherited = list(region.blocks), len(region.blocks)
+            else:
+                half.blocks = [block for block, its in zip(rewritten, cut.rewritten, strict=True) if its == side]
+            if cut.kept and holder is not None and side == 0:
                 self._own(half, holder)
             self._list(half)
         for block, count in region.queue:

@@ -1,6 +1,7 @@
-"""Chooses how to cut a region in two."""
+"""Cuts a region in two: chooses where, and divides its states."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Literal, NamedTuple
 
 from protocol import jobs
 from protocol.errors import RunError
@@ -15,6 +16,14 @@ _MOST_PARTS = 160
 _LEAST_BALANCE = 0.1
 # How much more may cross a cut along the subsystem that the probe chose, before another part is preferred.
 _PREFERENCE = 1.25
+
+
+class Contents(NamedTuple):
+    """All `size` states of a region, in runs, with the `pending` ones last."""
+
+    states: Iterable[bytes]
+    size: int
+    pending: int
 
 
 class Halving:
@@ -32,13 +41,12 @@ class Halving:
             raise RunError("the run's regions are not cut along this model's parts")
         return Cut.by_region(self._engine, [(region, self._masks[part], bit) for region, part, bit in cuts])
 
-    def choose(self, home: Cut, sample: bytes, states: Iterable[bytes], count: int, pending: int) -> jobs.Cut | None:
-        """A cut that divides the sample. `states` lists all `count` states of the region, the `pending` ones last."""
-        engine, width = self._engine, self._engine.width
-        if len(sample) < 2 * width:
+    def choose(self, home: Cut, sample: bytes) -> tuple[int, int] | None:
+        """The part and bit that best divide the sample."""
+        if len(sample) < 2 * self._engine.width:
             return None
         parts = list({mask: part for part, mask in enumerate(self._masks[:_MOST_PARTS]) if mask}.values())
-        ratings = dict(zip(parts, rate(engine, sample, [self._masks[part] for part in parts], home), strict=True))
+        ratings = dict(zip(parts, rate(self._engine, sample, [self._masks[part] for part in parts], home), strict=True))
 
         def preference(part: int) -> tuple[bool, float]:
             rating, inside = ratings[part], not self._masks[part] & ~self._subsystem
@@ -46,20 +54,35 @@ class Halving:
             return not demanded, rating.cost / (_PREFERENCE if inside else 1)
 
         part = min(parts, key=preference)
-        first_half = self.regions([(0, part, ratings[part].bit)])
-        first_half.set_home(1)
+        return part, ratings[part].bit
+
+    def carry_out(
+        self, choice: tuple[int, int], region: Contents, send: Callable[[bytes], None] | None = None
+    ) -> jobs.Cut:
+        """Count the halves. With `send`, pass it the states of each as well."""
+        engine, width, (part, bit) = self._engine, self._engine.width, choice
+        halves = [self.regions([(0, part, bit)]) for _ in range(2)]
+        halves[0].set_home(1)
+        halves[1].set_home(2)
+        rewritten: list[Literal[0, 1]] = []
         position = first = first_pending = 0
-        for chunk in states:
-            expanded = max(0, count - pending - position) * width
-            waiting = len(first_half.at_home(chunk[expanded:])) // width
-            first += len(first_half.at_home(chunk[:expanded])) // width + waiting
-            first_pending += waiting
+        for chunk in region.states:
+            expanded = max(0, region.size - region.pending - position) * width
             position += len(chunk) // width
+            low = halves[0].at_home(chunk)
+            first += len(low) // width
+            first_pending += len(halves[0].at_home(chunk[expanded:])) // width
+            if send is not None:
+                send(low)
+                send(halves[1].at_home(chunk))
+                rewritten += (0, 1)
             engine.tick()
         return jobs.Cut(
             part=part,
-            bit=ratings[part].bit,
-            states=(first, count - first),
-            pending=(first_pending, pending - first_pending),
+            bit=bit,
+            states=(first, region.size - first),
+            pending=(first_pending, region.pending - first_pending),
+            kept=send is None,
+            rewritten=rewritten,
             components=[component.name for component in engine.model.components if component.mask & self._masks[part]],
         )

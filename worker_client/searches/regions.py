@@ -11,7 +11,7 @@ from protocol.runs import Settings
 from worker_client.engine.cuts import Cut
 from worker_client.engine.engine import Engine, OutOfMemory
 from worker_client.engine.states import CHUNK_BYTES, StateSet
-from worker_client.searches.halving import Halving
+from worker_client.searches.halving import Contents, Halving
 from worker_client.searches.survey import sample_of
 from worker_client.searches.work import Work
 
@@ -120,9 +120,9 @@ class RegionSearch:
     def _run(self, work: Work, task: RegionTask, copy: _Copy, known: int) -> RegionReport | Overflow:
         engine, states = self._engine, copy.states
         engine.native.transitions = engine.native.deadlocks = 0
-        exits, taken, added, expanded, full = _ExitBlocks(work), 0, 0, 0, False
+        exits, taken, added, expanded, full, cut = _ExitBlocks(work), 0, 0, 0, False, None
         if not self._load(work, task, copy, known):
-            cut = self._halve(states, 0, self._stored(work, task, 0), task.states, task.pending)
+            cut = self._cut_to_fit(work, states, Contents(self._stored(work, task, 0), task.states, task.pending))
         else:
             before, searched = len(states), engine.native.searched
             try:
@@ -141,11 +141,12 @@ class RegionSearch:
             added, expanded = len(states) - before, engine.native.searched - searched
             pending = task.pending + added - expanded
             copy.foreign_pending = states.pending - pending
-            count = task.states + added
-            # At this job's rate of new states per expansion, the region has pending / (1 - rate) still to do.
-            lasting = pending * expanded >= (expanded - added) * count * _DIVIDE_REST
-            wide = task.divide and lasting and pending >= max(_DIVIDE_PENDING, count * _DIVIDE_SHARE)
-            cut = None if work.halted else self._cut_if_due(task, copy, count, pending, full, wide)
+            own = map(self._home.at_home, states.chunks()) if copy.foreign else states.chunks()
+            region = Contents(own, task.states + added, pending)
+            if full or (region.size > _SAMPLE and states.size > engine.room * _REGION_SHARE):
+                cut = self._cut_to_fit(work, states, region)
+            elif task.divide and not work.halted and _worth_sharing(region, added, expanded):
+                cut = self._cut_to_share(task, copy, region)
         if not (taken or added or expanded or cut):
             return Overflow(reason="not even a small region fits in the memory budget; raise --memory")
         dropped, self._dropped = [region for region in self._dropped if region != task.region], []
@@ -160,25 +161,21 @@ class RegionSearch:
             dropped=dropped,
         )
 
-    def _cut_if_due(
-        self, task: RegionTask, copy: _Copy, count: int, pending: int, full: bool, wide: bool
-    ) -> jobs.Cut | None:
-        states = copy.states
-        own = map(self._home.at_home, states.chunks()) if copy.foreign else states.chunks()
-        if full or (count > _SAMPLE and states.size > self._engine.room * _REGION_SHARE):
-            return self._halve(states, 0, own, count, pending)
-        if not wide or (cut := self._halve(states, states.cursor, own, count, pending)) is None:
+    def _cut_to_fit(self, work: Work, states: StateSet, region: Contents) -> jobs.Cut | None:
+        choice = self._halving.choose(self._home, self._home.at_home(sample_of(states, 0, _SAMPLE)))
+        return choice and self._halving.carry_out(choice, region, work.send)
+
+    def _cut_to_share(self, task: RegionTask, copy: _Copy, region: Contents) -> jobs.Cut | None:
+        """Memory is not short, so the worker goes on with the first half at once, and ignores the other."""
+        sample = self._home.at_home(sample_of(copy.states, copy.states.cursor, _SAMPLE))
+        if (choice := self._halving.choose(self._home, sample)) is None:
             return None
-        # Memory is not short, so the worker goes on with the first half at once, and ignores the other.
-        states.mix()
+        cut = self._halving.carry_out(choice, region)
+        copy.states.mix()
         copy.foreign += cut.states[1]
         copy.foreign_pending += cut.pending[1]
-        copy.cut = (task.region, cut.part, cut.bit)
-        return cut.model_copy(update={"kept": True})
-
-    def _halve(self, states: StateSet, start: int, own: Iterable[bytes], count: int, pending: int) -> jobs.Cut | None:
-        sample = self._home.at_home(sample_of(states, start, _SAMPLE))
-        return self._halving.choose(self._home, sample, own, count, pending)
+        copy.cut = (task.region, *choice)
+        return cut
 
     def _regions_of(self, copy: _Copy) -> list[int]:
         """The number that the Hive knows the copy by, if the worker has heard it yet."""
@@ -211,3 +208,9 @@ class RegionSearch:
             raise RunError(f"the stored blocks are damaged: a region has {count} states, not {task.states}")
         copy.seek(task.pending, self._home)
         return True
+
+
+def _worth_sharing(region: Contents, added: int, expanded: int) -> bool:
+    # At this job's rate of new states per expansion, the region has pending / (1 - rate) still to do.
+    lasting = region.pending * expanded >= (expanded - added) * region.size * _DIVIDE_REST
+    return lasting and region.pending >= max(_DIVIDE_PENDING, region.size * _DIVIDE_SHARE)

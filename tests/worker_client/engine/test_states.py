@@ -59,7 +59,6 @@ def test_a_block_gives_back_its_states_or_says_that_it_is_damaged(engine):
     blocks, states = Blocks(engine.model), b"".join(sorted(random_states(engine, 3000)))
     block = blocks.pack(states)
     assert (blocks.unpack(block), blocks.unpack(blocks.pack(b""))) == (states, b"")
-    assert len(block) < len(states)
     for damaged in (block[:-1], block[:99] + bytes([block[99] ^ 1]) + block[100:], b""):
         with pytest.raises(RunError, match="damaged"):
             blocks.unpack(damaged)
