@@ -99,14 +99,15 @@ class Crowd:
         """Regions never run dry, and are cut until there is one for each worker."""
         task, cuts = job["task"], job["task"]["cuts"]
         if len(cuts) > self._cuts:
-            self._cuts, self._regions = len(cuts), list(set(range(2 * len(cuts) + 1)) - {cut[0] for cut in cuts})
+            halved = {region for region, _, _ in struct.iter_unpack("<III", cuts)}
+            self._cuts, self._regions = len(cuts), list(set(range(2 * len(halved) + 1)) - halved)
         added = 1 << 50 if task["initial"] else 100_000
         exits = [(self._random.choice(self._regions), 1000) for _ in range(EXIT_BLOCKS)]
         report = {"exits": exits, "taken": len(job.get("blocks", ())), "added": added, "expanded": 100_000}
         if task["pending"] * self.size > 1 << 50:
             totals = {"states": task["states"] + added, "pending": task["pending"]}
             halves = {name: (total // 2, total - total // 2) for name, total in totals.items()}
-            report["cut"] = {"part": 0, "bit": 0, **halves}
+            report["cut"] = {"part": 0, "bit": 0, "kept": True, **halves}
         return report | {"transitions": 0, "deadlocks": 0}, [BLOCK] * (EXIT_BLOCKS + 1)
 
 

@@ -49,7 +49,7 @@ def hive():
 
 
 def region_job(lease, **task):
-    fields = {"region": 0, "cuts": [], "states": 0, "pending": 0, "blocks": 0, "limit": 1 << 20} | task
+    fields = {"region": 0, "cuts": b"", "states": 0, "pending": 0, "blocks": 0, "limit": 1 << 20} | task
     return Job(lease=lease, task=RegionTask(**fields))
 
 
