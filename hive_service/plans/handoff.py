@@ -18,13 +18,11 @@ from protocol.status import Span, SpanKind
 _LEAST_JOB = 1 << 13
 _MOST_JOB = 1 << 18
 # An idle worker waits until its region has this fraction of a worker's even share of all waiting states.
-_PATIENCE = 4
+_PATIENCE = 16
 _ENTRY_BYTES = 4 << 20
 _ENTRY_BLOCKS = 2000
 # Loading a stored state costs about this share of expanding one.
 _LOAD_COST = 0.15
-# More regions mean more states shipped, so idle workers ask for cuts only up to these numbers.
-_ACTIVE_PER_WORKER = 3
 _REGIONS_PER_WORKER = 32
 _STRIP_REGIONS = 240
 
@@ -107,9 +105,11 @@ class Handoff(Strategy):
         self._leased += 1
 
         # The region that holds others up may be any of those with a backlog, so each is asked in its turn.
-        divide = region.refusals < self._refusals and self._may_divide(crew)
-        region.refusals = self._refusals
-        limit = min(_MOST_JOB, max(_LEAST_JOB, self._counts.states // (16 * crew)))
+        awaited, region.refusals = region.refusals < self._refusals, self._refusals
+        divide = awaited and self._may_divide(region, crew)
+        # Idle workers wait for this job's exits, so the more of them there are, the sooner it should end.
+        limit = self._counts.states // (16 * crew) // (1 + awaited * max(0, crew - self._leased))
+        limit = min(_MOST_JOB, max(_LEAST_JOB, limit))
         entries, size, states = list[BlockRef](), 0, 0
         for block, count in region.queue:
             if entries and (size > _ENTRY_BYTES or states > 4 * _MOST_JOB or len(entries) == _ENTRY_BLOCKS):
@@ -214,9 +214,9 @@ class Handoff(Strategy):
         """While much is waiting elsewhere, a tiny job would only cost the Hive time and breed more tiny jobs."""
         return min(_LEAST_JOB, self._backlog // (_PATIENCE * self._crew)) if self._leased else 0
 
-    def _may_divide(self, crew: int) -> bool:
-        active = self._leased + self.open_jobs()
-        return active < _ACTIVE_PER_WORKER * crew and len(self._regions) < _REGIONS_PER_WORKER * crew
+    def _may_divide(self, region: _Region, crew: int) -> bool:
+        """More regions mean more states shipped, so only one with more than a worker's share of the work is cut."""
+        return region.work * crew >= self._backlog and len(self._regions) < _REGIONS_PER_WORKER * crew
 
     def _to_take_over(self, worker: int) -> _Region | None:
         """The fullest region that nobody holds, or else one whose work repays loading it here."""

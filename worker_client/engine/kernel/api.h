@@ -6,7 +6,7 @@
 
 enum { DONE, PAUSED, FOUND, MISSING, FULL };
 enum { NO_FINDING, FOUND_CHECK, FOUND_ERROR, FOUND_DEADLOCK, FOUND_ACTION };
-enum { SKETCH_BITS = 14, SURVEY_BITS = 32 };
+enum { SKETCH_BITS = 14, SURVEY_BITS = 64 };
 
 typedef struct set set_t;
 typedef struct cut cut_t;

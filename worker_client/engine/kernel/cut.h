@@ -23,7 +23,7 @@ struct cut {
 
 INLINE uint32_t region_from(const core_t *core, const cut_t *cut, uint32_t region, const state_t *state) {
     for (const region_t *node; (node = &cut->regions[region])->children;)
-        region = node->children + (part_digest(core, state, node->mask) >> node->bit & 1);
+        region = node->children + (part_traits(core, state, node->mask) >> node->bit & 1);
     return region;
 }
 
@@ -36,7 +36,7 @@ INLINE int64_t region_exit(const core_t *core, const cut_t *cut, const state_t *
     const region_t *node = cut->regions;
     for (uint32_t depth = cut->depth; depth--; node = &cut->regions[cut->path[depth]]) {
         if (!state_differs(source, target, node->mask)) continue;
-        uint32_t side = node->children + (part_digest(core, target, node->mask) >> node->bit & 1);
+        uint32_t side = node->children + (part_traits(core, target, node->mask) >> node->bit & 1);
         if (side != cut->path[depth]) return region_from(core, cut, side, target);
     }
     return STAYS;
@@ -133,7 +133,7 @@ size_t hive_keep_home(engine_t *engine, const cut_t *cut, const char *states, si
             state_t state;
             state_import(&state, states + i * STATE_BYTES);
             memcpy(kept + total * STATE_BYTES, &state, STATE_BYTES);
-            total += (part_digest(CORE(engine), &state, &mask) >> node.bit & 1) == side;
+            total += (part_traits(CORE(engine), &state, &mask) >> node.bit & 1) == side;
         }
         count = total;
     }

@@ -20,6 +20,14 @@ INLINE uint64_t part_digest(const core_t *core, const state_t *state, const stat
     return digest[0];
 }
 
+INLINE uint64_t part_traits(const core_t *core, const state_t *state, const state_t *mask) {
+#ifdef MODEL_TRAITS
+    return model_traits(core->tables, state, mask);
+#else
+    return part_digest(core, state, mask);
+#endif
+}
+
 /* HyperLogLog: the register that the top bits pick keeps the longest run of zeros seen in the rest. */
 INLINE void sketch_add(core_t *core, uint64_t digest) {
     uint8_t *reg = &core->sketch[digest >> (64 - SKETCH_BITS)];

@@ -60,6 +60,12 @@ INLINE bool model_terminated(void *tables, const state_t *state);
  * It gives 128 well-mixed bits that depend on the meaning of the parts under `mask`, a union of Part masks, and
  * are the same in every process. Fingerprints are sums of digests, so a digest must not be a sum over the parts:
  * chain them through hash_mix.
+ *
+ * Regions are cut by one bit of the digest's first word, unless the model defines MODEL_TRAITS and
+ *
+ *     INLINE uint64_t model_traits(void *tables, const state_t *state, const state_t *mask);
+ *
+ * These bits too are the same in every process, but some may follow just a little of what lies under `mask`.
  */
 
 /* A bijection in which every input bit reaches every output bit. */

@@ -41,7 +41,7 @@ typedef struct {
 } local_t;
 
 typedef struct {
-    uint64_t digest[2];
+    uint64_t digest[2], traits;
     size_t code;     /* position in `codes` */
     uint32_t length;
     uint32_t in_block; /* 1 + its index in the block that is being encoded, else 0 */
@@ -163,8 +163,15 @@ INLINE void digest_absorb(uint64_t digest[2], uint64_t first, uint64_t second) {
     digest[0] = mixed + digest[1];
 }
 
+size_t product_locals(product_t *product) { return product->identities.count; }
+
+void product_set_traits(product_t *product, uint32_t local, uint64_t traits) {
+    identity_t *identity = &product->identities.at[local];
+    identity->traits = traits << 8 | (uint8_t)identity->digest[0];
+}
+
 int64_t product_local(product_t *product, const char *code, size_t length) {
-    identity_t identity = {{length, 0x243f6a8885a308d3ull}, product->codes.count, length, 0};
+    identity_t identity = {{length, 0x243f6a8885a308d3ull}, 0, product->codes.count, length, 0};
     for (size_t at = 0; at < length; at += 8) {
         uint64_t word = 0;
         if (length - at >= 8) memcpy(&word, code + at, 8);

@@ -11,6 +11,7 @@ from worker_client.languages.algebra.rules import Rule
 from worker_client.languages.algebra.solver import conjuncts
 from worker_client.languages.algebra.system import FAULTS, System
 from worker_client.languages.algebra.terms import FALSE, IRREGULAR, TRUE, Term, Value
+from worker_client.languages.algebra.traits import Traits
 from worker_client.model import Library, Move
 
 # As in store.c.
@@ -27,6 +28,7 @@ class Tables:
     def __init__(self, system: System, offers: Offers, library: Library, moves: list[Move]) -> None:
         self._system = system
         self._offers = offers
+        self._traits = Traits(system.sequential)
         self._ffi, self._c = library.ffi, library.functions
         words = []
         for rule in system.rules:
@@ -63,6 +65,7 @@ class Tables:
                 del self._numbers[state]
                 raise self._failure(number)
             self._states[number] = state
+            self._c.product_set_traits(self.pointer, number, self._traits.of(state))
         return number
 
     def state(self, number: int) -> Term:
@@ -109,9 +112,13 @@ class Tables:
         return self._result(self._c.product_encode(self.pointer, self._ffi.from_buffer(states), count, self._length))
 
     def decode(self, block: bytes) -> bytes:
-        return self._result(
+        known = self._c.product_locals(self.pointer)
+        states = self._result(
             self._c.product_decode(self.pointer, self._ffi.from_buffer(block), len(block), self._length)
         )
+        for number in range(known, self._c.product_locals(self.pointer)):
+            self._c.product_set_traits(self.pointer, number, self._traits.of(self.state(number)))
+        return states
 
     def _result(self, buffer: object) -> bytes:
         if not buffer:

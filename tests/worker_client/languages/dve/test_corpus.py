@@ -10,6 +10,10 @@ SIZES = [
     pytest.param(range(3000, 1 << 40), id="large", marks=[pytest.mark.slow, pytest.mark.timeout(3600)]),
 ]
 
+# These models take an `int` below -32768. BEEM's published counts make that one error state, where Hive wraps.
+# The figures here are LTSmin's, which wraps too.
+WRAPPING = {"resistance.1.dve": {"states": "13762624", "transitions": "32052024"}}
+
 
 @pytest.fixture
 def sizes(corpus):
@@ -27,6 +31,7 @@ def test_explore_gives_the_expected_counts(corpus, states):
     assert chosen
     for row in chosen:
         result = hive_json("explore", corpus / "dve" / row["model"], "--no-deadlock")
+        row |= WRAPPING.get(row["model"], {})
         figures = {key: str(result[key]) for key in ("states", "transitions", "deadlocks") if row[key] != "-"}
         assert (result["verdict"], figures) == ("holds", {key: row[key] for key in figures}), row["model"]
 
