@@ -63,7 +63,7 @@ def prepare_run(arguments: argparse.Namespace, workers: int | None) -> Prepared:
         "model": model,
         "settings": spec.settings.model_copy(update=settings),
         "automatic": strategy is None,
-        "refinement": choice.refinement,
+        "refinement": choice.refinement if arguments.bound is None else [],
         "probe_states": engine.expansions,
         "notes": choice.notes,
     }

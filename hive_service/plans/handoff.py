@@ -21,9 +21,12 @@ _MOST_JOB = 1 << 18
 _PATIENCE = 16
 _ENTRY_BYTES = 4 << 20
 _ENTRY_BLOCKS = 2000
-# Loading a stored state costs about this share of expanding one.
-_LOAD_COST = 0.15
+# An idle worker loads another's region if this share of its states is waiting. Much more tends to follow.
+_LOAD_COST = 0.01
 _REGIONS_PER_WORKER = 32
+# A region is cheap to cut and to load while it is small, so a few per worker are cut before they are needed.
+_SPARE_REGIONS = 6
+_RIPE_STATES = 100_000
 _STRIP_REGIONS = 240
 
 
@@ -51,6 +54,8 @@ class _Region:
     leased: bool = False
     # The strategy's count of refusals when the region was made or last offered.
     refusals: int = 0
+    # The size from which its worker is next asked for a spare region.
+    ripe: int = 0
     owner: int | None = None
     copies: dict[int, _Copy] = field(default_factory=dict)
 
@@ -107,6 +112,9 @@ class Handoff(Strategy):
         # The region that holds others up may be any of those with a backlog, so each is asked in its turn.
         awaited, region.refusals = region.refusals < self._refusals, self._refusals
         divide = awaited and self._may_divide(region, crew)
+        ripe = region.states >= max(region.ripe, _RIPE_STATES)
+        if spare := ripe and crew > 1 and len(self._regions) < _SPARE_REGIONS * crew:
+            region.ripe = 4 * region.states
         # Idle workers wait for this job's exits, so the more of them there are, the sooner it should end.
         limit = self._counts.states // (16 * crew) // (1 + awaited * max(0, crew - self._leased))
         limit = min(_MOST_JOB, max(_LEAST_JOB, limit))
@@ -129,6 +137,7 @@ class Handoff(Strategy):
             initial=region.initial,
             limit=limit,
             divide=divide,
+            spare=spare,
         )
         return Offer(task, (region.id, len(entries)), key=region.id, blocks=entries, stored=region.blocks)
 

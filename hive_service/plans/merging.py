@@ -59,7 +59,7 @@ class Merging(Informed):
     def __init__(self, subsystem: Subsystem, seed: int, selection: Selection, layer_limit: int | None = None) -> None:
         super().__init__(subsystem, seed)
         self._selection, self._layer_limit = selection, layer_limit
-        self._nodes = 0
+        self.prefixes = 0
         self._waiting: dict[int, Node] = {}
         self._leased: dict[int, Node] = {}
         self._entries: dict[bytes, Node] = {}
@@ -185,8 +185,10 @@ class Merging(Informed):
 
     def _node(self, parent: Node | None, symbol: int, entry: bytes, prefix: Prefix, distance: int) -> Node:
         priority = self._random.random() + {"random": 0, "shortest": 1, "longest": -1}[self._selection] * prefix.depth
-        node = self._entries[entry] = Node(self._nodes, parent, symbol, entry, prefix.depth, prefix, priority, distance)
-        self._nodes += 1
+        node = self._entries[entry] = Node(
+            self.prefixes, parent, symbol, entry, prefix.depth, prefix, priority, distance
+        )
+        self.prefixes += 1
         if parent:
             parent.children += (node,)
         return node

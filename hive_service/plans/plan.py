@@ -237,12 +237,16 @@ class Plan:
             self._phases.append(self._path)
 
     def _overflow(self, phase: Strategy, ticket: Sequence[int], reason: str) -> None:
-        if isinstance(phase, Informed) and phase.bound is None:
-            self._switch(reason)
+        if phase is self._search:
+            self._give_up(reason)
         elif not (isinstance(phase, Audit) and phase.halve(ticket)):
             self.stop(reason)
 
-    def _switch(self, reason: str) -> None:
+    def _give_up(self, reason: str) -> None:
+        """Start afresh in another way. Only an informed search has one, and none of them respects a bound."""
+        if not isinstance(self._search, Informed) or self._search.bound is not None:
+            self.stop(reason)
+            return
         self._phases[self._phases.index(self._search)] = None
         self._search, change = next_strategy(self.spec, self._search)
         self._notes.append(f"{change}: {reason}")
@@ -258,7 +262,7 @@ class Plan:
             if self.spec.disk_limit is not None and self._stored_bytes > self.spec.disk_limit:
                 self.stop(f"the stored states passed the disk limit of {self.spec.disk_limit:,} bytes; raise --disk")
             elif why := regret(self.spec, search, self._sketch):
-                self._switch(why)
+                self._give_up(why)
         elif self._path is not None and self._violation is None:
             return
         elif settings.audit and self._audit is None:

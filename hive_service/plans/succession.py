@@ -15,6 +15,8 @@ _SMALL_LAYER = 100
 _REPETITION = 1.2
 # Where it chose only the subsystem, a larger one takes over at this figure.
 _REFINING_REPETITION = 3.0
+# The Hive needs about a kilobyte for each.
+_MOST_PREFIXES = 2_000_000
 # Too little work to judge by.
 _FEW_STATES = 50_000
 _FEW_LAYERS = 2000
@@ -31,8 +33,12 @@ def first_strategy(spec: RunSpec) -> Strategy:
 
 
 def regret(spec: RunSpec, search: Strategy, sketch: Sketch) -> str | None:
-    """Why the probe's guess has proved wrong, if it has."""
-    if not isinstance(search, Merging) or not (spec.automatic or _can_refine(spec, search)):
+    """Why the search should not go on as it is, if it should not."""
+    if not isinstance(search, Merging):
+        return None
+    if search.prefixes > _MOST_PREFIXES:
+        return f"it has more than {_MOST_PREFIXES:,} layers for the Hive to remember"
+    if not (spec.automatic or _can_refine(spec, search)):
         return None
     repetition = search.layer_states / max(1, sketch.estimate())
     if search.layer_states > _FEW_STATES and repetition > (_REPETITION if spec.automatic else _REFINING_REPETITION):
@@ -52,4 +58,6 @@ def next_strategy(spec: RunSpec, search: Strategy) -> tuple[Strategy, str]:
 
 
 def _can_refine(spec: RunSpec, search: Strategy) -> bool:
-    return bool(spec.refinement) and isinstance(search, Merging) and not search.refined and search.bound is None
+    # A larger subsystem has still more layers.
+    fresh = isinstance(search, Merging) and not search.refined and search.prefixes <= _MOST_PREFIXES
+    return bool(spec.refinement) and fresh

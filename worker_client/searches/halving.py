@@ -16,6 +16,8 @@ _MOST_PARTS = 160
 _LEAST_BALANCE = 0.1
 # How much more may cross a cut along the subsystem that the probe chose, before another part is preferred.
 _PREFERENCE = 1.25
+# The rating of an even cut that one transition in ten states crosses.
+_CHEAP = 0.35
 
 
 class Contents(NamedTuple):
@@ -41,7 +43,7 @@ class Halving:
             raise RunError("the run's regions are not cut along this model's parts")
         return Cut.by_region(self._engine, [(region, self._masks[part], bit) for region, part, bit in cuts])
 
-    def choose(self, home: Cut, sample: bytes) -> tuple[int, int] | None:
+    def choose(self, home: Cut, sample: bytes, only_cheap: bool = False) -> tuple[int, int] | None:
         """The part and bit that best divide the sample."""
         if len(sample) < 2 * self._engine.width:
             return None
@@ -54,7 +56,7 @@ class Halving:
             return not demanded, rating.cost / (_PREFERENCE if inside else 1)
 
         part = min(parts, key=preference)
-        return part, ratings[part].bit
+        return None if only_cheap and ratings[part].cost > _CHEAP else (part, ratings[part].bit)
 
     def carry_out(
         self, choice: tuple[int, int], region: Contents, send: Callable[[bytes], None] | None = None

@@ -146,7 +146,9 @@ class RegionSearch:
             if full or (region.size > _SAMPLE and states.size > engine.room * _REGION_SHARE):
                 cut = self._cut_to_fit(work, states, region)
             elif task.divide and not work.halted and _worth_sharing(region, added, expanded):
-                cut = self._cut_to_share(task, copy, region)
+                cut = self._cut_to_share(task, copy, region, only_cheap=False)
+            elif task.spare and not work.halted and pending >= _DIVIDE_PENDING:
+                cut = self._cut_to_share(task, copy, region, only_cheap=True)
         if not (taken or added or expanded or cut):
             return Overflow(reason="not even a small region fits in the memory budget; raise --memory")
         dropped, self._dropped = [region for region in self._dropped if region != task.region], []
@@ -165,10 +167,10 @@ class RegionSearch:
         choice = self._halving.choose(self._home, self._home.at_home(sample_of(states, 0, _SAMPLE)))
         return choice and self._halving.carry_out(choice, region, work.send)
 
-    def _cut_to_share(self, task: RegionTask, copy: _Copy, region: Contents) -> jobs.Cut | None:
+    def _cut_to_share(self, task: RegionTask, copy: _Copy, region: Contents, only_cheap: bool) -> jobs.Cut | None:
         """Memory is not short, so the worker goes on with the first half at once, and ignores the other."""
         sample = self._home.at_home(sample_of(copy.states, copy.states.cursor, _SAMPLE))
-        if (choice := self._halving.choose(self._home, sample)) is None:
+        if (choice := self._halving.choose(self._home, sample, only_cheap)) is None:
             return None
         cut = self._halving.carry_out(choice, region)
         copy.states.mix()

@@ -26,6 +26,7 @@ def small_scale(monkeypatch):
     monkeypatch.setenv("HIVE_CFLAGS", "-O0")
     monkeypatch.setattr(subsystem_module, "HORIZON", 3)
     monkeypatch.setattr(handoff, "_LEAST_JOB", 6)
+    monkeypatch.setattr(handoff, "_RIPE_STATES", 10)
     monkeypatch.setattr(succession, "_FEW_STATES", 20)
     monkeypatch.setattr(succession, "_REFINING_REPETITION", 1.1)
     monkeypatch.setattr(regions, "_DIVIDE_PENDING", 2)
