@@ -101,7 +101,8 @@ class RegionTask(Record):
     kind: Literal["region"] = "region"
     region: Count
     # Every cut so far, as `CUT` records. Cut number k makes the regions 2k + 1 and 2k + 2.
-    cuts: bytes
+    # `None` where they are those of the worker's previous region job.
+    cuts: bytes | None
     states: Count
     pending: Count
     blocks: Count

@@ -47,11 +47,11 @@ def prepare_run(arguments: argparse.Namespace, workers: int | None) -> Prepared:
         exploration = probe(engine, properties, arguments.keep_going or strategy is not None, deadline)
         with exploration.states:
             settled = exploration.exhaustive or (exploration.finding and not arguments.keep_going)
-            if strategy is None and settled:
+            if strategy is None and not named and settled:
                 answer = plain_result(engine, exploration, properties, "probe")
                 facts = {"model": model.name, "seconds": time.monotonic() - started}
-                spec = _spec(arguments, "handoff", None).model_copy(update={"answer": answer.model_copy(update=facts)})
-                return Prepared(spec.model_copy(update={"model": model}), engine)
+                settled_run = {"model": model, "answer": answer.model_copy(update=facts)}
+                return Prepared(_spec(arguments, "handoff", None).model_copy(update=settled_run), engine)
             choice = choose(engine, exploration, strategy, named)
 
     subsystem = None

@@ -75,6 +75,8 @@ class Handoff(Strategy):
         # Every block of new states, in the order of acceptance: a state's discoverer never comes after it.
         self.history: list[BlockRef] = []
         self._cuts = b""
+        # How much of them each worker has been sent.
+        self._told: dict[int, int] = {}
         self._halves: dict[int, tuple[int, int]] = {}
         self._regions = {0: _Region(0, initial=True)}
         # Regions that have work and no lease, by owner.
@@ -125,9 +127,10 @@ class Handoff(Strategy):
             entries.append(block)
             size, states = size + block.size, states + count
         copy = region.copies.get(worker)
+        told, self._told[worker] = self._told.get(worker), len(self._cuts)
         task = RegionTask(
             region=region.id,
-            cuts=self._cuts,
+            cuts=None if told == len(self._cuts) else self._cuts,
             states=region.states,
             pending=region.pending,
             blocks=len(region.blocks),
@@ -188,6 +191,7 @@ class Handoff(Strategy):
         for region in self._regions.values():
             self._disown(region, worker)
         self._ready.pop(worker, None)
+        self._told.pop(worker, None)
 
     def favoured(self) -> set[int]:
         favoured, self._favoured = self._favoured, set()

@@ -28,6 +28,7 @@ _BATCH_LAYERS = 200
 # An idle worker takes over another's prefix only while replays stay below this share of all work.
 _REPLAY_SHARE = 0.1
 _STEAL_CANDIDATES = 8
+_FEW_HOLDERS = 4
 
 
 @dataclass(eq=False, slots=True)
@@ -43,12 +44,19 @@ class Node:
     priority: float
     # The states that a replay from the initial state expands before it gets here.
     distance: int
-    # Tuples, because a run may have millions of nodes, most of them with one holder and one child.
-    holders: tuple[int, ...] = ()
+    # Tuples where they are short, because a run may have millions of nodes.
+    holders: tuple[int, ...] | set[int] = ()
     children: "tuple[Node, ...]" = ()
 
+    def add_holder(self, worker: int) -> None:
+        if isinstance(self.holders, set):
+            self.holders.add(worker)
+        else:
+            self.holders = (*self.holders, worker) if len(self.holders) < _FEW_HOLDERS else {*self.holders, worker}
+
     def drop_holder(self, worker: int) -> None:
-        self.holders = tuple(holder for holder in self.holders if holder != worker)
+        if worker in self.holders:
+            self.holders = set(self.holders) - {worker}
 
 
 class Merging(Informed):
@@ -207,7 +215,7 @@ class Merging(Informed):
         if node.prefix is None:
             self._forgettable[worker].append(node.entry)
         if worker not in node.holders:
-            node.holders += (worker,)
+            node.add_holder(worker)
             if node.id in self._waiting:
                 self._queue_for(worker, node)
 

@@ -97,7 +97,7 @@ class Crowd:
 
     def region(self, job):
         """Regions never run dry, and are cut until there is one for each worker."""
-        task, cuts = job["task"], job["task"]["cuts"]
+        task, cuts = job["task"], job["task"]["cuts"] or b""
         if len(cuts) > self._cuts:
             halved = {region for region, _, _ in struct.iter_unpack("<III", cuts)}
             self._cuts, self._regions = len(cuts), list(set(range(2 * len(halved) + 1)) - halved)

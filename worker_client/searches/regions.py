@@ -80,7 +80,6 @@ class RegionSearch:
         # By the lease of the job that left them, the least recently used first.
         self._copies: OrderedDict[int, _Copy] = OrderedDict()
         self._dropped: list[int] = []
-        self._packed_cuts = b""
         # The first half of each cut.
         self._halves: dict[tuple[int, int, int], int] = {}
         self._home = self._halving.regions([])
@@ -94,15 +93,17 @@ class RegionSearch:
         return True
 
     def run(self, work: Work, task: RegionTask) -> RegionReport | Overflow:
-        if news := task.cuts != self._packed_cuts:
-            cuts, self._packed_cuts = list(CUT.iter_unpack(task.cuts)), task.cuts
+        if task.cuts is not None:
+            cuts = list(CUT.iter_unpack(task.cuts))
             self._home = self._halving.regions(cuts)
             self._halves = {cut: 2 * number + 1 for number, cut in enumerate(cuts)}
+        if task.region > 2 * len(self._halves):
+            raise RunError("the Hive sent a job for a region that its cuts do not make")
         self._home.set_home(task.region)
         # A copy counts only if the Hive accepted the job that left it, which is what `held` says.
         lease, known = task.held or (None, 0)
         copy = self._copies.pop(lease, None) if lease is not None else None
-        self._discard_stale(task.region, news)
+        self._discard_stale(task.region, news=task.cuts is not None)
         if copy is None:
             copy, known = _Copy(StateSet(self._engine), task.region), 0
         copy.region, copy.cut = task.region, None
