@@ -31,6 +31,8 @@ from worker_client.searches.swarm import search_swarm
 from worker_client.searches.work import Work
 from worker_client.subsystem.actions import ActionCut
 
+_LEAST_ROOM = 4 << 20
+
 
 def engine_for(model: ModelText, invariant: str | None) -> Engine:
     return Engine(load(Source(model.name, model.text), model.language, invariant))
@@ -51,6 +53,9 @@ class Searcher:
         self._action_cuts: dict[tuple[str, ...], ActionCut] = {}
         engine.sketch_changes(restart=True)
         engine.limit_memory(min(memory, settings.memory or memory))
+        # Such a worker would end a run that others could finish. A run's own budget ends it as inconclusive.
+        if memory < (settings.memory or 1 << 63) and engine.room < _LEAST_ROOM:
+            raise InputError(f"{memory >> 20} MiB leave this worker no room for states; raise its --memory")
         engine.make_room = self._make_room
 
     def run(self, job: Job, link: Link) -> Feedback:

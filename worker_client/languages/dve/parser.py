@@ -110,7 +110,8 @@ class _Parser(ExpressionParser):
         bounds = self._type()
 
         def declare() -> None:
-            token = self._new_name("a variable name", scope, () if self.process else self.program.channels)
+            others = () if self.process else (self.program.channels, self.program.processes)
+            token = self._new_name("a variable name", scope, *others)
             is_array = tokens.accept("[")
             length = self._size("the array's size", 1, MAX_ARRAY) if is_array else 1
             self._count_cells(token, length)
@@ -139,7 +140,9 @@ class _Parser(ExpressionParser):
             tokens.expect("}")
 
         def declare() -> None:
-            token = self._new_name("a channel name", self.program.channels, self.program.globals)
+            token = self._new_name(
+                "a channel name", self.program.channels, self.program.globals, self.program.processes
+            )
             channel = self.program.channels[token.text] = Channel(token.text, fields)
             if tokens.accept("["):
                 channel.capacity = self._size("the channel's capacity", 0, MAX_CAPACITY)
