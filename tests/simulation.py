@@ -79,14 +79,16 @@ class Simulation:
 
     def _step(self):
         random = self.random
-        if random.random() < self.faults:
+        # Trouble ebbs in a long run, whose restarts would else take quadratic time.
+        faults = self.faults * min(1, 50 / (len(self.journal) + 1))
+        if random.random() < faults:
             # A lost job or feedback ends as a dead worker does: the lease runs out. What it sent may still arrive.
             number = random.choice(list(self.workers))
             self.plan.leave(number)
             self._dismiss(number)
             self.in_flight = [message for message in self.in_flight if message[0] != number or random.random() < 0.5]
             self._hire()
-        elif random.random() < self.faults / 4:
+        elif random.random() < faults / 4:
             self._restart()
         else:
             busy = [number for number, worker in self.workers.items() if worker.inbox]

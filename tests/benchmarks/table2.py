@@ -9,6 +9,7 @@ feedback when it would have come, had every worker a core of its own.
 import decimal
 import gc
 import heapq
+import re
 import sys
 import time
 from dataclasses import dataclass
@@ -30,7 +31,9 @@ HEADER = [
     *("Total states", "Total time, s", "Plan, s"),
 ]
 # The paper bounds its link too. With no merging, the number of runs grows exponentially in this.
-FIREWIRE_BOUND = 8
+FIREWIRE_BOUND = 6
+# With two purchases each, the paper's method would need millions of runs for two players.
+DRM_SIZE = {"PURCHASES": 1, "TITLES": 4, "NONCES": 5}
 
 
 @dataclass
@@ -49,20 +52,20 @@ def simulate(spec, engine, workers):
     searchers = [Searcher(spec.assignment(), engine, ROOMY) for _ in range(workers)]
     free_at, arriving = [0.0] * workers, []
     now = longest = searching = 0.0
-    started = time.perf_counter()
+    started = time.process_time()
     for worker in range(workers):
         plan.join(worker)
     while plan.outcome is None:
         for lease in plan.dispatch():
-            before = time.perf_counter()
+            before = time.process_time()
             feedback, blocks = run_job(searchers[lease.worker], store, lease)
-            seconds = time.perf_counter() - before
+            seconds = time.process_time() - before
             searching, longest = searching + seconds, max(longest, seconds)
             free_at[lease.worker] = max(now, free_at[lease.worker]) + seconds
             heapq.heappush(arriving, (free_at[lease.worker], lease.id, lease.worker, feedback, blocks))
         now, _, worker, feedback, blocks = heapq.heappop(arriving)
         plan.feedback(worker, feedback, blocks)
-    planning = time.perf_counter() - started - searching
+    planning = time.process_time() - started - searching
     for searcher in searchers:
         searcher.close()
     if not isinstance(plan.outcome, Result) or plan.outcome.violation:
@@ -71,8 +74,8 @@ def simulate(spec, engine, workers):
 
 
 class Case:
-    def __init__(self, path):
-        self.model = ModelText(name=path.name, language="mcrl2", text=read_source(path).text)
+    def __init__(self, name, text):
+        self.model = ModelText(name=name, language="mcrl2", text=text)
         self.engine = engine_for(self.model, None)
         self.choice = choose(self.engine, probe(self.engine, Properties(), True, None), None, [])
         # This also fills the component tables, which all simulated workers then share.
@@ -129,7 +132,10 @@ class Case:
 
 
 def drm():
-    case = Case(EXAMPLES / "drm-large.mcrl2")
+    text = read_source(EXAMPLES / "drm.mcrl2").text
+    for name, value in DRM_SIZE.items():
+        text = re.sub(rf"\b{name} = \d+;", f"{name} = {value};", text)
+    case = Case("drm.mcrl2", text)
     players = [component.name for component in case.engine.model.components if component.name.startswith("Player")]
     case.swarm()
     for name, components in (("1 player", players[:1]), ("2 players", players)):
@@ -141,7 +147,7 @@ def drm():
 
 
 def firewire():
-    case = Case(corpus() / "mcrl2" / "1394-3links.mcrl2")
+    case = Case("1394-3links.mcrl2", read_source(corpus() / "mcrl2" / "1394-3links.mcrl2").text)
     link = [case.engine.model.components[1].name]
     case.swarm()
     case.run(f"the paper's, bound {FIREWIRE_BOUND}", case.spec("informed", link, FIREWIRE_BOUND, merge=False))

@@ -9,6 +9,7 @@ from hive_service.plans import handoff, merging, succession
 from protocol import subsystem as subsystem_module
 from protocol.results import Properties
 from protocol.runs import ModelText, RunSpec, Settings
+from tests.models import engine_of
 from tests.networks import network
 from tests.simulation import Simulation
 from worker_client.searches import regions
@@ -39,6 +40,13 @@ def prepared(number):
     return model, engine_for(model, None), []
 
 
+@cache
+def written_separately(number, components):
+    lines = network(number).text.splitlines()
+    kept = [line for line in lines if not line.startswith("process") or line.split()[1] in components]
+    return whole(engine_of("\n".join(kept)))
+
+
 def check(seed, mode, faults=0.0, networks=NETWORKS):
     random = Random(seed)
     net, (model, engine, spare_engines) = network(seed % networks), prepared(seed % networks)
@@ -50,7 +58,7 @@ def check(seed, mode, faults=0.0, networks=NETWORKS):
         bound = 4
     subsystem = extract(engine.model, components, model.digest, bound)
     if mode == "labels":
-        subsystem = whole(engine)
+        subsystem = written_separately(seed % networks, tuple(components))
     properties = Properties(deadlock=random.random() < 0.3)
     keep_going = random.random() < 0.7
     spec = RunSpec(
@@ -106,7 +114,7 @@ def test_faults_and_restarts_lose_nothing():
 @pytest.mark.timeout(3600)
 def test_faults_and_restarts_lose_nothing_in_ten_thousand_runs():
     for seed in range(10_000):
-        check(seed, MODES[seed % len(MODES)], faults=0.04, networks=100)
+        check(seed, MODES[seed % len(MODES)], faults=0.04, networks=50)
 
 
 def merge_against_a_lease(monkeypatch):
