@@ -83,7 +83,7 @@ class Case:
         self.rows = []
 
     def spec(self, strategy, components=(), bound=None, **fields):
-        subsystem = extract(self.engine.model, components, None, bound) if strategy == "informed" else None
+        subsystem = extract(self.engine.model, components, None, bound, most=10**6) if strategy == "informed" else None
         settings = Settings(components=list(components))
         return RunSpec(model=self.model, settings=settings, strategy=strategy, subsystem=subsystem, **fields)
 

@@ -77,7 +77,9 @@ def test_the_default_and_handoff_agree_with_a_plain_search_on_process_algebra(co
 def test_informed_finds_a_good_subsystem_for_half_of_the_models(corpus, middle_sized):
     good = 0
     for row in middle_sized:
-        result = checked(corpus / "dve" / row["model"], "--strategy", "informed", "--time-limit", "40")
+        # A run that needs longer counts as a miss. Only on the smaller models is a refined one worth waiting for.
+        limit = 60 if int(row["states"]) < 450_000 else 10
+        result = checked(corpus / "dve" / row["model"], "--strategy", "informed", "--time-limit", limit)
         assert result["states"] in (None, int(row["states"])), row
         finished = result["exhaustive"] and result["strategy"] == "informed"
         good += finished and result["work"] <= 5 and result["largest"] <= 0.1
