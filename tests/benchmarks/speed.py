@@ -210,7 +210,7 @@ def start(folder, rounds):
         "the same through a Hive and workers (`--strategy handoff`)": hive("check", model, "--strategy", "handoff"),
         "`hive check`, 100 states, cold cache": hive("check", model, cold=True),
     }
-    taken = in_turns(runs, 3 * rounds)
+    taken = in_turns(runs, rounds)
     base = next(iter(taken.values())).seconds
     return table(["Command", "Seconds", "Ratio"], [[n, seconds(m), times(m.seconds / base)] for n, m in taken.items()])
 
@@ -237,7 +237,9 @@ def main():
             print(f"skipping {name}: {missing[0]} is not on PATH")
             continue
         with tempfile.TemporaryDirectory() as folder:
-            publish("benchmarks.md", name, section(Path(folder), arguments.rounds))
+            tables = section(Path(folder), arguments.rounds)
+        method = f"Medians of {arguments.rounds} runs." if arguments.rounds > 1 else "One run each."
+        publish("benchmarks.md", name, f"{method}\n\n{tables}")
         publish("benchmarks.md", "hardware", f"Measured on {hardware()}.")
 
 

@@ -78,7 +78,7 @@ def test_informed_finds_a_good_subsystem_for_half_of_the_models(corpus, middle_s
     good = 0
     for row in middle_sized:
         # A run that needs longer counts as a miss. Only on the smaller models is a refined one worth waiting for.
-        limit = 60 if int(row["states"]) < 450_000 else 10
+        limit = 50 if int(row["states"]) < 450_000 else 7
         result = checked(corpus / "dve" / row["model"], "--strategy", "informed", "--time-limit", limit)
         assert result["states"] in (None, int(row["states"])), row
         finished = result["exhaustive"] and result["strategy"] == "informed"

@@ -22,7 +22,8 @@ def model(tmp_path, monkeypatch):
 def test_of_many_processes_that_start_at_once_one_compiles(model, monkeypatch):
     log, wrapper = model.with_name("calls"), model.with_name("counting-cc")
     compiler = '$(command -v cc || echo "$HIVE_PYTHON -m ziglang cc")'
-    wrapper.write_text(f'#!/bin/sh\necho call >> "{log}"\nexec {compiler} "$@"\n')
+    # zig runs $CC itself, to find the C library.
+    wrapper.write_text(f'#!/bin/sh\nunset CC\necho call >> "{log}"\nexec {compiler} "$@"\n')
     wrapper.chmod(0o755)
     monkeypatch.setenv("CC", str(wrapper))
     monkeypatch.setenv("HIVE_PYTHON", HIVE[0])
