@@ -59,9 +59,9 @@ def simulate(spec, engine, workers):
         for lease in plan.dispatch():
             before = time.process_time()
             feedback, blocks = run_job(searchers[lease.worker], store, lease)
-            seconds = time.process_time() - before
-            searching, longest = searching + seconds, max(longest, seconds)
-            free_at[lease.worker] = max(now, free_at[lease.worker]) + seconds
+            taken = time.process_time() - before
+            searching, longest = searching + taken, max(longest, taken)
+            free_at[lease.worker] = max(now, free_at[lease.worker]) + taken
             heapq.heappush(arriving, (free_at[lease.worker], lease.id, lease.worker, feedback, blocks))
         now, _, worker, feedback, blocks = heapq.heappop(arriving)
         plan.feedback(worker, feedback, blocks)
@@ -71,6 +71,10 @@ def simulate(spec, engine, workers):
     if not isinstance(plan.outcome, Result) or plan.outcome.violation:
         raise SystemExit(f"the run ended with {plan.outcome}")
     return Simulated(plan.outcome, now, longest, planning)
+
+
+def seconds(value):
+    return f"{value:.2f}" if value >= 0.05 else f"{value:.4f}"
 
 
 class Case:
@@ -92,7 +96,7 @@ class Case:
         one = simulate(self.spec("swarm"), self.engine, 1)
         self.check(one.result)
         for crew in CREWS:
-            sizes = f"{self.states:,}", f"{one.seconds:.2f}", f"{crew * self.states:,}", f"{one.seconds:.2f}"
+            sizes = f"{self.states:,}", seconds(one.seconds), f"{crew * self.states:,}", seconds(one.seconds)
             self.add(["swarm verification", crew, crew, crew, *sizes, "-"])
 
     def run(self, name, spec):
@@ -104,8 +108,8 @@ class Case:
                 self.check(result)
             traces = result.swarm_traces or "-"
             traces = f"{decimal.Decimal(traces):.2e}" if len(traces) > 7 else traces
-            counts = f"{result.jobs:,}", f"{result.max_job_states:,}", f"{run.longest_job:.2f}"
-            totals = f"{result.explored_states:,}", f"{run.seconds:.2f}", f"{run.planning:.1f}"
+            counts = f"{result.jobs:,}", f"{result.max_job_states:,}", seconds(run.longest_job)
+            totals = f"{result.explored_states:,}", seconds(run.seconds), f"{run.planning:.1f}"
             self.add([name, crew, traces, *counts, *totals])
         return runs[0].seconds / runs[1].seconds
 
@@ -122,11 +126,8 @@ class Case:
         self.rows.append(row)
         print(*row, sep="\t", flush=True)
 
-    def publish(self, section, speed_up):
-        summary = (
-            f"`{self.model.name}` has {self.states:,} states. "
-            f"With the default strategy, 100 simulated workers are **{speed_up:.1f}×** as fast as 10."
-        )
+    def publish(self, section, remark=""):
+        summary = f"`{self.model.name}` has {self.states:,} states. {remark}".strip()
         publish("paper-results.md", section, f"{summary}\n\n{table(HEADER, self.rows)}")
         publish("paper-results.md", "hardware", f"Measured on {hardware()}.")
 
@@ -143,7 +144,8 @@ def drm():
         case.run(f"merging, {name}", case.spec("informed", components))
     if case.choice.strategy != "handoff":
         case.run("handoff", case.spec("handoff"))
-    case.publish("drm", case.default())
+    case.default()
+    case.publish("drm")
 
 
 def firewire():
@@ -152,7 +154,8 @@ def firewire():
     case.swarm()
     case.run(f"the paper's, bound {FIREWIRE_BOUND}", case.spec("informed", link, FIREWIRE_BOUND, merge=False))
     case.run("merging", case.spec("informed", link))
-    case.publish("firewire", case.default())
+    speed_up = case.default()
+    case.publish("firewire", f"With the default strategy, 100 simulated workers are {speed_up:.1f}× as fast as 10.")
 
 
 if __name__ == "__main__":
