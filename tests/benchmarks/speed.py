@@ -64,8 +64,17 @@ def ltsmin(folder, rounds):
             for storage in ("tree", "table")
         }
         # Only the faster storage of the first round goes on.
-        first = in_turns(runs, 1)
-        faster = {n: min((f"tree {n}", f"table {n}"), key=lambda run: first[run].seconds) for n in (1, 2)}
+        first = {}
+        for label, run in runs.items():
+            try:
+                first |= in_turns({label: run}, 1)
+            except SystemExit as failure:
+                # A table of 2^25 wide states may not fit in memory.
+                if "out of memory" not in str(failure):
+                    raise
+        faster = {
+            n: min((run for run in first if run.endswith(str(n))), key=lambda r: first[r].seconds) for n in (1, 2)
+        }
         runs = {
             "explore": hive("explore", model),
             1: runs[faster[1]],

@@ -1,5 +1,7 @@
 """The BEEM models give their published figures and answers."""
 
+import re
+
 import pytest
 
 from tests.commands import hive_json
@@ -11,8 +13,7 @@ SIZES = [
 ]
 
 # These models take an `int` below -32768. BEEM's published counts make that one error state, where Hive wraps.
-# The figures here are LTSmin's, which wraps too.
-WRAPPING = {"resistance.1.dve": {"states": "13762624", "transitions": "32052024"}}
+WRAPPING = ("resistance.1.dve", "resistance.2.dve")
 
 
 @pytest.fixture
@@ -28,12 +29,26 @@ def goal_result(corpus, row, command, *options):
 @pytest.mark.parametrize("states", SIZES)
 def test_explore_gives_the_expected_counts(corpus, states):
     chosen = [row for row in rows(corpus / "dve" / "expected.tsv") if int(row["states"]) in states]
+    chosen = [row for row in chosen if row["model"] not in WRAPPING]
     assert chosen
     for row in chosen:
         result = hive_json("explore", corpus / "dve" / row["model"], "--no-deadlock")
-        row |= WRAPPING.get(row["model"], {})
         figures = {key: str(result[key]) for key in ("states", "transitions", "deadlocks") if row[key] != "-"}
         assert (result["verdict"], figures) == ("holds", {key: row[key] for key in figures}), row["model"]
+
+
+@pytest.mark.slow
+def test_an_int_wraps_as_in_ltsmin(corpus):
+    result = hive_json("explore", corpus / "dve" / WRAPPING[0], "--no-deadlock")
+    assert (result["states"], result["transitions"]) == (13_762_624, 32_052_024)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", WRAPPING)
+def test_kept_from_wrapping_a_model_has_the_published_states_less_the_error_state(corpus, sizes, tmp_path, name):
+    text = (corpus / "dve" / name).read_text()
+    (tmp_path / name).write_text(re.sub(r"\{(?=effect [^}]*resistance-1)", "{guard actual_resistance > -32768; ", text))
+    assert hive_json("explore", tmp_path / name, "--no-deadlock")["states"] == sizes[name] - 1
 
 
 @pytest.mark.parametrize("states", SIZES)
