@@ -104,14 +104,6 @@ def is_alive(pid):
         return False
 
 
-def counters(folder, processes, top, name="counters.dve"):
-    """A DVE model of independent counters modulo `top`: `top ** processes` states, and no deadlock."""
-    one = "process P{} {{ byte x; state s; init s; trans s -> s {{ effect x = (x + 1) % {}; }}; }}\n"
-    path = folder / name
-    path.write_text("".join(one.format(number, top) for number in range(processes)) + "system async;\n")
-    return path
-
-
 def write_token(folder):
     path = folder / "token"
     path.write_text(os.urandom(16).hex() + "\n")

@@ -32,6 +32,12 @@ def counters(processes, limit):
     return "".join(f"process C{number} {{ {body} }}\n" for number in range(processes)) + "system async;\n"
 
 
+def write_counters(folder, processes, limit, name="counters.dve"):
+    path = folder / name
+    path.write_text(counters(processes, limit))
+    return path
+
+
 def rows(path):
     with path.open(encoding="utf-8") as file:
         return list(csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE))

@@ -11,8 +11,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.cluster import counters, write_token
+from tests.cluster import write_token
 from tests.commands import ROOT, hive
+from tests.models import write_counters
 
 DEPLOY = ROOT / "deploy"
 
@@ -47,8 +48,8 @@ def test_the_hive_takes_its_settings_from_variables_and_reports_to_systemd(clust
 
 
 def test_the_paper_s_script_starts_searches_that_end_with_the_hive(cluster, tmp_path):
-    model, sub = counters(tmp_path, 3, 8), tmp_path / "sub"
-    assert hive("prepare", model, "--subsystem", "P0", "-o", sub).returncode == 0
+    model, sub = write_counters(tmp_path, 3, 8), tmp_path / "sub"
+    assert hive("prepare", model, "--subsystem", "C0", "-o", sub).returncode == 0
     single = cluster.serve(sub)
     host, port = cluster.address.split(":")
     words = (f"--swarm={sub}", f"--hiveserver={host}", f"--hiveport={port}", model, "--workers", 2)

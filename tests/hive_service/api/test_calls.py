@@ -12,17 +12,18 @@ import hive_service
 from hive_service import InputError, Result, RunError
 from hive_service.api import options
 from hive_service.cli.main import _parse
-from tests.cluster import children, counters, is_alive, until, write_token
+from tests.cluster import children, is_alive, until, write_token
 from tests.commands import EXAMPLES
+from tests.models import write_counters
 
 DEADLOCKS = EXAMPLES / "bank-locks.dve"
 HOLDS = EXAMPLES / "bank-ordered.dve"
-ENDLESS = {"strategy": "handoff", "subsystem": ["P0"], "workers": 2}
+ENDLESS = {"strategy": "handoff", "subsystem": ["C0"], "workers": 2}
 
 
 @pytest.fixture
 def endless(tmp_path):
-    return counters(tmp_path, 6, 200)
+    return write_counters(tmp_path, 6, 200)
 
 
 def descendants(pid):

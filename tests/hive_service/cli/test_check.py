@@ -9,20 +9,21 @@ import urllib.request
 
 import pytest
 
-from tests.cluster import children, counters, is_alive, until
+from tests.cluster import children, is_alive, until
 from tests.commands import hive, hive_json
+from tests.models import write_counters
 
 HANDOFF = ("--strategy", "handoff", "--workers", 2)
 
 
 @pytest.fixture
 def small(tmp_path):
-    return counters(tmp_path, 3, 40)
+    return write_counters(tmp_path, 3, 40)
 
 
 @pytest.fixture
 def endless(tmp_path):
-    return counters(tmp_path, 6, 200, "endless.dve")
+    return write_counters(tmp_path, 6, 200, "endless.dve")
 
 
 def search_processes(process):
@@ -55,7 +56,7 @@ def test_a_time_limit_stops_a_search_in_mid_job(endless):
 
 
 def test_killed_search_processes_are_replaced(cluster, tmp_path):
-    check = cluster.start("check", counters(tmp_path, 3, 160), *HANDOFF, "--json")
+    check = cluster.start("check", write_counters(tmp_path, 3, 160), *HANDOFF, "--json")
     for pid in search_processes(check):
         os.kill(pid, signal.SIGKILL)
     assert check.wait() == 0
@@ -87,7 +88,7 @@ def is_busy(url):
 
 
 def test_a_run_that_met_a_limit_is_resumed_and_its_result_is_kept(tmp_path):
-    words = ("check", counters(tmp_path, 3, 100), *HANDOFF, "--state-dir", tmp_path / "state")
+    words = ("check", write_counters(tmp_path, 3, 100), *HANDOFF, "--state-dir", tmp_path / "state")
     first = hive_json(*words, "--disk", "500K")
     assert "disk limit" in first["reason"]
     second = hive(*words, "--json")
@@ -102,8 +103,8 @@ def test_a_state_directory_refuses_another_question(small, tmp_path):
     state = ("--state-dir", tmp_path / "state")
     assert hive_json("check", small, *state)["verdict"] == "holds"
     for words, cause in [
-        ((counters(tmp_path, 2, 5, "other.dve"),), "a different model"),
-        ((small, "--invariant", "P0->x < 5"), "different properties"),
+        ((write_counters(tmp_path, 2, 5, "other.dve"),), "a different model"),
+        ((small, "--invariant", "C0->n < 5"), "different properties"),
     ]:
         done = hive("check", *words, *state)
         assert (done.returncode, done.stdout) == (2, "")
@@ -111,7 +112,7 @@ def test_a_state_directory_refuses_another_question(small, tmp_path):
 
 
 def test_a_damaged_block_gives_an_error_and_no_verdict(tmp_path):
-    words = ("check", counters(tmp_path, 3, 100), *HANDOFF, "--state-dir", tmp_path / "state")
+    words = ("check", write_counters(tmp_path, 3, 100), *HANDOFF, "--state-dir", tmp_path / "state")
     hive_json(*words, "--disk", "500K")
     (blocks,) = (tmp_path / "state").glob("*.blocks")
     blocks.write_bytes(bytes(blocks.stat().st_size))
@@ -121,7 +122,7 @@ def test_a_damaged_block_gives_an_error_and_no_verdict(tmp_path):
 
 
 def test_a_full_disk_gives_an_error_and_loses_nothing(tmp_path):
-    words = ("check", counters(tmp_path, 3, 100), *HANDOFF, "--state-dir", tmp_path / "state")
+    words = ("check", write_counters(tmp_path, 3, 100), *HANDOFF, "--state-dir", tmp_path / "state")
     hive_json(*words, "--disk", "1K")
     done = hive(*words, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000)))
     assert (done.returncode, done.stdout) == (4, "")

@@ -9,8 +9,9 @@ import subprocess
 
 import pytest
 
-from tests.cluster import children, counters, events, is_alive, until, write_token
+from tests.cluster import children, events, is_alive, until, write_token
 from tests.commands import hive
+from tests.models import write_counters
 
 HANDOFF = ("--strategy", "handoff")
 
@@ -34,7 +35,7 @@ def guarded_run(cluster, folder):
     """A run that waits for workers, on a Hive whose token lies at a path that a shell would mangle."""
     cluster.access = ["--token-file", write_token(folder).rename(folder / "the token; $(false) 'x'")]
     daemon = cluster.serve(*cluster.access)
-    return daemon, cluster.submit(counters(folder, 3, 60), *HANDOFF)
+    return daemon, cluster.submit(write_counters(folder, 3, 60), *HANDOFF)
 
 
 def test_local_workers_end_with_the_run(cluster, tmp_path):

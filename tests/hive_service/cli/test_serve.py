@@ -7,8 +7,9 @@ import socket
 
 import pytest
 
-from tests.cluster import children, counters, events, is_alive, until, write_certificate, write_token
+from tests.cluster import children, events, is_alive, until, write_certificate, write_token
 from tests.commands import hive
+from tests.models import write_counters
 
 HANDOFF = ("--strategy", "handoff")
 
@@ -18,7 +19,7 @@ def has_jobs(cluster, run):
 
 
 def test_a_daemon_runs_keeps_cancels_and_removes_runs(cluster, tmp_path):
-    state, model = ("--state-dir", tmp_path / "state"), counters(tmp_path, 3, 40, "'; DROP TABLE runs; $(x).dve")
+    state, model = ("--state-dir", tmp_path / "state"), write_counters(tmp_path, 3, 40, "'; DROP TABLE runs; $(x).dve")
     daemon = cluster.serve(*state)
     proof = cluster.submit(model, *HANDOFF)
     assert "still queued" in cluster.ask("result", proof).stderr
@@ -27,10 +28,10 @@ def test_a_daemon_runs_keeps_cancels_and_removes_runs(cluster, tmp_path):
     daemon = cluster.serve(*state)
     worker = cluster.worker()
     assert cluster.ask_json("result", proof, "--wait")["states"] == 40**3
-    refuted = cluster.ask_json("submit", model, *HANDOFF, "--invariant", "P0->x < 30", "--wait")
+    refuted = cluster.ask_json("submit", model, *HANDOFF, "--invariant", "C0->n < 30", "--wait")
     assert (refuted["verdict"], refuted["violation"]["kind"]) == ("violated", "invariant")
 
-    endless = cluster.submit(counters(tmp_path, 6, 200), *HANDOFF)
+    endless = cluster.submit(write_counters(tmp_path, 6, 200), *HANDOFF)
     until(lambda: has_jobs(cluster, endless))
     assert "has not ended" in cluster.ask("remove", endless).stderr
     assert "cancelled" in cluster.ask_json("cancel", endless)["result"]["reason"]
@@ -57,7 +58,7 @@ def test_a_run_survives_the_kill_of_its_hive_and_of_its_worker(cluster, tmp_path
     daemon = cluster.serve(*state)
     worker = cluster.worker()
     waiting = cluster.start(
-        "submit", counters(tmp_path, 3, 200), *HANDOFF, "--wait", "--json", "--hive", cluster.address
+        "submit", write_counters(tmp_path, 3, 200), *HANDOFF, "--wait", "--json", "--hive", cluster.address
     )
     until(lambda: any(path.stat().st_size > 1 << 20 for path in (tmp_path / "state").glob("*.blocks")))
     searching = children(worker.pid)
@@ -78,17 +79,17 @@ def test_a_frozen_search_process_loses_its_lease_and_is_replaced(cluster, tmp_pa
     until(lambda: events(worker, "connected"))
     (frozen,) = children(worker.pid)
     os.kill(frozen, signal.SIGSTOP)
-    assert cluster.ask_json("submit", counters(tmp_path, 3, 40), *HANDOFF, "--wait")["states"] == 40**3
+    assert cluster.ask_json("submit", write_counters(tmp_path, 3, 40), *HANDOFF, "--wait")["states"] == 40**3
     assert not is_alive(frozen)
 
 
 def test_the_paper_s_hive_turns_strangers_away_and_ends_with_its_workers(cluster, tmp_path):
-    model, sub, other = counters(tmp_path, 3, 8), tmp_path / "sub", tmp_path / "other"
-    for base, component in ((sub, "P0"), (other, "P1")):
+    model, sub, other = write_counters(tmp_path, 3, 8), tmp_path / "sub", tmp_path / "other"
+    for base, component in ((sub, "C0"), (other, "C1")):
         assert hive("prepare", model, "--subsystem", component, "-o", base).returncode == 0
     single = cluster.serve(sub, "--json", "--audit")
     for words, cause in [
-        ((counters(tmp_path, 3, 9, "changed.dve"), "--swarm", sub), "model differs"),
+        ((write_counters(tmp_path, 3, 9, "changed.dve"), "--swarm", sub), "model differs"),
         ((model, "--swarm", other), "action list"),
         ((), "must be given the MODEL"),
     ]:
@@ -106,7 +107,7 @@ def test_the_paper_s_hive_turns_strangers_away_and_ends_with_its_workers(cluster
 def test_a_run_that_no_worker_can_serve_fails_with_the_reason(cluster, tmp_path):
     cluster.serve()
     cluster.worker(env=os.environ | {"CC": "false", "HIVE_CACHE": str(tmp_path / "cache")})
-    done = cluster.ask("submit", counters(tmp_path, 3, 40), *HANDOFF, "--wait")
+    done = cluster.ask("submit", write_counters(tmp_path, 3, 40), *HANDOFF, "--wait")
     assert done.returncode == 4
     assert "no worker can take part" in done.stderr
 
@@ -128,7 +129,7 @@ def test_token_and_tls_let_only_their_holders_in(cluster, tmp_path):
 
     cluster.access = ["--tls-ca", certificate, "--token-file", token]
     worker = cluster.worker()
-    assert cluster.ask_json("submit", counters(tmp_path, 3, 40), *HANDOFF, "--wait")["states"] == 40**3
+    assert cluster.ask_json("submit", write_counters(tmp_path, 3, 40), *HANDOFF, "--wait")["states"] == 40**3
     assert token.read_text().strip() not in daemon.log.read_text() + worker.log.read_text()
 
 

@@ -8,8 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.cluster import counters, until, write_token
+from tests.cluster import until, write_token
 from tests.commands import EXAMPLES
+from tests.models import write_counters
 
 pytestmark = pytest.mark.skipif(shutil.which("chromium") is None, reason="chromium is not on PATH")
 
@@ -49,11 +50,11 @@ def url_of(process):
 def test_the_page_follows_a_live_run_from_the_queue_to_its_counterexample(cluster, tmp_path, browse):
     hive = cluster.serve("--http", "127.0.0.1:0")
     # Too large to finish, so the run is live for as long as the test looks at it.
-    model = counters(tmp_path, 6, 200)
+    model = write_counters(tmp_path, 6, 200)
 
     def visit(page):
         expect(page.locator("#nothing")).to_be_visible()
-        run = cluster.submit(model, "--strategy=handoff", "--subsystem=P0", "--invariant=P1->x < 2", "--keep-going")
+        run = cluster.submit(model, "--strategy=handoff", "--subsystem=C0", "--invariant=C1->n < 2", "--keep-going")
         expect(page.locator("#state")).to_have_text("queued")
         cluster.worker("--memory=128M")
         expect(page.locator("#state")).to_have_text("running")
@@ -68,7 +69,7 @@ def test_the_page_follows_a_live_run_from_the_queue_to_its_counterexample(cluste
 
         cluster.ask("cancel", run)
         expect(page.locator("#verdict")).to_contain_text("Violated: broken invariant")
-        expect(page.locator("#sequence svg")).to_contain_text("P1->x = 2")
+        expect(page.locator("#sequence svg")).to_contain_text("C1->n = 2")
         hive.kill()
         expect(page.locator("#connection")).to_contain_text("no answer")
 

@@ -10,7 +10,7 @@ from protocol.channel import Channel
 from protocol.jobs import Feedback, Job, Pulse, RegionTask, SwarmTask
 from protocol.messages import FROM_WORKER, Assign, Decline, Fetch, Fetched, Put, Ready, Release, Released, decode
 from protocol.runs import ModelText, RunSpec
-from tests.cluster import counters
+from tests.models import counters
 from worker_client.pool import search_loop
 from worker_client.pool.search_loop import SearchLoop
 from worker_client.pool.setup import Setup
@@ -53,8 +53,8 @@ def region_job(lease, **task):
     return Job(lease=lease, task=RegionTask(**fields))
 
 
-def test_a_job_that_arrives_during_a_fetch_waits_its_turn(hive, tmp_path):
-    hive.assign(counters(tmp_path, 3, 40).read_text())
+def test_a_job_that_arrives_during_a_fetch_waits_its_turn(hive):
+    hive.assign(counters(3, 40))
     hive.send(region_job(1, initial=True, limit=100))
     first = hive.expect(Feedback)
     added = first.report.added
@@ -66,14 +66,14 @@ def test_a_job_that_arrives_during_a_fetch_waits_its_turn(hive, tmp_path):
     assert hive.expect(Feedback).lease == 3
 
 
-def test_a_release_stops_a_search_and_drops_the_jobs_behind_it(hive, tmp_path):
-    hive.assign(counters(tmp_path, 6, 200).read_text())
+def test_a_release_stops_a_search_and_drops_the_jobs_behind_it(hive):
+    hive.assign(counters(6, 200))
     for lease in (1, 2):
         hive.send(Job(lease=lease, task=SwarmTask(seed=0, bitstate=False)))
     hive.expect(Pulse)
     hive.send(Release())
     hive.expect(Released)
-    assert hive.assign(counters(tmp_path, 3, 40).read_text()) == Ready()
+    assert hive.assign(counters(3, 40)) == Ready()
 
 
 def test_a_bad_model_is_declined_with_its_place(hive):
