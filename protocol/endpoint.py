@@ -1,5 +1,6 @@
 """Where a Hive is, and what it takes to get in."""
 
+import ipaddress
 import os
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
@@ -41,3 +42,10 @@ class Endpoint:
         else:
             cause = getattr(error, "strerror", None) or str(error) or "the connection was closed"
         return Unreachable(f"cannot reach a Hive at {self.address}: {cause}")
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

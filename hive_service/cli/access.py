@@ -4,13 +4,12 @@ Each takes its default from a `HIVE_*` variable, so that a systemd unit needs no
 """
 
 import argparse
-import ipaddress
 import os
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from protocol.endpoint import Address, Endpoint
+from protocol.endpoint import Address, Endpoint, is_loopback
 from protocol.errors import InputError
 
 if TYPE_CHECKING:
@@ -83,7 +82,7 @@ def hive_endpoint(arguments: argparse.Namespace) -> Endpoint:
 
 def guarded_endpoint(arguments: argparse.Namespace, where: Address) -> Endpoint:
     token = _read_token(arguments.token_file)
-    if token is None and not arguments.no_token and not _is_loopback(where.host):
+    if token is None and not arguments.no_token and not is_loopback(where.host):
         raise InputError(
             f"{where} can be reached from other machines, so it needs --token-file FILE; "
             "on a network where everyone is trusted, --no-token waives that"
@@ -101,13 +100,6 @@ def _add_token(group: argparse._ActionsContainer) -> None:
 
 def _labels(host: str | None) -> list[str]:
     return host.removesuffix(".").split(".") if host else []
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 def _read_token(path: str | None) -> bytes | None:

@@ -9,10 +9,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from hive_service.cli import options, terminal
-from hive_service.cli.models import engine_of
+from hive_service.cli.models import engine_of, properties_of
 from hive_service.cli.near_misses import with_near_miss
 from protocol.errors import InputError, RunError
-from protocol.results import Properties
 from protocol.status import Progress
 from worker_client.memory import default_memory, resident_bytes
 from worker_client.searches.explore import aut_text, explore
@@ -34,7 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     started = time.monotonic()
     engine = engine_of(arguments, arguments.invariant)
     engine.limit_memory(arguments.memory or default_memory(1))
-    properties = Properties(deadlock=not arguments.no_deadlock, action=arguments.action, invariant=arguments.invariant)
+    properties = properties_of(arguments)
     notes = []
     with _Output(arguments.output, Path(arguments.model)) as output, terminal.ProgressDisplay() as display:
 

@@ -5,6 +5,7 @@ import difflib
 from collections.abc import Sequence
 
 from protocol.errors import InputError
+from protocol.results import Properties
 from worker_client.engine.engine import Engine
 from worker_client.languages import language_of, load
 from worker_client.languages.source import Source, read_source
@@ -19,6 +20,10 @@ def source_of(arguments: argparse.Namespace) -> tuple[Source, str]:
 
 def engine_of(arguments: argparse.Namespace, invariant: str | None = None) -> Engine:
     return Engine(load(*source_of(arguments), invariant))
+
+
+def properties_of(arguments: argparse.Namespace) -> Properties:
+    return Properties(deadlock=not arguments.no_deadlock, action=arguments.action, invariant=arguments.invariant)
 
 
 def components_of(model: Model, names: Sequence[str]) -> list[str]:

@@ -1,11 +1,11 @@
-"""The paper's command lines, translated to today's."""
+"""The paper's command lines, translated to the commands that they stand for."""
 
 import argparse
 
 
 def modern_spelling(argv: list[str]) -> list[str]:
     """`argv` itself, unless it is one of the paper's three forms. Other options pass through."""
-    if not argv or (argv[0].isalpha() and "." not in argv[0]):
+    if not argv or argv[0].isalpha():
         return argv
     if argv[0].isdecimal():
         host = "0.0.0.0" if _opens_the_hive(argv) else "127.0.0.1"

@@ -4,9 +4,9 @@ import argparse
 import time
 from dataclasses import dataclass
 
-from hive_service.cli.models import components_of, source_of
+from hive_service.cli.models import components_of, properties_of, source_of
 from protocol.errors import InputError, RunError
-from protocol.results import Properties, Result
+from protocol.results import Result
 from protocol.runs import ModelText, RunSpec, Settings, Strategy
 from protocol.subsystem import Subsystem
 from worker_client.engine.engine import Engine
@@ -38,7 +38,7 @@ def prepare_run(arguments: argparse.Namespace, workers: int | None) -> Prepared:
     named = components_of(loaded, arguments.subsystem or ())
     engine = Engine(loaded)
     engine.limit_memory(arguments.memory or default_memory(workers or 1))
-    properties = _properties(arguments)
+    properties = properties_of(arguments)
 
     if strategy == "swarm" or (strategy and named):
         choice = Choice(strategy, named)
@@ -105,14 +105,10 @@ def _strategy(arguments: argparse.Namespace) -> Strategy | None:
     return strategy
 
 
-def _properties(arguments: argparse.Namespace) -> Properties:
-    return Properties(deadlock=not arguments.no_deadlock, action=arguments.action, invariant=arguments.invariant)
-
-
 def _spec(arguments: argparse.Namespace, strategy: Strategy, subsystem: Subsystem | None) -> RunSpec:
     return RunSpec(
         settings=Settings(
-            properties=_properties(arguments),
+            properties=properties_of(arguments),
             keep_going=arguments.keep_going,
             audit=arguments.audit,
             components=subsystem.alphabet.components if subsystem else [],

@@ -74,6 +74,7 @@ class Worker:
         self._leaving = False
         # Jobs that wait for blocks from disk, or for an earlier job that does.
         self._outbox: deque[Lease] = deque()
+        # The loop holds a task only weakly.
         self._sender: asyncio.Task[None] | None = None
         self._jobs = self._explored = self._peak_bytes = 0
 

@@ -2,8 +2,9 @@
 
 import base64
 import hmac
-import ipaddress
 import re
+
+from protocol.endpoint import is_loopback
 
 _HOST = re.compile(r"(?:\[([0-9a-fA-F:.]+)\]|([^:\[\]]+))(?::\d*)?")
 
@@ -22,14 +23,7 @@ def presents_token(authorization: str, token: bytes) -> bool:
     return hmac.compare_digest(offered, token)
 
 
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower().removesuffix(".") == "localhost"
-
-
 def names_loopback(host_header: str) -> bool:
     """A foreign site can point its own name at 127.0.0.1, but the browser then sends that name as `Host`."""
     match = _HOST.fullmatch(host_header)
-    return match is not None and is_loopback(match[1] or match[2])
+    return match is not None and is_loopback(match[1] or match[2].lower().removesuffix("."))

@@ -14,9 +14,8 @@ from hive_service.web import access
 from hive_service.web.history import History
 from hive_service.web.routes import Routes
 from hive_service.web.view import HiveView
+from protocol.endpoint import is_loopback
 from protocol.errors import RunError
-
-__all__ = ["HiveView", "StatusServer", "serve_http"]
 
 MAX_CONNECTIONS = 128
 MAX_LINE_BYTES = 8190
@@ -84,7 +83,7 @@ class StatusServer:
             raise RunError(f"cannot serve the status page on {host}:{port}: {cause}") from None
         addresses = [listening.getsockname() for listening in self._listener.sockets]
         self.port = addresses[0][1]
-        self._loopback = all(access.is_loopback(address[0]) for address in addresses)
+        self._loopback = all(is_loopback(address[0]) for address in addresses)
         if self._token is not None and tls is None and not self._loopback:
             _log.warning("the status page has no TLS, so browsers send the token in the clear")
         self._sampler = asyncio.create_task(self._sample())

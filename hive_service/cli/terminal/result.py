@@ -40,7 +40,7 @@ def report(result: Result, arguments: argparse.Namespace) -> int:
             print_result(result)
     finally:
         # A reader that closed the pipe early still gets the files.
-        for path in getattr(arguments, "save_trace", ()):
+        for path in arguments.save_trace:
             remark(wording.printable(_save(result.violation, path, arguments)))
     return result.exit_code
 
