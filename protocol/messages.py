@@ -76,6 +76,8 @@ class Assign(Record):
 
 class Ready(Record):
     type: Literal["ready"] = "ready"
+    # The form of its blocks and fingerprints. The first worker's becomes that of a run which has none.
+    encoding: Name | None = None
 
 
 class Decline(Record):

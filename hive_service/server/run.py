@@ -80,10 +80,17 @@ class Run:
         if self._since is None:
             self._since = self.last_served
 
-    def join(self, worker: "Worker") -> None:
-        if self.record.model_digest is None:
-            self.record = self.record.model_copy(update={"model_digest": worker.terms.model})
-            self._store.save(self.name, self.record)
+    def join(self, worker: "Worker", encoding: str | None) -> None:
+        """Where the run has no model or no encoding yet, the worker's holds from now on, also after a restart."""
+        record, spec = self.record, self.record.spec
+        if record.model_digest is None:
+            record = record.model_copy(update={"model_digest": worker.terms.model})
+        if spec.settings.encoding is None and encoding is not None:
+            settings = spec.settings.model_copy(update={"encoding": encoding})
+            record = record.model_copy(update={"spec": spec.model_copy(update={"settings": settings})})
+        if record is not self.record:
+            self.record = record
+            self._store.save(self.name, record)
         self.ever_served, self._crashes_on_loading = True, 0
         self.members[worker.number] = worker
         self._step(lambda plan: plan.join(worker.number))

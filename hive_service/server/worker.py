@@ -180,12 +180,7 @@ class Worker:
                 self._peak_bytes = max(self._peak_bytes, message.cost.peak_bytes)
                 run.pulse(self, message)
             case Ready() if run and self.stage is Stage.LOADING:
-                # Another worker may have fixed the run's model meanwhile.
-                if failure := self.obstacle(run):
-                    self.turn_away(failure)
-                else:
-                    self.stage, self.idle_since = Stage.MEMBER, time.monotonic()
-                    run.join(self)
+                self._join(run, message.encoding)
             case Decline() if run and self.stage is Stage.LOADING:
                 self.declined[run.name] = Failure(error=message.reason, exit_code=message.exit_code)
                 self._hive.log.warning("worker declined", worker=self.terms.name, run=run.name, reason=message.reason)
@@ -202,6 +197,18 @@ class Worker:
                 self._hive.log.warning("search process died", worker=self.terms.name, run=run and run.name)
                 self._connection.close()
                 self._depart("its search process died", crashed=True)
+
+    def _join(self, run: Run, encoding: str | None) -> None:
+        # Another worker may have fixed the run's model and encoding while this one was loading.
+        if failure := self.obstacle(run):
+            self.turn_away(failure)
+        elif encoding is not None and run.record.spec.settings.encoding not in (None, encoding):
+            # Under two encodings, different sets of states can have one fingerprint, and would be merged.
+            reason = "the worker encodes states differently from the run; use one release of Hive for all workers"
+            self.turn_away(Failure(error=reason, exit_code=2))
+        else:
+            self.stage, self.idle_since = Stage.MEMBER, time.monotonic()
+            run.join(self, encoding)
 
     def _feedback(self, run: Run, feedback: Feedback) -> None:
         last = self._leaving or self.destination is not None

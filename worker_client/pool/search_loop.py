@@ -106,7 +106,7 @@ class SearchLoop:
         except HiveError as error:
             failure = Failure.of(error)
             return Decline(reason=failure.error[:10_000], exit_code=failure.exit_code)
-        return Ready()
+        return Ready(encoding=self._loaded.engine.encoding)
 
     def _do(self, job: Job) -> None:
         if self._searcher is None:

@@ -25,10 +25,10 @@ class Peer(Connection):
         assert isinstance(message, kind), message
         return message
 
-    async def join(self):
+    async def join(self, encoding=None):
         """The name of the run that it is assigned."""
         assign = await self.expect(Assign)
-        self.send(Ready())
+        self.send(Ready(encoding=encoding))
         return assign.run
 
 

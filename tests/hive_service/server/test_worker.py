@@ -14,6 +14,10 @@ from protocol.runs import RunSpec
 from protocol.subsystem import Alphabet, Subsystem
 
 BLOCKS = [bytes([number]) * 700_000 for number in range(7)]
+SUBSYSTEM_RUN = RunSpec(
+    strategy="informed",
+    subsystem=Subsystem(alphabet=Alphabet(naming="labels", actions=["a"]), states=2, transitions=[(0, 0, 1)]),
+)
 
 
 def searched(job, complete=False):
@@ -162,12 +166,27 @@ async def test_a_run_goes_on_without_a_worker_that_declines_and_says_why(rig):
 
 async def test_the_first_worker_fixes_the_model_of_a_subsystem_that_was_written_separately(rig):
     await rig.start(single=True)
-    subsystem = Subsystem(alphabet=Alphabet(naming="labels", actions=["a"]), states=2, transitions=[(0, 0, 1)])
-    open_run(rig.hive, RunSpec(strategy="informed", subsystem=subsystem))
+    open_run(rig.hive, SUBSYSTEM_RUN)
     rival = await rig.worker(model="other")
     await busy_worker(rig, model="first")
     await rival.join()
     assert "model differs" in (await rival.expect(Goodbye)).reason
+
+
+async def test_the_first_worker_fixes_the_encoding_for_those_that_load_and_those_to_come(rig, tmp_path):
+    await rig.start(tmp_path, single=True)
+    open_run(rig.hive, SUBSYSTEM_RUN)
+    rival, first = await rig.worker(model="same"), await rig.worker(model="same")
+    await first.join(encoding="first")
+    await first.expect(Job)
+    await rival.join(encoding="other")
+    goodbye = await rival.expect(Goodbye)
+    assert goodbye.exit_code == 2
+    assert "encodes states differently" in goodbye.reason
+    await rig.stop()
+    await rig.start(tmp_path, single=True)
+    later = await rig.worker(model="same")
+    assert (await later.expect(Assign)).assignment.settings.encoding == "first"
 
 
 async def test_one_worker_takes_turns_between_two_runs_and_moves_only_between_jobs(rig, monkeypatch):

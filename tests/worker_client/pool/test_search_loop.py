@@ -10,7 +10,7 @@ from protocol.channel import Channel
 from protocol.jobs import Feedback, Job, Pulse, RegionTask, SwarmTask
 from protocol.messages import FROM_WORKER, Assign, Decline, Fetch, Fetched, Put, Ready, Release, Released, decode
 from protocol.runs import ModelText, RunSpec
-from tests.models import counters
+from tests.models import counters, engine_of
 from worker_client.pool import search_loop
 from worker_client.pool.search_loop import SearchLoop
 from worker_client.pool.setup import Setup
@@ -73,7 +73,7 @@ def test_a_release_stops_a_search_and_drops_the_jobs_behind_it(hive):
     hive.expect(Pulse)
     hive.send(Release())
     hive.expect(Released)
-    assert hive.assign(counters(3, 40)) == Ready()
+    assert hive.assign(counters(3, 40)) == Ready(encoding=engine_of(counters(3, 40)).encoding)
 
 
 def test_a_bad_model_is_declined_with_its_place(hive):
