@@ -4,6 +4,7 @@ import argparse
 import math
 import re
 from collections.abc import Callable
+from typing import Any
 
 from protocol.limits import MAX_BOUND
 
@@ -68,8 +69,12 @@ def add_json(parser: argparse.ArgumentParser) -> None:
 def add_properties(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("what to look for")
     group.add_argument("--no-deadlock", action="store_true", help="do not report deadlocks")
-    group.add_argument("--action", type=regex, metavar="REGEX", help="report an action whose whole label matches")
-    group.add_argument("--invariant", metavar="EXPR", help="a DVE expression that must hold in every state")
+    group.add_argument(
+        "--action", action=_Once, type=regex, metavar="REGEX", help="report an action whose whole label matches"
+    )
+    group.add_argument(
+        "--invariant", action=_Once, metavar="EXPR", help="a DVE expression that must hold in every state"
+    )
     group.add_argument("--keep-going", action="store_true", help="finish the search after a violation")
 
 
@@ -121,3 +126,13 @@ def add_run(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--searches", type=integer(1, 1_000_000), metavar="N", help="swarm: searches to run (default: one per worker)"
     )
+
+
+class _Once(argparse.Action):
+    """By default the last value wins, which would give a `holds` with the earlier ones never checked."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, value: Any, option_string: Any = None) -> None:
+        if getattr(namespace, self.dest) is not None:
+            joined = "A|B" if self.dest == "action" else "(A) and (B)"
+            raise argparse.ArgumentError(self, f"may be given only once; to check two, write '{joined}'")
+        setattr(namespace, self.dest, value)

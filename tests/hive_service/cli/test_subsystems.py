@@ -126,6 +126,8 @@ def test_a_bitstate_swarm_never_says_holds():
         (("--subsystem", "P_2"), "did you mean P_"),
         (("--strategy", "handoff", "--bound", "3"), "--bound belongs to --strategy informed"),
         (("--invariant", "turn <"), "--invariant:1:7: expected an expression"),
+        (("--invariant", "false", "--invariant", "true"), "--invariant: may be given only once"),
+        (("--action", ".*", "--action", "none"), "--action: may be given only once"),
         (("--memory", "lots"), "not a size"),
     ],
 )
