@@ -46,14 +46,19 @@ async def submit_async(model: FilePath, **options: Unpack[SubmitOptions]) -> str
 
 def fetch_result(run_id: str, **options: Unpack[FetchOptions]) -> Result:
     """The result of a run on a Hive. Waits for the run to end, unless `wait` is false."""
-    words = command_line("result", run_id, {"wait": True, **options}, FetchOptions)
+    words = _fetch_words(run_id, options)
     return _result(run(words, options.get("progress", False)))
 
 
 async def fetch_result_async(run_id: str, **options: Unpack[FetchOptions]) -> Result:
     """`fetch_result`, for an event loop. Cancelling it stops the waiting, not the run."""
-    words = command_line("result", run_id, {"wait": True, **options}, FetchOptions)
+    words = _fetch_words(run_id, options)
     return _result(await run_async(words, options.get("progress", False)))
+
+
+def _fetch_words(run_id: str, options: FetchOptions) -> list[str]:
+    wait = options.get("wait")
+    return command_line("result", run_id, {**options, "wait": True if wait is None else wait}, FetchOptions)
 
 
 def _result(ending: Ending) -> Result:

@@ -10,7 +10,7 @@ import pytest
 
 import hive_service
 from hive_service import InputError, Result, RunError
-from hive_service.api import options
+from hive_service.api import calls, options
 from hive_service.cli.main import _parse
 from tests.cluster import children, is_alive, until, write_token
 from tests.commands import EXAMPLES
@@ -84,6 +84,11 @@ def test_every_option_is_one_that_its_command_takes(tmp_path, command, allowed):
 def test_a_wrong_option_is_refused_and_never_ignored(wrong):
     with pytest.raises(TypeError, match=next(iter(wrong))):
         hive_service.check(HOLDS, **wrong)
+
+
+@pytest.mark.parametrize(("given", "waits"), [({}, True), ({"wait": None}, True), ({"wait": False}, False)])
+def test_a_fetch_waits_unless_told_not_to(given, waits):
+    assert _parse(calls._fetch_words("1", given)).wait == waits
 
 
 def test_a_bad_model_raises_the_message_of_the_command(tmp_path, monkeypatch):
