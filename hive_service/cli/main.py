@@ -1,6 +1,7 @@
 """The entry point: picks the command, and turns errors into messages and exit codes."""
 
 import argparse
+import errno
 import gc
 import io
 import os
@@ -49,18 +50,26 @@ def main(argv: list[str] | None = None) -> int:
         print("hive: interrupted", file=sys.stderr)
         return INTERRUPTED
     except BrokenPipeError:
-        # Python flushes standard output once more as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard_output()
         return BROKEN_PIPE
     except MemoryError:
         print("hive: out of memory", file=sys.stderr)
         return HiveError.exit_code
-    except Exception:
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            _discard_output()
+            print(f"hive: cannot write {error.filename or 'the output'}: {error.strerror}", file=sys.stderr)
+            return HiveError.exit_code
         # Python's own exit code for this is 1, which scripts would read as "violated".
         sys.excepthook(*sys.exc_info())
         print("hive: internal error; please report it with the lines above", file=sys.stderr)
         return HiveError.exit_code
     return code
+
+
+def _discard_output() -> None:
+    """Python flushes standard output once more as it exits, and a failure there would change the exit code."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 class _Version(argparse.Action):

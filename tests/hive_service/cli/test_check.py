@@ -5,12 +5,13 @@ import os
 import re
 import resource
 import signal
+import subprocess
 import urllib.request
 
 import pytest
 
 from tests.cluster import children, is_alive, until
-from tests.commands import hive, hive_json
+from tests.commands import HIVE, hive, hive_json
 from tests.models import write_counters
 
 HANDOFF = ("--strategy", "handoff", "--workers", 2)
@@ -128,6 +129,15 @@ def test_a_full_disk_gives_an_error_and_loses_nothing(tmp_path):
     assert (done.returncode, done.stdout) == (4, "")
     assert "cannot write to" in done.stderr
     assert hive_json(*words)["states"] == 100**3
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_result_that_cannot_be_written_gives_an_error_and_no_traceback(small, unbuffered):
+    environment = os.environ | {"PYTHONUNBUFFERED": unbuffered}
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([*HIVE, "check", small], stdout=full, stderr=subprocess.PIPE, text=True, env=environment)
+    assert (done.returncode, done.stderr) == (4, "hive: cannot write the output: No space left on device\n")
 
 
 def test_the_status_page_lingers_until_ctrl_c(cluster, small):
