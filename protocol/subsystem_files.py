@@ -26,7 +26,7 @@ def write_subsystem(base: str | Path, subsystem: Subsystem) -> Weights:
         f"{subsystem.states} {bound}\n" + "".join(f"{s} {a} {t}\n" for s, a, t in subsystem.transitions),
         _weights_text(weights),
     )
-    paths = [_path(base, kind) for kind in _KINDS]
+    paths = [path_of(base, kind) for kind in _KINDS]
     drafts = [path.with_name(f"{path.name}.{os.getpid()}.tmp") for path in paths]
     try:
         for kind, body, draft in zip(_KINDS, bodies, drafts, strict=True):
@@ -41,7 +41,7 @@ def write_subsystem(base: str | Path, subsystem: Subsystem) -> Weights:
 
 
 def read_alphabet(base: str | Path) -> Alphabet:
-    path = _path(base, "swh")
+    path = path_of(base, "swh")
     try:
         return Alphabet.model_validate_json(_read(path)[1])
     except ValidationError as error:
@@ -49,7 +49,7 @@ def read_alphabet(base: str | Path) -> Alphabet:
 
 
 def read_subsystem(base: str | Path) -> Subsystem:
-    path = _path(base, "swc")
+    path = path_of(base, "swc")
     digest, body = _read(path)
     try:
         (states, bound), *rows = (line.split() for line in body.splitlines() if line.strip())
@@ -64,8 +64,8 @@ def read_subsystem(base: str | Path) -> Subsystem:
     except ValueError:
         raise _damaged(path, "a line does not hold the right numbers") from None
     if digest != _digest(subsystem):
-        raise _damaged(path, f"it was changed, or does not belong with {_path(base, 'swh').name}")
-    path = _path(base, "sww")
+        raise _damaged(path, f"it was changed, or does not belong with {path_of(base, 'swh').name}")
+    path = path_of(base, "sww")
     if _read(path)[1].split() != _weights_text(Weights(subsystem)).split():
         raise _damaged(path, "its weights are not those of the transitions")
     return subsystem
@@ -80,7 +80,7 @@ def _digest(subsystem: Subsystem) -> str:
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:16]
 
 
-def _path(base: str | Path, kind: str) -> Path:
+def path_of(base: str | Path, kind: str) -> Path:
     path = Path(base)
     return path.with_suffix(f".{kind}") if path.suffix[1:] in _KINDS else Path(f"{path}.{kind}")
 

@@ -11,7 +11,7 @@ from hive_service.wording import printable
 from protocol.errors import InputError
 from protocol.results import Properties
 from protocol.subsystem import decimal_text
-from protocol.subsystem_files import write_subsystem
+from protocol.subsystem_files import path_of, write_subsystem
 from worker_client.memory import default_memory
 from worker_client.searches.searcher import engine_for
 from worker_client.subsystem.extraction import extract, whole
@@ -62,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
         say(printable(note))
     reach = "" if weights.horizon is None else f" of up to {weights.horizon} actions"
     say(
-        f"Wrote {arguments.output}.swh, .swc and .sww: {subsystem.states:,} states, "
+        f"Wrote {path_of(arguments.output, 'swh')}, .swc and .sww: {subsystem.states:,} states, "
         f"{len(subsystem.transitions):,} transitions, {traces} swarm trace{'s' * (traces != '1')}{reach}."
     )
     return 0

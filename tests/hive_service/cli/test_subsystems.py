@@ -68,6 +68,13 @@ def test_an_extracted_subsystem_finds_a_bug_that_replays(cluster, tmp_path):
     assert "is not possible in this model" in mended.stderr
 
 
+@pytest.mark.parametrize("name", ["sub", "sub.swc"])
+def test_prepare_names_the_file_that_it_wrote(tmp_path, name):
+    done = hive("prepare", PETERSON, "-o", name, "--subsystem", "P_1", cwd=tmp_path)
+    assert done.stdout.startswith("Wrote sub.swh, .swc and .sww")
+    assert (tmp_path / "sub.swh").exists()
+
+
 def test_a_trace_that_stops_short_of_its_violation_does_not_replay(tmp_path):
     result = hive_json("explore", PETERSON, "--invariant", "not P_0.critical")
     result["violation"]["trace"].pop()
