@@ -1,6 +1,6 @@
 """The process-algebra back end, which mCRL2 and µCRL share.
 
-A front end hands over a `Specification`. From there:
+A front end, built on `syntax` and `checking`, hands over a `Specification`. From there:
 
 - Data: `terms` are the values; `logic`, `arithmetic`, `lists`, `functions`, `sets` and `ordering` are the built-in
   operations; `expressions` and `rewriter` turn the model's own into Python; `solver` finds the values of a sum.

@@ -34,7 +34,7 @@ PICK = built_in("pick")
 
 NOTHING: frozenset[Value] = frozenset()
 EVERYTHING = CONSTANT.build(TRUE)
-EMPTY_SET, EMPTY_BAG = SET.build(None, NOTHING), BAG.build(None, NOTHING)
+EMPTY_BAG = BAG.build(None, NOTHING)
 
 
 def listed(collection: Term) -> list[Value]:

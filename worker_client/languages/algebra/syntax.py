@@ -1,11 +1,11 @@
-"""What the two front ends share: syntax trees, a limit on their depth, and the wording of common mistakes."""
+"""What the two parsers share: syntax trees, a limit on their depth, and the outline of a specification."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from worker_client.languages.algebra.limits import MAX_NESTING
-from worker_client.languages.algebra.sorts import Sort, product_name
-from worker_client.languages.source import ModelError, Source
-from worker_client.languages.tokens import Token, Tokens
+from worker_client.languages.source import ModelError
+from worker_client.languages.tokens import END, Token, Tokens
 
 TIME = "time is not supported: Hive checks untimed specifications"
 LEFT_MERGE = "the left merge '||_' is not supported; use '||'"
@@ -24,6 +24,12 @@ class Node:
         self.depth: int = 1 + max([part.depth for part in parts]) if parts else 0
 
 
+class ProcessSyntax(NamedTuple):
+    name: Node
+    parameters: list[Node]
+    body: Node
+
+
 class Parser:
     def __init__(self, tokens: Tokens) -> None:
         self.tokens = tokens
@@ -39,6 +45,54 @@ class Parser:
     def name(self, what: str = "a name") -> Node:
         return self.node("name", self.tokens.expect_kind("name", what))
 
+    def names(self) -> list[Token]:
+        return self.tokens.separated(lambda: self.tokens.expect_kind("name", "a name"))
+
+    def action_name(self) -> Node:
+        return self.name("the name of an action")
+
+    def sections(self, section: Callable[[], None], process: Callable[[], Node]) -> Node:
+        """Reads the whole text, and gives the process of its one `init`. `section` reads any other section."""
+        initial = None
+        while self.tokens.current.kind != END:
+            if self.tokens.current.text != "init":
+                section()
+            elif initial is None:
+                self.tokens.take()
+                initial = process()
+            else:
+                raise self.source.error(self.tokens.current.offset, "there is more than one 'init'")
+        if initial is None:
+            raise self.source.error(len(self.source.text), "there is no 'init' that says which process to start")
+        return initial
+
+    def definition(self, declaration: Callable[[], list[Node]], process: Callable[[], Node]) -> ProcessSyntax:
+        """`P(x, y: S, z: T) = ...`, where `declaration` reads the variables of one sort."""
+        name, parameters = self.name("the name of a process"), []
+        if self.tokens.accept("("):
+            parameters = [node for some in self.tokens.separated(declaration) for node in some]
+            self.tokens.expect(")")
+        self.tokens.expect("=")
+        return ProcessSyntax(name, parameters, process())
+
+    def joined(self, sign: Token, parts: list[Node]) -> Node:
+        """The node for an n-ary process operator. A sequence is flat here, but nests once it is checked."""
+        if sign.text == "." and len(parts) > MAX_NESTING:
+            raise self.source.error(sign.offset, f"a sequence is longer than the limit of {MAX_NESTING:,} steps")
+        return self.node(sign.text, sign, *parts)
+
+    def braced(self, entry: Callable[[], Node]) -> list[Node]:
+        self.tokens.expect("{")
+        entries = [] if self.tokens.current.text == "}" else self.tokens.separated(entry)
+        self.tokens.expect("}")
+        return entries
+
+    def refuse(self, unsupported: dict[str, str]) -> None:
+        """Fails at a token for which `unsupported` has a cause."""
+        token = self.tokens.current
+        if token.text in unsupported:
+            raise self.source.error(token.offset, unsupported[token.text])
+
     def descend(self) -> None:
         self._nesting += 1
         if self._nesting > MAX_NESTING:
@@ -49,41 +103,3 @@ class Parser:
 
     def _too_deep(self, offset: int) -> ModelError:
         return self.source.error(offset, f"this is nested more deeply than the limit of {MAX_NESTING:,} levels")
-
-
-def undeclared(source: Source, node: Node, what: str, known: Iterable[str]) -> ModelError:
-    from difflib import get_close_matches
-
-    by_folded = {name.lower(): name for name in known}
-    close = get_close_matches(node.text.lower(), by_folded, n=1, cutoff=0.7)
-    hint = f"; did you mean '{by_folded[close[0]]}'?" if close else ""
-    return source.error(node.offset, f"{what} '{node.text}' is not declared{hint}")
-
-
-def mismatch(
-    source: Source,
-    name: Node,
-    args: Sequence[Node],
-    found: list[list[Sort]],
-    declared: list[tuple[Sort, ...]],
-    bad: int,
-) -> ModelError:
-    """The error for arguments that fit no declaration. `bad` is the first that does not fit one of that length."""
-    same_length = [domain for domain in declared if len(domain) == len(args)]
-    if not same_length:
-        counts = " or ".join(map(str, sorted({len(domain) for domain in declared})))
-        sorts = f" ({product_name(declared[0])})" if len(declared) == 1 and declared[0] else ""
-        plural = "" if counts == "1" else "s"
-        return source.error(name.offset, f"'{name.text}' takes {counts} argument{plural}{sorts}, not {len(args)}")
-    if len(same_length) == 1:
-        return wrong_sort(source, args[bad], f"argument {bad + 1} of '{name.text}'", same_length[0][bad], found[bad][0])
-    given = product_name(tuple(sorts[0] for sorts in found))
-    options = ", or ".join(map(product_name, same_length))
-    return source.error(name.offset, f"'{name.text}' is not declared for {given}; it takes {options}")
-
-
-def wrong_sort(source: Source, node: Node, what: str, expected: Sort, found: Sort) -> ModelError:
-    narrowing = f"{found}2{expected}"
-    convertible = narrowing in ("Nat2Pos", "Int2Pos", "Int2Nat", "Real2Pos", "Real2Nat", "Real2Int")
-    hint = f"; convert it with {narrowing}" if convertible and found.kind == found.name else ""
-    return source.error(node.offset, f"{what} must be of sort {expected}, not {found}{hint}")

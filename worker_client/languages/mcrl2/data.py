@@ -9,11 +9,12 @@ from itertools import product
 from typing import NamedTuple
 
 from worker_client.languages.algebra import lists, logic, sets
+from worker_client.languages.algebra.checking import mismatch, undeclared, wrong_sort
 from worker_client.languages.algebra.functions import UPDATE
 from worker_client.languages.algebra.solver import EXISTS
 from worker_client.languages.algebra.sorts import BOOL, FUNCTION, NAT, NUMBERS, POS, REAL, Sort, container, function
 from worker_client.languages.algebra.specification import Apply, Constant, Expression, Variable, Where, applied
-from worker_client.languages.algebra.syntax import Node, mismatch, undeclared, wrong_sort
+from worker_client.languages.algebra.syntax import Node
 from worker_client.languages.algebra.terms import FALSE, TRUE, Symbol
 from worker_client.languages.mcrl2.operations import ANY, NAMED, common, typings, widening
 from worker_client.languages.mcrl2.sorts import Declarations

@@ -89,9 +89,6 @@ class DataParser(Parser):
             self.tokens.take()
         return self.node("field", token, self.sort(), *names)
 
-    def names(self) -> list[Token]:
-        return self.tokens.separated(lambda: self.tokens.expect_kind("name", "a name"))
-
     def declaration(self) -> list[Node]:
         """`x, y: S`"""
         names = self.names()
@@ -105,7 +102,7 @@ class DataParser(Parser):
     def data(self, lowest: int = 0) -> Node:
         tokens = self.tokens
         self.descend()
-        left = self._operand()
+        left = self.operand()
         while True:
             token = tokens.current
             priority = _PRIORITY.get(token.text, -1)
@@ -120,10 +117,6 @@ class DataParser(Parser):
             else:
                 self.ascend()
                 return left
-
-    def unit(self) -> Node:
-        """The restricted form that stands in front of `->` in a process."""
-        return self._operand()
 
     def assignment(self) -> Node:
         name = self.tokens.expect_kind("name", "a name")
@@ -142,7 +135,8 @@ class DataParser(Parser):
             raise self.source.error(token.offset, f"expected '{bracket}', found '='; a comparison is written '=='")
         self.tokens.expect(bracket)
 
-    def _operand(self) -> Node:
+    def operand(self) -> Node:
+        """An expression with no infix operator outside brackets, as stands in front of `->` in a process."""
         tokens, token = self.tokens, self.tokens.current
         if token.text in ("!", "-", "#"):
             tokens.take()

@@ -1,12 +1,12 @@
 """Checks mCRL2's equations and files each under the map that it defines."""
 
 from worker_client.languages.algebra import arithmetic, logic, ordering
+from worker_client.languages.algebra.checking import wrong_sort
 from worker_client.languages.algebra.functions import CALL
 from worker_client.languages.algebra.lists import LIST
 from worker_client.languages.algebra.sorts import BOOL, DECLARED, INT, NUMBERS, POS, REAL, Sort
 from worker_client.languages.algebra.specification import Apply, Constant, Equation, Expression, Variable, Where
 from worker_client.languages.algebra.strategy import arguments_needed, subexpressions
-from worker_client.languages.algebra.syntax import wrong_sort
 from worker_client.languages.algebra.terms import BUILT_IN, CONS, Symbol
 from worker_client.languages.mcrl2.data import DataChecker, Reading, Scope, closest, extended
 from worker_client.languages.mcrl2.operations import ANY, PARTIAL, common

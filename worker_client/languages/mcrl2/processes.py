@@ -3,11 +3,11 @@
 from typing import cast
 
 from worker_client.languages.algebra import lists, sets
+from worker_client.languages.algebra.checking import composed, require_same_sorts, undeclared
 from worker_client.languages.algebra.sorts import BOOL, FUNCTION, NUMBERS, POS, Sort, product_name
 from worker_client.languages.algebra.specification import (
     Action,
     Apply,
-    Choice,
     Condition,
     Constant,
     Deadlock,
@@ -16,14 +16,12 @@ from worker_client.languages.algebra.specification import (
     Invoke,
     Operator,
     OperatorKind,
-    Parallel,
     Process,
-    Sequence,
     Step,
     Sum,
     Variable,
 )
-from worker_client.languages.algebra.syntax import Node, undeclared
+from worker_client.languages.algebra.syntax import Node
 from worker_client.languages.algebra.terms import FALSE
 from worker_client.languages.mcrl2.data import DataChecker, Reading, Scope, extended, fitted
 from worker_client.languages.mcrl2.operations import widening
@@ -65,10 +63,6 @@ class ProcessChecker:
 
     def _process(self, node: Node, scope: Scope) -> Process:
         match node.kind:
-            case "delta":
-                return Deadlock(node.offset)
-            case "tau":
-                return Step(node.offset, [])
             case "call":
                 return self._call(node, scope)
             case "assignments":
@@ -84,13 +78,11 @@ class ProcessChecker:
                 kind = cast(OperatorKind, node.text)
                 return Operator(node.offset, kind, self._entries(node), self._process(node.parts[0], scope))
         parts = [self._process(part, scope) for part in node.parts]
-        if node.kind == "+":
-            return Choice(parts)
-        if node.kind == "||":
-            return Parallel(node.offset, parts)
+        if node.kind != "|":
+            return composed(node, parts)
         result = parts.pop()
         for part in reversed(parts):
-            result = Sequence(part, result) if node.kind == "." else self._together(part, result)
+            result = self._together(part, result)
         return result
 
     def _together(self, left: Process, right: Process) -> Process:
@@ -175,12 +167,8 @@ class ProcessChecker:
                     cause = f"'{name.text}' is on the left of two entries of this {operator.text}"
                     raise self._source.error(name.offset, cause)
             taken.update(name.text for name in old)
-            if not set.intersection(*[{action.sorts for action in self.actions[name.text]} for name in entry.parts]):
-                shown = ", ".join(
-                    f"{name.text}: {product_name(self.actions[name.text][0].sorts) or 'no data'}"
-                    for name in entry.parts
-                )
-                raise self._source.error(entry.offset, f"these actions must be declared with the same sorts ({shown})")
+            declared = [[action.sorts for action in self.actions[name.text]] for name in entry.parts]
+            require_same_sorts(self._source, entry, declared)
         return entries
 
     def _some_value(self, variable: Variable, sort: Sort, outer: tuple[Sort, ...]) -> Expression:

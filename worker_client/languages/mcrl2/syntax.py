@@ -7,8 +7,7 @@ lists names, of which the last is the new name in `rename` and `comm`.
 
 from typing import NamedTuple
 
-from worker_client.languages.algebra.limits import MAX_NESTING
-from worker_client.languages.algebra.syntax import LEFT_MERGE, TIME, Node
+from worker_client.languages.algebra.syntax import LEFT_MERGE, TIME, Node, ProcessSyntax
 from worker_client.languages.mcrl2.data_syntax import CLOSING, OPENING, SECTIONS, DataParser
 from worker_client.languages.source import Source
 from worker_client.languages.tokens import END
@@ -30,12 +29,6 @@ class EquationSyntax(NamedTuple):
     right: Node
 
 
-class ProcessSyntax(NamedTuple):
-    name: Node
-    parameters: list[Node]
-    body: Node
-
-
 class SpecificationParser(DataParser):
     """The attributes hold the sections. A declaration is a `declare` node, over its sort if it has one."""
 
@@ -47,18 +40,7 @@ class SpecificationParser(DataParser):
         # By offset: each `->` that has a `<>`, and the number of tokens from each opening bracket to past its match.
         self._with_else: set[int] = set()
         self._bracketed: dict[int, int] = {}
-        initial = None
-        while self.tokens.current.kind != END:
-            if self.tokens.current.text != "init":
-                self._section()
-            elif initial is None:
-                self.tokens.take()
-                initial = self._whole_process()
-            else:
-                raise source.error(self.tokens.current.offset, "there is more than one 'init'")
-        if initial is None:
-            raise source.error(len(source.text), "there is no 'init' that says which process to start")
-        self.initial: Node = initial
+        self.initial = self.sections(self._section, self._whole_process)
 
     def _section(self) -> None:
         tokens = self.tokens
@@ -75,7 +57,7 @@ class SpecificationParser(DataParser):
             if section == "eqn":
                 self.equations.append(self._equation(variables))
             elif section == "proc":
-                self.processes.append(self._definition())
+                self.processes.append(self.definition(self.declaration, self._whole_process))
             else:
                 self.declared[section] += self._declaration_in(section)
                 tokens.expect(";")
@@ -100,14 +82,6 @@ class SpecificationParser(DataParser):
         right = self.data()
         self.tokens.expect(";")
         return EquationSyntax(variables, condition, left, right)
-
-    def _definition(self) -> ProcessSyntax:
-        name, parameters = self.name("the name of a process"), []
-        if self.tokens.accept("("):
-            parameters = self.declarations()
-            self.tokens.expect(")")
-        self.tokens.expect("=")
-        return ProcessSyntax(name, parameters, self._whole_process())
 
     def _whole_process(self) -> Node:
         self._pair_arrows()
@@ -148,18 +122,15 @@ class SpecificationParser(DataParser):
             token, parts = tokens.current, [left]
             while tokens.accept(token.text):
                 parts.append(self._process(priority + 1))
-            if token.text == "." and len(parts) > MAX_NESTING:
-                raise self.source.error(token.offset, f"a sequence is longer than the limit of {MAX_NESTING:,} steps")
-            left = self.node(token.text, token, *parts)
-        if tokens.current.text in _UNSUPPORTED:
-            raise self.source.error(tokens.current.offset, _UNSUPPORTED[tokens.current.text])
+            left = self.joined(token, parts)
+        self.refuse(_UNSUPPORTED)
         self.ascend()
         return left
 
     def _simple_process(self) -> Node:
         tokens, token = self.tokens, self.tokens.current
         if self._at_condition():
-            condition = self.unit()
+            condition = self.operand()
             if tokens.expect("->").offset not in self._with_else:
                 return self.node("if", token, condition, self._process(_BRANCH))
             then = self._process()
@@ -183,8 +154,7 @@ class SpecificationParser(DataParser):
             return self.node("sum", token, self._process(_SUM_BODY), *variables)
         if token.text in ("allow", "block", "hide", "rename", "comm"):
             return self._operator()
-        if token.text in _UNSUPPORTED:
-            raise self.source.error(token.offset, _UNSUPPORTED[token.text])
+        self.refuse(_UNSUPPORTED)
         if not tokens.accept("("):
             raise tokens.expected("an action or a process")
         process = self._process()
@@ -197,20 +167,18 @@ class SpecificationParser(DataParser):
 
         def entry() -> Node:
             start = tokens.current
-            names = [self.name("the name of an action")]
+            names = [self.action_name()]
             while token.text in ("allow", "comm") and tokens.accept("|"):
-                names.append(self.name("the name of an action"))
+                names.append(self.action_name())
             if token.text == "comm" and len(names) == 1:
                 raise tokens.expected("'|' and the action to communicate with")
             if token.text in ("rename", "comm"):
                 tokens.expect("->")
-                names.append(self.name("the name of an action"))
+                names.append(self.action_name())
             return self.node("entry", start, *names)
 
         tokens.expect("(")
-        tokens.expect("{")
-        entries = [] if tokens.current.text == "}" else tokens.separated(entry)
-        tokens.expect("}")
+        entries = self.braced(entry)
         tokens.expect(",")
         body = self._process()
         tokens.expect(")")

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
+from worker_client.languages.algebra.checking import mismatch, undeclared, wrong_sort
 from worker_client.languages.algebra.logic import AND, EQUAL
 from worker_client.languages.algebra.sorts import BOOL, DECLARED, Sort
 from worker_client.languages.algebra.specification import Apply, Constant, Equation, Expression, Signature, Variable
-from worker_client.languages.algebra.syntax import Node, mismatch, undeclared, wrong_sort
+from worker_client.languages.algebra.syntax import Node
 from worker_client.languages.algebra.terms import FALSE, TRUE, Symbol, Term
 from worker_client.languages.mucrl.syntax import RuleSyntax, SpecificationParser
 from worker_client.languages.source import ModelError

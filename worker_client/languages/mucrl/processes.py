@@ -1,22 +1,19 @@
 """Checks µCRL's actions, communications and processes."""
 
-from worker_client.languages.algebra.sorts import BOOL, product_name
+from worker_client.languages.algebra.checking import composed, require_same_sorts, undeclared
+from worker_client.languages.algebra.sorts import BOOL
 from worker_client.languages.algebra.specification import (
     Action,
-    Choice,
     Condition,
-    Deadlock,
     Definition,
     Invoke,
     Operator,
     OperatorKind,
-    Parallel,
     Process,
-    Sequence,
     Step,
     Sum,
 )
-from worker_client.languages.algebra.syntax import Node, undeclared
+from worker_client.languages.algebra.syntax import Node
 from worker_client.languages.mucrl.data import DataChecker, Domain, Scope
 from worker_client.languages.mucrl.syntax import SpecificationParser
 
@@ -58,16 +55,10 @@ class ProcessChecker:
         for name in entry.parts:
             if name.text not in self.actions:
                 raise undeclared(self._source, name, "action", self.actions)
-        if not set.intersection(*[set(self.actions[name.text]) for name in entry.parts]):
-            shown = ", ".join(f"{n.text}: {product_name(self.actions[n.text][0]) or 'no data'}" for n in entry.parts)
-            raise self._source.error(entry.offset, f"these actions must be declared with the same sorts ({shown})")
+        require_same_sorts(self._source, entry, [self.actions[name.text] for name in entry.parts])
 
     def _process(self, node: Node, scope: Scope) -> Process:
         match node.kind:
-            case "delta":
-                return Deadlock(node.offset)
-            case "tau":
-                return Step(node.offset, [])
             case "term":
                 return self._call(node, scope)
             case "sum":
@@ -85,13 +76,7 @@ class ProcessChecker:
                     if entries.setdefault((entry.text,), entry.parts[-1].text) != entry.parts[-1].text:
                         raise self._source.error(entry.offset, f"'{entry.text}' is renamed twice")
                 return Operator(node.offset, _OPERATORS[node.text], entries, self._process(node.parts[0], scope))
-        parts = [self._process(part, scope) for part in node.parts]
-        if node.kind != ".":
-            return Choice(parts) if node.kind == "+" else Parallel(node.offset, parts)
-        result = parts.pop()
-        for part in reversed(parts):
-            result = Sequence(part, result)
-        return result
+        return composed(node, [self._process(part, scope) for part in node.parts])
 
     def _call(self, node: Node, scope: Scope) -> Process:
         if node.text not in self._targets:

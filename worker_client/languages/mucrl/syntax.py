@@ -9,10 +9,9 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from worker_client.languages.algebra.limits import MAX_NESTING
-from worker_client.languages.algebra.syntax import LEFT_MERGE, TIME, Node, Parser
+from worker_client.languages.algebra.syntax import LEFT_MERGE, TIME, Node, Parser, ProcessSyntax
 from worker_client.languages.source import Source
-from worker_client.languages.tokens import END, Token, Tokens
+from worker_client.languages.tokens import Tokens
 
 _PATTERN = re.compile(
     r"(?P<skip>(?:\s+|%[^\n]*)+)|(?P<name>[A-Za-z0-9^_'\\-]*[A-Za-z0-9^_'\\])"
@@ -35,12 +34,6 @@ class RuleSyntax(NamedTuple):
     right: Node
 
 
-class ProcessSyntax(NamedTuple):
-    name: Node
-    parameters: list[Node]
-    body: Node
-
-
 class SpecificationParser(Parser):
     """The attributes hold the sections. The last sort of a function is its result."""
 
@@ -49,22 +42,11 @@ class SpecificationParser(Parser):
         self.declared: dict[str, list[Node]] = {section: [] for section in ("sort", "func", "map", "act", "comm")}
         self.rules: list[RuleSyntax] = []
         self.processes: list[ProcessSyntax] = []
-        initial = None
-        while self.tokens.current.kind != END:
-            if self.tokens.current.text != "init":
-                self._section()
-            elif initial is None:
-                self.tokens.take()
-                initial = self._choice()
-            else:
-                raise source.error(self.tokens.current.offset, "there is more than one 'init'")
-        if initial is None:
-            raise source.error(len(source.text), "there is no 'init' that says which process to start")
-        self.initial: Node = initial
+        self.initial = self.sections(self._section, self._choice)
 
     def _section(self) -> None:
         tokens = self.tokens
-        self._refuse_unsupported()
+        self.refuse(_UNSUPPORTED)
         if tokens.current.text not in _SECTIONS:
             raise tokens.expected(f"one of {', '.join(_SECTIONS)}")
         section = tokens.take().text
@@ -79,7 +61,7 @@ class SpecificationParser(Parser):
                 tokens.expect("=")
                 self.rules.append(RuleSyntax(variables, left, self._term()))
             elif section == "proc":
-                self.processes.append(self._definition())
+                self.processes.append(self.definition(self._variables, self._choice))
             else:
                 self.declared[section] += self._declaration_in(section)
             if tokens.current.kind != "name":
@@ -90,12 +72,12 @@ class SpecificationParser(Parser):
         if section == "sort":
             return [self.name("the name of a sort")]
         if section == "comm":
-            first = self.name("the name of an action")
+            first = self.action_name()
             tokens.expect("|")
-            second = self.name("the name of an action")
+            second = self.action_name()
             tokens.expect("=")
-            return [self.node("entry", start, first, second, self.name("the name of an action"))]
-        names, sorts = self._names(), []
+            return [self.node("entry", start, first, second, self.action_name())]
+        names, sorts = self.names(), []
         if section != "act" or tokens.current.text == ":":
             tokens.expect(":")
             if section == "act" or tokens.current.text != "->":
@@ -105,14 +87,11 @@ class SpecificationParser(Parser):
             sorts.append(self._sort())
         return [self.node("declare", name, *sorts) for name in names]
 
-    def _names(self) -> list[Token]:
-        return self.tokens.separated(lambda: self.tokens.expect_kind("name", "a name"))
-
     def _sort(self) -> Node:
         return self.name("a sort")
 
     def _variables(self) -> list[Node]:
-        names = self._names()
+        names = self.names()
         self.tokens.expect(":")
         sort = self._sort()
         return [self.node("declare", name, sort) for name in names]
@@ -127,22 +106,12 @@ class SpecificationParser(Parser):
         self.ascend()
         return self.node("term", token, *args)
 
-    def _definition(self) -> ProcessSyntax:
-        name, parameters = self.name("the name of a process"), []
-        if self.tokens.accept("("):
-            parameters = [node for some in self.tokens.separated(self._variables) for node in some]
-            self.tokens.expect(")")
-        self.tokens.expect("=")
-        return ProcessSyntax(name, parameters, self._choice())
-
     def _chain(self, sign: str, part: Callable[[], Node]) -> Node:
         parts = [part()]
         token = self.tokens.current
         while self.tokens.accept(sign):
             parts.append(part())
-        if sign == "." and len(parts) > MAX_NESTING:
-            raise self.source.error(token.offset, f"a sequence is longer than the limit of {MAX_NESTING:,} steps")
-        return parts[0] if len(parts) == 1 else self.node(sign, token, *parts)
+        return parts[0] if len(parts) == 1 else self.joined(token, parts)
 
     def _choice(self) -> Node:
         self.descend()
@@ -177,24 +146,17 @@ class SpecificationParser(Parser):
             tokens.expect(")")
         else:
             raise tokens.expected("an action or a process")
-        self._refuse_unsupported()
+        self.refuse(_UNSUPPORTED)
         return node
 
     def _entries(self, renaming: bool) -> list[Node]:
         tokens = self.tokens
 
         def entry() -> Node:
-            start, names = tokens.current, [self.name("the name of an action")]
+            start, names = tokens.current, [self.action_name()]
             if renaming:
                 tokens.expect("->")
-                names.append(self.name("the name of an action"))
+                names.append(self.action_name())
             return self.node("entry", start, *names)
 
-        tokens.expect("{")
-        entries = [] if tokens.current.text == "}" else tokens.separated(entry)
-        tokens.expect("}")
-        return entries
-
-    def _refuse_unsupported(self) -> None:
-        if self.tokens.current.text in _UNSUPPORTED:
-            raise self.source.error(self.tokens.current.offset, _UNSUPPORTED[self.tokens.current.text])
+        return self.braced(entry)
