@@ -36,6 +36,8 @@ class ProcessChecker:
         self.actions: dict[str, list[Action]] = {}
         self._definitions: dict[str, list[Definition]] = {}
         self._current: Definition | None = None
+        # The variables of the sums around the process that is being checked, outermost first.
+        self._summed: list[Variable] = []
         for node in parsed.declared["act"]:
             action = Action(node.text, declarations.sorts(node.parts[0]) if node.parts else ())
             if action not in self.actions.setdefault(node.text, []):
@@ -69,7 +71,10 @@ class ProcessChecker:
                 return self._assignments(node, scope)
             case "sum":
                 variables = self._declarations.variables(list(node.parts[1:]))
-                return Sum(node.offset, variables, self._process(node.parts[0], extended(scope, variables)))
+                self._summed += variables
+                body = self._process(node.parts[0], extended(scope, variables))
+                del self._summed[-len(variables) :]
+                return Sum(node.offset, variables, body)
             case "if":
                 guard = self._data.check(node.parts[0], scope, BOOL, "a condition")
                 branches = [*(self._process(part, scope) for part in node.parts[1:]), Deadlock(node.offset)]
@@ -145,10 +150,18 @@ class ProcessChecker:
         args = [
             self._data.check(given[p.name].parts[0], scope, p.sort, f"parameter '{p.name}'")
             if p.name in given
-            else scope[p.name].expression
+            else self._namesake(p, scope)
             for p in definition.parameters
         ]
         return Invoke(node.offset, definition, args)
+
+    def _namesake(self, parameter: Variable, scope: Scope) -> Expression:
+        """As in the toolset, a variable of the parameter's own sort counts even where one of another sort hides it."""
+        parameters = self._current.parameters if self._current else []
+        for variable in reversed(parameters + self._summed):
+            if variable.name == parameter.name and variable.sort is parameter.sort:
+                return variable
+        return scope[parameter.name].expression
 
     def _entries(self, operator: Node) -> dict[tuple[str, ...], str]:
         entries: dict[tuple[str, ...], str] = {}

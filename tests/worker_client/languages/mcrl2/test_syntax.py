@@ -38,6 +38,20 @@ def test_a_call_with_assignments_keeps_the_other_parameters():
     assert runs(text) == {"a(1, 2) a(1, 3) Terminate"}
 
 
+@pytest.mark.parametrize(
+    ("sums", "kept"),
+    [
+        ("sum n: Nat. (n == 1) ->", 1),
+        ("sum n: Pos. (n == 1) ->", 5),
+        ("sum n: Nat. (n == 3) -> sum n: Pos. (n == 1) ->", 3),
+        ("(sum n: Nat. delta) + sum n: Pos. (n == 1) ->", 5),
+    ],
+)
+def test_a_parameter_that_is_not_assigned_takes_the_nearest_variable_of_its_own_sort(sums, kept):
+    text = f"act a: Nat; proc P(n: Nat) = {sums} Q(); Q(n: Nat) = a(n); init P(5);"
+    assert labels(text) == {f"a({kept})"}
+
+
 def test_processes_and_actions_are_overloaded_by_their_sorts():
     text = "act a: Nat; a: Bool; proc P = P(1) . P(true); P(n: Nat) = a(n); P(b: Bool) = a(b); init P;"
     assert runs(text) == {"a(1) a(true) Terminate"}
