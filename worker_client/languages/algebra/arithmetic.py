@@ -127,7 +127,7 @@ def _narrowing(name: str, least: float) -> Symbol:
 
 _unary(NEGATE, lambda a: -a)
 ABS = _unary(built_in("abs"), abs)
-SQRT = _unary(built_in("sqrt", sort=NAT), math.isqrt)
+SQRT = _unary(built_in("sqrt", sort=NAT), lambda a: math.isqrt(a.numerator))
 FLOOR = _unary(built_in("floor"), math.floor)
 CEIL = _unary(built_in("ceil"), math.ceil)
 ROUND = _unary(built_in("round"), lambda a: (2 * a + 1) // 2)

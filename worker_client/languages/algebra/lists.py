@@ -60,7 +60,8 @@ def _concatenate(left: Value, right: Value) -> Value:
 def _element(items: Value, index: Value) -> Value:
     if type(index) is not Term:
         if type(items) is tuple:
-            return items[index] if index < len(items) else ELEMENT.build((), index - len(items))
+            # A sum of fractions that is whole is still a `Fraction`, and an equation can give it to a `Nat`.
+            return items[index.numerator] if index < len(items) else ELEMENT.build((), index - len(items))
         if items.symbol is CONS:
             return _element(items.args[1], index - 1) if index else items.args[0]
     return ELEMENT.build(items, index)

@@ -256,7 +256,7 @@ def _fits(value: Value, sort: Sort) -> Value:
         least = _LEAST.get(sort, value)
         return TRUE if value.denominator == 1 and value >= least else FALSE
     if value.symbol is HOLE and (value.args[0].sort is sort or value.args[0].sort in (POS, NAT, INT)):
-        return TRUE
+        return at_most(_LEAST[sort], value) if sort in _LEAST else TRUE
     if flags(value) & OPEN:
         return _FITS.build(value, sort)
     if value.symbol is SET:

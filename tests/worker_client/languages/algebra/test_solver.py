@@ -67,6 +67,17 @@ def test_a_sum_over_functions_takes_each_function_once():
     assert found == {"a(false, true)", "a(true, false)", "a(true, true)"}
 
 
+def test_a_whole_sum_of_fractions_serves_as_a_natural_number():
+    assert labels("act a: Nat # Nat; init sum n: Nat. (n == 7 / 2 + 1 / 2) -> a([5, 6, 7, 8, 9] . n, sqrt(n));") == {
+        "a(9, 2)"
+    }
+
+
+def test_a_list_takes_no_element_from_outside_its_sort():
+    found = labels("act a: List(Nat); init sum l: List(Nat), y: Int. (l == [y] && abs(y) < 2) -> a(l);")
+    assert found == {"a([0])", "a([1])"}
+
+
 def test_variables_bound_each_other():
     found = labels("act a: Pos # Pos; init sum x, y: Pos. (x < y && x + y == 5) -> a(x, y);")
     assert found == {"a(1, 4)", "a(2, 3)"}
