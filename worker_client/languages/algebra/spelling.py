@@ -1,6 +1,7 @@
 """Values as text, spelled as the toolsets spell them."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -8,7 +9,7 @@ from worker_client.languages.algebra import sets
 from worker_client.languages.algebra.functions import CALL, CONSTANT, TABLE, UPDATE, call, entries
 from worker_client.languages.algebra.limits import MAX_VALUE_BYTES
 from worker_client.languages.algebra.solver import EXISTS
-from worker_client.languages.algebra.sorts import CONTAINERS, FUNCTION, NUMBERS, Sort
+from worker_client.languages.algebra.sorts import CONTAINERS, FUNCTION, NUMBERS, Sort, product_name
 from worker_client.languages.algebra.specification import Specification
 from worker_client.languages.algebra.terms import (
     BUILT_IN,
@@ -27,7 +28,7 @@ _SHOWN_IN_MESSAGES = 200
 
 
 class Speller:
-    """With `exact`, different values of one sort are never spelled alike, at the price of some marks."""
+    """With `exact`, different values of one sort are never spelled alike, at the price of some `_marks`."""
 
     def __init__(self, specification: Specification, exact: bool = False) -> None:
         self._specification = specification
@@ -99,7 +100,7 @@ class Speller:
             earlier = len(symbol.previous.domain)
             head = self._declared(symbol.previous, args[:earlier])
             return self.application(head, args[earlier:], symbol.domain[earlier:])
-        mark = f"#{symbol.tag}" if self._exact and symbol in self._ambiguous else ""
+        mark = self._marks.get(symbol, "") if self._exact else ""
         if symbol.offset is None:
             return self.application(symbol.name + mark, args, symbol.domain)
         captured = dict(zip(symbol.parameters, map(self._operand, args, symbol.domain), strict=True))
@@ -140,18 +141,28 @@ class Speller:
         return f"{{ {self.value(base).removeprefix('lambda ').replace('. ', ' | ', 1)} }}"
 
     @cached_property
-    def _ambiguous(self) -> set[Symbol]:
-        """The lambdas, and the overloaded symbols that their arguments do not tell apart."""
+    def _marks(self) -> dict[Symbol, str]:
+        """The place of each lambda, and the sorts of each overloaded name that its arguments do not tell apart."""
         namesakes: dict[tuple[str, Sort | None], list[Symbol]] = {}
-        heads = [s for s in self._specification.signature.symbols.values() if s.previous is None and s.tag.isdigit()]
-        for head in heads:
-            namesakes.setdefault((head.name, _last(head).sort), []).append(head)
-        return {head for head in heads if head.offset is not None} | {
-            one
-            for group in namesakes.values()
-            for one in group
-            if any(other is not one and _look_alike(_last(one).domain, _last(other).domain) for other in group)
-        }
+        for head in self._specification.signature.symbols.values():
+            if head.previous is None and head.tag not in BUILT_IN and head.sort is not None:
+                namesakes.setdefault((head.name, _last(head).sort), []).append(head)
+        marks = {}
+        for group in namesakes.values():
+            taken: Counter[tuple[str, str]] = Counter()
+            for head in group:
+                domain = _last(head).domain
+                if head.offset is not None:
+                    mark = " @{}:{}".format(*self._specification.source.position(head.offset))
+                elif any(other is not head and _look_alike(domain, _last(other).domain) for other in group):
+                    mark = f"<{product_name(domain)}>"
+                else:
+                    continue
+                # One `glob` can make several lambdas, and two sorts with no name of their own can read alike.
+                key = (mark, str(head.sort))
+                taken[key] += 1
+                marks[head] = mark if taken[key] == 1 else f"{mark}#{taken[key]}"
+        return marks
 
 
 def _last(symbol: Symbol) -> Symbol:

@@ -72,11 +72,22 @@ def test_different_states_have_different_descriptions_and_digests():
     assert len({engine.digest(state, everything) for state in states}) == len(states)
 
 
-def test_overloaded_constructors_that_print_alike_are_described_apart():
-    engine = engine_of("""sort D = struct f(Nat) | f(Int); act a; b: D; proc P(d: D) = b(d) . delta;
-                          init a . P(f(0)) + a . P(f(1 - 1));""")
-    targets = [target for _, target in engine.expand(engine.initial).successors]
-    assert len({repr(engine.model.describe(target)) for target in targets}) == 2
+@pytest.mark.parametrize(
+    ("sort", "values", "shown"),
+    [
+        ("struct f(Nat) | f(Int)", ["f(0)", "f(1 - 1)"], ["f<Nat>(0)", "f<Int>(0)"]),
+        ("struct f(Nat) | f(Bool)", ["f(0)", "f(true)"], ["f(0)", "f(true)"]),
+        ("Nat -> Nat", ["lambda x: Nat. 1", "lambda x: Nat. n"], ["lambda x: Nat. 1 @2:7", "lambda x: Nat. 1 @3:7"]),
+        ("Nat -> Nat", ["(lambda x: Nat. 0)[0 -> 2]"], ["(lambda x: Nat. 0 @2:8)[0 -> 2]"]),
+        ("Nat -> Nat", ["succ", "succ"], ["succ @2:7", "succ @3:7"]),
+        ("Set(Nat)", ["{x: Nat | x < n}"], ["{ x: Nat | x < 1 @2:7 }"]),
+    ],
+)
+def test_values_that_print_alike_are_described_apart_in_the_models_own_terms(sort, values, shown):
+    options = " +".join(f"\na . P({value})" for value in values)
+    engine = engine_of(f"sort D = {sort}; act a; b: D; proc P(d: D) = b(d); Q(n: Nat) = {options}; init Q(1);")
+    described = [engine.model.describe(target) for _, target in engine.expand(engine.initial).successors]
+    assert described == [{"Q": f"P(d={text})"} for text in shown]
 
 
 def test_a_model_goes_on_from_states_that_it_has_only_decoded():
