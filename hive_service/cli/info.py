@@ -11,8 +11,9 @@ from protocol.results import Properties
 from worker_client.engine.engine import Engine
 from worker_client.languages import load
 from worker_client.memory import default_memory
-from worker_client.subsystem.choice import Candidate, for_handoff, for_informed, tried
-from worker_client.subsystem.probe import probe
+from worker_client.subsystem.choice import Candidate, for_handoff, for_informed
+from worker_client.subsystem.probe import PROBE_STATES, probe
+from worker_client.subsystem.trial import Graph
 
 EXAMPLE = "hive info docs/examples/drm.mcrl2"
 
@@ -31,9 +32,10 @@ def run(arguments: argparse.Namespace) -> int:
     engine = Engine(model)
     engine.limit_memory(default_memory(1))
     exploration = probe(engine, Properties(deadlock=False), keep_going=True, deadline=None)
+    graph = Graph(engine, exploration.states, PROBE_STATES)
     rankings = {
-        "handoff": [tried(engine, candidate) for candidate in for_handoff(engine, exploration.states)[:_RANKED]],
-        "informed": for_informed(engine, exploration.states),
+        "handoff": [candidate.tried(engine, graph) for candidate in for_handoff(engine, exploration.states)[:_RANKED]],
+        "informed": for_informed(engine, exploration.states, graph)[:_RANKED],
     }
     components, actions = [component.name for component in model.components], list(model.actions())
     if arguments.json:

@@ -55,7 +55,9 @@ def prepare_run(arguments: argparse.Namespace, workers: int | None) -> Prepared:
             choice = choose(engine, exploration, strategy, named)
 
     subsystem = None
-    if choice.strategy == "informed":
+    if choice.unextracted and arguments.bound is None and not arguments.no_merge:
+        subsystem = Subsystem.of_anything(choice.components)
+    elif choice.strategy == "informed":
         subsystem = extract(loaded, choice.components, model.digest, arguments.bound)
     spec = _spec(arguments, choice.strategy, subsystem)
     settings = {"components": choice.components, "named": bool(named), "encoding": engine.encoding}

@@ -57,13 +57,16 @@ class Informed(Strategy):
                     f"{self._alphabet.spell(symbol)}, which the subsystem lacks in its state {prefix.state}"
                 )
 
-    def _advance(self, prefix: Prefix, symbols: Sequence[int]) -> dict[int, Prefix]:
+    def _advance(self, prefix: Prefix, symbols: Sequence[int], merged: Sequence[int] = ()) -> dict[int, Prefix]:
         """Prune all traces after `prefix` but those that go on with `symbols`, and return their prefixes.
 
         The symbols have passed `_check_fit`. At the bound nothing goes on: the caller notes the shortfall.
+        Those in `merged` are enabled too, but have a known future.
         """
+        if merged:
+            self._mark_merged(prefix, merged)
         if not symbols or prefix.depth == self.bound:
-            self._cover(prefix, "explored")
+            self._cover(prefix, "pruned" if merged else "explored")
             return {}
         if prefix.room == 0:
             anchor = prefix.start if prefix.numbering.anchor is None else prefix.numbering.anchor
@@ -82,6 +85,16 @@ class Informed(Strategy):
         numbering.explored.add(prefix.start, prefix.end)
         if numbering.explored.full:
             self._numberings.pop(numbering.id, None)
+        self._mark(prefix, kind)
+
+    def _mark_merged(self, prefix: Prefix, symbols: Sequence[int]) -> None:
+        if prefix.room == 0 or len(self._cells_of(prefix)) == 1:
+            self._mark(prefix, "merged")
+        else:
+            for child in filter(None, (self.numberer.child(prefix, symbol) for symbol in symbols)):
+                self._mark(child, "merged")
+
+    def _mark(self, prefix: Prefix, kind: SpanKind) -> None:
         for cell in self._cells_of(prefix):
             self._cells[cell] = max(self._cells[cell], _KINDS.index(kind))
 

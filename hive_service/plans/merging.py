@@ -66,7 +66,8 @@ class Merging(Informed):
 
     def __init__(self, subsystem: Subsystem, seed: int, selection: Selection, layer_limit: int | None = None) -> None:
         super().__init__(subsystem, seed)
-        self._selection, self._layer_limit = selection, layer_limit
+        self._depth_weight = {"random": 0, "shortest": 1, "longest": -1}[selection]
+        self._layer_limit = layer_limit
         self.prefixes = 0
         self._waiting: dict[int, Node] = {}
         self._leased: dict[int, Node] = {}
@@ -167,32 +168,35 @@ class Merging(Informed):
         if worker is not None and worker not in node.holders:
             self._note_replay(node, worker)
 
-        merged = layer.fingerprint in self._layers and self._covers(self._layers[layer.fingerprint], node.depth)
-        children = {}
-        if merged:
+        if layer.fingerprint in self._layers and self._covers(self._layers[layer.fingerprint], node.depth):
             self._cover(prefix, "merged")
         else:
             self._layers[layer.fingerprint] = node.depth
             self._cut.discard(layer.fingerprint)
             if node.depth == self.bound and layer.exits:
                 self._cut.add(layer.fingerprint)
-            children = self._advance(prefix, [symbol for symbol, _ in layer.exits])
-        for symbol, entry in layer.exits:
-            owner = self._entries.get(entry)
-            if child := children.get(symbol):
-                if owner and self._covers(owner.depth, child.depth):
-                    self._cover(child, "merged")
-                else:
-                    owner = self._node(node, symbol, entry, child, node.distance + layer.states)
-                    self._wait(owner)
-            if owner and worker is not None:
+            self._branch_out(node, prefix, layer)
+        for _, entry in layer.exits:
+            if worker is not None and (owner := self._entries.get(entry)):
                 self._hold(owner, worker)
+
+    def _branch_out(self, node: Node, prefix: Prefix, layer: Layer) -> None:
+        """Open a prefix for each entry set that is new, and prune the rest of the range."""
+        fresh: dict[bytes, int] = {}
+        for symbol, entry in layer.exits:
+            if (owner := self._entries.get(entry)) is None or not self._covers(owner.depth, node.depth + 1):
+                fresh.setdefault(entry, symbol)
+        merged = [symbol for symbol, entry in layer.exits if fresh.get(entry) != symbol]
+        children = self._advance(prefix, list(fresh.values()), merged)
+        for entry, symbol in fresh.items():
+            if child := children.get(symbol):
+                self._wait(self._node(node, symbol, entry, child, node.distance + layer.states))
 
     def _covers(self, owner_depth: int, depth: int) -> bool:
         return self.bound is None or owner_depth <= depth
 
     def _node(self, parent: Node | None, symbol: int, entry: bytes, prefix: Prefix, distance: int) -> Node:
-        priority = self._random.random() + {"random": 0, "shortest": 1, "longest": -1}[self._selection] * prefix.depth
+        priority = self._random.random() + self._depth_weight * prefix.depth
         node = self._entries[entry] = Node(
             self.prefixes, parent, symbol, entry, prefix.depth, prefix, priority, distance
         )

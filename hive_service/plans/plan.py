@@ -46,14 +46,15 @@ class Lease:
     offer: Offer
     # What the job has cost so far, by its last pulse.
     cost: Cost | None = None
+    answered: bool = False
 
 
 class Plan:
-    def __init__(self, spec: RunSpec, first_lease: int = 1) -> None:
-        """Lease numbers count up from `first_lease`. `outcome` is set when the run ends; its `seconds` is 0."""
+    def __init__(self, spec: RunSpec) -> None:
+        """`outcome` is set when the run ends; its `seconds` is 0."""
         self.spec = spec
         self.outcome: Result | Failure | None = spec.answer
-        self._next_lease = first_lease
+        self._next_lease = 1
         self._leases: dict[int, dict[int, Lease]] = {}
         self._leased = 0
         # Workers with no lease, longest waiting first, and workers that an event may have made room or work for.
@@ -141,7 +142,7 @@ class Plan:
             feedback=feedback.model_copy(update={"blocks": []}),
             blocks=list(blocks),
         )
-        lease.cost = None
+        lease.cost, lease.answered = None, True
         self._apply(entry, Holder(worker, lease.id))
         del self._leases[worker][lease.id]
         self._leased -= 1
@@ -286,11 +287,9 @@ class Plan:
                 self.outcome = Failure(error=f"the audit found {self._audit.states} states, the search {states}")
                 return
             states = self._audit.states
-        for cost in self._running_costs():
-            self._charge(cost)
-        for held in self._leases.values():
-            for lease in held.values():
-                lease.cost = None
+        for lease in self._running():
+            self._charge(lease.cost or Cost())
+            lease.cost = None
         so_far = search.counts()
         self.outcome = Result(
             verdict=verdict_of(self._violation, exhaustive),
@@ -322,7 +321,7 @@ class Plan:
         self._peak_bytes = max(self._peak_bytes, cost.peak_bytes)
 
     def _running(self) -> list[Lease]:
-        return [lease for held in self._leases.values() for lease in held.values()]
+        return [lease for held in self._leases.values() for lease in held.values() if not lease.answered]
 
     def _running_costs(self) -> list[Cost]:
         return [lease.cost for lease in self._running() if lease.cost is not None]

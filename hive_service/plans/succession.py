@@ -13,8 +13,10 @@ from protocol.subsystem import Subsystem
 _LARGE_LAYER = 1_000_000
 _SMALL_LAYER = 100
 _REPETITION = 1.2
-# Where it chose only the subsystem, a larger one takes over at this figure.
-_REFINING_REPETITION = 3.0
+# Where it chose only the subsystem, all components take over at this figure. Their layers are tiny, and each costs
+# as much time as a thousand states, so that is only for a run that has not found many.
+_REFINING_REPETITION = 5.0
+_REFINING_STATES = 250_000
 # The Hive needs about a kilobyte for each.
 _MOST_PREFIXES = 2_000_000
 # Too little work to judge by.
@@ -38,9 +40,10 @@ def regret(spec: RunSpec, search: Strategy, sketch: Sketch) -> str | None:
         return None
     if search.prefixes > _MOST_PREFIXES:
         return f"it has more than {_MOST_PREFIXES:,} layers for the Hive to remember"
-    if not (spec.automatic or _can_refine(spec, search)):
+    states = max(1, sketch.estimate())
+    if not (spec.automatic or (_can_refine(spec, search) and states < _REFINING_STATES)):
         return None
-    repetition = search.layer_states / max(1, sketch.estimate())
+    repetition = search.layer_states / states
     if search.layer_states > _FEW_STATES and repetition > (_REPETITION if spec.automatic else _REFINING_REPETITION):
         return f"its layers overlap, so each state was searched {repetition:.1f} times"
     if spec.automatic and search.searched > _FEW_LAYERS and search.mean_layer < _SMALL_LAYER:

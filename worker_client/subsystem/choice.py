@@ -1,41 +1,22 @@
 """Ranks subsystems by what a short probe of the model shows of them."""
 
 import math
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from worker_client.engine.cuts import Cut
-from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
+from worker_client.engine.engine import Engine
 from worker_client.engine.states import StateSet
 from worker_client.searches.survey import rate, sample_of
 from worker_client.subsystem.actions import mask_of
+from worker_client.subsystem.trial import Graph, Trial
 
 _SAMPLE = 400
-# An informed search wants a subsystem whose commonest local state has at most this share of the sample.
+# An informed search wants no job with more than this share of the probe's states. Its share of all is mostly less.
 SMALL_JOB = 0.15
+# Sets of components grow from this many of each size, and this many of each size get a trial.
 _BEAM = 2
-_FINALISTS = 6
-_TRIAL_STATES = 8000
-_TRIAL_LAYERS = 400
-
-
-@dataclass(frozen=True)
-class Trial:
-    """The start of an informed search with merging."""
-
-    explored: int
-    distinct: int
-    layers: int
-    open_branches: int
-
-    @property
-    def repetition(self) -> float:
-        return self.explored / max(1, self.distinct)
-
-    @property
-    def mean_layer(self) -> float:
-        return self.explored / max(1, self.layers)
+_TRIALS = 8
 
 
 @dataclass(frozen=True)
@@ -55,11 +36,14 @@ class Candidate:
 
     @property
     def informed_cost(self) -> float:
-        """Repetition that shows in a short trial grows in a long run, and small layers cost the Hive's time."""
-        if self.trial is None:
+        """Repetition, with charges for large jobs, and for tiny layers, which cost the Hive's time and memory."""
+        if (trial := self.trial) is None:
             return math.inf
-        excess = max(0.0, self.job_size - SMALL_JOB)
-        return self.trial.repetition + 0.1 * self.shipped + 1 / math.sqrt(self.trial.mean_layer + 1) + 100 * excess
+        large = 8 * trial.largest + 40 * max(0.0, trial.largest - SMALL_JOB)
+        return trial.repetition + large + 4 / math.sqrt(trial.mean_layer)
+
+    def tried(self, engine: Engine, graph: Graph) -> "Candidate":
+        return replace(self, trial=graph.try_out(mask_of(engine.model, self.components)))
 
 
 def for_handoff(engine: Engine, probed: StateSet) -> list[Candidate]:
@@ -68,21 +52,24 @@ def for_handoff(engine: Engine, probed: StateSet) -> list[Candidate]:
     return sorted(survey(engine, probed, singles), key=lambda candidate: candidate.handoff_cost)
 
 
-def for_informed(engine: Engine, probed: StateSet) -> list[Candidate]:
-    """The smallest sets of components that give small jobs, best first by a trial of each."""
-    names = [component.name for component in engine.model.components]
-    finalists: list[Candidate] = []
-    level = for_handoff(engine, probed)
-    while True:
-        finalists += sorted((c for c in level if c.job_size <= SMALL_JOB), key=lambda c: c.shipped)
-        growing = sorted((c for c in level if c.job_size > SMALL_JOB), key=lambda c: c.job_size)[:_BEAM]
-        larger = {tuple(n for n in names if n == new or n in c.components) for c in growing for new in names}
-        larger -= {candidate.components for candidate in growing}
-        if len(finalists) >= _FINALISTS // 2 or not larger:
+def for_informed(engine: Engine, probed: StateSet, graph: Graph) -> list[Candidate]:
+    """Sets of components, best first. They grow one component at a time, until jobs are small and more is no help."""
+    names = tuple(component.name for component in engine.model.components)
+    ranking: list[Candidate] = []
+    subsystems: list[tuple[str, ...]] = [(name,) for name in names]
+    best = math.inf
+    while subsystems:
+        promising = sorted(survey(engine, probed, subsystems), key=lambda candidate: candidate.job_size)[:_TRIALS]
+        level = sorted((candidate.tried(engine, graph) for candidate in promising), key=lambda c: c.informed_cost)
+        ranking += level
+        if level[0].informed_cost >= best:
             break
-        level = survey(engine, probed, sorted(larger))
-    trials = (tried(engine, candidate) for candidate in (finalists or level)[:_FINALISTS])
-    return sorted(trials, key=lambda candidate: candidate.informed_cost)
+        best = level[0].informed_cost
+        grown = {tuple(n for n in names if n == new or n in c.components) for c in level[:_BEAM] for new in names}
+        subsystems = sorted(grown - {candidate.components for candidate in level})
+    if len(ranking[-1].components) < len(names):
+        ranking.append(survey(engine, probed, [names])[0].tried(engine, graph))
+    return sorted(ranking, key=lambda candidate: candidate.informed_cost)
 
 
 def survey(engine: Engine, probed: StateSet, subsystems: Sequence[tuple[str, ...]]) -> list[Candidate]:
@@ -95,40 +82,3 @@ def survey(engine: Engine, probed: StateSet, subsystems: Sequence[tuple[str, ...
         shares = [count / len(states) for count in Counter(map(mask.__and__, states)).values()]
         candidates.append(Candidate(components, max(shares), rating.changes, 1 / sum(s * s for s in shares)))
     return candidates
-
-
-def tried(engine: Engine, candidate: Candidate, budget: int = _TRIAL_STATES) -> Candidate:
-    """Search the first layers, shortest prefixes first."""
-    mask = mask_of(engine.model, candidate.components)
-    cut = Cut.by_state(engine, mask)
-    entry_sets, known = deque([engine.initial]), set[tuple[bool, bytes]]()
-    explored = layers = 0
-    exits: dict[int, list[bytes]] = {}
-
-    def take(_: int, states: bytes) -> None:
-        exits.setdefault(int.from_bytes(states[: engine.width], "little") & mask, []).append(states)
-
-    def is_new(states: StateSet, is_layer: bool) -> bool:
-        before = len(known)
-        known.add((is_layer, states.fingerprint()))
-        return len(known) > before
-
-    engine.watch()
-    try:
-        with StateSet(engine) as distinct:
-            while entry_sets and explored < budget and layers < _TRIAL_LAYERS:
-                exits.clear()
-                with StateSet(engine, entry_sets.popleft()) as layer:
-                    layer.search(cut, take, budget - explored)
-                    distinct.add(layer.read(0, layer.cursor))
-                    explored += layer.cursor
-                    layers += not layer.pending
-                    if layer.pending or not is_new(layer, True):
-                        continue
-                for pieces in exits.values():
-                    with StateSet(engine, b"".join(pieces)) as entries:
-                        if is_new(entries, False):
-                            entry_sets.append(entries.read())
-            return replace(candidate, trial=Trial(explored, len(distinct), layers, len(entry_sets)))
-    except (OutOfMemory, TablesTooLarge):
-        return candidate

@@ -7,14 +7,18 @@ from protocol.results import Properties
 from protocol.runs import Strategy
 from protocol.subsystem import Weights
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
+from worker_client.engine.states import StateSet
 from worker_client.searches.explore import Exploration, explore
-from worker_client.subsystem.choice import SMALL_JOB, Candidate, for_handoff, for_informed, survey, tried
+from worker_client.subsystem.choice import SMALL_JOB, Candidate, for_handoff, for_informed, survey
 from worker_client.subsystem.extraction import extract
+from worker_client.subsystem.trial import Graph
 
 PROBE_STATES = 1 << 16
 PROBE_SECONDS = 5.0
 _LITTLE_REPETITION = 1.02
-_AMPLE_LAYER = 500
+_QUICK_TRIAL = 1 << 13
+_AMPLE_LAYER = 150
+_TINY_LAYER = 20
 _QUICK_EXTRACTION = 2000
 
 
@@ -24,6 +28,8 @@ class Choice:
     components: list[str]
     notes: list[str] = field(default_factory=list)
     refinement: list[str] = field(default_factory=list)
+    # Whether to do without an extracted LTS, whose actions would take longer to name than the layers to search.
+    unextracted: bool = False
 
 
 def probe(engine: Engine, properties: Properties, keep_going: bool, deadline: float | None) -> Exploration:
@@ -45,26 +51,28 @@ def choose(engine: Engine, exploration: Exploration, strategy: Strategy | None, 
         return Choice(strategy or "handoff", named or everything[:1], ["the probe ran out of memory"])
     probed = exploration.states
     if strategy == "informed":
-        best = for_informed(engine, probed)[0]
+        best = for_informed(engine, probed, Graph(engine, probed, PROBE_STATES))[0]
         refinement = everything if len(best.components) < len(everything) else []
-        return Choice(strategy, list(best.components), [f"chose subsystem {_reason(best)}"], refinement)
+        tiny = best.trial is not None and best.trial.mean_layer < _TINY_LAYER
+        return Choice(strategy, list(best.components), [f"chose subsystem {_reason(best)}"], refinement, tiny)
 
     ranking = survey(engine, probed, [tuple(named)]) if named else for_handoff(engine, probed)
     if strategy is not None:
         return Choice(strategy, list(ranking[0].components), [f"chose subsystem {_reason(ranking[0])}"])
     best = next((candidate for candidate in ranking if candidate.job_size <= SMALL_JOB), ranking[0])
-    if _repeats_little(engine, best):
-        note = f"chose informed, since the subsystem ends and its first layers do not overlap; {_reason(best)}"
+    if _repeats_little(engine, probed, best):
+        note = f"chose informed, since the subsystem ends and its layers did not overlap in a trial; {_reason(best)}"
         return Choice("informed", list(best.components), [note])
     note = f"chose handoff, since informed might repeat work or leave workers idle; subsystem {_reason(ranking[0])}"
     return Choice("handoff", list(ranking[0].components), [note])
 
 
-def _repeats_little(engine: Engine, candidate: Candidate) -> bool:
-    """A short trial shows no overlap for most subsystems, but only one that cannot loop tends to keep that up."""
-    if candidate.job_size > SMALL_JOB or (trial := tried(engine, candidate).trial) is None:
+def _repeats_little(engine: Engine, probed: StateSet, candidate: Candidate) -> bool:
+    """The probe seldom sees a whole loop, so a good trial counts only for a subsystem that cannot loop."""
+    if candidate.job_size > SMALL_JOB:
         return False
-    if trial.repetition > _LITTLE_REPETITION or trial.mean_layer < _AMPLE_LAYER or trial.open_branches < 2:
+    trial = candidate.tried(engine, Graph(engine, probed, _QUICK_TRIAL)).trial
+    if trial is None or trial.repetition > _LITTLE_REPETITION or trial.mean_layer < _AMPLE_LAYER:
         return False
     return Weights(extract(engine.model, candidate.components, None, most=_QUICK_EXTRACTION)).horizon is None
 

@@ -75,15 +75,15 @@ def test_the_default_and_handoff_agree_with_a_plain_search_on_process_algebra(co
 
 
 def test_informed_finds_a_good_subsystem_for_half_of_the_models(corpus, middle_sized):
-    good = 0
+    good = proper = 0
     for row in middle_sized:
-        # A run that needs longer counts as a miss. Only on the smaller models is a refined one worth waiting for.
-        limit = 50 if int(row["states"]) < 450_000 else 7
-        result = checked(corpus / "dve" / row["model"], "--strategy", "informed", "--time-limit", limit)
-        assert result["states"] in (None, int(row["states"])), row
-        finished, states = result["exhaustive"] and result["strategy"] == "informed", int(row["states"])
-        good += finished and result["explored_states"] <= 5 * states and result["max_job_states"] <= 0.1 * states
-    print(f"{good} of {len(middle_sized)} models")
-    assert good
-    if 2 * good < len(middle_sized):
-        pytest.xfail(f"only {good} of {len(middle_sized)}, where half is the aim")
+        # A run that needs longer counts as a miss.
+        path, states = corpus / "dve" / row["model"], int(row["states"])
+        result = checked(path, "--strategy", "informed", "--time-limit", 60)
+        assert result["states"] in (None, states), row
+        finished = result["exhaustive"] and result["strategy"] == "informed"
+        if finished and result["explored_states"] <= 5 * states and result["max_job_states"] <= 0.1 * states:
+            good += 1
+            proper += len(result["subsystem"]) < len(hive_json("info", path)["components"])
+    print(f"{good} of {len(middle_sized)} models, {proper} of them with less than the whole model as the subsystem")
+    assert 2 * good >= len(middle_sized)

@@ -45,6 +45,12 @@ def test_feedback_that_does_not_add_up_is_refused_whole(fields):
     assert (plan.outcome, plan.progress().states) == (None, 0)
 
 
+def test_the_job_that_ends_a_run_is_counted_once():
+    plan, lease = started()
+    plan.feedback(1, region_feedback(lease), BLOCK)
+    assert (plan.outcome.verdict, plan.outcome.jobs) == ("holds", 1)
+
+
 def test_a_report_of_another_kind_is_refused():
     plan, lease = started()
     with pytest.raises(BadFeedback):

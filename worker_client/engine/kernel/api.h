@@ -29,6 +29,16 @@ typedef struct {
     bool terminated;
 } expansion_t;
 
+/* The transitions from state i lead to targets[first[i]] and on, up to targets[first[i + 1]]. */
+typedef struct {
+    size_t states, room;
+    uint32_t *first, *targets;
+} graph_t;
+
+typedef struct {
+    size_t explored, distinct, layers, largest;
+} trial_t;
+
 /* The caller owns `memory`, zeroed, and keeps it until the last set and cut is freed. */
 size_t hive_engine_bytes(void);
 engine_t *hive_open(void *memory, void *tables);
@@ -68,6 +78,8 @@ size_t hive_drain(engine_t *engine, cut_t *cut, char *states, uint32_t *groups, 
 
 int hive_survey(engine_t *engine, const char *states, size_t *count, const cut_t *cut, const char *masks, size_t parts,
                 uint32_t *ones, uint32_t *flips, uint32_t *changes);
+int hive_graph(engine_t *engine, set_t *set, size_t size, graph_t *graph);
+int hive_trial(engine_t *engine, const set_t *set, const graph_t *graph, const char *mask, size_t most, trial_t *trial);
 int hive_write_aut(engine_t *engine, set_t *set, size_t *cursor, const char *labels, const uint32_t *label_ends,
                    char *text, size_t *size);
 

@@ -17,4 +17,5 @@
 #include "layer.h"
 #include "aut.h"
 #include "survey.h"
+#include "trial.h"
 #include "swarm.h"
