@@ -6,6 +6,8 @@ import pytest
 
 from tests.commands import hive_json
 from tests.models import rows
+from worker_client.languages import load
+from worker_client.languages.source import read_source
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(3600)]
 
@@ -84,6 +86,6 @@ def test_informed_finds_a_good_subsystem_for_half_of_the_models(corpus, middle_s
         finished = result["exhaustive"] and result["strategy"] == "informed"
         if finished and result["explored_states"] <= 5 * states and result["max_job_states"] <= 0.1 * states:
             good += 1
-            proper += len(result["subsystem"]) < len(hive_json("info", path)["components"])
+            proper += len(result["subsystem"]) < len(load(read_source(path), "dve").components)
     print(f"{good} of {len(middle_sized)} models, {proper} of them with less than the whole model as the subsystem")
     assert 2 * good >= len(middle_sized)
