@@ -83,10 +83,10 @@ class Cut(Record):
     # The states and the pending states of each half.
     states: tuple[Count, Count]
     pending: tuple[Count, Count]
-    # Whether the worker's copy of the region now serves as its copy of the first half.
+    # The job's last blocks hold all states of the region anew. This says which half each is of.
+    rewritten: list[Literal[0, 1]]
+    # Whether the worker has kept a copy of the first half.
     kept: bool = False
-    # Unless it does, the job's last blocks hold all states of the region anew. This says which half each is of.
-    rewritten: list[Literal[0, 1]] = []
     # The components that the part lies in.
     components: list[str] = []
 
@@ -106,9 +106,7 @@ class RegionTask(Record):
     states: Count
     pending: Count
     blocks: Count
-    # The first `inherited` blocks come from before a cut, and hold other regions' states too.
-    inherited: Count = 0
-    # Likewise the first `mixed` of the job's own blocks.
+    # The first `mixed` of the job's own blocks were addressed to a region since cut, and hold others' states too.
     mixed: Count = 0
     # The lease of this worker's last accepted job on the region, and how many blocks the region had after it.
     held: tuple[Count, Count] | None = None

@@ -1,8 +1,7 @@
 """The hand-off strategy: every state belongs to one region, and is expanded there once.
 
-A run starts with a single region. A worker cuts one in two when it outgrows its share of the memory, or when
-other workers are short of work. In the first case the halves will be loaded often, so each gets blocks of its own.
-In the second they inherit the region's blocks, and a worker filters those as it loads them.
+A run starts with a single region. A worker cuts one in two when it outgrows its share of the memory or of the run,
+or when other workers are short of work. Each half gets blocks of its own.
 """
 
 from collections import defaultdict, deque
@@ -22,11 +21,12 @@ _PATIENCE = 16
 _ENTRY_BYTES = 4 << 20
 _ENTRY_BLOCKS = 2000
 # An idle worker loads another's region if this share of its states is waiting. Much more tends to follow.
-_LOAD_COST = 0.01
+_LOAD_COST = 0.05
 _REGIONS_PER_WORKER = 32
-# A region is cheap to cut and to load while it is small, so a few per worker are cut before they are needed.
-_SPARE_REGIONS = 6
-_RIPE_STATES = 100_000
+# A region is cheap to cut and to load while it is small, so it is cut before that is needed: once it has this many
+# states, and this fraction of a worker's even share of all.
+_RIPE_STATES = 20_000
+_RIPE_SHARE = 4
 _STRIP_REGIONS = 240
 
 
@@ -44,7 +44,6 @@ class _Region:
     states: int = 0
     pending: int = 0
     blocks: list[BlockRef] = field(default_factory=list)
-    inherited: int = 0
     # Entries from other regions, oldest first, each with the share of its states that is expected to lie here.
     queue: deque[tuple[BlockRef, int]] = field(default_factory=deque)
     waiting: int = 0
@@ -82,6 +81,8 @@ class Handoff(Strategy):
         # Regions that have work and no lease, by owner.
         self._ready: dict[int | None, set[_Region]] = defaultdict(set)
         self._ready[None].add(self._regions[0])
+        # Those of them that another worker might take over.
+        self._movable: set[_Region] = set()
         self._leased = 0
         self._favoured: set[int] = set()
         # How often an idle worker has found no work.
@@ -111,14 +112,9 @@ class Handoff(Strategy):
         region.leased = True
         self._leased += 1
 
-        # The region that holds others up may be any of those with a backlog, so each is asked in its turn.
-        awaited, region.refusals = region.refusals < self._refusals, self._refusals
-        divide = awaited and self._may_divide(region, crew)
-        ripe = region.states >= max(region.ripe, _RIPE_STATES)
-        if spare := ripe and crew > 1 and len(self._regions) < _SPARE_REGIONS * crew:
-            region.ripe = 4 * region.states
+        divide, spare = self._cuts_wanted(region, crew)
         # Idle workers wait for this job's exits, so the more of them there are, the sooner it should end.
-        limit = self._counts.states // (16 * crew) // (1 + awaited * max(0, crew - self._leased))
+        limit = self._counts.states // (16 * crew) // (1 + max(0, crew - self._leased))
         limit = min(_MOST_JOB, max(_LEAST_JOB, limit))
         entries, size, states = list[BlockRef](), 0, 0
         for block, count in region.queue:
@@ -134,7 +130,6 @@ class Handoff(Strategy):
             states=region.states,
             pending=region.pending,
             blocks=len(region.blocks),
-            inherited=region.inherited,
             mixed=region.mixed,
             held=copy and (copy.lease, copy.blocks),
             initial=region.initial,
@@ -220,6 +215,8 @@ class Handoff(Strategy):
             raise BadFeedback("the feedback has exits to a region that does not exist, or none in a block")
         if report.cut and (sum(report.cut.states), sum(report.cut.pending)) != (states, pending):
             raise BadFeedback("the halves of the cut do not add up to the region")
+        if report.cut and not all(side in report.cut.rewritten for side in (0, 1) if report.cut.states[side]):
+            raise BadFeedback("the feedback has no blocks for a half of its cut")
         if not (report.taken or report.added or report.expanded or report.cut):
             raise BadFeedback("the job did nothing")
 
@@ -227,9 +224,16 @@ class Handoff(Strategy):
         """While much is waiting elsewhere, a tiny job would only cost the Hive time and breed more tiny jobs."""
         return min(_LEAST_JOB, self._backlog // (_PATIENCE * self._crew)) if self._leased else 0
 
-    def _may_divide(self, region: _Region, crew: int) -> bool:
-        """More regions mean more states shipped, so only one with more than a worker's share of the work is cut."""
-        return region.work * crew >= self._backlog and len(self._regions) < _REGIONS_PER_WORKER * crew
+    def _cuts_wanted(self, region: _Region, crew: int) -> tuple[bool, bool]:
+        """Whether the region's next job should cut it for idle workers, and whether for later."""
+        # The region that holds others up may be any of those with a backlog, so each is asked in its turn.
+        awaited, region.refusals = region.refusals < self._refusals, self._refusals
+        if crew == 1 or len(self._regions) >= _REGIONS_PER_WORKER * crew:
+            return False, False
+        if ripe := region.states >= max(region.ripe, _RIPE_STATES, self._counts.states // (_RIPE_SHARE * crew)):
+            region.ripe = 2 * region.states
+        # More regions mean more states shipped, so only one with more than a worker's share of the work is cut.
+        return awaited and region.work * crew >= self._backlog, ripe
 
     def _to_take_over(self, worker: int) -> _Region | None:
         """The fullest region that nobody holds, or else one whose work repays loading it here."""
@@ -238,10 +242,11 @@ class Handoff(Strategy):
 
         def gain(region: _Region) -> float:
             copy = region.copies.get(worker)
-            return region.work - _LOAD_COST * (region.states - (copy.states if copy else 0)) - _LEAST_JOB / 8
+            # Nothing is won if its owner would get to it soon.
+            ahead = sum(other.work for other in self._ready[region.owner]) - region.work + _LEAST_JOB
+            return min(region.work, ahead) - _load_cost(region.states - (copy.states if copy else 0))
 
-        others = (region for regions in self._ready.values() for region in regions)
-        best = max(others, key=lambda region: (gain(region), region.id), default=None)
+        best = max(self._movable, key=lambda region: (gain(region), region.id), default=None)
         return best if best and gain(best) > 0 else None
 
     def _deliver(self, target: int, block: BlockRef, count: int, mixed: bool = False) -> None:
@@ -266,10 +271,7 @@ class Handoff(Strategy):
         self.components += [name for name in cut.components if name not in self.components]
         for side, number in enumerate(halves):
             half = self._regions[number] = _Region(number, cut.states[side], cut.pending[side], refusals=self._refusals)
-            if cut.kept:
-                half.blocks, half.inherited = list(region.blocks), len(region.blocks)
-            else:
-                half.blocks = [block for block, its in zip(rewritten, cut.rewritten, strict=True) if its == side]
+            half.blocks = [block for block, its in zip(rewritten, cut.rewritten, strict=True) if its == side]
             if cut.kept and holder is not None and side == 0:
                 self._own(half, holder)
             self._list(half)
@@ -295,9 +297,16 @@ class Handoff(Strategy):
             self._ready[region.owner].add(region)
             if region.owner is not None:
                 self._favoured.add(region.owner)
+                if region.work > _load_cost(0 if len(region.copies) > 1 else region.states):
+                    self._movable.add(region)
 
     def _unlist(self, region: _Region) -> None:
         self._ready[region.owner].discard(region)
+        self._movable.discard(region)
+
+
+def _load_cost(states: int) -> float:
+    return _LOAD_COST * states + _LEAST_JOB / 8
 
 
 def _fullness(region: _Region) -> tuple[int, int]:

@@ -107,8 +107,8 @@ class Crowd:
         if task["pending"] * self.size > 1 << 50:
             totals = {"states": task["states"] + added, "pending": task["pending"]}
             halves = {name: (total // 2, total - total // 2) for name, total in totals.items()}
-            report["cut"] = {"part": 0, "bit": 0, "kept": True, **halves}
-        return report | {"transitions": 0, "deadlocks": 0}, [BLOCK] * (EXIT_BLOCKS + 1)
+            report["cut"] = {"part": 0, "bit": 0, "kept": True, "rewritten": [0, 1], **halves}
+        return report | {"transitions": 0, "deadlocks": 0}, [BLOCK] * (EXIT_BLOCKS + 1 + 2 * ("cut" in report))
 
 
 class Phantom(Framed):

@@ -28,14 +28,18 @@ class Cut:
         return cls(engine, engine.kernel.hive_cut_by_move(groups))
 
     @classmethod
-    def by_region(cls, engine: Engine, cuts: Sequence[tuple[int, int, int]]) -> "Cut":
-        """Transitions out of the home region; a group is a region. `cuts` has a region, mask and bit for each."""
-        masks = b"".join(engine.pack(mask) for _, mask, _ in cuts)
-        numbers = [number for region, _, bit in cuts for number in (region, bit)]
-        return cls(engine, engine.kernel.hive_cut_by_region(masks, numbers, len(cuts)))
+    def by_region(cls, engine: Engine, parts: Sequence[int]) -> "Cut":
+        """Transitions out of the home region; a group is a region. At first there is one, and `parts` has masks."""
+        return cls(engine, engine.kernel.hive_cut_by_region(b"".join(map(engine.pack, parts)), len(parts)))
+
+    def halve(self, region: int, part: int, bit: int) -> None:
+        """The halves take the next two numbers."""
+        if not self._engine.kernel.hive_cut_halve(self.native, region, part, bit):
+            raise MemoryError
 
     def set_home(self, region: int) -> None:
-        self._engine.kernel.hive_cut_home(self.native, region)
+        if not self._engine.kernel.hive_cut_home(self.native, region):
+            raise MemoryError
 
     def at_home(self, states: bytes) -> bytes:
         """Those of the states that lie in the home region, in the same order."""

@@ -58,10 +58,6 @@ class StateSet:
         """Bytes held."""
         return int(self._kernel.hive_set_bytes(self.native))
 
-    def mix(self) -> None:
-        """From now on, pass over those of the present states that lie outside the cut's home region."""
-        self._kernel.hive_set_mix(self.native)
-
     def expect(self, count: int) -> None:
         """Grow at once to hold so many states, if there is room, rather than step by step."""
         while not self._kernel.hive_set_expect(self._engine.native, self.native, count) and self._engine.make_room():

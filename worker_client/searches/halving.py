@@ -1,13 +1,14 @@
 """Cuts a region in two: chooses where, and divides its states."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Literal, NamedTuple
 
 from protocol import jobs
 from protocol.errors import RunError
 from protocol.runs import Settings
 from worker_client.engine.cuts import Cut
-from worker_client.engine.engine import Engine
+from worker_client.engine.engine import Engine, OutOfMemory
+from worker_client.engine.states import StateSet
 from worker_client.searches.survey import rate
 from worker_client.subsystem.actions import mask_of
 
@@ -36,36 +37,44 @@ class Halving:
         # A cut names its part by position in this list.
         self._masks = [(1 << 8 * engine.width) - 1, self._subsystem]
         self._masks += [part.mask for part in (*model.components, *model.pieces)]
+        self.home = Cut.by_region(engine, self._masks)
+        # The first half of each cut of the run so far, by region, part and bit.
+        self.halves: dict[tuple[int, int, int], int] = {}
 
-    def regions(self, cuts: Sequence[tuple[int, int, int]]) -> Cut:
-        """The kernel's form of a task's cuts."""
-        if any(region > 2 * k or part >= len(self._masks) or bit > 63 for k, (region, part, bit) in enumerate(cuts)):
-            raise RunError("the run's regions are not cut along this model's parts")
-        return Cut.by_region(self._engine, [(region, self._masks[part], bit) for region, part, bit in cuts])
+    def learn(self, cuts: bytes) -> list[int]:
+        """Take in those of a task's cuts that are new, and return the regions that they end."""
+        news = list(jobs.CUT.iter_unpack(cuts[len(self.halves) * jobs.CUT.size :]))
+        for cut in news:
+            region, part, bit = cut
+            if region > 2 * len(self.halves) or part >= len(self._masks) or bit > 63 or cut in self.halves:
+                raise RunError("the run's regions are not cut along this model's parts")
+            self.home.halve(*cut)
+            self.halves[cut] = 2 * len(self.halves) + 1
+        return [region for region, _, _ in news]
 
-    def choose(self, home: Cut, sample: bytes, only_cheap: bool = False) -> tuple[int, int] | None:
+    def choose(self, sample: bytes, only_cheap: bool = False) -> tuple[int, int] | None:
         """The part and bit that best divide the sample."""
         if len(sample) < 2 * self._engine.width:
             return None
         parts = list({mask: part for part, mask in enumerate(self._masks[:_MOST_PARTS]) if mask}.values())
-        ratings = dict(zip(parts, rate(self._engine, sample, [self._masks[part] for part in parts], home), strict=True))
+        masks = [self._masks[part] for part in parts]
+        ratings = dict(zip(parts, rate(self._engine, sample, masks, self.home), strict=True))
 
-        def preference(part: int) -> tuple[bool, float]:
-            rating, inside = ratings[part], not self._masks[part] & ~self._subsystem
-            demanded = self._named and inside and rating.balance >= _LEAST_BALANCE
-            return not demanded, rating.cost / (_PREFERENCE if inside else 1)
-
-        part = min(parts, key=preference)
+        inside = {part for part in parts if not self._masks[part] & ~self._subsystem}
+        if self._named:
+            parts = [part for part in parts if part in inside and ratings[part].balance >= _LEAST_BALANCE] or parts
+        part = min(parts, key=lambda part: ratings[part].cost / (_PREFERENCE if part in inside else 1))
         return None if only_cheap and ratings[part].cost > _CHEAP else (part, ratings[part].bit)
 
     def carry_out(
-        self, choice: tuple[int, int], region: Contents, send: Callable[[bytes], None] | None = None
+        self, choice: tuple[int, int], region: Contents, send: Callable[[bytes], None], keep: StateSet | None = None
     ) -> jobs.Cut:
-        """Count the halves. With `send`, pass it the states of each as well."""
+        """Pass the states of each half to `send`. Those of the first go into `keep` too, if there is room."""
         engine, width, (part, bit) = self._engine, self._engine.width, choice
-        halves = [self.regions([(0, part, bit)]) for _ in range(2)]
-        halves[0].set_home(1)
-        halves[1].set_home(2)
+        halves = [Cut.by_region(engine, [self._masks[part]]) for _ in range(2)]
+        for number, half in enumerate(halves, 1):
+            half.halve(0, 0, bit)
+            half.set_home(number)
         rewritten: list[Literal[0, 1]] = []
         position = first = first_pending = 0
         for chunk in region.states:
@@ -74,17 +83,21 @@ class Halving:
             low = halves[0].at_home(chunk)
             first += len(low) // width
             first_pending += len(halves[0].at_home(chunk[expanded:])) // width
-            if send is not None:
-                send(low)
-                send(halves[1].at_home(chunk))
-                rewritten += (0, 1)
+            send(low)
+            send(halves[1].at_home(chunk))
+            rewritten += (0, 1)
+            try:
+                if keep is not None:
+                    keep.add(low)
+            except OutOfMemory:
+                keep = None
             engine.tick()
         return jobs.Cut(
             part=part,
             bit=bit,
             states=(first, region.size - first),
             pending=(first_pending, region.pending - first_pending),
-            kept=send is None,
             rewritten=rewritten,
+            kept=keep is not None,
             components=[component.name for component in engine.model.components if component.mask & self._masks[part]],
         )

@@ -37,7 +37,16 @@ def test_feedback_from_a_worker_that_left_is_ignored_and_its_job_offered_again()
     assert [again.offer.task for again in plan.dispatch()] == [lease.offer.task]
 
 
-@pytest.mark.parametrize("fields", [{"expanded": 6}, {"taken": 1}, {"exits": [(7, 1)]}, {"added": 0, "expanded": 0}])
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"expanded": 6},
+        {"taken": 1},
+        {"exits": [(7, 1)]},
+        {"added": 0, "expanded": 0},
+        {"cut": {"part": 0, "bit": 0, "states": (2, 3), "pending": (0, 0), "rewritten": []}},
+    ],
+)
 def test_feedback_that_does_not_add_up_is_refused_whole(fields):
     plan, lease = started()
     with pytest.raises(BadFeedback):

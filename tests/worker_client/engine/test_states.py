@@ -46,8 +46,13 @@ def test_a_fingerprint_depends_on_the_states_and_not_on_their_order(engine):
 
 def test_regions_divide_the_states_between_them(engine):
     states, everything = list(dict.fromkeys(random_states(engine, 2000))), (1 << 8 * engine.width) - 1
-    cut, parts = Cut.by_region(engine, [(0, 0xFF, 3), (2, everything, 5)]), []
-    for region in (1, 3, 4):
+    cut, parts = Cut.by_region(engine, [0xFF, everything]), []
+    for halving in ((0, 0, 3), (2, 1, 5), (4, 0, 7), (1, 0, 3)):
+        cut.halve(*halving)
+    # The last cut repeats the first, so one of its halves is empty.
+    cut.set_home(8)
+    assert not cut.at_home(b"".join(states))
+    for region in (3, 5, 6, 7):
         cut.set_home(region)
         kept = cut.at_home(b"".join(states))
         parts.append([kept[start : start + engine.width] for start in range(0, len(kept), engine.width)])

@@ -53,7 +53,6 @@ void hive_set_free(engine_t *engine, set_t *set);
 size_t hive_set_count(const set_t *set);
 size_t hive_set_bytes(const set_t *set);
 size_t hive_set_cursor(const set_t *set);
-void hive_set_mix(set_t *set);
 void hive_set_seek(set_t *set, size_t cursor);
 bool hive_set_expect(engine_t *engine, set_t *set, size_t count);
 int hive_set_add(engine_t *engine, set_t *set, const char *states, size_t count);
@@ -67,8 +66,9 @@ size_t hive_keep_share(engine_t *engine, const char *states, size_t count, uint6
 
 cut_t *hive_cut_by_state(const char *mask);
 cut_t *hive_cut_by_move(size_t groups);
-cut_t *hive_cut_by_region(const char *masks, const uint32_t *cuts, size_t count);
-void hive_cut_home(cut_t *cut, uint32_t region);
+cut_t *hive_cut_by_region(const char *masks, size_t parts);
+bool hive_cut_halve(cut_t *cut, uint32_t region, uint32_t part, uint32_t bit);
+bool hive_cut_home(cut_t *cut, uint32_t region);
 size_t hive_keep_home(engine_t *engine, const cut_t *cut, const char *states, size_t count, char *kept);
 void hive_cut_free(engine_t *engine, cut_t *cut);
 

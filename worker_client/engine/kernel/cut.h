@@ -7,9 +7,14 @@
 enum { BY_STATE, BY_MOVE, BY_REGION };
 
 typedef struct {
-    const state_t *mask;
-    uint32_t bit, children, parent; /* the children are `children` and `children + 1`; a leaf has 0 */
+    uint32_t part, bit, children, parent; /* the children are `children` and `children + 1`; a leaf has 0 */
 } region_t;
+
+/* A state of the home region has `value` in these `bits` of a part's traits. */
+typedef struct {
+    state_t mask;
+    uint64_t bits, value;
+} condition_t;
 
 struct cut {
     int kind;
@@ -17,28 +22,27 @@ struct cut {
     table_t targets; /* BY_STATE: the subsystem's next local states since the last drain, one per group */
     size_t groups;
     region_t *regions; /* BY_REGION: a binary tree, whose leaves are the groups */
-    state_t *masks;
-    uint32_t depth, *path; /* the regions from home up to, but without, the root */
+    state_t *parts;
+    condition_t *conditions; /* all cuts on the way home, gathered by part, the deepest first */
+    size_t condition_count;
 };
 
-INLINE uint32_t region_from(const core_t *core, const cut_t *cut, uint32_t region, const state_t *state) {
+INLINE bool meets(const core_t *core, const condition_t *condition, const state_t *state) {
+    return (part_traits(core, state, &condition->mask) & condition->bits) == condition->value;
+}
+
+static uint32_t region_of(const core_t *core, const cut_t *cut, const state_t *state) {
+    uint32_t region = 0;
     for (const region_t *node; (node = &cut->regions[region])->children;)
-        region = node->children + (part_traits(core, state, node->mask) >> node->bit & 1);
+        region = node->children + (part_traits(core, state, &cut->parts[node->part]) >> node->bit & 1);
     return region;
 }
 
-static bool at_home(const core_t *core, const cut_t *cut, const state_t *state) {
-    return !cut->depth || region_from(core, cut, 0, state) == cut->path[0];
-}
-
-/* `source` is at home, so a cut whose part did not change is passed on the same side, with no digest. */
+/* `source` is at home, so a condition on a part that did not change still holds. */
 INLINE int64_t region_exit(const core_t *core, const cut_t *cut, const state_t *source, const state_t *target) {
-    const region_t *node = cut->regions;
-    for (uint32_t depth = cut->depth; depth--; node = &cut->regions[cut->path[depth]]) {
-        if (!state_differs(source, target, node->mask)) continue;
-        uint32_t side = node->children + (part_traits(core, target, node->mask) >> node->bit & 1);
-        if (side != cut->path[depth]) return region_from(core, cut, side, target);
-    }
+    for (const condition_t *next = cut->conditions, *end = next + cut->condition_count; next < end; next++)
+        if (state_differs(source, target, &next->mask) && !meets(core, next, target))
+            return region_of(core, cut, target);
     return STAYS;
 }
 
@@ -96,47 +100,72 @@ cut_t *hive_cut_by_state(const char *mask) {
 
 cut_t *hive_cut_by_move(size_t groups) { return cut_new(BY_MOVE, groups); }
 
-/* Cut k halves region cuts[2k] by bit cuts[2k + 1] of the digest under mask k, into regions 2k + 1 and 2k + 2. */
-cut_t *hive_cut_by_region(const char *masks, const uint32_t *cuts, size_t count) {
-    cut_t *cut = cut_new(BY_REGION, 2 * count + 1);
+/* A single region, to be halved along the parts whose masks are given. */
+cut_t *hive_cut_by_region(const char *masks, size_t parts) {
+    cut_t *cut = cut_new(BY_REGION, 1);
     if (!cut) return NULL;
-    cut->regions = calloc(cut->groups, sizeof *cut->regions);
-    cut->masks = calloc(count + 1, sizeof *cut->masks);
-    cut->path = calloc(count + 1, sizeof *cut->path);
-    if (!cut->regions || !cut->masks || !cut->path) return NULL;
-    for (size_t k = 0; k < count; k++) {
-        region_t *node = &cut->regions[cuts[2 * k]];
-        state_import(&cut->masks[k], masks + k * STATE_BYTES);
-        *node = (region_t){&cut->masks[k], cuts[2 * k + 1], 2 * k + 1, node->parent};
-        cut->regions[2 * k + 1].parent = cut->regions[2 * k + 2].parent = cuts[2 * k];
-    }
+    cut->regions = calloc(1, sizeof *cut->regions);
+    cut->parts = calloc(parts, sizeof *cut->parts);
+    if (!cut->regions || !cut->parts) return NULL;
+    for (size_t part = 0; part < parts; part++) state_import(&cut->parts[part], masks + part * STATE_BYTES);
     return cut;
 }
 
-void hive_cut_home(cut_t *cut, uint32_t region) {
-    cut->depth = 0;
+/* The halves take the next two numbers. */
+bool hive_cut_halve(cut_t *cut, uint32_t region, uint32_t part, uint32_t bit) {
+    region_t *regions = realloc(cut->regions, (cut->groups + 2) * sizeof *regions);
+    if (!regions) return false;
+    cut->regions = regions;
+    regions[region] = (region_t){part, bit, cut->groups, regions[region].parent};
+    regions[cut->groups++] = (region_t){.parent = region};
+    regions[cut->groups++] = (region_t){.parent = region};
+    return true;
+}
+
+bool hive_cut_home(cut_t *cut, uint32_t home) {
+    size_t depth = 0;
+    for (uint32_t region = home; region; region = cut->regions[region].parent) depth++;
+    condition_t *conditions = realloc(cut->conditions, (depth + 1) * sizeof *conditions);
+    if (!conditions) return false;
+    cut->conditions = conditions;
+    cut->condition_count = 0;
     cut->mask = (state_t){0};
-    while (region) {
-        cut->path[cut->depth++] = region;
-        region = cut->regions[region].parent;
-        for (size_t i = 0; i < STATE_WORDS; i++) cut->mask.w[i] |= cut->regions[region].mask->w[i];
+    for (uint32_t region = home; region; region = cut->regions[region].parent) {
+        const region_t *node = &cut->regions[cut->regions[region].parent];
+        const state_t *mask = &cut->parts[node->part];
+        /* A bit that is cut twice gets a condition of its own, which may contradict the first. */
+        condition_t *own = conditions, *end = conditions + cut->condition_count;
+        while (own < end && (memcmp(&own->mask, mask, sizeof *mask) || own->bits >> node->bit & 1)) own++;
+        if (own == end) conditions[cut->condition_count++] = (condition_t){*mask, 0, 0};
+        own->bits |= 1ull << node->bit;
+        own->value |= (uint64_t)(region - node->children) << node->bit;
+        for (size_t i = 0; i < STATE_WORDS; i++) cut->mask.w[i] |= mask->w[i];
     }
+    return true;
+}
+
+static size_t keep_meeting(const core_t *core, condition_t condition, const char *states, size_t count, char *kept) {
+    size_t total = 0;
+    for (size_t start = 0; start < count; start += BATCH) {
+        /* Judged apart from copied, or the compiler would reload the model's tables after each write. */
+        size_t size = count - start < BATCH ? count - start : BATCH, found = 0;
+        uint32_t places[BATCH];
+        for (size_t i = 0; i < size; i++) {
+            state_t state;
+            state_import(&state, states + (start + i) * STATE_BYTES);
+            places[found] = i;
+            found += meets(core, &condition, &state);
+        }
+        for (size_t i = 0; i < found; i++)
+            memmove(kept + total++ * STATE_BYTES, states + (start + places[i]) * STATE_BYTES, STATE_BYTES);
+    }
+    return total;
 }
 
 /* The deepest cut comes first: in a block from before it, that is the one that turns states away. */
 size_t hive_keep_home(engine_t *engine, const cut_t *cut, const char *states, size_t count, char *kept) {
-    for (uint32_t depth = 0; depth < cut->depth; depth++, states = kept) {
-        const region_t node = cut->regions[cut->regions[cut->path[depth]].parent];
-        const state_t mask = *node.mask;
-        size_t side = cut->path[depth] - node.children, total = 0;
-        for (size_t i = 0; i < count; i++) {
-            state_t state;
-            state_import(&state, states + i * STATE_BYTES);
-            memcpy(kept + total * STATE_BYTES, &state, STATE_BYTES);
-            total += (part_traits(CORE(engine), &state, &mask) >> node.bit & 1) == side;
-        }
-        count = total;
-    }
+    for (size_t i = 0; i < cut->condition_count; i++, states = kept)
+        count = keep_meeting(CORE(engine), cut->conditions[i], states, count, kept);
     if (states != kept) memcpy(kept, states, count * STATE_BYTES);
     return count;
 }
@@ -144,8 +173,8 @@ size_t hive_keep_home(engine_t *engine, const cut_t *cut, const char *states, si
 void hive_cut_free(engine_t *engine, cut_t *cut) {
     table_free(engine, &cut->targets);
     free(cut->regions);
-    free(cut->masks);
-    free(cut->path);
+    free(cut->parts);
+    free(cut->conditions);
     free(cut);
 }
 

@@ -31,7 +31,6 @@ INLINE int layer_step(core_t *core, set_t *set, cut_t *cut, batch_t *batch) {
     engine_t *engine = &core->shared;
     keyed_t source;
     set_load(set, set->cursor, &source);
-    if (cut && UNLIKELY(set->cursor < set->mixed_end) && !at_home(core, cut, &source.state)) return set->cursor++, DONE;
     int status = expand(core, &source.state);
     if (UNLIKELY(status != DONE)) return status;
     const state_t *targets = core->sink.states;

@@ -6,7 +6,6 @@ struct set {
     table_t keys;
     shared_t shared;
     size_t cursor, level_end; /* states before `cursor` are expanded; the level that it is in ends at `level_end` */
-    size_t mixed_end;         /* states before this may lie outside the home region, and are then passed over */
     bool keep_levels;
     span_t levels; /* the first state of each level, as uint32_t */
     size_t level_count;
@@ -103,7 +102,6 @@ void hive_set_free(engine_t *engine, set_t *set) {
 
 size_t hive_set_count(const set_t *set) { return set->keys.count; }
 size_t hive_set_cursor(const set_t *set) { return set->cursor; }
-void hive_set_mix(set_t *set) { set->mixed_end = set->keys.count; }
 void hive_set_seek(set_t *set, size_t cursor) { set->cursor = set->level_end = cursor; }
 
 size_t hive_set_bytes(const set_t *set) {

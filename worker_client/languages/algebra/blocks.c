@@ -19,10 +19,12 @@ static bool take_number(const char **in, const char *end, uint32_t *number) {
     return true;
 }
 
+/* In two loads: three bytes copied into a word would stall the load of that word. */
 INLINE uint32_t field(const char *states, size_t index) {
-    uint32_t local = 0;
-    memcpy(&local, states + index * LOCAL_BYTES, LOCAL_BYTES);
-    return local;
+    uint16_t low, high;
+    memcpy(&low, states + index * LOCAL_BYTES, 2);
+    memcpy(&high, states + (index + 1) * LOCAL_BYTES - 2, 2);
+    return low | (uint32_t)high << (LOCAL_BITS - 16);
 }
 
 static const char *failed(int64_t *length, int64_t reason) {
@@ -30,39 +32,59 @@ static const char *failed(int64_t *length, int64_t reason) {
     return NULL;
 }
 
+INLINE void put_columns(char *restrict out, const char *states, size_t count, const uint32_t *in_block, size_t width) {
+    for (size_t i = 0; i < count; i++)
+        for (size_t component = 0; component < COMPONENTS; component++) {
+            uint32_t index = in_block[field(states, i * COMPONENTS + component)] - 1;
+            memcpy(out + (component * count + i) * width, &index, width);
+        }
+}
+
+/* Each field is written as four bytes, and the next one overwrites the excess. */
+INLINE bool take_columns(char *restrict states, const char *in, size_t count, const uint32_t *locals, size_t listed,
+                         size_t width) {
+    for (size_t i = 0; i < count; i++)
+        for (size_t component = 0; component < COMPONENTS; component++) {
+            uint32_t index = 0;
+            memcpy(&index, in + (component * count + i) * width, width);
+            if (UNLIKELY(index >= listed)) return false;
+            put_number(states + (i * COMPONENTS + component) * LOCAL_BYTES, locals[index]);
+        }
+    return true;
+}
+
 static int64_t write_block(product_t *product, const char *states, size_t count) {
-    size_t size = 8;
+    size_t size = 8, known = product->identities.count;
+    uint32_t *in_block = product->in_block.at;
     for (size_t i = 0; i < count * COMPONENTS; i++) {
         uint32_t local = field(states, i);
-        if (UNLIKELY(local >= product->identities.count)) return DAMAGED;
-        identity_t *identity = &product->identities.at[local];
-        if (identity->in_block) continue;
+        if (UNLIKELY(local >= known)) return DAMAGED;
+        if (!UNLIKELY(!in_block[local])) continue;
         if (!RESERVE(product->block_locals, 1)) return NO_MEMORY;
         product->block_locals.at[product->block_locals.count++] = local;
-        identity->in_block = product->block_locals.count;
-        size += 4 + identity->length;
+        in_block[local] = product->block_locals.count;
+        size += 4 + product->identities.at[local].length;
     }
     size_t width = index_bytes(product->block_locals.count);
     size += count * COMPONENTS * width;
-    /* Every index is written as four bytes, and the next one overwrites the excess. */
-    if (count > UINT32_MAX || !RESERVE(product->buffer, size + 4)) return NO_MEMORY;
+    if (count > UINT32_MAX || !RESERVE(product->buffer, size)) return NO_MEMORY;
     char *out = put_number(put_number(product->buffer.at, count), product->block_locals.count);
     for (size_t i = 0; i < product->block_locals.count; i++) {
         const identity_t *identity = &product->identities.at[product->block_locals.at[i]];
         memcpy(out = put_number(out, identity->length), product->codes.at + identity->code, identity->length);
         out += identity->length;
     }
-    for (size_t component = 0; component < COMPONENTS; component++)
-        for (size_t i = 0; i < count; i++, out += width)
-            put_number(out, product->identities.at[field(states, i * COMPONENTS + component)].in_block - 1);
+    /* Spelled out, so that the width is a constant. */
+    if (width == 1) put_columns(out, states, count, in_block, 1);
+    else if (width == 2) put_columns(out, states, count, in_block, 2);
+    else put_columns(out, states, count, in_block, 4);
     return size;
 }
 
 const char *product_encode(product_t *product, const char *states, size_t count, int64_t *length) {
     product->block_locals.count = 0;
     *length = write_block(product, states, count);
-    for (size_t i = 0; i < product->block_locals.count; i++)
-        product->identities.at[product->block_locals.at[i]].in_block = 0;
+    for (size_t i = 0; i < product->block_locals.count; i++) product->in_block.at[product->block_locals.at[i]] = 0;
     return *length < 0 ? NULL : product->buffer.at;
 }
 
@@ -82,15 +104,12 @@ const char *product_decode(product_t *product, const char *block, size_t size, i
     size_t width = index_bytes(locals);
     if ((size_t)(end - in) != (size_t)count * COMPONENTS * width) return failed(length, DAMAGED);
     if (!RESERVE(product->buffer, (size_t)count * STATE_BYTES + 1)) return failed(length, NO_MEMORY);
-    for (size_t component = 0; component < COMPONENTS; component++)
-        for (size_t i = 0; i < count; i++, in += width) {
-            uint32_t index = (uint8_t)in[0];
-            if (width == 2) index |= (uint8_t)in[1] << 8;
-            else if (width == 4) memcpy(&index, in, 4);
-            if (UNLIKELY(index >= locals)) return failed(length, DAMAGED);
-            memcpy(product->buffer.at + i * STATE_BYTES + component * LOCAL_BYTES, &product->block_locals.at[index],
-                   LOCAL_BYTES);
-        }
+    char *states = product->buffer.at;
+    const uint32_t *numbers = product->block_locals.at;
+    bool whole = width == 1   ? take_columns(states, in, count, numbers, locals, 1)
+                 : width == 2 ? take_columns(states, in, count, numbers, locals, 2)
+                              : take_columns(states, in, count, numbers, locals, 4);
+    if (!whole) return failed(length, DAMAGED);
     *length = (size_t)count * STATE_BYTES;
     return product->buffer.at;
 }

@@ -82,8 +82,7 @@ class AlgebraModel(Model):
         return self._tables.encode(states, len(states) // self.state_bytes)
 
     def decode(self, data: bytes) -> bytes:
-        with self._system.evaluating():
-            return self._tables.decode(data)
+        return self._tables.decode(data)
 
     def abstraction(self, components: Sequence[str], level: int) -> Abstraction | None:
         from worker_client.languages.algebra.abstraction import ControlGraphs, WithData

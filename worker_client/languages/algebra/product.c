@@ -198,7 +198,7 @@ INLINE uint64_t model_traits(void *tables, const state_t *state, const state_t *
     size_t covered = 0, last = 0;
     for (size_t component = 0; component < COMPONENTS; component++)
         if (local_of(mask, component)) covered++, last = component;
-    if (covered == 1) return product->identities.at[local_of(state, last)].traits;
+    if (covered == 1) return product->traits.at[local_of(state, last)];
     uint64_t digest[2];
     model_digest(tables, state, mask, digest);
     return digest[0];

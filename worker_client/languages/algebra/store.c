@@ -41,10 +41,9 @@ typedef struct {
 } local_t;
 
 typedef struct {
-    uint64_t digest[2], traits;
+    uint64_t digest[2];
     size_t code;     /* position in `codes` */
-    uint32_t length;
-    uint32_t in_block; /* 1 + its index in the block that is being encoded, else 0 */
+    uint32_t length, hash; /* of the code */
 } identity_t;
 
 typedef struct {
@@ -61,6 +60,8 @@ typedef struct {
 struct product {
     VECTOR(local_t) locals;
     VECTOR(identity_t) identities;
+    VECTOR(uint64_t) traits;
+    VECTOR(uint32_t) in_block; /* 1 + a local state's index in the block that is being encoded, else 0 */
     VECTOR(char) codes;
     index_t by_code; /* 1 + number of a local state */
 
@@ -96,7 +97,7 @@ static uint64_t hash_of_answer(const product_t *product, uint32_t slot) {
 }
 
 static uint64_t hash_of_local(const product_t *product, uint32_t slot) {
-    return product->identities.at[slot - 1].digest[0];
+    return product->identities.at[slot - 1].hash;
 }
 
 static void index_place(index_t *index, uint64_t hash, uint32_t slot) {
@@ -151,7 +152,8 @@ product_t *product_new(uint32_t shapes, const uint32_t *rules, size_t words) {
 void product_free(product_t *product) {
     void *owned[] = {product->locals.at, product->identities.at, product->codes.at,    product->by_code.slots,
                      product->words.at,  product->answers.slots, product->questions.at, product->rules,
-                     product->leads,     product->buffer.at,     product->block_locals.at};
+                     product->leads,     product->buffer.at,     product->block_locals.at,
+                     product->traits.at, product->in_block.at};
     for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) free(owned[i]);
     free(product);
 }
@@ -166,35 +168,47 @@ INLINE void digest_absorb(uint64_t digest[2], uint64_t first, uint64_t second) {
 size_t product_locals(product_t *product) { return product->identities.count; }
 
 void product_set_traits(product_t *product, uint32_t local, uint64_t traits) {
-    identity_t *identity = &product->identities.at[local];
-    identity->traits = traits << 8 | (uint8_t)identity->digest[0];
+    product->traits.at[local] = traits << 8 | (uint8_t)product->identities.at[local].digest[0];
+}
+
+INLINE uint64_t code_word(const char *code, size_t at, size_t length) {
+    uint64_t word = 0;
+    if (length - at >= 8) memcpy(&word, code + at, 8);
+    else memcpy(&word, code + at, length - at);
+    return word;
+}
+
+/* Much quicker than the digest: every block has hundreds of codes to look up. */
+static uint32_t hash_of_code(const char *code, size_t length) {
+    uint64_t hash = length;
+    for (size_t at = 0; at < length; at += 8)
+        hash = ((hash << 23 | hash >> 41) ^ code_word(code, at, length)) * 0x9e3779b97f4a7c15ull;
+    return hash_mix(hash);
 }
 
 int64_t product_local(product_t *product, const char *code, size_t length) {
-    identity_t identity = {{length, 0x243f6a8885a308d3ull}, 0, product->codes.count, length, 0};
-    for (size_t at = 0; at < length; at += 8) {
-        uint64_t word = 0;
-        if (length - at >= 8) memcpy(&word, code + at, 8);
-        else memcpy(&word, code + at, length - at);
-        digest_absorb(identity.digest, word, 0);
-    }
+    identity_t identity = {{length, 0x243f6a8885a308d3ull}, product->codes.count, length, hash_of_code(code, length)};
     index_t *index = &product->by_code;
     if (!index_reserve(product, index, hash_of_local)) return NO_MEMORY;
-    for (uint64_t hash = identity.digest[0]; index->slots[hash & index->mask]; hash++) {
+    for (uint64_t hash = identity.hash; index->slots[hash & index->mask]; hash++) {
         uint32_t local = index->slots[hash & index->mask] - 1;
         const identity_t *known = &product->identities.at[local];
-        if (known->digest[0] == identity.digest[0] && known->length == length &&
+        if (known->hash == identity.hash && known->length == length &&
             !memcmp(product->codes.at + known->code, code, length))
             return local;
     }
     if (product->locals.count == MAX_LOCALS) return TOO_MANY_LOCALS;
-    if (!RESERVE(product->locals, 1) || !RESERVE(product->identities, 1) || !RESERVE(product->codes, length + 1))
+    if (!RESERVE(product->locals, 1) || !RESERVE(product->identities, 1) || !RESERVE(product->traits, 1) ||
+        !RESERVE(product->in_block, 1) || !RESERVE(product->codes, length + 1))
         return NO_MEMORY;
+    for (size_t at = 0; at < length; at += 8) digest_absorb(identity.digest, code_word(code, at, length), 0);
     memcpy(product->codes.at + product->codes.count, code, length);
     product->codes.count += length;
     product->identities.at[product->identities.count++] = identity;
+    product->traits.at[product->traits.count++] = 0;
+    product->in_block.at[product->in_block.count++] = 0;
     product->locals.at[product->locals.count++] = (local_t){0};
-    index_place(index, identity.digest[0], product->locals.count);
+    index_place(index, identity.hash, product->locals.count);
     return product->locals.count - 1;
 }
 

@@ -116,8 +116,10 @@ class Tables:
         states = self._result(
             self._c.product_decode(self.pointer, self._ffi.from_buffer(block), len(block), self._length)
         )
-        for number in range(known, self._c.product_locals(self.pointer)):
-            self._c.product_set_traits(self.pointer, number, self._traits.of(self.state(number)))
+        if new := range(known, self._c.product_locals(self.pointer)):
+            with self._system.evaluating():
+                for number in new:
+                    self._c.product_set_traits(self.pointer, number, self._traits.of(self.state(number)))
         return states
 
     def _result(self, buffer: object) -> bytes:

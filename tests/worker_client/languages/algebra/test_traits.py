@@ -30,7 +30,8 @@ def test_a_process_that_only_decodes_states_cuts_them_alike():
     for bit in (0, 8, 9, 63):
         halves = []
         for engine, states in ((finder, found), (receiver, received)):
-            cut = Cut.by_region(engine, [(0, engine.model.components[0].mask, bit)])
+            cut = Cut.by_region(engine, [engine.model.components[0].mask])
+            cut.halve(0, 0, bit)
             cut.set_home(1)
             halves.append(engine.model.encode(cut.at_home(states)))
         assert halves[0] == halves[1]
