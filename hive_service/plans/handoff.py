@@ -4,14 +4,13 @@ A run starts with a single region. A worker cuts one in two when it outgrows its
 or when other workers are short of work. Each half gets blocks of its own.
 """
 
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
 
+from hive_service.plans.region import Copy, Region
 from hive_service.plans.strategy import BadFeedback, BlockRef, Counts, Holder, Offer, Strategy, Ticket
 from protocol.jobs import CUT, Cut, Feedback, RegionReport, RegionTask
-from protocol.status import Span, SpanKind
+from protocol.status import Span
 
 # Jobs start small, so that work spreads early, and grow with the run.
 _LEAST_JOB = 1 << 13
@@ -20,47 +19,12 @@ _MOST_JOB = 1 << 18
 _PATIENCE = 16
 _ENTRY_BYTES = 4 << 20
 _ENTRY_BLOCKS = 2000
-# An idle worker loads another's region if this share of its states is waiting. Much more tends to follow.
-_LOAD_COST = 0.05
 _REGIONS_PER_WORKER = 32
 # A region is cheap to cut and to load while it is small, so it is cut before that is needed: once it has this many
 # states, and this fraction of a worker's even share of all.
 _RIPE_STATES = 20_000
 _RIPE_SHARE = 4
 _STRIP_REGIONS = 240
-
-
-class _Copy(NamedTuple):
-    """What a worker holds of a region."""
-
-    lease: int
-    blocks: int
-    states: int
-
-
-@dataclass(eq=False)
-class _Region:
-    id: int
-    states: int = 0
-    pending: int = 0
-    blocks: list[BlockRef] = field(default_factory=list)
-    # Entries from other regions, oldest first, each with the share of its states that is expected to lie here.
-    queue: deque[tuple[BlockRef, int]] = field(default_factory=deque)
-    waiting: int = 0
-    # The entries up to this position include some that were addressed to a region since cut.
-    mixed: int = 0
-    initial: bool = False
-    leased: bool = False
-    # The strategy's count of refusals when the region was made or last offered.
-    refusals: int = 0
-    # The size from which its worker is next asked for a spare region.
-    ripe: int = 0
-    owner: int | None = None
-    copies: dict[int, _Copy] = field(default_factory=dict)
-
-    @property
-    def work(self) -> int:
-        return self.pending + self.waiting + self.initial
 
 
 class Handoff(Strategy):
@@ -77,12 +41,12 @@ class Handoff(Strategy):
         # How much of them each worker has been sent.
         self._told: dict[int, int] = {}
         self._halves: dict[int, tuple[int, int]] = {}
-        self._regions = {0: _Region(0, initial=True)}
+        self._regions = {0: Region(0, initial=True)}
         # Regions that have work and no lease, by owner.
-        self._ready: dict[int | None, set[_Region]] = defaultdict(set)
+        self._ready: dict[int | None, set[Region]] = defaultdict(set)
         self._ready[None].add(self._regions[0])
         # Those of them that another worker might take over.
-        self._movable: set[_Region] = set()
+        self._movable: set[Region] = set()
         self._leased = 0
         self._favoured: set[int] = set()
         # How often an idle worker has found no work.
@@ -98,7 +62,7 @@ class Handoff(Strategy):
     def offer(self, worker: int, idle: bool, crew: int) -> Offer | None:
         self._crew = crew
         least = self._least_work() if idle else _LEAST_JOB
-        region = max(self._ready.get(worker, ()), key=_fullness, default=None)
+        region = max(self._ready.get(worker, ()), key=Region.fullness, default=None)
         if region is None or region.work < least:
             if not idle:
                 return None
@@ -158,6 +122,7 @@ class Handoff(Strategy):
         region.mixed = max(0, region.mixed - report.taken)
         region.initial &= not report.added
         region.states += report.added
+        region.alone += report.expanded * (region.refusals < self._refusals)
         region.pending += report.added - report.expanded
         self._backlog += region.pending + region.waiting
         region.blocks += blocks[len(report.exits) : end]
@@ -203,9 +168,9 @@ class Handoff(Strategy):
     def strip(self) -> list[Span]:
         regions = sorted(self._regions.values(), key=lambda region: -region.states)[:_STRIP_REGIONS]
         total = sum(region.states + 1 for region in regions)
-        return [Span(kind=_kind(r), share=(r.states + 1) / total) for r in sorted(regions, key=lambda r: r.id)]
+        return [Span(kind=r.kind, share=(r.states + 1) / total) for r in sorted(regions, key=lambda r: r.id)]
 
-    def _check(self, report: RegionReport, region: _Region, sent: int, blocks: int) -> None:
+    def _check(self, report: RegionReport, region: Region, sent: int, blocks: int) -> None:
         states, pending = region.states + report.added, region.pending + report.added - report.expanded
         if report.taken > sent or pending < 0:
             raise BadFeedback("the feedback accounts for more than its job was given")
@@ -224,27 +189,27 @@ class Handoff(Strategy):
         """While much is waiting elsewhere, a tiny job would only cost the Hive time and breed more tiny jobs."""
         return min(_LEAST_JOB, self._backlog // (_PATIENCE * self._crew)) if self._leased else 0
 
-    def _cuts_wanted(self, region: _Region, crew: int) -> tuple[bool, bool]:
+    def _cuts_wanted(self, region: Region, crew: int) -> tuple[bool, bool]:
         """Whether the region's next job should cut it for idle workers, and whether for later."""
         # The region that holds others up may be any of those with a backlog, so each is asked in its turn.
         awaited, region.refusals = region.refusals < self._refusals, self._refusals
-        if crew == 1 or len(self._regions) >= _REGIONS_PER_WORKER * crew:
+        if crew == 1 or len(self._regions) >= _REGIONS_PER_WORKER * crew or (awaited and not region.repays_a_cut):
             return False, False
         if ripe := region.states >= max(region.ripe, _RIPE_STATES, self._counts.states // (_RIPE_SHARE * crew)):
             region.ripe = 2 * region.states
         # More regions mean more states shipped, so only one with more than a worker's share of the work is cut.
         return awaited and region.work * crew >= self._backlog, ripe
 
-    def _to_take_over(self, worker: int) -> _Region | None:
+    def _to_take_over(self, worker: int) -> Region | None:
         """The fullest region that nobody holds, or else one whose work repays loading it here."""
         if unowned := self._ready[None]:
-            return max(unowned, key=_fullness)
+            return max(unowned, key=Region.fullness)
 
-        def gain(region: _Region) -> float:
+        def gain(region: Region) -> float:
             copy = region.copies.get(worker)
-            # Nothing is won if its owner would get to it soon.
+            # Little is won if its owner would get to it soon.
             ahead = sum(other.work for other in self._ready[region.owner]) - region.work + _LEAST_JOB
-            return min(region.work, ahead) - _load_cost(region.states - (copy.states if copy else 0))
+            return region.gain_of_move(min(region.work, ahead), region.states - (copy.states if copy else 0))
 
         best = max(self._movable, key=lambda region: (gain(region), region.id), default=None)
         return best if best and gain(best) > 0 else None
@@ -262,7 +227,7 @@ class Handoff(Strategy):
             region.mixed = len(region.queue)
         self._list(region)
 
-    def _divide(self, region: _Region, cut: Cut, rewritten: Sequence[BlockRef], holder: Holder | None) -> None:
+    def _divide(self, region: Region, cut: Cut, rewritten: Sequence[BlockRef], holder: Holder | None) -> None:
         self._unlist(region)
         del self._regions[region.id]
         self._backlog -= region.waiting
@@ -270,7 +235,7 @@ class Handoff(Strategy):
         self._cuts += CUT.pack(region.id, cut.part, cut.bit)
         self.components += [name for name in cut.components if name not in self.components]
         for side, number in enumerate(halves):
-            half = self._regions[number] = _Region(number, cut.states[side], cut.pending[side], refusals=self._refusals)
+            half = self._regions[number] = Region(number, cut.states[side], cut.pending[side], refusals=self._refusals)
             half.blocks = [block for block, its in zip(rewritten, cut.rewritten, strict=True) if its == side]
             if cut.kept and holder is not None and side == 0:
                 self._own(half, holder)
@@ -278,40 +243,30 @@ class Handoff(Strategy):
         for block, count in region.queue:
             self._deliver(region.id, block, count)
 
-    def _own(self, region: _Region, holder: Holder) -> None:
-        region.owner = holder.worker
-        region.copies[holder.worker] = _Copy(holder.lease, len(region.blocks), region.states)
+    def _own(self, region: Region, holder: Holder) -> None:
+        if region.owner != holder.worker:
+            region.owner, region.alone = holder.worker, 0
+        region.copies[holder.worker] = Copy(holder.lease, len(region.blocks), region.states)
 
-    def _disown(self, region: _Region, worker: int) -> None:
+    def _disown(self, region: Region, worker: int) -> None:
         if region.copies.pop(worker, None) and region.owner == worker:
             self._unlist(region)
             region.owner = None
             self._list(region)
 
-    def _release(self, region: _Region) -> None:
+    def _release(self, region: Region) -> None:
         self._leased -= region.leased
         region.leased = False
 
-    def _list(self, region: _Region) -> None:
+    def _list(self, region: Region) -> None:
         if region.work and not region.leased:
             self._ready[region.owner].add(region)
             if region.owner is not None:
                 self._favoured.add(region.owner)
-                if region.work > _load_cost(0 if len(region.copies) > 1 else region.states):
+                to_load = 0 if len(region.copies) > 1 else region.states
+                if region.work > _LEAST_JOB // 8 and region.gain_of_move(region.work, to_load) > 0:
                     self._movable.add(region)
 
-    def _unlist(self, region: _Region) -> None:
+    def _unlist(self, region: Region) -> None:
         self._ready[region.owner].discard(region)
         self._movable.discard(region)
-
-
-def _load_cost(states: int) -> float:
-    return _LOAD_COST * states + _LEAST_JOB / 8
-
-
-def _fullness(region: _Region) -> tuple[int, int]:
-    return region.work, region.id
-
-
-def _kind(region: _Region) -> SpanKind:
-    return "leased" if region.leased else "open" if region.work else "explored"
