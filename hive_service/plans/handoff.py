@@ -16,14 +16,17 @@ from protocol.status import Span
 _LEAST_JOB = 1 << 13
 _MOST_JOB = 1 << 18
 # An idle worker waits until its region has this fraction of a worker's even share of all waiting states.
-_PATIENCE = 16
+_PATIENCE = 32
+# A busy worker gets a second job, which hides the round trip, if that has this much work at least.
+_LEAST_SECOND_JOB = 256
 _ENTRY_BYTES = 4 << 20
 _ENTRY_BLOCKS = 2000
 _REGIONS_PER_WORKER = 32
 # A region is cheap to cut and to load while it is small, so it is cut before that is needed: once it has this many
-# states, and this fraction of a worker's even share of all.
+# states, and this fraction of a worker's even share of all. A small crew is easier to balance, and cuts later.
 _RIPE_STATES = 20_000
-_RIPE_SHARE = 4
+_RIPE_SHARE = 5
+_SMALL_CREW = 10
 _STRIP_REGIONS = 240
 
 
@@ -61,7 +64,7 @@ class Handoff(Strategy):
 
     def offer(self, worker: int, idle: bool, crew: int) -> Offer | None:
         self._crew = crew
-        least = self._least_work() if idle else _LEAST_JOB
+        least = self._least_work() if idle else max(self._least_work(), _LEAST_SECOND_JOB)
         region = max(self._ready.get(worker, ()), key=Region.fullness, default=None)
         if region is None or region.work < least:
             if not idle:
@@ -195,7 +198,9 @@ class Handoff(Strategy):
         awaited, region.refusals = region.refusals < self._refusals, self._refusals
         if crew == 1 or len(self._regions) >= _REGIONS_PER_WORKER * crew or (awaited and not region.repays_a_cut):
             return False, False
-        if ripe := region.states >= max(region.ripe, _RIPE_STATES, self._counts.states // (_RIPE_SHARE * crew)):
+        least = _RIPE_STATES * max(1, _SMALL_CREW // crew)
+        share = self._counts.states // (min(_RIPE_SHARE, crew + 1) * crew)
+        if ripe := region.states >= max(region.ripe, least, share):
             region.ripe = 2 * region.states
         # More regions mean more states shipped, so only one with more than a worker's share of the work is cut.
         return awaited and region.work * crew >= self._backlog, ripe

@@ -32,8 +32,8 @@ HEADER = [
 ]
 # The paper bounds its link too. With no merging, the number of runs grows exponentially in this.
 FIREWIRE_BOUND = 6
-# With two purchases each, the paper's method would need millions of runs for two players.
-DRM_SIZE = {"PURCHASES": 1, "TITLES": 4, "NONCES": 5}
+# The speed-up of the default strategy is a figure of its own, so its rows are medians.
+ROUNDS = 3
 
 
 @dataclass
@@ -99,9 +99,11 @@ class Case:
             sizes = f"{self.states:,}", seconds(one.seconds), f"{crew * self.states:,}", seconds(one.seconds)
             self.add(["swarm verification", crew, crew, crew, *sizes, "-"])
 
-    def run(self, name, spec):
+    def run(self, name, spec, rounds=1):
         """Adds a row for each crew, and returns the speed-up from the smaller to the larger."""
-        runs = [simulate(spec, self.engine, crew) for crew in CREWS]
+        turns = [[simulate(spec, self.engine, crew) for crew in CREWS] for _ in range(rounds)]
+        print("  ", [[round(run.seconds, 3) for run in turn] for turn in turns], flush=True)
+        runs = [sorted(column, key=lambda run: run.seconds)[rounds // 2] for column in zip(*turns, strict=True)]
         for crew, run in zip(CREWS, runs, strict=True):
             result = run.result
             if spec.subsystem is None or spec.subsystem.bound is None:
@@ -115,7 +117,7 @@ class Case:
 
     def default(self):
         spec = self.spec(self.choice.strategy, self.choice.components, automatic=True)
-        return self.run(f"{self.choice.strategy}, the default", spec)
+        return self.run(f"{self.choice.strategy}, the default", spec, ROUNDS)
 
     def check(self, result):
         found = result.states or result.states_estimate
@@ -132,20 +134,31 @@ class Case:
         publish("paper-results.md", "hardware", f"Measured on {hardware()}.")
 
 
-def drm():
+def drm_case(purchases):
     text = read_source(EXAMPLES / "drm.mcrl2").text
-    for name, value in DRM_SIZE.items():
+    for name, value in {"PURCHASES": purchases, "TITLES": 4}.items():
         text = re.sub(rf"\b{name} = \d+;", f"{name} = {value};", text)
     case = Case("drm.mcrl2", text)
-    players = [component.name for component in case.engine.model.components if component.name.startswith("Player")]
+    return case, [component.name for component in case.engine.model.components if component.name.startswith("Player")]
+
+
+def drm():
+    case, players = drm_case(purchases=2)
     case.swarm()
-    for name, components in (("1 player", players[:1]), ("2 players", players)):
-        case.run(f"the paper's, {name}", case.spec("informed", components, merge=False))
-        case.run(f"merging, {name}", case.spec("informed", components))
+    case.run("the paper's, 1 player", case.spec("informed", players[:1], merge=False))
+    case.run("merging, 1 player", case.spec("informed", players[:1]))
+    case.run("merging, 2 players", case.spec("informed", players))
     if case.choice.strategy != "handoff":
         case.run("handoff", case.spec("handoff"))
     case.default()
     case.publish("drm")
+
+    # With two purchases each, the paper's method would need millions of runs for two players.
+    case, players = drm_case(purchases=1)
+    for name, components in (("1 player", players[:1]), ("2 players", players)):
+        case.run(f"the paper's, {name}", case.spec("informed", components, merge=False))
+        case.run(f"merging, {name}", case.spec("informed", components))
+    case.publish("small-drm")
 
 
 def firewire():
