@@ -12,12 +12,14 @@ from hive_service.plans.strategy import BadFeedback, BlockRef, Counts, Holder, O
 from protocol.jobs import CUT, Cut, Feedback, RegionReport, RegionTask
 from protocol.status import Span
 
+_SMALL_CREW = 10
 # Jobs start small, so that work spreads early, and grow with the run.
 _LEAST_JOB = 1 << 13
 _MOST_JOB = 1 << 18
 # An idle worker waits until its region has this fraction of a worker's even share of all waiting states.
 _PATIENCE = 32
-# A busy worker gets a second job, which hides the round trip, if that has this much work at least.
+# A busy worker gets a second job, which hides the round trip. In a small crew, whose Hive has time to spare, that
+# job may be this small.
 _LEAST_SECOND_JOB = 256
 _ENTRY_BYTES = 4 << 20
 _ENTRY_BLOCKS = 2000
@@ -26,7 +28,7 @@ _REGIONS_PER_WORKER = 32
 # states, and this fraction of a worker's even share of all. A small crew is easier to balance, and cuts later.
 _RIPE_STATES = 20_000
 _RIPE_SHARE = 5
-_SMALL_CREW = 10
+_OVERSIZE = 2
 _STRIP_REGIONS = 240
 
 
@@ -64,7 +66,9 @@ class Handoff(Strategy):
 
     def offer(self, worker: int, idle: bool, crew: int) -> Offer | None:
         self._crew = crew
-        least = self._least_work() if idle else max(self._least_work(), _LEAST_SECOND_JOB)
+        least = self._least_work()
+        if not idle:
+            least = max(least, _LEAST_SECOND_JOB) if crew < _SMALL_CREW else _LEAST_JOB
         region = max(self._ready.get(worker, ()), key=Region.fullness, default=None)
         if region is None or region.work < least:
             if not idle:
@@ -196,7 +200,10 @@ class Handoff(Strategy):
         """Whether the region's next job should cut it for idle workers, and whether for later."""
         # The region that holds others up may be any of those with a backlog, so each is asked in its turn.
         awaited, region.refusals = region.refusals < self._refusals, self._refusals
-        if crew == 1 or len(self._regions) >= _REGIONS_PER_WORKER * crew or (awaited and not region.repays_a_cut):
+        if crew == 1 or len(self._regions) >= _REGIONS_PER_WORKER * crew:
+            return False, False
+        # One that holds far more than a worker's share is no straggler at the end of a run, and is cut at once.
+        if awaited and not region.repays_a_cut and region.states * crew <= _OVERSIZE * self._counts.states:
             return False, False
         least = _RIPE_STATES * max(1, _SMALL_CREW // crew)
         share = self._counts.states // (min(_RIPE_SHARE, crew + 1) * crew)

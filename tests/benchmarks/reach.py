@@ -10,6 +10,7 @@ import subprocess
 import time
 from pathlib import Path
 
+from hive_service.cli.options import size
 from tests.benchmarks.measure import HIVE, MEGABYTE, agree, corpus, publish, table, warm
 from tests.benchmarks.speed import expected_states
 
@@ -43,6 +44,8 @@ def main():
         options = ["--no-deadlock", "--workers", "2", "--memory", memory, "--json"]
         result, hive, search = watched([*HIVE, "check", model, *options])
         agree(name, result["verdict"], "holds")
+        if search > size(memory):
+            raise SystemExit(f"{name}: a search process took {search:,} bytes, with --memory {memory}")
         if model.suffix == ".dve":
             agree(name, result["states"], expected_states(model.stem))
         counts = f"{result['states']:,}", f"{result['max_job_states']:,}", f"{result['seconds']:.1f}"

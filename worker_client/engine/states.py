@@ -59,7 +59,10 @@ class StateSet:
         return int(self._kernel.hive_set_bytes(self.native))
 
     def expect(self, count: int) -> None:
-        """Grow at once to hold so many states, if there is room, rather than step by step."""
+        """Grow at once to hold so many states, if there is room, rather than step by step.
+
+        Add them right away: the budget takes all that is held to be resident.
+        """
         while not self._kernel.hive_set_expect(self._engine.native, self.native, count) and self._engine.make_room():
             pass
 

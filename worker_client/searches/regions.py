@@ -154,7 +154,6 @@ class RegionSearch:
             return None
         with states:
             copy.states, copy.cut = StateSet(self._engine), (copy.region, *choice)
-            copy.states.expect(len(states))
             region = Contents(states.chunks(), len(states), states.pending)
             return self._halving.carry_out(choice, region, work.send, keep=copy.states)
 
