@@ -17,7 +17,7 @@ _SMALL_CREW = 10
 _LEAST_JOB = 1 << 13
 _MOST_JOB = 1 << 18
 # An idle worker waits until its region has this fraction of a worker's even share of all waiting states.
-_PATIENCE = 32
+_PATIENCE = 16
 # A busy worker gets a second job, which hides the round trip. In a small crew, whose Hive has time to spare, that
 # job may be this small.
 _LEAST_SECOND_JOB = 256

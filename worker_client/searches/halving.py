@@ -15,8 +15,6 @@ from worker_client.subsystem.actions import mask_of
 _MOST_PARTS = 160
 # A subsystem that the user named is left only if its best cut is more lopsided than this.
 _LEAST_BALANCE = 0.1
-# How much more may cross a cut along the subsystem that the probe chose, before another part is preferred.
-_PREFERENCE = 1.25
 # The rating of an even cut that one transition in ten states crosses.
 _CHEAP = 0.35
 
@@ -63,7 +61,7 @@ class Halving:
         inside = {part for part in parts if not self._masks[part] & ~self._subsystem}
         if self._named:
             parts = [part for part in parts if part in inside and ratings[part].balance >= _LEAST_BALANCE] or parts
-        part = min(parts, key=lambda part: ratings[part].cost / (_PREFERENCE if part in inside else 1))
+        part = min(parts, key=lambda part: (ratings[part].cost, part not in inside))
         return None if only_cheap and ratings[part].cost > _CHEAP else (part, ratings[part].bit)
 
     def carry_out(
