@@ -108,8 +108,8 @@ class Case:
             result = run.result
             if spec.subsystem is None or spec.subsystem.bound is None:
                 self.check(result)
-            traces = result.swarm_traces or "-"
-            traces = f"{decimal.Decimal(traces):.2e}" if len(traces) > 7 else traces
+            traces = result.swarm_traces
+            traces = format(decimal.Decimal(traces), ".2e" if len(traces) > 7 else ",") if traces else "-"
             counts = f"{result.jobs:,}", f"{result.max_job_states:,}", seconds(run.longest_job)
             totals = f"{result.explored_states:,}", seconds(run.seconds), f"{run.planning:.1f}"
             self.add([name, crew, traces, *counts, *totals])

@@ -14,6 +14,8 @@ SIZES = [
 
 # These models take an `int` below -32768. BEEM's published counts make that one error state, where Hive wraps.
 WRAPPING = ("resistance.1.dve", "resistance.2.dve")
+# This one overflows a `byte`, as anderson.1 does, and BEEM's count does not wrap it either.
+OVERFLOWING = "anderson.3.dve"
 
 
 @pytest.fixture
@@ -29,12 +31,15 @@ def goal_result(corpus, row, command, *options):
 @pytest.mark.parametrize("states", SIZES)
 def test_explore_gives_the_expected_counts(corpus, states):
     chosen = [row for row in rows(corpus / "dve" / "expected.tsv") if int(row["states"]) in states]
-    chosen = [row for row in chosen if row["model"] not in WRAPPING]
+    chosen = [row for row in chosen if row["model"] not in (*WRAPPING, OVERFLOWING)]
     assert chosen
+    wrong = {}
     for row in chosen:
         result = hive_json("explore", corpus / "dve" / row["model"], "--no-deadlock")
         figures = {key: str(result[key]) for key in ("states", "transitions", "deadlocks") if row[key] != "-"}
-        assert (result["verdict"], figures) == ("holds", {key: row[key] for key in figures}), row["model"]
+        if (result["verdict"], figures) != ("holds", {key: row[key] for key in figures}):
+            wrong[row["model"]] = result["verdict"], figures
+    assert wrong == {}
 
 
 @pytest.mark.slow
@@ -49,6 +54,14 @@ def test_kept_from_wrapping_a_model_has_the_published_states_less_the_error_stat
     text = (corpus / "dve" / name).read_text()
     (tmp_path / name).write_text(re.sub(r"\{(?=effect [^}]*resistance-1)", "{guard actual_resistance > -32768; ", text))
     assert hive_json("explore", tmp_path / name, "--no-deadlock")["states"] == sizes[name] - 1
+
+
+@pytest.mark.slow
+def test_kept_from_overflowing_anderson_has_all_but_a_few_of_the_published_states(corpus, sizes, tmp_path):
+    text = (corpus / "dve" / OVERFLOWING).read_text()
+    text = text.replace("{ effect my_place = next,", "{ guard next < 255; effect my_place = next,")
+    (tmp_path / OVERFLOWING).write_text(text.replace("guard my_place == 3-1;", "guard my_place == 3-1 && next >= 3;"))
+    assert sizes[OVERFLOWING] - hive_json("explore", tmp_path / OVERFLOWING, "--no-deadlock")["states"] == 13
 
 
 @pytest.mark.parametrize("states", SIZES)
