@@ -84,13 +84,23 @@ class Engine:
     def rebudget(self) -> None:
         """Give the kernel what Python and the model's tables leave of the budget."""
         if self._memory is not None:
+            self._measure()
+            self.settle()
+
+    def free_some(self) -> bool:
+        """Drop something, if anything can go. The allocator may keep small sets resident, so measure again."""
+        freed = self.make_room()
+        self._measure()
+        return freed
+
+    def _measure(self) -> None:
+        if self._memory is not None:
             others = max(0, resident_bytes() - self.native.used)
             self.native.limit = max(0, self._memory - others - min(_RESERVE_BYTES, self._memory // 8))
-            self.settle()
 
     def settle(self) -> None:
         """Make room until what is held fits the budget, or nothing more can go."""
-        while self.native.used > self.native.limit and self.make_room():
+        while self.native.used > self.native.limit and self.free_some():
             pass
 
     def watch(self, *, faults: bool = False, deadlocks: bool = False, action: str | None = None) -> None:
@@ -118,7 +128,7 @@ class Engine:
                 self.supply()
             elif status != kernel.FULL:
                 return status
-            elif not self.make_room():
+            elif not self.free_some():
                 raise OutOfMemory
 
     def supply(self) -> None:

@@ -63,7 +63,7 @@ class StateSet:
 
         Add them right away: the budget takes all that is held to be resident.
         """
-        while not self._kernel.hive_set_expect(self._engine.native, self.native, count) and self._engine.make_room():
+        while not self._kernel.hive_set_expect(self._engine.native, self.native, count) and self._engine.free_some():
             pass
 
     def add(self, states: bytes) -> None:
