@@ -15,7 +15,7 @@ Kind = Literal["deadlock", "action", "invariant", "assertion", "error"]
 # Raise this with any change to digests, blocks or the numbering of parts.
 ENCODING_VERSION = 1
 # Kept free of states, for blocks on their way in and out.
-_RESERVE_BYTES = 20 << 20
+_RESERVE_BYTES = 26 << 20
 _SUPPLIES_PER_CHECK = 256
 
 
@@ -89,8 +89,10 @@ class Engine:
 
     def free_some(self) -> bool:
         """Drop something, if anything can go. The allocator may keep small sets resident, so measure again."""
-        freed = self.make_room()
+        freed, limit = self.make_room(), self.native.limit
         self._measure()
+        # A set that is half way through growing holds pages that are not yet resident, which would look like room.
+        self.native.limit = min(limit, self.native.limit)
         return freed
 
     def _measure(self) -> None:

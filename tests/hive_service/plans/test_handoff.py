@@ -1,5 +1,6 @@
 """When hand-off cuts and moves regions."""
 
+from hive_service.plans import handoff
 from hive_service.plans.handoff import Handoff
 from hive_service.plans.strategy import BlockRef, Holder
 from protocol.jobs import Cut, Feedback, RegionReport
@@ -13,7 +14,8 @@ def answer(search, offer, worker, added, expanded, cut=None):
     search.accept(offer.ticket, feedback, [BLOCK] * (3 if cut else 1), Holder(worker, 1))
 
 
-def test_a_large_region_is_cut_for_an_idle_worker_only_after_it_has_waited_as_long_as_that_takes():
+def test_a_large_region_is_cut_for_an_idle_worker_only_after_it_has_waited_as_long_as_that_takes(monkeypatch):
+    monkeypatch.setattr(handoff, "_OVERSIZE", 3)
     search = Handoff([])
     answer(search, search.offer(1, True, 2), 1, 1_010_000, 1_000_000)
     asked = []

@@ -15,3 +15,9 @@ def test_memory_that_stays_resident_after_it_is_freed_is_not_spent_again(monkeyp
     engine.make_room = lambda: states.close() or True
     assert engine.free_some()
     assert engine.room == room - size < room
+
+    engine.make_room = lambda: False
+    with StateSet(engine) as growing:
+        growing.expect(1_000_000)
+        assert not engine.free_some()
+    assert engine.room == room - size
