@@ -14,7 +14,7 @@ Kind = Literal["deadlock", "action", "invariant", "assertion", "error"]
 
 # Raise this with any change to digests, blocks or the numbering of parts.
 ENCODING_VERSION = 1
-# Kept free of states, for blocks on their way in and out.
+# Kept free of states, for blocks on their way in and out. A large budget keeps a sixteenth.
 _RESERVE_BYTES = 26 << 20
 _SUPPLIES_PER_CHECK = 256
 
@@ -98,7 +98,8 @@ class Engine:
     def _measure(self) -> None:
         if self._memory is not None:
             others = max(0, resident_bytes() - self.native.used)
-            self.native.limit = max(0, self._memory - others - min(_RESERVE_BYTES, self._memory // 8))
+            reserve = max(min(_RESERVE_BYTES, self._memory // 8), self._memory // 16)
+            self.native.limit = max(0, self._memory - others - reserve)
 
     def settle(self) -> None:
         """Make room until what is held fits the budget, or nothing more can go."""
