@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from protocol.limits import MAX_NOTE_LENGTH, MAX_NOTES
 from protocol.record import Count, Record
 from protocol.results import Violation, ViolationKind
 
@@ -233,4 +234,6 @@ class Feedback(Record):
     finding: Finding | None = None
     # Registers of the distinct-state sketch that rose: 32-bit little-endian words, `index << 8 | rank`.
     sketch: Annotated[bytes, Field(max_length=1 << 16)] = b""
+    # What the worker has learnt of the model since its last feedback, for the result.
+    notes: Annotated[list[Annotated[str, Field(max_length=MAX_NOTE_LENGTH)]], Field(max_length=MAX_NOTES)] = []
     blocks: list[bytes] = []

@@ -3,6 +3,9 @@
 MAX_MODEL_BYTES = 48 << 20
 MAX_FRAME_BYTES = 64 << 20
 MAX_BOUND = 100_000
+# The notes that workers may add to a run.
+MAX_NOTES = 100
+MAX_NOTE_LENGTH = 2000
 
 # A value of one byte on the wire can take seventy in memory, so a frame's size alone is too weak a cap.
 MAX_VALUES = 1 << 22

@@ -129,6 +129,10 @@ class Model(ABC):
     def describe(self, state: bytes) -> dict[str, int | str]:
         """The readable form of a state. Different states differ in it, and it is the same in every process."""
 
+    def notes(self) -> Sequence[str]:
+        """What a user should know of how the model was read, in the order found. The list only grows. Must be cheap."""
+        return ()
+
     def fault(self, number: int) -> Fault:
         """The meaning of a fault number from the C half."""
         raise NotImplementedError

@@ -67,7 +67,7 @@ def prepare_run(arguments: argparse.Namespace, workers: int | None) -> Prepared:
         "automatic": strategy is None,
         "refinement": choice.refinement if arguments.bound is None else [],
         "probe_states": engine.expansions,
-        "notes": choice.notes,
+        "notes": [*loaded.notes(), *choice.notes],
     }
     return Prepared(spec.model_copy(update=facts), engine)
 

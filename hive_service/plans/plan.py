@@ -19,6 +19,7 @@ from hive_service.plans.sketch import Sketch
 from hive_service.plans.strategy import BadFeedback, BlockRef, Holder, Misfit, Offer, Strategy
 from hive_service.plans.succession import first_strategy, next_strategy, regret
 from protocol.jobs import Breakdown, Cost, Feedback, Overflow, PathReport, PathTask, Pulse, SwarmReport
+from protocol.limits import MAX_NOTES
 from protocol.record import Count, Record
 from protocol.results import Failure, Result, Violation, verdict_of
 from protocol.runs import RunSpec
@@ -214,6 +215,9 @@ class Plan:
             self.outcome = Failure(error=str(misfit), exit_code=2)
         self._charge(feedback.cost)
         self._sketch.merge(feedback.sketch)
+        for note in feedback.notes:
+            if note not in self._notes and len(self._notes) < MAX_NOTES:
+                self._notes.append(note)
         self._stored_bytes += sum(block.size for block in blocks)
         if entry.phase == 0 or phase is self._search:
             self._jobs += entry.searches

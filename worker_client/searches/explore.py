@@ -1,14 +1,10 @@
 """The plain search: one layer with an empty subsystem, breadth-first, in this process."""
 
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import accumulate
 
 from worker_client.engine.engine import Engine, Kind, OutOfMemory, TablesTooLarge
 from worker_client.engine.states import StateSet
-
-_TEXT_BYTES = 1 << 20
 
 
 class TimeUp(Exception):
@@ -72,18 +68,3 @@ def explore(
         engine.watch()
     result.transitions, result.deadlocks = native.transitions, native.deadlocks
     return result
-
-
-def aut_text(engine: Engine, exploration: Exploration) -> Iterator[bytes]:
-    """An exhaustive exploration as an `.aut` file, in pieces."""
-    ffi, states = engine.ffi, exploration.states
-    yield f"des (0,{exploration.transitions},{len(states)})\n".encode()
-    labels = [f',"{move.label}",'.encode() for move in engine.model.moves()]
-    ends, joined = ffi.new("uint32_t[]", [0, *accumulate(map(len, labels))]), b"".join(labels)
-    cursor, room = ffi.new("size_t *"), _TEXT_BYTES
-    while cursor[0] < len(states):
-        text, size = engine.new_buffer("char[]", room), ffi.new("size_t *", room)
-        engine.call(engine.kernel.hive_write_aut, states.native, cursor, joined, ends, text, size)
-        # Nothing is written where one state's lines do not fit.
-        room *= 1 if size[0] else 2
-        yield ffi.unpack(text, size[0])

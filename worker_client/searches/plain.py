@@ -39,4 +39,5 @@ def plain_result(engine: Engine, exploration: Exploration, properties: Propertie
         peak_worker_bytes=peak_resident_bytes(),
         violation=violation,
         properties=properties,
+        notes=list(engine.model.notes()),
     )

@@ -14,6 +14,7 @@ from protocol.jobs import (
     SwarmTask,
     TraceTask,
 )
+from protocol.limits import MAX_NOTE_LENGTH, MAX_NOTES
 from protocol.results import Failure
 from protocol.runs import Assignment, ModelText
 from protocol.subsystem import Subsystem
@@ -51,6 +52,7 @@ class Searcher:
         self._regions = RegionSearch(engine, settings)
         self._layers = LayerSearch(engine)
         self._action_cuts: dict[tuple[str, ...], ActionCut] = {}
+        self._notes_sent = 0
         engine.sketch_changes(restart=True)
         engine.limit_memory(min(memory, settings.memory or memory))
         # Such a worker would end a run that others could finish. A run's own budget ends it as inconclusive.
@@ -75,12 +77,17 @@ class Searcher:
             report = Breakdown(error=failure.error, exit_code=failure.exit_code)
         finally:
             engine.tick = lambda: None
-        return work.feedback(report)
+        return work.feedback(report, self._new_notes())
 
     def close(self) -> None:
         while self._make_room():
             pass
         self._engine.make_room = lambda: False
+
+    def _new_notes(self) -> list[str]:
+        notes = self._engine.model.notes()[self._notes_sent : MAX_NOTES]
+        self._notes_sent += len(notes)
+        return [note[:MAX_NOTE_LENGTH] for note in notes]
 
     def _report(self, work: Work) -> Report:
         match task := work.job.task:

@@ -80,13 +80,14 @@ class Work:
             self._pulsed = time.monotonic()
             self._link.pulse(self._cost())
 
-    def feedback(self, report: Report) -> Feedback:
+    def feedback(self, report: Report, notes: list[str]) -> Feedback:
         return Feedback(
             lease=self.job.lease,
             report=report,
             cost=self._cost(),
             finding=self.finding,
             sketch=self.engine.sketch_changes(),
+            notes=notes,
             blocks=self._outbox,
         )
 

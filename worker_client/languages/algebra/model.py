@@ -73,6 +73,9 @@ class AlgebraModel(Model):
     def actions(self) -> Sequence[str]:
         return self._system.specification.action_names
 
+    def notes(self) -> Sequence[str]:
+        return self._system.notes()
+
     def describe(self, state: bytes) -> dict[str, int | str]:
         states = self._local_states(state, range(len(self.components)))
         with self._system.evaluating():

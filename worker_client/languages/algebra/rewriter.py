@@ -31,6 +31,8 @@ _Finish = Callable[[Expression, str], list[str]]
 class Rewriter:
     def __init__(self, signature: Signature) -> None:
         self.program = Program()
+        # What rewriting has shown that the user should know. It only grows.
+        self.notes: list[str] = []
         self.strategy = Strategy(signature)
         self.expressions = Expressions(self.program, self.strategy)
         for symbol in signature.symbols.values():

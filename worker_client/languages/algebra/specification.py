@@ -223,3 +223,5 @@ class Specification(NamedTuple):
     communications: dict[tuple[str, str], str] | None
     # The action with which the language shows successful termination, if it does.
     termination: str | None
+    # What the front end has to tell the user of its reading of the text.
+    notes: tuple[str, ...] = ()

@@ -44,6 +44,9 @@ class System:
                 parts = tuple((component, self.termination) for component in range(len(roots)))
                 self.rules.append(Rule(parts, (Outcome(specification.termination, (0, 0), ()),)))
 
+    def notes(self) -> list[str]:
+        return [*self.specification.notes, *self._rewriter.notes]
+
     @contextmanager
     def evaluating(self) -> Iterator[None]:
         """Lets rewriting go deep, and reports what goes wrong in it as a fault of the model."""

@@ -11,7 +11,8 @@ from tests.models import rows
 from worker_client.engine.engine import Engine
 from worker_client.languages import language_of, load
 from worker_client.languages.source import read_source
-from worker_client.searches.explore import aut_text, explore
+from worker_client.searches.aut_text import aut_text
+from worker_client.searches.explore import explore
 
 FIGURES = ("min_states", "min_transitions", "labels", "min_sinks", "digest")
 QUICK_TRANSITIONS = 250_000
