@@ -9,7 +9,14 @@ from worker_client.languages.algebra.limits import MAX_TAIL_CALLS
 from worker_client.languages.algebra.lists import LIST, split
 from worker_client.languages.algebra.logic import IF
 from worker_client.languages.algebra.program import Program
-from worker_client.languages.algebra.specification import Apply, Equation, Expression, Signature, Variable
+from worker_client.languages.algebra.specification import (
+    Apply,
+    Equation,
+    Expression,
+    Signature,
+    Specification,
+    Variable,
+)
 from worker_client.languages.algebra.strategy import (
     Strategy,
     arguments_needed,
@@ -29,7 +36,8 @@ _Finish = Callable[[Expression, str], list[str]]
 
 
 class Rewriter:
-    def __init__(self, signature: Signature) -> None:
+    def __init__(self, specification: Specification | Signature) -> None:
+        signature = specification if isinstance(specification, Signature) else specification.signature
         self.program = Program()
         # What rewriting has shown that the user should know. It only grows.
         self.notes: list[str] = []

@@ -81,6 +81,19 @@ class DataChecker:
             raise wrong_sort(self._source, node, what, expected, readings[0].sort)
         return self.settled(reading)
 
+    def call(self, node: Node, scope: Scope, domains: list[tuple[Sort, ...]]) -> tuple[int, tuple[Expression, ...]]:
+        """Which declaration of an action or a process `node` calls, and the arguments."""
+        readings = [self.readings(arg, scope) for arg in node.parts]
+        options = [
+            (sum(arg.casts for arg in chosen), index, chosen)
+            for index, domain in enumerate(domains)
+            if (chosen := fitted(node.parts, readings, domain)) is not None
+        ]
+        if not options:
+            raise self.mismatch(node, node.parts, readings, domains)
+        _, index, chosen = min(options, key=lambda option: option[0])
+        return index, tuple(map(self.settled, chosen))
+
     def settled(self, reading: Reading) -> Expression:
         if reading.ambiguous is not None:
             node = reading.ambiguous
