@@ -1,9 +1,11 @@
 """Parses DVE expressions, with DiVinE 2's precedence, and resolves the names in them."""
 
 import difflib
-import re
+from collections import ChainMap
 from collections.abc import Callable, Iterable
 
+from worker_client.languages.dve import notes
+from worker_client.languages.dve.lexer import tokens_of
 from worker_client.languages.dve.program import (
     WORD,
     Chain,
@@ -18,22 +20,10 @@ from worker_client.languages.dve.program import (
     Variable,
 )
 from worker_client.languages.source import ModelError, Source
-from worker_client.languages.tokens import Token, Tokens
+from worker_client.languages.tokens import Token
 
 MAX_NESTING = 100
 
-_TOKEN = re.compile(
-    r"(?P<skip>\s+|//[^\n]*|/\*.*?\*/|\\[ \t]*\n)|(?P<name>[A-Za-z_][A-Za-z0-9_$#]*)|(?P<number>[0-9]+)"
-    r"|(?P<unclosed>/\*)|(?P<symbol>->|=>|<<|>>|<=|>=|==|!=|&&|\|\||[-+*/%&|^~!?=<>.,;:(){}\[\]])",
-    re.DOTALL,
-)
-_KEYWORDS = frozenset(
-    re.findall(
-        r"\w+",
-        "accept and assert async byte channel commit const effect false guard imply init int not or process property "
-        "state sync system trans true",
-    )
-)
 # Weakest first. All are left-associative.
 _LEVELS = ("imply", "and or && ||", "& | ^", "== !=", "< <= > >=", "<< >>", "+ -", "* / %")
 _LEVEL_OF = {operator: level for level, operators in enumerate(_LEVELS) for operator in operators.split()}
@@ -42,9 +32,9 @@ UNRESOLVED = Variable("", WORD, [])
 
 
 class ExpressionParser:
-    def __init__(self, source: Source, program: Program) -> None:
+    def __init__(self, source: Source, program: Program, comments_as_in_c: bool) -> None:
         self.source, self.program = source, program
-        self.tokens = Tokens(source, _TOKEN, _KEYWORDS)
+        self.tokens = tokens_of(source, comments_as_in_c)
         self.process: Process | None = None
         self._nesting = 0
         self._deferred: list[Callable[[], None]] = []
@@ -59,6 +49,8 @@ class ExpressionParser:
                 token = tokens.take()
                 rest.append(Operation(_SPELLING.get(token.text, token.text), self.expression(level + 1), token.offset))
             left = Chain(left, rest)
+            if (offset := notes.first_operator_that_c_applies_sooner(left)) is not None:
+                self.note(offset, notes.MIXED_OPERATORS)
         self._nesting -= 1
         return left
 
@@ -73,6 +65,11 @@ class ExpressionParser:
 
     def error(self, token: Token, cause: str) -> ModelError:
         return self.source.error(token.offset, cause)
+
+    def note(self, offset: int, text: str) -> None:
+        """Each text is noted once, for the first place that is found."""
+        if not any(note.endswith(text) for note in self.program.notes):
+            self.program.notes.append(f"{self.source.place(offset)}: {text}")
 
     def unknown(self, token: Token, what: str, known: Iterable[str]) -> ModelError:
         hint = "".join(f"; did you mean '{name}'?" for name in difflib.get_close_matches(token.text, list(known), 1))
@@ -123,9 +120,11 @@ class ExpressionParser:
         return Read(UNRESOLVED, index, token.offset)
 
     def _bind(self, read: Read, variable: Variable, token: Token) -> Read:
-        if variable.is_array != (read.index is not None):
-            cause = "is an array and needs an index" if variable.is_array else "is not an array"
-            raise self.error(token, f"'{token.text}' {cause}")
+        if read.index is not None and not variable.is_array:
+            raise self.error(token, f"'{token.text}' is not an array")
+        if read.index is None and variable.is_array:
+            read.index = Number(0)
+            self.note(token.offset, notes.BARE_ARRAY)
         read.variable = variable
         return read
 
@@ -148,7 +147,8 @@ class ExpressionParser:
         read = self._read(process)
 
         def resolve() -> None:
-            variables = self._named_process(process).variables
+            # DiVinE looks the name up as the process itself would, so it may be a global.
+            variables = ChainMap(self._named_process(process).variables, self.program.globals)
             if name.text not in variables:
                 raise self.unknown(name, f"a variable of process {process.text}", variables)
             self._bind(read, variables[name.text], name)

@@ -51,6 +51,9 @@ class DveModel(Model):
     def actions(self) -> Sequence[str]:
         return list(dict.fromkeys(map(label, self._moves.first)))
 
+    def notes(self) -> Sequence[str]:
+        return self._program.notes
+
     def fault(self, number: int) -> Fault:
         if number < FIRST_FAULT:
             raise RunError("internal error: a variable left the range computed for it; please report this model")

@@ -1,9 +1,12 @@
 """Parses DVE declarations, processes and transitions into a `Program`."""
 
+import contextlib
 from collections.abc import Container
 
+from worker_client.languages.dve import notes
 from worker_client.languages.dve.evaluation import evaluate
 from worker_client.languages.dve.expressions import UNRESOLVED, ExpressionParser
+from worker_client.languages.dve.lexer import first_hidden_comment_end
 from worker_client.languages.dve.program import (
     TYPES,
     WORD,
@@ -23,20 +26,30 @@ from worker_client.languages.dve.program import (
     Variable,
     wrap,
 )
-from worker_client.languages.source import Source
+from worker_client.languages.source import ModelError, Source
 from worker_client.languages.tokens import END, Token
 
+_NO_VALUE = "this has no value before the system starts: it fails, or reads something that has none yet"
 MAX_ARRAY = 4096
 MAX_CAPACITY = 255
 MAX_CELLS = 16384
 
+# Each value of a variable, with its first token.
+_Initialiser = list[tuple[Token, Expression]]
+
 
 def parse_program(source: Source) -> Program:
-    return _Parser(source, Program()).parse()
+    if (offset := first_hidden_comment_end(source)) is not None:
+        # Only a text that makes no sense with DiVinE's comments is read with C's.
+        with contextlib.suppress(ModelError):
+            parser = _Parser(source, comments_as_in_c=False)
+            parser.note(offset, notes.HIDDEN_COMMENT_END)
+            return parser.parse()
+    return _Parser(source, comments_as_in_c=True).parse()
 
 
 def parse_invariant(source: Source, program: Program) -> Expression:
-    parser = ExpressionParser(source, program)
+    parser = ExpressionParser(source, program, comments_as_in_c=True)
     expression = parser.expression()
     parser.tokens.expect_kind(END, "an operator or the end of the expression")
     parser.resolve_deferred()
@@ -44,9 +57,13 @@ def parse_invariant(source: Source, program: Program) -> Expression:
 
 
 class _Parser(ExpressionParser):
-    def __init__(self, source: Source, program: Program) -> None:
-        super().__init__(source, program)
+    def __init__(self, source: Source, comments_as_in_c: bool) -> None:
+        super().__init__(source, Program(), comments_as_in_c)
         self._initial_values: dict[Variable, list[int]] = {}
+        # Initialisers that may read processes, and so wait until all are declared.
+        self._waiting: dict[Variable, _Initialiser] = {}
+        self._sends_without_values: list[tuple[Token, Transition]] = []
+        self._buffered: list[tuple[Token, Transition]] = []
         self._cells = 0
 
     def parse(self) -> Program:
@@ -69,6 +86,11 @@ class _Parser(ExpressionParser):
         tokens.expect(";")
         tokens.expect_kind(END, "the end of the model")
         self.resolve_deferred()
+        initial_states = {process: process.initial for process in self.program.processes.values()}
+        for variable, initialiser in self._waiting.items():
+            if failing := self._initialise(variable, initialiser, initial_states):
+                raise self.error(failing, _NO_VALUE)
+        self._check_messages()
         return self.program
 
     def _new_name(self, what: str, *taken: Container[str]) -> Token:
@@ -77,16 +99,11 @@ class _Parser(ExpressionParser):
             raise self.error(token, f"'{token.text}' is declared twice")
         return token
 
-    def _constant(self) -> int:
-        token = self.tokens.current
-        value = evaluate(self.expression(), self._initial_values, {})
-        if value is None:
-            raise self.error(token, "this has no value before the system starts: it fails, or refers to a process")
-        return value
-
     def _size(self, what: str, least: int, most: int) -> int:
         token = self.tokens.current
-        size = self._constant()
+        size = evaluate(self.expression(), self._initial_values, {})
+        if size is None:
+            raise self.error(token, _NO_VALUE)
         if not least <= size <= most:
             raise self.error(token, f"{what} is {size}, outside the limits of {least} to {most}")
         self.tokens.expect("]")
@@ -115,23 +132,37 @@ class _Parser(ExpressionParser):
             is_array = tokens.accept("[")
             length = self._size("the array's size", 1, MAX_ARRAY) if is_array else 1
             self._count_cells(token, length)
-            values = self._initialiser(is_array) if tokens.accept("=") else []
             # As in DiVinE, a short list is padded with zeros and a long one is cut.
-            initial = [wrap(value, bounds) for value in values + [0] * length][:length]
-            scope[token.text] = Variable(token.text, bounds, initial, is_array, self.process, is_constant)
-            self._initial_values[scope[token.text]] = initial
+            initialiser = self._initialiser(is_array)[:length] if tokens.accept("=") else []
+            variable = Variable(token.text, bounds, [0] * length, is_array, self.process, is_constant)
+            scope[token.text] = variable
+            if self._initialise(variable, initialiser, {}):
+                self._waiting[variable] = initialiser
 
         tokens.separated(declare)
         tokens.expect(";")
         return True
 
-    def _initialiser(self, is_array: bool) -> list[int]:
+    def _initialiser(self, is_array: bool) -> _Initialiser:
+        def value() -> tuple[Token, Expression]:
+            return self.tokens.current, self.expression()
+
         if not is_array:
-            return [self._constant()]
+            return [value()]
         self.tokens.expect("{")
-        values = self.tokens.separated(self._constant)
+        values = self.tokens.separated(value)
         self.tokens.expect("}")
         return values
+
+    def _initialise(self, variable: Variable, initialiser: _Initialiser, states: dict[Process, int]) -> Token | None:
+        """Gives the variable its initial values, or returns the start of the first that is not known."""
+        for index, (token, expression) in enumerate(initialiser):
+            value = evaluate(expression, self._initial_values, states)
+            if value is None:
+                return token
+            variable.initial[index] = wrap(value, variable.bounds)
+        self._initial_values[variable] = variable.initial
+        return None
 
     def _channels(self) -> None:
         tokens, fields = self.tokens, None
@@ -140,10 +171,10 @@ class _Parser(ExpressionParser):
             tokens.expect("}")
 
         def declare() -> None:
-            token = self._new_name(
-                "a channel name", self.program.channels, self.program.globals, self.program.processes
-            )
-            channel = self.program.channels[token.text] = Channel(token.text, fields)
+            token = self._new_name("a channel name", self.program.globals, self.program.processes)
+            channel = Channel(token.text, fields, is_typed=fields is not None)
+            if self.program.channels.setdefault(token.text, channel) is not channel:
+                self.note(token.offset, notes.DECLARED_AGAIN)
             if tokens.accept("["):
                 channel.capacity = self._size("the channel's capacity", 0, MAX_CAPACITY)
             if not channel.capacity:
@@ -166,7 +197,7 @@ class _Parser(ExpressionParser):
         while self._variables(process.variables):
             pass
         tokens.expect("state")
-        tokens.separated(lambda: process.states.append(self._new_name("a state name", process.states).text))
+        tokens.separated(lambda: self._declare_state(process))
         tokens.expect(";")
         self._state_marks(process)
         if tokens.accept("assert"):
@@ -179,6 +210,13 @@ class _Parser(ExpressionParser):
             tokens.expect(";")
         tokens.expect("}")
         self.process = None
+
+    def _declare_state(self, process: Process) -> None:
+        token = self.name("a state name")
+        if token.text in process.states:
+            self.note(token.offset, notes.DECLARED_AGAIN)
+        else:
+            process.states.append(token.text)
 
     def _state(self, process: Process) -> int:
         return self.state_number(process, self.name("a state name"))
@@ -269,18 +307,33 @@ class _Parser(ExpressionParser):
             items = [item()]
         if channel.fields is None:
             channel.fields = [WORD] * len(items)
-        if len(items) != len(channel.fields):
+        if channel.is_typed and not items:
+            # DiVinE lets a typed channel go without values: a buffer is sent zeros, and a receiver drops the message.
+            if transition.sends:
+                items = [Number(0)] * len(channel.fields)
+                self._sends_without_values.append((token, transition))
+        elif len(items) != len(channel.fields):
             raise self.error(token, f"channel '{token.text}' carries {len(channel.fields)} value(s), not {len(items)}")
 
         targets = [target for target in items if isinstance(target, Read)]
         if channel.length:
             _use_buffer(transition, channel, Read(channel.length, None, token.offset), items, targets)
+            self._buffered.append((token, transition))
         elif transition.sends:
             transition.values = items
             channel.senders.append(transition)
         else:
             transition.transfer = [Assignment(target, Received(channel, i)) for i, target in enumerate(targets)]
             channel.receivers.append(transition)
+
+    def _check_messages(self) -> None:
+        for token, sender in self._sends_without_values:
+            receivers = self.program.channels[token.text].receivers
+            if any(receiver.transfer and receiver.process is not sender.process for receiver in receivers):
+                raise self.error(token, f"this sends no values, but a receiver on channel '{token.text}' stores them")
+        for token, transition in self._buffered:
+            if notes.depends_on_order(transition):
+                self.note(token.offset, notes.MESSAGE_BEFORE_EFFECTS)
 
 
 def _use_buffer(
@@ -300,9 +353,11 @@ def _use_buffer(
         steps += [Assignment(cell(buffer, length), v) for buffer, v in zip(channel.buffers, values, strict=True)]
     else:
         ready = binary(length, ">", Number(0))
-        for buffer, target in zip(channel.buffers, targets, strict=True):
+        for number, buffer in enumerate(channel.buffers):
             cells = [cell(buffer, Number(index)) for index in range(channel.capacity)]
-            following: list[Expression] = [*cells, Number(0)]
-            steps += map(Assignment, [target, *cells], following)
+            if targets:
+                steps.append(Assignment(targets[number], cells[0]))
+            following: list[Expression] = [*cells[1:], Number(0)]
+            steps += map(Assignment, cells, following)
     steps.append(Assignment(length, binary(length, "+" if transition.sends else "-", Number(1))))
     transition.guard = binary(ready, "&&", transition.guard) if transition.guard is not None else ready

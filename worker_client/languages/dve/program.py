@@ -37,6 +37,7 @@ class Channel:
     name: str
     # The bounds of each value in a message. An untyped channel has `None` until its first use.
     fields: list[Range] | None = None
+    is_typed: bool = False
     capacity: int = 0
     # For a buffered channel: the number of messages, and an array for each field.
     length: Variable | None = None
@@ -148,6 +149,7 @@ class Program:
     globals: dict[str, Variable] = field(default_factory=dict)
     channels: dict[str, Channel] = field(default_factory=dict)
     processes: dict[str, Process] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
     def transitions(self) -> list[Transition]:
         return [transition for process in self.processes.values() for transition in process.transitions]

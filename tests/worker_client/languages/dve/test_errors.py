@@ -9,6 +9,8 @@ from tests.commands import EXAMPLES, hive
 from worker_client.languages import load
 from worker_client.languages.source import ModelError, Source
 
+RECEIVER = "process R { byte x; state a; init a; trans a -> a { sync c?x; }; }"
+
 
 def model(declarations="", transitions="a -> b {}", system="system async;"):
     return f"{declarations}\nprocess P {{\nstate a, b; init a;\ntrans {transitions};\n}}\n{system}\n"
@@ -23,7 +25,7 @@ def model(declarations="", transitions="a -> b {}", system="system async;"):
         (model("", "a -> b { sync c!; }"), "4:21", "'c' is not a declared channel"),
         (model("", "a -> b { guard Q.a; }"), "4:22", "'Q' is not a process"),
         (model("byte x, x;"), "1:9", "declared twice"),
-        (model("byte v[2];", "a -> b { guard v; }"), "4:22", "needs an index"),
+        (model("byte v;", "a -> b { guard v[0]; }"), "4:22", "is not an array"),
         (model("const byte k = 1;", "a -> b { effect k = 2; }"), "4:23", "is a constant"),
         (model("byte x;", "a -> b { guard x = 1; }"), "4:24", "compare with '=='"),
         (model("channel c;", "a -> b { sync c!1; }, b -> a { sync c?; }"), "4:43", "carries 1 value(s), not 0"),
@@ -33,6 +35,9 @@ def model(declarations="", transitions="a -> b {}", system="system async;"):
         (model("byte x = 1 / 0;"), "1:10", "has no value"),
         (model(f"byte x = {'(' * 500}1{')' * 500};"), "1:110", "nested deeper than the limit of 100"),
         (model(f"int x = {'9' * 5000};"), "1:9", "above the limit"),
+        (model("byte x = P->y, y = x;"), "1:10", "has no value"),
+        (model("byte v[P.a];"), "1:8", "has no value"),
+        (model(f"channel {{byte}} c[0]; {RECEIVER}", "a -> b { sync c!; }"), "4:21", "sends no values"),
         (model("/* open"), "1:1", "never closed"),
         (model("byte é;"), "1:6", "unexpected character"),
         (model(system="system sync;"), "6:8", "'system sync' is not supported"),
@@ -40,7 +45,7 @@ def model(declarations="", transitions="a -> b {}", system="system async;"):
         (model(system=""), "5:2", "'system async;'"),
         ("", "1:1", "expected a process"),
     ],
-    ids=range(22),
+    ids=range(25),
 )
 def test_the_message_names_the_place_and_the_cause(text, place, cause):
     with pytest.raises(ModelError) as error:

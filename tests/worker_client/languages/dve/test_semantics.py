@@ -151,6 +151,47 @@ def test_a_process_reads_a_later_one_and_a_local_hides_a_global():
     assert after_one_step(text)[0]["P->x"] == 7
 
 
+def test_an_arrays_bare_name_is_its_first_element_wherever_a_name_may_stand():
+    sender = process("S", "a -> b { guard v == 3 and R->w == 5; sync c!{v, k}; effect v = v + R->w; }")
+    receiver = process("R", "a -> b { sync c?{w, u}; }", "byte w[2] = {5, 6};")
+    text = system("channel c; const byte k[2] = {2, 9}; byte v[k] = {k + 1, 4}, u[2];", sender, receiver)
+    [values] = after_one_step(text)
+    assert [values[name] for name in ("v[0]", "v[1]", "R->w[0]", "R->w[1]", "u[0]", "u[1]")] == [6, 4, 3, 6, 2, 0]
+    assert explored(text, invariant="v == 3 and R->w == 5").violation.trace[0].action == "c"
+
+
+def test_a_bare_array_in_a_guard_says_nothing_of_its_other_elements():
+    text = system("byte v[2] = {0, 200}, n;", process("P", "a -> b { guard v < 1; effect n = v[1], v = 1; }"))
+    assert after_one_step(text)[0]["n"] == 200
+
+
+def test_a_global_can_be_read_through_a_process():
+    assert after_one_step(system("byte g = 4, n;", process("P", "a -> b { effect n = P->g; }")))[0]["n"] == 4
+
+
+def test_an_initialiser_reads_the_initial_states_and_variables_of_processes():
+    first = process("P", "a -> b { guard 0; }", "byte x = 5;")
+    second = process("Q", "a -> b { effect n = z; }", "byte y = P->x + P.a + 2 * Q.b, z = y * 2 + g;")
+    assert after_one_step(system("byte n, g = Q.a;", first, second))[0]["n"] == 13
+
+
+def test_a_typed_channel_can_go_without_values():
+    steps = "a -> b { sync q!; }, b -> c { sync q!{1, 2}; }, c -> c { sync q?; }, c -> a { sync c!7; }"
+    text = system("channel {byte, int} q[2]; channel {byte} c[0];", process("P", steps))
+    engine = engine_of(text.replace("system", process("R", "a -> b { sync c?; }") + "system"))
+    state, buffers = engine.initial, []
+    for _ in range(5):
+        move, state = engine.expand(state).successors[0]
+        buffers.append(engine.model.describe(state)["q"])
+    assert (buffers, move.label) == (["[(0, 0)]", "[(0, 0), (1, 2)]", "[(1, 2)]", "[]", "[]"], "c")
+
+
+@pytest.mark.parametrize(("rest", "value"), [("byte n = 1; /* */", 0), ("byte n = 1;", 1)])
+def test_a_line_comment_hides_the_end_of_a_block_comment_unless_that_makes_no_sense(rest, value):
+    text = system(f"/* a // b */\n{rest}\n", process("P", "a -> b {}"))
+    assert len(parse_program(Source("test", text)).globals) == value
+
+
 def test_a_transition_with_no_source_repeats_the_last_one():
     assert len(after_one_step(system(process("P", "a -> b {}, -> c {}")))) == 2
 
