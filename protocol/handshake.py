@@ -10,6 +10,7 @@ from protocol.endpoint import Unreachable
 from protocol.errors import HiveError, InputError, RunError
 from protocol.framing import Frame
 from protocol.messages import Challenge, Goodbye, Hello, Terms, Welcome, decode, vocabulary
+from protocol.release import RELEASE
 
 # A connection is dead after this many heartbeat intervals in which nothing arrived.
 SILENT_BEATS = 6
@@ -29,7 +30,9 @@ class HiveHandshake:
         nonces = self.challenge.nonce + hello.nonce
         if self._token is not None and not hmac.compare_digest(hello.proof, _proof(self._token, b"peer", nonces)):
             return Goodbye(reason="the token is wrong" if hello.proof else "this Hive needs a token; give --token-file")
-        return Welcome(proof=_proof(self._token, b"hive", nonces), heartbeat=self._heartbeat)
+        if hello.worker is not None and hello.release != RELEASE:
+            return Goodbye(reason=_other_release(hive=RELEASE, worker=hello.release), exit_code=2)
+        return Welcome(proof=_proof(self._token, b"hive", nonces), heartbeat=self._heartbeat, release=RELEASE)
 
 
 class PeerHandshake:
@@ -46,7 +49,8 @@ class PeerHandshake:
         assert isinstance(challenge, Challenge)
         nonce = os.urandom(32)
         self._nonces = challenge.nonce + nonce
-        return Hello(nonce=nonce, proof=_proof(self._token, b"peer", self._nonces), worker=self._terms)
+        proof = _proof(self._token, b"peer", self._nonces)
+        return Hello(nonce=nonce, proof=proof, worker=self._terms, release=RELEASE)
 
     def welcome(self, frame: Frame) -> Welcome:
         welcome = decode(frame, vocabulary(Welcome, Goodbye))
@@ -56,7 +60,13 @@ class PeerHandshake:
         proof = _proof(self._token, b"hive", self._nonces)
         if self._token is not None and not hmac.compare_digest(welcome.proof, proof):
             raise RunError("the Hive did not prove the token; if it runs without one, leave out --token-file")
+        if self._terms is not None and welcome.release != RELEASE:
+            raise InputError(_other_release(hive=welcome.release, worker=RELEASE))
         return welcome
+
+
+def _other_release(hive: str, worker: str) -> str:
+    return f"the Hive is of release {hive} and the worker of release {worker}; install one release for both"
 
 
 def _proof(token: bytes | None, side: bytes, nonces: bytes) -> bytes:

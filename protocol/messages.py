@@ -12,12 +12,14 @@ from pydantic import Field, ValidationError
 from protocol.framing import Frame, ProtocolError, pack, unpack
 from protocol.jobs import Feedback, Job, Pulse
 from protocol.record import Count, Record
+from protocol.release import FIRST_RELEASE, RELEASE_PATTERN
 from protocol.runs import Assignment
 
 Name = Annotated[str, Field(max_length=256)]
 Nonce = Annotated[bytes, Field(min_length=32, max_length=32)]
 Proof = Annotated[bytes, Field(max_length=32)]
 Reason = Annotated[str, Field(max_length=1 << 16)]
+ReleaseName = Annotated[str, Field(pattern=RELEASE_PATTERN)]
 
 # The messages that may arrive at some point, by their `type`.
 Vocabulary = Mapping[str, type[Record]]
@@ -35,6 +37,8 @@ class Terms(Record):
     # The digests of its own model and action list, if it has them.
     model: Name | None = None
     alphabet: Name | None = None
+    # The language of its own model.
+    language: Name | None = None
     # Serve only this run, and leave when it ends.
     run: Name | None = None
     # Leave when the Hive has no unfinished run.
@@ -50,6 +54,7 @@ class Hello(Record):
     nonce: Nonce
     proof: Proof = b""
     worker: Terms | None = None
+    release: ReleaseName = FIRST_RELEASE
 
 
 class Welcome(Record):
@@ -57,6 +62,7 @@ class Welcome(Record):
     proof: Proof = b""
     # Seconds between heartbeats.
     heartbeat: Annotated[float, Field(ge=0.01, le=86_400)]
+    release: ReleaseName = FIRST_RELEASE
 
 
 class Goodbye(Record):

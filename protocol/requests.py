@@ -56,6 +56,8 @@ class RunReply(Record):
     status: RunStatus
     # With a counterexample: the model to replay it on, if the Hive has it.
     model: ModelText | None = None
+    # The earlier release that found the counterexample, if that may have misread the model.
+    misread_by: Name | None = None
 
 
 class HiveReply(Record):

@@ -5,12 +5,15 @@ import contextlib
 import signal
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from hive_service.cli.loop import Interrupted
 from hive_service.cli.terminal import ProgressDisplay
+from hive_service.server import systemd
 from hive_service.server.hive import Hive
 from hive_service.server.listener import Listener
+from hive_service.server.outdated import shown_result
 from hive_service.server.run import Run
 from hive_service.store.store import Store
 from protocol.endpoint import Address, Endpoint
@@ -53,8 +56,9 @@ class Host:
             await self.hive.store.flush()
         if run.record.failure is not None:
             raise run.record.failure.exception()
-        assert run.record.result is not None
-        return run.record.result
+        result = shown_result(run.record)
+        assert result is not None
+        return result
 
 
 @contextlib.asynccontextmanager
@@ -62,6 +66,7 @@ async def hosting(state_dir: str | None, log: Log, single: bool) -> AsyncIterato
     store = Store(None if state_dir is None else Path(state_dir))
     host = Host(Hive(store, log, single), asyncio.get_running_loop().create_future())
     store.on_failure = host.fail
+    host.hive.on_replay = _show_replay if single else partial(_log_replay, log)
     try:
         yield host
     finally:
@@ -69,6 +74,15 @@ async def hosting(state_dir: str | None, log: Log, single: bool) -> AsyncIterato
         # An error that comes after the command has its outcome is of no interest.
         if not host.interrupt.cancel():
             host.interrupt.exception()
+
+
+def _show_replay(run: str, share: float) -> None:
+    ProgressDisplay().note(f"replaying the journal: {share:.0%}")
+
+
+def _log_replay(log: Log, run: str, share: float) -> None:
+    log.info("replaying the journal", run=run, percent=int(100 * share))
+    systemd.extend_start()
 
 
 @contextlib.asynccontextmanager

@@ -9,12 +9,14 @@ from typing import Self, TypeVar
 from hive_service.cli.terminal import ProgressDisplay
 from protocol.channel import Channel
 from protocol.endpoint import Endpoint, Unreachable
+from protocol.errors import InputError
 from protocol.framing import ProtocolError
 from protocol.handshake import SILENT_BEATS, PeerHandshake, error_of
 from protocol.limits import HANDSHAKE_SECONDS
 from protocol.messages import Goodbye, decode
 from protocol.record import Record
-from protocol.requests import TO_USER, Inquire, Refused, RunReply
+from protocol.release import RELEASE, is_older
+from protocol.requests import TO_USER, Inquire, Refused, RunReply, Submit
 
 Reply = TypeVar("Reply", bound=Record)
 
@@ -27,6 +29,8 @@ class Remote:
     def __init__(self, endpoint: Endpoint) -> None:
         self._endpoint = endpoint
         self._channel: Channel | None = None
+        # The Hive's, once connected.
+        self._release = RELEASE
 
     def __enter__(self) -> Self:
         return self
@@ -48,6 +52,9 @@ class Remote:
 
     def ask(self, request: Record, kind: type[Reply]) -> Reply:
         channel = self.connect()
+        # Its workers might read the model otherwise, or ignore a part of the question.
+        if isinstance(request, Submit) and is_older(self._release, RELEASE):
+            raise InputError(f"the Hive is of release {self._release}, older than this command's {RELEASE}; upgrade it")
         with self._talking():
             channel.send(request)
             reply = decode(channel.receive(answer_heartbeats=True), TO_USER)
@@ -96,4 +103,6 @@ class Remote:
         channel = self._channel = Channel(connected)
         handshake = PeerHandshake(endpoint.token)
         channel.send(handshake.hello(channel.receive()))
-        connected.settimeout(max(HANDSHAKE_SECONDS, SILENT_BEATS * handshake.welcome(channel.receive()).heartbeat))
+        welcome = handshake.welcome(channel.receive())
+        self._release = welcome.release
+        connected.settimeout(max(HANDSHAKE_SECONDS, SILENT_BEATS * welcome.heartbeat))

@@ -5,7 +5,7 @@ import argparse
 from hive_service.cli import access
 from hive_service.cli.remote import Remote
 from hive_service.cli.terminal import ProgressDisplay, add_output, report
-from protocol.errors import RunError
+from protocol.errors import HiveError, RunError
 from protocol.requests import Inquire, RunReply
 from protocol.results import Result
 from protocol.status import RunStatus
@@ -26,14 +26,24 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.wait:
             with ProgressDisplay() as display:
                 reply = remote.wait(reply, display)
-    result = result_of(reply.status)
-    if reply.model is not None:
-        # Only a counterexample needs the engine, which is slow to import.
-        from hive_service.cli.preparation import confirm
-        from worker_client.searches.searcher import engine_for
+    return report(_replayed(result_of(reply.status), reply), arguments)
 
+
+def _replayed(result: Result, reply: RunReply) -> Result:
+    if reply.model is None:
+        return result
+    # Only a counterexample needs the engine, which is slow to import.
+    from hive_service.cli.preparation import confirm
+    from worker_client.searches.searcher import engine_for
+
+    try:
         confirm(engine_for(reply.model, result.properties.invariant), result)
-    return report(result, arguments)
+    except HiveError:
+        if reply.misread_by is None:
+            raise
+        note = f"this counterexample from release {reply.misread_by} does not replay in this one; check the model again"
+        return result.model_copy(update={"notes": [*result.notes, note]})
+    return result
 
 
 def result_of(status: RunStatus) -> Result:

@@ -5,9 +5,10 @@ import itertools
 import os
 import time
 from collections import Counter
+from collections.abc import Callable
 
 from hive_service.plans.plan import Plan
-from hive_service.server import sharing
+from hive_service.server import outdated, sharing
 from hive_service.server.run import Run
 from hive_service.server.worker import Stage, Worker
 from hive_service.store.errors import Damaged
@@ -16,6 +17,7 @@ from hive_service.store.store import Store
 from protocol.errors import InputError
 from protocol.log import Log
 from protocol.messages import Goodbye
+from protocol.release import RELEASE, may_misread
 from protocol.results import Failure
 from protocol.runs import RunSpec
 from protocol.status import HiveStatus, RunStatus
@@ -23,6 +25,7 @@ from protocol.subsystem import Subsystem
 
 TICK_SECONDS = 0.25
 DRAIN_SECONDS = 5.0
+REPLAY_REPORT_SECONDS = 2.0
 
 
 class Hive:
@@ -32,6 +35,8 @@ class Hive:
         """A `single` Hive has one run, takes no other, and ends with it."""
         self.store, self.log, self.single = store, log, single
         self.lock = asyncio.Lock()
+        # Told the run and the share that is done, as the replay of a journal begins and now and then during it.
+        self.on_replay: Callable[[str, float], None] = lambda run, share: None
         self.runs: dict[str, Run] = {}
         self.workers: dict[Worker, None] = {}
         self._active: dict[str, Run] = {}
@@ -49,13 +54,13 @@ class Hive:
 
     def resume(self, name: str, record: RunRecord) -> Run:
         """Blocks while it replays the journal, so it belongs before the first connection."""
-        run = self._register(name, record)
         if record.ended is not None:
-            return run
-        plan = Plan(record.spec)
+            return self._register(name, record)
+        if record.spec.model is not None and outdated.is_outdated(record):
+            return self.begin_again(name, outdated.begun_again(record))
+        run, plan = self._register(name, record), Plan(record.spec)
         try:
-            for entry in self.store.replay(run.shelf):
-                plan.restore(entry)
+            self._replay(run, plan)
         except Damaged as error:
             run.fail(Failure.of(error), keep=True)
         except Exception as error:
@@ -66,19 +71,38 @@ class Hive:
             self._start(run, plan)
         return run
 
+    def begin_again(self, name: str, record: RunRecord) -> Run:
+        """Drop all that was done for the run of this name, and start it from `record`."""
+        run = self.runs.get(name) or self._register(name, record)
+        run.reset(record)
+        for worker in self.workers:
+            worker.declined.pop(name, None)
+        for worker in list(run.crew):
+            worker.release()
+        self.log.info("run started again", run=name, reason=record.spec.notes[-1])
+        self._start(run, Plan(record.spec))
+        return run
+
     def complete(self, spec: RunSpec) -> RunSpec:
         """The spec with what only the Hive can fill in."""
         if spec.disk_limit is not None:
             return spec
         return spec.model_copy(update={"disk_limit": self.store.free_bytes() // 2})
 
-    def add(self, plan: Plan, seconds: float = 0.0) -> Run:
+    def add(self, plan: Plan, seconds: float = 0.0, release: str = RELEASE) -> Run:
+        """`release` is the one that prepared the run."""
         # Random names cannot be mistaken for those of an earlier Hive at the same address.
         name = next(name for name in iter(lambda: os.urandom(4).hex(), None) if name not in self.runs)
-        record = RunRecord(spec=plan.spec, submitted=time.time(), seconds=seconds, model_digest=digest_of(plan.spec))
+        spec = plan.spec
+        record = RunRecord(
+            spec=spec, submitted=time.time(), seconds=seconds, model_digest=digest_of(spec), release=release
+        )
+        self.log.info("run submitted", run=name, model=spec.model and spec.model.name)
+        # An answer from the user's own probe needs no worker, so it is only doubted where one is at hand.
+        if outdated.is_outdated(record) and (spec.answer is None or (spec.answer.verdict == "holds" and self.workers)):
+            return self.begin_again(name, outdated.begun_again(record))
         run = self._register(name, record)
         self.store.save(name, run.record)
-        self.log.info("run submitted", run=name, model=plan.spec.model and plan.spec.model.name)
         self._start(run, plan)
         return run
 
@@ -116,7 +140,12 @@ class Hive:
             now = time.monotonic()
             if destination is None or destination not in able:
                 destination = min(able, key=lambda run: (_is_sated(run, now), len(run.crew), run.last_served))
-            worker.assign(destination, next(self._numbers))
+            record = destination.record
+            if record.spec.model is None and may_misread(record.release, terms.language):
+                # Only now is the language known. Starting the run places this worker, which is still free.
+                self.begin_again(destination.name, outdated.begun_again(record))
+            else:
+                worker.assign(destination, next(self._numbers))
         else:
             self._reject(worker, wanted)
 
@@ -168,8 +197,21 @@ class Hive:
 
     def _start(self, run: Run, plan: Plan) -> None:
         self._active[run.name] = run
-        run.start(plan, self._ended)
+        run.start(plan, self._ended, self._misfit)
         self._place_free_workers()
+
+    def _replay(self, run: Run, plan: Plan) -> None:
+        if pages := self.store.journal_pages(run.name):
+            self.on_replay(run.name, 0.0)
+        reported = time.monotonic()
+        for entry in self.store.replay(run.shelf):
+            plan.restore(entry)
+            if time.monotonic() - reported >= REPLAY_REPORT_SECONDS:
+                reported = time.monotonic()
+                self.on_replay(run.name, run.shelf.pages / pages)
+
+    def _misfit(self, run: Run) -> None:
+        self.begin_again(run.name, outdated.without_subsystem(run.record))
 
     def _ended(self, run: Run) -> None:
         del self._active[run.name]

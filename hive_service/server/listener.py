@@ -113,7 +113,7 @@ class Listener:
         else:
             from hive_service.server.user import serve_user  # `hive check` has no users, and starts sooner so
 
-            await serve_user(self._hive, connection)
+            await serve_user(self._hive, connection, hello.release)
 
     def _refuse(self, connection: Connection, goodbye: Goodbye) -> None:
         self._hive.log.warning("connection refused", peer=connection.peer, reason=goodbye.reason)

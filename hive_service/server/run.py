@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Literal, TypeVar
 
 from hive_service.plans.plan import MAX_CRASHES, Plan
 from hive_service.plans.strategy import BadFeedback, BlockRef
+from hive_service.server.outdated import shown_result
 from hive_service.store.records import RunRecord
 from hive_service.store.store import Store
-from protocol.errors import HiveError
+from protocol.errors import HiveError, InputError
 from protocol.jobs import Feedback, Pulse
 from protocol.log import Log
 from protocol.results import Failure, Result
@@ -50,9 +51,17 @@ class Run:
         self._seconds = record.seconds
         self._since: float | None = None
         self._on_end: Callable[[Run], None] = lambda run: None
+        self._on_misfit: Callable[[Run], None] = lambda run: None
 
-    def start(self, plan: Plan, on_end: Callable[["Run"], None]) -> None:
-        self.plan, self._on_end = plan, on_end
+    def reset(self, record: RunRecord) -> None:
+        """Forget all work, also on disk. The run then waits for `start`."""
+        self.record, self.plan, self._complaints = record, None, {}
+        self._seconds, self._since = 0.0, None
+        self.shelf = self._store.start_afresh(self.shelf, record)
+
+    def start(self, plan: Plan, on_end: Callable[["Run"], None], on_misfit: Callable[["Run"], None]) -> None:
+        """`on_misfit` is called in place of the end, where an inherited subsystem may be to blame for that."""
+        self.plan, self._on_end, self._on_misfit = plan, on_end, on_misfit
         self.ever_served = self.shelf.pages > 0
         self._seconds = max(self._seconds, self.shelf.seconds)
         self._step(lambda plan: None)
@@ -147,7 +156,7 @@ class Run:
         record, result, failure, progress = self.record, None, None, None
         state: Literal["queued", "running", "finished", "failed"] = "running"
         if self.ended.is_set():
-            result, failure = record.result, record.failure
+            result, failure = shown_result(record), record.failure
             state = "failed" if failure else "finished"
             if result and result.violation and not whole:
                 result = result.model_copy(update={"violation": result.violation.model_copy(update={"trace": []})})
@@ -189,6 +198,9 @@ class Run:
         return answer
 
     def _end(self, outcome: Result | Failure, keep: bool) -> None:
+        if self.record.inherited and isinstance(outcome, Failure) and outcome.exit_code == InputError.exit_code:
+            self._on_misfit(self)
+            return
         self._seconds, self._since, self.plan = self.seconds, None, None
         model = self.record.spec.model
         # The text is needed from now on only to replay a counterexample.

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from hive_service.plans.plan import Plan
+from hive_service.server import outdated
 from hive_service.server.hive import Hive
 from hive_service.server.run import Run
 from hive_service.store.errors import Damaged
@@ -22,6 +23,8 @@ def open_run(hive: Hive, spec: RunSpec) -> Run:
         raise record
     if difference := next(_differences(record, spec), None):
         raise InputError(f"{directory} holds a run with {difference}; undo that change, or use another --state-dir")
+    if spec.model is not None and outdated.is_outdated(record):
+        return hive.begin_again(name, outdated.begun_again(record, hive.complete(spec)))
     return hive.resume(name, record.model_copy(update={"spec": _with_limits(record.spec, spec, hive.complete(spec))}))
 
 

@@ -5,6 +5,8 @@ import contextlib
 import os
 import socket
 
+_START_PATIENCE_SECONDS = 90
+
 
 def notify(state: str) -> None:
     """Does nothing outside a unit of `Type=notify`."""
@@ -12,6 +14,11 @@ def notify(state: str) -> None:
         with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender:
             sender.setblocking(False)
             sender.sendto(state.encode(), "\0" + address[1:] if address[0] == "@" else address)
+
+
+def extend_start() -> None:
+    """Keeps systemd from ending a start that makes progress."""
+    notify(f"EXTEND_TIMEOUT_USEC={_START_PATIENCE_SECONDS * 1_000_000}")
 
 
 async def feed_watchdog() -> None:

@@ -5,6 +5,7 @@ import time
 
 from hive_service.plans.plan import Plan
 from hive_service.server.hive import Hive
+from hive_service.server.outdated import is_outdated
 from hive_service.server.run import Run
 from protocol.connection import Connection
 from protocol.errors import HiveError, InputError
@@ -25,12 +26,13 @@ from protocol.requests import (
 from protocol.results import Failure
 
 
-async def serve_user(hive: Hive, connection: Connection) -> None:
+async def serve_user(hive: Hive, connection: Connection, release: str) -> None:
+    """`release` is that of the user's command."""
     while True:
         # A request may hold a large subsystem, which takes a while to check.
         request = await asyncio.to_thread(decode, await connection.receive(), FROM_USER)
         try:
-            reply = await _answer(hive, connection, request)
+            reply = await _answer(hive, connection, request, release)
         except HiveError as error:
             reply = Refused(failure=Failure.of(error))
         try:
@@ -40,10 +42,10 @@ async def serve_user(hive: Hive, connection: Connection) -> None:
         await connection.drain()
 
 
-async def _answer(hive: Hive, connection: Connection, request: Record) -> Record:
+async def _answer(hive: Hive, connection: Connection, request: Record, release: str) -> Record:
     match request:
         case Submit():
-            run = await _submit(hive, request)
+            run = await _submit(hive, request, release)
         case Inquire():
             run = hive.find(request.run)
             await _first_of(run.ended, connection.closed, seconds=request.wait)
@@ -57,17 +59,20 @@ async def _answer(hive: Hive, connection: Connection, request: Record) -> Record
         case _:
             return HiveReply(status=hive.status())
     status = run.status(whole=True)
-    return RunReply(status=status, model=run.record.spec.model if status.result and status.result.violation else None)
+    if status.result is None or status.result.violation is None:
+        return RunReply(status=status)
+    record = run.record
+    return RunReply(status=status, model=record.spec.model, misread_by=record.release if is_outdated(record) else None)
 
 
-async def _submit(hive: Hive, request: Submit) -> Run:
+async def _submit(hive: Hive, request: Submit, release: str) -> Run:
     if hive.single:
         raise InputError("this Hive serves one run only; start `hive serve` with no SUB to take more")
     if request.spec.model is None:
         raise InputError("a submitted run needs a model")
     plan = await asyncio.to_thread(Plan, hive.complete(request.spec))
     async with hive.lock:
-        run = hive.add(plan, request.seconds)
+        run = hive.add(plan, request.seconds, release)
     await hive.store.committed()
     return run
 

@@ -1,5 +1,6 @@
 """The state directory's lock and SQLite database. Every call here blocks, and one thread calls at a time."""
 
+import contextlib
 import fcntl
 import os
 import sqlite3
@@ -10,23 +11,25 @@ from typing import Any
 
 import msgpack
 
-from hive_service.store.blocks import sync_directory
 from hive_service.store.errors import Damaged, WriteFailed
 from hive_service.store.records import Page, RunRecord
+from hive_service.store.tally import Tally
+from hive_service.store.wal import has_lost_commits
 from protocol.errors import InputError, RunError
 
-FORMAT = 1
+FORMAT = 2
 _APPLICATION = int.from_bytes(b"Hive")
-_SCHEMA = f"""
-BEGIN;
-CREATE TABLE runs (run TEXT PRIMARY KEY, checksum INTEGER NOT NULL, body BLOB NOT NULL);
-CREATE TABLE journal (
-    run TEXT NOT NULL, page INTEGER NOT NULL, checksum INTEGER NOT NULL, body BLOB NOT NULL, PRIMARY KEY (run, page)
-);
-PRAGMA application_id = {_APPLICATION};
-PRAGMA user_version = {FORMAT};
-COMMIT;
-"""
+# The step from each format to the next. A new database is format 0.
+_UPGRADES = (
+    f"""
+    CREATE TABLE runs (run TEXT PRIMARY KEY, checksum INTEGER NOT NULL, body BLOB NOT NULL);
+    CREATE TABLE journal (
+        run TEXT NOT NULL, page INTEGER NOT NULL, checksum INTEGER NOT NULL, body BLOB NOT NULL, PRIMARY KEY (run, page)
+    );
+    PRAGMA application_id = {_APPLICATION};
+    """,
+    "CREATE TABLE commits (number INTEGER NOT NULL); INSERT INTO commits VALUES (0);",
+)
 _SAVE_RUN = "INSERT INTO runs VALUES (?1, ?2, ?3) ON CONFLICT (run) DO UPDATE SET checksum = ?2, body = ?3"
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 
@@ -34,12 +37,19 @@ _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 class Database:
     def __init__(self, directory: Path) -> None:
         self.path = directory / "hive.sqlite"
-        self._lock = _lock(directory)
-        try:
-            self._sql = self._connect()
-        except BaseException:
-            os.close(self._lock)
-            raise
+        self._log = Path(f"{self.path}-wal")
+        self._tally = Tally(directory)
+        # Whether the tally has shown that no run is missing.
+        self.is_vouched_for = False
+        with contextlib.ExitStack() as self._cleanup:
+            self._cleanup.callback(os.close, _lock(directory))
+            try:
+                self._open()
+            except (sqlite3.Error, OSError, UnicodeError) as error:
+                if isinstance(error, UnicodeError) or getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGE:
+                    raise Damaged(self.path, str(error)) from None
+                raise WriteFailed(self.path, error) from None
+            self._cleanup = self._cleanup.pop_all()
 
     def runs(self) -> dict[str, RunRecord | Damaged]:
         """In the order of submission. One damaged run does not hide the others."""
@@ -62,66 +72,87 @@ class Database:
                 raise Damaged(self.path, f"page {number} of the journal of run {run} fails its checksum")
             yield Page(run, number, *msgpack.unpackb(body))
 
-    def commit(self, records: Mapping[str, RunRecord | None], pages: Sequence[Page]) -> None:
-        """All or nothing. `None` removes a run, and a record that has ended drops its journal."""
+    def page_count(self, run: str) -> int:
+        return int(next(self._rows("SELECT count(*) FROM journal WHERE run = ?", run))[0])
+
+    def commit(self, records: Mapping[str, RunRecord | None], pages: Sequence[Page], afresh: bool = False) -> None:
+        """All or nothing. `None` removes a run. A record drops its journal if it has ended, or starts `afresh`."""
         try:
             with self._sql:
+                self._sql.execute("UPDATE commits SET number = ?", (self._commits + 1,))
                 for page in pages:
                     body = msgpack.packb(page[2:])
                     checksum = _checksum(f"{page.run} {page.number}", body)
                     self._sql.execute("INSERT INTO journal VALUES (?, ?, ?, ?)", (*page[:2], checksum, body))
                 for run, record in records.items():
-                    self._save(run, record)
+                    self._save(run, record, afresh)
+            self._commits += 1
+            self._tally.record(self._commits)
             if records:
                 self._sql.executescript("PRAGMA incremental_vacuum")
         except sqlite3.Error as error:
             raise WriteFailed(self.path, error) from None
 
     def close(self) -> None:
-        self._sql.close()
-        os.close(self._lock)
+        self._cleanup.close()
 
-    def _save(self, run: str, record: RunRecord | None) -> None:
+    def _save(self, run: str, record: RunRecord | None, afresh: bool) -> None:
         if record is None:
             self._sql.execute("DELETE FROM runs WHERE run = ?", (run,))
         else:
             body = msgpack.packb(record.model_dump(), unicode_errors="replace")
             self._sql.execute(_SAVE_RUN, (run, _checksum(run, body), body))
-        if record is None or record.ended is not None:
+        if afresh or record is None or record.ended is not None:
             self._sql.execute("DELETE FROM journal WHERE run = ?", (run,))
 
-    def _connect(self) -> sqlite3.Connection:
-        sql = None
-        try:
-            sql = sqlite3.connect(self.path, check_same_thread=False)
-            self._prepare(sql)
-        except (sqlite3.Error, OSError, UnicodeError, RunError) as error:
-            if sql is not None:
-                sql.close()
-            if isinstance(error, RunError):
-                raise
-            if isinstance(error, UnicodeError) or getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGE:
-                raise Damaged(self.path, str(error)) from None
-            raise WriteFailed(self.path, error) from None
-        return sql
+    def _open(self) -> None:
+        version = 0
+        acknowledged = self._tally.read()
+        # SQLite deletes the log of an empty database.
+        if self.path.exists() and self.path.stat().st_size:
+            # A connection that can write would fold a damaged log into the database as it closes, and delete it.
+            # Only a crash before there was a log leaves a rollback journal, which takes a writer to undo.
+            mode = "rw" if Path(f"{self.path}-journal").exists() and not self._log.exists() else "ro"
+            reader = sqlite3.connect(f"{self.path.absolute().as_uri()}?mode={mode}", uri=True)
+            with contextlib.closing(reader):
+                version = self._inspect(reader, acknowledged)
+        elif self._log.exists() and self._log.stat().st_size:
+            raise Damaged(self.path, "it is empty, but its log is not")
+        if version == 0 and (acknowledged or any(self.path.parent.glob("*.blocks"))):
+            raise Damaged(self.path, "it is empty, but the files beside it are those of acknowledged runs")
 
-    def _prepare(self, sql: sqlite3.Connection) -> None:
-        application, version, tables = (
-            sql.execute(query).fetchone()[0]
-            for query in ("PRAGMA application_id", "PRAGMA user_version", "SELECT count(*) FROM sqlite_master")
+        self._sql = sqlite3.connect(self.path, check_same_thread=False)
+        self._cleanup.callback(self._sql.close)
+        self._sql.executescript(
+            "PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL"
         )
-        if tables and application != _APPLICATION:
+        if version < FORMAT:
+            self._sql.executescript(f"BEGIN; {''.join(_UPGRADES[version:])} PRAGMA user_version = {FORMAT}; COMMIT")
+        self._commits = _value(self._sql, "SELECT number FROM commits")
+        self.is_vouched_for = acknowledged is not None
+        self._cleanup.callback(self._tally.close)
+        self._tally.open(self._commits)
+
+    def _inspect(self, sql: sqlite3.Connection, acknowledged: int | None) -> int:
+        """The database's format, once it is known to hold all that was acknowledged."""
+        if not _value(sql, "SELECT count(*) FROM sqlite_master"):
+            version = 0
+        elif _value(sql, "PRAGMA application_id") != _APPLICATION:
             raise Damaged(self.path, "it is not a Hive's database")
-        if tables and version != FORMAT:
-            raise RunError(f"{self.path} has format {version}, and this release reads format {FORMAT}")
-        if not tables and any(self.path.parent.glob("*.blocks")):
-            raise Damaged(self.path, "it is empty, but there are block files beside it")
-        sql.executescript("PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL")
-        if not tables:
-            sql.executescript(_SCHEMA)
-            sync_directory(self.path.parent)
-        elif (verdict := sql.execute("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
+        elif not 1 <= (version := _value(sql, "PRAGMA user_version")) <= FORMAT:
+            raise RunError(f"{self.path} has format {version}, and this release reads formats 1 to {FORMAT}")
+
+        commits = _value(sql, "SELECT number FROM commits") if version > 1 else 0
+        if type(commits) is not int:
+            raise Damaged(self.path, "it has lost its count of commits")
+        if acknowledged is not None and commits < acknowledged:
+            cause = f"the last {acknowledged - commits:,} of {acknowledged:,} acknowledged commits are lost"
+            raise Damaged(self._log, cause, remedy=f"delete {self._tally.path} to go on without them")
+        if version <= 1 and has_lost_commits(self._log, Path(f"{self.path}-shm"), _value(sql, "PRAGMA page_size")):
+            raise Damaged(self._log, "commits that it holds cannot be read", remedy="delete it to go on without them")
+        if (verdict := _value(sql, "PRAGMA integrity_check(1)")) != "ok":
             raise Damaged(self.path, verdict.splitlines()[-1])
+        return version
 
     def _rows(self, query: str, *values: str) -> Iterator[Any]:
         try:
@@ -147,6 +178,11 @@ def _lock(directory: Path) -> int:
             raise RunError(f"another Hive is using the state directory {directory}") from None
         raise RunError(f"cannot lock the state directory {directory}: {error.strerror}") from None
     return descriptor
+
+
+def _value(sql: sqlite3.Connection, query: str) -> Any:
+    row = sql.execute(query).fetchone()
+    return row and row[0]
 
 
 def _checksum(key: str, body: bytes) -> int:

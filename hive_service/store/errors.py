@@ -6,8 +6,8 @@ from protocol.errors import RunError
 class Damaged(RunError):
     """What was read is not what was written. The run that it belongs to cannot go on."""
 
-    def __init__(self, place: object, cause: str) -> None:
-        super().__init__(f"{place} is damaged: {cause}; restore it from a backup, or start the run afresh")
+    def __init__(self, place: object, cause: str, remedy: str = "start the run afresh") -> None:
+        super().__init__(f"{place} is damaged: {cause}; restore it from a backup, or {remedy}")
 
 
 class WriteFailed(RunError):

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from protocol.record import Record
+from protocol.release import FIRST_RELEASE
 from protocol.results import Failure, Result
 from protocol.runs import RunSpec
 
@@ -16,6 +17,10 @@ class RunRecord(Record):
     seconds: float = 0.0
     # Where the spec does not tell, the first worker's model fixes it.
     model_digest: str | None = None
+    # The release whose reading of the model the journal and the result rest on.
+    release: str = FIRST_RELEASE
+    # Whether an earlier release chose the subsystem, which may not fit the model as it is read now.
+    inherited: bool = False
     result: Result | None = None
     failure: Failure | None = None
 

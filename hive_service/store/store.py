@@ -64,6 +64,7 @@ class Store:
         self._cache_order: deque[tuple[Shelf, int]] = deque()
 
         self._records: dict[str, RunRecord | None] = {}
+        self._fresh_starts: dict[str, RunRecord] = {}
         self._touched: dict[Shelf, None] = {}
         self._queued_bytes = 0
         self._callbacks: list[Callable[[], object]] = []
@@ -74,13 +75,15 @@ class Store:
         if self._database is None:
             return {}
         found = self._database.runs()
-        if not any(isinstance(record, Damaged) for record in found.values()):
-            # A crash can leave the blocks of a run that has ended, or that was never acknowledged.
-            for path in self._place().glob("[0-9a-f]" * 8 + ".blocks"):
-                record = found.get(path.stem)
-                if not isinstance(record, RunRecord) or record.ended is not None:
-                    with contextlib.suppress(OSError):
-                        path.unlink()
+        if any(isinstance(record, Damaged) for record in found.values()):
+            return found
+        # A crash can leave the blocks of a run that has ended, or that was never acknowledged.
+        for path in self._place().glob("[0-9a-f]" * 8 + ".blocks"):
+            record = found.get(path.stem)
+            has_ended = isinstance(record, RunRecord) and record.ended is not None
+            if has_ended or (record is None and self._database.is_vouched_for):
+                with contextlib.suppress(OSError):
+                    path.unlink()
         return found
 
     def shelf(self, run: str) -> Shelf:
@@ -96,6 +99,10 @@ class Store:
         shelf.file.reopen(shelf.length)
         shelf.written = shelf.length
 
+    def journal_pages(self, run: str) -> int:
+        """How many pages `replay` will read. Call before any write."""
+        return self._database.page_count(run) if self._database else 0
+
     def free_bytes(self) -> int:
         return shutil.disk_usage(self._place()).free
 
@@ -104,6 +111,16 @@ class Store:
         if self._database is not None:
             self._records[run] = record
             self._start()
+
+    def start_afresh(self, shelf: Shelf, record: RunRecord) -> Shelf:
+        """Replace the run's record, and drop its journal and its blocks. Gives its new shelf."""
+        self.forget(shelf)
+        self._touched.pop(shelf, None)
+        if self._database is not None:
+            self._records.pop(shelf.run, None)
+            self._fresh_starts[shelf.run] = record
+            self._start()
+        return self.shelf(shelf.run)
 
     def append(self, shelf: Shelf, blocks: Sequence[bytes]) -> list[BlockRef]:
         refs = []
@@ -185,7 +202,7 @@ class Store:
 
     def _is_due(self) -> bool:
         if self._database is not None:
-            return bool(self._touched or self._records)
+            return bool(self._touched or self._records or self._fresh_starts)
         return self._cache_bytes > self._cache_limit and self._queued_bytes > self._cache_limit // 32
 
     def _start(self) -> None:
@@ -207,6 +224,7 @@ class Store:
     async def _commit(self) -> None:
         records, callbacks, shelves = self._records, self._callbacks, self._touched
         self._records, self._callbacks, self._touched, self._queued_bytes = {}, [], {}, 0
+        fresh_starts, self._fresh_starts = self._fresh_starts, {}
         writes, pages = [], []
         for shelf in shelves:
             if shelf.queued_blocks:
@@ -217,6 +235,10 @@ class Store:
             shelf.queued_blocks, shelf.queued_entries = [], []
 
         def write() -> None:
+            if fresh_starts and self._database is not None:
+                # The old journal must be gone before new blocks replace those that it names.
+                self._database.commit(fresh_starts, [], afresh=True)
+                self._delete_blocks(list(fresh_starts))
             for shelf, blocks, _ in writes:
                 shelf.file.write(shelf.written, blocks)
             if self._database is None:
@@ -226,7 +248,7 @@ class Store:
             self._database.commit(records, pages)
             self._delete_blocks([run for run, record in records.items() if record and record.ended is not None])
 
-        if records or shelves:
+        if records or shelves or fresh_starts:
             await asyncio.to_thread(write)
         for shelf, _, length in writes:
             shelf.written = length

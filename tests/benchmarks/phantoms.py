@@ -13,6 +13,8 @@ from collections import deque
 import msgpack
 import uvloop
 
+from protocol.release import RELEASE
+
 HEADER = struct.Struct(">BII")
 HEARTBEAT = HEADER.pack(1, 0, 0)
 COST = {"explored": 100_000, "largest": 100_000, "peak_bytes": 1 << 28, "seconds": 0.05}
@@ -131,7 +133,7 @@ class Phantom(Framed):
                     crowd.held.append((self.transport, data))
             case "challenge":
                 terms = {"name": "phantom", "acks": True}
-                self.transport.write(frame({"type": "hello", "nonce": bytes(32), "worker": terms}))
+                self.transport.write(frame({"type": "hello", "nonce": bytes(32), "worker": terms, "release": RELEASE}))
             case "assign":
                 self.transport.write(frame({"type": "ready"}))
             case "release":

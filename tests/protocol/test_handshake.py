@@ -2,9 +2,9 @@
 
 import pytest
 
-from protocol.errors import RunError
+from protocol.errors import InputError, RunError
 from protocol.handshake import HiveHandshake, PeerHandshake
-from protocol.messages import Goodbye, Welcome, encode
+from protocol.messages import Goodbye, Terms, Welcome, encode
 
 TOKEN = b"correct horse battery staple"
 
@@ -45,3 +45,10 @@ def test_a_hive_cannot_prove_itself_by_echoing_the_peer():
     hello = peer.hello(wire(HiveHandshake(None, 1).challenge))
     with pytest.raises(RunError, match="did not prove"):
         peer.welcome(wire(Welcome(proof=hello.proof, heartbeat=1)))
+
+
+def test_a_worker_refuses_a_hive_of_another_release():
+    peer = PeerHandshake(None, Terms(name="node"))
+    peer.hello(wire(HiveHandshake(None, 1).challenge))
+    with pytest.raises(InputError, match=r"the Hive is of release 0\.1\.0"):
+        peer.welcome(wire(Welcome(heartbeat=1)))

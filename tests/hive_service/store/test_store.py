@@ -117,10 +117,12 @@ async def test_a_flipped_bit_anywhere_gives_an_error_or_a_true_prefix(midway, tm
         (lambda state: tamper(state, "UPDATE journal SET body = x'90' WHERE page = 2"), "page 2 .* checksum"),
         (lambda state: tamper(state, "UPDATE runs SET body = x'80'"), "record of run .* checksum"),
         (lambda state: tamper(state, "UPDATE runs SET run = '../elsewhere'"), "lost its name"),
-        (lambda state: tamper(state, "PRAGMA user_version = 2"), "has format 2, and this release reads format 1"),
+        (lambda state: tamper(state, "PRAGMA user_version = 3"), "has format 3, and this release reads formats 1 to 2"),
         (lambda state: tamper(state, "PRAGMA application_id = 7"), "not a Hive's database"),
         (lambda state: (state / "hive.sqlite").write_bytes(b"junk" * 2000), "not a database"),
-        (lambda state: (state / "hive.sqlite").write_bytes(b""), "block files beside it"),
+        (lambda state: (state / "hive.sqlite").write_bytes(b""), "those of acknowledged runs"),
+        (lambda state: tamper(state, "UPDATE commits SET number = 1"), "acknowledged commits are lost"),
+        (lambda state: (state / "acknowledged").write_bytes(b""), "acknowledged is damaged"),
         (lambda state: os.truncate(state / f"{RUN}.blocks", 100), "shorter than the journal says"),
         (lambda state: (state / f"{RUN}.blocks").unlink(), "No such file"),
     ],
@@ -164,6 +166,16 @@ def test_a_file_is_no_state_directory(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match="not a directory"):
         Store(tmp_path / "file")
+
+
+async def test_a_run_that_starts_afresh_keeps_nothing_of_its_journal(midway):
+    async with opened(midway) as store:
+        shelf = store.shelf(RUN)
+        await check_journal(store, shelf)
+        add_entry(store, shelf, ENTRIES)
+        shelf = store.start_afresh(shelf, RECORD)
+        add_entry(store, shelf, 0)
+    assert await surviving_entries(midway) == 1
 
 
 async def test_a_removed_run_leaves_nothing(midway):

@@ -1,0 +1,55 @@
+"""What becomes of runs that an earlier release prepared or began, where it may have misread their model.
+
+Nothing can show that two readings of a model agree, short of searching it. So the run's work is never built on,
+and a `holds`, which cannot be replayed, is shown with a warning.
+"""
+
+from hive_service.store.records import RunRecord
+from protocol.release import RELEASE, may_misread
+from protocol.results import Result
+from protocol.runs import RunSpec
+
+
+def is_outdated(record: RunRecord) -> bool:
+    """A run with no model counts, until a worker tells its language."""
+    model = record.spec.model
+    return may_misread(record.release, model.language if model else None)
+
+
+def shown_result(record: RunRecord) -> Result | None:
+    result = record.result
+    if result is None or result.verdict != "holds" or not is_outdated(record):
+        return result
+    models = "models in this language" if record.spec.model else "models"
+    warning = f"this result is from release {record.release}, which misread some {models}; check the model again"
+    return result.model_copy(update={"notes": [*result.notes, warning]})
+
+
+def begun_again(record: RunRecord, spec: RunSpec | None = None) -> RunRecord:
+    """The same question with no work done. `spec` is this release's own preparation, where there is one."""
+    inherited = False
+    if spec is None:
+        settings = record.spec.settings.model_copy(update={"encoding": None})
+        spec = record.spec.model_copy(update={"settings": settings, "answer": None, "probe_states": 0})
+        inherited = spec.model is not None and bool(spec.subsystem or settings.components)
+    note = f"the run was started again: release {record.release}, which began it, may have misread the model"
+    return _record(record, _noted(spec, note), inherited)
+
+
+def without_subsystem(record: RunRecord) -> RunRecord:
+    """What is left to do when an inherited subsystem does not fit."""
+    settings = record.spec.settings.model_copy(update={"components": [], "named": False})
+    changes: dict[str, object] = {"strategy": "handoff", "subsystem": None, "refinement": [], "settings": settings}
+    note = "switched to handoff: the subsystem does not fit the model as this release reads it"
+    return _record(record, _noted(record.spec.model_copy(update=changes), note), inherited=False)
+
+
+def _noted(spec: RunSpec, note: str) -> RunSpec:
+    answer = spec.answer and spec.answer.model_copy(update={"notes": [*spec.answer.notes, note]})
+    return spec.model_copy(update={"notes": [*spec.notes, note], "answer": answer})
+
+
+def _record(old: RunRecord, spec: RunSpec, inherited: bool) -> RunRecord:
+    return RunRecord(
+        spec=spec, submitted=old.submitted, model_digest=old.model_digest, release=RELEASE, inherited=inherited
+    )
