@@ -5,6 +5,10 @@ parts are `field` nodes (sort, and the projection's name if any) and perhaps the
 
 Data nodes: `name`, `number`, `operator` (operands), `apply` (function, arguments), `update`, `list`, `set`, `bag`,
 `where` (body, `assign` nodes) and `binder` (body, `declare` nodes). A `declare` node is a name over its sort.
+
+Where a text can be read in several ways, the toolset puts the operator of the lowest priority at the root. So a binder
+that is an operand reaches only as far as that operand can, and `whr` in front of an operator takes only that
+operator's left operand.
 """
 
 import re
@@ -34,13 +38,35 @@ _LEVELS = ("=>", "||", "&&", "== !=", "< <= >= > in", "|>", "<|", "++", "+ -", "
 _PRIORITY = {sign: priority for priority, signs in enumerate(_LEVELS, 2) for sign in signs.split()}
 _RIGHT_ASSOCIATIVE = ("=>", "||", "&&", "|>")
 _BINDER_BODY = 1
-_PREFIX_OPERAND = len(_LEVELS) + 2
+_PREFIX_OPERAND = _APPLICATION = len(_LEVELS) + 2
+_MOST_NOTES = 10
 OPENING, CLOSING = ("(", "[", "{"), (")", "]", "}")
 
 
 class DataParser(Parser):
     def __init__(self, source: Source) -> None:
         super().__init__(Tokens(source, _PATTERN, _KEYWORDS))
+        # For each place where brackets would be wise, by offset: how it is read without them.
+        self._surprises: dict[int, str] = {}
+        self._where_priorities: dict[int, int] = {}
+
+    def notes(self) -> list[str]:
+        offsets = sorted(self._surprises)
+        notes = [
+            f"{self.source.place(offset)}: {self._surprises[offset]}, as in the mCRL2 toolset;"
+            " brackets would make that plain"
+            for offset in offsets[:_MOST_NOTES]
+        ]
+        if len(offsets) > _MOST_NOTES:
+            notes.append(f"brackets would be wise in {len(offsets) - _MOST_NOTES} more places")
+        return notes
+
+    def note_early_end(self, binder: Token) -> None:
+        """The binder ends at the current token, which it would include if it were not an operand."""
+        line, column = self.source.position(self.tokens.current.offset)
+        self._surprises[binder.offset] = (
+            f"this '{binder.text}' is an operand, so it ends before the '{self.tokens.current.text}' at {line}:{column}"
+        )
 
     def sort(self, product: bool = False) -> Node:
         """With `product`, `A # B` may stand alone, as it does in the declaration of an action."""
@@ -102,7 +128,7 @@ class DataParser(Parser):
     def data(self, lowest: int = 0) -> Node:
         tokens = self.tokens
         self.descend()
-        left = self.operand()
+        left = self.operand(lowest)
         while True:
             token = tokens.current
             priority = _PRIORITY.get(token.text, -1)
@@ -110,13 +136,27 @@ class DataParser(Parser):
                 tokens.take()
                 right = self.data(priority + (token.text not in _RIGHT_ASSOCIATIVE))
                 left = self.node("operator", token, left, right)
-            elif token.text == "whr" and lowest == 0:
+            elif token.text == "whr" and self._where_priority() >= lowest:
                 tokens.take()
                 left = self.node("where", token, left, *tokens.separated(self.assignment))
                 tokens.expect("end")
+                if lowest:
+                    self._surprises[token.offset] = "an operator follows this 'whr', so it covers only the left operand"
+                left = self._with_suffixes(token, left)
             else:
                 self.ascend()
                 return left
+
+    def _where_priority(self) -> int:
+        """That of the operator after the current `whr` clause and any that follow it directly, or 0."""
+        peek, offset = self.tokens.peek, self.tokens.current.offset
+        if offset not in self._where_priorities:
+            depth, ahead = 0, 0
+            while (token := peek(ahead)).kind != END and token.text != ";" and (depth or token.text == "whr"):
+                depth += (token.text == "whr") - (token.text == "end")
+                ahead += 1
+            self._where_priorities[offset] = _APPLICATION if token.text in ("(", "[") else _PRIORITY.get(token.text, 0)
+        return self._where_priorities[offset]
 
     def assignment(self) -> Node:
         name = self.tokens.expect_kind("name", "a name")
@@ -135,8 +175,8 @@ class DataParser(Parser):
             raise self.source.error(token.offset, f"expected '{bracket}', found '='; a comparison is written '=='")
         self.tokens.expect(bracket)
 
-    def operand(self) -> Node:
-        """An expression with no infix operator outside brackets, as stands in front of `->` in a process."""
+    def operand(self, lowest: int = 0) -> Node:
+        """What stands before the first infix operator. A binder includes the operators from priority `lowest` up."""
         tokens, token = self.tokens, self.tokens.current
         if token.text in ("!", "-", "#"):
             tokens.take()
@@ -145,11 +185,17 @@ class DataParser(Parser):
             tokens.take()
             variables = self.declarations()
             tokens.expect(".")
-            return self._binder(token, token.text, variables, _BINDER_BODY)
-        node = self._atom()
+            binder = self._binder(token, token.text, variables, max(lowest, _BINDER_BODY))
+            if tokens.current.text in _PRIORITY or (tokens.current.text == "whr" and self._where_priority()):
+                self.note_early_end(token)
+            return binder
+        return self._with_suffixes(token, self._atom())
+
+    def _with_suffixes(self, start: Token, node: Node) -> Node:
+        tokens = self.tokens
         while True:
             if tokens.current.text == "(":
-                node = self.node("apply", token, node, *self.arguments())
+                node = self.node("apply", start, node, *self.arguments())
             elif tokens.current.text == "[":
                 bracket = tokens.take()
                 key = self.data()

@@ -7,7 +7,7 @@ from worker_client.languages.mcrl2.equations import add_equations, order_equatio
 from worker_client.languages.mcrl2.processes import ProcessChecker
 from worker_client.languages.mcrl2.sorts import Declarations
 from worker_client.languages.mcrl2.syntax import SpecificationParser
-from worker_client.languages.source import Source
+from worker_client.languages.source import ModelError, Source
 from worker_client.model import Model
 
 
@@ -17,6 +17,14 @@ def load(source: Source) -> Model:
 
 def read(source: Source) -> Specification:
     parsed = SpecificationParser(source)
+    try:
+        return _checked(source, parsed)
+    except ModelError as error:
+        # A binder that ends sooner than its author thought mostly shows as a variable that is not declared.
+        raise ModelError("\n".join([str(error), *(f"note: {note}" for note in parsed.notes())])) from None
+
+
+def _checked(source: Source, parsed: SpecificationParser) -> Specification:
     declarations = Declarations(source, parsed.declared)
     data = DataChecker(declarations)
     add_equations(data, parsed.equations)
@@ -30,4 +38,5 @@ def read(source: Source) -> Specification:
         booleans=("false", "true"),
         communications=None,
         termination="Terminate",
+        notes=tuple(parsed.notes()),
     )

@@ -13,6 +13,7 @@ from worker_client.languages.source import Source
 from worker_client.languages.tokens import END
 
 _PRIORITY = {"+": 1, "||": 3, ".": 7, "|": 9}
+_RIGHT_ASSOCIATIVE = ("||", ".")
 _SUM_BODY, _BRANCH = 2, 5
 _UNSUPPORTED = {
     "@": TIME,
@@ -114,28 +115,29 @@ class SpecificationParser(DataParser):
             elif token.text == "<>" and pending[-1]:
                 self._with_else.add(pending[-1].pop())
 
-    def _process(self, lowest: int = 0) -> Node:
+    def _process(self, lowest: int = 0, reach: int | None = None) -> Node:
+        """Reads operators from priority `lowest` up. A leading binder or condition reads them from `reach` up."""
         tokens = self.tokens
         self.descend()
-        left = self._simple_process()
+        left = self._simple_process(lowest if reach is None else reach)
         while (priority := _PRIORITY.get(tokens.current.text, -1)) >= lowest:
             token, parts = tokens.current, [left]
             while tokens.accept(token.text):
-                parts.append(self._process(priority + 1))
+                parts.append(self._process(priority + 1, priority + (token.text not in _RIGHT_ASSOCIATIVE)))
             left = self.joined(token, parts)
         self.refuse(_UNSUPPORTED)
         self.ascend()
         return left
 
-    def _simple_process(self) -> Node:
+    def _simple_process(self, reach: int) -> Node:
         tokens, token = self.tokens, self.tokens.current
         if self._at_condition():
             condition = self.operand()
             if tokens.expect("->").offset not in self._with_else:
-                return self.node("if", token, condition, self._process(_BRANCH))
+                return self.node("if", token, condition, self._process(max(reach, _BRANCH)))
             then = self._process()
             tokens.expect("<>")
-            return self.node("if", token, condition, then, self._process(_BRANCH))
+            return self.node("if", token, condition, then, self._process(max(reach, _BRANCH)))
         if token.kind == "name":
             tokens.take()
             if tokens.current.text != "(":
@@ -151,7 +153,10 @@ class SpecificationParser(DataParser):
         if tokens.accept("sum"):
             variables = self.declarations()
             tokens.expect(".")
-            return self.node("sum", token, self._process(_SUM_BODY), *variables)
+            body = self._process(max(reach, _SUM_BODY))
+            if _PRIORITY.get(tokens.current.text, 0) >= _SUM_BODY:
+                self.note_early_end(token)
+            return self.node("sum", token, body, *variables)
         if token.text in ("allow", "block", "hide", "rename", "comm"):
             return self._operator()
         self.refuse(_UNSUPPORTED)

@@ -1,8 +1,9 @@
-"""Process expressions group as the toolset's grammar groups them."""
+"""Expressions group as the toolset's grammar groups them."""
 
 import pytest
 
-from tests.worker_client.languages.algebra.graphs import labels, runs
+from tests.worker_client.languages.algebra.graphs import engine_of, labels, runs
+from worker_client.languages.source import ModelError
 
 
 @pytest.mark.parametrize(
@@ -26,6 +27,42 @@ from tests.worker_client.languages.algebra.graphs import labels, runs
 def test_operators_bind_by_their_priorities(process, expected):
     found = runs(f"act a, b, c, d; init {process};")
     assert {run.removesuffix("Terminate").strip() for run in found} == set(expected)
+
+
+@pytest.mark.parametrize(
+    ("expression", "value", "note"),
+    [
+        ("false && exists b: Bool. b || true", "true", "this 'exists' is an operand, so it ends before the '||'"),
+        ("!exists b: Bool. b && false", "false", "ends before the '&&' at 1:40"),
+        ("false == forall b: Bool. b => false", "false", "ends before the '=>'"),
+        ("false && exists b: Bool. exists c: Bool. b || true", "true", "ends before the '||'"),
+        ("false && exists b: Bool. b whr x = 1 end || true", "true", "ends before the 'whr'"),
+        ("x || x whr x = true end && x", "false", "covers only the left operand"),
+        ("!x whr x = true end == false", "true", None),
+        ("true && exists b: Bool. true && b", "true", None),
+        ("false || exists b: Bool. false || b", "true", None),
+        ("false && (exists b: Bool. b || true)", "false", None),
+        ("true && exists b: Bool. x whr x = true end", "true", None),
+        ("(lambda b: Bool. !b) whr y = 1 end(x)", "true", None),
+    ],
+)
+def test_a_binder_that_is_an_operand_ends_where_the_operand_does_and_gets_a_note(expression, value, note):
+    text = f"act a: Bool; init a({expression}); map x: Bool; eqn x = false;"
+    assert labels(text) == {f"a({value})"}
+    notes = engine_of(text).model.notes()
+    assert note in notes[0] if note else not notes
+
+
+@pytest.mark.parametrize("before", ["a .", "true ->", "false -> a <>", "a . sum y: Bool. y ->"])
+def test_a_sum_that_is_an_operand_ends_before_a_parallel_composition(before):
+    model = engine_of(f"act a, b; c: Bool; init {before} sum x: Bool. c(x) || b;").model
+    assert len(model.components) == 2
+    assert "this 'sum' is an operand, so it ends before the '||'" in model.notes()[0]
+
+
+def test_an_error_after_a_binder_that_ends_early_comes_with_the_note():
+    with pytest.raises(ModelError, match=r"(?s)'b' is not declared.*note: test.mcrl2:1:22: this 'exists'"):
+        engine_of("act a: Bool; init a(!exists b: Bool. true && b);")
 
 
 def test_sections_come_in_any_order_and_may_repeat_themselves():
