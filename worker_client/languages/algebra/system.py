@@ -25,7 +25,7 @@ class System:
         self.specification = specification
         self.speller = Speller(specification)
         self._exact = Speller(specification, exact=True)
-        self._rewriter = Rewriter(specification.signature)
+        self._rewriter = Rewriter(specification)
         self._point_names: dict[Point, str] = {}
         with self.evaluating():
             network = Network(specification, self._rewriter.expressions)

@@ -4,7 +4,7 @@ from typing import cast
 
 from worker_client.languages.algebra import lists, sets
 from worker_client.languages.algebra.checking import composed, require_same_sorts, undeclared
-from worker_client.languages.algebra.sorts import BOOL, FUNCTION, NUMBERS, POS, Sort, product_name
+from worker_client.languages.algebra.sorts import BOOL, FUNCTION, NUMBERS, POS, Sort
 from worker_client.languages.algebra.specification import (
     Action,
     Apply,
@@ -23,7 +23,7 @@ from worker_client.languages.algebra.specification import (
 )
 from worker_client.languages.algebra.syntax import Node
 from worker_client.languages.algebra.terms import FALSE
-from worker_client.languages.mcrl2.data import DataChecker, Reading, Scope, extended, fitted
+from worker_client.languages.mcrl2.data import DataChecker, Reading, Scope, extended
 from worker_client.languages.mcrl2.operations import widening
 from worker_client.languages.mcrl2.syntax import SpecificationParser
 
@@ -105,20 +105,8 @@ class ProcessChecker:
                 cause = f"'{node.text}' is data, not an action or a process; a condition is written (...) -> ..."
                 raise self._source.error(node.offset, cause)
             raise undeclared(self._source, node, "action or process", [*self.actions, *self._definitions])
-        readings = [self._data.readings(arg, scope) for arg in node.parts]
-        options = [
-            (sum(arg.casts for arg in chosen), target, chosen)
-            for target in targets
-            if (chosen := fitted(node.parts, readings, _domain(target))) is not None
-        ]
-        if not options:
-            raise self._data.mismatch(node, node.parts, readings, [_domain(target) for target in targets])
-        options.sort(key=lambda option: option[0])
-        if len(options) > 1 and options[0][0] == options[1][0]:
-            both = " and for ".join(product_name(_domain(option[1])) for option in options[:2])
-            raise self._source.error(node.offset, f"'{node.text}' is ambiguous: it is declared for {both}")
-        _, target, chosen = options[0]
-        args = tuple(map(self._data.settled, chosen))
+        index, args = self._data.call(node, scope, [_domain(target) for target in targets])
+        target = targets[index]
         return Step(node.offset, [(target, args)]) if isinstance(target, Action) else Invoke(node.offset, target, args)
 
     def _assignments(self, node: Node, scope: Scope) -> Process:
