@@ -1,6 +1,9 @@
 """The stated limits on input. `docs/protocol.md` lists them for users."""
 
 MAX_MODEL_BYTES = 48 << 20
+# The text of a model that is read, sent and stored in pieces.
+MAX_STREAM_BYTES = 256 << 30
+MODEL_PIECE_BYTES = 1 << 20
 MAX_FRAME_BYTES = 64 << 20
 MAX_BOUND = 100_000
 # The notes that workers may add to a run.

@@ -1,14 +1,18 @@
 """The file that `hive explore -o` writes."""
 
 import contextlib
+import gzip
 import os
 from pathlib import Path
 from typing import BinaryIO
 
 from protocol.errors import InputError, RunError
 from worker_client.engine.engine import Engine
-from worker_client.searches.aut_text import aut_text
+from worker_client.searches.aut_text import AutText
 from worker_client.searches.explore import Exploration
+
+# The next levels take twice the time, for a file that is a few percent smaller.
+_GZIP_LEVEL = 1
 
 
 class LtsFile(contextlib.AbstractContextManager["LtsFile"]):
@@ -20,6 +24,7 @@ class LtsFile(contextlib.AbstractContextManager["LtsFile"]):
         self._file: BinaryIO | None = None
         if path is None:
             return
+        self._compressed = path.suffix.lower() == ".gz"
         try:
             if path.exists() and path.samefile(model):
                 raise InputError(f"{path} is the model itself; write the LTS to another file")
@@ -30,15 +35,22 @@ class LtsFile(contextlib.AbstractContextManager["LtsFile"]):
         except OSError as error:
             raise InputError(f"cannot write {path}: {error.strerror}") from None
 
-    def write(self, engine: Engine, exploration: Exploration) -> None:
+    def write(self, engine: Engine, exploration: Exploration) -> list[str]:
+        """Returns what the user should know of the file."""
         assert self._file and self._path
+        text = AutText(engine, exploration)
         try:
             with self._file:
-                self._file.writelines(aut_text(engine, exploration))
+                if self._compressed:
+                    with gzip.GzipFile("", "wb", _GZIP_LEVEL, self._file, mtime=0) as compressor:
+                        compressor.writelines(text.pieces())
+                else:
+                    self._file.writelines(text.pieces())
             if self._draft:
                 self._draft.replace(self._path)
         except OSError as error:
             raise RunError(f"cannot write {self._path}: {error.strerror}") from None
+        return text.notes()
 
     def __exit__(self, *_: object) -> None:
         if self._file:

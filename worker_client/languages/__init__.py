@@ -4,11 +4,13 @@ from importlib import import_module
 from pathlib import Path
 
 from protocol.errors import InputError
-from worker_client.languages.source import Source
+from worker_client.languages.source import Source, Stream, read_source, read_source_or_stream
 from worker_client.model import Model
 
 # Each module has `load(source: Source) -> Model`, and is imported only when a model needs it.
 _MODULES = {"dve": "dve.model", "mcrl2": "mcrl2.model", "mcrl": "mucrl.model", "aut": "aut.model"}
+# The `load` of these takes a `Stream` too.
+_STREAMED = ("aut",)
 _ALIASES = {"mucrl": "mcrl", "µcrl": "mcrl"}
 _LINEARISED = {"tbf": ".mcrl", "lps": ".mcrl2"}
 
@@ -16,8 +18,8 @@ LANGUAGES = tuple(_MODULES)
 
 
 def language_of(path: str | Path, override: str | None = None) -> str:
-    """The language that `override`, or else the file's extension, names."""
-    name = (override or Path(path).suffix[1:]).lower()
+    """The language that `override`, or else the file's extension, names. A last `.gz` does not count."""
+    name = (override or Path(str(path).lower().removesuffix(".gz")).suffix[1:]).lower()
     name = _ALIASES.get(name, name)
     if name in _LINEARISED:
         raise InputError(f"{path} is a linearised specification; pass its source, the {_LINEARISED[name]} file")
@@ -27,7 +29,13 @@ def language_of(path: str | Path, override: str | None = None) -> str:
     return name
 
 
-def load(source: Source, language: str, invariant: str | None = None) -> Model:
+def open_source(path: str | Path, language: str) -> Source | Stream:
+    return read_source_or_stream(path) if language in _STREAMED else read_source(path)
+
+
+def load(source: Source | Stream, language: str, invariant: str | None = None) -> Model:
+    if isinstance(source, Stream) and language not in _STREAMED:
+        raise InputError(f"{source.name} is a stream, which a model in {language} cannot be")
     module = import_module(f"{__name__}.{_MODULES[language_of(source.name, language)]}")
     model: Model = module.load(source)
     if invariant is not None:

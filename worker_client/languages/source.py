@@ -1,19 +1,15 @@
-"""Model text: reading it however it was saved, and pointing at a place in it."""
+"""Model text, whole or as a stream, and pointing at a place in it."""
 
-import codecs
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from protocol.errors import InputError
-from protocol.limits import MAX_MODEL_BYTES
+from protocol.limits import MAX_MODEL_BYTES, MAX_STREAM_BYTES
+from worker_client.languages.saved_text import SavedText
 
-# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# Up to this size, a text that could be a stream is held whole.
+WHOLE_BYTES = 4 << 20
 _EXCERPT_WIDTH = 160
 
 
@@ -27,10 +23,12 @@ class Source:
 
     name: str
     text: str
+    # Where the text is a piece of a file.
+    first_line: int = 1
 
     def position(self, offset: int) -> tuple[int, int]:
         """Line and column, both from 1, of a character offset."""
-        return self.text.count("\n", 0, offset) + 1, offset - self.text.rfind("\n", 0, offset)
+        return self.text.count("\n", 0, offset) + self.first_line, offset - self.text.rfind("\n", 0, offset)
 
     def place(self, offset: int) -> str:
         line, column = self.position(offset)
@@ -44,42 +42,42 @@ class Source:
         shown = "".join(character if character.isprintable() else " " for character in excerpt).rstrip()
         return ModelError(f"{self.place(offset)}: {cause}\n    {shown}\n    {' ' * (offset - start)}^")
 
+    def refuse_binary(self) -> None:
+        if (offset := self.text.find("\0")) >= 0:
+            raise InputError(f"{self.place(offset)}: a NUL byte; this is a binary file, not a model's text")
+
+
+@dataclass(frozen=True)
+class Stream:
+    """A model's text that is too large to hold."""
+
+    name: str
+    # Gives the text from its start, as UTF-8 in pieces of whole lines.
+    pieces: Callable[[], Iterator[bytes]]
+    # The file that it comes from, if it is on this machine.
+    file: SavedText | None = None
+
 
 def read_source(path: str | Path) -> Source:
-    try:
-        with open(path, "rb") as file:
-            data = file.read(MAX_MODEL_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if len(data) > MAX_MODEL_BYTES:
-        raise InputError(f"{path} is larger than the limit of {MAX_MODEL_BYTES >> 20} MiB for a model")
-    try:
-        text = _decode(data)
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path} is not valid {error.encoding} text (byte {error.start}); save it as UTF-8") from None
-    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
-    source = Source(str(path).encode(errors="replace").decode(), text)
-    if not text or text.isspace():
+    return _whole(path, b"".join(SavedText(path, MAX_MODEL_BYTES).pieces()))
+
+
+def read_source_or_stream(path: str | Path) -> Source | Stream:
+    file, data = SavedText(path, MAX_STREAM_BYTES), bytearray()
+    for piece in file.pieces():
+        data += piece
+        if len(data) > WHOLE_BYTES:
+            return Stream(_name_of(path), file.pieces, file)
+    return _whole(path, data)
+
+
+def _whole(path: str | Path, data: bytes | bytearray) -> Source:
+    source = Source(_name_of(path), data.decode())
+    if not source.text or source.text.isspace():
         raise InputError(f"{path} is empty")
-    if "\0" in text:
-        raise InputError(f"{source.place(text.index(chr(0)))}: a NUL byte; this is a binary file, not a model's text")
+    source.refuse_binary()
     return source
 
 
-def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding)
-    # Much of any model is ASCII, so UTF-16 with no mark shows as zeros that keep to every other byte.
-    head = data[: 1 << 16]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    for encoding, high, low in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
-        if high > max(len(head) / 10, low * 5):
-            return data.decode(encoding)
-    data = data.removeprefix(codecs.BOM_UTF8)
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return data.decode("latin-1")
+def _name_of(path: str | Path) -> str:
+    return str(path).encode(errors="replace").decode()

@@ -71,7 +71,7 @@ def test_any_text_from_a_model_stays_text(text):
     tags = {element.tag.partition("}")[2] for element in ElementTree.fromstring(svg.render(violation)).iter()}
     assert tags <= {"svg", "rect", "line", "circle", "text", "title"}
 
-    assert re.fullmatch(r'des \(0,1,2\)\n\(0,"[^"\n\r]*",1\)\n', aut.render(violation))
+    assert re.fullmatch(r'des \(0,1,2\)\n\(0,"[^\n\r\0]*",1\)\n', aut.render(violation))
 
     lines = mermaid.render(violation).splitlines()
     assert len(lines) == (4 if text == "other" else 5)

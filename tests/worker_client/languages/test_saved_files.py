@@ -1,6 +1,7 @@
 """Files as people save them give the result of the clean file, in every language."""
 
 import codecs
+import gzip
 import json
 import re
 
@@ -77,6 +78,9 @@ FORMS = {
     "blank lines": edited(lambda text: "\n \n" + text.replace("\n", "\n\n")),
     "no final newline": edited(str.rstrip),
     "a DOS end-of-file mark": edited(lambda text: text + "\x1a"),
+    "gzip": lambda text: gzip.compress(text.encode()),
+    "gzip in two members": lambda text: gzip.compress(text[:9].encode()) + gzip.compress(text[9:].encode()),
+    "gzip around UTF-16": lambda text: gzip.compress(text.encode("utf-16")),
 }
 AUT_FORMS = {
     "a padded header": lambda text: text.replace("des (0,4,5)", "des  ( 0, 4,  5 )" + " " * 40),
@@ -84,7 +88,7 @@ AUT_FORMS = {
     "padded transitions": lambda text: text.replace(',"', ', "').replace('",', '" , '),
     "unquoted labels, one with a comma": lambda text: text.replace('"', ""),
     "i": lambda text: text.replace('"tau"', "i"),
-    "a quoted i": lambda text: text.replace('"tau"', '"i"'),
+    "numbers padded with zeros": lambda text: re.sub(r"(?<=[(,])\d(?=,\S|\)$)", r"0\g<0>", text, flags=re.M),
     "transitions in another order": lambda text: "\n".join([text.split("\n")[0], *text.split("\n")[:0:-1]]),
     "a non-zero initial state": lambda text: text.replace("(0,4,5)", "(7,4,8)").replace('(0,"', '(7,"'),
 }
@@ -114,7 +118,7 @@ def test_a_file_gives_the_same_result_however_it_was_saved(result_of, language, 
     assert result_of(f"saved.{language}", FORMS[form](text)) == result_of(f"clean.{language}", text.encode())
 
 
-@pytest.mark.parametrize("name", ["MODEL.{upper}", "mes modèles/l'été (2).{lower}", "v1.2.{lower}"])
+@pytest.mark.parametrize("name", ["MODEL.{upper}", "mes modèles/l'été (2).{lower}", "v1.2.{lower}", "m.{upper}.GZ"])
 @pytest.mark.parametrize("language", SAMPLES)
 def test_a_file_gives_the_same_result_whatever_it_is_called(result_of, language, name):
     data = SAMPLES[language].encode()

@@ -16,6 +16,7 @@ typedef struct {
     size_t used, limit; /* bytes held by sets, exits and stacks */
     uint64_t expansions;                       /* for any purpose */
     uint64_t searched, transitions, deadlocks; /* in searches only */
+    bool met_termination, met_fault;           /* in any search so far */
     bool watch_faults, watch_deadlocks;
     const uint8_t *forbidden;   /* by move; may be null */
     const int32_t *move_groups; /* by move, for a cut by moves: the exit group, or -1 */
@@ -38,6 +39,18 @@ typedef struct {
 typedef struct {
     size_t explored, distinct, layers, largest;
 } trial_t;
+
+/* The marks of an .aut file's states, as protocol/aldebaran.py has them. */
+enum { MARK_TERMINATED = 1, MARK_ASSERTION = 2, MARK_ERROR = 4 };
+
+typedef struct {
+    size_t cursor;
+    uint8_t *marks;           /* by state, zeroed */
+    const uint8_t *terminate; /* by move: whether its label is Terminate */
+    uint32_t check;           /* the last number that model_check gave, other than 0 */
+    uint8_t check_mark;       /* the mark for that check; set it after FOUND */
+    bool needed;              /* whether a file with no marks would be misread */
+} marking_t;
 
 /* The caller owns `memory`, zeroed, and keeps it until the last set and cut is freed. */
 size_t hive_engine_bytes(void);
@@ -80,8 +93,9 @@ int hive_survey(engine_t *engine, const char *states, size_t *count, const cut_t
                 uint32_t *ones, uint32_t *flips, uint32_t *changes);
 int hive_graph(engine_t *engine, set_t *set, size_t size, graph_t *graph);
 int hive_trial(engine_t *engine, const set_t *set, const graph_t *graph, const char *mask, size_t most, trial_t *trial);
+int hive_mark_aut(engine_t *engine, set_t *set, marking_t *marking);
 int hive_write_aut(engine_t *engine, set_t *set, size_t *cursor, const char *labels, const uint32_t *label_ends,
-                   char *text, size_t *size);
+                   const uint8_t *marks, char *text, size_t *size);
 
 swarm_t *hive_swarm_new(engine_t *engine, set_t *visited, size_t bit_bytes, const char *initial, uint64_t seed);
 void hive_swarm_free(engine_t *engine, swarm_t *swarm);

@@ -36,10 +36,17 @@ INLINE int judge(core_t *core, const state_t *state) {
     engine->expansions++;
     engine->searched++;
     engine->transitions += sink->count;
-    bool deadlock = UNLIKELY(!sink->count) && !sink->fault && !model_terminated(core->tables, state);
-    engine->deadlocks += deadlock;
-    if (UNLIKELY(model_check(core->tables, state)) && engine->watch_faults) return FOUND_CHECK;
-    if (UNLIKELY(sink->fault) && engine->watch_faults) return FOUND_ERROR;
+    bool deadlock = false;
+    if (UNLIKELY(!sink->count) && !sink->fault) {
+        deadlock = !model_terminated(core->tables, state);
+        engine->deadlocks += deadlock;
+        engine->met_termination |= !deadlock;
+    }
+    uint32_t check = model_check(core->tables, state);
+    if (UNLIKELY(check | sink->fault)) {
+        engine->met_fault = true;
+        if (engine->watch_faults) return check ? FOUND_CHECK : FOUND_ERROR;
+    }
     if (deadlock && engine->watch_deadlocks) return FOUND_DEADLOCK;
     if (UNLIKELY(engine->forbidden))
         for (size_t i = 0; i < sink->count; i++)

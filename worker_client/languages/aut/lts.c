@@ -1,6 +1,15 @@
-/* The successors of an explicit LTS, whose state is its number. */
+/* The successors of an explicit LTS, whose state is its number. A fault's number is its mark. */
 
 #include "lts.h"
+
+INLINE uint32_t number_at(const uint8_t *numbers, size_t width, size_t index) {
+    if (width == 1) return numbers[index];
+    return width == 2 ? ((const uint16_t *)numbers)[index] : ((const uint32_t *)numbers)[index];
+}
+
+INLINE uint8_t mark_of(const lts_t *lts, const state_t *state) { return lts->marks ? lts->marks[state->w[0]] : 0; }
+
+uint32_t lts_move(const lts_t *lts, size_t transition) { return number_at(lts->moves, lts->move_bytes, transition); }
 
 INLINE int model_successors(void *tables, const state_t *state, sink_t *sink) {
     const lts_t *lts = tables;
@@ -8,10 +17,11 @@ INLINE int model_successors(void *tables, const state_t *state, sink_t *sink) {
     if (!sink_reserve(sink, end - first)) return MODEL_NO_MEMORY;
     for (uint32_t i = first; i < end; i++) {
         sink->states[sink->count].w[0] = lts->targets[i];
-        sink->moves[sink->count++] = lts->moves[i];
+        sink->moves[sink->count++] = number_at(lts->moves, lts->move_bytes, i);
     }
+    sink->fault = mark_of(lts, state) & LTS_ERROR;
     return MODEL_OK;
 }
 
-INLINE uint32_t model_check(void *tables, const state_t *state) { return 0; }
-INLINE bool model_terminated(void *tables, const state_t *state) { return false; }
+INLINE uint32_t model_check(void *tables, const state_t *state) { return mark_of(tables, state) & LTS_ASSERTION; }
+INLINE bool model_terminated(void *tables, const state_t *state) { return mark_of(tables, state) & LTS_TERMINATED; }
