@@ -11,6 +11,7 @@ from pydantic import Field, ValidationError
 
 from protocol.framing import Frame, ProtocolError, pack, unpack
 from protocol.jobs import Feedback, Job, Pulse
+from protocol.limits import MODEL_PIECE_BYTES
 from protocol.record import Count, Record
 from protocol.release import FIRST_RELEASE, RELEASE_PATTERN
 from protocol.runs import Assignment
@@ -19,6 +20,7 @@ Name = Annotated[str, Field(max_length=256)]
 Nonce = Annotated[bytes, Field(min_length=32, max_length=32)]
 Proof = Annotated[bytes, Field(max_length=32)]
 Reason = Annotated[str, Field(max_length=1 << 16)]
+Piece = Annotated[bytes, Field(min_length=1, max_length=MODEL_PIECE_BYTES)]
 ReleaseName = Annotated[str, Field(pattern=RELEASE_PATTERN)]
 
 # The messages that may arrive at some point, by their `type`.
@@ -78,6 +80,20 @@ class Assign(Record):
     type: Literal["assign"] = "assign"
     run: Name
     assignment: Assignment
+
+
+class FetchModel(Record):
+    """Between `Assign` and its answer, for a model that is a stream. Answered with `ModelPiece`."""
+
+    type: Literal["fetch_model"] = "fetch_model"
+    number: Count
+
+
+class ModelPiece(Record):
+    """It has no block past the last piece."""
+
+    type: Literal["model_piece"] = "model_piece"
+    blocks: Annotated[list[Piece], Field(max_length=1)] = []
 
 
 class Ready(Record):
@@ -145,8 +161,8 @@ def vocabulary(*kinds: type[Record]) -> Vocabulary:
     return {kind.model_fields["type"].default: kind for kind in kinds}
 
 
-FROM_WORKER = vocabulary(Ready, Decline, Released, Fetch, Put, Pulse, Feedback, Leaving, Crashed)
-TO_WORKER = vocabulary(Assign, Release, Job, Fetched, Ack, Goodbye)
+FROM_WORKER = vocabulary(FetchModel, Ready, Decline, Released, Fetch, Put, Pulse, Feedback, Leaving, Crashed)
+TO_WORKER = vocabulary(Assign, ModelPiece, Release, Job, Fetched, Ack, Goodbye)
 
 
 def encode(message: Record) -> list[bytes]:

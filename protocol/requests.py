@@ -4,13 +4,29 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from protocol.messages import Goodbye, Name, vocabulary
-from protocol.record import Record
+from protocol.messages import Goodbye, ModelPiece, Name, Piece, vocabulary
+from protocol.record import Count, Record
 from protocol.results import Failure
 from protocol.runs import ModelText, RunSpec
 from protocol.status import HiveStatus, RunStatus
 
 Seconds = Annotated[float, Field(ge=0, le=1e9)]
+
+
+class Upload(Record):
+    """The next piece of the stream that this connection's next `Submit` names. Answered with `Uploaded`."""
+
+    type: Literal["upload"] = "upload"
+    number: Count
+    blocks: Annotated[list[Piece], Field(min_length=1, max_length=1)]
+
+
+class Download(Record):
+    """A piece of the stream that a `RunReply` names. Answered with `ModelPiece`."""
+
+    type: Literal["download"] = "download"
+    run: Name
+    number: Count
 
 
 class Submit(Record):
@@ -56,8 +72,14 @@ class RunReply(Record):
     status: RunStatus
     # With a counterexample: the model to replay it on, if the Hive has it.
     model: ModelText | None = None
+    # In its place, a model to download. A command that knows no streams must not take it for an empty text.
+    streamed_model: ModelText | None = None
     # The earlier release that found the counterexample, if that may have misread the model.
     misread_by: Name | None = None
+
+
+class Uploaded(Record):
+    type: Literal["uploaded"] = "uploaded"
 
 
 class HiveReply(Record):
@@ -75,5 +97,5 @@ class Refused(Record):
     failure: Failure
 
 
-FROM_USER = vocabulary(Submit, Survey, Inquire, Cancel, Remove)
-TO_USER = vocabulary(RunReply, HiveReply, Removed, Refused, Goodbye)
+FROM_USER = vocabulary(Upload, Download, Submit, Survey, Inquire, Cancel, Remove)
+TO_USER = vocabulary(Uploaded, ModelPiece, RunReply, HiveReply, Removed, Refused, Goodbye)

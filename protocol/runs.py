@@ -14,8 +14,15 @@ Strategy = Literal["informed", "handoff", "swarm"]
 Selection = Literal["random", "shortest", "longest"]
 
 
+def model_hasher(language: str) -> "hashlib._Hash":
+    """Gives a model's digest, once it has been fed the text in UTF-8."""
+    return hashlib.sha256(f"{language}\n".encode())
+
+
 def model_digest(language: str, text: str) -> str:
-    return hashlib.sha256(f"{language}\n{text}".encode()).hexdigest()
+    hasher = model_hasher(language)
+    hasher.update(text.encode())
+    return hasher.hexdigest()
 
 
 class ModelText(Record):
@@ -24,10 +31,12 @@ class ModelText(Record):
     name: Annotated[str, Field(max_length=4096)]
     language: Annotated[str, Field(max_length=32)]
     text: Annotated[str, Field(max_length=MAX_MODEL_BYTES)]
+    # The digest of a text that travels apart, in pieces. `text` is then empty.
+    stream: Annotated[str, Field(pattern="^[0-9a-f]{64}$")] | None = None
 
     @property
     def digest(self) -> str:
-        return model_digest(self.language, self.text)
+        return self.stream or model_digest(self.language, self.text)
 
 
 class Settings(Record):
@@ -76,6 +85,11 @@ class RunSpec(Record):
         if self.strategy == "informed" and self.subsystem is None:
             raise ValueError("an informed run needs a subsystem")
         return self
+
+    @property
+    def needs_model(self) -> bool:
+        """Whether there is a search to do, or a counterexample to replay."""
+        return self.answer is None or self.answer.violation is not None
 
     def assignment(self) -> "Assignment":
         return Assignment(model=self.model, settings=self.settings, alphabet=self.subsystem and self.subsystem.alphabet)

@@ -10,13 +10,13 @@ from hive_service.cli.terminal import ProgressDisplay
 from protocol.channel import Channel
 from protocol.endpoint import Endpoint, Unreachable
 from protocol.errors import InputError
-from protocol.framing import ProtocolError
+from protocol.framing import HEARTBEAT, ProtocolError
 from protocol.handshake import SILENT_BEATS, PeerHandshake, error_of
 from protocol.limits import HANDSHAKE_SECONDS
 from protocol.messages import Goodbye, decode
 from protocol.record import Record
 from protocol.release import RELEASE, is_older
-from protocol.requests import TO_USER, Inquire, Refused, RunReply, Submit
+from protocol.requests import TO_USER, Inquire, Refused, RunReply, Submit, Upload
 
 Reply = TypeVar("Reply", bound=Record)
 
@@ -53,7 +53,7 @@ class Remote:
     def ask(self, request: Record, kind: type[Reply]) -> Reply:
         channel = self.connect()
         # Its workers might read the model otherwise, or ignore a part of the question.
-        if isinstance(request, Submit) and is_older(self._release, RELEASE):
+        if isinstance(request, Submit | Upload) and is_older(self._release, RELEASE):
             raise InputError(f"the Hive is of release {self._release}, older than this command's {RELEASE}; upgrade it")
         with self._talking():
             channel.send(request)
@@ -65,6 +65,12 @@ class Remote:
         if not isinstance(reply, kind):
             raise ProtocolError("the Hive's reply does not answer the request")
         return reply
+
+    def keep_alive(self) -> None:
+        """For long work between two requests that must share a connection."""
+        if self._channel is not None:
+            with self._talking():
+                self._channel.socket.sendall(HEARTBEAT)
 
     def wait(self, reply: RunReply, display: ProgressDisplay | None = None) -> RunReply:
         """The reply that has the run's outcome. A restart of the Hive does not end the wait."""

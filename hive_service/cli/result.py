@@ -26,18 +26,24 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.wait:
             with ProgressDisplay() as display:
                 reply = remote.wait(reply, display)
-    return report(_replayed(result_of(reply.status), reply), arguments)
+        result = _replayed(remote, reply)
+    return report(result, arguments)
 
 
-def _replayed(result: Result, reply: RunReply) -> Result:
-    if reply.model is None:
+def _replayed(remote: Remote, reply: RunReply) -> Result:
+    result, model = result_of(reply.status), reply.model or reply.streamed_model
+    if model is None:
         return result
     # Only a counterexample needs the engine, which is slow to import.
     from hive_service.cli.preparation import confirm
-    from worker_client.searches.searcher import engine_for
+    from hive_service.cli.transfer import downloader
+    from worker_client.engine.engine import Engine
+    from worker_client.languages import load
+    from worker_client.model_text import source_for
 
+    source = source_for(model, downloader(remote, reply.status.run))
     try:
-        confirm(engine_for(reply.model, result.properties.invariant), result)
+        confirm(Engine(load(source, model.language, result.properties.invariant)), result)
     except HiveError:
         if reply.misread_by is None:
             raise

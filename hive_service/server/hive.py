@@ -12,6 +12,7 @@ from hive_service.server import outdated, sharing
 from hive_service.server.run import Run
 from hive_service.server.worker import Stage, Worker
 from hive_service.store.errors import Damaged
+from hive_service.store.models import ModelFile
 from hive_service.store.records import RunRecord, digest_of
 from hive_service.store.store import Store
 from protocol.errors import InputError
@@ -89,19 +90,30 @@ class Hive:
             return spec
         return spec.model_copy(update={"disk_limit": self.store.free_bytes() // 2})
 
-    def add(self, plan: Plan, seconds: float = 0.0, release: str = RELEASE) -> Run:
-        """`release` is the one that prepared the run."""
+    def new_name(self) -> str:
         # Random names cannot be mistaken for those of an earlier Hive at the same address.
-        name = next(name for name in iter(lambda: os.urandom(4).hex(), None) if name not in self.runs)
+        return next(name for name in iter(lambda: os.urandom(4).hex(), None) if name not in self.runs)
+
+    def add(
+        self, plan: Plan, seconds: float = 0.0, release: str = RELEASE, upload: tuple[str, ModelFile] | None = None
+    ) -> Run:
+        """`release` is the one that prepared the run. `upload` has its model, and the name that this is stored by."""
+        name, model_file = upload or (self.new_name(), None)
         spec = plan.spec
         record = RunRecord(
-            spec=spec, submitted=time.time(), seconds=seconds, model_digest=digest_of(spec), release=release
+            spec=spec,
+            submitted=time.time(),
+            seconds=seconds,
+            model_digest=digest_of(spec),
+            model_bytes=model_file.size if model_file else 0,
+            release=release,
         )
+        run = self._register(name, record)
+        run.model_file = model_file
         self.log.info("run submitted", run=name, model=spec.model and spec.model.name)
         # An answer from the user's own probe needs no worker, so it is only doubted where one is at hand.
         if outdated.is_outdated(record) and (spec.answer is None or (spec.answer.verdict == "holds" and self.workers)):
             return self.begin_again(name, outdated.begun_again(record))
-        run = self._register(name, record)
         self.store.save(name, run.record)
         self._start(run, plan)
         return run

@@ -51,5 +51,10 @@ def _noted(spec: RunSpec, note: str) -> RunSpec:
 
 def _record(old: RunRecord, spec: RunSpec, inherited: bool) -> RunRecord:
     return RunRecord(
-        spec=spec, submitted=old.submitted, model_digest=old.model_digest, release=RELEASE, inherited=inherited
+        spec=spec,
+        submitted=old.submitted,
+        model_digest=old.model_digest,
+        model_bytes=old.model_bytes,
+        release=RELEASE,
+        inherited=inherited,
     )

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Literal, TypeVar
 from hive_service.plans.plan import MAX_CRASHES, Plan
 from hive_service.plans.strategy import BadFeedback, BlockRef
 from hive_service.server.outdated import shown_result
+from hive_service.store.models import ModelFile, needs_model
 from hive_service.store.records import RunRecord
 from hive_service.store.store import Store
 from protocol.errors import HiveError, InputError
@@ -30,6 +31,10 @@ class Run:
     def __init__(self, name: str, record: RunRecord, store: Store, log: Log) -> None:
         self.name, self.record, self._store, self._log = name, record, store, log
         self.shelf = store.shelf(name)
+        # The model's text, if it is a stream that the Hive has.
+        self.model_file: ModelFile | None = None
+        if record.model_bytes and needs_model(record):
+            self.model_file = ModelFile(name, store.directory, record.model_bytes)
         # `None` before `start` and after the end.
         self.plan: Plan | None = None
         # Set once the outcome is on disk, and may be shown.
@@ -215,6 +220,8 @@ class Run:
             changes["result"] = outcome.model_copy(update={"seconds": self._seconds})
             self._log.info("run finished", run=self.name, verdict=outcome.verdict, seconds=round(self._seconds, 3))
         self.record = self.record.model_copy(update=changes)
+        if not needs_model(self.record):
+            self.model_file = None
         if not keep:
             self._store.save(self.name, self.record)
         self._store.forget(self.shelf)

@@ -7,14 +7,16 @@ from hive_service.plans.plan import Plan
 from hive_service.server.hive import Hive
 from hive_service.server.outdated import is_outdated
 from hive_service.server.run import Run
+from hive_service.server.upload import Arrival
 from protocol.connection import Connection
 from protocol.errors import HiveError, InputError
 from protocol.framing import Oversized
-from protocol.messages import decode
+from protocol.messages import ModelPiece, decode
 from protocol.record import Record
 from protocol.requests import (
     FROM_USER,
     Cancel,
+    Download,
     HiveReply,
     Inquire,
     Refused,
@@ -22,17 +24,27 @@ from protocol.requests import (
     Removed,
     RunReply,
     Submit,
+    Upload,
+    Uploaded,
 )
 from protocol.results import Failure
 
 
 async def serve_user(hive: Hive, connection: Connection, release: str) -> None:
     """`release` is that of the user's command."""
+    arrival = Arrival(hive)
+    try:
+        await _converse(hive, connection, release, arrival)
+    finally:
+        arrival.discard()
+
+
+async def _converse(hive: Hive, connection: Connection, release: str, arrival: Arrival) -> None:
     while True:
         # A request may hold a large subsystem, which takes a while to check.
         request = await asyncio.to_thread(decode, await connection.receive(), FROM_USER)
         try:
-            reply = await _answer(hive, connection, request, release)
+            reply = await _answer(hive, connection, request, release, arrival)
         except HiveError as error:
             reply = Refused(failure=Failure.of(error))
         try:
@@ -42,10 +54,17 @@ async def serve_user(hive: Hive, connection: Connection, release: str) -> None:
         await connection.drain()
 
 
-async def _answer(hive: Hive, connection: Connection, request: Record, release: str) -> Record:
+async def _answer(hive: Hive, connection: Connection, request: Record, release: str, arrival: Arrival) -> Record:
     match request:
+        case Upload() | Submit() if hive.single:
+            raise InputError("this Hive serves one run only; start `hive serve` with no SUB to take more")
+        case Upload():
+            await arrival.add(request)
+            return Uploaded()
+        case Download():
+            return await _download(hive.find(request.run), request.number)
         case Submit():
-            run = await _submit(hive, request, release)
+            run = await _submit(hive, request, release, arrival)
         case Inquire():
             run = hive.find(request.run)
             await _first_of(run.ended, connection.closed, seconds=request.wait)
@@ -61,18 +80,28 @@ async def _answer(hive: Hive, connection: Connection, request: Record, release: 
     status = run.status(whole=True)
     if status.result is None or status.result.violation is None:
         return RunReply(status=status)
-    record = run.record
-    return RunReply(status=status, model=record.spec.model, misread_by=record.release if is_outdated(record) else None)
+    model, misread_by = run.record.spec.model, run.record.release if is_outdated(run.record) else None
+    if model is not None and model.stream is not None:
+        return RunReply(status=status, streamed_model=model if run.model_file else None, misread_by=misread_by)
+    return RunReply(status=status, model=model, misread_by=misread_by)
 
 
-async def _submit(hive: Hive, request: Submit, release: str) -> Run:
-    if hive.single:
-        raise InputError("this Hive serves one run only; start `hive serve` with no SUB to take more")
+async def _download(run: Run, number: int) -> ModelPiece:
+    if run.model_file is None:
+        raise InputError(f"the Hive does not have the text of the model of run {run.name}")
+    piece = await asyncio.to_thread(run.model_file.read, number)
+    return ModelPiece(blocks=[piece] if piece else [])
+
+
+async def _submit(hive: Hive, request: Submit, release: str, arrival: Arrival) -> Run:
     if request.spec.model is None:
         raise InputError("a submitted run needs a model")
     plan = await asyncio.to_thread(Plan, hive.complete(request.spec))
     async with hive.lock:
-        run = hive.add(plan, request.seconds, release)
+        upload = arrival.take() if request.spec.model.stream else None
+        if request.spec.model.stream and request.spec.needs_model and upload is None:
+            raise InputError("the model is a stream, so its pieces must be uploaded before the run is submitted")
+        run = hive.add(plan, request.seconds, release, upload)
     await hive.store.committed()
     return run
 

@@ -29,8 +29,10 @@ from protocol.messages import (
     Decline,
     Fetch,
     Fetched,
+    FetchModel,
     Goodbye,
     Leaving,
+    ModelPiece,
     Put,
     Ready,
     Release,
@@ -89,6 +91,9 @@ class Worker:
                 if isinstance(message, Fetch):
                     await self._fetch(message)
                     continue
+                if isinstance(message, FetchModel):
+                    await self._fetch_model(message)
+                    continue
                 async with hive.lock:
                     self._handle(message)
                     if hive.is_behind():
@@ -112,6 +117,8 @@ class Worker:
         reason = None
         if terms.model is None and spec.model is None:
             reason = "this Hive was started on subsystem files, so its workers must be given the MODEL"
+        elif terms.model is None and spec.model and spec.model.stream and run.model_file is None:
+            reason = "the Hive does not have the text of this large model, so its workers must be given the MODEL"
         elif terms.model is not None and run.record.model_digest not in (None, terms.model):
             reason = "the worker's model differs from the run's"
         elif terms.alphabet is not None and terms.alphabet != run.alphabet_digest:
@@ -249,6 +256,22 @@ class Worker:
         blocks = await self._read(run, _batch(lease.offer.stored, fetch.start))
         if blocks is not None and self.stage is Stage.MEMBER and self.number == number:
             self._connection.send(Fetched(lease=fetch.lease, blocks=blocks))
+            await self._connection.drain()
+
+    async def _fetch_model(self, fetch: FetchModel) -> None:
+        run, number = self.run, self.number
+        if self.stage in (Stage.RELEASING, Stage.GONE):
+            return
+        if self.stage is not Stage.LOADING or run is None or run.model_file is None:
+            raise ProtocolError("it fetches a model that it was not assigned, or that the Hive does not have")
+        try:
+            piece = await asyncio.to_thread(run.model_file.read, fetch.number)
+        except HiveError as error:
+            async with self._hive.lock:
+                run.fail(Failure.of(error), keep=True)
+            return
+        if self.stage is Stage.LOADING and self.number == number:
+            self._connection.send(ModelPiece(blocks=[piece] if piece else []))
             await self._connection.drain()
 
     async def _send_jobs(self, run: Run, outbox: deque[Lease]) -> None:

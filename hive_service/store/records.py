@@ -17,6 +17,8 @@ class RunRecord(Record):
     seconds: float = 0.0
     # Where the spec does not tell, the first worker's model fixes it.
     model_digest: str | None = None
+    # The size of the model's own file, if it is a stream that the Hive was sent.
+    model_bytes: int = 0
     # The release whose reading of the model the journal and the result rest on.
     release: str = FIRST_RELEASE
     # Whether an earlier release chose the subsystem, which may not fit the model as it is read now.

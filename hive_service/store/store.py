@@ -21,6 +21,7 @@ from hive_service.plans.plan import Entry
 from hive_service.plans.strategy import BlockRef
 from hive_service.store.blocks import CHECKSUM_BYTES, BlockFile
 from hive_service.store.errors import Damaged, WriteFailed
+from hive_service.store.models import ModelFile, needs_model
 from hive_service.store.records import Page, RunRecord
 
 CACHE_BYTES = 128 << 20
@@ -77,11 +78,16 @@ class Store:
         found = self._database.runs()
         if any(isinstance(record, Damaged) for record in found.values()):
             return found
-        # A crash can leave the blocks of a run that has ended, or that was never acknowledged.
-        for path in self._place().glob("[0-9a-f]" * 8 + ".blocks"):
+        # A crash can leave the files of a run that has ended, or that was never acknowledged.
+        for path in self._place().glob("[0-9a-f]" * 8 + ".*"):
             record = found.get(path.stem)
-            has_ended = isinstance(record, RunRecord) and record.ended is not None
-            if has_ended or (record is None and self._database.is_vouched_for):
+            if path.suffix not in (".blocks", ".model"):
+                continue
+            if isinstance(record, RunRecord):
+                is_spare = record.ended is not None if path.suffix == ".blocks" else not needs_model(record)
+            else:
+                is_spare = self._database.is_vouched_for
+            if is_spare:
                 with contextlib.suppress(OSError):
                     path.unlink()
         return found
@@ -247,6 +253,9 @@ class Store:
             self._delete_blocks([run for run, record in records.items() if record is None])
             self._database.commit(records, pages)
             self._delete_blocks([run for run, record in records.items() if record and record.ended is not None])
+            for run, record in records.items():
+                if not needs_model(record):
+                    ModelFile(run, self.directory).delete()
 
         if records or shelves or fresh_starts:
             await asyncio.to_thread(write)

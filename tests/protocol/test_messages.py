@@ -39,6 +39,8 @@ SAMPLES = [
     messages.Release(),
     messages.Released(),
     messages.Fetch(lease=1, start=2),
+    messages.FetchModel(number=2),
+    messages.ModelPiece(blocks=[b"piece"]),
     messages.Fetched(lease=1, blocks=[b"one", b""]),
     messages.Put(lease=1, blocks=[b"two"]),
     messages.Ack(lease=1),
@@ -54,6 +56,9 @@ SAMPLES = [
     requests.Remove(runs=["a"], older_than=1),
     requests.RunReply(status=RunStatus(run="a", model=None, state="queued", submitted=1, seconds=0)),
     requests.HiveReply(status=HiveStatus(runs=[], workers=[])),
+    requests.Upload(number=0, blocks=[b"piece"]),
+    requests.Download(run="a", number=1),
+    requests.Uploaded(),
     requests.Removed(runs=["a"]),
     requests.Refused(failure=Failure(error="no")),
 ]

@@ -4,6 +4,7 @@ from typing import Literal
 
 from protocol.record import Count, Record
 from protocol.runs import ModelText
+from worker_client.model_text import LocalStream
 
 
 class Setup(Record):
@@ -11,5 +12,5 @@ class Setup(Record):
 
     type: Literal["setup"] = "setup"
     memory: Count
-    # The worker's own model, for runs that have none.
-    model: ModelText | None = None
+    # The worker's own model, for runs that have none or that name the same one.
+    model: LocalStream | ModelText | None = None
