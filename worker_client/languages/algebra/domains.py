@@ -22,15 +22,24 @@ def size(sort: Sort) -> float:
     """The number of values; infinite also where they cannot be listed."""
     if sort.size is None:
         sort.size = inf  # what a recursive sort finds when it meets itself
-        if sort.constructors:
-            sort.size = sum(math.prod(map(size, symbol.domain)) for symbol in sort.constructors)
-        elif sort.kind in ("Set", "FSet") and size(sort.parts[0]) < inf:
-            sort.size = 2 ** min(size(sort.parts[0]), 64)
-        elif sort.kind == FUNCTION and len(sort.parts) == 2 and max(map(size, sort.parts)) < inf:
-            sort.size = size(sort.parts[1]) ** min(size(sort.parts[0]), 64)
-        if sort.size < inf:
-            sort.size = min(sort.size, _HUGE)
+        try:
+            found = _count(sort)
+        except BaseException:
+            # A count that a limit has cut short leaves nothing behind.
+            sort.size = None
+            raise
+        sort.size = found if found == inf else min(found, _HUGE)
     return sort.size
+
+
+def _count(sort: Sort) -> float:
+    if sort.constructors:
+        return sum(math.prod(map(size, symbol.domain)) for symbol in sort.constructors)
+    if sort.kind in ("Set", "FSet") and size(sort.parts[0]) < inf:
+        return 1 << int(min(size(sort.parts[0]), 64))
+    if sort.kind == FUNCTION and len(sort.parts) == 2 and max(map(size, sort.parts)) < inf:
+        return math.prod([size(sort.parts[1])] * int(min(size(sort.parts[0]), 64)))
+    return inf
 
 
 def values(sort: Sort) -> tuple[Value, ...]:

@@ -27,7 +27,7 @@ _MAX_DEPTH = 24
 class Scope(NamedTuple):
     # The map whose equation is being written.
     owner: Symbol | None = None
-    # The variables that hold a function which computes their value.
+    # The variables that may hold a `Delayed` argument.
     delayed: frozenset[Variable] = frozenset()
     depth: int = 0
 
@@ -52,11 +52,16 @@ class Expressions:
         return self._variables[variable]
 
     def function(
-        self, expression: Expression, parameters: tuple[Variable, ...], owner: Symbol | None = None
+        self,
+        expression: Expression,
+        parameters: tuple[Variable, ...],
+        owner: Symbol | None = None,
+        delayed: frozenset[Variable] = frozenset(),
     ) -> Callable[..., Value]:
         name = self._program.fresh("h")
         head = f"def {name}({', '.join(map(self.variable, parameters))}):"
-        return self._program.on_demand(name, lambda: [head, f" return {self.text(expression, Scope(owner))}"])
+        scope = Scope(owner, delayed)
+        return self._program.on_demand(name, lambda: [head, f" return {self.text(expression, scope)}"])
 
     def evaluate(self, expression: Expression, values: dict[Variable, Value]) -> Value:
         if isinstance(expression, Variable):
@@ -67,14 +72,13 @@ class Expressions:
 
     def text(self, expression: Expression, scope: Scope) -> str:
         if isinstance(expression, Variable):
-            return self.variable(expression) + ("()" if expression in scope.delayed else "")
+            name = self.variable(expression)
+            return f"force({name})" if expression in scope.delayed else name
         value = self.constant(expression)
         if value is not None:
             return self.literal(value)
         if scope.depth > _MAX_DEPTH:
-            captured = in_order(expression.free)
-            outlined = self._program.store(self.function(expression, captured, scope.owner))
-            return f"{outlined}({self._list(captured, scope)})"
+            return "{}({})".format(*self._outlined(expression, scope))
         scope = scope._replace(depth=scope.depth + 1)
         if isinstance(expression, Where):
             bindings = [f"{self.variable(v)} := {self.text(e, scope)}" for v, e in expression.bindings.items()]
@@ -91,11 +95,22 @@ class Expressions:
         if symbol is AND or symbol is OR:
             return self._connective(expression, scope)
         if symbol.has_equations or has_earlier_equations(symbol):
-            eager = self._strategy.eager_arguments(symbol)
-            if eager is not None and self._strategy.may_loop(*args[eager:]):
-                return self._lazy_call(expression, eager, scope)
+            if self.delayed_arguments(expression, scope):
+                return self._lazy_call(expression, scope)
             return f"{function_name(symbol)}({self._list(args, scope)})"
         return f"{self._program.name_of(symbol.apply)}({self._list(args, scope)})"
+
+    def delayed_arguments(self, call: Apply, scope: Scope) -> list[int]:
+        """The positions of the arguments that the map may not need, and that may not end."""
+        return [
+            position
+            for position in sorted(self._strategy.lazy_arguments(call.symbol))
+            if call.args[position].free & scope.delayed or self._strategy.may_not_end(call.args[position])
+        ]
+
+    def arguments(self, call: Apply, scope: Scope) -> list[str]:
+        delayed = self.delayed_arguments(call, scope)
+        return [(self._delayed if at in delayed else self.text)(arg, scope) for at, arg in enumerate(call.args)]
 
     def constant(self, expression: Expression) -> Value:
         """The value of an expression that needs no rewriting; else `None`."""
@@ -142,21 +157,34 @@ class Expressions:
             )
         return f"({decisive} if ({test} := {left}) is {decisive} else {rest})"
 
-    def _lazy_call(self, expression: Apply, eager: int, scope: Scope) -> str:
-        args = expression.args
-        delayed = ", ".join([f"lambda: {self.text(arg, scope)}" for arg in args[eager:]])
-        ready = "".join([f"{self.text(arg, scope)}, " for arg in args[:eager]])
-        name = lazy_name(expression.symbol)
-        if not self._strategy.may_call(scope.owner, *args[eager:]):
-            return f"{name}({ready}{delayed})"
-        # With holes in the deciding arguments the recursion would not stop, so the call waits for them.
-        captured = in_order(expression.free)
-        waiting = Symbol(expression.symbol.name, "")
-        waiting.apply = self.function(expression, captured, scope.owner)
-        values, test = self._list(captured, scope), self._program.fresh("t")
-        deciding = f"{test} := ({ready})" if eager else f"[{test} := ()] and ({values}{',' * bool(captured)})"
+    def _lazy_call(self, call: Apply, scope: Scope) -> str:
+        symbol, strategy = call.symbol, self._strategy
+        args, delayed = self.arguments(call, scope), self.delayed_arguments(call, scope)
+        is_recursive = symbol in strategy.reach(symbol)
+        if is_recursive or not strategy.may_call(scope.owner, *[call.args[position] for position in delayed]):
+            return f"{lazy_name(symbol)}({', '.join(args)})"
+        # The map is what stops a recursion. With holes in the deciding arguments it would not, so the call waits.
+        captured = in_order(call.free)
+        waiting = Symbol(symbol.name, "")
+        waiting.apply = self.function(call, captured, scope.owner)
+        values, passed = self._list(captured, scope), self._program.fresh("t")
+        lazy = strategy.lazy_arguments(symbol)
+        deciding = [f"{passed}[{position}]" for position in range(len(args)) if position not in lazy]
+        tested = "".join([f"{value}, " for value in deciding or [self.text(variable, scope) for variable in captured]])
         wait = f"{self._program.store(waiting.build)}({values})"
-        return f"({wait} if flags({deciding}) & {OPEN} else {name}(*{test}, {delayed}))"
+        is_open = f"({passed} := ({', '.join(args)},)) and flags(({tested})) & {OPEN}"
+        return f"({wait} if {is_open} else {lazy_name(symbol)}(*{passed}))"
+
+    def _delayed(self, expression: Expression, scope: Scope) -> str:
+        if isinstance(expression, Variable):
+            return self.variable(expression)
+        return "Delayed({}, {})".format(*self._outlined(expression, scope))
+
+    def _outlined(self, expression: Expression, scope: Scope) -> tuple[str, str]:
+        """A function of its own for an expression, and the arguments to call it with."""
+        captured = in_order(expression.free)
+        function = self.function(expression, captured, scope.owner, scope.delayed)
+        return self._program.store(function), ", ".join(map(self.variable, captured))
 
     def _list(self, expressions: tuple[Expression, ...], scope: Scope) -> str:
         return ", ".join([self.text(expression, scope) for expression in expressions])

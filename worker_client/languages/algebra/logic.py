@@ -18,6 +18,7 @@ from worker_client.languages.algebra.terms import (
 
 AND, OR, NOT, EQUAL = (built_in(name, sort=BOOL) for name in ("&&", "||", "!", "=="))
 IF = built_in("if")
+AND.short_cuts, OR.short_cuts, IF.short_cuts = {FALSE: 0}, {TRUE: 0}, {TRUE: 1, FALSE: 2}
 
 
 @defines(AND)

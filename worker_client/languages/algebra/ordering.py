@@ -12,9 +12,11 @@ from worker_client.languages.algebra.sets import BAG, SET, count, listed, member
 from worker_client.languages.algebra.solver import satisfiable
 from worker_client.languages.algebra.sorts import BOOL, FUNCTION, Sort
 from worker_client.languages.algebra.terms import (
+    CONS,
     FALSE,
     OPEN,
     TRUE,
+    Symbol,
     Term,
     Value,
     built_in,
@@ -31,50 +33,63 @@ _Relation = Callable[[Value, Value], Term]
 
 @defines(LESS)
 def less(a: Value, b: Value) -> Value:
-    if a == b:
-        return FALSE
-    if type(a) is tuple or type(b) is tuple:
-        if b == ():
-            return FALSE
-        left, right = split(a), split(b)
-        if right and (left or a == ()):
-            return _lexicographic(left, right) if left else TRUE
-    elif type(a) is not Term and type(b) is not Term:
-        return below(a, b)
-    elif type(a) is Term and type(b) is Term:
-        sort = a.symbol.sort
-        if sort is not None and "<" in sort.relations:
-            return sort.relations["<"].apply(a, b)
-        if a.symbol is b.symbol and a.symbol in (SET, BAG):
-            return both(less_or_equal(a, b), negation(equal(a, b)))
-        if sort is not None and sort.structured and a.symbol.constructor and b.symbol.constructor:
-            return _lexicographic(a.args, b.args) if a.symbol is b.symbol else below(a.symbol.rank, b.symbol.rank)
-    return LESS.build(a, b)
+    return _compare(LESS, a, b)
 
 
 @defines(LESS_OR_EQUAL)
 def less_or_equal(a: Value, b: Value) -> Value:
+    return _compare(LESS_OR_EQUAL, a, b)
+
+
+def _compare(relation: Symbol, a: Value, b: Value) -> Value:
+    """The model's equations go first. Where none applies, the sort keeps its own order."""
+    sort = next((value.symbol.sort for value in (a, b) if type(value) is Term and value.symbol.sort), None)
+    own = sort.relations.get(relation.name) if sort is not None else None
+    if own is not None:
+        answer = own.apply(a, b)
+        if answer.symbol is not own:
+            return answer
+        if answer.flags & OPEN:
+            return relation.build(a, b)
     if a == b:
-        return TRUE
-    if type(a) is Term and type(b) is Term:
-        sort = a.symbol.sort
-        if sort is not None and "<=" in sort.relations:
-            return sort.relations["<="].apply(a, b)
-        if a.symbol is b.symbol and a.symbol in (SET, BAG):
-            if a.symbol is SET and not (a.flags or b.flags):
-                return TRUE if a.args[1] <= b.args[1] else FALSE
-            answer = None if (a.flags | b.flags) & OPEN else _relate_collections(a, b, _implies, at_most)
-            return answer or LESS_OR_EQUAL.build(a, b)
-    strictly = less(a, b)
-    return LESS_OR_EQUAL.build(a, b) if strictly.symbol is LESS else either(strictly, equal(a, b))
+        return FALSE if relation is LESS else TRUE
+    return _in_built_in_order(relation, a, b) or relation.build(a, b)
 
 
-def _lexicographic(left: tuple[Value, ...], right: tuple[Value, ...]) -> Value:
-    if not left:
-        return FALSE
+def _in_built_in_order(relation: Symbol, a: Value, b: Value) -> Value:
+    """`None` if the terms do not show it."""
+    if type(a) is tuple or type(b) is tuple or (type(a) is Term and a.symbol is CONS):
+        left, right = split(a), split(b)
+        if left and right:
+            return _lexicographic(relation, left, right)
+        if a == () and (right or relation is LESS_OR_EQUAL):
+            return TRUE
+        return FALSE if b == () and (left or relation is LESS) else None
+    if type(a) is not Term or type(b) is not Term:
+        return (below if relation is LESS else at_most)(a, b)
+    if a.symbol is b.symbol and a.symbol in (SET, BAG):
+        included = _included(a, b)
+        return both(included, negation(equal(a, b))) if included and relation is LESS else included
+    sort = a.symbol.sort
+    if sort is BOOL or b.symbol.sort is BOOL:
+        return both(negation(a), b) if relation is LESS else _implies(a, b)
+    if sort is not None and sort.structured and a.symbol.constructor and b.symbol.constructor:
+        return _lexicographic(relation, a.args, b.args) if a.symbol is b.symbol else below(a.symbol.rank, b.symbol.rank)
+    return None
+
+
+def _lexicographic(relation: Symbol, left: tuple[Value, ...], right: tuple[Value, ...]) -> Value:
+    if len(left) == 1:
+        return _compare(relation, left[0], right[0])
     first = less(left[0], right[0])
     same = FALSE if first is TRUE else equal(left[0], right[0])
-    return first if same is FALSE else either(first, both(same, _lexicographic(left[1:], right[1:])))
+    return first if same is FALSE else either(first, both(same, _lexicographic(relation, left[1:], right[1:])))
+
+
+def _included(a: Term, b: Term) -> Term | None:
+    if a.symbol is SET and not (a.flags or b.flags):
+        return TRUE if a.args[1] <= b.args[1] else FALSE
+    return None if (a.flags | b.flags) & OPEN else _relate_collections(a, b, _implies, at_most)
 
 
 def _implies(a: Term, b: Term) -> Value:

@@ -5,14 +5,15 @@ from itertools import count
 from types import TracebackType
 from typing import Any
 
+from worker_client.languages.algebra.delaying import Delayed, force
+from worker_client.languages.algebra.effort import GENERATED_FILE, uncounted
 from worker_client.languages.algebra.terms import FALSE, TRUE, Term, Value, flags
-
-_FILE = "<model>"
 
 
 class Program:
     def __init__(self) -> None:
         self.names: dict[str, Any] = {"T": TRUE, "F": FALSE, "Term": Term, "flags": flags}
+        self.names.update(Delayed=Delayed, force=force)
         self._numbers = count()
         self._bound: dict[Any, str] = {}
         self._origins: dict[str, tuple[str, int]] = {}
@@ -33,14 +34,15 @@ class Program:
         return name
 
     def run(self, lines: list[str]) -> None:
-        exec(compile("\n".join(lines), _FILE, "exec"), self.names)
+        exec(compile("\n".join(lines), GENERATED_FILE, "exec"), self.names)
 
     def on_demand(self, name: str, write: Callable[[], list[str]]) -> Callable[..., Value]:
         """The function `name`, whose text is written and compiled when it is first called."""
 
         def first_call(*args: Value) -> Value:
             if self.names[name] is first_call:
-                self.run(write())
+                with uncounted():
+                    self.run(write())
             return self.names[name](*args)
 
         self.names[name] = first_call
@@ -54,7 +56,7 @@ class Program:
         found = []
         while traceback is not None:
             code = traceback.tb_frame.f_code
-            if code.co_filename == _FILE and code.co_name in self._origins:
+            if code.co_filename == GENERATED_FILE and code.co_name in self._origins:
                 found.append(self._origins[code.co_name])
             traceback = traceback.tb_next
         return found

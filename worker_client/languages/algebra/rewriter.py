@@ -1,30 +1,24 @@
-"""Turns the equations of each map into one Python function, when the map is first used."""
+"""Turns the equations of each map into one Python function, when the map is first used.
+
+A map that may not need all its arguments gets a second, *lazy* function, which also takes `Delayed` arguments.
+"""
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
+from worker_client.languages.algebra.disagreements import Disagreements, Rival, Watch
 from worker_client.languages.algebra.expressions import Expressions, Scope, function_name, lazy_name
 from worker_client.languages.algebra.functions import call
+from worker_client.languages.algebra.lambdas import reduce_on_creation
 from worker_client.languages.algebra.limits import MAX_TAIL_CALLS
 from worker_client.languages.algebra.lists import LIST, split
 from worker_client.languages.algebra.logic import IF
+from worker_client.languages.algebra.overlap import may_come_to_match, overruling, rivals
 from worker_client.languages.algebra.program import Program
-from worker_client.languages.algebra.specification import (
-    Apply,
-    Equation,
-    Expression,
-    Signature,
-    Specification,
-    Variable,
-)
-from worker_client.languages.algebra.strategy import (
-    Strategy,
-    arguments_needed,
-    has_earlier_equations,
-    may_come_to_match,
-    overruling,
-)
-from worker_client.languages.algebra.terms import CONS, IRREGULAR, OPEN, Symbol
+from worker_client.languages.algebra.specification import Apply, Equation, Expression, Specification, Variable
+from worker_client.languages.algebra.strategy import Strategy, has_earlier_equations, inspected_arguments
+from worker_client.languages.algebra.terms import CONS, IRREGULAR, OPEN, EvaluationError, Symbol
 
 # A map forgets its results when it has this many, which bounds the memory that remembering takes.
 _MEMO_SIZE = 1 << 17
@@ -32,34 +26,42 @@ _MEMO_SIZE = 1 << 17
 _FEW_EQUATIONS = 3
 _MAX_NESTED_IFS = 30
 
+# The lines that give an equation's result, at an indentation.
 _Finish = Callable[[Expression, str], list[str]]
 
 
+class _Watched(NamedTuple):
+    """The equations of a map that may overrule another, and the generated code's names for what looks into that."""
+
+    positions: set[int]
+    watch: str
+    sieve: str
+
+
 class Rewriter:
-    def __init__(self, specification: Specification | Signature) -> None:
-        signature = specification if isinstance(specification, Signature) else specification.signature
+    def __init__(self, specification: Specification) -> None:
         self.program = Program()
-        # What rewriting has shown that the user should know. It only grows.
-        self.notes: list[str] = []
-        self.strategy = Strategy(signature)
+        self.strategy = Strategy(specification.signature)
         self.expressions = Expressions(self.program, self.strategy)
-        for symbol in signature.symbols.values():
+        self._disagreements = Disagreements(specification)
+        # What rewriting has shown that the user should know. It only grows.
+        self.notes = self._disagreements.notes
+        self._watches: dict[Symbol, _Watched] = {}
+        for symbol in specification.signature.symbols.values():
             if symbol.constructor and symbol.sort is not None and symbol.sort.has_synonyms:
                 symbol.flags |= IRREGULAR
+            if symbol.reduced is not None:
+                reduce_on_creation(symbol, self.strategy)
             if symbol.has_equations or has_earlier_equations(symbol):
                 symbol.apply = self.program.on_demand(function_name(symbol), partial(self._strict, symbol))
                 self.program.on_demand(lazy_name(symbol), partial(self._lazy, symbol))
 
     def _strict(self, symbol: Symbol) -> list[str]:
         name, program = function_name(symbol), self.program
-        equations = self.strategy.equations(symbol)
-        if equations:
-            program.note_origin(name, symbol.name, min(equation.offset for equation in equations))
-        args = [f"a{position}" for position in range(len(symbol.domain))]
+        equations, args = self.strategy.equations(symbol), _arguments(symbol)
         listed = ", ".join(args)
         together = f"({listed},)" if args else "()"
         stuck = f"r = {program.name_of(symbol.build)}({listed}); break"
-        scope = Scope(symbol)
         body = []
         if has_earlier_equations(symbol):
             assert symbol.previous is not None
@@ -68,28 +70,12 @@ class Rewriter:
                 f"  r = {function_name(symbol.previous)}({', '.join(args[:earlier])})",
                 f"  if r.symbol is not {previous}: r = {program.name_of(call)}(r, {', '.join(args[earlier:])}); break",
             ]
-
-        def finish(result: Expression, indent: str) -> list[str]:
-            if isinstance(result, Apply) and result.symbol is symbol:
-                values = ", ".join([self.expressions.text(arg, scope) for arg in result.args])
-                return [f"{indent}{listed} = {values}; continue" if args else f"{indent}continue"]
-            if not isinstance(result, Apply) or not _has_tail_call(result, symbol) or len(indent) > _MAX_NESTED_IFS:
-                return [f"{indent}r = {self.expressions.text(result, scope)}; break"]
-            test = program.fresh("t")
-            return [
-                f"{indent}{test} = {self.expressions.text(result.args[0], scope)}",
-                f"{indent}if {test} is T:",
-                *finish(result.args[1], indent + " "),
-                f"{indent}if {test} is F:",
-                *finish(result.args[2], indent + " "),
-                f"{indent}r = {self.expressions.undecided(result, test, scope)}; break",
-            ]
-
         careful = overruling(equations)
         if careful:
             body.append(f"  o = flags({together}) & {OPEN}")
         for position, equation in enumerate(equations):
-            lines, matched = self._attempt(equation, args, scope, finish, "  ")
+            scope = Scope(symbol)
+            lines, matched = self._attempt(equation, args, scope, self._finisher(symbol, position, scope, False), "  ")
             body += lines
             if position in careful:
                 if equation.condition is not None:
@@ -98,50 +84,121 @@ class Rewriter:
                 body.append(f"  elif o and {program.name_of(may_come_to_match)}({patterns}, {together}): {stuck}")
         body.append(f"  {stuck}")
 
-        if any(_has_tail_call(equation.result, symbol) for equation in equations):
-            body = [f" for _ in range({MAX_TAIL_CALLS}):", *body, " else: raise RecursionError"]
-        else:
-            body = [" while True:", *body]
-        if len(equations) <= _FEW_EQUATIONS and args and not self.strategy.reach(symbol):
-            return [f"def {name}({listed}):", *body, " return r", f"{program.name_of(symbol)}.apply = {name}"]
-        memo = program.store({})
-        return [
-            f"def {name}({listed}):",
-            f" r = {memo}.get(key := {listed if len(args) == 1 else together})",
-            " if r is not None: return r",
-            *body,
-            f" if len({memo}) > {_MEMO_SIZE}: {memo}.clear()",
-            f" {memo}[key] = r",
-            " return r",
-            f"{program.name_of(symbol)}.apply = {name}",
-        ]
+        recall, remember = [], []
+        if len(equations) > _FEW_EQUATIONS or not args or self.strategy.reach(symbol):
+            memo = program.store({})
+            recall = [
+                f" r = {memo}.get(key := {listed if len(args) == 1 else together})",
+                " if r is not None: return r",
+            ]
+            remember = [f" if len({memo}) > {_MEMO_SIZE}: {memo}.clear()", f" {memo}[key] = r"]
+        return [*self._function(name, symbol, recall, body, remember), f"{program.name_of(symbol)}.apply = {name}"]
 
     def _lazy(self, symbol: Symbol) -> list[str]:
-        """The variant that takes its later arguments as functions, and calls only those that it needs."""
-        ready = self.strategy.eager_arguments(symbol) or 0
-        args = [f"a{position}" for position in range(len(symbol.domain))]
-
-        def in_full() -> str:
-            forced = [arg + "()" * (position >= ready) for position, arg in enumerate(args)]
-            return f"return {function_name(symbol)}({', '.join(forced)})"
-
-        def unless_open(checked: list[str]) -> list[str]:
-            return [f" if flags({arg}) & {OPEN}: {in_full()}" for arg in checked]
-
-        lines = [f"def {lazy_name(symbol)}({', '.join(args)}):", *unless_open(args[:ready])]
-        for equation in self.strategy.equations(symbol):
-            needed = arguments_needed(equation)
-            if needed == len(args):
+        """Tries the equations in the same order, and rewrites each argument when the first equation needs it."""
+        equations, args = self.strategy.equations(symbol), _arguments(symbol)
+        waiting = set(self.strategy.lazy_arguments(symbol))
+        in_full = f"r = {function_name(symbol)}({', '.join([f'force({arg})' for arg in args])}); break"
+        body: list[str] = []
+        checked: set[int] = set()
+        for position, equation in enumerate(equations):
+            needed = self.strategy.needed_for(symbol, equation)
+            if waiting <= needed and not self._loops(symbol):
                 break
-            if needed > ready:
-                forcing, ready = args[ready:needed], needed
-                lines += [f" {arg} = {arg}()" for arg in forcing] + unless_open(forcing)
-            scope = Scope(symbol, frozenset(v for v in equation.patterns[ready:] if isinstance(v, Variable)))
-            lines += self._attempt(equation, args, scope, partial(self._returning, scope), " ")[0]
-        return [*lines, f" {in_full()}"]
+            body += [f"  {args[at]} = force({args[at]})" for at in sorted(needed & waiting)]
+            waiting -= needed
+            inspected = inspected_arguments(equation)
+            body += [f"  if flags({args[at]}) & {OPEN}: {in_full}" for at in sorted(inspected - checked)]
+            checked |= inspected
+            scope = Scope(symbol, _variables_at(equation, waiting))
+            body += self._attempt(equation, args, scope, self._finisher(symbol, position, scope, True), "  ")[0]
+        return self._function(lazy_name(symbol), symbol, [], [*body, f"  {in_full}"], [])
 
-    def _returning(self, scope: Scope, result: Expression, indent: str) -> list[str]:
-        return [f"{indent}return {self.expressions.text(result, scope)}"]
+    def _function(self, name: str, symbol: Symbol, before: list[str], body: list[str], after: list[str]) -> list[str]:
+        """`body` breaks with the result in `r`, or continues with the arguments of a tail call."""
+        equations = self.strategy.equations(symbol)
+        if equations:
+            self.program.note_origin(name, symbol.name, min(equation.offset for equation in equations))
+        if self._loops(symbol):
+            loop = [f" for _ in range({MAX_TAIL_CALLS}):", *body, " else: raise RecursionError"]
+        else:
+            loop = [" while True:", *body]
+        watched = self._watched(symbol)
+        if watched.positions:
+            before = [*before, " contested = None"]
+            after = [*after, f" if contested: {watched.watch}.compare(r, *contested)"]
+        return [f"def {name}({', '.join(_arguments(symbol))}):", *before, *loop, *after, " return r"]
+
+    def _loops(self, symbol: Symbol) -> bool:
+        return any(_has_tail_call(equation.result, symbol) for equation in self.strategy.equations(symbol))
+
+    def _finisher(self, symbol: Symbol, position: int, scope: Scope, is_lazy: bool) -> _Finish:
+        listed, watched = ", ".join(_arguments(symbol)), self._watched(symbol)
+
+        def finish(result: Expression, indent: str) -> list[str]:
+            lines = self._result(symbol, result, scope, is_lazy, indent)
+            if position not in watched.positions:
+                return lines
+            test = f"{watched.watch}.active" + f" and {watched.sieve}({position}, {listed})" * (not is_lazy)
+            return [f"{indent}if {test}: contested = ({position}, {listed})", *lines]
+
+        return finish
+
+    def _result(self, symbol: Symbol, result: Expression, scope: Scope, is_lazy: bool, indent: str) -> list[str]:
+        expressions = self.expressions
+        if isinstance(result, Apply) and result.symbol is symbol:
+            if is_lazy or not expressions.delayed_arguments(result, scope):
+                assignment = f"{', '.join(_arguments(symbol))} = {', '.join(expressions.arguments(result, scope))}; "
+                return [f"{indent}{assignment * bool(result.args)}continue"]
+        elif isinstance(result, Apply) and _has_tail_call(result, symbol) and len(indent) <= _MAX_NESTED_IFS:
+            test = self.program.fresh("t")
+            return [
+                f"{indent}{test} = {expressions.text(result.args[0], scope)}",
+                f"{indent}if {test} is T:",
+                *self._result(symbol, result.args[1], scope, is_lazy, indent + " "),
+                f"{indent}if {test} is F:",
+                *self._result(symbol, result.args[2], scope, is_lazy, indent + " "),
+                f"{indent}r = {expressions.undecided(result, test, scope)}; break",
+            ]
+        return [f"{indent}r = {expressions.text(result, scope)}; break"]
+
+    def _watched(self, symbol: Symbol) -> _Watched:
+        if symbol not in self._watches:
+            equations, program = self.strategy.equations(symbol), self.program
+            earlier, later = rivals(equations)
+            tried = []
+            for position in sorted(later):
+                equation, name = equations[position], program.fresh("w")
+                attempt = program.on_demand(name, partial(self._rival, name, symbol, equation))
+                parts = [part for part in (equation.condition, equation.result) if part]
+                tried.append(Rival(position, attempt, self.strategy.may_not_end(*parts)))
+            watch, sieve = program.store(Watch(self._disagreements, symbol, equations, tried)), program.fresh("w")
+            program.on_demand(sieve, partial(self._sieve, sieve, symbol, sorted(later)))
+            self._watches[symbol] = _Watched(earlier, watch, sieve)
+        return self._watches[symbol]
+
+    def _rival(self, name: str, symbol: Symbol, equation: Equation) -> list[str]:
+        """The function that tries one equation alone."""
+        args, inspected = _arguments(symbol), inspected_arguments(equation)
+        scope = Scope(symbol, _variables_at(equation, set(range(len(args))) - inspected))
+
+        def finish(result: Expression, indent: str) -> list[str]:
+            return [f"{indent}return {self.expressions.text(result, scope)}"]
+
+        forcing = [f" {args[at]} = force({args[at]})" for at in sorted(inspected)]
+        return [f"def {name}({', '.join(args)}):", *forcing, *self._attempt(equation, args, scope, finish, " ")[0]]
+
+    def _sieve(self, name: str, symbol: Symbol, positions: list[int]) -> list[str]:
+        """The function that tells cheaply whether any of these equations, after the one that is used, may apply."""
+        args, equations = _arguments(symbol), self.strategy.equations(symbol)
+        lines = [f"def {name}(used, {', '.join(args)}):", " try:"]
+        for position in positions:
+            equation = equations[position]
+            if equation.condition is not None and self.strategy.may_not_end(equation.condition):
+                equation = equation._replace(condition=None)
+            attempt, _ = self._attempt(equation, args, Scope(symbol), lambda _, at: [f"{at}return True"], "   ")
+            lines += [f"  if used < {position}:", *attempt]
+        return [*lines, f" except {self.program.name_of((EvaluationError, RecursionError))}: pass"]
 
     def _attempt(
         self, equation: Equation, args: list[str], scope: Scope, finish: _Finish, indent: str
@@ -183,6 +240,14 @@ class Rewriter:
             )
         for position, inner in enumerate(pattern.args):
             self._match(inner, f"{parts}[{position}]", tests, bound)
+
+
+def _arguments(symbol: Symbol) -> list[str]:
+    return [f"a{position}" for position in range(len(symbol.domain))]
+
+
+def _variables_at(equation: Equation, positions: set[int]) -> frozenset[Variable]:
+    return frozenset().union(*[equation.patterns[position].free for position in positions])
 
 
 def _has_tail_call(expression: Expression, symbol: Symbol) -> bool:

@@ -5,12 +5,14 @@ A `SET` is a base and a frozenset of the elements for which the base is wrong. A
 """
 
 from collections.abc import Callable
+from functools import cmp_to_key
 
 from worker_client.languages.algebra.arithmetic import MAX, MIN, add, below, subtract
 from worker_client.languages.algebra.functions import CONSTANT, call, entries, matching_key
 from worker_client.languages.algebra.logic import both, choose, either, equal, negation, some
 from worker_client.languages.algebra.sorts import BOOL, NAT
 from worker_client.languages.algebra.terms import (
+    BUILT_IN,
     FALSE,
     OPEN,
     TRUE,
@@ -31,6 +33,8 @@ IN_SET = built_in("in", "in-set", BOOL)
 COUNT = built_in("count", sort=NAT)
 SIZE = built_in("#", "size", NAT)
 PICK = built_in("pick")
+# Whether a set or a bag is of sort `FSet` or `FBag`.
+IS_FINITE = built_in("is_finite", sort=BOOL)
 
 NOTHING: frozenset[Value] = frozenset()
 EVERYTHING = CONSTANT.build(TRUE)
@@ -41,6 +45,22 @@ def listed(collection: Term) -> list[Value]:
     """The elements that a set or bag mentions, in canonical order."""
     mentioned = collection.args[1] if collection.symbol is SET else entries(collection.args[1])[0]
     return sorted(mentioned, key=canonical_order)
+
+
+def ascending(items: list[Value]) -> list[Value]:
+    """Puts values that are in canonical order into that of `<`, which differs where the model has equations for it."""
+    if not any(map(_has_own_order, items)):
+        return items
+    # `ordering` builds on this module.
+    less = BUILT_IN["<"].apply
+    return sorted(items, key=cmp_to_key(lambda a, b: -1 if less(a, b) is TRUE else 0))
+
+
+def _has_own_order(value: Value) -> bool:
+    if type(value) is not Term:
+        return type(value) is tuple and any(map(_has_own_order, value))
+    sort = value.symbol.sort
+    return (sort is not None and "<" in sort.relations) or _has_own_order(value.args)
 
 
 @defines(SET_OF)
@@ -119,8 +139,15 @@ def _size(collection: Term) -> Value:
 @defines(PICK)
 def _pick(collection: Term) -> Value:
     if collection.symbol in (SET, BAG) and collection.args[0] is None and collection.args[1]:
-        return listed(collection)[0]
+        return ascending(listed(collection))[0]
     return PICK.build(collection)
+
+
+@defines(IS_FINITE)
+def _is_finite(collection: Term) -> Value:
+    if collection.symbol in (SET, BAG) and not collection.flags & OPEN:
+        return TRUE if collection.args[0] is None else FALSE
+    return TRUE if collection.symbol in (SET_OF, BAG_OF) else IS_FINITE.build(collection)
 
 
 def _distinct(items: list[Value]) -> list[Value] | None:
@@ -137,8 +164,10 @@ def _distinct(items: list[Value]) -> list[Value] | None:
     return kept
 
 
-def _pointwise(name: str, tag: str, operands: Symbol, result: Symbol, meaning: Callable[..., Value]) -> Symbol:
-    """The operation on collections that applies `meaning` to each element's membership or count."""
+def _pointwise(
+    name: str, tag: str, operands: Symbol, result: Symbol, meaning: Callable[..., Value], form: str
+) -> Symbol:
+    """The operation on collections that applies `meaning`, spelled as `form`, to each element's membership or count."""
     operation = built_in(name, tag)
     lifted = built_in(name, f"{tag}-base")
     lifted.next = built_in(name, f"{tag}-at")
@@ -185,6 +214,7 @@ def _pointwise(name: str, tag: str, operands: Symbol, result: Symbol, meaning: C
         return result.build(base, frozenset(exceptions))
 
     lifted.next.apply = at
+    POINTWISE_FORMS[lifted] = (form, absent)
     operation.apply = apply
     if operands is SET and result is SET:
         _SET_MEANINGS[operation] = meaning
@@ -210,14 +240,16 @@ def _least(a: Value, b: Value) -> Value:
 
 
 _SET_MEANINGS: dict[Symbol, Callable[..., Value]] = {}
-COMPLEMENT = _pointwise("!", "complement", SET, SET, negation)
-UNION = _with_finite_case(_pointwise("+", "union", SET, SET, either), frozenset.union)
-INTERSECTION = _with_finite_case(_pointwise("*", "intersection", SET, SET, both), frozenset.intersection)
+# For each base that an operation makes: how to spell it given its parts, and what a part that is `None` gives.
+POINTWISE_FORMS: dict[Symbol, tuple[str, Value]] = {}
+COMPLEMENT = _pointwise("!", "complement", SET, SET, negation, "!{}")
+UNION = _with_finite_case(_pointwise("+", "union", SET, SET, either, "({} || {})"), frozenset.union)
+INTERSECTION = _with_finite_case(_pointwise("*", "intersection", SET, SET, both, "({} && {})"), frozenset.intersection)
 DIFFERENCE = _with_finite_case(
-    _pointwise("-", "difference", SET, SET, lambda a, b: both(a, negation(b))), frozenset.difference
+    _pointwise("-", "difference", SET, SET, lambda a, b: both(a, negation(b)), "({} && !{})"), frozenset.difference
 )
-BAG_UNION = _pointwise("+", "bag-union", BAG, BAG, add)
-BAG_INTERSECTION = _pointwise("*", "bag-intersection", BAG, BAG, _least)
-BAG_DIFFERENCE = _pointwise("-", "bag-difference", BAG, BAG, _monus)
-SET_TO_BAG = _pointwise("Set2Bag", "Set2Bag", SET, BAG, lambda a: choose(a, 1, 0))
-BAG_TO_SET = _pointwise("Bag2Set", "Bag2Set", BAG, SET, lambda a: below(0, a))
+BAG_UNION = _pointwise("+", "bag-union", BAG, BAG, add, "({} + {})")
+BAG_INTERSECTION = _pointwise("*", "bag-intersection", BAG, BAG, _least, "min({}, {})")
+BAG_DIFFERENCE = _pointwise("-", "bag-difference", BAG, BAG, _monus, "max(0, {} - {})")
+SET_TO_BAG = _pointwise("Set2Bag", "Set2Bag", SET, BAG, lambda a: choose(a, 1, 0), "if({}, 1, 0)")
+BAG_TO_SET = _pointwise("Bag2Set", "Bag2Set", BAG, SET, lambda a: below(0, a), "({} > 0)")

@@ -22,7 +22,7 @@ from worker_client.languages.algebra.limits import (
     MAX_WITNESS_STEPS,
 )
 from worker_client.languages.algebra.logic import AND, EQUAL, OR, both, every
-from worker_client.languages.algebra.sets import SET
+from worker_client.languages.algebra.sets import BAG, IS_FINITE, SET, listed
 from worker_client.languages.algebra.sorts import BOOL, INT, NAT, NUMBERS, POS, REAL, Sort
 from worker_client.languages.algebra.terms import (
     FALSE,
@@ -248,7 +248,7 @@ def _admissible(value: Value, hole: Term) -> Value:
 
 @defines(_FITS)
 def _fits(value: Value, sort: Sort) -> Value:
-    if sort is REAL or not (sort in NUMBERS or sort.kind in ("List", "FSet")):
+    if sort is REAL or not (sort in NUMBERS or sort.kind in ("List", "FSet", "FBag")):
         return TRUE
     if type(value) is tuple:
         return every([_fits(item, sort.parts[0]) for item in value])
@@ -259,8 +259,8 @@ def _fits(value: Value, sort: Sort) -> Value:
         return at_most(_LEAST[sort], value) if sort in _LEAST else TRUE
     if flags(value) & OPEN:
         return _FITS.build(value, sort)
-    if value.symbol is SET:
-        return every([_fits(item, sort.parts[0]) for item in value.args[1]])
+    if value.symbol in (SET, BAG):
+        return every([IS_FINITE.apply(value), *[_fits(item, sort.parts[0]) for item in listed(value)]])
     return TRUE
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import Literal, NamedTuple, TypeAlias
 
 from worker_client.languages.algebra.functions import CALL
@@ -52,6 +52,15 @@ def free_in(expressions: Iterable[Expression]) -> frozenset[Variable]:
     return _CLOSED.union(*[expression.free for expression in expressions])
 
 
+def structure(expression: Expression) -> Hashable:
+    """A key that expressions share just if they are built alike."""
+    if isinstance(expression, Apply):
+        return (expression.symbol, *map(structure, expression.args))
+    if isinstance(expression, Where):
+        return (*expression.bindings, *map(structure, expression.bindings.values()), structure(expression.body))
+    return expression.value if isinstance(expression, Constant) else expression
+
+
 def in_order(variables: Iterable[Variable]) -> tuple[Variable, ...]:
     return tuple(sorted(variables, key=lambda variable: (variable.offset, variable.name)))
 
@@ -68,6 +77,11 @@ class Equation(NamedTuple):
     condition: Expression | None
     result: Expression
     offset: int
+
+    @property
+    def is_fallback(self) -> bool:
+        """Whether it has no place in the text, and gives a built-in meaning where no equation of the model applies."""
+        return self.offset == 0
 
 
 class Signature:
@@ -111,6 +125,16 @@ class Signature:
         symbol.next.parameters = (*symbol.parameters, *(variable.name for variable in bound))
         self.equate(symbol.next, Equation((*captured, *bound), None, body, offset))
         return Apply(symbol, *captured)
+
+    def let_reduce(self, closure: Symbol, heading: str) -> None:
+        """Gives a lambda a second symbol, for its values with a rewritten body. `heading` is the text up to that."""
+        assert closure.sort is not None
+        assert closure.next is not None
+        reduced = closure.reduced = self.declare(heading, closure.sort, domain=closure.sort.parts[-1:])
+        assert reduced.next is not None
+        reduced.holds_body = True
+        reduced.offset = reduced.next.offset = closure.offset
+        reduced.next.parameters = closure.next.parameters[len(closure.parameters) :]
 
 
 class Action(NamedTuple):

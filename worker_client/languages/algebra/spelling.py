@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from functools import cached_property
 
 from worker_client.languages.algebra import sets
-from worker_client.languages.algebra.functions import CALL, CONSTANT, TABLE, UPDATE, call, entries
+from worker_client.languages.algebra.functions import CALL, CONSTANT, TABLE, UPDATE, entries
+from worker_client.languages.algebra.lambdas import body_of
 from worker_client.languages.algebra.limits import MAX_VALUE_BYTES
 from worker_client.languages.algebra.solver import EXISTS
 from worker_client.languages.algebra.sorts import CONTAINERS, FUNCTION, NUMBERS, Sort, product_name
@@ -24,6 +25,8 @@ from worker_client.languages.algebra.terms import (
 )
 
 _NAME = re.compile(r"[A-Za-z_][\w']*")
+# The operators that can be maps of the model.
+_INFIX = ("==", "!=", "<", "<=", ">", ">=")
 _SHOWN_IN_MESSAGES = 200
 
 
@@ -83,8 +86,9 @@ class Speller:
             return self.application(self._operand(args[0]), args[1:])
         if symbol is EXISTS:
             return "exists " + self.value(args[0]).removeprefix("lambda ")
-        if symbol.next is not None:
-            return f"@{symbol.tag}({', '.join(['{}' if arg is None else self.value(arg) for arg in args])})"
+        if symbol is sets.BAG_OF:
+            pairs = list(zip(args[::2], args[1::2], strict=True))
+            return f"{{{', '.join([f'{self.value(item)}: {self.value(count)}' for item, count in pairs])}}}"
         if not _is_operator(symbol):
             return self.application(symbol.name, args)
         operands = [self._operand(arg) for arg in args]
@@ -101,6 +105,10 @@ class Speller:
             head = self._declared(symbol.previous, args[:earlier])
             return self.application(head, args[earlier:], symbol.domain[earlier:])
         mark = self._marks.get(symbol, "") if self._exact else ""
+        if symbol.holds_body:
+            return symbol.name + self.value(body_of(symbol.build(*args)), symbol.domain[0]) + mark
+        if symbol.offset is None and len(args) == 2 and symbol.name in _INFIX:
+            return f"{self._operand(args[0])} {symbol.name}{mark} {self._operand(args[1])}"
         if symbol.offset is None:
             return self.application(symbol.name + mark, args, symbol.domain)
         captured = dict(zip(symbol.parameters, map(self._operand, args, symbol.domain), strict=True))
@@ -108,37 +116,37 @@ class Speller:
 
     def _set(self, term: Term, element: Sort | None) -> str:
         base = term.args[0]
-        items = f"{{{', '.join([self.value(item, element) for item in sets.listed(term)])}}}"
+        items = f"{{{', '.join([self.value(item, element) for item in sets.ascending(sets.listed(term))])}}}"
         if base is None or base is sets.EVERYTHING:
             return items if base is None else f"!{items}"
         if not term.args[1]:
             return self._comprehension(base, element)
-        return f"{{ {_binder(element)} | {self._operand(base)}(x) != x in {items} }}"
+        return f"{{ {_binder(element)} | {self._at_x(base)} != x in {items} }}"
 
     def _bag(self, term: Term, element: Sort | None) -> str:
         base, pairs = term.args
         counts = entries(pairs)[0]
-        # Over a base, the toolset writes a count of zero as the base's own count.
-        items = [
-            f"{self.value(item, element)}: {self.value(counts[item] or call(base, item))}" for item in sets.listed(term)
-        ]
-        finite = f"{{{', '.join(items) or ':'}}}"
+        items = [(self.value(item, element), self.value(counts[item])) for item in sets.ascending(sets.listed(term))]
         if base is None:
-            return finite
-        if base.symbol is not CONSTANT:
-            if not items:
-                return self._comprehension(base, element)
-            usual = f"{self._operand(base)}(x)"
-        elif base.args[0] == 2:
-            usual = "@add_(@one_, @one_)(x)"
-        else:
-            usual = self.value(base.args[0])
-        return f"{{ {_binder(element)} | {f'@swap_zero({usual}, count(x, {finite}))' if items else usual} }}"
+            return f"{{{', '.join([f'{item}: {count}' for item, count in items]) or ':'}}}"
+        if not items:
+            return self._comprehension(base, element)
+        exceptions = "".join([f"if(x == {item}, {count}, " for item, count in items])
+        return f"{{ {_binder(element)} | {exceptions}{self._at_x(base)}{')' * len(items)} }}"
 
     def _comprehension(self, base: Term, element: Sort | None) -> str:
-        if base.symbol.offset is None:
-            return f"{{ {_binder(element)} | {self._operand(base)}(x) }}"
+        if base.symbol.offset is None or not base.symbol.name.startswith("lambda "):
+            return f"{{ {_binder(element)} | {self._at_x(base)} }}"
         return f"{{ {self.value(base).removeprefix('lambda ').replace('. ', ' | ', 1)} }}"
+
+    def _at_x(self, base: Term) -> str:
+        """What the base of a set or a bag gives for the element `x`."""
+        if base.symbol is CONSTANT:
+            return self.value(base.args[0])
+        if base.symbol not in sets.POINTWISE_FORMS:
+            return f"{self._operand(base)}(x)"
+        form, absent = sets.POINTWISE_FORMS[base.symbol]
+        return form.format(*[self.value(absent) if part is None else self._at_x(part) for part in base.args])
 
     @cached_property
     def _marks(self) -> dict[Symbol, str]:

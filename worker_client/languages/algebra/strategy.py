@@ -1,20 +1,13 @@
-"""How the equations of a map are tried: which arguments can wait, and which equations overlap."""
+"""What the equations say about each map: which maps it calls, and which arguments it may not need."""
 
 from collections import Counter
 from collections.abc import Iterator
 
-from worker_client.languages.algebra.lists import LIST, split
+from worker_client.languages.algebra.functions import CALL
 from worker_client.languages.algebra.logic import AND, IF, OR
-from worker_client.languages.algebra.specification import (
-    Apply,
-    Constant,
-    Equation,
-    Expression,
-    Signature,
-    Variable,
-    Where,
-)
-from worker_client.languages.algebra.terms import CONS, OPEN, Symbol, Term, Value, flags
+from worker_client.languages.algebra.solver import EXISTS
+from worker_client.languages.algebra.specification import Apply, Equation, Expression, Signature, Variable, Where
+from worker_client.languages.algebra.terms import Symbol
 
 
 def subexpressions(expression: Expression) -> Iterator[Expression]:
@@ -29,18 +22,15 @@ def subexpressions(expression: Expression) -> Iterator[Expression]:
             pending += [item.body, *item.bindings.values()]
 
 
-def arguments_needed(equation: Equation) -> int:
-    """How many arguments, from the left, must be ready before an equation can be tried."""
+def inspected_arguments(equation: Equation) -> set[int]:
+    """The positions of the arguments whose values decide whether an equation applies."""
     uses = Counter(part for pattern in equation.patterns for part in subexpressions(pattern))
     tested = equation.condition.free if equation.condition else frozenset()
-    return max(
-        (
-            position
-            for position, pattern in enumerate(equation.patterns, 1)
-            if not isinstance(pattern, Variable) or uses[pattern] > 1 or pattern in tested
-        ),
-        default=0,
-    )
+    return {
+        position
+        for position, pattern in enumerate(equation.patterns)
+        if not isinstance(pattern, Variable) or uses[pattern] > 1 or pattern in tested
+    }
 
 
 class Strategy:
@@ -48,7 +38,8 @@ class Strategy:
         self._equations = signature.equations
         self._direct: dict[Symbol, set[Symbol]] = {}
         self._reach: dict[Symbol, set[Symbol]] = {}
-        self._eager: dict[Symbol, int | None] = {AND: 1, OR: 1, IF: 1}
+        self._lazy: dict[Symbol, frozenset[int]] = {}
+        self._searching: dict[Symbol, bool] = {}
 
     def equations(self, symbol: Symbol) -> list[Equation]:
         return self._equations.get(symbol, [])
@@ -81,29 +72,79 @@ class Strategy:
     def may_call(self, symbol: Symbol | None, *expressions: Expression) -> bool:
         return symbol is not None and any(symbol in self.reach(one) for one in self.maps_in(*expressions))
 
-    def eager_arguments(self, symbol: Symbol) -> int | None:
-        """For a map like `if`, which may not need all its arguments: how many it always needs. Else `None`."""
-        if symbol not in self._eager:
-            self._eager[symbol] = None
-            if symbol.has_equations and symbol not in self.reach(symbol) and not has_earlier_equations(symbol):
-                for equation in self.equations(symbol):
-                    needed = arguments_needed(equation)
-                    if not self._surely_used(equation.result).issuperset(equation.patterns[needed:]):
-                        self._eager[symbol] = needed
-                        break
-        return self._eager[symbol]
+    def may_not_end(self, *expressions: Expression) -> bool:
+        """Whether rewriting the expressions involves a recursion, a quantifier, or a function that is not known."""
+        if self.may_loop(*expressions) or _searches_or_calls(*expressions):
+            return True
+        return any(self._map_searches_or_calls(one) for one in self.maps_in(*expressions))
+
+    def needed_for(self, symbol: Symbol, equation: Equation) -> set[int]:
+        """The positions of the arguments that are rewritten before an equation is tried."""
+        needed = inspected_arguments(equation)
+        if symbol in self.reach(symbol):
+            # The toolset also takes those that the result repeats. Only calls with known arguments are remembered.
+            uses = Counter(subexpressions(equation.result))
+            needed.update(position for position, pattern in enumerate(equation.patterns) if uses[pattern] > 1)
+        return needed
+
+    def lazy_arguments(self, symbol: Symbol) -> frozenset[int]:
+        """The positions of the arguments that a map may not need, as `if` needs only one of its branches."""
+        if symbol not in self._lazy:
+            # Every argument counts as needed until an equation shows otherwise, which may affect the callers.
+            unsettled = [one for one in {symbol} | self.reach(symbol) if one not in self._lazy]
+            found: dict[Symbol, frozenset[int]] = dict.fromkeys(unsettled, frozenset())
+            while changed := {one: lazy for one in unsettled if (lazy := self._unused(one, found)) != found[one]}:
+                found |= changed
+            self._lazy |= found
+        return self._lazy[symbol]
+
+    def _unused(self, symbol: Symbol, assumed: dict[Symbol, frozenset[int]]) -> frozenset[int]:
+        if has_earlier_equations(symbol):
+            return frozenset()
+        unused: set[int] = set()
+        waiting = set(range(len(symbol.domain)))
+        for equation in self.equations(symbol):
+            waiting -= self.needed_for(symbol, equation)
+            if not waiting:
+                break
+            used = self._surely_used(equation.result, assumed)
+            unused.update(position for position in waiting if equation.patterns[position] not in used)
+        return frozenset(unused)
+
+    def _surely_used(self, expression: Expression, assumed: dict[Symbol, frozenset[int]]) -> set[Expression]:
+        if isinstance(expression, Where):
+            parts = [expression.body, *expression.bindings.values()]
+            used = [self._surely_used(part, assumed) for part in parts]
+            return (used[0] - set(expression.bindings)).union(*used[1:])
+        if not isinstance(expression, Apply) or not expression.free:
+            return set(expression.free)
+        symbol = expression.symbol
+        used = [self._surely_used(arg, assumed) for arg in expression.args]
+        if symbol is IF:
+            return used[0] | (used[1] & used[2])
+        if symbol is AND or symbol is OR:
+            return used[0]
+        lazy = assumed.get(symbol) or self._lazy.get(symbol, frozenset())
+        return set().union(*[some for position, some in enumerate(used) if position not in lazy])
 
     def _called_by(self, symbol: Symbol) -> set[Symbol]:
         if symbol not in self._direct:
-            equations = self._equations.get(symbol, ())
-            self._direct[symbol] = self.maps_in(*[e for one in equations for e in (one.result, one.condition) if e])
+            self._direct[symbol] = self.maps_in(*self._rewritten_by(symbol))
         return self._direct[symbol]
 
-    def _surely_used(self, expression: Expression) -> set[Expression]:
-        if not isinstance(expression, Apply):
-            return set(expression.free)
-        eager = expression.args[: self.eager_arguments(expression.symbol)]
-        return set().union(*[self._surely_used(arg) for arg in eager])
+    def _map_searches_or_calls(self, symbol: Symbol) -> bool:
+        if symbol not in self._searching:
+            involved = {symbol} | self.reach(symbol)
+            self._searching[symbol] = any(_searches_or_calls(*self._rewritten_by(one)) for one in involved)
+        return self._searching[symbol]
+
+    def _rewritten_by(self, symbol: Symbol) -> list[Expression]:
+        return [part for one in self.equations(symbol) for part in (one.result, one.condition) if part]
+
+
+def _searches_or_calls(*expressions: Expression) -> bool:
+    parts = (part for expression in expressions for part in subexpressions(expression))
+    return any(isinstance(part, Apply) and part.symbol in (EXISTS, CALL) for part in parts)
 
 
 def _chain(symbol: Symbol) -> Iterator[Symbol]:
@@ -118,87 +159,3 @@ def _chain(symbol: Symbol) -> Iterator[Symbol]:
 def has_earlier_equations(symbol: Symbol) -> bool:
     """Whether the function in `f(x)` may itself rewrite."""
     return symbol.previous is not None and (symbol.previous.has_equations or has_earlier_equations(symbol.previous))
-
-
-def overruling(equations: list[Equation]) -> set[int]:
-    """The positions of the equations that overlap with a later one and may disagree with it.
-
-    While holes leave open whether such an equation applies, no later one may be used.
-    """
-    general = [(at, one) for at, one in enumerate(equations) if any(pattern.free for pattern in one.patterns)]
-    return {
-        position
-        for position, equation in enumerate(equations)
-        if any(at > position and _may_disagree(equation, later) for at, later in general)
-    }
-
-
-# An expression, and which of two equations its variables belong to.
-_Sided = tuple[Expression, int]
-
-
-def _may_disagree(first: Equation, second: Equation) -> bool:
-    bound: dict[_Sided, _Sided] = {}
-
-    def resolved(item: _Sided) -> _Sided:
-        while item in bound:
-            item = bound[item]
-        return item
-
-    def occurs(variable: _Sided, item: _Sided) -> bool:
-        expression, side = item = resolved(item)
-        inside = expression.args if isinstance(expression, Apply) else ()
-        return item == variable or any(occurs(variable, (arg, side)) for arg in inside)
-
-    def same(a: _Sided, b: _Sided, unify: bool) -> bool:
-        (x, x_side), (y, y_side) = a, b = resolved(a), resolved(b)
-        if a == b:
-            return True
-        if unify and (isinstance(x, Variable) or isinstance(y, Variable)):
-            variable, other = (a, b) if isinstance(x, Variable) else (b, a)
-            if occurs(variable, other):
-                return False
-            bound[variable] = other
-            return True
-        if isinstance(x, Apply) and isinstance(y, Apply) and x.symbol is y.symbol and len(x.args) == len(y.args):
-            return all(same((p, x_side), (q, y_side), unify) for p, q in zip(x.args, y.args, strict=True))
-        return isinstance(x, Constant) and isinstance(y, Constant) and x.value == y.value
-
-    overlap = all(same((p, 0), (q, 1), True) for p, q in zip(first.patterns, second.patterns, strict=True))
-    return overlap and not same((first.result, 0), (second.result, 1), False)
-
-
-def may_come_to_match(patterns: tuple[Expression, ...], args: tuple[Value, ...]) -> bool:
-    """Whether filling holes could make arguments match patterns that they do not match yet."""
-    bound: dict[Variable, Value] = {}
-
-    def fits(pattern: Expression, value: Value) -> bool:
-        if isinstance(pattern, Variable):
-            return _may_coincide(bound.setdefault(pattern, value), value)
-        if _is_unsettled(value):
-            return True
-        if not isinstance(pattern, Apply):
-            return isinstance(pattern, Constant) and pattern.value == value
-        if pattern.symbol is LIST:
-            return bool(value == ())
-        if pattern.symbol is CONS:
-            parts = split(value)
-        else:
-            parts = value.args if type(value) is Term and value.symbol is pattern.symbol else None
-        return parts is not None and all(map(fits, pattern.args, parts))
-
-    return all(map(fits, patterns, args))
-
-
-def _is_unsettled(value: Value) -> bool:
-    if type(value) is not Term or not value.flags & OPEN:
-        return False
-    return value.symbol.has_equations or not (value.symbol.constructor or value.symbol is CONS)
-
-
-def _may_coincide(a: Value, b: Value) -> bool:
-    if a == b or _is_unsettled(a) or _is_unsettled(b):
-        return True
-    if type(a) is Term and type(b) is Term and a.symbol.constructor and b.symbol.constructor:
-        return a.symbol is b.symbol and all(map(_may_coincide, a.args, b.args))
-    return bool(flags((a, b)) & OPEN)

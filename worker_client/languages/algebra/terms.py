@@ -65,13 +65,18 @@ class Symbol:
         # For a piece of the model's text that acts as a symbol: where it starts, and the names of its arguments.
         self.offset: int | None = None
         self.parameters: tuple[str, ...] = ()
+        # For a lambda that can capture functions: the symbol that holds its rewritten body instead.
+        self.reduced: Symbol | None = None
+        self.holds_body = False
+        # For `if`, `&&` and `||`: the argument that is the result, by the value of the first.
+        self.short_cuts: dict[Term, int] | None = None
         self._terms: dict[tuple[Value, ...], Term] = {}
 
     def build(self, *args: Value) -> Term:
         """The application as it stands."""
         term = self._terms.get(args)
         if term is None:
-            term = self._terms[args] = Term()
+            term = Term()
             term.symbol = self
             term.args = args
             term.code = None
@@ -83,6 +88,8 @@ class Symbol:
                 elif kind is not int:
                     found |= flags(arg)
             term.flags = found
+            # Only now, since a limit may strike in `flags`.
+            self._terms[args] = term
         return term
 
 
@@ -179,6 +186,10 @@ def substitute(value: Value, binding: dict[Term, Value]) -> Value:
             return value
         result = binding.get(value)
         if result is None:
+            short_cuts = value.symbol.short_cuts
+            if short_cuts and (position := short_cuts.get(substitute(value.args[0], binding))) is not None:
+                result = binding[value] = substitute(value.args[position], binding)
+                return result
             args = _substitute_all(value.args, binding)
             result = binding[value] = value if args is value.args else value.symbol.apply(*args)
         return result

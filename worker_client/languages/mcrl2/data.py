@@ -1,32 +1,66 @@
-"""Checks the sorts of mCRL2's data expressions and resolves overloading.
+"""Checks the sorts of mCRL2's data expressions.
 
-An expression is read from the leaves up into its possible *readings*, at most one per sort. The context then takes
-the reading that needs the fewest up-casts.
+As in the toolset, the arguments of an application are first read on their own. Their sorts and the sort that the
+context wants then choose the function. An argument that is not a number is read again if the function wants another
+sort, so that `[1]` can be a `List(Nat)`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from itertools import product
 from typing import NamedTuple
 
 from worker_client.languages.algebra import lists, logic, sets
 from worker_client.languages.algebra.checking import mismatch, undeclared, wrong_sort
 from worker_client.languages.algebra.functions import UPDATE
+from worker_client.languages.algebra.lambdas import can_hold_functions
 from worker_client.languages.algebra.solver import EXISTS
-from worker_client.languages.algebra.sorts import BOOL, FUNCTION, NAT, NUMBERS, POS, REAL, Sort, container, function
-from worker_client.languages.algebra.specification import Apply, Constant, Expression, Variable, Where, applied
+from worker_client.languages.algebra.sorts import (
+    BOOL,
+    DECLARED,
+    FUNCTION,
+    NAT,
+    NUMBERS,
+    POS,
+    REAL,
+    Sort,
+    container,
+    function,
+    product_name,
+)
+from worker_client.languages.algebra.specification import (
+    Apply,
+    Constant,
+    Expression,
+    Variable,
+    Where,
+    applied,
+    structure,
+)
 from worker_client.languages.algebra.syntax import Node
 from worker_client.languages.algebra.terms import FALSE, TRUE, Symbol
-from worker_client.languages.mcrl2.operations import ANY, NAMED, common, typings, widening
+from worker_client.languages.mcrl2.operations import (
+    ANY,
+    DERIVED,
+    NAMED,
+    PARTIAL,
+    common,
+    enclosing,
+    operand_sorts,
+    typing,
+    widening,
+)
+from worker_client.languages.mcrl2.overloads import choose_function, choose_value
 from worker_client.languages.mcrl2.sorts import Declarations
 from worker_client.languages.source import ModelError
+
+_ENUMERATIONS = {"list": ("List", lists.LIST), "set": ("FSet", sets.SET_OF), "bag": ("FBag", sets.BAG_OF)}
 
 
 class Reading(NamedTuple):
     sort: Sort
     expression: Expression
-    casts: int = 0
-    # A place inside at which two readings were equally good.
-    ambiguous: Node | None = None
+    # Whether this is an overloaded name that only a wanted sort can settle.
+    is_ambiguous: bool = False
 
 
 # What each name in scope stands for: a variable, or the value of a global variable.
@@ -37,170 +71,272 @@ def extended(scope: Scope, variables: list[Variable]) -> Scope:
     return scope | {variable.name: Reading(variable.sort, variable) for variable in variables}
 
 
-def closest(node: Node, readings: list[Reading], expected: Sort) -> Reading | None:
-    """The best reading as a value of the expected sort."""
-    if len(readings) == 1 and readings[0].sort is expected:
-        return readings[0]
-    fitting = [(r.casts + casts, casts, r) for r in readings if (casts := widening(r.sort, expected)) is not None]
-    if not fitting:
-        return None
-    fitting.sort(key=lambda entry: entry[:2])
-    casts, _, best = fitting[0]
-    tied = len(fitting) > 1 and fitting[1][:2] == fitting[0][:2]
-    return Reading(expected, best.expression, casts, node if tied else best.ambiguous)
-
-
-def fitted(args: Sequence[Node], readings: list[list[Reading]], domain: Sequence[Sort]) -> list[Reading] | None:
-    if len(args) != len(domain):
-        return None
-    chosen = [reading for reading in map(closest, args, readings, domain) if reading is not None]
-    return chosen if len(chosen) == len(domain) else None
-
-
-def combined(sort: Sort, expression: Expression, parts: Sequence[Reading], casts: int = 0) -> Reading:
-    ambiguous = None
-    for part in parts:
-        casts += part.casts
-        ambiguous = ambiguous or part.ambiguous
-    return Reading(sort, expression, casts, ambiguous)
-
-
 class DataChecker:
     def __init__(self, declarations: Declarations) -> None:
         self.declarations = declarations
         self._source = declarations.source
         self._signature = declarations.signature
-        # The partial built-in operations for which the model has equations, and the maps that apply those.
+        # The partial or derived operations for which the model has equations, and the maps that apply those.
         self.completed: set[str] = set()
         self.completions: dict[tuple[str, Sort], Symbol] = {}
+        # A node is read once for each wanted sort, and always with the same variables.
+        self._readings: dict[tuple[Node, Sort | None], Reading] = {}
+        self._bound: dict[Node, list[Variable]] = {}
+        self._lambdas: dict[Hashable, Apply] = {}
 
     def check(self, node: Node, scope: Scope, expected: Sort, what: str) -> Expression:
-        readings = self.readings(node, scope)
-        reading = closest(node, readings, expected)
-        if reading is None:
-            raise wrong_sort(self._source, node, what, expected, readings[0].sort)
-        return self.settled(reading)
+        reading = self.read(node, scope, expected)
+        if widening(reading.sort, expected) is None:
+            raise wrong_sort(self._source, node, what, expected, reading.sort)
+        return reading.expression
 
     def call(self, node: Node, scope: Scope, domains: list[tuple[Sort, ...]]) -> tuple[int, tuple[Expression, ...]]:
         """Which declaration of an action or a process `node` calls, and the arguments."""
-        readings = [self.readings(arg, scope) for arg in node.parts]
-        options = [
-            (sum(arg.casts for arg in chosen), index, chosen)
-            for index, domain in enumerate(domains)
-            if (chosen := fitted(node.parts, readings, domain)) is not None
-        ]
-        if not options:
-            raise self.mismatch(node, node.parts, readings, domains)
-        _, index, chosen = min(options, key=lambda option: option[0])
-        return index, tuple(map(self.settled, chosen))
-
-    def settled(self, reading: Reading) -> Expression:
-        if reading.ambiguous is not None:
-            node = reading.ambiguous
-            raise self._source.error(node.offset, f"'{node.text}' is ambiguous: several declarations fit equally well")
-        return reading.expression
-
-    def mismatch(
-        self, name: Node, args: Sequence[Node], readings: list[list[Reading]], declared: list[tuple[Sort, ...]]
-    ) -> ModelError:
-        domain = next((domain for domain in declared if len(domain) == len(args)), ())
-        bad = next((at for at, sort in enumerate(domain) if closest(args[at], readings[at], sort) is None), 0)
-        return mismatch(self._source, name, args, [[r.sort for r in some] for some in readings], declared, bad)
+        args = node.parts
+        casts: dict[int, int] = {}
+        for index, domain in enumerate(domains):
+            if len(domain) == len(args):
+                steps = [widening(self.read(arg, scope, at).sort, at) for arg, at in zip(args, domain, strict=True)]
+                if None not in steps:
+                    casts[index] = sum(filter(None, steps))
+        if not casts:
+            raise self._mismatch(node, args, scope, domains)
+        best, *others = sorted(casts, key=casts.__getitem__)
+        for other in others:
+            if casts[other] == casts[best] or all(map(_differ_as_numbers, domains[best], domains[other])):
+                both = " and for ".join(product_name(domains[index]) for index in sorted((best, other)))
+                raise self._source.error(node.offset, f"'{node.text}' is ambiguous: it is declared for {both}")
+        return best, tuple([self.read(arg, scope, at).expression for arg, at in zip(args, domains[best], strict=True)])
 
     def completion(self, name: str, sort: Sort) -> Symbol:
+        """A partial operation's map takes the built-in result. A derived comparison's takes the two operands."""
         key = (name, REAL if sort in NUMBERS else sort)
         if key not in self.completions:
-            self.completions[key] = self._signature.add(name, None, (sort,))
+            result, domain = (BOOL, (sort, sort)) if name in DERIVED else (None, (sort,))
+            self.completions[key] = self._signature.add(name, result, domain)
         return self.completions[key]
 
-    def readings(self, node: Node, scope: Scope) -> list[Reading]:
-        """At least one reading."""
+    def read(self, node: Node, scope: Scope, wanted: Sort | None = None) -> Reading:
+        """`wanted` only guides the choices. The caller checks that the result fits."""
+        reading = self._attempt(node, scope, wanted)
+        if reading.is_ambiguous:
+            raise self._ambiguous(node)
+        return reading
+
+    def _attempt(self, node: Node, scope: Scope, wanted: Sort | None = None) -> Reading:
+        key = (node, None if wanted is ANY else wanted)
+        if key not in self._readings:
+            self._readings[key] = self._by_kind(node, scope, key[1])
+        return self._readings[key]
+
+    def _by_kind(self, node: Node, scope: Scope, wanted: Sort | None) -> Reading:
         match node.kind:
             case "name":
-                return self._name(node, scope)
+                return self._name(node, scope, wanted)
             case "number":
-                return [Reading(POS if int(node.text) else NAT, Constant(int(node.text)))]
+                return Reading(POS if int(node.text) else NAT, Constant(int(node.text)))
             case "binder":
-                return self._binder(node, scope)
+                return self._binder(node, scope, wanted)
             case "where":
-                return self._where(node, scope)
+                return self._where(node, scope, wanted)
             case "apply":
-                return self._application(node, scope)
-        operands = [self.readings(part, scope) for part in node.parts]
-        if node.kind == "update":
-            return self._update(node, operands)
-        if node.kind != "operator":
-            return self._enumeration(node, operands)
-        found = self._built_in(node, operands)
-        if not found:
-            raise self._no_operation(node, operands)
-        return _best_per_sort(node, found)
+                return self._application(node, scope, wanted)
+            case "update":
+                return self._update(node, scope, wanted)
+            case "operator":
+                return self._built_in(node, node.parts, scope, wanted)
+        return self._enumeration(node, scope, wanted)
 
-    def _name(self, node: Node, scope: Scope) -> list[Reading]:
+    def _operand(self, node: Node, scope: Scope, needed: Sort | None) -> Reading:
+        """An argument, once it is known which sort the function needs. A number keeps its reading, and is cast."""
+        alone = self._attempt(node, scope)
+        if needed is None or needed is alone.sort or alone.sort in NUMBERS:
+            return self.read(node, scope)
+        if alone.sort.kind == "F" + needed.kind:
+            needed = container(alone.sort.kind, needed.parts[0])
+        reading = self.read(node, scope, needed)
+        return reading if widening(reading.sort, needed) is None else Reading(needed, reading.expression)
+
+    def _name(self, node: Node, scope: Scope, wanted: Sort | None) -> Reading:
         if node.text in scope:
-            return [scope[node.text]]
+            return scope[node.text]
         if node.text in ("true", "false"):
-            return [Reading(BOOL, Constant(TRUE if node.text == "true" else FALSE))]
-        found = self._symbols(node.text)
+            return Reading(BOOL, Constant(TRUE if node.text == "true" else FALSE))
         if node.text in NAMED:
-            found += self._as_functions(node)
-        if not found:
-            if node.text in NAMED:
-                raise self._source.error(node.offset, f"'{node.text}' needs arguments; to pass it on, use a lambda")
-            raise undeclared(self._source, node, "the name", [*scope, *self.declarations.functions, *NAMED])
-        return found
+            return self._as_function(node, wanted)
+        declared = self._declared(node, scope)
+        # A constant may share its name with functions, and then hides them wherever it is not applied.
+        declared = [reading for reading in declared if reading.sort.kind != FUNCTION] or declared
+        first, *others = choose_value([reading.sort for reading in declared], wanted)
+        return Reading(ANY, declared[first].expression, True) if others else declared[first]
 
-    def _symbols(self, name: str) -> list[Reading]:
-        return [Reading(s.sort, Apply(s)) for s in self.declarations.functions.get(name, ()) if s.sort is not None]
+    def _declared(self, name: Node, scope: Scope) -> list[Reading]:
+        functions = self.declarations.functions
+        if name.text not in functions:
+            raise undeclared(self._source, name, "the name", [*scope, *functions, *NAMED])
+        return [Reading(symbol.sort or ANY, Apply(symbol)) for symbol in functions[name.text]]
 
-    def _as_functions(self, node: Node) -> list[Reading]:
+    def _as_function(self, node: Node, wanted: Sort | None) -> Reading:
         """A numeric operation that is passed as a value, such as `succ` or `max`."""
-        found = []
-        for domain in (*product(NUMBERS), *product(NUMBERS, repeat=2)):
-            for sort, build in typings(node.text, domain):
-                variables = [Variable(f"x{at}", part, node.offset) for at, part in enumerate(domain)]
-                closure = self._signature.closure(node.text, node.offset, variables, build(*variables), sort)
-                found.append(Reading(function(domain, sort), closure))
-        return found
+        domains: list[tuple[Sort, ...]] = [*product(NUMBERS), *product(NUMBERS, repeat=2)]
+        meanings = [(domain, *found) for domain in domains if (found := typing(node.text, domain))]
+        if not meanings:
+            raise self._source.error(node.offset, f"'{node.text}' needs arguments; to pass it on, use a lambda")
+        first, *others = choose_value([function(domain, result) for domain, result, _ in meanings], wanted)
+        if others:
+            return Reading(ANY, Constant(FALSE), True)
+        domain, result, build = meanings[first]
+        variables = [Variable(f"x{at}", part, node.offset) for at, part in enumerate(domain)]
+        closure = self._signature.closure(node.text, node.offset, variables, build(*variables), result)
+        return Reading(function(domain, result), closure)
 
-    def _application(self, node: Node, scope: Scope) -> list[Reading]:
+    def _application(self, node: Node, scope: Scope, wanted: Sort | None) -> Reading:
         head, *args = node.parts
-        operands = [self.readings(arg, scope) for arg in args]
-        found = []
-        if head.kind == "name" and (head.text not in scope or scope[head.text].sort.kind != FUNCTION):
-            heads = self._symbols(head.text)
-            if head.text in NAMED:
-                found = self._built_in(head, operands, penalty=1)
-                if not found and not heads:
-                    raise self._no_operation(head, operands)
-            heads = heads or ([] if found else self._name(head, scope))
+        if head.kind == "name" and head.text in NAMED:
+            return self._built_in(head, args, scope, wanted)
+        given = [self._attempt(arg, scope).sort for arg in args]
+        if head.kind == "name" and head.text not in (*scope, "true", "false"):
+            heads = self._declared(head, scope)
         else:
-            heads = self.readings(head, scope)
-        for reading in heads:
-            chosen = fitted(args, operands, reading.sort.parts[:-1]) if reading.sort.kind == FUNCTION else None
-            if chosen is not None:
-                expression = applied(reading.expression, [arg.expression for arg in chosen])
-                found.append(combined(reading.sort.parts[-1], expression, [reading, *chosen]))
-        if not found:
-            declared = [reading.sort.parts[:-1] if reading.sort.kind == FUNCTION else () for reading in heads]
-            raise self.mismatch(head, args, operands, declared)
-        return _best_per_sort(node, found)
+            heads = [self.read(head, scope, function(tuple(given), wanted or ANY))]
+        domains = [reading.sort.parts[:-1] if reading.sort.kind == FUNCTION else () for reading in heads]
+        best = choose_function([reading.sort for reading in heads], given, wanted)
+        if len(best) > 1:
+            raise self._ambiguous(head)
+        if not best:
+            raise self._mismatch(head, args, scope, domains)
+        chosen, domain = heads[best[0]], domains[best[0]]
+        operands = [self._operand(arg, scope, sort) for arg, sort in zip(args, domain, strict=True)]
+        if any(widening(operand.sort, sort) is None for operand, sort in zip(operands, domain, strict=True)):
+            raise self._mismatch(head, args, scope, [domain])
+        return Reading(chosen.sort.parts[-1], applied(chosen.expression, [operand.expression for operand in operands]))
 
-    def _built_in(self, node: Node, operands: list[list[Reading]], penalty: int = 0) -> list[Reading]:
-        found = []
-        for chosen in product(*operands) if len(operands) <= 3 else ():
-            sorts = tuple([reading.sort for reading in chosen])
-            for casts, (sort, build) in enumerate(typings(node.text, sorts)):
-                expression = build(*[reading.expression for reading in chosen])
-                if node.text in self.completed:
-                    expression = Apply(self.completion(node.text, sort), expression)
-                # Of overloaded operands, those that need no up-cast to meet each other are the better ones.
-                gap = (widening(*sorts[-2:]) or widening(*sorts[:-3:-1]) or 0) if len(sorts) > 1 else 0
-                found.append(combined(sort, expression, chosen, casts + gap + penalty))
-        return found
+    def _built_in(self, name: Node, args: Sequence[Node], scope: Scope, wanted: Sort | None) -> Reading:
+        needed = operand_sorts(name.text, tuple([self._attempt(arg, scope).sort for arg in args]), wanted)
+        operands = [self._operand(arg, scope, sort) for arg, sort in zip(args, needed, strict=True)]
+        sorts = tuple([operand.sort for operand in operands])
+        found = typing(name.text, sorts)
+        if found is None:
+            raise self._no_operation(name, sorts)
+        sort, build = found
+        expressions = [operand.expression for operand in operands]
+        if name.text in self.completed and name.text in PARTIAL:
+            return Reading(sort, Apply(self.completion(name.text, sort), build(*expressions)))
+        if name.text in self.completed and sorts[0].kind == DECLARED:
+            return Reading(sort, Apply(self.completion(name.text, sorts[0]), *expressions))
+        return Reading(sort, build(*expressions))
 
-    def _no_operation(self, node: Node, operands: list[list[Reading]]) -> ModelError:
-        sorts = [readings[0].sort for readings in operands]
+    def _enumeration(self, node: Node, scope: Scope, wanted: Sort | None) -> Reading:
+        kind, symbol = _ENUMERATIONS[node.kind]
+        element = wanted.parts[0] if wanted is not None and wanted.kind in (kind, kind.removeprefix("F")) else ANY
+        items = node.parts[::2] if node.kind == "bag" else node.parts
+        asked = element
+        for item in items:
+            # In a list, each element is read with the sort of those before it.
+            sort = self.read(item, scope, element if node.kind == "list" else asked).sort
+            joined = enclosing(element, sort)
+            if joined is None and asked is not ANY:
+                # It may be meant for another declaration of an action. If not, the caller reports the sort.
+                return self._attempt(node, scope)
+            if joined is None:
+                raise wrong_sort(self._source, item, "this element", element, sort)
+            element = joined
+        args = [
+            self.check(part, scope, NAT, "a count in a bag")
+            if node.kind == "bag" and position % 2
+            else self.check(part, scope, element, "this element")
+            for position, part in enumerate(node.parts)
+        ]
+        return Reading(container(kind, element), Apply(symbol, *args))
+
+    def _update(self, node: Node, scope: Scope, wanted: Sort | None) -> Reading:
+        base, key, value = node.parts
+        if self._attempt(base, scope).is_ambiguous and wanted is None:
+            wanted = function((self.read(key, scope).sort,), self.read(value, scope).sort)
+        reading = self.read(base, scope, wanted)
+        if reading.sort.kind != FUNCTION or len(reading.sort.parts) != 2:
+            cause = f"only a function of one argument can be updated, not a value of sort {reading.sort}"
+            raise self._source.error(node.offset, cause)
+        domain, result = reading.sort.parts
+        argument, new = self._operand(key, scope, domain), self._operand(value, scope, result)
+        if widening(argument.sort, domain) is None:
+            raise wrong_sort(self._source, key, "the argument to update", domain, argument.sort)
+        joined = common(result, new.sort)
+        if joined is None:
+            raise wrong_sort(self._source, value, "the new value", result, new.sort)
+        expression = Apply(UPDATE, reading.expression, argument.expression, new.expression)
+        return Reading(function((domain,), joined), expression)
+
+    def _where(self, node: Node, scope: Scope, wanted: Sort | None) -> Reading:
+        body, *assignments = node.parts
+        values = [self.read(assignment.parts[0], scope) for assignment in assignments]
+        if node not in self._bound:
+            variables = self.declarations.variables_of(assignments, [value.sort for value in values])
+            self._bind(node, variables, scope)
+        variables = self._bound[node]
+        reading = self.read(body, extended(scope, variables), wanted)
+        bindings = {variable: value.expression for variable, value in zip(variables, values, strict=True)}
+        return Reading(reading.sort, Where(bindings, reading.expression))
+
+    def _bind(self, binder: Node, variables: list[Variable], scope: Scope) -> None:
+        for variable in variables:
+            outer = scope.get(variable.name)
+            if outer is not None and outer.sort is not variable.sort:
+                cause = f"variable '{variable.name}' of sort {variable.sort} hides one of sort {outer.sort}; rename it"
+                raise self._source.error(variable.offset, cause)
+        self._bound[binder] = variables
+
+    def _binder(self, node: Node, scope: Scope, wanted: Sort | None) -> Reading:
+        kind, _, body_text = node.text.partition(" ")
+        if kind != "lambda" and wanted is not None:
+            return self._attempt(node, scope)
+        body, *declared = node.parts
+        if node not in self._bound:
+            self._bind(node, self.declarations.variables(declared), scope)
+        variables = self._bound[node]
+        inner = extended(scope, variables)
+        domain = tuple(variable.sort for variable in variables)
+        heading = f"lambda {', '.join(f'{variable.name}: {variable.sort}' for variable in variables)}. "
+
+        def closure(text: str, expression: Expression, result: Sort) -> Apply:
+            return self._signature.closure(heading + text, node.offset, variables, expression, result)
+
+        def function_value(expression: Expression, result: Sort) -> Apply:
+            key = (node, structure(expression), result)
+            if key not in self._lambdas:
+                made = self._lambdas[key] = closure(body_text, expression, result)
+                if any(map(can_hold_functions, made.symbol.domain)):
+                    self._signature.let_reduce(made.symbol, heading)
+            return self._lambdas[key]
+
+        if kind in ("exists", "forall"):
+            condition = self.check(body, inner, BOOL, f"the body of '{kind}'")
+            if kind == "exists":
+                return Reading(BOOL, Apply(EXISTS, closure(body_text, condition, BOOL)))
+            counterexample = closure(f"!({body_text})", Apply(logic.NOT, condition), BOOL)
+            return Reading(BOOL, Apply(logic.NOT, Apply(EXISTS, counterexample)))
+        if kind == "lambda":
+            result = wanted.parts[-1] if wanted is not None and wanted.kind == FUNCTION else None
+            reading = self.read(body, inner, result)
+            return Reading(function(domain, reading.sort), function_value(reading.expression, reading.sort))
+        reading = self.read(body, inner)
+        for collection, symbol, result in (("Set", sets.SET_WHERE, BOOL), ("Bag", sets.BAG_WHERE, NAT)):
+            if widening(reading.sort, result) is not None:
+                expression = Apply(symbol, function_value(reading.expression, result))
+                return Reading(container(collection, domain[0]), expression)
+        raise self._source.error(body.offset, f"expected a Bool for a set or a Nat for a bag, not {reading.sort}")
+
+    def _ambiguous(self, node: Node) -> ModelError:
+        return self._source.error(node.offset, f"'{node.text}' is ambiguous: several declarations fit equally well")
+
+    def _mismatch(self, name: Node, args: Sequence[Node], scope: Scope, declared: list[tuple[Sort, ...]]) -> ModelError:
+        domain = next((domain for domain in declared if len(domain) == len(args)), ())
+        wanted = domain if len(declared) == 1 and domain else (None,) * len(args)
+        found = [self._attempt(arg, scope, sort).sort for arg, sort in zip(args, wanted, strict=True)]
+        bad = next((at for at, sort in enumerate(domain) if widening(found[at], sort) is None), 0)
+        return mismatch(self._source, name, args, [[sort] for sort in found], declared, bad)
+
+    def _no_operation(self, node: Node, sorts: tuple[Sort, ...]) -> ModelError:
         hint = ""
         if node.text in ("div", "mod") and sorts[1] in NUMBERS[1:]:
             hint = f"; the divisor must be a Pos, so convert it with {sorts[1]}2Pos"
@@ -210,98 +346,6 @@ class DataChecker:
             node.offset, f"'{node.text}' is not defined for {' and '.join(map(str, sorts))}{hint}"
         )
 
-    def _enumeration(self, node: Node, operands: list[list[Reading]]) -> list[Reading]:
-        so_far: dict[Sort, tuple[int, list[Reading]]] = {ANY: (0, [])}
-        for position, (item, readings) in enumerate(zip(node.parts, operands, strict=True)):
-            if node.kind == "bag" and position % 2:
-                number = closest(item, readings, NAT)
-                if number is None:
-                    raise wrong_sort(self._source, item, "a count in a bag", NAT, readings[0].sort)
-                so_far = {sort: (casts, [*chosen, number]) for sort, (casts, chosen) in so_far.items()}
-                continue
-            longer: dict[Sort, tuple[int, list[Reading]]] = {}
-            for (sort, (casts, chosen)), reading in product(so_far.items(), readings):
-                joined = common(sort, reading.sort)
-                if joined is not None and (joined not in longer or casts + reading.casts < longer[joined][0]):
-                    longer[joined] = (casts + reading.casts, [*chosen, reading])
-            if not longer:
-                raise wrong_sort(self._source, item, "this element", next(iter(so_far)), readings[0].sort)
-            so_far = longer
-        kind, symbol = {"list": ("List", lists.LIST), "set": ("FSet", sets.SET_OF), "bag": ("FBag", sets.BAG_OF)}[
-            node.kind
-        ]
-        return [
-            combined(container(kind, sort), Apply(symbol, *[item.expression for item in chosen]), chosen)
-            for sort, (_, chosen) in so_far.items()
-        ]
 
-    def _update(self, node: Node, operands: list[list[Reading]]) -> list[Reading]:
-        functions = [r for r in operands[0] if r.sort.kind == FUNCTION and len(r.sort.parts) == 2]
-        if not functions:
-            cause = f"only a function of one argument can be updated, not a value of sort {operands[0][0].sort}"
-            raise self._source.error(node.offset, cause)
-        found = []
-        for reading, value in product(functions, operands[2]):
-            domain, result = reading.sort.parts
-            key, joined = closest(node.parts[1], operands[1], domain), common(result, value.sort)
-            if key is not None and joined is not None:
-                expression = Apply(UPDATE, reading.expression, key.expression, value.expression)
-                casts = widening(value.sort, joined) or 0
-                found.append(combined(function((domain,), joined), expression, (reading, key, value), casts))
-        if not found:
-            domain, result = functions[0].sort.parts
-            if closest(node.parts[1], operands[1], domain) is None:
-                raise wrong_sort(self._source, node.parts[1], "the argument to update", domain, operands[1][0].sort)
-            raise wrong_sort(self._source, node.parts[2], "the new value", result, operands[2][0].sort)
-        return _best_per_sort(node, found)
-
-    def _where(self, node: Node, scope: Scope) -> list[Reading]:
-        body, *assignments = node.parts
-        bindings: dict[Variable, Expression] = {}
-        for assignment in assignments:
-            readings = self.readings(assignment.parts[0], scope)
-            best = min(readings, key=lambda reading: reading.casts)
-            if sum(reading.casts == best.casts for reading in readings) > 1:
-                best = best._replace(ambiguous=assignment.parts[0])
-            bindings[Variable(assignment.text, best.sort, assignment.offset)] = self.settled(best)
-        readings = self.readings(body, extended(scope, list(bindings)))
-        return [reading._replace(expression=Where(bindings, reading.expression)) for reading in readings]
-
-    def _binder(self, node: Node, scope: Scope) -> list[Reading]:
-        kind, _, body_text = node.text.partition(" ")
-        body, *declared = node.parts
-        variables = self.declarations.variables(declared)
-        inner = extended(scope, variables)
-        domain = tuple(variable.sort for variable in variables)
-        heading = f"lambda {', '.join(f'{variable.name}: {variable.sort}' for variable in variables)}. "
-
-        def closure(text: str, expression: Expression, result: Sort) -> Expression:
-            return self._signature.closure(heading + text, node.offset, variables, expression, result)
-
-        if kind in ("exists", "forall"):
-            condition = self.check(body, inner, BOOL, f"the body of '{kind}'")
-            if kind == "exists":
-                return [Reading(BOOL, Apply(EXISTS, closure(body_text, condition, BOOL)))]
-            counterexample = closure(f"!({body_text})", Apply(logic.NOT, condition), BOOL)
-            return [Reading(BOOL, Apply(logic.NOT, Apply(EXISTS, counterexample)))]
-        readings = self.readings(body, inner)
-        if kind == "lambda":
-            return [combined(function(domain, r.sort), closure(body_text, r.expression, r.sort), [r]) for r in readings]
-        for collection, symbol, result in (("Set", sets.SET_WHERE, BOOL), ("Bag", sets.BAG_WHERE, NAT)):
-            if (reading := closest(body, readings, result)) is not None:
-                expression = Apply(symbol, closure(body_text, reading.expression, result))
-                return [combined(container(collection, domain[0]), expression, [reading])]
-        raise self._source.error(body.offset, f"expected a Bool for a set or a Nat for a bag, not {readings[0].sort}")
-
-
-def _best_per_sort(node: Node, readings: list[Reading]) -> list[Reading]:
-    if len(readings) == 1:
-        return readings
-    best: dict[Sort, Reading] = {}
-    for reading in readings:
-        known = best.get(reading.sort)
-        if known is None or reading.casts < known.casts:
-            best[reading.sort] = reading
-        elif reading.casts == known.casts:
-            best[reading.sort] = known._replace(ambiguous=node)
-    return list(best.values())
+def _differ_as_numbers(a: Sort, b: Sort) -> bool:
+    return a is b or (a in NUMBERS and b in NUMBERS)

@@ -1,49 +1,67 @@
 """Checks mCRL2's equations and files each under the map that it defines."""
 
-from worker_client.languages.algebra import arithmetic, logic, ordering
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from worker_client.languages.algebra import arithmetic, logic, ordering, sets
 from worker_client.languages.algebra.checking import wrong_sort
 from worker_client.languages.algebra.functions import CALL
 from worker_client.languages.algebra.lists import LIST
 from worker_client.languages.algebra.sorts import BOOL, DECLARED, INT, NUMBERS, POS, REAL, Sort
 from worker_client.languages.algebra.specification import Apply, Constant, Equation, Expression, Variable, Where
-from worker_client.languages.algebra.strategy import arguments_needed, subexpressions
+from worker_client.languages.algebra.strategy import inspected_arguments, subexpressions
+from worker_client.languages.algebra.syntax import Node
 from worker_client.languages.algebra.terms import BUILT_IN, CONS, Symbol
-from worker_client.languages.mcrl2.data import DataChecker, Reading, Scope, closest, extended
-from worker_client.languages.mcrl2.operations import ANY, PARTIAL, common
+from worker_client.languages.mcrl2.data import DataChecker, Scope, extended
+from worker_client.languages.mcrl2.equation_order import trial_order
+from worker_client.languages.mcrl2.operations import ANY, DERIVED, PARTIAL, common, typing, widening
 from worker_client.languages.mcrl2.syntax import EquationSyntax
 
 _RELATIONS = (logic.EQUAL, ordering.LESS, ordering.LESS_OR_EQUAL)
 
 
+class _Checked(NamedTuple):
+    equation: Equation
+    # The positions of the arguments that the toolset rewrites before it tries the equation.
+    waits_for: set[int]
+    # Whether the toolset writes a pattern in a form that no value has, as it does `-1` and `{1}`.
+    never_matches: bool
+
+
 def add_equations(checker: DataChecker, equations: list[EquationSyntax]) -> None:
+    """Gives each map its equations, in the order in which they are tried."""
     declarations = checker.declarations
-    checker.completed = {
-        syntax.left.text
-        for syntax in equations
-        if syntax.left.text in PARTIAL and syntax.left.text not in declarations.functions
-    }
+    checker.completed = {syntax.left.text for syntax in equations if syntax.left.text in PARTIAL | DERIVED}
     scopes: dict[int, Scope] = {}
+    by_map: dict[Symbol, list[_Checked]] = {}
     for syntax in equations:
         if id(syntax.variables) not in scopes:
-            # The toolset lets a section repeat a variable.
-            distinct = list({node.text: node for node in syntax.variables}.values())
-            scopes[id(syntax.variables)] = extended({}, declarations.variables(distinct))
-        _add_equation(checker, syntax, scopes[id(syntax.variables)])
+            scopes[id(syntax.variables)] = extended({}, declarations.variables(syntax.variables))
+        found = _check_equation(checker, syntax, scopes[id(syntax.variables)])
+        if found is not None:
+            by_map.setdefault(found[0], []).append(found[1])
+    for symbol, checked in by_map.items():
+        ordered = [checked[position] for position in trial_order([one.waits_for for one in checked])]
+        if symbol.name in DERIVED:
+            # The built-in equation waits for no argument, and always applies.
+            ordered = [one for one in ordered if not one.waits_for]
+        # An equation that the toolset never uses gives a value only where the toolset has none.
+        for one in sorted(ordered, key=lambda one: one.never_matches):
+            declarations.signature.equate(symbol, one.equation)
 
 
 def order_equations(checker: DataChecker) -> None:
-    """The toolset's just-in-time rewriter tries an equation as soon as the arguments that it looks at are ready."""
-    signature = checker.declarations.signature
-    for equations in signature.equations.values():
-        equations.sort(key=arguments_needed)
-    # Where none of the model's equations applies, a built-in operation keeps its own result.
+    """Puts the built-in meaning of each operation that the model has equations for after those equations."""
     for symbol in checker.completions.values():
-        result = Variable("result", symbol.domain[0], 0)
-        signature.equate(symbol, Equation((result,), None, result, 0))
+        variables = tuple(Variable(f"x{at}", sort, 0) for at, sort in enumerate(symbol.domain))
+        meaning = typing(symbol.name, symbol.domain) if symbol.name in DERIVED else None
+        result = meaning[1](*variables) if meaning else variables[0]
+        checker.declarations.signature.equate(symbol, Equation(variables, None, result, 0))
 
 
-def _add_equation(checker: DataChecker, syntax: EquationSyntax, scope: Scope) -> None:
-    source, signature = checker.declarations.source, checker.declarations.signature
+def _check_equation(checker: DataChecker, syntax: EquationSyntax, scope: Scope) -> tuple[Symbol, _Checked] | None:
+    source = checker.declarations.source
     sort, left, result = _sides(checker, syntax, scope)
     offset = syntax.left.offset
     condition = checker.check(syntax.condition, scope, BOOL, "a condition") if syntax.condition else None
@@ -53,42 +71,50 @@ def _add_equation(checker: DataChecker, syntax: EquationSyntax, scope: Scope) ->
     if unbound:
         name = min(variable.name for variable in unbound)
         raise source.error(offset, f"variable '{name}' does not occur in the left-hand side of this equation")
+    symbol = _defined_map(checker, left, sort)
+    if symbol is None:
+        return None
 
-    if left.symbol is logic.NOT and isinstance(left.args[0], Apply) and left.args[0].symbol is logic.EQUAL:
-        left, result = left.args[0], Apply(logic.NOT, result)
+    matcher = _Patterns()
+    patterns = tuple(map(matcher.pattern, left.args, symbol.domain))
+    for test in matcher.tests:
+        condition = test if condition is None else Apply(logic.AND, test, condition)
+    equation = Equation(patterns, condition, result, offset)
+    uses = Counter(_names(syntax.right))
+    repeated = {at for at, arg in enumerate(patterns) if isinstance(arg, Variable) and uses[arg.name] > 1}
+    return symbol, _Checked(equation, inspected_arguments(equation) | repeated, matcher.never_matches)
+
+
+def _defined_map(checker: DataChecker, left: Apply, sort: Sort) -> Symbol | None:
+    """`None` for a lemma for the toolset's rewriter. Total operations are computed directly, so it adds nothing."""
     symbol = left.symbol
     if symbol in checker.completions.values():
-        symbol = checker.completion(symbol.name, sort)
-    elif symbol in _RELATIONS and (compared := _sort_of(left.args[0])).kind == DECLARED:
+        return symbol if symbol.name in DERIVED else checker.completion(symbol.name, sort)
+    if symbol in _RELATIONS and (compared := _sort_of(left.args[0])).kind == DECLARED:
         if symbol.name not in compared.relations:
-            compared.relations[symbol.name] = signature.add(symbol.name, BOOL, (compared, compared))
+            compared.relations[symbol.name] = checker.declarations.signature.add(symbol.name, BOOL, (compared,) * 2)
             if symbol is logic.EQUAL:
                 compared.has_synonyms, compared.decomposable = True, False
-        symbol = compared.relations[symbol.name]
-    elif symbol.tag in BUILT_IN:
-        # A lemma for the toolset's rewriter. Total operations are computed directly, so it adds nothing.
-        return
-
-    tests: list[Expression] = []
-    patterns = tuple(_pattern(arg, at, tests) for arg, at in zip(left.args, symbol.domain, strict=True))
-    for test in tests:
-        condition = test if condition is None else Apply(logic.AND, test, condition)
-    signature.equate(symbol, Equation(patterns, condition, result, offset))
+        return compared.relations[symbol.name]
+    return None if symbol.tag in BUILT_IN else symbol
 
 
 def _sides(checker: DataChecker, syntax: EquationSyntax, scope: Scope) -> tuple[Sort, Expression, Expression]:
-    lefts, rights = checker.readings(syntax.left, scope), checker.readings(syntax.right, scope)
-    pairs: list[tuple[Reading, Reading]] = []
-    for left in lefts:
-        # `head([])` takes its sort from the other side.
-        sort = (common(left.sort, rights[0].sort) or left.sort) if _is_vague(left.sort) else left.sort
-        if (right := closest(syntax.right, rights, sort)) is not None:
-            pairs.append((left, right))
-    if not pairs:
-        source = checker.declarations.source
-        raise wrong_sort(source, syntax.right, "the right-hand side", lefts[0].sort, rights[0].sort)
-    left, right = min(pairs, key=lambda pair: (pair[0].casts, pair[1].casts))
-    return right.sort, checker.settled(left), checker.settled(right)
+    left = checker.read(syntax.left, scope)
+    right = checker.read(syntax.right, scope, left.sort)
+    # `head([])` takes its sort from the other side.
+    sort = (common(left.sort, right.sort) or left.sort) if _is_vague(left.sort) else left.sort
+    if widening(right.sort, sort) is None:
+        raise wrong_sort(checker.declarations.source, syntax.right, "the right-hand side", left.sort, right.sort)
+    return sort, left.expression, right.expression
+
+
+def _names(node: Node) -> Iterator[str]:
+    """Each mention of a name, also where a binder declares it."""
+    if node.kind in ("name", "declare", "assign"):
+        yield node.text
+    for part in node.parts if node.kind != "declare" else ():
+        yield from _names(part)
 
 
 def _is_vague(sort: Sort) -> bool:
@@ -101,21 +127,36 @@ def _sort_of(expression: Expression) -> Sort:
     return (expression.symbol.sort if isinstance(expression, Apply) else None) or ANY
 
 
-def _pattern(expression: Expression, position: Sort, tests: list[Expression]) -> Expression:
+class _Patterns:
     """Writes lists with `|>`, and notes the tests for a variable that is of a narrower sort than its position."""
-    if isinstance(expression, Variable):
-        if expression.sort in NUMBERS and position in NUMBERS and expression.sort is not position:
+
+    def __init__(self) -> None:
+        self.tests: list[Expression] = []
+        self.never_matches = False
+
+    def pattern(self, expression: Expression, position: Sort) -> Expression:
+        if isinstance(expression, Variable) and expression.sort is not position:
+            self._narrow(expression, position)
+        if isinstance(expression, Constant) and position in NUMBERS and expression.value < 0:
+            self.never_matches = True
+        if not isinstance(expression, Apply):
+            return expression
+        symbol, args = expression.symbol, expression.args
+        if symbol in (sets.SET_OF, sets.BAG_OF) and args:
+            self.never_matches = True
+        if symbol is LIST and args:
+            symbol, args = CONS, (args[0], Apply(LIST, *args[1:]))
+        positions = (position.parts[0] if position.parts else ANY, position) if symbol is CONS else symbol.domain
+        sorts = positions if len(positions) == len(args) else (ANY,) * len(args)
+        return Apply(symbol, *map(self.pattern, args, sorts))
+
+    def _narrow(self, variable: Variable, position: Sort) -> None:
+        sort = variable.sort
+        if sort.kind == "F" + position.kind:
+            self.tests.append(Apply(sets.IS_FINITE, variable))
+        if sort in NUMBERS and position in NUMBERS:
             if position is REAL:
-                tests.append(Apply(logic.EQUAL, Apply(arithmetic.FLOOR, expression), expression))
-            if expression.sort is not INT:
-                tests.append(Apply(arithmetic.AT_MOST, Constant(int(expression.sort is POS)), expression))
-        return expression
-    if not isinstance(expression, Apply):
-        return expression
-    symbol: Symbol = expression.symbol
-    args = expression.args
-    if symbol is LIST and args:
-        symbol, args = CONS, (args[0], Apply(LIST, *args[1:]))
-    positions = (position.parts[0] if position.parts else ANY, position) if symbol is CONS else symbol.domain
-    sorts = positions if len(positions) == len(args) else (ANY,) * len(args)
-    return Apply(symbol, *[_pattern(arg, sort, tests) for arg, sort in zip(args, sorts, strict=True)])
+                self.tests.append(Apply(logic.EQUAL, Apply(arithmetic.FLOOR, variable), variable))
+            if sort is not INT:
+                self.tests.append(Apply(arithmetic.AT_MOST, Constant(int(sort is POS)), variable))
+            self.never_matches |= sort is POS

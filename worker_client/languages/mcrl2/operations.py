@@ -63,6 +63,19 @@ def common(a: Sort, b: Sort) -> Sort | None:
     return None
 
 
+def enclosing(a: Sort, b: Sort) -> Sort | None:
+    """Like `common`, for expressions that can be read again: `!{1}` is a `Set(Pos)` unless a `Set(Nat)` is wanted."""
+    if a is b or a is ANY or b is ANY:
+        return b if a is ANY else a
+    if a.kind in CONTAINERS and _WIDER.get(a.kind, a.kind) == _WIDER.get(b.kind, b.kind):
+        element = enclosing(a.parts[0], b.parts[0])
+        return element and container(a.kind if a.kind == b.kind else _WIDER.get(a.kind, a.kind), element)
+    if a.kind == FUNCTION == b.kind and a.parts[:-1] == b.parts[:-1]:
+        result = enclosing(a.parts[-1], b.parts[-1])
+        return result and function(a.parts[:-1], result)
+    return common(a, b)
+
+
 def _of(symbol: Symbol) -> Build:
     return lambda *args: Apply(symbol, *args)
 
@@ -115,7 +128,7 @@ def _numeric(name: str, given: tuple[Sort, ...]) -> Typing | None:
             "-": (signed, _negated),
             "succ": (POS if widest is NAT else widest, lambda a: Apply(arithmetic.ADD, a, Constant(1))),
             "pred": (NAT if widest is POS else signed, lambda a: Apply(arithmetic.SUBTRACT, a, Constant(1))),
-            "abs": (NAT if widest is INT else widest, _of(arithmetic.ABS)),
+            "abs": (REAL if widest is REAL else NAT, _of(arithmetic.ABS)),
             "sqrt": (NAT, _of(arithmetic.SQRT)) if _fit(sorts, NAT) else None,
             "floor": (INT, _of(arithmetic.FLOOR)),
             "ceil": (INT, _of(arithmetic.CEIL)),
@@ -219,17 +232,48 @@ NAMED = frozenset(
 )
 # The operations that leave some applications as they are, so that a model's equations may complete them.
 PARTIAL = frozenset(("head", "tail", "rhead", "rtail", ".", "/", "pick", *arithmetic.NARROWINGS))
+# The comparisons that are defined by `==`, `<` and `<=`.
+DERIVED = frozenset(("!=", ">", ">="))
+
+_COMPARISONS = DERIVED | {"==", "<", "<="}
+# For an operation on containers, what each operand and the result are: a `c`ontainer, an `e`lement, or neither.
+_ROLES = {
+    **dict.fromkeys(("++", "+", "-", "*"), "ccc"),
+    **dict.fromkeys(("tail", "rtail", "!", "Set2Bag", "Bag2Set"), "cc"),
+    **dict.fromkeys(("head", "rhead", "pick"), "ce"),
+    **dict.fromkeys(("in", "count"), "ec-"),
+    "|>": "ecc",
+    "<|": "cec",
+    ".": "c-e",
+}
 
 
-def typings(name: str, sorts: tuple[Sort, ...]) -> list[Typing]:
-    """The meanings of a built-in operation for arguments of the given sorts, the closest first."""
+def operand_sorts(name: str, given: tuple[Sort, ...], wanted: Sort | None) -> list[Sort | None]:
+    """The sorts that an operation asks of operands whose own sorts are `given`; `None` where it asks no other."""
+    if name in _COMPARISONS:
+        return [enclosing(*given)] * 2
+    if name == "if" and len(given) == 3:
+        joined = enclosing(*given[1:])
+        return [None, *[joined and (enclosing(joined, wanted or ANY) or joined)] * 2]
+    roles = _ROLES.get(name, "")
+    if len(roles) != len(given) + 1:
+        return [None] * len(given)
+    element = ANY
+    for role, sort in zip(roles, (*given, wanted or ANY), strict=True):
+        inside = sort if role == "e" else sort.parts[0] if role == "c" and sort.kind in CONTAINERS else ANY
+        element = enclosing(element, inside) or element
+    return [
+        element if role == "e" else container(sort.kind, element) if role == "c" and sort.kind in CONTAINERS else None
+        for role, sort in zip(roles, given, strict=False)
+    ]
+
+
+def typing(name: str, sorts: tuple[Sort, ...]) -> Typing | None:
+    """The meaning of a built-in operation for operands of the given sorts."""
     if name == "!" and sorts[0].kind in _SETS:
-        elements = sorts[0].parts
-        if sorts[0].kind == "FSet" and elements[0] in NUMBERS:
-            elements = NUMBERS[NUMBERS.index(elements[0]) :]
-        return [(container("Set", element), _of(sets.COMPLEMENT)) for element in elements]
+        return container("Set", sorts[0].parts[0]), _of(sets.COMPLEMENT)
     for family in (_logical, _numeric, _on_lists, _on_collections):
-        typing = family(name, sorts)
-        if typing is not None:
-            return [typing]
-    return []
+        found = family(name, sorts)
+        if found is not None:
+            return found
+    return None

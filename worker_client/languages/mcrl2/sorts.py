@@ -5,6 +5,7 @@ from worker_client.languages.algebra.sorts import BOOL, DECLARED, FUNCTION, NUMB
 from worker_client.languages.algebra.specification import Apply, Constant, Equation, Signature, Variable
 from worker_client.languages.algebra.syntax import Node
 from worker_client.languages.algebra.terms import FALSE, TRUE, Symbol
+from worker_client.languages.mcrl2.operations import NAMED
 from worker_client.languages.source import Source
 
 
@@ -21,6 +22,9 @@ class Declarations:
         # They get their constructors once every name has a sort, since they may be recursive.
         self._unfilled: list[tuple[Sort, Node]] = []
         self._places: dict[Sort, int] = {}
+        # The names that no variable may have, each with what it stands for.
+        self._reserved = dict.fromkeys(NAMED, "a built-in function")
+        self._is_in_data_sections = True
 
         first: dict[str, str] = {}
         for node in declared["sort"]:
@@ -34,9 +38,13 @@ class Declarations:
         for node in declared["sort"]:
             self._resolve(Node("name", node.text, node.offset, ()))
         self._fill_structs()
+        # The toolset does not know the functions of a `struct` that is written anywhere else.
+        self._reserve(list(self.functions))
         for section in ("cons", "map"):
             for node in declared[section]:
                 self._declare_once(node, self.sort(node.parts[0]), section == "cons")
+                self._reserve([node.text])
+        self._is_in_data_sections = False
         self._refuse_empty_sorts()
 
     def sort(self, node: Node) -> Sort:
@@ -51,12 +59,23 @@ class Declarations:
         return tuple(sort for part in node.parts for sort in self.sorts(part))
 
     def variables(self, nodes: list[Node]) -> list[Variable]:
+        return self.variables_of(nodes, [self.sort(node.parts[0]) for node in nodes])
+
+    def variables_of(self, names: list[Node], sorts: list[Sort]) -> list[Variable]:
         found: dict[str, Variable] = {}
-        for node in nodes:
+        for node, sort in zip(names, sorts, strict=True):
             if node.text in found:
                 raise self.source.error(node.offset, f"variable '{node.text}' is declared twice")
-            found[node.text] = Variable(node.text, self.sort(node.parts[0]), node.offset)
+            if node.text in self._reserved:
+                cause = f"variable '{node.text}' has the name of {self._reserved[node.text]}; rename one of them"
+                raise self.source.error(node.offset, cause)
+            found[node.text] = Variable(node.text, sort, node.offset)
         return list(found.values())
+
+    def _reserve(self, names: list[str]) -> None:
+        for name in names:
+            symbol = self.functions[name][0]
+            self._reserved[name] = "a constructor" if (symbol.next or symbol).constructor else "a function"
 
     def _resolve(self, node: Node, name: str = "") -> Sort:
         if node.kind == "container":
@@ -86,7 +105,7 @@ class Declarations:
     def _fill_structs(self) -> None:
         while self._unfilled:
             sort, node = self._unfilled.pop(0)
-            recognisers: dict[str, list[Symbol]] = {}
+            recognisers: dict[str, tuple[Node, list[Symbol]]] = {}
             patterns: dict[Symbol, Apply] = {}
             for alternative in node.parts:
                 fields = [part for part in alternative.parts if part.kind == "field"]
@@ -97,28 +116,31 @@ class Declarations:
                 pattern = patterns[constructor] = Apply(constructor, *variables)
                 for field, variable in zip(fields, variables, strict=True):
                     for name in field.parts[1:]:
-                        projection = self._accessor(name.text, sort, variable.sort)
+                        projection = self._accessor(name, sort, variable.sort)
                         self.signature.equate(projection, Equation((pattern,), None, variable, name.offset))
                 for name in alternative.parts[len(fields) :]:
-                    recognisers.setdefault(name.text, []).append(constructor)
-            for text, recognised in recognisers.items():
-                recogniser = self._accessor(text, sort, BOOL)
+                    recognisers.setdefault(name.text, (name, []))[1].append(constructor)
+            for name, recognised in recognisers.values():
+                recogniser = self._accessor(name, sort, BOOL)
                 for constructor, pattern in patterns.items():
                     answer = Constant(TRUE if constructor in recognised else FALSE)
                     self.signature.equate(recogniser, Equation((pattern,), None, answer, node.offset))
 
-    def _accessor(self, name: str, sort: Sort, result: Sort) -> Symbol:
+    def _accessor(self, name: Node, sort: Sort, result: Sort) -> Symbol:
         """Several constructors may share a projection."""
-        head = self._existing(name, function((sort,), result)) or self._declare(name, function((sort,), result), False)
+        declared = function((sort,), result)
+        head = self._existing(name.text, declared) or self._declare(name, declared, False)
         assert head.next is not None
         return head.next
 
     def _existing(self, name: str, sort: Sort) -> Symbol | None:
         return next((symbol for symbol in self.functions.get(name, ()) if symbol.sort is sort), None)
 
-    def _declare(self, name: str, sort: Sort, constructor: bool) -> Symbol:
-        symbol = self.signature.declare(name, sort, constructor)
-        self.functions.setdefault(name, []).append(symbol)
+    def _declare(self, name: Node, sort: Sort, constructor: bool) -> Symbol:
+        if name.text in NAMED:
+            raise self.source.error(name.offset, f"'{name.text}' is a built-in function; choose another name")
+        symbol = self.signature.declare(name.text, sort, constructor)
+        self.functions.setdefault(name.text, []).append(symbol)
         return symbol
 
     def _declare_once(self, node: Node, sort: Sort, constructor: bool) -> Symbol:
@@ -127,10 +149,14 @@ class Declarations:
             if constructor or (known.next or known).constructor:
                 raise self.source.error(node.offset, f"constructor '{node.text}' is declared twice with sort {sort}")
             return known
+        constants = [other for other in self.functions.get(node.text, ()) if other.next is None]
+        if constants and sort.kind != FUNCTION and self._is_in_data_sections:
+            cause = f"constant '{node.text}' is already declared with sort {constants[0].sort}"
+            raise self.source.error(node.offset, f"{cause}; only functions can be overloaded")
         target = sort.parts[-1] if sort.kind == FUNCTION else sort
         if constructor and target.kind != DECLARED:
             raise self.source.error(node.offset, f"sort {target} cannot get new constructors; use 'map' instead")
-        return self._declare(node.text, sort, constructor)
+        return self._declare(node, sort, constructor)
 
     def _refuse_empty_sorts(self) -> None:
         empty = {sort for sort in self._places if sort.constructors}

@@ -66,3 +66,18 @@ def test_a_state_that_explodes_is_an_error():
         "sort T = struct leaf | node(T, T); act a; proc P(t: T) = (t != node(t, t)) -> a . P(node(t, t)); init P(leaf);"
     )
     assert "a value grows beyond the limit" in error_of(text)
+
+
+@pytest.mark.parametrize(
+    ("equations", "call", "value"),
+    [
+        ("g(0, m) = 0; n > 0 -> g(n, m) = g(Int2Nat(n - 1), loop(m));", "g(30000, 0)", "0"),
+        ("g(n, 0) = 0; m > 0 -> g(n, m) = m + g(loop(n), Int2Nat(m - 1));", "g(0, 3)", "6"),
+        ("g(n, 0) = 4; g(0, 1) = 5;", "g(loop(0), 0)", "4"),
+        ("g(n, m) = h(m, n); h(n, m) = if(n > 0, g(m, Int2Nat(n - 1)), 8);", "g(loop(0), 2)", "8"),
+        ("g(n, m) = n;", "g(1, if(exists k: Nat. k * k == 2 * k + 5, 1, 0)) + g(1, (lambda k: Nat. loop(k))(0))", "2"),
+        ("g(0, m) = 0; g(1, m) = m; n > 1 -> g(n, m) = g(Int2Nat(n - 1), g(1, m + 1));", "g(100, 0)", "99"),
+    ],
+)
+def test_an_endless_argument_does_no_harm_unless_it_is_needed(equations, call, value):
+    assert result(f"loop(n) = loop(n + 1); {equations}", call, "loop: Nat -> Nat; g, h: Nat # Nat -> Nat") == value

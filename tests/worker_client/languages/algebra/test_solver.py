@@ -8,13 +8,13 @@ from tests.worker_client.languages.algebra.graphs import error_of, labels, runs
 
 DATA = """
 sort D = struct d1 | d2; T = struct leaf | node(T, T);
-map  size: T -> Nat; small: Nat -> Bool; odd: Nat -> Bool; pick: Nat -> Nat; down: Nat -> Bool; unknown: Nat -> Bool;
+map  size: T -> Nat; small: Nat -> Bool; odd: Nat -> Bool; prize: Nat -> Nat; down: Nat -> Bool; unknown: Nat -> Bool;
 var  l, r: T; n: Nat;
 eqn  size(leaf) = 1; size(node(l, r)) = size(l) + size(r);
      small(n) = n < 3;
      odd(n) = n > 0 && !odd(Int2Nat(n - 1));
      down(n) = if(n == 0, true, down(Int2Nat(n - 1)));
-     pick(1) = 7; n >= 0 -> pick(n) = 0;
+     prize(1) = 7; n >= 0 -> prize(n) = 0;
 """
 
 
@@ -42,9 +42,9 @@ def solutions(sort, condition):
         ("Nat", "x in {n: Nat | n < 2} + {7}", "0; 1; 7"),
         ("Nat", "count(x, {3: 1, 8: 2}) > 1", "8"),
         ("Nat", "exists y: Nat. y < 2 && x == 10 * y", "0; 10"),
-        ("Nat", "x < 4 && forall y: Nat. y < x => y < 2", "0; 1; 2"),
+        ("Nat", "x < 4 && (forall y: Nat. y < x => y < 2)", "0; 1; 2"),
         ("Nat", "if(x < 2, x != 0, false)", "1"),
-        ("Nat", "small(x) && pick(x) == 7", "1"),
+        ("Nat", "small(x) && prize(x) == 7", "1"),
         ("Int", "-2 < x && x < 1", "-1; 0"),
         ("Int", "abs(x) == 3", "-3; 3"),
         ("Int", "x == 1 / 2", ""),

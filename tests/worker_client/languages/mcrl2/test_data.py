@@ -96,10 +96,6 @@ def test_structured_sorts_that_are_written_alike_are_one_sort():
     assert labels("sort A = struct p | q; B = struct p | q; map f: A; eqn f = q; act a: B; init a(f);") == {"a(q)"}
 
 
-def test_the_expected_sort_picks_between_overloaded_constants():
-    assert labels("sort A = struct c; B = struct d | c; act a: Bool; init a(c == d);") == {"a(false)"}
-
-
 def test_a_global_variable_takes_some_value_of_its_sort():
     text = "sort T = struct node(T) | leaf; glob t: T; p: Pos; l: List(T); act a: T # Pos # List(T); init a(t, p, l);"
     assert labels(text) == {"a(leaf, 1, [])"}

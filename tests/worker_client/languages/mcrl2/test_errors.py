@@ -46,7 +46,7 @@ MISTAKES = {
     ),
     "map f: Nat; eqn f = true; init delta;": "1:21: the right-hand side must be of sort Nat, not Bool",
     "sort A = struct c; B = struct c | d; act a: Bool; init a(c == c);": (
-        "1:60: '==' is ambiguous: several declarations fit equally well"
+        "1:31: constant 'c' is already declared with sort A; only functions can be overloaded"
     ),
     "sort A = List(A); init delta;": "1:15: sort 'A' is defined by itself, outside any 'struct'",
     "sort A = struct c(A); init delta;": "1:10: sort A has no values: every constructor needs one",

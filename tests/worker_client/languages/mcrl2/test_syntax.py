@@ -36,7 +36,7 @@ def test_operators_bind_by_their_priorities(process, expected):
         ("!exists b: Bool. b && false", "false", "ends before the '&&' at 1:40"),
         ("false == forall b: Bool. b => false", "false", "ends before the '=>'"),
         ("false && exists b: Bool. exists c: Bool. b || true", "true", "ends before the '||'"),
-        ("false && exists b: Bool. b whr x = 1 end || true", "true", "ends before the 'whr'"),
+        ("false && exists b: Bool. b whr y = 1 end || true", "true", "ends before the 'whr'"),
         ("x || x whr x = true end && x", "false", "covers only the left operand"),
         ("!x whr x = true end == false", "true", None),
         ("true && exists b: Bool. true && b", "true", None),
@@ -47,7 +47,7 @@ def test_operators_bind_by_their_priorities(process, expected):
     ],
 )
 def test_a_binder_that_is_an_operand_ends_where_the_operand_does_and_gets_a_note(expression, value, note):
-    text = f"act a: Bool; init a({expression}); map x: Bool; eqn x = false;"
+    text = f"proc P(x: Bool) = a({expression}); act a: Bool; init P(false);"
     assert labels(text) == {f"a({value})"}
     notes = engine_of(text).model.notes()
     assert note in notes[0] if note else not notes

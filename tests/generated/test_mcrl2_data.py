@@ -1,0 +1,44 @@
+"""Hive and the mCRL2 toolset give generated models, which stress data, the same state spaces."""
+
+import re
+
+import pytest
+
+from tests.generated import campaign
+from tests.generated.campaign import Outcome
+from tests.generated.mcrl2_data import generate
+from tests.generated.mcrl2_peer import needs_toolset, toolset_space
+from tests.generated.state_spaces import Refused, compare_with, difference, hive_space
+
+_VALUE = re.compile(r"a\d+\((true|false|d[123]|leaf|pair|wrap|zero|next|-?\d+( / \d+)?|[()\[\]{}:, ])*\)")
+
+
+def compare(text):
+    """Tells the differences that docs/mcrl2-data.md lists from all others."""
+    try:
+        theirs = toolset_space(text)
+    except Refused as refusal:
+        return Outcome("refused", *refusal.args)
+    outcome = compare_with(lambda _: theirs, text)
+    if outcome.name != "the state spaces differ":
+        return outcome
+    stuck = {_name(label) for label in theirs.labels if label != "Terminate" and not _VALUE.fullmatch(label)}
+
+    def without_stuck_data(label):
+        return _name(label) if _name(label) in stuck else label
+
+    found = difference(hive_space(text).relabelled(without_stuck_data), theirs.relabelled(without_stuck_data))
+    if found is None:
+        return Outcome("documented", "the toolset leaves a term stuck", outcome.detail)
+    return Outcome("different", outcome.name, found)
+
+
+def _name(label):
+    return label.partition("(")[0]
+
+
+@pytest.mark.slow
+@needs_toolset
+@pytest.mark.parametrize("seeds", campaign.chunks(250), ids=str)
+def test_hive_and_the_toolset_agree(seeds):
+    campaign.check(generate, compare, seeds, least_accepted=0.75)
