@@ -1,16 +1,17 @@
 """How much memory and how many cores this process may use, and how much it does."""
 
 import contextlib
-import math
 import os
 import resource
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 
+from worker_client.machine import cgroups, slurm
+
 _PAGE_BYTES = resource.getpagesize()
-# Left for the Hive and the client, which may run beside the search processes.
-_OTHERS_BYTES = 256 << 20
+# Left for what runs beside the search processes: the client, and the Hive or Slurm's `slurmstepd`.
+OTHERS_BYTES = 256 << 20
+_LEAST_OTHERS_BYTES = 96 << 20
 
 
 def resident_bytes() -> int:
@@ -30,51 +31,37 @@ def peak_resident_bytes() -> int:
 
 def default_memory(processes: int) -> int:
     """A search process's share of the least of free memory, the cgroup's room and the Slurm allocation."""
-    total = min([_free_bytes(), *_cgroup_room(), *_slurm_allocation()])
-    return int((total - min(_OTHERS_BYTES, total // 4)) * 0.9) // max(1, processes)
+    allocated = slurm.memory_bytes()
+    rooms = [_free_bytes(), *map(_room_under, cgroups.memory_limits())]
+    if allocated is None:
+        # Other jobs on the node may not have grown yet, and Slurm keeps no memory apart for this one.
+        rooms.append(int(_physical_bytes() * slurm.share_of_node()))
+    total = min(rooms) // slurm.tasks_on_node()
+    total = min(total, allocated or total)
+    return int(for_searching(total) * 0.9) // max(1, processes)
+
+
+def for_searching(total: int) -> int:
+    """What the search processes may have of a total."""
+    return total - min(OTHERS_BYTES, max(total // 4, _LEAST_OTHERS_BYTES), total // 2)
 
 
 def usable_cores() -> int:
-    cores = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
-    for folder in _cgroup_folders("cpu"):
-        with contextlib.suppress(OSError, ValueError):
-            quota, period = map(int, (folder / "cpu.max").read_text().split())
-            cores.append(math.ceil(quota / period))
-    with contextlib.suppress(KeyError, ValueError):
-        cores.append(int(os.environ["SLURM_CPUS_PER_TASK"]))
-    return max(1, min(cores))
+    present = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(present, slurm.cores() or present, *cgroups.core_limits())
+
+
+def _room_under(limit: cgroups.MemoryLimit) -> int:
+    held_by_others = max(0, limit.held - resident_bytes())
+    # A budget of 0 would read as none at all.
+    return max(limit.size - held_by_others, limit.size // 16)
 
 
 def _free_bytes() -> int:
     with contextlib.suppress(OSError, IndexError):
         return int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0]) << 10
-    return os.sysconf("SC_PHYS_PAGES") * _PAGE_BYTES // 2
+    return _physical_bytes() // 2
 
 
-def _cgroup_room() -> Iterator[int]:
-    # What a cgroup has in use is mostly page cache that it would give back, so only the limit counts.
-    for folder in _cgroup_folders("memory"):
-        for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
-            with contextlib.suppress(OSError, ValueError):
-                yield int((folder / name).read_text())
-
-
-def _cgroup_folders(controller: str) -> Iterator[Path]:
-    """This process's cgroup and those above it, in version 2 and version 1."""
-    with contextlib.suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
-            _, controllers, path = line.split(":", 2)
-            if not controllers or controller in controllers.split(","):
-                group = Path(path.lstrip("/"))
-                yield from (Path("/sys/fs/cgroup", controllers, step) for step in (group, *group.parents))
-
-
-def _slurm_allocation() -> Iterator[int]:
-    """Slurm gives megabytes, and 0 for the whole node."""
-    megabytes = 0
-    with contextlib.suppress(KeyError, ValueError):
-        megabytes = int(os.environ["SLURM_MEM_PER_CPU"]) * int(os.environ.get("SLURM_CPUS_ON_NODE", "1"))
-    with contextlib.suppress(KeyError, ValueError):
-        megabytes = int(os.environ["SLURM_MEM_PER_NODE"])
-    if megabytes > 0:
-        yield megabytes << 20
+def _physical_bytes() -> int:
+    return os.sysconf("SC_PHYS_PAGES") * _PAGE_BYTES

@@ -3,15 +3,18 @@
 import argparse
 import contextlib
 import os
+import re
 import shlex
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 
-from hive_service.cli import access, options
+from hive_service.cli import access, options, outside
 from hive_service.cli.remote import Remote
+from hive_service.cli.slurm import DEFAULT_MEMORY, Batch
 from hive_service.cli.terminal.streams import remark
-from protocol.endpoint import Unreachable
+from protocol.endpoint import Address, Unreachable
 from protocol.errors import InputError, RunError
 from protocol.requests import HiveReply, Survey
 
@@ -20,8 +23,6 @@ EXAMPLE = "hive launch --slurm 25 --workers 4 --memory 4G --hive head:7433 --tok
 # How long the Hive may take to come up, and how long workers hold their machines for one that has gone.
 _START_SECONDS = 30.0
 _PATIENCE_SECONDS = 600.0
-# What a Slurm task needs besides its search processes.
-_CLIENT_BYTES = 256 << 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,7 +42,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     each = parser.add_argument_group("each worker")
     each.add_argument("--workers", type=options.integer(1, 4096), metavar="N", help="its search processes")
-    options.add_memory(each)
+    each.add_argument(
+        "--memory",
+        type=options.size,
+        metavar="SIZE",
+        help=f"resident memory for each of those (default: {DEFAULT_MEMORY >> 30}G under Slurm, else a share of what "
+        "is free)",
+    )
     each.add_argument("--swarm", metavar="SUB", help="serve only a run with the actions of SUB.swh")
     until = each.add_mutually_exclusive_group()
     until.add_argument("--run", type=access.run_name, metavar="RUN", help="serve only this run, and end with it")
@@ -57,34 +64,88 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    worker = _worker_command(arguments)
+    if arguments.swarm and not arguments.model:
+        raise InputError("--swarm needs the MODEL")
+    if arguments.model and not os.path.isfile(arguments.model):
+        raise InputError(f"cannot read {arguments.model}: there is no such file")
     if not arguments.dry_run and not _has_work(arguments):
         remark("the Hive has no unfinished run to serve, so no worker was started; --stay waits for one")
         return 0
     if arguments.slurm:
-        return _submit_array(arguments, worker)
+        _submit_to_slurm(arguments)
+        return 0
     # When this command ends, however it does, the workers' standard input closes and they drain.
-    worker.append("--until-eof")
-    commands = {"this machine": worker}
+    commands = {"this machine": [*_worker_command(arguments, arguments.hive), "--until-eof"]}
     if arguments.ssh:
-        ssh = ["ssh", "-T", *arguments.ssh_options, "-o", "BatchMode=yes", "-o", "ServerAliveInterval=30", "--"]
-        commands = {host: [*ssh, host, f"exec {shlex.join(worker)}"] for host in arguments.ssh}
+        commands = _ssh_commands(arguments)
     if arguments.dry_run:
         print(*map(shlex.join, commands.values()), sep="\n")
         return 0
     return _supervise(commands)
 
 
-def _worker_command(arguments: argparse.Namespace) -> list[str]:
+def _submit_to_slurm(arguments: argparse.Namespace) -> None:
+    batch = Batch(arguments.sbatch_options)
+    # A task inherits these variables, so its allocation must allow for them.
+    processes = arguments.workers or _setting("WORKERS", options.integer(1, 4096))
+    memory = arguments.memory or _setting("MEMORY", options.size)
+    address = arguments.hive
+    if outside.means_the_caller(address.host):
+        hosts = batch.hosts()
+        if not hosts or not all(map(outside.is_this_machine, hosts)):
+            address = _address_for_other_machines(arguments)
+    arguments.workers, arguments.memory = batch.budget(processes, memory)
+    worker = _worker_command(arguments, address)
+    batch.submit(arguments.slurm, worker, arguments.workers, arguments.memory, arguments.dry_run)
+
+
+def _setting(name: str, parse: Callable[[str], int]) -> int | None:
+    text = access.setting(name)
+    try:
+        return None if text is None else parse(text)
+    except argparse.ArgumentTypeError as error:
+        raise InputError(f"HIVE_{name}: {error}") from None
+
+
+def _ssh_commands(arguments: argparse.Namespace) -> dict[str, list[str]]:
+    ssh = ["ssh", "-T", *arguments.ssh_options, "-o", "BatchMode=yes", "-o", "ServerAliveInterval=30"]
+    addresses = dict.fromkeys(arguments.ssh, arguments.hive)
+    if outside.means_the_caller(arguments.hive.host):
+        elsewhere = [host for host in arguments.ssh if not _shares_loopback(ssh, host, arguments.hive.port)]
+        if elsewhere:
+            addresses |= dict.fromkeys(elsewhere, _address_for_other_machines(arguments))
+    return {
+        host: [*ssh, "--", host, f"exec {shlex.join(_worker_command(arguments, address))} --until-eof"]
+        for host, address in addresses.items()
+    }
+
+
+def _shares_loopback(ssh: list[str], host: str, port: int) -> bool:
+    """Whether the host is this machine, or has the port forwarded. `ssh -G` prints its settings and does no more."""
+    printed = ""
+    with contextlib.suppress(OSError):
+        printed = subprocess.run([*ssh, "-G", "--", host], capture_output=True, text=True, check=False).stdout
+    if re.search(rf"^remoteforward (\S+:)?{port} ", printed, re.MULTILINE):
+        return True
+    name = re.search(r"^hostname (\S+)", printed, re.MULTILINE)
+    return outside.is_this_machine(name[1] if name else host.rpartition("@")[2])
+
+
+def _address_for_other_machines(arguments: argparse.Namespace) -> Address:
+    if not arguments.dry_run:
+        outside.check_from_outside(access.hive_endpoint(arguments))
+    address = outside.outside_address(arguments.hive)
+    remark(f"workers on other machines will call the Hive at {address}; --hive names another address")
+    return address
+
+
+def _worker_command(arguments: argparse.Namespace, address: Address) -> list[str]:
     """Files are named by their full paths, which must be the same on every machine."""
-    if arguments.swarm and not arguments.model:
-        raise InputError("--swarm needs the MODEL")
     words = [*(arguments.program or [sys.executable, "-P", "-m", "hive_service.cli"]), "worker"]
     if arguments.model:
-        if not os.path.isfile(arguments.model):
-            raise InputError(f"cannot read {arguments.model}: there is no such file")
         words.append(os.path.abspath(arguments.model))
-    for name in ("hive", "language", "workers", "memory", "run", "patience"):
+    words.append(f"--hive={address}")
+    for name in ("language", "workers", "memory", "run", "patience"):
         if (value := getattr(arguments, name)) is not None:
             words.append(f"--{name}={value}")
     for name in ("swarm", "token_file", "tls_ca"):
@@ -129,26 +190,6 @@ def _supervise(commands: dict[str, list[str]]) -> int:
     if failed := {place: code for place, code in codes.items() if code}:
         kind = InputError if set(failed.values()) == {InputError.exit_code} else RunError
         raise kind(f"the worker failed on {', '.join(failed)}")
-    return 0
-
-
-def _submit_array(arguments: argparse.Namespace, worker: list[str]) -> int:
-    processes = arguments.workers or 1
-    sbatch = ["sbatch", "--parsable", "--job-name=hive", f"--array=1-{arguments.slurm}", f"--cpus-per-task={processes}"]
-    if arguments.memory:
-        sbatch.append(f"--mem={(processes * arguments.memory + _CLIENT_BYTES) >> 20}M")
-    sbatch += arguments.sbatch_options
-    # A worker ends well only when there is nothing left to do. The tasks that still queue are then of no use.
-    script = f'#!/bin/sh\n{shlex.join(worker)} || exit\nscancel --state=PENDING "$SLURM_ARRAY_JOB_ID" || true\n'
-    if arguments.dry_run:
-        print(f"{shlex.join(sbatch)} <<'SCRIPT'\n{script}SCRIPT")
-        return 0
-    try:
-        done = subprocess.run(sbatch, input=os.fsencode(script), check=False)
-    except OSError as error:
-        raise RunError(f"cannot run sbatch: {error.strerror}; --slurm needs Slurm's commands") from None
-    if done.returncode:
-        raise RunError(f"sbatch failed with exit code {done.returncode}")
     return 0
 
 

@@ -13,8 +13,8 @@ from hive_service.cli.loop import Interrupted, handling_signals, run_loop
 from protocol.errors import InputError
 from protocol.messages import Terms
 from protocol.subsystem_files import read_alphabet
+from worker_client.budget import fit_budget
 from worker_client.client import FIRST_PATIENCE_SECONDS, Client
-from worker_client.memory import default_memory, usable_cores
 from worker_client.pool.setup import Setup
 
 EXAMPLE = "hive worker --hive head:7433 --token-file token --memory 4G"
@@ -35,6 +35,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--run", type=access.run_name, metavar="RUN", help="serve only this run, and end with it")
     parser.add_argument("--until-idle", action="store_true", help="end when the Hive has no unfinished run")
     parser.add_argument("--until-eof", action="store_true", help="end as on SIGTERM when standard input closes")
+    parser.add_argument(
+        "--sigterm-code",
+        type=options.integer(0, 255),
+        metavar="N",
+        default=0,
+        help="the exit code after SIGTERM, for a script to tell that from the end of the work (default: 0)",
+    )
     parser.add_argument(
         "--patience",
         type=options.seconds,
@@ -63,29 +70,37 @@ def run(arguments: argparse.Namespace) -> int:
         run=arguments.run,
         until_idle=arguments.until_idle,
     )
-    size = arguments.workers or usable_cores()
-    setup = Setup(memory=arguments.memory or default_memory(size), model=model)
-    client = Client(endpoint, terms, setup, open_log(arguments.log_format), arguments.patience)
-    run_loop(_work(client, size, arguments.until_eof))
-    return 0
+    log = open_log(arguments.log_format)
+    budget = fit_budget(arguments.workers, arguments.memory)
+    for reason in budget.lowered:
+        log.warning("budget lowered", reason=reason)
+    log.info("budget", processes=budget.processes, memory=budget.memory)
+    client = Client(endpoint, terms, Setup(memory=budget.memory, model=model), log, arguments.patience)
+    terminated = run_loop(_work(client, budget.processes, arguments.until_eof))
+    return arguments.sigterm_code if terminated else 0
 
 
-async def _work(client: Client, size: int, until_eof: bool) -> None:
-    signals: list[int] = []
+async def _work(client: Client, size: int, until_eof: bool) -> bool:
+    """True if SIGTERM ended it."""
+    signals: set[int] = set()
 
     def signalled(number: int) -> None:
-        signals.append(number)
-        if signals == [signal.SIGTERM]:
-            client.drain()
-        else:
+        if number == signal.SIGINT:
             client.stop()
+        elif not signals:
+            # One request to stop can arrive twice: from a scheduler, and passed on by a script or a launcher.
+            client.drain()
+        signals.add(number)
 
     with handling_signals(signalled):
         if until_eof:
             threading.Thread(target=_terminate_at_eof, daemon=True).start()
         await client.run(size)
+    # The work is over, and a late SIGTERM must not change the exit code.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
     if signal.SIGINT in signals:
         raise Interrupted
+    return signal.SIGTERM in signals
 
 
 def _terminate_at_eof() -> None:

@@ -3,6 +3,7 @@
 import pytest
 
 from worker_client import memory
+from worker_client.machine import cgroups
 
 
 @pytest.mark.parametrize(
@@ -14,12 +15,17 @@ def test_a_slurm_allocation_is_shared_between_the_processes(monkeypatch, variabl
     assert memory.default_memory(4) == pytest.approx(0.9 * (300 << 20) / 4)
 
 
-def test_the_tightest_cgroup_counts(monkeypatch, tmp_path):
-    folders = [tmp_path / name for name in ("job", "user", "root")]
-    for folder, limit in zip(folders, ("max", 200 << 20, 800 << 20), strict=True):
-        folder.mkdir()
-        (folder / "memory.max").write_text(f"{limit}\n")
-    (folders[0] / "cpu.max").write_text("100000 100000\n")
-    monkeypatch.setattr(memory, "_cgroup_folders", lambda _: folders)
-    assert memory.default_memory(1) == pytest.approx(0.9 * (150 << 20))
+def test_a_job_with_no_memory_of_its_own_gets_that_of_its_cores(monkeypatch):
+    monkeypatch.setenv("SLURM_CPUS_ON_NODE", "2")
+    monkeypatch.setattr(memory.os, "cpu_count", lambda: 64)
+    monkeypatch.setattr(memory, "_physical_bytes", lambda: 64 * (200 << 20))
+    assert memory.default_memory(1) == pytest.approx(0.9 * (300 << 20))
+
+
+def test_the_cgroup_with_the_least_room_counts(monkeypatch):
+    limits = [cgroups.MemoryLimit(600 << 20, 0), cgroups.MemoryLimit(900 << 20, 550 << 20)]
+    monkeypatch.setattr(cgroups, "memory_limits", lambda: limits)
+    monkeypatch.setattr(cgroups, "core_limits", lambda: [8, 1])
+    monkeypatch.setattr(memory, "resident_bytes", lambda: 50 << 20)
+    assert memory.default_memory(1) == pytest.approx(0.9 * (300 << 20))
     assert memory.usable_cores() == 1

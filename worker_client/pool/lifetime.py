@@ -20,7 +20,7 @@ _BUFFER_BYTES = 4 << 20
 
 
 class SearchProcess:
-    """The parent's handle. Each process leads a group of its own, which holds its compiler and not the terminal."""
+    """The parent's handle. Each process leads a group of its own, out of reach of the terminal's Ctrl-C."""
 
     def __init__(self, pid: int, channel: socket.socket) -> None:
         self.pid, self.socket = pid, channel
@@ -34,7 +34,9 @@ class SearchProcess:
             with theirs:
                 theirs.set_inheritable(True)
                 words = [sys.executable, "-P", "-m", "worker_client.pool", str(theirs.fileno()), str(os.getpid())]
-                return cls(os.posix_spawn(sys.executable, words, os.environ, setpgroup=0), ours)
+                # SIGTERM is held back until `live` ignores it.
+                pid = os.posix_spawn(sys.executable, words, os.environ, setpgroup=0, setsigmask=[signal.SIGTERM])
+                return cls(pid, ours)
         except OSError as error:
             raise RunError(f"cannot start a search process: {error.strerror}") from None
 
@@ -97,6 +99,9 @@ def live(channel: socket.socket, parent: int, loaded: "Loaded | None" = None) ->
         if sys.platform == "linux":
             ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
         signal.signal(signal.SIGINT, signal.SIG_DFL)
+        # Slurm and systemd may send SIGTERM to every process of a job. The parent decides when this one ends.
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
         channel.set_inheritable(False)
         if os.getppid() == parent:
             from worker_client.pool.search_loop import SearchLoop  # only now, since the imports take a while

@@ -1,0 +1,1 @@
+"""What the kernel and the scheduler allow this process."""
