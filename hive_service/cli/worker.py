@@ -66,6 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
     terms = Terms(
         name=f"{socket.gethostname()[:200]}:{os.getpid()}",
         model=model and model.digest,
+        language=model and model.language,
         alphabet=arguments.swarm and read_alphabet(arguments.swarm).digest,
         run=arguments.run,
         until_idle=arguments.until_idle,

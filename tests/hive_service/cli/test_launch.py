@@ -51,13 +51,33 @@ def test_a_tunnel_or_an_alias_of_this_machine_keeps_the_loopback_address():
         assert addresses_given("--ssh", "node1", f"--ssh-options=-F none {option}") == ["127.0.0.1:7433"]
 
 
-def test_a_hive_that_other_machines_cannot_reach_is_refused_before_any_worker_starts(cluster, tmp_path, monkeypatch):
-    (tmp_path / "ssh").write_text(f'#!/bin/sh\ncase "$*" in *worker*) : > {tmp_path}/started ;; esac\n')
+@pytest.fixture
+def started(tmp_path, monkeypatch):
+    """The file in which a stand-in for ssh records the worker's command."""
+    (tmp_path / "ssh").write_text(f'#!/bin/sh\ncase "$*" in *--until-eof) echo "$*" > {tmp_path}/started ;; esac\n')
     (tmp_path / "ssh").chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    return tmp_path / "started"
+
+
+@pytest.mark.slow
+def test_a_hive_that_listens_everywhere_is_called_by_this_machine_s_name(cluster, tmp_path, started):
+    ip = install("ip", "iproute2")
+    (tmp_path / "hosts").write_text("127.0.1.1 head\n")
+    script = f'hostname head; mount --bind {tmp_path}/hosts /etc/hosts; {ip} link set lo up; exec "$@"'
+    cluster.prefix = [*cluster.namespace().prefix, "unshare", "--uts", "--mount", "sh", "-ec", script, "sh"]
+    cluster.address = "0.0.0.0:7433"
+    cluster.serve("--no-token")
+    cluster.address = "127.0.0.1:7433"
+    done = cluster.ask("launch", "--stay", "--ssh", "node1")
+    assert done.returncode == 0, done.stderr
+    assert "--hive=head:7433" in started.read_text().split()
+
+
+def test_a_hive_that_other_machines_cannot_reach_is_refused_before_any_worker_starts(cluster, started):
     cluster.serve()
     done = cluster.ask("launch", "--stay", "--ssh", "node1")
-    assert (done.returncode, (tmp_path / "started").exists()) == (2, False)
+    assert (done.returncode, started.exists()) == (2, False)
     assert "--listen 0.0.0.0:" in done.stderr
 
 

@@ -169,7 +169,9 @@ class Slurm:
         return [*entering(*self.cgroups.values()), "unshare", "--cgroup", "--mount", "sh", "-c", script, "sh"]
 
     def run(self, *words):
-        return subprocess.run([*self._cluster.prefix, *words], capture_output=True, text=True, check=False)
+        # This also runs at the test's end, when the variable has been restored.
+        command = [*self._cluster.prefix, "env", f"SLURM_CONF={self._cluster.folder}/slurm.conf", *words]
+        return subprocess.run(command, capture_output=True, text=True, check=False)
 
     def tasks(self, states):
         return self.run("squeue", "--noheader", "--array", f"--states={states}", "--format=%i").stdout.split()
