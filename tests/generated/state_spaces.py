@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from tests.generated.campaign import AGREED, Outcome
 from tests.worker_client.languages.algebra.graphs import engine_of
+from worker_client.languages.algebra.system import FIRST_DRAW
 from worker_client.languages.source import ModelError
 
 MOST_STATES = 2_000
@@ -65,7 +66,7 @@ def processor_limit(seconds):
 
 
 def hive_space(text, language="mcrl2", seconds=20):
-    """Raises `ModelError` or `Unfinished`."""
+    """Raises `ModelError` or `Unfinished`. A step that only draws the initial state is left out."""
     with processor_limit(seconds):
         engine = engine_of(text, language)
         steps, queue = {engine.initial: None}, [engine.initial]
@@ -78,7 +79,10 @@ def hive_space(text, language="mcrl2", seconds=20):
             # Hive may tell apart states that a peer's linearisation merges.
             if len(steps) > 50 * MOST_STATES:
                 raise Unfinished(f"over {50 * MOST_STATES:,} states")
-    return StateSpace(frozenset([engine.initial]), steps, tuple(engine.model.notes()))
+    initial = {engine.initial}
+    if any(move.hidden == FIRST_DRAW for move, _ in engine.expand(engine.initial).successors):
+        initial = {target for _, target in steps.pop(engine.initial)}
+    return StateSpace(frozenset(initial), steps, tuple(engine.model.notes()))
 
 
 def difference(ours, theirs):

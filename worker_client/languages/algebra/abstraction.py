@@ -15,6 +15,7 @@ from worker_client.languages.algebra.sequential import Point, Shape, is_resting
 from worker_client.languages.algebra.sorts import Sort
 from worker_client.languages.algebra.specification import (
     Condition,
+    Distribution,
     Expression,
     Invoke,
     Process,
@@ -226,14 +227,19 @@ class ControlGraphs(_Subsystem[_Stack, tuple[_Stack, bool]]):
             return {termination: [(None, False)]} if termination and local is not None else {}
         frames: list[_Frame] = [(point, {variable: variable for variable in point.variables}) for point in local]
         found: dict[Shape, dict[tuple[_Stack, bool], None]] = {}
-        for step, rest in self._first_steps(local[0].process, frames[0][1], frames[1:]):
+        if isinstance(local[0].process, Distribution) and self._system.first_draw:
+            steps = [(self._system.first_draw, frames)]
+        else:
+            first_steps = self._first_steps(local[0].process, frames[0][1], frames[1:])
+            steps = [(self._system.sequential.shape(step), rest) for step, rest in first_steps]
+        for shape, rest in steps:
             for after in self._entered(rest[0][0].process, rest[0][1], rest[1:]) if rest else [[]]:
                 target = tuple(point for point, _ in after)
                 moved = [(origins.get(v), v) for point, origins in after for v in point.variables]
                 # In a loop even a copy changes the state, unless it is a variable's own value.
                 changes = any(origin is None or (target == local and origin is not v) for origin, v in moved)
                 changes |= target == local and len(local) > 1 and bool(moved)
-                found.setdefault(self._system.sequential.shape(step), {})[target, changes] = None
+                found.setdefault(shape, {})[target, changes] = None
         return {shape: list(offers) for shape, offers in found.items()}
 
     def _first_steps(
@@ -252,7 +258,9 @@ class ControlGraphs(_Subsystem[_Stack, tuple[_Stack, bool]]):
     def _entered(self, process: Process, origins: _Origins, rest: list[_Frame]) -> Iterator[list[_Frame]]:
         """Mirrors the generated `enter` functions."""
         rest = self._kept(process, rest)
-        if is_resting(process):
+        if isinstance(process, Distribution):
+            yield from self._entered(process.body, origins, rest)
+        elif is_resting(process):
             yield [(self._system.sequential.point(process), origins), *rest]
         elif isinstance(process, Invoke):
             yield from self._entered(process.definition.body, _passed(process, origins), rest)

@@ -6,6 +6,7 @@ from worker_client.languages.algebra.specification import (
     Choice,
     Condition,
     Definition,
+    Distribution,
     Invoke,
     Process,
     Sequence,
@@ -36,6 +37,20 @@ def definitions_under(roots: list[Process]) -> list[Definition]:
                 found[process.definition] = None
                 pending.append(process.definition.body)
     return list(found)
+
+
+def first_steps(process: Process) -> list[Step]:
+    """The multi-actions with which a process may start, whatever the data."""
+    found = {process: None}
+    pending = [process]
+    for item in pending:
+        if isinstance(item, Invoke):
+            parts = [item.definition.body]
+        else:
+            parts = [item.first] if isinstance(item, Sequence) else children(item)
+        pending += [part for part in parts if part not in found]
+        found.update(dict.fromkeys(parts))
+    return [item for item in found if isinstance(item, Step)]
 
 
 class Control:
@@ -97,6 +112,10 @@ class Control:
                     result |= process.guard.free
                 elif isinstance(process, Sum):
                     result = result.difference(process.variables)
+                elif isinstance(process, Distribution):
+                    result = (result | process.probability.free).difference(process.variables)
+                    if process.guard is not None:
+                        result |= process.guard.free
             self._live[process] = result
         return result
 
@@ -115,7 +134,7 @@ class Control:
                 self._refuse_unguarded(process.definition, path)
             elif isinstance(process, Sequence):
                 pending.append(process.first)
-            elif isinstance(process, Choice | Sum | Condition):
+            elif isinstance(process, Choice | Sum | Distribution | Condition):
                 pending += children(process)
         del path[definition]
         self._guarded.add(definition)

@@ -6,6 +6,7 @@ from worker_client.languages.algebra.specification import (
     Condition,
     Deadlock,
     Definition,
+    Distribution,
     Invoke,
     Operator,
     Parallel,
@@ -28,8 +29,8 @@ def without_operators(source: Source, roots: list[Process]) -> list[Process]:
         if isinstance(process, Parallel):
             raise source.error(
                 process.offset,
-                "parallel composition stands under a recursion, an action, a choice or a sum; the set of components"
-                " must be fixed, so move it to the top of the system",
+                "parallel composition stands under a recursion, an action, a choice, a sum or a dist; the set of"
+                " components must be fixed, so move it to the top of the system",
             )
     if not inner:
         return roots
@@ -53,6 +54,9 @@ class _Inliner:
                 return Choice([self.copy(option, around) for option in process.options])
             case Sum():
                 return Sum(process.offset, process.variables, self.copy(process.body, around))
+            case Distribution():
+                body = self.copy(process.body, around)
+                return Distribution(process.offset, process.variables, process.probability, process.guard, body)
             case Condition():
                 then, otherwise = self.copy(process.then, around), self.copy(process.otherwise, around)
                 return Condition(process.offset, process.guard, then, otherwise)

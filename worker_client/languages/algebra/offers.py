@@ -6,15 +6,16 @@ or if listing them fails: then a partner's data may yet settle it, and a fault c
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import product
 from typing import NamedTuple
 
 from worker_client.languages.algebra.limits import MAX_SOLUTIONS
 from worker_client.languages.algebra.logic import all_equal, both, every, negation
 from worker_client.languages.algebra.rules import Outcome, Rule, Slot
-from worker_client.languages.algebra.sequential import Guards, Shape, UndecidedGuard
+from worker_client.languages.algebra.sequential import FAULTS, Guards, Shape, UndecidedGuard, fail
 from worker_client.languages.algebra.solver import Undecided, solve
 from worker_client.languages.algebra.sums import FEW_VALUES
-from worker_client.languages.algebra.system import FAULTS, System
+from worker_client.languages.algebra.system import System
 from worker_client.languages.algebra.terms import (
     CONS,
     FALSE,
@@ -74,6 +75,10 @@ class Offers:
             return (
                 [(termination.symbol.build(), sequential.finished)] if termination and state is sequential.done else []
             )
+        outcomes, first_draw = self._system.drawing.outcomes, self._system.first_draw
+        waiting = self._system.drawing.waiting
+        if first_draw and state.symbol in waiting:
+            return [(first_draw.symbol.build(), target) for target in outcomes(state)]
         found: list[tuple[Term, Term | OpenOffer]] = []
         used = self.shapes
         for guards, label, enter, args in sequential.expand(state, symbolic):
@@ -81,9 +86,17 @@ class Offers:
                 continue
             if not guards:
                 try:
-                    found.append((label, enter(*args)))
+                    target = enter(*args)
+                    if target.symbol in waiting:
+                        found += [(label, outcome) for outcome in outcomes(target)]
+                    else:
+                        found.append((label, target))
                 except FAULTS:
                     found.append((label, OpenOffer(label, TRUE, (), enter, args, guards, state)))
+                continue
+            if enter is fail:
+                fault = self._system.located(args[0], state)
+                found.append((label, OpenOffer(label, TRUE, (), fail, (fault,), guards, state)))
                 continue
             condition = guards[0][0] if len(guards) == 1 else every([guard for guard, _ in guards])
             if not symbolic and condition.flags == IRREGULAR:
@@ -92,11 +105,13 @@ class Offers:
             plan = self._plans.get((label, condition, in_args)) or self._plan(label, condition, in_args)
             try:
                 if plan.solutions is not None and not symbolic:
+                    steps = []
                     if in_args:
-                        found += [(to, enter(*substitute(args, dict(binding)))) for to, binding in plan.solutions]
+                        steps = [(to, enter(*substitute(args, dict(binding)))) for to, binding in plan.solutions]
                     elif plan.solutions:
                         target = enter(*args)
-                        found += [(closed, target) for closed, _ in plan.solutions]
+                        steps = [(closed, target) for closed, _ in plan.solutions]
+                    found += [(to, drawn) for to, target in steps for drawn in outcomes(target)] if waiting else steps
                     continue
             except FAULTS:
                 pass
@@ -132,14 +147,22 @@ class Offers:
         A closed offer is given by its label.
         """
         pending = [offer for offer in offers if isinstance(offer, OpenOffer)]
+        for offer in pending:
+            if offer.enter is fail:
+                fail(*offer.args)
         key = (id(rule), *[offer[:3] if isinstance(offer, OpenOffer) else offer for offer in offers])
         solutions = self._joined.get(key)
         if solutions is None:
             solutions = self._joined[key] = self._solve(rule, offers, pending)
-        steps = []
+        steps: list[tuple[tuple[Term, ...], list[Term]]] = []
+        drawing = self._system.drawing
         for labels, bindings in solutions:
             pairs = zip(pending, bindings, strict=True)
-            steps.append((labels, [offer.enter(*substitute(offer.args, dict(binding))) for offer, binding in pairs]))
+            targets = [offer.enter(*substitute(offer.args, dict(binding))) for offer, binding in pairs]
+            if drawing.waiting:
+                steps += [(labels, list(drawn)) for drawn in product(*map(drawing.outcomes, targets))]
+            else:
+                steps.append((labels, targets))
         return steps
 
     def _solve(self, rule: Rule, offers: Sequence[Term | OpenOffer], pending: list[OpenOffer]) -> list[_Solution]:
@@ -169,6 +192,10 @@ class Offers:
     def move(self, rule: Rule, labels: Sequence[Term]) -> Move:
         """The move for closed labels that fit a rule."""
         data = _data(rule, labels)
+        for outcome in rule.visible:
+            if not self._system.is_declared(outcome):
+                raise self._system.undeclared(outcome)
+        shows_hidden = rule.hidden and all(map(self._system.is_declared, rule.hidden))
 
         def spelled(outcomes: tuple[Outcome, ...]) -> str:
             speller = self._system.speller
@@ -179,7 +206,7 @@ class Offers:
             spelled(rule.visible) or HIDDEN,
             tuple([self._system.names[component] for component, _ in rule.parts]),
             tuple(local),
-            spelled(rule.visible + rule.hidden) if rule.hidden else None,
+            spelled(rule.visible + rule.hidden) if shows_hidden else None,
         )
 
     def local_actions(self, label: Term) -> list[str]:

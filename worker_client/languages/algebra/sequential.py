@@ -3,13 +3,16 @@
 A local state is a term: a *point* in the text, applied to what remains to be done after it (another such term, or
 `done`) and to the values of its live variables. Each point has two functions. `enter` follows calls and conditions
 to the point where the process comes to rest. `expand` reports what a process can do there.
+
+What cannot be evaluated counts only if a step that can happen depends on it. So a process comes to rest at a condition
+that it cannot decide, and `expand` reports a fault as an offer of each step that the faulty part may start with.
 """
 
 from collections.abc import Callable
 from functools import partial
 from typing import NoReturn
 
-from worker_client.languages.algebra.control import Control, subprocesses
+from worker_client.languages.algebra.control import Control, first_steps, subprocesses
 from worker_client.languages.algebra.domains import size, values
 from worker_client.languages.algebra.expressions import Scope
 from worker_client.languages.algebra.logic import negation
@@ -20,6 +23,7 @@ from worker_client.languages.algebra.specification import (
     Choice,
     Condition,
     Deadlock,
+    Distribution,
     Invoke,
     Process,
     Sequence,
@@ -30,7 +34,7 @@ from worker_client.languages.algebra.specification import (
     in_order,
 )
 from worker_client.languages.algebra.sums import FEW_VALUES, numbers_up_to, plan_sum
-from worker_client.languages.algebra.terms import TRUE, Symbol, Term, Value, new_hole
+from worker_client.languages.algebra.terms import TRUE, EvaluationError, Symbol, Term, Value, new_hole
 
 # Python allows 20 nested loops and 100 levels of indentation. Anything deeper than this becomes a function.
 _MAX_DEPTH = 16
@@ -46,6 +50,15 @@ class UndecidedGuard(Exception):
         super().__init__()
         self.condition = condition
         self.offset = offset
+
+
+# What evaluating a model's data can raise.
+FAULTS = (EvaluationError, UndecidedGuard, RecursionError)
+
+
+def fail(fault: Exception) -> NoReturn:
+    """Stands in an offer for the function that gives the next local state, if the offer could not be worked out."""
+    raise fault
 
 
 class Shape:
@@ -80,8 +93,8 @@ class Sequential:
         self._strategy = rewriter.strategy
         self.done = signature.add("terminated", None, (), constructor=True).build()
         self.finished = signature.add("finished", None, (), constructor=True).build()
-        self._program.names.update(done=self.done, resume=self._resume, undecided=_undecided, negation=negation)
-        self._program.names.update(numbers_up_to=numbers_up_to)
+        self._program.names.update(done=self.done, resume=self._resume, negation=negation, FAULTS=FAULTS)
+        self._program.names.update(numbers_up_to=numbers_up_to, offer_fault=self._offer_fault)
         self.shapes: dict[tuple[Action, ...], Shape] = {}
         self.points: dict[Symbol, Point] = {}
         self._at: dict[Process, Point] = {}
@@ -101,6 +114,8 @@ class Sequential:
                 elif isinstance(process, Condition):
                     self._add_point(process.then, owner)
                     self._add_point(process.otherwise, owner)
+                elif isinstance(process, Distribution):
+                    self._add_point(process.body, owner)
 
     def shape(self, step: Step) -> Shape:
         actions = tuple(action for action, _ in step.actions)
@@ -111,9 +126,9 @@ class Sequential:
     def point(self, process: Process) -> Point:
         return self._deadlock if isinstance(process, Deadlock) else self._at[process]
 
-    def start(self, process: Process, known: dict[Variable, Value]) -> Term:
+    def start(self, process: Process, known: dict[Variable, Value], rest: Term | None = None) -> Term:
         point = self.point(process)
-        state: Term = self._program.names[point.enter](self.done, *[known[v] for v in point.variables])
+        state: Term = self._program.names[point.enter](rest or self.done, *[known[v] for v in point.variables])
         return state
 
     def expand(self, state: Term, symbolic: bool = False) -> list[RawOffer]:
@@ -126,6 +141,12 @@ class Sequential:
 
     def _resume(self, rest: Term) -> Value:
         return rest if rest is self.done else self._program.names[self.points[rest.symbol].enter](*rest.args)
+
+    def _offer_fault(self, out: Callable[[RawOffer], None], process: Process, fault: Exception) -> None:
+        for shape in dict.fromkeys(map(self.shape, first_steps(process))):
+            sorts = [sort for action in shape.actions for sort in action.sorts]
+            data = [new_hole("_", sort, process.offset, (position,)) for position, sort in enumerate(sorts)]
+            out((((TRUE, process.offset),), shape.symbol.build(*data), fail, (fault,)))
 
     def _add_point(self, process: Process, owner: str) -> Point:
         if isinstance(process, Deadlock) and self.points:
@@ -146,10 +167,11 @@ class Sequential:
         if isinstance(process, Condition):
             return [
                 *lines,
-                f" t = {self._expressions.text(process.guard, Scope())}",
+                f" try: t = {self._expressions.text(process.guard, Scope())}",
+                " except FAULTS: t = None",
                 f" if t is T: return {self._entering(process.then, 'r')}",
                 f" if t is F: return {self._entering(process.otherwise, 'r')}",
-                f" undecided(t, {process.offset})",
+                f" return {self._program.name_of(point.symbol.build)}({self._arguments(process, 'r')})",
             ]
         return [*lines, f" return {self._entering(process, 'r', inline=True)}"]
 
@@ -162,7 +184,15 @@ class Sequential:
 
     def _write_expand(self, name: str, process: Process) -> list[str]:
         head = f"def {name}(out, s, c, {self._arguments(process, 'r', keep=True)}):"
-        return [head, *(self._emit(process, "c", "r", " ", "1") or [" pass"])]
+        return [head, *(self._emit_apart(process, "c", "r", " ", "1") or [" pass"])]
+
+    def _emit_apart(self, process: Process, guards: str, rest: str, indent: str, unrolled: str) -> list[str]:
+        """A fault in these lines does not reach the lines around them."""
+        if isinstance(process, Choice) or len(indent) > _MAX_DEPTH:
+            return self._emit(process, guards, rest, indent, unrolled)
+        lines = self._emit(process, guards, rest, indent + " ", unrolled)
+        handler = f"{indent}except FAULTS as fault: offer_fault(out, {self._program.name_of(process)}, fault)"
+        return lines and [f"{indent}try:", *lines, handler]
 
     def _emit(self, process: Process, guards: str, rest: str, indent: str, unrolled: str) -> list[str]:
         program = self._program
@@ -181,9 +211,8 @@ class Sequential:
                 first = self._emit(process.first, guards, pushed, indent, unrolled)
                 return [f"{indent}{pushed} = {self._pushed(process, rest)}", *first]
             case Choice():
-                return [
-                    line for option in process.options for line in self._emit(option, guards, rest, indent, unrolled)
-                ]
+                options = [self._emit_apart(option, guards, rest, indent, unrolled) for option in process.options]
+                return [line for lines in options for line in lines]
             case Invoke():
                 callee = self.point(process.definition.body)
                 return [f"{indent}{callee.expand}(out, s, {guards}, {self._call_arguments(process, rest)})"]
@@ -263,7 +292,3 @@ def is_resting(process: Process) -> bool:
     if isinstance(process, Sequence):
         return isinstance(process.first, Step | Choice | Sum)
     return not isinstance(process, Invoke | Condition)
-
-
-def _undecided(condition: Term, offset: int) -> NoReturn:
-    raise UndecidedGuard(condition, offset)

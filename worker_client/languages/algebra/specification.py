@@ -175,6 +175,19 @@ class Sum:
         self.body = body
 
 
+class Distribution:
+    """Draws values for its variables on being entered. If it has a `guard` that is false, it draws nothing."""
+
+    def __init__(
+        self, offset: int, variables: list[Variable], probability: Expression, guard: Expression | None, body: Process
+    ) -> None:
+        self.offset = offset
+        self.variables = variables
+        self.probability = probability
+        self.guard = guard
+        self.body = body
+
+
 class Condition:
     def __init__(self, offset: int, guard: Expression, then: Process, otherwise: Process) -> None:
         self.offset = offset
@@ -218,7 +231,7 @@ class Operator:
         self.body = body
 
 
-Process: TypeAlias = Step | Deadlock | Sequence | Choice | Sum | Condition | Invoke | Parallel | Operator
+Process: TypeAlias = Step | Deadlock | Sequence | Choice | Sum | Distribution | Condition | Invoke | Parallel | Operator
 
 
 def children(process: Process) -> list[Process]:
@@ -229,7 +242,7 @@ def children(process: Process) -> list[Process]:
             return process.options
         case Condition():
             return [process.then, process.otherwise]
-        case Sum() | Operator():
+        case Sum() | Distribution() | Operator():
             return [process.body]
         case Parallel():
             return process.parts
@@ -249,3 +262,5 @@ class Specification(NamedTuple):
     termination: str | None
     # What the front end has to tell the user of its reading of the text.
     notes: tuple[str, ...] = ()
+    # The declared actions, in a language whose operators can make others.
+    declared_actions: frozenset[Action] | None = None

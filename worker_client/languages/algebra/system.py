@@ -5,19 +5,23 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from worker_client.languages.algebra.control import Control, definitions_under, subprocesses
+from worker_client.languages.algebra.distributions import distributions_under, with_draws_first
+from worker_client.languages.algebra.drawing import Drawing
 from worker_client.languages.algebra.inlining import without_operators
 from worker_client.languages.algebra.limits import deep_recursion
 from worker_client.languages.algebra.network import Network
 from worker_client.languages.algebra.rewriter import Rewriter
 from worker_client.languages.algebra.rules import Outcome, Rule, synchronisation_rules
+from worker_client.languages.algebra.sequential import FAULTS as FAULTS
 from worker_client.languages.algebra.sequential import Point, Sequential, Shape, UndecidedGuard
-from worker_client.languages.algebra.specification import Action, Deadlock, Process, Specification, Step
+from worker_client.languages.algebra.sorts import product_name
+from worker_client.languages.algebra.specification import Action, Deadlock, Operator, Process, Specification, Step
 from worker_client.languages.algebra.spelling import Speller
 from worker_client.languages.algebra.terms import EvaluationError, Term
 from worker_client.languages.source import ModelError
 
-# What evaluating a model's data can raise.
-FAULTS = (EvaluationError, UndecidedGuard, RecursionError)
+# The hidden action that chooses among several first states. It is a keyword, so no action of a model has this name.
+FIRST_DRAW = "dist"
 
 
 class System:
@@ -30,6 +34,9 @@ class System:
         with self.evaluating():
             network = Network(specification, self._rewriter.expressions)
             roots = without_operators(specification.source, [component.process for component in network.components])
+            distributions = distributions_under(roots)
+            if distributions:
+                roots = with_draws_first(specification.source, roots, [part.owner for part in network.components])
             owners = {root: component.owner for component, root in zip(network.components, roots, strict=True)}
             control = Control(specification.source, list(owners))
             self.sequential = Sequential(specification.signature, self._rewriter, control, owners)
@@ -37,6 +44,11 @@ class System:
             self.initial = list(map(self.sequential.start, roots, [part.values for part in network.components]))
             shapes = {root: self._shapes(root) for root in owners}
             self.rules = synchronisation_rules(specification, network.tree, [shapes[root] for root in roots])
+            self.drawing = Drawing(specification, self.sequential, self._rewriter)
+            self.first_draw: Shape | None = None
+            self._notes = list(specification.notes)
+            if distributions:
+                self._draw_first_states(min(distribution.offset for distribution in distributions))
             self.termination: Shape | None = None
             if specification.termination is not None and all(map(control.terminates, owners)):
                 # A shape of its own, so that an action of the model with the same name stays apart.
@@ -45,7 +57,7 @@ class System:
                 self.rules.append(Rule(parts, (Outcome(specification.termination, (0, 0), ()),)))
 
     def notes(self) -> list[str]:
-        return [*self.specification.notes, *self._rewriter.notes]
+        return [*self._notes, *self._rewriter.notes]
 
     @contextmanager
     def evaluating(self) -> Iterator[None]:
@@ -58,22 +70,40 @@ class System:
 
     def error(self, fault: BaseException, state: Term | None = None) -> ModelError:
         """The error for one of `FAULTS`, which arose in `state`."""
-        source = self.specification.source
+        located = self.located(fault, state)
+        return self.specification.source.error(located.offset or 0, located.cause)
+
+    def located(self, fault: BaseException, state: Term | None) -> EvaluationError:
+        """One of `FAULTS` as a cause and a place, without the frames that it has passed."""
         point = self.sequential.points.get(state.symbol) if state is not None else None
         offset = point.process.offset if point else self.specification.initial.offset
         origins = self._rewriter.program.origins(fault.__traceback__)
         if isinstance(fault, UndecidedGuard):
             false, true = self.specification.booleans
             cause = f"this depends on a condition that rewrites to {self.speller.brief(fault.condition)}"
-            return source.error(fault.offset, f"{cause}, not to {true} or {false}; is an equation missing?")
+            return EvaluationError(f"{cause}, not to {true} or {false}; is an equation missing?", fault.offset)
         if isinstance(fault, EvaluationError):
             if fault.offset is None and origins:
-                return source.error(origins[-1][1], f"{fault.cause} while '{origins[-1][0]}' is rewritten")
-            return source.error(offset if fault.offset is None else fault.offset, fault.cause)
+                return EvaluationError(f"{fault.cause} while '{origins[-1][0]}' is rewritten", origins[-1][1])
+            return EvaluationError(fault.cause, offset if fault.offset is None else fault.offset)
         if origins:
             name, offset = Counter(reversed(origins)).most_common(1)[0][0]
-            return source.error(offset, f"rewriting '{name}' does not end, or recurses beyond the limit")
-        return source.error(offset, "a value or a chain of process calls is nested beyond the limit")
+            return EvaluationError(f"rewriting '{name}' does not end, or recurses beyond the limit", offset)
+        return EvaluationError("a value or a chain of process calls is nested beyond the limit", offset)
+
+    def is_declared(self, outcome: Outcome) -> bool:
+        """`comm` and `rename` look only at names, so they can make an action of sorts for which it is not declared."""
+        declared, own = self.specification.declared_actions, (self.specification.termination, FIRST_DRAW)
+        return declared is None or Action(outcome.name, outcome.sorts) in declared or outcome.name in own
+
+    def undeclared(self, outcome: Outcome) -> ModelError:
+        roots = [self.specification.initial]
+        bodies = [*roots, *(definition.body for definition in definitions_under(roots))]
+        operators = [process for body in bodies for process in subprocesses(body) if isinstance(process, Operator)]
+        maker = next(o for o in operators if o.kind in ("comm", "rename") and outcome.name in o.entries.values())
+        sorts = product_name(outcome.sorts) or "no data"
+        cause = f"this {maker.kind} makes an action '{outcome.name}' with {sorts}, for which it is not declared"
+        return self.specification.source.error(maker.offset, f"{cause}; declare it so, or use other names")
 
     def describe(self, state: Term) -> str:
         """A local state in words. Different states get different words."""
@@ -98,6 +128,21 @@ class System:
                 clash = taken[name] > 1 or name in ("terminated", "finished")
                 self._point_names[other] = f"{name}#{taken[name]}" if clash else name
         return self._point_names[point]
+
+    def _draw_first_states(self, offset: int) -> None:
+        """If there are several, all components wait for one hidden step that draws for them all."""
+        self._notes.append(
+            f"{self.specification.source.place(offset)}: 'dist' is read as a choice, made on entering the state, among"
+            " the outcomes whose probability is above zero; the probabilities play no other part"
+        )
+        outcomes = list(map(self.drawing.outcomes, self.initial))
+        if all(len(states) == 1 for states in outcomes):
+            self.initial = [states[0] for states in outcomes]
+            return
+        self.first_draw = self.sequential.shape(Step(offset, [(Action(FIRST_DRAW, ()), ())]))
+        parts = tuple((component, self.first_draw) for component in range(len(outcomes)))
+        self.rules.append(Rule(parts, (), hidden=(Outcome(FIRST_DRAW, (0, 0), ()),)))
+        self._notes.append("a distribution chooses the initial state, so the first step is a tau that draws it")
 
     def _shapes(self, root: Process) -> list[Shape]:
         bodies = [root, *(definition.body for definition in definitions_under([root]))]

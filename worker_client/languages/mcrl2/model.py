@@ -38,5 +38,6 @@ def _checked(source: Source, parsed: SpecificationParser) -> Specification:
         booleans=("false", "true"),
         communications=None,
         termination="Terminate",
+        declared_actions=frozenset(action for overloads in processes.actions.values() for action in overloads),
         notes=tuple(parsed.notes()),
     )

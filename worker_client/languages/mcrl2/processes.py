@@ -4,7 +4,7 @@ from typing import cast
 
 from worker_client.languages.algebra import lists, sets
 from worker_client.languages.algebra.checking import composed, require_same_sorts, undeclared
-from worker_client.languages.algebra.sorts import BOOL, FUNCTION, NUMBERS, POS, Sort
+from worker_client.languages.algebra.sorts import BOOL, FUNCTION, NUMBERS, POS, REAL, Sort
 from worker_client.languages.algebra.specification import (
     Action,
     Apply,
@@ -12,6 +12,7 @@ from worker_client.languages.algebra.specification import (
     Constant,
     Deadlock,
     Definition,
+    Distribution,
     Expression,
     Invoke,
     Operator,
@@ -36,8 +37,8 @@ class ProcessChecker:
         self.actions: dict[str, list[Action]] = {}
         self._definitions: dict[str, list[Definition]] = {}
         self._current: Definition | None = None
-        # The variables of the sums around the process that is being checked, outermost first.
-        self._summed: list[Variable] = []
+        # The variables of the sums and distributions around the process that is being checked, outermost first.
+        self._bound: list[Variable] = []
         for node in parsed.declared["act"]:
             action = Action(node.text, declarations.sorts(node.parts[0]) if node.parts else ())
             if action not in self.actions.setdefault(node.text, []):
@@ -71,10 +72,11 @@ class ProcessChecker:
                 return self._assignments(node, scope)
             case "sum":
                 variables = self._declarations.variables(list(node.parts[1:]))
-                self._summed += variables
-                body = self._process(node.parts[0], extended(scope, variables))
-                del self._summed[-len(variables) :]
-                return Sum(node.offset, variables, body)
+                return Sum(node.offset, variables, self._body(node, scope, variables))
+            case "dist":
+                variables = self._declarations.variables(list(node.parts[2:]))
+                probability = self._data.check(node.parts[1], extended(scope, variables), REAL, "a probability")
+                return Distribution(node.offset, variables, probability, None, self._body(node, scope, variables))
             case "if":
                 guard = self._data.check(node.parts[0], scope, BOOL, "a condition")
                 branches = [*(self._process(part, scope) for part in node.parts[1:]), Deadlock(node.offset)]
@@ -89,6 +91,12 @@ class ProcessChecker:
         for part in reversed(parts):
             result = self._together(part, result)
         return result
+
+    def _body(self, binder: Node, scope: Scope, variables: list[Variable]) -> Process:
+        self._bound += variables
+        body = self._process(binder.parts[0], extended(scope, variables))
+        del self._bound[-len(variables) :]
+        return body
 
     def _together(self, left: Process, right: Process) -> Process:
         for part in (left, right):
@@ -146,7 +154,7 @@ class ProcessChecker:
     def _namesake(self, parameter: Variable, scope: Scope) -> Expression:
         """As in the toolset, a variable of the parameter's own sort counts even where one of another sort hides it."""
         parameters = self._current.parameters if self._current else []
-        for variable in reversed(parameters + self._summed):
+        for variable in reversed(parameters + self._bound):
             if variable.name == parameter.name and variable.sort is parameter.sort:
                 return variable
         return scope[parameter.name].expression

@@ -1,8 +1,8 @@
 """Parses an mCRL2 specification: its sections and its process expressions.
 
 Process nodes: `delta`, `tau`, `call` (arguments), `assignments` (`assign` nodes), `sum` (body, `declare` nodes),
-`if` (condition, then, perhaps else), the n-ary `+`, `||`, `.` and `|`, and `operator` (body, `entry` nodes). An entry
-lists names, of which the last is the new name in `rename` and `comm`.
+`dist` (body, probability, `declare` nodes), `if` (condition, then, perhaps else), the n-ary `+`, `||`, `.` and `|`, and
+`operator` (body, `entry` nodes). An entry lists names, of which the last is the new name in `rename` and `comm`.
 """
 
 from typing import NamedTuple
@@ -15,12 +15,7 @@ from worker_client.languages.tokens import END
 _PRIORITY = {"+": 1, "||": 3, ".": 7, "|": 9}
 _RIGHT_ASSOCIATIVE = ("||", ".")
 _SUM_BODY, _BRANCH = 2, 5
-_UNSUPPORTED = {
-    "@": TIME,
-    "<<": TIME,
-    "||_": LEFT_MERGE,
-    "dist": "probabilities are not supported: replace 'dist' by a 'sum' over the possible values",
-}
+_UNSUPPORTED = {"@": TIME, "<<": TIME, "||_": LEFT_MERGE}
 
 
 class EquationSyntax(NamedTuple):
@@ -108,8 +103,8 @@ class SpecificationParser(DataParser):
                 pending.pop()
                 offset, start = opened.pop()
                 self._bracketed[offset] = ahead - start
-            elif token.text in ("sum", "."):
-                declaring = token.text == "sum"
+            elif token.text in ("sum", "dist", "."):
+                declaring = token.text != "."
             elif token.text == "->" and not declaring:
                 pending[-1].append(token.offset)
             elif token.text == "<>" and pending[-1]:
@@ -150,13 +145,8 @@ class SpecificationParser(DataParser):
             return self.node("assignments", token, *assignments)
         if token.text in ("delta", "tau"):
             return self.node(token.text, tokens.take())
-        if tokens.accept("sum"):
-            variables = self.declarations()
-            tokens.expect(".")
-            body = self._process(max(reach, _SUM_BODY))
-            if _PRIORITY.get(tokens.current.text, 0) >= _SUM_BODY:
-                self.note_early_end(token)
-            return self.node("sum", token, body, *variables)
+        if token.text in ("sum", "dist"):
+            return self._binding(reach)
         if token.text in ("allow", "block", "hide", "rename", "comm"):
             return self._operator()
         self.refuse(_UNSUPPORTED)
@@ -165,6 +155,19 @@ class SpecificationParser(DataParser):
         process = self._process()
         tokens.expect(")")
         return process
+
+    def _binding(self, reach: int) -> Node:
+        tokens = self.tokens
+        token, parts = tokens.take(), self.declarations()
+        if token.text == "dist":
+            tokens.expect("[")
+            parts.insert(0, self.data())
+            self.close("]")
+        tokens.expect(".")
+        body = self._process(max(reach, _SUM_BODY))
+        if _PRIORITY.get(tokens.current.text, 0) >= _SUM_BODY:
+            self.note_early_end(token)
+        return self.node(token.text, token, body, *parts)
 
     def _operator(self) -> Node:
         tokens = self.tokens

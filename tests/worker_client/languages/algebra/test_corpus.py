@@ -11,7 +11,7 @@ from tests.models import rows
 from worker_client.engine.engine import Engine
 from worker_client.languages import language_of, load
 from worker_client.languages.source import read_source
-from worker_client.searches.aut_text import aut_text
+from worker_client.searches.aut_text import AutText
 from worker_client.searches.explore import explore
 
 FIGURES = ("min_states", "min_transitions", "labels", "min_sinks", "digest")
@@ -44,7 +44,7 @@ def test_the_state_space_is_bisimilar_to_the_toolsets(corpus, tmp_path, folder, 
     path = corpus / folder / row["model"]
     engine = Engine(load(read_source(path), language_of(path)))
     exploration = explore(engine, deadlocks=True, action=None, keep_going=True)
-    (tmp_path / "out.aut").write_bytes(b"".join(aut_text(engine, exploration)))
+    (tmp_path / "out.aut").write_bytes(b"".join(AutText(engine, exploration).pieces()))
     minimise = runpy.run_path(str(corpus.parent / "tools" / "minimise_aut.py"))["minimise"]
 
     found = dict(zip(FIGURES, map(str, minimise(tmp_path / "out.aut")), strict=True))

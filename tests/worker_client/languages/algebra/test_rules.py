@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.worker_client.languages.algebra.graphs import engine_of, error_of, graph, runs
+from tests.worker_client.languages.algebra.graphs import engine_of, error_of, graph, labels, runs
 
 
 def finished(system):
@@ -66,3 +66,31 @@ def test_one_stuck_component_makes_the_end_a_deadlock():
 def test_too_many_combinations_are_refused_with_advice():
     error = error_of(f"act a, b, c; proc P = (a + b + c) . P; init {' || '.join(['P'] * 20)};")
     assert "more than 200,000 ways; put an allow around them" in error
+
+
+OVERLOADED = "act put, get, moved, kept: Nat; put, get, kept: Bool;"
+
+
+@pytest.mark.parametrize(
+    ("system", "operator"),
+    [
+        ("allow({moved}, comm({put | get -> moved}, put(false) || get(false)))", "1:75: this comm"),
+        ("rename({put -> moved}, put(1) . put(false))", "1:60: this rename"),
+        ("put(1) . rename({put -> moved}, put(false))", "1:69: this rename"),
+    ],
+)
+def test_a_step_with_an_action_of_undeclared_sorts_is_an_error(system, operator):
+    cause = error_of(f"{OVERLOADED} init {system};")
+    assert cause.startswith(f"{operator} makes an action 'moved' with Bool, for which it is not declared")
+
+
+@pytest.mark.parametrize(
+    ("system", "expected"),
+    [
+        ("allow({moved}, comm({put | get -> moved}, (put(1) + put(true)) || (get(1) + get(false))))", {"moved(1)"}),
+        ("rename({moved -> kept}, rename({put -> moved}, put(false)))", {"kept(false)"}),
+        ("hide({moved}, rename({put -> moved}, put(false)))", {"tau"}),
+    ],
+)
+def test_an_action_of_undeclared_sorts_does_no_harm_where_no_label_shows_it(system, expected):
+    assert labels(f"{OVERLOADED} init {system};") == expected

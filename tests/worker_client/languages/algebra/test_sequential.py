@@ -78,3 +78,17 @@ def test_recursion_that_has_no_finite_meaning_is_refused(definitions, error):
 def test_a_guard_that_does_not_rewrite_is_an_error_at_the_guard(process):
     column = 6 + process.index("c")
     assert error_of(f"map c: Bool; act a;\ninit {process};").startswith(f"2:{column}: this depends on a condition")
+
+
+@pytest.mark.parametrize(
+    "doomed",
+    ["(head([]) == 1) -> s(1)", "(endless(1) == 1) -> s(1)", "s(endless(1))", "(Send(endless(1)) + delta)"],
+)
+@pytest.mark.parametrize("beside", ["", "ok +"])
+def test_what_cannot_be_evaluated_counts_only_if_its_step_can_happen(doomed, beside):
+    text = f"""map endless: Nat -> Nat; var n: Nat; eqn endless(n) = 1 + endless(n + 1);
+               act go, ok; s, r, c: Nat; proc Send(n: Nat) = s(n);
+               init allow({{go, ok, c}}, comm({{s | r -> c}}, go . ({beside} {doomed}) || PARTNER));"""
+    assert labels(text.replace("PARTNER", "delta . r(1)")) == {"go", *beside.split()[:1]}
+    cause = error_of(text.replace("PARTNER", "sum n: Nat. r(n)"))
+    assert "rewriting 'endless' does not end" in cause or "rewrites to head([]) == 1" in cause

@@ -52,9 +52,6 @@ MISTAKES = {
     "sort A = struct c(A); init delta;": "1:10: sort A has no values: every constructor needs one",
     "sort A = Nat; A = Bool; init delta;": "1:15: sort 'A' is declared twice, in different ways",
     "act a; init a @ 1;": "1:15: time is not supported: Hive checks untimed specifications",
-    "act a; init dist b: Bool[1 / 2]. a;": (
-        "1:13: probabilities are not supported: replace 'dist' by a 'sum' over the possible values"
-    ),
     "act a; init a ||_ a;": "1:15: the left merge '||_' is not supported; use '||'",
     "": "1:1: there is no 'init' that says which process to start",
 }
