@@ -1,29 +1,64 @@
 """A counterexample as a Mermaid sequence diagram."""
 
 import re
+from bisect import bisect_left
 from itertools import pairwise
 
-from hive_service.diagrams.sequence import diagram_of
+from hive_service import wording
+from hive_service.diagrams.sequence import Diagram, diagram_of
 from protocol.results import Violation
 
+# Mermaid's `maxTextSize`, which a diagram cannot raise. Its other limit, `maxEdges`, is for flowcharts only.
+MAX_CHARACTERS = 50_000
+# Every step takes a line of more characters than this.
+_LEAST_STEP_CHARACTERS = 10
+# In a diagram that does not fit whole, each name, step and ending is cut to this many characters.
+_CUT_CHARACTERS = 500
 # Mermaid gives meaning to much punctuation, and reads `#59;` as the character with that code.
 _SPECIAL = re.compile(r"[^\w ,.()=+\-\[\]!?'/|]")
 
 
 def render(violation: Violation) -> str:
-    diagram = diagram_of(violation)
-    lines = [f"participant c{lane} as {_text(name)}" for lane, name in enumerate(diagram.lanes)]
+    """The whole diagram if Mermaid takes it, else as many of its last steps as fit."""
+    most = min(len(violation.trace), MAX_CHARACTERS // _LEAST_STEP_CHARACTERS)
+    if most == len(violation.trace) and _fits(whole := _draw(diagram_of(violation), None)):
+        return whole
+
+    def draw_last(steps: int) -> str:
+        return _draw(diagram_of(violation, steps), _CUT_CHARACTERS)
+
+    return draw_last(bisect_left(range(1, most + 1), True, key=lambda steps: not _fits(draw_last(steps))))
+
+
+def _fits(text: str) -> bool:
+    # JavaScript counts in UTF-16 units.
+    return len(text.encode("utf-16-le")) // 2 <= MAX_CHARACTERS
+
+
+def _draw(diagram: Diagram, width: int | None) -> str:
+    lines = [f"participant c{lane} as {_text([name], width)}" for lane, name in enumerate(diagram.lanes)]
+    everyone = "c0" if len(diagram.lanes) == 1 else f"c0,c{len(diagram.lanes) - 1}"
+    if diagram.skipped:
+        left_out = f"{wording.counted(diagram.skipped, 'earlier step')} not drawn"
+        reason = f"Mermaid takes at most {MAX_CHARACTERS:,} characters. A saved .svg has every step."
+        lines.append(f"Note over {everyone}: {_text([left_out, reason], None)}")
     for event in diagram.events:
-        label = "<br/>".join(map(_text, [f"{event.number}. {event.action}", *event.changes]))
+        label = _text([f"{event.number}. {event.action}", *event.changes], width)
         if len(event.lanes) == 1:
             lines.append(f"Note over c{event.lanes[0]}: {label}")
         for left, right in pairwise(event.lanes):
             lines.append(f"c{left}->c{right}: {label}")
             label = f"{event.number}."
-    everyone = "c0" if len(diagram.lanes) == 1 else f"c0,c{len(diagram.lanes) - 1}"
-    lines.append(f"Note over {everyone}: {_text(diagram.ending)}")
+    lines.append(f"Note over {everyone}: {_text([diagram.ending], width)}")
     return "sequenceDiagram\n" + "".join(f"    {line}\n" for line in lines)
 
 
-def _text(text: str) -> str:
-    return _SPECIAL.sub(lambda match: f"#{ord(match[0])};", text.strip() or "?")
+def _text(lines: list[str], width: int | None) -> str:
+    text = "\n".join(lines)
+    if width is not None and len(text) > width:
+        text = f"{text[:width]}\n({wording.counted(len(text) - width, 'more character')} not drawn)"
+    return "<br/>".join(_SPECIAL.sub(_escaped, line.strip() or "?") for line in text.split("\n"))
+
+
+def _escaped(match: re.Match[str]) -> str:
+    return f"#{ord(match[0])};"

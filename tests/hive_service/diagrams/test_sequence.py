@@ -3,6 +3,7 @@
 import re
 from xml.etree import ElementTree
 
+import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
@@ -76,3 +77,35 @@ def test_any_text_from_a_model_stays_text(text):
     lines = mermaid.render(violation).splitlines()
     assert len(lines) == (4 if text == "other" else 5)
     assert not re.search(r'[<>;#%$&"`{}]', re.sub(r"#\d+;|<br/>|c0->c1", "", "".join(lines)))
+
+
+def deadlock_after(count, value="", components=("a", "b")):
+    steps = [Step(action=f"step({n})", components=list(components), changes={"x": f"{value}{n}"}) for n in range(count)]
+    return Violation(kind="deadlock", trace=steps)
+
+
+def javascript_length(text):
+    return len(text.encode("utf-16-le")) // 2
+
+
+@pytest.mark.parametrize("value", ["", ";" * 40, "\U0001d431" * 40])
+def test_mermaid_keeps_as_many_of_the_last_steps_as_it_may_and_counts_the_others(value):
+    text = mermaid.render(deadlock_after(6000, value))
+    assert 49_500 < javascript_length(text) <= 50_000
+    drawn = [int(number) for number in re.findall(r"c0->c1: (\d+)\. ", text)]
+    assert drawn == list(range(drawn[0], 6001))
+    assert f"{drawn[0] - 1:,} earlier steps not drawn" in text
+    assert text.endswith("deadlock\n")
+
+
+def test_mermaid_cuts_a_value_only_where_the_diagram_would_not_fit():
+    assert "v" * 20_000 in mermaid.render(deadlock_after(2, "v" * 20_000))
+    text = mermaid.render(deadlock_after(3, "v" * 20_000))
+    assert text.count("(19,516 more characters not drawn)") == 3
+    assert "earlier" not in text
+
+
+def test_mermaid_leaves_out_a_step_that_alone_is_too_large():
+    text = mermaid.render(deadlock_after(1, components=[f"component{n}" for n in range(3000)]))
+    assert len(text) < 50_000
+    assert "1 earlier step not drawn" in text
