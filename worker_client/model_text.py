@@ -7,6 +7,7 @@ of its own machine, or gets it from the Hive as one zstd frame, cut into pieces.
 import os
 from collections.abc import Callable, Iterable, Iterator
 from itertools import count
+from urllib.parse import quote_from_bytes, unquote_to_bytes
 
 import zstandard
 
@@ -25,8 +26,8 @@ _ZSTD_LEVEL = 1
 class LocalStream(ModelText):
     """A stream, with its file. A message has a plain `ModelText`, so the path never reaches or leaves a Hive."""
 
-    # Bytes, since a path need not be valid text.
-    path: bytes
+    # Percent-encoded, since a path need not be valid text.
+    path: str
 
 
 def model_text(source: Source | Stream, language: str) -> ModelText:
@@ -36,7 +37,7 @@ def model_text(source: Source | Stream, language: str) -> ModelText:
     hasher = model_hasher(language)
     for piece in source.pieces():
         hasher.update(piece)
-    path = source.file.lasting_path()
+    path = quote_from_bytes(source.file.lasting_path())
     return LocalStream(name=source.name, language=language, text="", stream=hasher.hexdigest(), path=path)
 
 
@@ -61,7 +62,7 @@ def packed(model: LocalStream, tick: Callable[[], None]) -> Iterator[bytes]:
 
 
 def _from_file(model: LocalStream) -> Iterator[bytes]:
-    file = SavedText(os.fsdecode(model.path), MAX_STREAM_BYTES)
+    file = SavedText(os.fsdecode(unquote_to_bytes(model.path)), MAX_STREAM_BYTES)
     return _verified(model, file.pieces(), InputError(f"{model.name} has changed since the command began"))
 
 
