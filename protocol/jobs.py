@@ -5,6 +5,7 @@ those that were put early, then those in the feedback itself.
 """
 
 import struct
+from collections.abc import Iterable
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -211,6 +212,29 @@ class Cost(Record):
     seconds: Annotated[float, Field(ge=0)] = 0.0
 
 
+Note = Annotated[str, Field(max_length=MAX_NOTE_LENGTH)]
+
+
+class Miss(Record):
+    """How near one branch of the `--action` pattern has come to a label. Of several workers', the closest counts."""
+
+    closeness: Annotated[float, Field(ge=0, le=1)]
+    # `None` once it has matched one.
+    note: Note | None
+
+
+class Observations(Record):
+    """What a search process has seen that covers no state, but that the result should tell."""
+
+    # Which component keeps growing, and in what.
+    growth: Note | None = None
+    # One for each branch of the pattern, or none if they are as in the last feedback.
+    misses: list[Miss] = []
+    # For a run that a limit ends before the job's own report is accepted.
+    violation_seen: bool = False
+    violation: Violation | None = None
+
+
 class Job(Record):
     type: Literal["job"] = "job"
     lease: Count
@@ -224,6 +248,7 @@ class Pulse(Record):
     type: Literal["pulse"] = "pulse"
     lease: Count
     cost: Cost
+    observations: Observations | None = None
 
 
 class Feedback(Record):
@@ -235,5 +260,13 @@ class Feedback(Record):
     # Registers of the distinct-state sketch that rose: 32-bit little-endian words, `index << 8 | rank`.
     sketch: Annotated[bytes, Field(max_length=1 << 16)] = b""
     # What the worker has learnt of the model since its last feedback, for the result.
-    notes: Annotated[list[Annotated[str, Field(max_length=MAX_NOTE_LENGTH)]], Field(max_length=MAX_NOTES)] = []
+    notes: Annotated[list[Note], Field(max_length=MAX_NOTES)] = []
+    observations: Observations | None = None
     blocks: list[bytes] = []
+
+
+def notes_on(misses: Iterable[Miss], violation: Violation | None) -> list[str]:
+    """The notes that a result gets. One that shows a forbidden action needs none."""
+    if violation is not None and violation.kind == "action":
+        return []
+    return [miss.note for miss in misses if miss.note is not None][:MAX_NOTES]

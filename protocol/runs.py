@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from protocol.limits import MAX_MODEL_BYTES
 from protocol.record import Count, Record
-from protocol.results import Properties, Result
+from protocol.results import Properties, Result, Violation
 from protocol.subsystem import Alphabet, Subsystem
 
 Strategy = Literal["informed", "handoff", "swarm"]
@@ -76,6 +76,9 @@ class RunSpec(Record):
     disk_limit: Count | None = None
     # What preparing the run cost, and what it decided.
     probe_states: Count = 0
+    # What the probe saw of a violation, and of a component that grows. A run that a limit ends reports them.
+    probe_violation: Violation | None = None
+    probe_growth: str | None = None
     notes: list[str] = []
     # The result, where the probe already settled the question.
     answer: Result | None = None

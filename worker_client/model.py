@@ -133,6 +133,17 @@ class Model(ABC):
         """What a user should know of how the model was read, in the order found. The list only grows. Must be cheap."""
         return ()
 
+    def example_moves(self, words: Sequence[str]) -> Iterable[Move]:
+        """Where `moves` is filled in on demand: some moves for each action that the model's text could ever do.
+
+        They need not be reachable, and only their labels count. Data that is spelled with `words` comes first.
+        """
+        return ()
+
+    def growth(self) -> str | None:
+        """A clause that says which component has kept growing in the searches so far, and in what. Must be cheap."""
+        return None
+
     def fault(self, number: int) -> Fault:
         """The meaning of a fault number from the C half."""
         raise NotImplementedError

@@ -4,8 +4,7 @@ import argparse
 import time
 
 from hive_service.cli import access, options
-from hive_service.cli.near_misses import with_near_miss
-from hive_service.cli.preparation import confirm, prepare_run
+from hive_service.cli.preparation import confirmed, prepare_run
 from hive_service.cli.terminal import add_output, report
 from protocol.errors import InputError
 from protocol.results import Result
@@ -35,15 +34,17 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("--linger needs --http")
     page = arguments.http and access.guarded_endpoint(arguments, arguments.http)
     workers = arguments.workers or usable_cores()
-    prepared = prepare_run(arguments, workers)
+    prepared = prepare_run(arguments, workers, started)
 
     def conclude(result: Result) -> int:
-        confirm(prepared.engine, result)
-        result = with_near_miss(result, prepared.engine.model)
+        result = confirmed(prepared, result)
         return report(result.model_copy(update={"seconds": time.monotonic() - started}), arguments)
 
-    if prepared.spec.answer is not None and arguments.state_dir is None and not arguments.linger:
+    needs_a_hive = arguments.state_dir is not None or arguments.linger
+    # What a limit cut short is not stored, so that the next sitting starts the run with its own limits.
+    if prepared.spec.answer is not None and (prepared.engine is None or not needs_a_hive):
         return conclude(prepared.spec.answer)
+    assert prepared.engine is not None
 
     from hive_service.cli.crew import forked_crew
 

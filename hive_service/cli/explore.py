@@ -2,18 +2,21 @@
 
 import argparse
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 from hive_service.cli import options, terminal
+from hive_service.cli.attempt import Attempt
 from hive_service.cli.lts_file import LtsFile
-from hive_service.cli.models import engine_of, properties_of
-from hive_service.cli.near_misses import with_near_miss
+from protocol.results import Result
 from protocol.status import Progress
-from worker_client.memory import default_memory, resident_bytes
+from worker_client.engine.engine import Engine
+from worker_client.memory import resident_bytes
 from worker_client.searches.explore import explore
-from worker_client.searches.plain import plain_result
 
 EXAMPLE = "hive explore docs/examples/peterson.dve -o peterson.aut"
+
+_PROGRESS_SECONDS = 0.05
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,31 +29,54 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    started = time.monotonic()
-    engine = engine_of(arguments, arguments.invariant)
-    engine.limit_memory(arguments.memory or default_memory(1))
-    properties = properties_of(arguments)
-    notes = []
+    attempt = Attempt(arguments, "explore", time.monotonic())
     with LtsFile(arguments.output, Path(arguments.model)) as output, terminal.ProgressDisplay() as display:
 
-        def show_progress() -> None:
-            count, memory = engine.expansions, resident_bytes()
-            display.update(
-                Progress(strategy="explore", states=count, explored_states=count, workers=1, peak_worker_bytes=memory)
-            )
+        def give_up(result: Result) -> int:
+            output.__exit__()
+            display.__exit__()
+            return _report(result, arguments)
 
-        engine.tick = show_progress
-        exploration = explore(
-            engine,
-            deadlocks=properties.deadlock,
-            action=properties.action,
-            keep_going=arguments.keep_going or arguments.output is not None,
-            deadline=arguments.time_limit and started + arguments.time_limit,
+        attempt.give_up = give_up
+        result = attempt.run(lambda: _explore(attempt, output, display))
+    return _report(result, arguments)
+
+
+def _explore(attempt: Attempt, output: LtsFile, display: terminal.ProgressDisplay) -> Result:
+    arguments, engine = attempt.arguments, attempt.load(*attempt.read())
+    engine.tick = _progress_of(engine, display)
+    attempt.limits.phase = "searching"
+    exploration = explore(
+        engine,
+        deadlocks=attempt.properties.deadlock,
+        action=attempt.properties.action,
+        keep_going=arguments.keep_going or arguments.output is not None,
+        on_start=attempt.follow,
+    )
+    if arguments.output and exploration.exhaustive:
+        attempt.limits.phase = "writing the LTS"
+        output.write(engine, exploration)
+    return attempt.result()
+
+
+def _progress_of(engine: Engine, display: terminal.ProgressDisplay) -> Callable[[], None]:
+    due = 0.0
+
+    def show_progress() -> None:
+        nonlocal due
+        if time.monotonic() < due:
+            return
+        due = time.monotonic() + _PROGRESS_SECONDS
+        count, memory = engine.expansions, resident_bytes()
+        display.update(
+            Progress(strategy="explore", states=count, explored_states=count, workers=1, peak_worker_bytes=memory)
         )
-        result = plain_result(engine, exploration, properties, "explore")
-        if arguments.output and exploration.exhaustive:
-            output.write(engine, exploration)
-        elif arguments.output:
-            notes.append(f"{arguments.output} was not written, since the search did not finish")
-    facts = {"seconds": time.monotonic() - started, "model": arguments.model, "notes": [*result.notes, *notes]}
-    return terminal.report(with_near_miss(result.model_copy(update=facts), engine.model), arguments)
+
+    return show_progress
+
+
+def _report(result: Result, arguments: argparse.Namespace) -> int:
+    if arguments.output and not result.exhaustive:
+        note = f"{arguments.output} was not written, since the run did not finish"
+        result = result.model_copy(update={"notes": [*result.notes, note]})
+    return terminal.report(result, arguments)

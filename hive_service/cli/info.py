@@ -11,8 +11,8 @@ from protocol.results import Properties
 from worker_client.engine.engine import Engine
 from worker_client.languages import load
 from worker_client.memory import default_memory
+from worker_client.searches.explore import PROBE_STATES, probe
 from worker_client.subsystem.choice import Candidate, for_handoff, for_informed
-from worker_client.subsystem.probe import PROBE_STATES, probe
 from worker_client.subsystem.trial import Graph
 
 EXAMPLE = "hive info docs/examples/drm.mcrl2"
@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> int:
     model = load(source, language)
     engine = Engine(model)
     engine.limit_memory(default_memory(1))
-    exploration = probe(engine, Properties(deadlock=False), keep_going=True, deadline=None)
+    exploration = probe(engine, Properties(deadlock=False), keep_going=True)
     graph = Graph(engine, exploration.states, PROBE_STATES)
     rankings = {
         "handoff": [candidate.tried(engine, graph) for candidate in for_handoff(engine, exploration.states)[:_RANKED]],

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from protocol.limits import MAX_BOUND
+from worker_client.action_pattern import ActionPattern
 
 _SIZE = re.compile(r"(\d+(?:\.\d+)?)\s*(?:([KMGT])I?)?B?", re.IGNORECASE)
 
@@ -40,9 +41,11 @@ def seconds(text: str) -> float:
 
 def regex(text: str) -> str:
     try:
-        re.compile(text)
+        is_unmatchable = ActionPattern(text).is_unmatchable()
     except (re.error, RecursionError, OverflowError) as error:
         raise argparse.ArgumentTypeError(f"{text!r} is not a regular expression: {error}") from None
+    if is_unmatchable:
+        raise argparse.ArgumentTypeError(f"{text!r} can match no label, so the search would prove nothing about it")
     # As a pattern, `send(1)` matches only `send1`, so a pasted label would give a `holds` that was never meant.
     if re.fullmatch(r"[\w']+\([\w\s,()-]*\)", text):
         escaped = re.sub(r"[()]", r"\\\g<0>", text)
@@ -70,7 +73,7 @@ def add_properties(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("what to look for")
     group.add_argument("--no-deadlock", action="store_true", help="do not report deadlocks")
     group.add_argument(
-        "--action", action=_Once, type=regex, metavar="REGEX", help="report an action whose whole label matches"
+        "--action", action=_Once, type=regex, metavar="REGEX", help="report an action that matches as a whole"
     )
     group.add_argument(
         "--invariant", action=_Once, metavar="EXPR", help="a DVE expression that must hold in every state"

@@ -4,25 +4,34 @@ import argparse
 import time
 from dataclasses import dataclass
 
+from hive_service.cli.attempt import Attempt
 from hive_service.cli.models import components_of, properties_of, source_of
 from protocol.errors import InputError, RunError
 from protocol.results import Result
 from protocol.runs import ModelText, RunSpec, Settings, Strategy
 from protocol.subsystem import Subsystem
-from worker_client.engine.engine import Engine
-from worker_client.languages import load
-from worker_client.languages.source import Source
-from worker_client.memory import default_memory
+from worker_client.engine.engine import Engine, TablesTooLarge
+from worker_client.limits import LimitMet, Limits
+from worker_client.memory import resident_bytes
 from worker_client.searches.counterexample import replay
-from worker_client.searches.plain import plain_result
+from worker_client.searches.explore import explore, probe
 from worker_client.subsystem.extraction import extract
-from worker_client.subsystem.probe import Choice, choose, probe
+from worker_client.subsystem.probe import Choice, choose
+
+# Enough of a search to see a component grow.
+_GLANCE_STATES = 500
+_GLANCE_SECONDS = 0.25
+# A run that has used up its limits still gets this much to replay its counterexample.
+_REPLAY_SECONDS = 1.0
+_REPLAY_BYTES = 8 << 20
 
 
 @dataclass(frozen=True)
 class Prepared:
     spec: RunSpec
-    engine: Engine
+    # `None` where a limit ended the preparation. The spec's answer then says so.
+    engine: Engine | None
+    limits: Limits
 
 
 def read_model(arguments: argparse.Namespace) -> ModelText:
@@ -30,35 +39,51 @@ def read_model(arguments: argparse.Namespace) -> ModelText:
     return ModelText(name=source.name, language=language, text=source.text)
 
 
-def prepare_run(arguments: argparse.Namespace, workers: int | None) -> Prepared:
-    """`workers` is `None` where the number is not known, as on a cluster."""
-    started = time.monotonic()
-    strategy, model = _strategy(arguments), read_model(arguments)
-    loaded = load(Source(model.name, model.text), model.language, arguments.invariant)
-    named = components_of(loaded, arguments.subsystem or ())
-    engine = Engine(loaded)
-    engine.limit_memory(arguments.memory or default_memory(workers or 1))
-    properties = properties_of(arguments)
+def prepare_run(arguments: argparse.Namespace, workers: int | None, started: float) -> Prepared:
+    """`workers` is `None` where the number is not known, as on a cluster. `started` is a monotonic time."""
+    strategy = _strategy(arguments)
+    attempt = Attempt(arguments, strategy or "probe", started, workers or 1)
+    model = ModelText(name=arguments.model, language="", text="")
 
+    def prepare() -> RunSpec:
+        nonlocal model
+        source, language = attempt.read()
+        model = ModelText(name=source.name, language=language, text=source.text)
+        return _plan_run(attempt, attempt.load(source, language), model, strategy)
+
+    outcome = attempt.run(prepare)
+    if isinstance(outcome, Result):
+        return Prepared(_answered(arguments, model, outcome), None, attempt.limits)
+    return Prepared(outcome, attempt.engine, attempt.limits)
+
+
+def _plan_run(attempt: Attempt, engine: Engine, model: ModelText, strategy: Strategy | None) -> RunSpec:
+    arguments, limits = attempt.arguments, attempt.limits
+    named = components_of(engine.model, arguments.subsystem or ())
     if strategy == "swarm" or (strategy and named):
         choice = Choice(strategy, named)
     else:
-        deadline = arguments.time_limit and started + arguments.time_limit
-        exploration = probe(engine, properties, arguments.keep_going or strategy is not None, deadline)
+        limits.phase = "probing"
+        exploration = probe(engine, attempt.properties, arguments.keep_going or strategy is not None, attempt.follow)
         with exploration.states:
-            settled = exploration.exhaustive or (exploration.finding and not arguments.keep_going)
+            settled = exploration.exhaustive or (exploration.violation and not arguments.keep_going)
             if strategy is None and not named and settled:
-                answer = plain_result(engine, exploration, properties, "probe")
-                facts = {"model": model.name, "seconds": time.monotonic() - started}
-                settled_run = {"model": model, "answer": answer.model_copy(update=facts)}
-                return Prepared(_spec(arguments, "handoff", None).model_copy(update=settled_run), engine)
+                return _answered(arguments, model, attempt.result())
+            if isinstance(exploration.obstacle, TablesTooLarge):
+                # No way of dividing the states makes the tables smaller.
+                raise limits.memory_met()
+            limits.phase = "choosing a subsystem"
             choice = choose(engine, exploration, strategy, named)
+    probe_states = engine.expansions
 
     subsystem = None
     if choice.unextracted and arguments.bound is None and not arguments.no_merge:
         subsystem = Subsystem.of_anything(choice.components)
     elif choice.strategy == "informed":
-        subsystem = extract(loaded, choice.components, model.digest, arguments.bound)
+        limits.phase = "extracting the subsystem"
+        if attempt.exploration is None:
+            _glance(engine)
+        subsystem = extract(engine.model, choice.components, model.digest, arguments.bound)
     spec = _spec(arguments, choice.strategy, subsystem)
     settings = {"components": choice.components, "named": bool(named), "encoding": engine.encoding}
     facts = {
@@ -66,10 +91,23 @@ def prepare_run(arguments: argparse.Namespace, workers: int | None) -> Prepared:
         "settings": spec.settings.model_copy(update=settings),
         "automatic": strategy is None,
         "refinement": choice.refinement if arguments.bound is None else [],
-        "probe_states": engine.expansions,
-        "notes": [*loaded.notes(), *choice.notes],
+        "probe_states": probe_states,
+        "probe_violation": attempt.exploration and attempt.exploration.violation,
+        "probe_growth": engine.growth(),
+        "notes": [*engine.model.notes(), *choice.notes],
     }
-    return Prepared(spec.model_copy(update=facts), engine)
+    return spec.model_copy(update=facts)
+
+
+def _glance(engine: Engine) -> None:
+    """An extraction meets no real state, so with no probe before it, a limit could not say what grows."""
+    deadline = time.monotonic() + _GLANCE_SECONDS
+    glance = explore(engine, deadlocks=False, action=None, keep_going=False, most=_GLANCE_STATES, deadline=deadline)
+    glance.states.close()
+
+
+def _answered(arguments: argparse.Namespace, model: ModelText, answer: Result) -> RunSpec:
+    return _spec(arguments, "handoff", None).model_copy(update={"model": model, "answer": answer})
 
 
 def subsystem_run(arguments: argparse.Namespace, subsystem: Subsystem) -> RunSpec:
@@ -85,6 +123,22 @@ def confirm(engine: Engine, result: Result) -> None:
             replay(engine, result.properties, result.violation)
     except InputError as error:
         raise RunError(f"a worker sent a counterexample that does not replay: {error}") from None
+
+
+def confirmed(prepared: Prepared, result: Result) -> Result:
+    """`confirm`, within the run's limits. The search checked each step too, so the violation stands if they end it."""
+    engine, spent = prepared.engine, prepared.limits
+    if engine is None or result.violation is None:
+        return result
+    now = time.monotonic()
+    seconds = None if spent.deadline is None else max(spent.deadline - now, _REPLAY_SECONDS)
+    memory = spent.memory and max(spent.memory, resident_bytes() + _REPLAY_BYTES)
+    try:
+        Limits(memory, seconds, now).enforce(lambda: confirm(engine, result))
+    except LimitMet:
+        note = "the run's limits cut the replay of the counterexample short; `hive replay` checks all of it"
+        return result.model_copy(update={"notes": [*result.notes, note]})
+    return result
 
 
 def _strategy(arguments: argparse.Namespace) -> Strategy | None:

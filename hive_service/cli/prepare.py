@@ -13,9 +13,10 @@ from protocol.results import Properties
 from protocol.subsystem import decimal_text
 from protocol.subsystem_files import path_of, write_subsystem
 from worker_client.memory import default_memory
+from worker_client.searches.explore import probe
 from worker_client.searches.searcher import engine_for
 from worker_client.subsystem.extraction import extract, whole
-from worker_client.subsystem.probe import choose, probe
+from worker_client.subsystem.probe import choose
 
 EXAMPLE = "hive prepare docs/examples/peterson.dve -o sub --subsystem P_0"
 
@@ -40,7 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         components = components_of(engine.model, arguments.subsystem or ())
         if not components:
-            choice = choose(engine, probe(engine, Properties(), True, None), "informed", [])
+            choice = choose(engine, probe(engine, Properties(deadlock=False), True), "informed", [])
             components, notes = choice.components, choice.notes
         subsystem = extract(engine.model, components, model.digest, arguments.bound)
     weights = write_subsystem(arguments.output, subsystem)

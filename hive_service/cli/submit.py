@@ -5,8 +5,7 @@ import json
 import time
 
 from hive_service.cli import access, options
-from hive_service.cli.near_misses import with_near_miss
-from hive_service.cli.preparation import confirm, prepare_run
+from hive_service.cli.preparation import confirmed, prepare_run
 from hive_service.cli.remote import Remote
 from hive_service.cli.result import result_of
 from hive_service.cli.terminal import ProgressDisplay, add_output, report
@@ -25,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     started = time.monotonic()
     with Remote(access.hive_endpoint(arguments)) as remote:
-        prepared = prepare_run(arguments, None)
+        prepared = prepare_run(arguments, None, started)
         reply = remote.ask(Submit(spec=prepared.spec, seconds=time.monotonic() - started), RunReply)
         name = reply.status.run
         if not arguments.wait:
@@ -34,5 +33,4 @@ def run(arguments: argparse.Namespace) -> int:
         with ProgressDisplay() as display:
             display.note(f"submitted as run {name}; Ctrl-C leaves it running")
             result = result_of(remote.wait(reply, display).status)
-    confirm(prepared.engine, result)
-    return report(with_near_miss(result, prepared.engine.model), arguments)
+    return report(confirmed(prepared, result), arguments)

@@ -14,12 +14,14 @@ from dataclasses import dataclass
 from hive_service.plans.audit import Audit
 from hive_service.plans.handoff import Handoff
 from hive_service.plans.informed import Informed
+from hive_service.plans.observations import Observed
 from hive_service.plans.path import Path
 from hive_service.plans.sketch import Sketch
 from hive_service.plans.strategy import BadFeedback, BlockRef, Holder, Misfit, Offer, Strategy
 from hive_service.plans.succession import first_strategy, next_strategy, regret
 from protocol.jobs import Breakdown, Cost, Feedback, Overflow, PathReport, PathTask, Pulse, SwarmReport
 from protocol.limits import MAX_NOTES
+from protocol.reasons import without_advice
 from protocol.record import Count, Record
 from protocol.results import Failure, Result, Violation, verdict_of
 from protocol.runs import RunSpec
@@ -72,6 +74,7 @@ class Plan:
         self._violation: Violation | None = None
         self._sketch = Sketch()
         self._notes = list(spec.notes)
+        self._observed = Observed(spec)
         self._explored = spec.probe_states
         self._jobs = self._largest = self._peak_bytes = self._stored_bytes = 0
 
@@ -89,6 +92,7 @@ class Plan:
             if phase := self._phases[lease.phase]:
                 phase.withdraw(lease.offer.ticket)
         self._search.forget(worker)
+        self._observed.forget(worker)
         if crashed and leases and self.outcome is None:
             key = (leases[0].phase, leases[0].offer.key)
             self._crashes[key] = self._crashes.get(key, 0) + 1
@@ -124,6 +128,7 @@ class Plan:
     def pulse(self, worker: int, pulse: Pulse) -> None:
         if lease := self.lease(worker, pulse.lease):
             lease.cost = pulse.cost
+            self._observed.take(worker, pulse.observations)
 
     def feedback(self, worker: int, feedback: Feedback, blocks: Sequence[BlockRef] = ()) -> Entry | None:
         """Apply feedback whose blocks the store has taken. Late, repeated and stale feedback gives `None`.
@@ -160,8 +165,7 @@ class Plan:
     def stop(self, reason: str) -> None:
         """End the run before its time: a cancel, or a limit."""
         if self.outcome is None:
-            if self._path is not None and self._violation is None:
-                reason += "; a violation was seen, but its counterexample was not yet rebuilt"
+            self._observed.violation_seen |= self._path is not None
             self._conclude(reason)
 
     def progress(self, strip: bool = False) -> Progress:
@@ -205,10 +209,7 @@ class Plan:
         try:
             if isinstance(report, Breakdown):
                 self.outcome = Failure(error=report.error, exit_code=report.exit_code)
-            elif isinstance(report, Overflow) and phase is not None:
-                phase.withdraw(entry.ticket)
-                self._overflow(phase, entry.ticket, report.reason)
-            elif phase is not None:
+            elif phase is not None and not isinstance(report, Overflow):
                 phase.accept(entry.ticket, feedback, blocks, holder)
                 self._note_findings(phase, feedback, blocks)
         except Misfit as misfit:
@@ -218,6 +219,11 @@ class Plan:
         for note in feedback.notes:
             if note not in self._notes and len(self._notes) < MAX_NOTES:
                 self._notes.append(note)
+        self._observed.take(None if holder is None else holder.worker, feedback.observations)
+        # This may end the run, whose result is to include what the job has cost and seen.
+        if isinstance(report, Overflow) and phase is not None:
+            phase.withdraw(entry.ticket)
+            self._overflow(phase, entry.ticket, report.reason)
         self._stored_bytes += sum(block.size for block in blocks)
         if entry.phase == 0 or phase is self._search:
             self._jobs += entry.searches
@@ -254,7 +260,8 @@ class Plan:
             return
         self._phases[self._phases.index(self._search)] = None
         self._search, change = next_strategy(self.spec, self._search)
-        self._notes.append(f"{change}: {reason}")
+        is_growing = self._observed.growth(self._explored) is not None
+        self._notes.append(f"{change}: {without_advice(reason) if is_growing else reason}")
         self._phases.append(self._search)
         self._visits = []
 
@@ -295,8 +302,11 @@ class Plan:
             self._charge(lease.cost or Cost())
             lease.cost = None
         so_far = search.counts()
+        violation = self._violation or self._observed.violation
+        if reason is not None:
+            reason = self._observed.reason(reason, violation, self._explored)
         self.outcome = Result(
-            verdict=verdict_of(self._violation, exhaustive),
+            verdict=verdict_of(violation, exhaustive),
             exhaustive=exhaustive,
             reason=None if exhaustive else reason,
             strategy=search.name,
@@ -310,10 +320,10 @@ class Plan:
             max_job_states=self._largest,
             swarm_traces=search.swarm_traces if isinstance(search, Informed) else None,
             peak_worker_bytes=self._peak_bytes,
-            violation=self._violation,
+            violation=violation,
             model=self.spec.model and self.spec.model.name,
             properties=self.spec.settings.properties,
-            notes=self._notes,
+            notes=[*self._notes, *self._observed.notes(violation)],
         )
 
     def _subsystem(self) -> list[str]:

@@ -1,12 +1,14 @@
 """A model joined with the compiled kernel: its memory budget, what it watches for, and single states."""
 
 import hashlib
-import re
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
+from protocol.reasons import growing
+from worker_client.action_pattern import ActionPattern
 from worker_client.engine.compiler import load_library
+from worker_client.languages.source import ModelError
 from worker_client.memory import resident_bytes
 from worker_client.model import Fault, Model, Move
 
@@ -17,6 +19,7 @@ ENCODING_VERSION = 1
 # Kept free of states, for blocks on their way in and out. A large budget keeps a sixteenth.
 _RESERVE_BYTES = 26 << 20
 _SUPPLIES_PER_CHECK = 256
+_SUPPLIES_PER_TICK = 8
 
 
 class OutOfMemory(Exception):
@@ -54,7 +57,8 @@ class Engine:
         self.tick: Callable[[], None] = lambda: None
         self._memory: int | None = None
         self._action: str | None = None
-        self._supplies = 0
+        self._supplies = self._expansions_at_supply = 0
+        self._supplying = False
         self._columns: dict[str, _Column] = {}
 
     @property
@@ -115,8 +119,8 @@ class Engine:
         elif action == self._action:
             self._columns["forbidden"].extend()
         else:
-            self._action, pattern = action, re.compile(action)
-            self.classify_moves("forbidden", lambda move: pattern.fullmatch(move.label) is not None)
+            self._action, pattern = action, ActionPattern(action)
+            self.classify_moves("forbidden", lambda move: pattern.matches(move.label))
 
     def classify_moves(self, field: str, classify: Callable[[Move], int]) -> None:
         """Keep one of the kernel's arrays by move filled in, as the model's list of moves grows."""
@@ -135,7 +139,13 @@ class Engine:
                 raise OutOfMemory
 
     def supply(self) -> None:
-        self.model.supply()
+        self._expansions_at_supply, self._supplying = self.native.expansions, True
+        try:
+            self.model.supply()
+        except ModelError as error:
+            raise self._with_growth(error) from None
+        finally:
+            self._supplying = False
         for field, column in self._columns.items():
             if getattr(self.native, field):
                 column.extend()
@@ -144,7 +154,22 @@ class Engine:
             self.rebudget()
             if not self.native.limit:
                 raise TablesTooLarge
+        if self._supplies % _SUPPLIES_PER_TICK == 0:
             self.tick()
+
+    def relieve(self) -> None:
+        """Give way to the model's tables. May be called at any point, but acts only where no set is half changed."""
+        if self._supplying:
+            self.rebudget()
+
+    def growth(self) -> str | None:
+        """What grows in the model, unless the search has long gone on with no new local state."""
+        return self.model.growth() if self._expansions_at_supply * 4 >= self.expansions else None
+
+    def _with_growth(self, error: ModelError) -> ModelError:
+        """A value that passes one of the language's limits has often grown there step by step."""
+        growth = self.growth() if "the limit" in str(error).partition("\n")[0] else None
+        return error if growth is None else ModelError(f"{error}\n{growing(growth)}")
 
     def expand(self, state: bytes) -> Expansion:
         found = self.ffi.new("expansion_t *")

@@ -1,8 +1,10 @@
 """A search process's main loop: takes a run, does its jobs in the order granted, and drops it when told to."""
 
+import contextlib
 import socket
 from collections import deque
 from dataclasses import dataclass
+from typing import cast
 
 from protocol.channel import Channel
 from protocol.errors import HiveError, InputError
@@ -13,9 +15,11 @@ from protocol.record import Record
 from protocol.results import Failure
 from protocol.runs import Assignment
 from worker_client.engine.engine import Engine
+from worker_client.limits import LimitMet
+from worker_client.pool.renewal import renew, setup_before_renewal
 from worker_client.pool.setup import Setup
 from worker_client.searches.link import Stopped
-from worker_client.searches.searcher import Searcher, engine_for
+from worker_client.searches.searcher import Searcher, engine_for, limits_for
 
 _INCOMING = vocabulary(Assign, Release, Job, Fetched)
 # Blocks travel in frames of about this size.
@@ -44,41 +48,57 @@ class SearchLoop:
 
     def run(self) -> None:
         """Ends only with `ConnectionError`, when the client has gone."""
-        setup = decode(self._channel.receive(), vocabulary(Setup))
-        assert isinstance(setup, Setup)
-        while True:
+        if (setup := setup_before_renewal()) is None:
+            setup = cast(Setup, decode(self._channel.receive(), vocabulary(Setup)))
             self._channel.send(Released())
+        while True:
             try:
                 self._serve(setup)
             except Stopped:
                 self._jobs.clear()
-                if self._searcher is not None:
-                    self._searcher.close()
-                    self._searcher = None
+                searcher, self._searcher = self._searcher, None
+                if searcher is not None and searcher.spent:
+                    self._channel.send(Released())
+                    renew(self._channel.socket, setup)
+                if searcher is not None:
+                    searcher.close()
+                self._channel.send(Released())
 
     def fetch(self, start: int) -> list[bytes]:
-        self._channel.send(Fetch(lease=self._lease, start=start))
-        while (answer := self._take(self._channel.receive())) is None:
-            pass
+        with self._uninterrupted():
+            self._channel.send(Fetch(lease=self._lease, start=start))
+            while (answer := self._take(self._channel.receive())) is None:
+                pass
         if not isinstance(answer, Fetched) or answer.lease != self._lease:
             raise ProtocolError("the Hive did not answer a fetch with the job's blocks")
         return answer.blocks
 
     def put(self, blocks: list[bytes]) -> None:
-        if rest := self._put_all_but_a_frame(blocks):
-            self._channel.send(Put(lease=self._lease, blocks=rest))
-        self._listen()
+        with self._uninterrupted():
+            if rest := self._put_all_but_a_frame(blocks):
+                self._channel.send(Put(lease=self._lease, blocks=rest))
+            self._listen()
 
     def pulse(self, cost: Cost) -> None:
-        self._channel.send(Pulse(lease=self._lease, cost=cost))
-        self._listen()
+        observations = self._searcher.observations() if self._searcher else None
+        with self._uninterrupted():
+            self._channel.send(Pulse(lease=self._lease, cost=cost, observations=observations))
+            self._listen()
+
+    def _uninterrupted(self) -> contextlib.AbstractContextManager[None]:
+        """A limit must not leave half a frame sent or read."""
+        return self._searcher.limits.paused() if self._searcher else contextlib.nullcontext()
 
     def _serve(self, setup: Setup) -> None:
         while True:
             if self._jobs:
                 self._do(self._jobs.popleft())
             elif isinstance(message := self._take(self._channel.receive()), Assign):
-                self._channel.send(self._load(message.assignment, setup))
+                try:
+                    self._channel.send(self._load(message.assignment, setup))
+                except LimitMet as limit:
+                    self._channel.send(Decline(reason=str(limit), exit_code=2))
+                    renew(self._channel.socket, setup)
 
     def _take(self, frame: Frame) -> Record | None:
         """The message, unless it is dealt with here."""
@@ -101,7 +121,9 @@ class SearchLoop:
                 raise InputError("the run has no model, and neither has this worker")
             if self._loaded is None or (self._loaded.digest, self._loaded.invariant) != (model.digest, invariant):
                 self._loaded = None
-                self._loaded = Loaded(model.digest, invariant, engine_for(model, invariant))
+                limits = limits_for(assignment.settings, setup.memory)
+                limits.phase = "loading the model"
+                self._loaded = Loaded(model.digest, invariant, limits.enforce(lambda: engine_for(model, invariant)))
             self._searcher = Searcher(assignment, self._loaded.engine, setup.memory)
         except HiveError as error:
             failure = Failure.of(error)

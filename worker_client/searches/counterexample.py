@@ -1,11 +1,11 @@
 """Counterexamples: finding the states of one by walking backwards, describing them, and replaying the description."""
 
-import re
 from collections.abc import Iterator
 from itertools import pairwise
 
 from protocol.errors import InputError, RunError
 from protocol.results import Properties, Step, Violation, ViolationKind
+from worker_client.action_pattern import ActionPattern
 from worker_client.engine.engine import Engine, Expansion, OutOfMemory
 from worker_client.engine.states import CHUNK_BYTES, StateSet
 from worker_client.model import Move
@@ -98,7 +98,7 @@ def violation_at(engine: Engine, properties: Properties, kind: ViolationKind, st
     expansion = engine.expand(path[-1])
     if kind == "action":
         for move, target in expansion.successors:
-            if re.fullmatch(properties.action or "", move.label):
+            if _is_forbidden(move.label, properties):
                 return Violation(kind=kind, trace=[*trace, _step(engine, path[-1], move, target)], detail=move.label)
     elif (detail := _detail(expansion, kind)) is not None:
         return Violation(kind=kind, trace=trace, detail=detail)
@@ -114,11 +114,15 @@ def replay(engine: Engine, properties: Properties, violation: Violation) -> None
             raise InputError(f"step {number} of the counterexample, {step.action}, is not possible in this model")
         state = target
     if violation.kind == "action":
-        shown = bool(violation.trace) and re.fullmatch(properties.action or "", violation.trace[-1].action) is not None
+        shown = bool(violation.trace) and _is_forbidden(violation.trace[-1].action, properties)
     else:
         shown = _detail(engine.expand(state), violation.kind) is not None
     if not shown:
         raise InputError(f"the counterexample's steps are possible, but end in no violation of kind {violation.kind}")
+
+
+def _is_forbidden(label: str, properties: Properties) -> bool:
+    return properties.action is not None and ActionPattern(properties.action).matches(label)
 
 
 def _matching(engine: Engine, state: bytes, step: Step) -> Iterator[bytes]:

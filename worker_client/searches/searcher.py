@@ -7,24 +7,29 @@ from protocol.jobs import (
     Feedback,
     Job,
     LayersTask,
+    Miss,
+    Observations,
     Overflow,
     PathTask,
     RegionTask,
     Report,
+    SwarmReport,
     SwarmTask,
     TraceTask,
 )
 from protocol.limits import MAX_NOTE_LENGTH, MAX_NOTES
 from protocol.results import Failure
-from protocol.runs import Assignment, ModelText
+from protocol.runs import Assignment, ModelText, Settings
 from protocol.subsystem import Subsystem
 from worker_client.engine.blocks import Blocks
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.languages import load
 from worker_client.languages.source import Source
+from worker_client.limits import LimitMet, Limits
 from worker_client.searches.audit import count_share
 from worker_client.searches.informed import LayerSearch, search_trace
 from worker_client.searches.link import Link
+from worker_client.searches.near_misses import NearMisses
 from worker_client.searches.paths import rebuild
 from worker_client.searches.plain import TABLES_TOO_LARGE
 from worker_client.searches.regions import RegionSearch
@@ -33,10 +38,17 @@ from worker_client.searches.work import Work
 from worker_client.subsystem.actions import ActionCut
 
 _LEAST_ROOM = 4 << 20
+_JOB_TOO_LARGE = Overflow(reason="a job outgrew the memory budget; raise --memory or name a larger --subsystem")
+_PHASES = {"path": "rebuilding the counterexample", "audit": "auditing"}
 
 
 def engine_for(model: ModelText, invariant: str | None) -> Engine:
     return Engine(load(Source(model.name, model.text), model.language, invariant))
+
+
+def limits_for(settings: Settings, memory: int) -> Limits:
+    """`memory` is the worker's own allowance. Time is the Hive's to count: it has the process stopped or killed."""
+    return Limits(min(memory, settings.memory or memory))
 
 
 class Searcher:
@@ -54,7 +66,16 @@ class Searcher:
         self._action_cuts: dict[tuple[str, ...], ActionCut] = {}
         self._notes_sent = 0
         engine.sketch_changes(restart=True)
-        engine.limit_memory(min(memory, settings.memory or memory))
+        self._near_misses: NearMisses | None = None
+        self._misses_sent: list[Miss] = []
+        self._misses: list[Miss] = []
+        self._work: Work | None = None
+        self._violation_sent = False
+        # Set once the engine is unfit for any job: its tables fill the budget, or a limit has struck inside them.
+        self.spent: Overflow | None = None
+        self.limits = limits_for(settings, memory)
+        self.limits.relieve = engine.relieve
+        engine.limit_memory(self.limits.memory)
         # Such a worker would end a run that others could finish. A run's own budget ends it as inconclusive.
         if memory < (settings.memory or 1 << 63) and engine.room < _LEAST_ROOM:
             raise InputError(f"{memory >> 20} MiB leave this worker no room for states; raise its --memory")
@@ -62,27 +83,64 @@ class Searcher:
 
     def run(self, job: Job, link: Link) -> Feedback:
         engine = self._engine
-        work = Work(job, link, engine, self._blocks, self._settings)
+        work = self._work = Work(job, link, engine, self._blocks, self._settings)
+        self._violation_sent = False
+        self.limits.phase = _PHASES.get(job.task.kind, "searching")
         engine.tick = work.tick
         report: Report
         try:
-            engine.rebudget()
-            report = self._report(work)
-        except (OutOfMemory, MemoryError):
-            report = Overflow(reason="a job outgrew the memory budget; raise --memory or name a larger --subsystem")
+            report = self.spent or self.limits.enforce(lambda: self._run(work))
+        except OutOfMemory:
+            report = _JOB_TOO_LARGE
+        except MemoryError:
+            report = self.spent = _JOB_TOO_LARGE
         except TablesTooLarge:
-            report = Overflow(reason=TABLES_TOO_LARGE)
+            report = self.spent = Overflow(reason=TABLES_TOO_LARGE)
+        except LimitMet as limit:
+            report = self.spent = Overflow(reason=str(limit))
         except HiveError as error:
             failure = Failure.of(error)
             report = Breakdown(error=failure.error, exit_code=failure.exit_code)
         finally:
             engine.tick = lambda: None
-        return work.feedback(report, self._new_notes())
+        self._violation_sent = isinstance(report, SwarmReport)
+        observations = self.observations()
+        # Unlike a pulse, feedback is journalled, so what it has said need not be said again.
+        self._misses_sent, self._work = self._misses, None
+        return work.feedback(report, self._new_notes(), observations)
+
+    def observations(self) -> Observations | None:
+        """For a pulse or the feedback of the job at hand."""
+        assert self._work is not None
+        growth, work = self._engine.growth(), self._work
+        misses = [] if self._misses == self._misses_sent else self._misses
+        if not (growth or misses or work.violation_seen):
+            return None
+        violation = None if self._violation_sent else work.violation
+        self._violation_sent |= violation is not None
+        return Observations(
+            growth=growth and growth[:MAX_NOTE_LENGTH],
+            misses=misses,
+            violation_seen=work.violation_seen,
+            violation=violation,
+        )
 
     def close(self) -> None:
         while self._make_room():
             pass
         self._engine.make_room = lambda: False
+
+    def _run(self, work: Work) -> Report:
+        self._engine.rebudget()
+        self._update_misses()
+        report = self._report(work)
+        self._update_misses()
+        return report
+
+    def _update_misses(self) -> None:
+        if (pattern := self._settings.properties.action) is not None:
+            self._near_misses = self._near_misses or NearMisses(pattern, self._engine.model)
+            self._misses = self._near_misses.current()
 
     def _new_notes(self) -> list[str]:
         notes = self._engine.model.notes()[self._notes_sent : MAX_NOTES]

@@ -3,7 +3,7 @@
 from typing import Any
 
 from protocol.jobs import SwarmReport, SwarmTask
-from worker_client.engine.engine import Kind, OutOfMemory
+from worker_client.engine.engine import OutOfMemory
 from worker_client.engine.states import StateSet
 from worker_client.searches.counterexample import shortened, violation_at
 from worker_client.searches.work import Work
@@ -22,40 +22,50 @@ def search_swarm(work: Work, task: SwarmTask) -> SwarmReport:
         if not swarm:
             raise OutOfMemory
         try:
-            finished, found = _run(work, swarm)
+            finished = _run(work, swarm)
         finally:
             kernel.hive_swarm_free(native, swarm)
         work.send_visits(visited)
-        report = SwarmReport(
+        return SwarmReport(
             complete=finished and not task.bitstate,
             states=len(visited),
             transitions=native.transitions,
             deadlocks=native.deadlocks,
+            violation=work.violation,
         )
-    if found is None:
-        return report
-    violation = violation_at(engine, work.settings.properties, found[0], shortened(engine, found[1]))
-    return report.model_copy(update={"violation": violation})
 
 
-def _run(work: Work, swarm: Any) -> tuple[bool, tuple[Kind, bytes] | None]:
-    """Whether the search came to its end, and the first violation with the states on the way to it."""
-    engine, kernel, found = work.engine, work.engine.kernel, None
+def _run(work: Work, swarm: Any) -> bool:
+    """Whether the search came to its end."""
+    engine, kernel = work.engine, work.engine.kernel
     work.watch()
     try:
         while (status := engine.call(kernel.hive_swarm, swarm, _SLICE)) != kernel.DONE:
             work.largest = work.explored
             if status == kernel.FOUND:
-                path = engine.new_buffer("char[]", kernel.hive_swarm_path(swarm, engine.ffi.NULL) * engine.width)
-                kernel.hive_swarm_path(swarm, path)
-                states = engine.ffi.unpack(path, len(path))
-                found = engine.found_kind(states[-engine.width :]), states
+                _rebuild(work, swarm)
                 if not work.settings.keep_going:
-                    return False, found
-                engine.watch()
+                    return False
             engine.tick()
     except OutOfMemory:
-        return False, found
-    finally:
         work.largest = work.explored
-    return True, found
+        return False
+    work.largest = work.explored
+    return True
+
+
+def _rebuild(work: Work, swarm: Any) -> None:
+    """The Hive hears of the violation at once, since a limit may end the run before the search does."""
+    engine, kernel, native = work.engine, work.engine.kernel, work.engine.native
+    work.violation_seen = True
+    work.pulse()
+    path = engine.new_buffer("char[]", kernel.hive_swarm_path(swarm, engine.ffi.NULL) * engine.width)
+    kernel.hive_swarm_path(swarm, path)
+    states = engine.ffi.unpack(path, len(path))
+    kind = engine.found_kind(states[-engine.width :])
+    # The searches for short cuts are no part of the swarm search's counts.
+    counts = native.transitions, native.deadlocks
+    work.violation = violation_at(engine, work.settings.properties, kind, shortened(engine, states))
+    native.transitions, native.deadlocks = counts
+    if work.settings.keep_going:
+        work.pulse()

@@ -3,7 +3,8 @@
 import time
 from collections.abc import Iterator
 
-from protocol.jobs import Cost, Feedback, Finding, Job, Report
+from protocol.jobs import Cost, Feedback, Finding, Job, Observations, Report
+from protocol.results import Violation
 from protocol.runs import Settings
 from worker_client.engine.blocks import Blocks
 from worker_client.engine.cuts import Cut
@@ -22,6 +23,9 @@ class Work:
     def __init__(self, job: Job, link: Link, engine: Engine, blocks: Blocks, settings: Settings) -> None:
         self.job, self.engine, self.settings = job, engine, settings
         self.finding: Finding | None = None
+        # Set at the first sight of a violation. Only a swarm search rebuilds the counterexample itself.
+        self.violation_seen = False
+        self.violation: Violation | None = None
         self.largest = 0
         self._link, self.blocks = link, blocks
         self._outbox: list[bytes] = []
@@ -49,6 +53,7 @@ class Work:
         stop = None if most is None else states.cursor + most
         try:
             while (state := states.search(cut, on_exits, stop and stop - states.cursor)) is not None:
+                self.violation_seen = True
                 self.finding = Finding(kind=self.engine.found_kind(state), state=self.engine.model.encode(state))
                 self.engine.watch()
                 if self.halted:
@@ -77,10 +82,13 @@ class Work:
 
     def tick(self) -> None:
         if time.monotonic() - self._pulsed > _PULSE_SECONDS:
-            self._pulsed = time.monotonic()
-            self._link.pulse(self._cost())
+            self.pulse()
 
-    def feedback(self, report: Report, notes: list[str]) -> Feedback:
+    def pulse(self) -> None:
+        self._pulsed = time.monotonic()
+        self._link.pulse(self._cost())
+
+    def feedback(self, report: Report, notes: list[str], observations: Observations | None) -> Feedback:
         return Feedback(
             lease=self.job.lease,
             report=report,
@@ -88,6 +96,7 @@ class Work:
             finding=self.finding,
             sketch=self.engine.sketch_changes(),
             notes=notes,
+            observations=observations,
             blocks=self._outbox,
         )
 

@@ -53,7 +53,7 @@ INLINE bool take_columns(char *restrict states, const char *in, size_t count, co
     return true;
 }
 
-static int64_t write_block(product_t *product, const char *states, size_t count) {
+static int64_t write_block(product_t *product, const char *states, size_t count, size_t most) {
     size_t size = 8, known = product->identities.count;
     uint32_t *in_block = product->in_block.at;
     for (size_t i = 0; i < count * COMPONENTS; i++) {
@@ -67,6 +67,7 @@ static int64_t write_block(product_t *product, const char *states, size_t count)
     }
     size_t width = index_bytes(product->block_locals.count);
     size += count * COMPONENTS * width;
+    if (size > most) return size;
     if (count > UINT32_MAX || !RESERVE(product->buffer, size)) return NO_MEMORY;
     char *out = put_number(put_number(product->buffer.at, count), product->block_locals.count);
     for (size_t i = 0; i < product->block_locals.count; i++) {
@@ -81,11 +82,11 @@ static int64_t write_block(product_t *product, const char *states, size_t count)
     return size;
 }
 
-const char *product_encode(product_t *product, const char *states, size_t count, int64_t *length) {
+const char *product_encode(product_t *product, const char *states, size_t count, size_t most, int64_t *length) {
     product->block_locals.count = 0;
-    *length = write_block(product, states, count);
+    *length = write_block(product, states, count, most);
     for (size_t i = 0; i < product->block_locals.count; i++) product->in_block.at[product->block_locals.at[i]] = 0;
-    return *length < 0 ? NULL : product->buffer.at;
+    return *length < 0 || (size_t)*length > most ? NULL : product->buffer.at;
 }
 
 const char *product_decode(product_t *product, const char *block, size_t size, int64_t *length) {

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from protocol.errors import InputError
+from worker_client.languages.algebra.growth import Growth
 from worker_client.languages.algebra.limits import MAX_CALL_DEPTH, deep_recursion
 from worker_client.languages.algebra.offers import Offers
 from worker_client.languages.algebra.specification import Specification
@@ -30,6 +31,7 @@ def load_with(read: Callable[[Source], Specification], source: Source) -> Model:
 
 class AlgebraModel(Model):
     _tables: Tables
+    _growth: Growth
 
     def __init__(self, system: System) -> None:
         self._system = system
@@ -49,6 +51,7 @@ class AlgebraModel(Model):
 
     def attach(self, library: Library) -> Any:
         self._tables = Tables(self._system, Offers(self._system), library, self._moves)
+        self._growth = Growth(self._system, self._tables.reached)
         return self._tables.pointer
 
     def supply(self) -> None:
@@ -72,6 +75,14 @@ class AlgebraModel(Model):
 
     def actions(self) -> Sequence[str]:
         return self._system.specification.action_names
+
+    def example_moves(self, words: Sequence[str]) -> Iterable[Move]:
+        from worker_client.languages.algebra.examples import Examples
+
+        return Examples(self._system, words).moves()
+
+    def growth(self) -> str | None:
+        return self._growth.description()
 
     def notes(self) -> Sequence[str]:
         return self._system.notes()

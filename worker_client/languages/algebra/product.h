@@ -19,6 +19,7 @@ bool product_answer(product_t *product, const uint32_t *question, size_t words, 
 /* Hands over, and forgets, the questions since the last call. Each is its length, then its words. */
 const uint32_t *product_questions(product_t *product, size_t *words);
 
-/* Both return a buffer that lasts until the next call, or NULL with the reason in `length`. */
-const char *product_encode(product_t *product, const char *states, size_t count, int64_t *length);
+/* Both return a buffer that lasts until the next call, or NULL with the reason in `length`.
+ * A block of more than `most` bytes is not written: the answer is NULL, with its size in `length`. */
+const char *product_encode(product_t *product, const char *states, size_t count, size_t most, int64_t *length);
 const char *product_decode(product_t *product, const char *block, size_t size, int64_t *length);

@@ -12,6 +12,7 @@ from worker_client.languages.algebra.solver import conjuncts
 from worker_client.languages.algebra.system import FAULTS, System
 from worker_client.languages.algebra.terms import FALSE, IRREGULAR, TRUE, Term, Value
 from worker_client.languages.algebra.traits import Traits
+from worker_client.limits import LARGE_STEP_BYTES, announce
 from worker_client.model import Library, Move
 
 # As in store.c.
@@ -40,6 +41,7 @@ class Tables:
         self.pointer = self._ffi.gc(pointer, self._c.product_free)
         self._size = self._ffi.new("size_t *")
         self._length = self._ffi.new("int64_t *")
+        self._largest_block = LARGE_STEP_BYTES
 
         self._numbers: dict[Term, int] = {}
         self._states: dict[int, Term] = {}
@@ -50,6 +52,8 @@ class Tables:
         self._keys: dict[tuple[Value, ...], int] = {}
         self._open: list[OpenOffer] = []
         self._moves = moves
+        # The local states that searches have asked to expand, in that order.
+        self.reached: list[Term] = []
         self._move_numbers: dict[Move, int] = {}
         self._moves_by_labels: dict[tuple[int, tuple[Term, ...]], int] = {}
         self.number(system.sequential.done)
@@ -60,6 +64,9 @@ class Tables:
         if number is None:
             code = encode(state)
             state.code = None  # the C half keeps it
+            if len(code) > LARGE_STEP_BYTES:
+                # A value this large may double in the next step, and is then held twice.
+                announce(4 * len(code))
             number = self._numbers[state] = self._c.product_local(self.pointer, code, len(code))
             if number < 0:
                 del self._numbers[state]
@@ -109,9 +116,17 @@ class Tables:
                 raise MemoryError
 
     def encode(self, states: bytes, count: int) -> bytes:
-        return self._result(self._c.product_encode(self.pointer, self._ffi.from_buffer(states), count, self._length))
+        run = self._ffi.from_buffer(states)
+        block = self._c.product_encode(self.pointer, run, count, self._largest_block, self._length)
+        if not block and self._length[0] > 0:
+            # The C half's buffer grows to this size, and keeps it.
+            announce(self._length[0] - self._largest_block)
+            self._largest_block = self._length[0]
+            block = self._c.product_encode(self.pointer, run, count, self._largest_block, self._length)
+        return self._result(block)
 
     def decode(self, block: bytes) -> bytes:
+        announce(len(block))
         known = self._c.product_locals(self.pointer)
         states = self._result(
             self._c.product_decode(self.pointer, self._ffi.from_buffer(block), len(block), self._length)
@@ -125,6 +140,7 @@ class Tables:
     def _result(self, buffer: object) -> bytes:
         if not buffer:
             raise self._failure(self._length[0])
+        announce(self._length[0])
         result: bytes = self._ffi.unpack(buffer, self._length[0])
         return result
 
@@ -137,6 +153,7 @@ class Tables:
 
     def _expand(self, number: int) -> None:
         state = self.state(number)
+        self.reached.append(state)
         rows = []
         closed, numbers = self._closed_labels, self._numbers
         try:

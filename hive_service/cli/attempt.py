@@ -1,0 +1,101 @@
+"""The work that a command does on a model in its own process, under `--time-limit` and `--memory`."""
+
+import argparse
+import contextlib
+import os
+import sys
+import time
+from collections.abc import Callable
+from typing import NoReturn, TypeVar
+
+from hive_service.cli.models import properties_of, source_of
+from hive_service.cli.terminal import report
+from protocol.jobs import Miss, notes_on
+from protocol.limits import MAX_MODEL_BYTES
+from protocol.results import Result
+from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
+from worker_client.languages import load
+from worker_client.languages.source import Source
+from worker_client.limits import LimitMet, Limits, announce
+from worker_client.memory import default_memory
+from worker_client.searches.explore import Exploration
+from worker_client.searches.near_misses import NearMisses
+from worker_client.searches.plain import partial_result, plain_result
+
+T = TypeVar("T")
+
+
+class Attempt:
+    """Keeps what has been found so far, so that a result can be made of it wherever a limit strikes."""
+
+    def __init__(self, arguments: argparse.Namespace, strategy: str, started: float, processes: int = 1) -> None:
+        """`started` is a reading of the monotonic clock. The default budget is shared by so many `processes`."""
+        self.arguments, self.strategy, self.started = arguments, strategy, started
+        self.properties = properties_of(arguments)
+        self.limits = Limits(arguments.memory or default_memory(processes), arguments.time_limit, started)
+        self.engine: Engine | None = None
+        self.exploration: Exploration | None = None
+        # Ends the command with a result, from another thread, where the main one does not come back in time.
+        self.give_up: Callable[[Result], int] = lambda result: report(result, arguments)
+        self._near_misses: NearMisses | None = None
+        self._misses: list[Miss] = []
+
+    def run(self, work: Callable[[], T]) -> T | Result:
+        """What `work` gives, or the result so far if it meets a limit. After that, the engine must not search."""
+        try:
+            return self.limits.enforce(work, self._last_resort)
+        except LimitMet as limit:
+            return self._cut_short(limit)
+        except (OutOfMemory, TablesTooLarge):
+            return self._cut_short(self.limits.memory_met())
+
+    def read(self) -> tuple[Source, str]:
+        """The model's text and language."""
+        self.limits.phase = "reading the model"
+        with contextlib.suppress(OSError):
+            if (size := os.path.getsize(self.arguments.model)) <= MAX_MODEL_BYTES:
+                # Its bytes, its text, and a copy for its digest.
+                announce(3 * size)
+        return source_of(self.arguments)
+
+    def load(self, source: Source, language: str) -> Engine:
+        self.limits.phase = "loading the model"
+        model = load(source, language, self.properties.invariant)
+        self.limits.phase = "compiling the model"
+        engine = self.engine = Engine(model)
+        engine.limit_memory(self.limits.memory)
+        if self.properties.action is not None:
+            self.limits.phase = "matching the --action pattern"
+            self._near_misses = NearMisses(self.properties.action, model)
+            self._misses = self._near_misses.current()
+        return engine
+
+    def follow(self, exploration: Exploration) -> None:
+        self.exploration = exploration
+
+    def result(self) -> Result:
+        """For a search that has come to an end by itself."""
+        assert self.engine is not None and self.exploration is not None
+        if self._near_misses is not None:
+            self._misses = self._near_misses.current()
+        return self._completed(plain_result(self.engine, self.exploration, self.properties, self.strategy))
+
+    def _cut_short(self, limit: LimitMet) -> Result:
+        so_far = partial_result(self.engine, self.exploration, self.properties, self.strategy, str(limit))
+        return self._completed(so_far)
+
+    def _completed(self, result: Result) -> Result:
+        facts = {
+            "seconds": time.monotonic() - self.started,
+            "model": self.arguments.model,
+            "notes": [*result.notes, *notes_on(self._misses, result.violation)],
+        }
+        return result.model_copy(update=facts)
+
+    def _last_resort(self, limit: LimitMet) -> NoReturn:
+        code = 4
+        try:
+            code = self.give_up(self._cut_short(limit))
+            sys.stdout.flush()
+        finally:
+            os._exit(code)

@@ -1,0 +1,49 @@
+"""Gathers what the probe and the workers have observed, for the reason and the notes of a run's result."""
+
+from protocol.jobs import Miss, Observations, notes_on
+from protocol.reasons import UNREBUILT, with_growth
+from protocol.results import Violation
+from protocol.runs import RunSpec
+
+
+class Observed:
+    """Nothing here bears on what is covered, so a pulse may add to it as well as feedback."""
+
+    def __init__(self, spec: RunSpec) -> None:
+        # A counterexample that no accepted report holds. It stands in where a limit ends the run without one.
+        self.violation = spec.probe_violation
+        self.violation_seen = False
+        self._spec = spec
+        self._growth: dict[int, str] = {}
+        self._misses: dict[int, Miss] = {}
+
+    def take(self, worker: int | None, observations: Observations | None) -> None:
+        """`worker` is `None` for feedback from the journal, whose account of growth is out of date."""
+        if worker is not None:
+            self.forget(worker)
+        if observations is None:
+            return
+        if worker is not None and observations.growth is not None:
+            self._growth[worker] = observations.growth
+        for branch, miss in enumerate(observations.misses):
+            if branch not in self._misses or miss.closeness > self._misses[branch].closeness:
+                self._misses[branch] = miss
+        self.violation_seen |= observations.violation_seen
+        self.violation = self.violation or observations.violation
+
+    def forget(self, worker: int) -> None:
+        self._growth.pop(worker, None)
+
+    def growth(self, explored: int) -> str | None:
+        """The latest account. The probe's holds until the run has explored several times as much."""
+        if self._growth:
+            return next(reversed(self._growth.values()))
+        return self._spec.probe_growth if explored <= 4 * self._spec.probe_states else None
+
+    def reason(self, cause: str, violation: Violation | None, explored: int) -> str:
+        if self.violation_seen and violation is None:
+            cause += f"; {UNREBUILT}"
+        return with_growth(cause, self.growth(explored))
+
+    def notes(self, violation: Violation | None) -> list[str]:
+        return notes_on(self._misses.values(), violation)

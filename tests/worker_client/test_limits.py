@@ -1,0 +1,88 @@
+import contextlib
+import re
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+from tests.commands import ROOT
+from worker_client.limits import LimitMet, Limits, announce
+from worker_client.memory import resident_bytes
+
+
+def swallow_errors():
+    while True:
+        with contextlib.suppress(Exception):
+            sum(range(1000))
+
+
+class SlowToFinalise:
+    def __del__(self):
+        time.sleep(60)
+
+
+def finalise_and_go_on():
+    SlowToFinalise()
+    time.sleep(60)
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        swallow_errors,
+        finalise_and_go_on,
+        lambda: re.fullmatch("(a|aa)+b", "a" * 100),
+        lambda: pow(3, 10**9),
+        lambda: time.sleep(60),
+    ],
+)
+def test_the_time_limit_ends_any_work_and_names_its_phase(work, capsys):
+    limits = Limits(None, 0.02, time.monotonic())
+    limits.phase = "testing"
+    with pytest.raises(LimitMet, match=r"time limit of 0\.02 seconds was reached while testing"):
+        limits.enforce(work)
+    assert capsys.readouterr().err == ""
+
+
+def test_the_memory_limit_ends_work_that_keeps_allocating():
+    with pytest.raises(LimitMet, match="memory budget"):
+        Limits(resident_bytes() + (24 << 20)).enforce(lambda: [str(number) for number in range(10**8)])
+
+
+def test_a_large_step_is_refused_before_it_is_taken():
+    with pytest.raises(LimitMet, match="memory budget"):
+        Limits(resident_bytes() + (64 << 20)).enforce(lambda: announce(128 << 20))
+
+
+def test_a_paused_step_is_finished_first():
+    limits, steps = Limits(None, 0.02, time.monotonic()), []
+
+    def work():
+        with limits.paused():
+            time.sleep(0.05)
+            steps.append("finished")
+        time.sleep(60)
+
+    with pytest.raises(LimitMet):
+        limits.enforce(work)
+    assert steps == ["finished"]
+
+
+def test_nothing_is_raised_after_the_work_has_ended():
+    handler = signal.getsignal(signal.SIGALRM)
+    assert Limits(None, 0.05, time.monotonic()).enforce(lambda: 7) == 7
+    time.sleep(0.07)
+    assert not callable(handler) or signal.getsignal(signal.SIGALRM) is handler
+
+
+def test_native_code_that_never_returns_meets_the_last_resort():
+    program = """
+import hashlib, os, time
+from worker_client.limits import Limits
+Limits(None, 0.01, time.monotonic()).enforce(
+    lambda: hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1), last_resort=lambda limit: os._exit(3)
+)
+"""
+    assert subprocess.run([sys.executable, "-c", program], cwd=ROOT, timeout=60, check=False).returncode == 3
