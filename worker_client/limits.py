@@ -64,7 +64,7 @@ class Limits:
         if threading.current_thread() is not threading.main_thread():
             return work()
         # No context manager stops the timer: the exception could strike as its exit begins, and leave it running.
-        with self._watched(last_resort), self._taking_signals():
+        with self.watched(last_resort), self._taking_signals():
             try:
                 Limits.current, self._running = self, True
                 signal.setitimer(signal.ITIMER_REAL, _TICK_SECONDS, _TICK_SECONDS)
@@ -75,7 +75,6 @@ class Limits:
 
     @contextlib.contextmanager
     def paused(self) -> Iterator[None]:
-        """For a short step that must not be left half done, such as sending a frame."""
         was_running, self._running = self._running, False
         try:
             yield
@@ -128,7 +127,8 @@ class Limits:
             signal.setitimer(signal.ITIMER_REAL, *outer_timer)
 
     @contextlib.contextmanager
-    def _watched(self, last_resort: Callable[[LimitMet], NoReturn] | None) -> Iterator[None]:
+    def watched(self, last_resort: Callable[[LimitMet], NoReturn] | None) -> Iterator[None]:
+        """The last resort alone, for work that survives a kill but not an exception at any point."""
         if last_resort is None or self.deadline is None:
             yield
             return
@@ -142,6 +142,11 @@ class Limits:
             watch.cancel()
             # If it has begun to report, this never returns, and so there is only one report.
             watch.join()
+
+
+def uninterrupted() -> contextlib.AbstractContextManager[None]:
+    """For a short step that a limit must not leave half done, such as sending a frame."""
+    return Limits.current.paused() if Limits.current else contextlib.nullcontext()
 
 
 def announce(size: int) -> None:

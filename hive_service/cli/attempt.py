@@ -1,7 +1,6 @@
 """The work that a command does on a model in its own process, under `--time-limit` and `--memory`."""
 
 import argparse
-import contextlib
 import os
 import sys
 import time
@@ -10,13 +9,13 @@ from typing import NoReturn, TypeVar
 
 from hive_service.cli.models import properties_of, source_of
 from hive_service.cli.terminal import report
+from protocol.errors import HiveError
 from protocol.jobs import Miss, notes_on
-from protocol.limits import MAX_MODEL_BYTES
 from protocol.results import Result
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.languages import load
-from worker_client.languages.source import Source
-from worker_client.limits import LimitMet, Limits, announce
+from worker_client.languages.source import Source, Stream
+from worker_client.limits import LimitMet, Limits
 from worker_client.memory import default_memory
 from worker_client.searches.explore import Exploration
 from worker_client.searches.near_misses import NearMisses
@@ -49,16 +48,12 @@ class Attempt:
         except (OutOfMemory, TablesTooLarge):
             return self._cut_short(self.limits.memory_met())
 
-    def read(self) -> tuple[Source, str]:
+    def read(self) -> tuple[Source | Stream, str]:
         """The model's text and language."""
         self.limits.phase = "reading the model"
-        with contextlib.suppress(OSError):
-            if (size := os.path.getsize(self.arguments.model)) <= MAX_MODEL_BYTES:
-                # Its bytes, its text, and a copy for its digest.
-                announce(3 * size)
         return source_of(self.arguments)
 
-    def load(self, source: Source, language: str) -> Engine:
+    def load(self, source: Source | Stream, language: str) -> Engine:
         self.limits.phase = "loading the model"
         model = load(source, language, self.properties.invariant)
         self.limits.phase = "compiling the model"
@@ -93,9 +88,14 @@ class Attempt:
         return result.model_copy(update=facts)
 
     def _last_resort(self, limit: LimitMet) -> NoReturn:
-        code = 4
-        try:
-            code = self.give_up(self._cut_short(limit))
-            sys.stdout.flush()
-        finally:
-            os._exit(code)
+        exit_after(lambda: self.give_up(self._cut_short(limit)))
+
+
+def exit_after(conclude: Callable[[], int]) -> NoReturn:
+    """End the process with the code that `conclude` gives, whatever its main thread is doing."""
+    code = HiveError.exit_code
+    try:
+        code = conclude()
+        sys.stdout.flush()
+    finally:
+        os._exit(code)

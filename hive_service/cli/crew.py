@@ -9,6 +9,7 @@ from protocol.messages import Assign
 from protocol.runs import RunSpec
 from worker_client.engine.engine import Engine
 from worker_client.memory import default_memory
+from worker_client.model_text import LocalStream
 from worker_client.pool.lifetime import SearchProcess
 from worker_client.pool.search_loop import Loaded
 
@@ -18,13 +19,16 @@ class Crew:
     size: int
     memory: int
     forked: list[SearchProcess]
+    # A model that the Hive cannot give to a process that is started later.
+    model: LocalStream | None
 
 
 @contextlib.contextmanager
 def forked_crew(spec: RunSpec, engine: Engine, size: int) -> Iterator[Crew]:
     """Call before any thread or event loop starts."""
     assert spec.model is not None
-    crew = Crew(size, spec.settings.memory or default_memory(size), [])
+    own_model = spec.model if isinstance(spec.model, LocalStream) else None
+    crew = Crew(size, spec.settings.memory or default_memory(size), [], own_model)
     loaded = Loaded(spec.model.digest, spec.settings.properties.invariant, engine)
     # Built here once, and not in each process.
     for message in (Assign, Job, Feedback):

@@ -21,7 +21,7 @@ _PROGRESS_SECONDS = 0.05
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_model(parser)
-    parser.add_argument("-o", "--output", type=Path, metavar="FILE.aut", help="write the whole LTS")
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE.aut", help="write the whole LTS; .aut.gz compresses")
     options.add_properties(parser)
     options.add_time_limit(parser)
     options.add_memory(parser)
@@ -53,10 +53,12 @@ def _explore(attempt: Attempt, output: LtsFile, display: terminal.ProgressDispla
         keep_going=arguments.keep_going or arguments.output is not None,
         on_start=attempt.follow,
     )
+    notes = []
     if arguments.output and exploration.exhaustive:
         attempt.limits.phase = "writing the LTS"
-        output.write(engine, exploration)
-    return attempt.result()
+        notes = output.write(engine, exploration)
+    result = attempt.result()
+    return result.model_copy(update={"notes": [*result.notes, *notes]})
 
 
 def _progress_of(engine: Engine, display: terminal.ProgressDisplay) -> Callable[[], None]:

@@ -5,7 +5,9 @@ import contextlib
 import os
 import sys
 from collections.abc import Callable
+from typing import NoReturn
 
+from hive_service.cli.attempt import exit_after
 from hive_service.cli.crew import Crew
 from hive_service.cli.hosting import Host, hosting, listening, status_page
 from hive_service.cli.loop import handling_signals, run_loop
@@ -19,7 +21,9 @@ from protocol.messages import Terms
 from protocol.results import Result
 from protocol.runs import RunSpec
 from worker_client.client import Client
+from worker_client.limits import LimitMet, Limits
 from worker_client.pool.setup import Setup
+from worker_client.searches.plain import partial_result
 
 
 def check_locally(
@@ -33,9 +37,18 @@ def check_locally(
 ) -> int:
     """Gives what `conclude` makes of the result. `started` is a reading of the monotonic clock."""
 
+    limits = Limits(None, spec.time_limit, started)
+    limits.phase = "resuming the run"
+
+    def give_up(limit: LimitMet) -> NoReturn:
+        result = partial_result(None, None, spec.settings.properties, spec.strategy, str(limit))
+        exit_after(lambda: conclude(result.model_copy(update={"model": spec.model and spec.model.name})))
+
     async def main() -> int:
         async with hosting(state_dir, _Faults(), single=True) as host:
-            run = open_run(host.hive, spec)
+            # The Hive keeps the time from here on, but not while it replays a journal.
+            with limits.watched(give_up if state_dir else None):
+                run = open_run(host.hive, spec)
             if run.plan is not None:
                 run.count_from(started)
             async with status_page(host.hive, page) as url:
@@ -66,7 +79,8 @@ async def _search(host: Host, run: Run, crew: Crew, display: ProgressDisplay) ->
     token = os.urandom(32)
     listener = Listener(host.hive, Endpoint(Address("127.0.0.1", 0), token))
     async with listening(listener, host.hive) as address:
-        client = Client(Endpoint(address, token), Terms(name="local"), Setup(memory=crew.memory), Silent())
+        terms = Terms(name="local", model=crew.model and crew.model.digest)
+        client = Client(Endpoint(address, token), terms, Setup(memory=crew.memory, model=crew.model), Silent())
         working = asyncio.create_task(_work(host, client, crew))
         try:
             return await host.follow(run, display)

@@ -7,15 +7,15 @@ from collections.abc import Sequence
 from protocol.errors import InputError
 from protocol.results import Properties
 from worker_client.engine.engine import Engine
-from worker_client.languages import language_of, load
-from worker_client.languages.source import Source, read_source
+from worker_client.languages import language_of, load, open_source
+from worker_client.languages.source import Source, Stream
 from worker_client.model import Model
 
 
-def source_of(arguments: argparse.Namespace) -> tuple[Source, str]:
+def source_of(arguments: argparse.Namespace) -> tuple[Source | Stream, str]:
     """The model's text and language."""
     language = language_of(arguments.model, arguments.language)
-    return read_source(arguments.model), language
+    return open_source(arguments.model, language), language
 
 
 def engine_of(arguments: argparse.Namespace, invariant: str | None = None) -> Engine:

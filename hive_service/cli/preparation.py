@@ -13,6 +13,7 @@ from protocol.subsystem import Subsystem
 from worker_client.engine.engine import Engine, TablesTooLarge
 from worker_client.limits import LimitMet, Limits
 from worker_client.memory import resident_bytes
+from worker_client.model_text import model_text, source_for
 from worker_client.searches.counterexample import replay
 from worker_client.searches.explore import explore, probe
 from worker_client.subsystem.extraction import extract
@@ -35,8 +36,7 @@ class Prepared:
 
 
 def read_model(arguments: argparse.Namespace) -> ModelText:
-    source, language = source_of(arguments)
-    return ModelText(name=source.name, language=language, text=source.text)
+    return model_text(*source_of(arguments))
 
 
 def prepare_run(arguments: argparse.Namespace, workers: int | None, started: float) -> Prepared:
@@ -47,9 +47,8 @@ def prepare_run(arguments: argparse.Namespace, workers: int | None, started: flo
 
     def prepare() -> RunSpec:
         nonlocal model
-        source, language = attempt.read()
-        model = ModelText(name=source.name, language=language, text=source.text)
-        return _plan_run(attempt, attempt.load(source, language), model, strategy)
+        model = model_text(*attempt.read())
+        return _plan_run(attempt, attempt.load(source_for(model), model.language), model, strategy)
 
     outcome = attempt.run(prepare)
     if isinstance(outcome, Result):

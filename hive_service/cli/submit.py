@@ -9,7 +9,7 @@ from hive_service.cli.preparation import confirmed, prepare_run
 from hive_service.cli.remote import Remote
 from hive_service.cli.result import result_of
 from hive_service.cli.terminal import ProgressDisplay, add_output, report
-from protocol.requests import RunReply, Submit
+from hive_service.cli.transfer import submit_run
 
 EXAMPLE = "hive submit docs/examples/drm.mcrl2 --hive head:7433 --token-file token --wait"
 
@@ -25,7 +25,7 @@ def run(arguments: argparse.Namespace) -> int:
     started = time.monotonic()
     with Remote(access.hive_endpoint(arguments)) as remote:
         prepared = prepare_run(arguments, None, started)
-        reply = remote.ask(Submit(spec=prepared.spec, seconds=time.monotonic() - started), RunReply)
+        reply = submit_run(remote, prepared.spec, time.monotonic() - started)
         name = reply.status.run
         if not arguments.wait:
             print(json.dumps({"run": name}) if arguments.json else name)

@@ -6,8 +6,10 @@ It keeps its process ID and its socket, so neither the client nor the Hive notic
 import os
 import socket
 import sys
-from typing import NoReturn
+from typing import NoReturn, cast
 
+from protocol.framing import FrameDecoder
+from protocol.messages import decode, encode, vocabulary
 from worker_client.pool.setup import Setup
 
 # Names the open file that carries the setup across, since the client sends that only once.
@@ -18,7 +20,7 @@ def renew(channel: socket.socket, setup: Setup) -> NoReturn:
     import tempfile
 
     with tempfile.TemporaryFile() as file:
-        file.write(setup.model_dump_json().encode())
+        file.write(b"".join(encode(setup)))
         file.seek(0)
         os.set_inheritable(file.fileno(), True)
         channel.set_inheritable(True)
@@ -30,4 +32,5 @@ def setup_before_renewal() -> Setup | None:
     if (descriptor := os.environ.pop(_SETUP_DESCRIPTOR, None)) is None:
         return None
     with open(int(descriptor), "rb") as file:
-        return Setup.model_validate_json(file.read())
+        (frame,) = FrameDecoder().feed(file.read())
+    return cast(Setup, decode(frame, vocabulary(Setup)))

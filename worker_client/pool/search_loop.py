@@ -1,6 +1,5 @@
 """A search process's main loop: takes a run, does its jobs in the order granted, and drops it when told to."""
 
-import contextlib
 import socket
 from collections import deque
 from dataclasses import dataclass
@@ -10,18 +9,31 @@ from protocol.channel import Channel
 from protocol.errors import HiveError, InputError
 from protocol.framing import Frame, Oversized, ProtocolError
 from protocol.jobs import Breakdown, Cost, Feedback, Job, Pulse
-from protocol.messages import Assign, Decline, Fetch, Fetched, Put, Ready, Release, Released, decode, vocabulary
+from protocol.messages import (
+    Assign,
+    Decline,
+    Fetch,
+    Fetched,
+    FetchModel,
+    ModelPiece,
+    Put,
+    Ready,
+    Release,
+    Released,
+    decode,
+    vocabulary,
+)
 from protocol.record import Record
 from protocol.results import Failure
 from protocol.runs import Assignment
 from worker_client.engine.engine import Engine
-from worker_client.limits import LimitMet
+from worker_client.limits import LimitMet, uninterrupted
 from worker_client.pool.renewal import renew, setup_before_renewal
 from worker_client.pool.setup import Setup
 from worker_client.searches.link import Stopped
 from worker_client.searches.searcher import Searcher, engine_for, limits_for
 
-_INCOMING = vocabulary(Assign, Release, Job, Fetched)
+_INCOMING = vocabulary(Assign, ModelPiece, Release, Job, Fetched)
 # Blocks travel in frames of about this size.
 _PUT_BYTES = 4 << 20
 
@@ -65,7 +77,7 @@ class SearchLoop:
                 self._channel.send(Released())
 
     def fetch(self, start: int) -> list[bytes]:
-        with self._uninterrupted():
+        with uninterrupted():
             self._channel.send(Fetch(lease=self._lease, start=start))
             while (answer := self._take(self._channel.receive())) is None:
                 pass
@@ -74,20 +86,16 @@ class SearchLoop:
         return answer.blocks
 
     def put(self, blocks: list[bytes]) -> None:
-        with self._uninterrupted():
+        with uninterrupted():
             if rest := self._put_all_but_a_frame(blocks):
                 self._channel.send(Put(lease=self._lease, blocks=rest))
             self._listen()
 
     def pulse(self, cost: Cost) -> None:
         observations = self._searcher.observations() if self._searcher else None
-        with self._uninterrupted():
+        with uninterrupted():
             self._channel.send(Pulse(lease=self._lease, cost=cost, observations=observations))
             self._listen()
-
-    def _uninterrupted(self) -> contextlib.AbstractContextManager[None]:
-        """A limit must not leave half a frame sent or read."""
-        return self._searcher.limits.paused() if self._searcher else contextlib.nullcontext()
 
     def _serve(self, setup: Setup) -> None:
         while True:
@@ -116,6 +124,8 @@ class SearchLoop:
 
     def _load(self, assignment: Assignment, setup: Setup) -> Ready | Decline:
         model, invariant = assignment.model or setup.model, assignment.settings.properties.invariant
+        if model and setup.model and model.stream == setup.model.digest:
+            model = setup.model
         try:
             if model is None:
                 raise InputError("the run has no model, and neither has this worker")
@@ -123,12 +133,21 @@ class SearchLoop:
                 self._loaded = None
                 limits = limits_for(assignment.settings, setup.memory)
                 limits.phase = "loading the model"
-                self._loaded = Loaded(model.digest, invariant, limits.enforce(lambda: engine_for(model, invariant)))
+                engine = limits.enforce(lambda: engine_for(model, invariant, self._fetch_model))
+                self._loaded = Loaded(model.digest, invariant, engine)
             self._searcher = Searcher(assignment, self._loaded.engine, setup.memory)
         except HiveError as error:
             failure = Failure.of(error)
             return Decline(reason=failure.error[:10_000], exit_code=failure.exit_code)
         return Ready(encoding=self._loaded.engine.encoding)
+
+    def _fetch_model(self, number: int) -> bytes:
+        with uninterrupted():
+            self._channel.send(FetchModel(number=number))
+            answer = self._take(self._channel.receive())
+        if not isinstance(answer, ModelPiece):
+            raise ProtocolError("the Hive did not answer a fetch with a piece of the model")
+        return b"".join(answer.blocks)
 
     def _do(self, job: Job) -> None:
         if self._searcher is None:

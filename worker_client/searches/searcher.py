@@ -24,8 +24,8 @@ from protocol.subsystem import Subsystem
 from worker_client.engine.blocks import Blocks
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.languages import load
-from worker_client.languages.source import Source
 from worker_client.limits import LimitMet, Limits
+from worker_client.model_text import Fetch, source_for
 from worker_client.searches.audit import count_share
 from worker_client.searches.informed import LayerSearch, search_trace
 from worker_client.searches.link import Link
@@ -42,8 +42,8 @@ _JOB_TOO_LARGE = Overflow(reason="a job outgrew the memory budget; raise --memor
 _PHASES = {"path": "rebuilding the counterexample", "audit": "auditing"}
 
 
-def engine_for(model: ModelText, invariant: str | None) -> Engine:
-    return Engine(load(Source(model.name, model.text), model.language, invariant))
+def engine_for(model: ModelText, invariant: str | None, fetch: Fetch | None = None) -> Engine:
+    return Engine(load(source_for(model, fetch), model.language, invariant))
 
 
 def limits_for(settings: Settings, memory: int) -> Limits:
@@ -73,9 +73,9 @@ class Searcher:
         self._violation_sent = False
         # Set once the engine is unfit for any job: its tables fill the budget, or a limit has struck inside them.
         self.spent: Overflow | None = None
-        self.limits = limits_for(settings, memory)
-        self.limits.relieve = engine.relieve
-        engine.limit_memory(self.limits.memory)
+        self._limits = limits_for(settings, memory)
+        self._limits.relieve = engine.relieve
+        engine.limit_memory(self._limits.memory)
         # Such a worker would end a run that others could finish. A run's own budget ends it as inconclusive.
         if memory < (settings.memory or 1 << 63) and engine.room < _LEAST_ROOM:
             raise InputError(f"{memory >> 20} MiB leave this worker no room for states; raise its --memory")
@@ -85,11 +85,11 @@ class Searcher:
         engine = self._engine
         work = self._work = Work(job, link, engine, self._blocks, self._settings)
         self._violation_sent = False
-        self.limits.phase = _PHASES.get(job.task.kind, "searching")
+        self._limits.phase = _PHASES.get(job.task.kind, "searching")
         engine.tick = work.tick
         report: Report
         try:
-            report = self.spent or self.limits.enforce(lambda: self._run(work))
+            report = self.spent or self._limits.enforce(lambda: self._run(work))
         except OutOfMemory:
             report = _JOB_TOO_LARGE
         except MemoryError:
