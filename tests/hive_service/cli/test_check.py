@@ -1,5 +1,6 @@
 """`hive check`: a real Hive and real search processes, their ends, and resuming."""
 
+import contextlib
 import json
 import os
 import re
@@ -72,7 +73,9 @@ def test_a_job_that_keeps_killing_its_workers_ends_the_run(cluster, endless):
     def kill_the_busy_one():
         if check.poll() is None and is_busy(url):
             for pid in children(check.pid):
-                os.kill(pid, signal.SIGKILL)
+                # The last round's victim may be reaped at any moment.
+                with contextlib.suppress(ProcessLookupError):
+                    os.kill(pid, signal.SIGKILL)
         return check.poll() is not None
 
     until(kill_the_busy_one)
