@@ -5,6 +5,9 @@ process that shows the values of many expressions, each in an action of its own.
 from tests.generated.mcrl2_data_expressions import DECLARATIONS, NUMBERS, Expressions, Map, Scope, parts
 from tests.generated.printing import infix, unit
 
+# A model with this line leaves all rewriting to `lps2lts`, which sets up its own rewriter.
+LATE_REWRITING = "% mcrl22lps --no-rewrite"
+
 _DEPTH = 3
 _PATTERN_SORTS = ("D", "Nat", "Bool", "D", "T", "List(Nat)", "Int", "C", "Set(Nat)")
 _OVERLOAD_FAMILIES = (
@@ -38,6 +41,8 @@ class _Model:
 
     def text(self):
         random = self.random
+        if random.random() < 0.25:
+            self.sections.append(LATE_REWRITING)
         if random.random() < 0.15:
             self.sections.append(random.choice(_OWN_ORDERS))
         for _ in range(random.randint(0, 4)):

@@ -55,11 +55,13 @@ class Expressions:
     def __init__(self, random):
         self.random = random
         self.maps = []
+        # The toolset's time grows with the number of sorts, so each model has containers of few.
+        self.elements = ("Nat", random.choice(ELEMENTS[1:]))
 
     def printable_sort(self):
         """A sort whose values the toolset spells without internal names."""
         kind = self.random.choice(("Bool", "Nat", "Bool", "Int", "Pos", "Real", "D", "T", "C", "List", "FSet", "FBag"))
-        return f"{kind}({self.random.choice(ELEMENTS)})" if kind in ("List", "FSet", "FBag") else kind
+        return f"{kind}({self.random.choice(self.elements)})" if kind in ("List", "FSet", "FBag") else kind
 
     def sort(self):
         if self.random.random() < 0.25:
@@ -146,7 +148,7 @@ class Expressions:
             return call(binder("lambda", f"{name}: {other}", body), of(other))
 
         forms = [lambda: call("if", of("Bool"), of(sort), of(sort)), local, beta]
-        if sort in ELEMENTS:
+        if sort in self.elements:
             forms += [
                 lambda: call("head", infix("|>", of(sort), of(f"List({sort})"))),
                 lambda: call("rhead", infix("<|", of(f"List({sort})"), of(sort))),
@@ -171,7 +173,7 @@ class Expressions:
         if inner:
             return self._container_forms(kind, inner[0], scope, depth)
         if sort in NUMBERS:
-            return self._number_forms(sort, of)
+            return self._number_forms(sort, scope, depth)
         if sort == "Bool":
             return self._condition_forms(scope, depth)
         return {
@@ -180,15 +182,20 @@ class Expressions:
             "C": [lambda: call("next", of("C"))],
         }[sort]
 
-    def _number_forms(self, sort, of):
+    def _number_forms(self, sort, scope, depth):
         choice = self.random.choice
 
+        def of(wanted):
+            return self.of(wanted, scope, depth)
+
         def of_container(*kinds):
-            return of(f"{choice(kinds)}({choice(ELEMENTS)})")
+            return of(f"{choice(kinds)}({choice(self.elements)})")
 
         def counted():
             element = choice(("Nat", "D"))
-            return call("count", of(element), of(f"{choice(('FBag', 'Bag'))}({element})"))
+            # The toolset leaves `count` stuck on a finite bag if an operand needs a cast.
+            bag = f"{choice(('FBag', 'Bag'))}({element})"
+            return call("count", self.exactly(element, scope, depth), self.exactly(bag, scope, depth))
 
         forms = [
             lambda: infix(choice("+*"), of(sort), of(sort)),
@@ -247,7 +254,7 @@ class Expressions:
             return infix(choice(signs), of(sort), of(sort))
 
         def member():
-            element = choice(ELEMENTS)
+            element = choice(self.elements)
             return infix("in", of(element), of(f"{choice(('List', 'FSet', 'Set', 'Set', 'FBag', 'Bag'))}({element})"))
 
         def quantified():

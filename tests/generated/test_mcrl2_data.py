@@ -6,7 +6,7 @@ import pytest
 
 from tests.generated import campaign
 from tests.generated.campaign import Outcome
-from tests.generated.mcrl2_data import generate
+from tests.generated.mcrl2_data import LATE_REWRITING, generate
 from tests.generated.mcrl2_peer import needs_toolset, toolset_space
 from tests.generated.state_spaces import Refused, compare_with, difference, hive_space
 
@@ -16,7 +16,7 @@ _VALUE = re.compile(r"a\d+\((true|false|d[123]|leaf|pair|wrap|zero|next|-?\d+( /
 def compare(text):
     """Tells the differences that docs/mcrl2-data.md lists from all others."""
     try:
-        theirs = toolset_space(text)
+        theirs = toolset_space(text, ["--no-rewrite"] if LATE_REWRITING in text else [])
     except Refused as refusal:
         return Outcome("refused", *refusal.args)
     outcome = compare_with(lambda _: theirs, text)

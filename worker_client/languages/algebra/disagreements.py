@@ -46,8 +46,11 @@ class Disagreements:
 
     def spelled(self, symbol: Symbol, args: list[Value]) -> str:
         values = [arg.value if type(arg) is Delayed else arg for arg in args]
-        shown = ", ".join(["..." if value is None else self._speller.brief(value) for value in values])
-        return f"{symbol.name}({shown})" if args else symbol.name
+        if None not in values:
+            return self._speller.brief(symbol.build(*values))
+        return (
+            f"{symbol.name}({', '.join(['...' if value is None else self._speller.brief(value) for value in values])})"
+        )
 
 
 class Watch:

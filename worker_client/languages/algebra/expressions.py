@@ -4,6 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+from worker_client.languages.algebra.delaying import force
+from worker_client.languages.algebra.functions import CALL
 from worker_client.languages.algebra.lists import LIST
 from worker_client.languages.algebra.logic import AND, IF, OR, both, choose, either
 from worker_client.languages.algebra.program import Program
@@ -17,7 +19,7 @@ from worker_client.languages.algebra.specification import (
     free_in,
     in_order,
 )
-from worker_client.languages.algebra.strategy import Strategy, has_earlier_equations
+from worker_client.languages.algebra.strategy import NOTHING_IF_EMPTY, Strategy, has_earlier_equations
 from worker_client.languages.algebra.terms import FALSE, OPEN, TRUE, Symbol, Term, Value
 
 # Python's parser takes 200 nested brackets. Anything deeper than this becomes a function of its own.
@@ -94,6 +96,14 @@ class Expressions:
             return f"({then} if ({test} := {condition}) is T else {otherwise} if {test} is F else {undecided})"
         if symbol is AND or symbol is OR:
             return self._connective(expression, scope)
+        if symbol in NOTHING_IF_EMPTY and self._is_worth_delaying(args[0], scope):
+            empty, nothing = map(self.literal, NOTHING_IF_EMPTY[symbol])
+            collection = self._program.fresh("t")
+            found = f"{self._program.name_of(symbol.apply)}({self.text(args[0], scope)}, {collection})"
+            return f"({nothing} if ({collection} := {self.text(args[1], scope)}) == {empty} else {found})"
+        if symbol is CALL and any(arg.free & scope.delayed or self._strategy.may_loop(arg) for arg in args[1:]):
+            delayed = ", ".join([self._delayed(arg, scope) for arg in args[1:]])
+            return f"{self._program.name_of(self._call_lazily)}({self.text(args[0], scope)}, {delayed})"
         if symbol.has_equations or has_earlier_equations(symbol):
             if self.delayed_arguments(expression, scope):
                 return self._lazy_call(expression, scope)
@@ -102,11 +112,8 @@ class Expressions:
 
     def delayed_arguments(self, call: Apply, scope: Scope) -> list[int]:
         """The positions of the arguments that the map may not need, and that may not end."""
-        return [
-            position
-            for position in sorted(self._strategy.lazy_arguments(call.symbol))
-            if call.args[position].free & scope.delayed or self._strategy.may_not_end(call.args[position])
-        ]
+        lazy = sorted(self._strategy.lazy_arguments(call.symbol))
+        return [position for position in lazy if self._is_worth_delaying(call.args[position], scope)]
 
     def arguments(self, call: Apply, scope: Scope) -> list[str]:
         delayed = self.delayed_arguments(call, scope)
@@ -174,6 +181,18 @@ class Expressions:
         wait = f"{self._program.store(waiting.build)}({values})"
         is_open = f"({passed} := ({', '.join(args)},)) and flags(({tested})) & {OPEN}"
         return f"({wait} if {is_open} else {lazy_name(symbol)}(*{passed}))"
+
+    def _is_worth_delaying(self, argument: Expression, scope: Scope) -> bool:
+        return bool(argument.free & scope.delayed) or self._strategy.may_not_end(argument)
+
+    def _call_lazily(self, function: Term, *args: Value) -> Value:
+        """Applies a function that is known only now, and that may not need all its arguments."""
+        symbol = function.symbol.next
+        lazy = self._strategy.lazy_arguments(symbol) if symbol is not None and symbol.has_equations else None
+        if symbol is None or not lazy:
+            return CALL.apply(function, *map(force, args))
+        passed = [arg if position in lazy else force(arg) for position, arg in enumerate((*function.args, *args))]
+        return self._program.names[lazy_name(symbol)](*passed)
 
     def _delayed(self, expression: Expression, scope: Scope) -> str:
         if isinstance(expression, Variable):

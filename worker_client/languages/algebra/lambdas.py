@@ -5,6 +5,7 @@ which makes it a closed value. Where that cannot be done, the lambda keeps what 
 """
 
 import math
+from contextlib import suppress
 from functools import lru_cache
 from itertools import product
 
@@ -12,9 +13,10 @@ from worker_client.languages.algebra.domains import size, values
 from worker_client.languages.algebra.functions import CALL
 from worker_client.languages.algebra.logic import all_equal, choose
 from worker_client.languages.algebra.solver import EXISTS
-from worker_client.languages.algebra.sorts import FUNCTION, Sort
+from worker_client.languages.algebra.sorts import BOOL, FUNCTION, Sort
 from worker_client.languages.algebra.strategy import Strategy
 from worker_client.languages.algebra.terms import (
+    HOLE,
     OPEN,
     EvaluationError,
     Symbol,
@@ -22,6 +24,7 @@ from worker_client.languages.algebra.terms import (
     Value,
     built_in,
     flags,
+    holes,
     new_hole,
     substitute,
 )
@@ -34,6 +37,8 @@ _FEW_ARGUMENTS = 64
 # A body that repeats a captured function can double with each step, where captured values only grow by one.
 _MOST_OPEN_TERMS = 1_000
 _CACHE_SIZE = 1 << 14
+# Keeps the holes for a quantifier's variables apart from those that the solver makes for them.
+_OWN_PATH = (-1,)
 
 
 def can_hold_functions(sort: Sort, outer: frozenset[Sort] = frozenset()) -> bool:
@@ -43,49 +48,92 @@ def can_hold_functions(sort: Sort, outer: frozenset[Sort] = frozenset()) -> bool
     return any(can_hold_functions(part, outer | inner) for part in inner)
 
 
-def reduce_on_creation(closure: Symbol, strategy: Strategy) -> None:
-    """Sets how a lambda with a `reduced` symbol is made, and how that symbol is applied."""
-    body, reduced = closure.next, closure.reduced
-    assert body is not None
-    assert reduced is not None
-    assert reduced.next is not None
-    variables = _variables(reduced)
+class Reduction:
+    """For one lambda or quantifier with a `reduced` symbol.
 
-    @lru_cache(maxsize=_CACHE_SIZE)
-    def create(*captured: Value) -> Value:
-        if flags(captured) & OPEN or body in strategy.reach(body):
-            return closure.build(*captured)
-        try:
-            result = body.apply(*captured, *variables)
-            symbols = _open_symbols(result)
-            if symbols is None:
-                return closure.build(*captured)
-            if not any(symbol in (CALL, EXISTS) or strategy.reach(symbol) for symbol in symbols):
-                result = _tabulated(result, variables)
-        except (EvaluationError, RecursionError):
-            # The function may never be applied where it fails.
-            return closure.build(*captured)
-        return reduced.build(_replaced(result, {hole: BOUND.build(at) for at, hole in enumerate(variables)}))
+    That symbol's arguments are the body, and a list of the holes from outside that the body still waits for.
+    """
 
-    @lru_cache(maxsize=_CACHE_SIZE)
-    def apply(kept: Value, *args: Value) -> Value:
-        return substitute(body_of(reduced.build(kept)), dict(zip(variables, args, strict=True)))
+    def __init__(self, closure: Symbol, strategy: Strategy, others: dict[Symbol, "Reduction"]) -> None:
+        assert closure.next is not None
+        assert closure.reduced is not None
+        assert closure.reduced.next is not None
+        self._closure, self._body, self._reduced = closure, closure.next, closure.reduced
+        self._strategy = strategy
+        self._others = others
+        self._variables = _variables(self._reduced)
+        self._reduced.apply = self._refill
+        closure.reduced.next.apply = lru_cache(maxsize=_CACHE_SIZE)(self._call)
+        if closure.is_reduced_at_once:
+            closure.apply = lru_cache(maxsize=_CACHE_SIZE)(self._create)
 
-    closure.apply = create
-    reduced.next.apply = apply
+    def reduced(self, captured: tuple[Value, ...]) -> Term | None:
+        if self._body in self._strategy.reach(self._body) or set(holes(captured)) & set(self._variables):
+            return None
+        return self._holding(self._body.apply(*captured, *self._variables))
+
+    def _create(self, *captured: Value) -> Term:
+        # The function may never be applied where its body fails.
+        with suppress(EvaluationError, RecursionError):
+            if not flags(captured) & OPEN and (function := self.reduced(captured)):
+                return function
+        return self._closure.build(*captured)
+
+    def _refill(self, kept: Value, outer: tuple[Value, ...]) -> Term:
+        with suppress(EvaluationError, RecursionError):
+            if not flags(outer) & OPEN and (function := self._holding(self._call(kept, outer, *self._variables))):
+                return function
+        return self._reduced.build(kept, outer)
+
+    def _call(self, kept: Value, outer: tuple[Value, ...], *args: Value) -> Value:
+        return body_of(self._reduced.build(kept, outer), args)
+
+    def _holding(self, body: Value) -> Term | None:
+        if _open_symbols(body) is None:
+            return None
+        body = self._with_inner_reduced(body)
+        symbols = _open_symbols(body)
+        if symbols is None:
+            return None
+        outer = tuple([hole for hole in holes(body) if hole not in self._variables])
+        if not outer and not any(one in (CALL, EXISTS) or self._strategy.reach(one) for one in symbols):
+            body = _tabulated(body, self._variables)
+        bound = {hole: BOUND.build(at) for at, hole in enumerate((*self._variables, *outer))}
+        return self._reduced.build(_replaced(body, bound), outer)
+
+    def _with_inner_reduced(self, value: Value) -> Value:
+        """An inner binder that waits for holes would otherwise keep the captured functions."""
+        if type(value) is tuple:
+            return tuple(map(self._with_inner_reduced, value))
+        if type(value) is not Term or not value.flags & OPEN or value.symbol is HOLE:
+            return value
+        inner = self._others[value.symbol].reduced(value.args) if value.symbol in self._others else None
+        if inner is not None:
+            return inner
+        args = self._with_inner_reduced(value.args)
+        return value if args == value.args else value.symbol.apply(*args)
+
+
+def body_of(function: Term, args: tuple[Value, ...] | None = None) -> Value:
+    """The value of a function that holds its body. Without `args`, holes stand for its variables."""
+    kept, outer = function.args
+    body, places = _with_holes(function.symbol, kept, len(outer))
+    own = places[: len(places) - len(outer)]
+    filled = dict(zip(places, (*(own if args is None else args), *outer), strict=True))
+    return _replaced(body, filled) if args is None else substitute(body, filled)
 
 
 @lru_cache(maxsize=_CACHE_SIZE)
-def body_of(function: Term) -> Value:
-    """The rewritten body of a lambda, with holes for its variables."""
-    holes = {BOUND.build(at): hole for at, hole in enumerate(_variables(function.symbol))}
-    return _replaced(function.args[0], holes)
+def _with_holes(reduced: Symbol, kept: Value, outer: int) -> tuple[Value, list[Term]]:
+    # Nothing is rewritten while the holes for `outer` are there, so their sort does not matter.
+    places = _variables(reduced) + [new_hole("", BOOL, 0, (at,)) for at in range(outer)]
+    return _replaced(kept, {BOUND.build(at): hole for at, hole in enumerate(places)}), places
 
 
 def _variables(reduced: Symbol) -> list[Term]:
     assert reduced.next is not None
-    declared = zip(reduced.next.parameters, reduced.next.domain[1:], strict=True)
-    return [new_hole(name, sort, reduced.offset or 0) for name, sort in declared]
+    declared = list(zip(reduced.next.parameters, reduced.next.domain, strict=True))[len(reduced.domain) :]
+    return [new_hole(name, sort, reduced.offset or 0, _OWN_PATH) for name, sort in declared]
 
 
 def _open_symbols(body: Value) -> set[Symbol] | None:
@@ -119,11 +167,12 @@ def _tabulated(body: Value, variables: list[Term]) -> Value:
 
 
 def _replaced(value: Value, binding: dict[Term, Value]) -> Value:
-    """Replaces terms without rewriting. An inner lambda that holds its body is closed, and binds its own variables."""
+    """Replaces terms without rewriting. A body that an inner lambda holds has `BOUND` terms of its own."""
     if type(value) is tuple:
         return tuple([_replaced(item, binding) for item in value])
-    if type(value) is not Term or not value.flags or value.symbol.holds_body:
+    if type(value) is not Term or not value.flags:
         return value
     if value not in binding:
-        binding[value] = value.symbol.build(*_replaced(value.args, binding))
+        kept = value.args[:1] if value.symbol.holds_body else ()
+        binding[value] = value.symbol.build(*kept, *_replaced(value.args[len(kept) :], binding))
     return binding[value]

@@ -1,13 +1,14 @@
 """`<` and `<=` on sorts other than numbers, and equality of the values that must be compared element by element."""
 
 from collections.abc import Callable
+from functools import partial
 from math import inf
 
 from worker_client.languages.algebra.arithmetic import at_most, below
 from worker_client.languages.algebra.domains import size
 from worker_client.languages.algebra.functions import CONSTANT, TABLE, call, entries
 from worker_client.languages.algebra.lists import split
-from worker_client.languages.algebra.logic import both, either, equal, every, negation
+from worker_client.languages.algebra.logic import EQUAL, all_equal, both, either, equal, every, negation
 from worker_client.languages.algebra.sets import BAG, SET, count, listed, member
 from worker_client.languages.algebra.solver import satisfiable
 from worker_client.languages.algebra.sorts import BOOL, FUNCTION, Sort
@@ -28,6 +29,11 @@ from worker_client.languages.algebra.terms import (
 LESS = built_in("<", sort=BOOL)
 LESS_OR_EQUAL = built_in("<=", sort=BOOL)
 
+# `==` as the model writes it, where the model has equations for it. These may even make a term unequal to itself.
+OWN_EQUAL = built_in("==", "own-equal", BOOL)
+# What a `struct` itself says of each relation, whatever equations the model adds.
+BY_STRUCTURE = {name: built_in(name, f"struct{name}", BOOL) for name in ("==", "<", "<=")}
+
 _Relation = Callable[[Value, Value], Term]
 
 
@@ -39,6 +45,24 @@ def less(a: Value, b: Value) -> Value:
 @defines(LESS_OR_EQUAL)
 def less_or_equal(a: Value, b: Value) -> Value:
     return _compare(LESS_OR_EQUAL, a, b)
+
+
+@defines(OWN_EQUAL)
+def _own_equal(a: Term, b: Term) -> Value:
+    sort = a.symbol.sort
+    if a is b and sort is not None and "==" in sort.relations and not a.flags & OPEN:
+        return FALSE if sort.relations["=="].apply(a, b) is FALSE else TRUE
+    return equal(a, b)
+
+
+def _by_structure(relation: Symbol, a: Term, b: Term) -> Value:
+    if a is b:
+        return FALSE if relation is LESS else TRUE
+    if not (a.symbol.constructor and b.symbol.constructor):
+        return BY_STRUCTURE[relation.name].build(a, b)
+    if relation is not EQUAL:
+        return _in_built_in_order(relation, a, b)
+    return all_equal(a.args, b.args) if a.symbol is b.symbol else FALSE
 
 
 def _compare(relation: Symbol, a: Value, b: Value) -> Value:
@@ -151,5 +175,7 @@ def _domain(function: Term | None) -> tuple[tuple[Sort, ...], int] | None:
     return next(filter(None, map(_domain, function.args)), None)
 
 
+for _relation in (EQUAL, LESS, LESS_OR_EQUAL):
+    BY_STRUCTURE[_relation.name].apply = partial(_by_structure, _relation)
 SET.compare = BAG.compare = _equal_collections
 TABLE.compare = CONSTANT.compare = equal_functions

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from worker_client.languages.algebra.disagreements import Disagreements, Rival, Watch
 from worker_client.languages.algebra.expressions import Expressions, Scope, function_name, lazy_name
 from worker_client.languages.algebra.functions import call
-from worker_client.languages.algebra.lambdas import reduce_on_creation
+from worker_client.languages.algebra.lambdas import Reduction
 from worker_client.languages.algebra.limits import MAX_TAIL_CALLS
 from worker_client.languages.algebra.lists import LIST, split
 from worker_client.languages.algebra.logic import IF
@@ -47,11 +47,12 @@ class Rewriter:
         # What rewriting has shown that the user should know. It only grows.
         self.notes = self._disagreements.notes
         self._watches: dict[Symbol, _Watched] = {}
+        reductions: dict[Symbol, Reduction] = {}
         for symbol in specification.signature.symbols.values():
             if symbol.constructor and symbol.sort is not None and symbol.sort.has_synonyms:
                 symbol.flags |= IRREGULAR
             if symbol.reduced is not None:
-                reduce_on_creation(symbol, self.strategy)
+                reductions[symbol] = Reduction(symbol, self.strategy, reductions)
             if symbol.has_equations or has_earlier_equations(symbol):
                 symbol.apply = self.program.on_demand(function_name(symbol), partial(self._strict, symbol))
                 self.program.on_demand(lazy_name(symbol), partial(self._lazy, symbol))

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from itertools import product
 from math import inf
 
-from worker_client.languages.algebra.arithmetic import ADD, AT_MOST, BELOW, SUBTRACT, at_most, bounds, plus
+from worker_client.languages.algebra.arithmetic import ADD, AT_MOST, BELOW, SUBTRACT, at_most, below, bounds, plus
 from worker_client.languages.algebra.domains import all_candidates, candidates, refinements, within
 from worker_client.languages.algebra.functions import call
 from worker_client.languages.algebra.limits import (
@@ -22,7 +22,18 @@ from worker_client.languages.algebra.limits import (
     MAX_WITNESS_STEPS,
 )
 from worker_client.languages.algebra.logic import AND, EQUAL, OR, both, every
-from worker_client.languages.algebra.sets import BAG, IS_FINITE, SET, listed
+from worker_client.languages.algebra.sets import (
+    BAG,
+    BAG_OF,
+    IS_FINITE,
+    SET,
+    SET_OF,
+    bag_of,
+    count,
+    listed,
+    member,
+    set_of,
+)
 from worker_client.languages.algebra.sorts import BOOL, INT, NAT, NUMBERS, POS, REAL, Sort
 from worker_client.languages.algebra.terms import (
     FALSE,
@@ -33,6 +44,7 @@ from worker_client.languages.algebra.terms import (
     EvaluationError,
     Symbol,
     Term,
+    Unknown,
     Value,
     built_in,
     defines,
@@ -50,6 +62,7 @@ _FEW_CANDIDATES = 16
 _LEAST = {POS: 1, NAT: 0}
 
 _FITS = built_in("fits", sort=BOOL)
+_ENUMERATED = built_in("enumerated")
 # A quantifier that waits for holes of an enclosing sum. Its argument is the predicate.
 EXISTS = built_in("exists", sort=BOOL)
 
@@ -169,6 +182,8 @@ def _step(condition: Term, values: Values, unknowns: list[Term], step: int) -> l
         if _acts_as(part.symbol, EQUAL):
             for hole, value in (part.args, part.args[::-1]):
                 if _determines(part.symbol, hole, value):
+                    if _is_of_finite_kind(hole):
+                        value = _enumerated(value, hole.args[0])
                     admissible = _admissible(value, hole)
                     return [] if admissible is FALSE else [filled({hole: value}, admissible)]
 
@@ -244,6 +259,29 @@ def _admissible(value: Value, hole: Term) -> Value:
     if unknown.low > -inf and not is_junk:
         result = both(result, at_most(unknown.low, value))
     return both(result, at_most(value, unknown.high)) if unknown.high < inf else result
+
+
+@defines(_ENUMERATED)
+def _enumerated(collection: Term, variable: Unknown) -> Value:
+    """A set or a bag with its elements listed, for a variable of sort `FSet` or `FBag`. An infinite one stays."""
+    if collection.flags & OPEN:
+        is_listed = collection.symbol in (SET_OF, BAG_OF) or (is_hole(collection) and _is_of_finite_kind(collection))
+        return collection if is_listed else _ENUMERATED.build(collection, variable)
+    if collection.symbol not in (SET, BAG) or collection.args[0] is None:
+        return collection
+    item = new_hole(variable.name, variable.sort.parts[0], variable.offset)
+    condition = member(item, collection) if collection.symbol is SET else below(0, count(item, collection))
+    for rest, values in _search(condition, (item,), 4 * MAX_SOLUTIONS, MAX_WITNESS_STEPS, depth_first=True):
+        if rest is TRUE and inf in map(candidates, holes(values)):
+            return collection
+    items = [found for (found,) in solve(condition, (item,))]
+    if collection.symbol is SET:
+        return set_of(*items)
+    return bag_of(*[part for found in items for part in (found, count(found, collection))])
+
+
+def _is_of_finite_kind(hole: Term) -> bool:
+    return hole.args[0].sort.kind in ("FSet", "FBag")
 
 
 @defines(_FITS)

@@ -22,6 +22,8 @@ class Sort:
         self.constructors: list[Symbol] = []
         # Whether values are ordered by constructor and then by argument, as those of a `struct` are.
         self.structured = False
+        # Where the model declares it.
+        self.offset = 0
         # The model's own `==`, `<` and `<=`, where it has equations for them.
         self.relations: dict[str, Symbol] = {}
         # Whether the model's own `==` may hold between different constructor terms.

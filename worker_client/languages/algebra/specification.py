@@ -126,15 +126,15 @@ class Signature:
         self.equate(symbol.next, Equation((*captured, *bound), None, body, offset))
         return Apply(symbol, *captured)
 
-    def let_reduce(self, closure: Symbol, heading: str) -> None:
-        """Gives a lambda a second symbol, for its values with a rewritten body. `heading` is the text up to that."""
+    def let_reduce(self, closure: Symbol, heading: str, at_once: bool) -> None:
+        """Gives a binder a second symbol, for its values with a rewritten body. `heading` is the text up to that."""
         assert closure.sort is not None
         assert closure.next is not None
-        reduced = closure.reduced = self.declare(heading, closure.sort, domain=closure.sort.parts[-1:])
+        reduced = closure.reduced = self.declare(heading, closure.sort, domain=(closure.sort.parts[-1],) * 2)
         assert reduced.next is not None
-        reduced.holds_body = True
+        closure.is_reduced_at_once, reduced.holds_body = at_once, True
         reduced.offset = reduced.next.offset = closure.offset
-        reduced.next.parameters = closure.next.parameters[len(closure.parameters) :]
+        reduced.next.parameters = ("", "", *closure.next.parameters[len(closure.parameters) :])
 
 
 class Action(NamedTuple):

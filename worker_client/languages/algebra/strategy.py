@@ -3,11 +3,21 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from worker_client.languages.algebra.arithmetic import EXP
 from worker_client.languages.algebra.functions import CALL
+from worker_client.languages.algebra.lists import IN_LIST
 from worker_client.languages.algebra.logic import AND, IF, OR
+from worker_client.languages.algebra.sets import COUNT, EMPTY_BAG, IN_SET, set_of
 from worker_client.languages.algebra.solver import EXISTS
 from worker_client.languages.algebra.specification import Apply, Equation, Expression, Signature, Variable, Where
-from worker_client.languages.algebra.terms import Symbol
+from worker_client.languages.algebra.terms import FALSE, Symbol, Value
+
+# The operations that do not look at an element where the collection is empty: that collection, and the result.
+NOTHING_IF_EMPTY: dict[Symbol, tuple[Value, Value]] = {
+    IN_LIST: ((), FALSE),
+    IN_SET: (set_of(), FALSE),
+    COUNT: (EMPTY_BAG, 0),
+}
 
 
 def subexpressions(expression: Expression) -> Iterator[Expression]:
@@ -39,7 +49,7 @@ class Strategy:
         self._direct: dict[Symbol, set[Symbol]] = {}
         self._reach: dict[Symbol, set[Symbol]] = {}
         self._lazy: dict[Symbol, frozenset[int]] = {}
-        self._searching: dict[Symbol, bool] = {}
+        self._unpredictable: dict[Symbol, bool] = {}
 
     def equations(self, symbol: Symbol) -> list[Equation]:
         return self._equations.get(symbol, [])
@@ -73,10 +83,10 @@ class Strategy:
         return symbol is not None and any(symbol in self.reach(one) for one in self.maps_in(*expressions))
 
     def may_not_end(self, *expressions: Expression) -> bool:
-        """Whether rewriting the expressions involves a recursion, a quantifier, or a function that is not known."""
-        if self.may_loop(*expressions) or _searches_or_calls(*expressions):
+        """Whether rewriting the expressions involves a recursion, a quantifier, a power or an unknown function."""
+        if self.may_loop(*expressions) or _is_unpredictable(*expressions):
             return True
-        return any(self._map_searches_or_calls(one) for one in self.maps_in(*expressions))
+        return any(self._map_is_unpredictable(one) for one in self.maps_in(*expressions))
 
     def needed_for(self, symbol: Symbol, equation: Equation) -> set[int]:
         """The positions of the arguments that are rewritten before an equation is tried."""
@@ -122,8 +132,10 @@ class Strategy:
         used = [self._surely_used(arg, assumed) for arg in expression.args]
         if symbol is IF:
             return used[0] | (used[1] & used[2])
-        if symbol is AND or symbol is OR:
+        if symbol in (AND, OR, CALL):
             return used[0]
+        if symbol in NOTHING_IF_EMPTY:
+            return used[1]
         lazy = assumed.get(symbol) or self._lazy.get(symbol, frozenset())
         return set().union(*[some for position, some in enumerate(used) if position not in lazy])
 
@@ -132,19 +144,19 @@ class Strategy:
             self._direct[symbol] = self.maps_in(*self._rewritten_by(symbol))
         return self._direct[symbol]
 
-    def _map_searches_or_calls(self, symbol: Symbol) -> bool:
-        if symbol not in self._searching:
+    def _map_is_unpredictable(self, symbol: Symbol) -> bool:
+        if symbol not in self._unpredictable:
             involved = {symbol} | self.reach(symbol)
-            self._searching[symbol] = any(_searches_or_calls(*self._rewritten_by(one)) for one in involved)
-        return self._searching[symbol]
+            self._unpredictable[symbol] = any(_is_unpredictable(*self._rewritten_by(one)) for one in involved)
+        return self._unpredictable[symbol]
 
     def _rewritten_by(self, symbol: Symbol) -> list[Expression]:
         return [part for one in self.equations(symbol) for part in (one.result, one.condition) if part]
 
 
-def _searches_or_calls(*expressions: Expression) -> bool:
+def _is_unpredictable(*expressions: Expression) -> bool:
     parts = (part for expression in expressions for part in subexpressions(expression))
-    return any(isinstance(part, Apply) and part.symbol in (EXISTS, CALL) for part in parts)
+    return any(isinstance(part, Apply) and part.symbol in (EXISTS, CALL, EXP) for part in parts)
 
 
 def _chain(symbol: Symbol) -> Iterator[Symbol]:

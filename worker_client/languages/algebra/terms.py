@@ -65,8 +65,10 @@ class Symbol:
         # For a piece of the model's text that acts as a symbol: where it starts, and the names of its arguments.
         self.offset: int | None = None
         self.parameters: tuple[str, ...] = ()
-        # For a lambda that can capture functions: the symbol that holds its rewritten body instead.
+        # For a binder that can capture functions: the symbol that holds its rewritten body instead. A quantifier
+        # needs that only inside a lambda.
         self.reduced: Symbol | None = None
+        self.is_reduced_at_once = False
         self.holds_body = False
         # For `if`, `&&` and `||`: the argument that is the result, by the value of the first.
         self.short_cuts: dict[Term, int] | None = None

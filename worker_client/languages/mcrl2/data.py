@@ -9,7 +9,7 @@ from collections.abc import Hashable, Sequence
 from itertools import product
 from typing import NamedTuple
 
-from worker_client.languages.algebra import lists, logic, sets
+from worker_client.languages.algebra import lists, logic, ordering, sets
 from worker_client.languages.algebra.checking import mismatch, undeclared, wrong_sort
 from worker_client.languages.algebra.functions import UPDATE
 from worker_client.languages.algebra.lambdas import can_hold_functions
@@ -76,7 +76,7 @@ class DataChecker:
         self.declarations = declarations
         self._source = declarations.source
         self._signature = declarations.signature
-        # The partial or derived operations for which the model has equations, and the maps that apply those.
+        # The built-in operations for which the model has equations, and the maps for the partial and derived ones.
         self.completed: set[str] = set()
         self.completions: dict[tuple[str, Sort], Symbol] = {}
         # A node is read once for each wanted sort, and always with the same variables.
@@ -222,8 +222,11 @@ class DataChecker:
         expressions = [operand.expression for operand in operands]
         if name.text in self.completed and name.text in PARTIAL:
             return Reading(sort, Apply(self.completion(name.text, sort), build(*expressions)))
-        if name.text in self.completed and sorts[0].kind == DECLARED:
+        if name.text in self.completed and name.text in DERIVED and sorts[0].kind == DECLARED:
             return Reading(sort, Apply(self.completion(name.text, sorts[0]), *expressions))
+        if name.text in ("==", "!=") and "==" in self.completed and sorts[0].kind == DECLARED:
+            same = Apply(ordering.OWN_EQUAL, *expressions)
+            return Reading(sort, same if name.text == "==" else Apply(logic.NOT, same))
         return Reading(sort, build(*expressions))
 
     def _enumeration(self, node: Node, scope: Scope, wanted: Sort | None) -> Reading:
@@ -299,14 +302,12 @@ class DataChecker:
         heading = f"lambda {', '.join(f'{variable.name}: {variable.sort}' for variable in variables)}. "
 
         def closure(text: str, expression: Expression, result: Sort) -> Apply:
-            return self._signature.closure(heading + text, node.offset, variables, expression, result)
-
-        def function_value(expression: Expression, result: Sort) -> Apply:
             key = (node, structure(expression), result)
             if key not in self._lambdas:
-                made = self._lambdas[key] = closure(body_text, expression, result)
+                made = self._signature.closure(heading + text, node.offset, variables, expression, result)
+                self._lambdas[key] = made
                 if any(map(can_hold_functions, made.symbol.domain)):
-                    self._signature.let_reduce(made.symbol, heading)
+                    self._signature.let_reduce(made.symbol, heading, at_once=kind not in ("exists", "forall"))
             return self._lambdas[key]
 
         if kind in ("exists", "forall"):
@@ -318,11 +319,11 @@ class DataChecker:
         if kind == "lambda":
             result = wanted.parts[-1] if wanted is not None and wanted.kind == FUNCTION else None
             reading = self.read(body, inner, result)
-            return Reading(function(domain, reading.sort), function_value(reading.expression, reading.sort))
+            return Reading(function(domain, reading.sort), closure(body_text, reading.expression, reading.sort))
         reading = self.read(body, inner)
         for collection, symbol, result in (("Set", sets.SET_WHERE, BOOL), ("Bag", sets.BAG_WHERE, NAT)):
             if widening(reading.sort, result) is not None:
-                expression = Apply(symbol, function_value(reading.expression, result))
+                expression = Apply(symbol, closure(body_text, reading.expression, result))
                 return Reading(container(collection, domain[0]), expression)
         raise self._source.error(body.offset, f"expected a Bool for a set or a Nat for a bag, not {reading.sort}")
 

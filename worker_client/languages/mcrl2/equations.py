@@ -1,7 +1,7 @@
 """Checks mCRL2's equations and files each under the map that it defines."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 from worker_client.languages.algebra import arithmetic, logic, ordering, sets
@@ -9,7 +9,15 @@ from worker_client.languages.algebra.checking import wrong_sort
 from worker_client.languages.algebra.functions import CALL
 from worker_client.languages.algebra.lists import LIST
 from worker_client.languages.algebra.sorts import BOOL, DECLARED, INT, NUMBERS, POS, REAL, Sort
-from worker_client.languages.algebra.specification import Apply, Constant, Equation, Expression, Variable, Where
+from worker_client.languages.algebra.specification import (
+    Apply,
+    Constant,
+    Equation,
+    Expression,
+    Variable,
+    Where,
+    structure,
+)
 from worker_client.languages.algebra.strategy import inspected_arguments, subexpressions
 from worker_client.languages.algebra.syntax import Node
 from worker_client.languages.algebra.terms import BUILT_IN, CONS, Symbol
@@ -17,6 +25,7 @@ from worker_client.languages.mcrl2.data import DataChecker, Scope, extended
 from worker_client.languages.mcrl2.equation_order import trial_order
 from worker_client.languages.mcrl2.operations import ANY, DERIVED, PARTIAL, common, typing, widening
 from worker_client.languages.mcrl2.syntax import EquationSyntax
+from worker_client.languages.source import Source
 
 _RELATIONS = (logic.EQUAL, ordering.LESS, ordering.LESS_OR_EQUAL)
 
@@ -29,26 +38,58 @@ class _Checked(NamedTuple):
     never_matches: bool
 
 
-def add_equations(checker: DataChecker, equations: list[EquationSyntax]) -> None:
-    """Gives each map its equations, in the order in which they are tried."""
+def add_equations(checker: DataChecker, equations: list[EquationSyntax]) -> list[str]:
+    """Gives each map its equations, in the order in which they are tried. The result is notes for the user."""
     declarations = checker.declarations
-    checker.completed = {syntax.left.text for syntax in equations if syntax.left.text in PARTIAL | DERIVED}
+    checker.completed = {syntax.left.text for syntax in equations} & {*PARTIAL, *DERIVED, "=="}
     scopes: dict[int, Scope] = {}
-    by_map: dict[Symbol, list[_Checked]] = {}
+    by_map: dict[Symbol, dict[Hashable, _Checked]] = {}
+    lemmas = []
     for syntax in equations:
         if id(syntax.variables) not in scopes:
             scopes[id(syntax.variables)] = extended({}, declarations.variables(syntax.variables))
         found = _check_equation(checker, syntax, scopes[id(syntax.variables)])
-        if found is not None:
-            by_map.setdefault(found[0], []).append(found[1])
-    for symbol, checked in by_map.items():
-        ordered = [checked[position] for position in trial_order([one.waits_for for one in checked])]
-        if symbol.name in DERIVED:
-            # The built-in equation waits for no argument, and always applies.
-            ordered = [one for one in ordered if not one.waits_for]
-        # An equation that the toolset never uses gives a value only where the toolset has none.
-        for one in sorted(ordered, key=lambda one: one.never_matches):
-            declarations.signature.equate(symbol, one.equation)
+        if found is None:
+            lemmas.append(syntax.left)
+            continue
+        symbol, checked = found
+        # The toolset counts a repeated equation once.
+        patterns, condition, result, _ = checked.equation
+        key = tuple([structure(part) for part in (*patterns, condition, result) if part is not None])
+        by_map.setdefault(symbol, {}).setdefault(key, checked)
+    for symbol in by_map:
+        for equation in _in_order(symbol, by_map):
+            declarations.signature.equate(symbol, equation)
+    return [_unused(declarations.source, lemmas)] if lemmas else []
+
+
+def _in_order(symbol: Symbol, by_map: dict[Symbol, dict[Hashable, _Checked]]) -> list[Equation]:
+    checked = list(by_map[symbol].values())
+    # For `f(x)(y)`, the equations for `f(x)` have been tried, with the arguments that they wait for.
+    ready: set[int] = set()
+    link = symbol.previous
+    while link is not None:
+        ready.update(position for one in by_map.get(link, {}).values() for position in one.waits_for)
+        link = link.previous
+    ordered = [checked[position] for position in trial_order([one.waits_for - ready for one in checked])]
+    if symbol.name in DERIVED:
+        # The built-in equation waits for no argument, and always applies.
+        ordered = [one for one in ordered if not one.waits_for]
+    # An equation that the toolset never uses gives a value only where the toolset has none.
+    equations = [one.equation for one in sorted(ordered, key=lambda one: one.never_matches)]
+    if symbol.name in ordering.BY_STRUCTURE and (sort := symbol.domain[0]).structured:
+        x, y = (Variable(name, sort, sort.offset) for name in "xy")
+        equations.append(Equation((x, y), None, Apply(ordering.BY_STRUCTURE[symbol.name], x, y), sort.offset))
+    return equations
+
+
+def _unused(source: Source, lemmas: list[Node]) -> str:
+    line, column = source.position(lemmas[0].offset)
+    others = f", and {len(lemmas) - 1} more like it," if len(lemmas) > 1 else ""
+    return (
+        f"the equation at {line}:{column}{others} is about a built-in operation and is not used;"
+        " the toolset may use it, which matters only if it contradicts that operation"
+    )
 
 
 def order_equations(checker: DataChecker) -> None:
@@ -87,7 +128,7 @@ def _check_equation(checker: DataChecker, syntax: EquationSyntax, scope: Scope) 
 
 def _defined_map(checker: DataChecker, left: Apply, sort: Sort) -> Symbol | None:
     """`None` for a lemma for the toolset's rewriter. Total operations are computed directly, so it adds nothing."""
-    symbol = left.symbol
+    symbol = logic.EQUAL if left.symbol is ordering.OWN_EQUAL else left.symbol
     if symbol in checker.completions.values():
         return symbol if symbol.name in DERIVED else checker.completion(symbol.name, sort)
     if symbol in _RELATIONS and (compared := _sort_of(left.args[0])).kind == DECLARED:
@@ -159,4 +200,4 @@ class _Patterns:
                 self.tests.append(Apply(logic.EQUAL, Apply(arithmetic.FLOOR, variable), variable))
             if sort is not INT:
                 self.tests.append(Apply(arithmetic.AT_MOST, Constant(int(sort is POS)), variable))
-            self.never_matches |= sort is POS
+            self.never_matches |= sort is POS or position is REAL

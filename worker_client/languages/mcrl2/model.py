@@ -27,7 +27,7 @@ def read(source: Source) -> Specification:
 def _checked(source: Source, parsed: SpecificationParser) -> Specification:
     declarations = Declarations(source, parsed.declared)
     data = DataChecker(declarations)
-    add_equations(data, parsed.equations)
+    notes = add_equations(data, parsed.equations)
     processes = ProcessChecker(data, parsed)
     order_equations(data)
     return Specification(
@@ -39,5 +39,5 @@ def _checked(source: Source, parsed: SpecificationParser) -> Specification:
         communications=None,
         termination="Terminate",
         declared_actions=frozenset(action for overloads in processes.actions.values() for action in overloads),
-        notes=tuple(parsed.notes()),
+        notes=(*parsed.notes(), *notes),
     )

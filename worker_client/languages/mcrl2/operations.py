@@ -200,8 +200,7 @@ def _on_collections(name: str, sorts: tuple[Sort, ...]) -> Typing | None:
         if name in ("#", "pick") and is_finite:
             return (NAT, _of(sets.SIZE)) if name == "#" else (element, _of(sets.PICK))
         if name == ("Set2Bag" if is_set else "Bag2Set"):
-            kind = (_BAGS if is_set else _SETS)[not is_finite]
-            return container(kind, element), _of(sets.SET_TO_BAG if is_set else sets.BAG_TO_SET)
+            return container("Bag" if is_set else "Set", element), _of(sets.SET_TO_BAG if is_set else sets.BAG_TO_SET)
         return None
     if len(sorts) != 2:
         return None

@@ -89,7 +89,7 @@ class Declarations:
             key = _outline(node)
             if key not in self._structs:
                 sort = self._structs[key] = Sort(DECLARED, name or "struct " + " | ".join(c.text for c in node.parts))
-                sort.structured = True
+                sort.structured, sort.offset = True, node.offset
                 self._places[sort] = node.offset
                 self._unfilled.append((sort, node))
             return self._structs[key]

@@ -22,6 +22,14 @@ def model(sort, start, shown, step):
         ("Set(Nat)", "{n: Nat | n > 2}", "if(3 in f, 1, 0)", "{n: Nat | !(n in f)}", {0, 1}),
         ("Bag(Nat)", "{n: Nat | n}", "count(3, f)", "{n: Nat | min(count(1, f), 5)}", {3, 1}),
         ("Box", "box(lambda n: Nat. 0)", "content(f)(0)", "box(lambda n: Nat. min(2, content(f)(1) + 1))", {0, 1, 2}),
+        (
+            "Nat -> Nat -> Nat",
+            "lambda n: Nat. lambda m: Nat. m",
+            "f(2)(1)",
+            "lambda n: Nat. lambda m: Nat. n + f(0)(0)",
+            {1, 2},
+        ),
+        ("Set(Nat)", "!{}", "if(2 in f, 1, 0)", "{n: Nat | exists m: Nat. m < n && m < 5 && 0 in f}", {1, 0}),
         ("Nat -> Nat -> Nat", "lambda n: Nat. lambda m: Nat. n", "f(1)(2)", "lambda n: Nat. f(0)", {1, 0}),
     ],
 )

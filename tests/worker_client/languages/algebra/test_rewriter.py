@@ -75,6 +75,8 @@ def test_a_state_that_explodes_is_an_error():
         ("g(n, 0) = 0; m > 0 -> g(n, m) = m + g(loop(n), Int2Nat(m - 1));", "g(0, 3)", "6"),
         ("g(n, 0) = 4; g(0, 1) = 5;", "g(loop(0), 0)", "4"),
         ("g(n, m) = h(m, n); h(n, m) = if(n > 0, g(m, Int2Nat(n - 1)), 8);", "g(loop(0), 2)", "8"),
+        ("g(n, m) = n;", "(lambda f: Nat # Nat -> Nat. f(3, loop(0)))(g) + g(1, exp(2, 100000))", "4"),
+        ("g(n, m) = if(m in tail([n]) || m in {}, 1, count(m, {:}));", "g(1, loop(0))", "0"),
         ("g(n, m) = n;", "g(1, if(exists k: Nat. k * k == 2 * k + 5, 1, 0)) + g(1, (lambda k: Nat. loop(k))(0))", "2"),
         ("g(0, m) = 0; g(1, m) = m; n > 1 -> g(n, m) = g(Int2Nat(n - 1), g(1, m + 1));", "g(100, 0)", "99"),
     ],

@@ -27,6 +27,7 @@ def chosen(declarations, expression, sort="Nat"):
         ("Set(Nat) -> Nat; FSet(Nat) -> Nat", "f({1})", "1"),
         ("Set(Nat) -> Nat; FSet(Nat) -> Nat", "f({0})", "2"),
         ("Set(Nat) -> Nat; FSet(Nat) -> Nat", "f({})", "2"),
+        ("FBag(Nat) -> Nat; Bag(Nat) -> Nat", "f(Set2Bag({0}))", "2"),
         ("Set(Int) -> Nat; Set(Nat) -> Nat", "f(!{1})", "1"),
         ("List(Int) -> Nat; List(Nat) -> Nat", "f([1])", "1"),
         ("Int # Int -> Nat; Nat # Pos -> Nat", "f(1, 1)", "1"),
