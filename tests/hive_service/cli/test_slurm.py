@@ -114,6 +114,8 @@ SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU_Memory
 SlurmdParameters=config_overrides
 MaxArraySize=16
+PreemptType=preempt/partition_prio
+PreemptMode=CANCEL
 ReturnToService=2
 MailProg=/bin/true
 StateSaveLocation={folder}/controller
@@ -122,6 +124,7 @@ SlurmctldPidFile={folder}/slurmctld.pid
 SlurmdPidFile={folder}/slurmd.pid
 NodeName={host} NodeAddr=127.0.0.2 CPUs=2 RealMemory=4096
 PartitionName=all Nodes=ALL Default=YES State=UP
+PartitionName=urgent Nodes=ALL PriorityTier=2 State=UP
 """
 CGROUP_CONF = "CgroupPlugin=cgroup/v1\nConstrainRAMSpace=yes\nConstrainCores=yes\n"
 CONTROLLERS = ("memory", "cpuset", "freezer")
@@ -205,14 +208,18 @@ def test_job_arrays_serve_a_run_and_end_with_it(cluster, tmp_path, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("confined", [False, True], ids=["linuxproc", "cgroup"])
-@pytest.mark.parametrize("command", ["scancel", "scontrol requeue"])
+@pytest.mark.parametrize(
+    "command",
+    ["scancel {task}", "scontrol requeue {task}", "sbatch --partition=urgent --cpus-per-task=2 --wrap=true"],
+    ids=["cancelled", "requeued", "preempted"],
+)
 def test_a_task_that_is_stopped_drains_and_leaves_the_others_queued(cluster, tmp_path, monkeypatch, confined, command):
     slurm = Slurm(cluster, monkeypatch, confined)
     daemon = cluster.serve()
     run = cluster.submit(write_counters(tmp_path, 6, 200), *HANDOFF)
     array = cluster.ask("launch", "--slurm", 6, "--workers", 2, "--memory", "256M", "--run", run).stdout.strip()
     until(lambda: sum(worker["jobs"] > 0 for worker in cluster.ask_json("status")["workers"]) == 2)
-    assert slurm.run(*command.split(), f"{array}_1").returncode == 0
+    assert slurm.run(*command.format(task=f"{array}_1").split()).returncode == 0
     until(lambda: "connected" in slurm.log(f"{array}_2"))
     assert {f"{array}_{index}" for index in range(3, 7)} <= set(slurm.tasks("PENDING"))
     assert slurm.log(f"{array}_1").count("the worker left") == 2
