@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from tests.generated.campaign import AGREED, Outcome
 from tests.worker_client.languages.algebra.graphs import engine_of
+from worker_client.action_pattern import actions_of
 from worker_client.languages.algebra.system import FIRST_DRAW
 from worker_client.languages.source import ModelError
 
@@ -135,11 +136,4 @@ def _bisimulation_classes(steps):
 
 def _with_sorted_actions(label):
     """A multi-action is a bag, so the order in which a tool prints it means nothing."""
-    actions, depth = [""], 0
-    for character in label:
-        depth += (character == "(") - (character == ")")
-        if character == "|" and not depth:
-            actions.append("")
-        else:
-            actions[-1] += character
-    return "|".join(sorted(actions))
+    return "|".join(sorted(actions_of(label)))

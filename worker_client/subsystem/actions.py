@@ -1,11 +1,11 @@
 """Tells the subsystem's moves from the rest of the model's, and names them by the alphabet's symbols."""
 
-import re
 from collections.abc import Hashable, Iterable, Sequence
 from functools import lru_cache
 
 from protocol.errors import InputError
 from protocol.subsystem import ANY_STEP, BUCKETS, Alphabet
+from worker_client.action_pattern import actions_of
 from worker_client.engine.cuts import STAYS, Cut
 from worker_client.engine.engine import Engine
 from worker_client.model import Abstraction, Model, Move
@@ -37,15 +37,8 @@ def mask_of(model: Model, components: Sequence[str]) -> int:
 
 
 def single_actions(label: str) -> list[str]:
-    """The parts of a multi-action, without white space and in order. A `|` within brackets is data."""
-    parts, depth = [""], 0
-    for piece in re.split(r"([|()])", "".join(label.split())):
-        depth += {"(": 1, ")": -1}.get(piece, 0)
-        if piece == "|" and not depth:
-            parts.append("")
-        else:
-            parts[-1] += piece
-    return sorted(parts)
+    """The parts of a multi-action, without white space and in order."""
+    return sorted(actions_of("".join(label.split()))) or [""]
 
 
 class ActionCut:
@@ -77,7 +70,8 @@ class ActionCut:
         state = self._engine.pack(local)
         name = self._abstraction.name(self._abstraction.node_of(state))
         if (action := self._numbers.get(name)) is None:
-            raise _misfit(name)
+            # No state of the subsystem has this symbol, so the Hive gives the subsystem up.
+            return len(self._numbers) * BUCKETS
         return action * BUCKETS + (self._engine.digest(state, self._mask) % BUCKETS if action in self._split else 0)
 
     def _group_of(self, move: Move) -> int:

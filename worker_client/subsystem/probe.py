@@ -1,20 +1,16 @@
-"""The probe: a short plain search, and the choice of strategy and subsystem that it leads to."""
+"""The choice of strategy and subsystem that the probe, a short plain search, leads to."""
 
-import time
 from dataclasses import dataclass, field
 
-from protocol.results import Properties
 from protocol.runs import Strategy
 from protocol.subsystem import Weights
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.engine.states import StateSet
-from worker_client.searches.explore import Exploration, explore
+from worker_client.searches.explore import PROBE_STATES, Exploration
 from worker_client.subsystem.choice import SMALL_JOB, Candidate, for_handoff, for_informed, survey
 from worker_client.subsystem.extraction import extract
 from worker_client.subsystem.trial import Graph
 
-PROBE_STATES = 1 << 16
-PROBE_SECONDS = 5.0
 _LITTLE_REPETITION = 1.02
 _QUICK_TRIAL = 1 << 13
 _AMPLE_LAYER = 150
@@ -30,18 +26,6 @@ class Choice:
     refinement: list[str] = field(default_factory=list)
     # Whether to do without an extracted LTS, whose actions would take longer to name than the layers to search.
     unextracted: bool = False
-
-
-def probe(engine: Engine, properties: Properties, keep_going: bool, deadline: float | None) -> Exploration:
-    end = time.monotonic() + PROBE_SECONDS
-    return explore(
-        engine,
-        deadlocks=properties.deadlock,
-        action=properties.action,
-        keep_going=keep_going,
-        most=PROBE_STATES,
-        deadline=min(end, deadline or end),
-    )
 
 
 def choose(engine: Engine, exploration: Exploration, strategy: Strategy | None, named: list[str]) -> Choice:

@@ -10,16 +10,16 @@ from protocol.subsystem import Subsystem
 from tests.models import counters, engine_of
 from tests.networks import network
 from tests.simulation import Simulation
+from worker_client.searches.explore import PROBE_STATES, probe
 from worker_client.subsystem import trial
 from worker_client.subsystem.actions import mask_of
 from worker_client.subsystem.choice import for_informed
-from worker_client.subsystem.probe import PROBE_STATES, probe
 from worker_client.subsystem.trial import Graph
 
 
 def probed(text):
     engine = engine_of(text)
-    states = probe(engine, Properties(deadlock=False), True, None).states
+    states = probe(engine, Properties(deadlock=False), True).states
     return engine, states, Graph(engine, states, PROBE_STATES)
 
 

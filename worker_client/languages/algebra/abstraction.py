@@ -8,6 +8,7 @@ from itertools import product, zip_longest
 from typing import Generic, TypeVar
 
 from worker_client.languages.algebra.domains import size, values
+from worker_client.languages.algebra.effort import Effort, Exhausted
 from worker_client.languages.algebra.limits import deep_recursion
 from worker_client.languages.algebra.offers import Offers, OpenOffer
 from worker_client.languages.algebra.rules import Rule, Slot
@@ -31,6 +32,10 @@ from worker_client.model import HIDDEN, Abstraction, AbstractionTooLarge
 # Beyond this many moves from one node, an abstraction is of no use.
 _MAX_MOVES = 4096
 _MAX_NODES = 50_000
+# On its own a component may grow without end, in its data or in the work for one step, long before it has many moves.
+_MAX_LOCAL_SIZE = 500
+_FIRST_EFFORT = 1_000_000
+_EFFORT_PER_MOVE = 300
 
 Local = TypeVar("Local", bound=Hashable)
 Offer = TypeVar("Offer")
@@ -46,6 +51,7 @@ class _Subsystem(Abstraction, Generic[Local, Offer]):
         self._chosen = chosen
         self._states_of = states_of
         self._known: dict[Local, dict[Shape, list[Offer]]] = {}
+        self._effort = Effort(_FIRST_EFFORT)
         self._rules: dict[tuple[int, Shape], list[Rule]] = {}
         for rule in dict.fromkeys(_projected(rule, chosen) for rule in system.rules):
             if rule.parts:
@@ -63,6 +69,18 @@ class _Subsystem(Abstraction, Generic[Local, Offer]):
             return " || ".join(map(self._name, node))
 
     def moves(self, node: Hashable) -> Iterable[tuple[str, Hashable, bool]]:
+        assert isinstance(node, tuple)
+        try:
+            with deep_recursion(), self._effort:
+                if any(self._size(local) > _MAX_LOCAL_SIZE for local in node):
+                    raise AbstractionTooLarge
+                moves = self._moves(node)
+        except (Exhausted, RecursionError):
+            raise AbstractionTooLarge from None
+        self._effort.left += _EFFORT_PER_MOVE * len(moves)
+        return moves
+
+    def _moves(self, node: Hashable) -> list[tuple[str, Hashable, bool]]:
         assert isinstance(node, tuple)
         locals_ = dict(zip(self._chosen, node, strict=True))
         found: dict[tuple[str, Hashable], bool] = {}
@@ -87,6 +105,9 @@ class _Subsystem(Abstraction, Generic[Local, Offer]):
 
     @abstractmethod
     def _local(self, state: Term) -> Local: ...
+
+    @abstractmethod
+    def _size(self, local: Local) -> int: ...
 
     @abstractmethod
     def _name(self, local: Local) -> str: ...
@@ -117,37 +138,39 @@ class WithData(_Subsystem[Term, _DataOffer]):
     """Exact local states.
 
     One thing escapes them. An input over a finite sort is listed by the sort's values, but a partner may send a term
-    that does not rewrite, such as `head([])`. A component can only pass that on, so it then behaves as it would with
-    a proper value, and its state counts as the node that has one in that place.
+    that does not rewrite, such as `head([])`. A component mostly passes that on, and behaves as it would with a proper
+    value, so its state counts as the node that has one in that place. Where it does more, the model leaves the
+    abstraction, which the Hive notices.
     """
 
     def __init__(self, system: System, chosen: list[int], states_of: StatesOf) -> None:
         super().__init__(system, chosen, states_of)
         self._source = Offers(system, _MAX_MOVES)
+        self._sizes: dict[Term, int] = {}
 
     def node_of(self, state: bytes) -> Hashable:
         node = tuple(self._states_of(state, self._chosen))
         if not flags(node):
             return node
-        with self._system.evaluating():
-            completed = self._completed(node)
-            return node if completed == node or node in self._nodes else self._stand_ins.get(completed, node)
+        completed = self._completed_node(node)
+        return node if completed == node or node in self._nodes else self._stand_ins.get(completed, node)
 
-    def moves(self, node: Hashable) -> Iterable[tuple[str, Hashable, bool]]:
-        moves = list(super().moves(node))
+    def _moves(self, node: Hashable) -> list[tuple[str, Hashable, bool]]:
+        moves = super()._moves(node)
         # Where an action stores its data, a loop may stand for exchanging a proper value and such a term.
         storing = {action.partition("(")[0] for action, target, _ in moves if target != node and "(" in action}
         return [(action, to, to == node and action.partition("(")[0] in storing) for action, to, _ in moves]
 
     @cached_property
     def _nodes(self) -> dict[Hashable, None]:
+        """No bound on effort applies: what that lets through depends on what a process has computed before."""
         found = {self.initial(): None}
         queue = list(found)
         for node in queue:
             if len(found) > _MAX_NODES:
                 break
             with suppress(AbstractionTooLarge):
-                for _, target, _ in self.moves(node):
+                for _, target, _ in self._moves(node):
                     if target not in found:
                         found[target] = None
                         queue.append(target)
@@ -155,7 +178,13 @@ class WithData(_Subsystem[Term, _DataOffer]):
 
     @cached_property
     def _stand_ins(self) -> dict[Value, Hashable]:
-        return {self._completed(node): node for node in reversed(self._nodes)}
+        return {self._completed_node(node): node for node in reversed(self._nodes)}
+
+    def _completed_node(self, node: Hashable) -> Value:
+        """The node itself if rewriting fails on the proper values, which the model may never use."""
+        with suppress(Exhausted, *FAULTS), deep_recursion(), Effort(_FIRST_EFFORT):
+            return self._completed(node)
+        return node
 
     def _completed(self, value: Value, sort: Sort | None = None) -> Value:
         """The value with the first of its sort in place of each term of a finite sort that does not rewrite."""
@@ -172,6 +201,14 @@ class WithData(_Subsystem[Term, _DataOffer]):
 
     def _local(self, state: Term) -> Term:
         return state
+
+    def _size(self, local: Value) -> int:
+        """The number of symbols, with shared parts counted as often as they are written."""
+        if type(local) is Term:
+            if local not in self._sizes:
+                self._sizes[local] = 1 + self._size(local.args)
+            return self._sizes[local]
+        return sum(map(self._size, local)) if type(local) in (tuple, frozenset) else 1
 
     def _name(self, local: Term) -> str:
         return self._system.describe(local)
@@ -210,7 +247,14 @@ class ControlGraphs(_Subsystem[_Stack, tuple[_Stack, bool]]):
         while state.symbol in sequential.points:
             points.append(sequential.points[state.symbol])
             state = state.args[0]
+        if points and isinstance(points[0].process, Condition):
+            # It rests at a condition that it cannot decide, and will never move, so either branch can stand for it.
+            frames = next(self._entered(points[0].process, {}, [(point, {}) for point in points[1:]]))
+            return tuple(point for point, _ in frames)
         return None if state is sequential.finished else tuple(points)
+
+    def _size(self, local: _Stack) -> int:
+        return len(local or ())
 
     def _name(self, local: _Stack) -> str:
         return "finished" if local is None else " . ".join(map(self._system.point_name, local)) or "terminated"

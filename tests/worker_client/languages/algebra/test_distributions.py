@@ -119,4 +119,4 @@ def test_the_coin_deadlocks_and_its_trace_replays(tmp_path, strategy):
     trace.write_text(json.dumps(result))
     assert (result["verdict"], result["violation"]["kind"]) == ("violated", "deadlock")
     assert any("'dist' is read as a choice" in note for note in result["notes"])
-    assert hive("replay", coin, trace).returncode == 0
+    assert "tau (dist)" in hive("replay", coin, trace).stdout
