@@ -7,6 +7,7 @@ from pathlib import Path
 from protocol.errors import InputError
 from protocol.limits import MAX_MODEL_BYTES, MAX_STREAM_BYTES
 from worker_client.languages.saved_text import SavedText
+from worker_client.limits import announce
 
 # Up to this size, a text that could be a stream is held whole.
 WHOLE_BYTES = 4 << 20
@@ -59,7 +60,10 @@ class Stream:
 
 
 def read_source(path: str | Path) -> Source:
-    return _whole(path, b"".join(SavedText(path, MAX_MODEL_BYTES).pieces()))
+    data = bytearray()
+    for piece in SavedText(path, MAX_MODEL_BYTES).pieces():
+        data += piece
+    return _whole(path, data)
 
 
 def read_source_or_stream(path: str | Path) -> Source | Stream:
@@ -71,7 +75,9 @@ def read_source_or_stream(path: str | Path) -> Source | Stream:
     return _whole(path, data)
 
 
-def _whole(path: str | Path, data: bytes | bytearray) -> Source:
+def _whole(path: str | Path, data: bytearray) -> Source:
+    # One wide character can make Python take four bytes for each.
+    announce(len(data) * (1 if data.isascii() else 4))
     source = Source(_name_of(path), data.decode())
     if not source.text or source.text.isspace():
         raise InputError(f"{path} is empty")

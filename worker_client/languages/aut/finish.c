@@ -78,13 +78,17 @@ int aut_finish(reading_t *reading, const uint8_t *terminate) {
         discard(&reader->by_spelling.slots);
         discard(&reading->labels);
         discard(&reading->spellings);
+        if (!announced(reader, (lts->states - reader->opened) * sizeof *lts->first)) return READ_PAUSED;
         if (reader->sources)
             memset(lts->first, 0, ((size_t)lts->states + 1) * sizeof *lts->first);
         else
             while (reader->opened <= lts->states) lts->first[reader->opened++] = lts->transitions;
         reader->phase = reader->sources ? COUNTING : JUDGING;
     }
+    size_t sorted_bytes = lts->transitions * (sizeof *lts->targets + lts->move_bytes);
+    if (reader->phase == PLACING && !reader->cursor && !announced(reader, sorted_bytes)) return READ_PAUSED;
     if (reader->phase < JUDGING) return sort_some(reader) ? READ_PAUSED : READ_NO_MEMORY;
     if (reader->phase == FINISHED || reading->marked || !terminate) return READ_DONE;
+    if (!lts->marks && !announced(reader, lts->states)) return READ_PAUSED;
     return judge_some(reader, terminate) ? READ_PAUSED : READ_NO_MEMORY;
 }

@@ -27,6 +27,7 @@ typedef struct {
     lts_t lts;
     size_t offset;  /* in the piece at hand: where reading goes on, or where the fault is */
     uint64_t lines; /* line ends passed */
+    size_t wanted;  /* after READ_PAUSED: bytes that the next call may take at once */
     uint32_t label_count;
     label_t *labels;
     char *spellings;

@@ -35,6 +35,13 @@ static bool resize(void *array, size_t count, size_t width) {
     return moved;
 }
 
+/* False the first time, to pause: Python, which holds the memory limit, hears of a large step before it is taken. */
+static bool announced(reader_t *reader, size_t bytes) {
+    bool is_known = bytes < STEP || bytes == reader->shared.wanted;
+    reader->shared.wanted = is_known ? 0 : bytes;
+    return is_known;
+}
+
 static void discard(void *array) {
     free(*(void **)array);
     *(void **)array = NULL;
@@ -51,11 +58,17 @@ INLINE void set_number(uint8_t *numbers, size_t width, size_t index, uint32_t nu
         ((uint32_t *)numbers)[index] = number;
 }
 
-/* Empties the index if two more items would crowd it. */
-static bool index_make_room(index_t *index, size_t count) {
-    if (3 * (count + 2) <= 2 * index->size) return true;
-    size_t size = 1024;
+/* The slots that leave room for two more items. */
+INLINE size_t index_size_for(const index_t *index, size_t count) {
+    size_t size = index->size ? index->size : 1024;
     while (3 * (count + 2) > 2 * size) size *= 2;
+    return size;
+}
+
+/* Empties the index if it has to grow. */
+static bool index_make_room(index_t *index, size_t count) {
+    size_t size = index_size_for(index, count);
+    if (size == index->size) return true;
     free(index->slots);
     *index = (index_t){calloc(size, sizeof(uint32_t)), size, 0};
     return index->slots;
@@ -94,11 +107,14 @@ static bool widen_moves(reader_t *reader) {
 static bool add_label(reader_t *reader, const line_t *line, uint64_t hash, size_t offset) {
     reading_t *reading = &reader->shared;
     size_t count = reading->label_count, bytes = reader->spelling_bytes + line->label_length;
-    if (count == reader->label_room && !resize(&reading->labels, reader->label_room = more_than(count), sizeof(label_t)))
-        return false;
-    if (bytes >= reader->spelling_room && !resize(&reading->spellings, reader->spelling_room = more_than(bytes), 1))
-        return false;
-    if (count >> (8 * reading->lts.move_bytes) && !widen_moves(reader)) return false;
+    if (count == reader->label_room) {
+        reader->label_room = more_than(count);
+        if (!resize(&reading->labels, reader->label_room, sizeof(label_t))) return false;
+    }
+    if (bytes >= reader->spelling_room) {
+        reader->spelling_room = more_than(bytes);
+        if (!resize(&reading->spellings, reader->spelling_room, 1)) return false;
+    }
     if (!index_make_room(&reader->by_spelling, count)) return false;
     memcpy(reading->spellings + reader->spelling_bytes, line->label, line->label_length);
     reading->labels[reading->label_count++] = (label_t){hash, reader->spelling_bytes, line->label_length, offset};
@@ -150,9 +166,12 @@ INLINE int prepare_states(reader_t *reader, const line_t *line) {
     if (!lts->names) {
         uint64_t next = lts->states + (line->source.value == lts->states);
         if (line->source.value <= lts->states && line->target.value <= next) return READ_DONE;
+        if (!announced(reader, lts->states * sizeof *lts->names)) return READ_PAUSED;
         if (!begin_names(reader)) return READ_NO_MEMORY;
     }
     index_t *index = &reader->by_name;
+    size_t more_slots = index_size_for(index, lts->states) - index->size;
+    if (more_slots && !announced(reader, more_slots * sizeof *index->slots)) return READ_PAUSED;
     if (!index_make_room(index, lts->states)) return READ_NO_MEMORY;
     for (size_t stop = index->filled + STEP; index->filled < lts->states;) {
         if (index->filled == stop) return READ_PAUSED;
@@ -205,6 +224,7 @@ static bool begin_sources(reader_t *reader) {
     return true;
 }
 
+/* After READ_PAUSED, the same line comes again, so all that precedes a pause can be repeated. */
 INLINE int add_transition(reader_t *reader, const line_t *line, const char *piece) {
     lts_t *lts = &reader->shared.lts;
     if (UNLIKELY(lts->transitions >= reader->most || lts->states > reader->most)) return READ_TOO_MANY;
@@ -213,10 +233,17 @@ INLINE int add_transition(reader_t *reader, const line_t *line, const char *piec
     if (UNLIKELY(lts->transitions == reader->transition_room) && !grow_transitions(reader)) return READ_NO_MEMORY;
     int64_t move = label_number(reader, line, piece);
     if (move < 0) return READ_NO_MEMORY;
+    if (UNLIKELY(move >> (8 * lts->move_bytes))) {
+        if (!announced(reader, (size_t)lts->transitions * lts->move_bytes)) return READ_PAUSED;
+        if (!widen_moves(reader)) return READ_NO_MEMORY;
+    }
     uint32_t source = state_number(reader, line->source.value), target = state_number(reader, line->target.value);
     if (reader->shared.marked) note_mark(reader, line->source.zeros, target, line->target.zeros);
 
-    if (!reader->sources && (size_t)source + 1 < reader->opened && !begin_sources(reader)) return READ_NO_MEMORY;
+    if (!reader->sources && (size_t)source + 1 < reader->opened) {
+        if (!announced(reader, lts->transitions * sizeof *reader->sources)) return READ_PAUSED;
+        if (!begin_sources(reader)) return READ_NO_MEMORY;
+    }
     if (reader->sources)
         reader->sources[lts->transitions] = source;
     else

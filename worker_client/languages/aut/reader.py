@@ -10,6 +10,7 @@ from protocol.aldebaran import MAX_TRANSITIONS, TERMINATE
 from protocol.errors import InputError
 from worker_client.engine.compiler import load_library
 from worker_client.languages.source import Source
+from worker_client.limits import announce
 from worker_client.model import HIDDEN, Library, NativeCode
 
 STATE_BYTES = 4
@@ -99,7 +100,7 @@ class _Reader:
         c, reading = self._c, self._reading
         reading.offset = start
         while (status := c.aut_read(reading, piece.data, len(piece.data))) == c.READ_PAUSED:
-            pass
+            announce(reading.wanted)
         # A bad label lies before the place where C stopped.
         for number in range(len(self._labels), reading.label_count):
             self._labels.append(self._label(piece, reading.labels[number]))
@@ -120,7 +121,7 @@ class _Reader:
             raise self._first.error(self._header.start(2), cause)
         is_terminate = bytes(label == TERMINATE for label in self._labels)
         while (status := c.aut_finish(reading, is_terminate if any(is_terminate) else self._ffi.NULL)) == c.READ_PAUSED:
-            pass
+            announce(reading.wanted)
         if status == c.READ_NO_MEMORY:
             raise MemoryError
         return Lts(self._library, reading, self._labels)

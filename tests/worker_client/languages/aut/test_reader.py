@@ -12,6 +12,7 @@ from tests.commands import HIVE, hive, hive_json
 from tests.models import aut
 from worker_client.engine.engine import Engine
 from worker_client.languages import load, saved_text, source
+from worker_client.languages.aut import reader
 from worker_client.languages.source import Source, Stream, read_source, read_source_or_stream
 
 
@@ -58,6 +59,20 @@ def test_any_numbering_and_order_of_lines_gives_the_lts_that_the_file_says(numbe
         expected[start].append((label, target))
     text = aut(lines).replace("des (0,", f"des ({names[0]},")
     assert reachable(load(Source("m.aut", text), "aut")) == expected
+
+
+def test_a_step_that_takes_much_memory_is_announced_and_changes_nothing(monkeypatch):
+    announced, count = [], 1_100_000
+    monkeypatch.setattr(reader, "announce", announced.append)
+    late_labels = [(0, f"b{number}", count + 2) for number in range(300)]
+    lines = [*((state, "a", state + 1) for state in range(count)), *late_labels, (count + 2, "Terminate", count + 1)]
+    model = load(Source("m.aut", aut(lines)), "aut")
+    assert {8 * (count + 1), 4 * count, count + 255, 6 * len(lines), count + 3} <= set(announced)
+    assert [(label, model.name(target)) for label, target in model.leaving(0)] == [
+        (label, target) for _, label, target in [lines[0], *late_labels]
+    ]
+    assert list(model.leaving(count - 1)) == [("a", count)]
+    assert Engine(model).expand((count + 2).to_bytes(4, "little")).terminated
 
 
 def test_more_labels_than_two_bytes_can_number_are_told_apart():
