@@ -3,6 +3,7 @@
 import pytest
 
 from protocol.results import Result
+from tests.cluster import events
 from tests.commands import ROOT, hive, hive_json
 
 CASES = ROOT / "tests" / "cases"
@@ -100,3 +101,41 @@ def test_a_pattern_that_just_misses_gets_one_note_under_every_strategy(model, wo
     result = hive_json(*words.split(), model(SENDER), "--action", r"send\(1,2\)")
     assert result["verdict"] == "holds"
     assert sum(note.endswith(r"try 'send\(1, 2\)'") for note in result["notes"]) == 1
+
+
+def test_a_worker_that_a_model_has_filled_reports_it_and_serves_the_next_run(cluster, model):
+    cluster.serve()
+    worker = cluster.worker("--memory", "80M")
+    full = cluster.ask_json("submit", STACK, "--strategy", "swarm", "--wait")
+    assert "S grows in its stack of calls" in full["reason"]
+    run = cluster.submit(model(SENDER), "--strategy", "swarm", "--action", r"send\(1,2\)")
+    result = cluster.ask_json("result", run, "--wait")
+    assert result["verdict"] == "holds"
+    assert result["notes"][-1].endswith(r"try 'send\(1, 2\)'")
+    assert not events(worker, "search process ended")
+
+
+@slow
+def test_a_limit_that_ends_the_preparation_is_the_result_of_a_submitted_run(cluster, model):
+    cluster.serve()
+    run = cluster.submit(model(f"{LONG_REWRITE} init a(f(99, 0));"), "--time-limit", 1)
+    assert "time limit" in cluster.ask_json("result", run, "--wait")["reason"]
+
+
+@slow
+def test_a_hive_with_no_model_gets_the_note_from_its_workers(cluster, model, tmp_path):
+    assert hive("prepare", model(SENDER), "-o", tmp_path / "sub", "--subsystem", "P").returncode == 0
+    server = cluster.serve(tmp_path / "sub", "--json", "--action", "send")
+    cluster.worker(model(SENDER))
+    assert server.wait() == 0
+    assert Result.model_validate_json(server.output.read_text()).notes[-1].endswith(r"try 'send\(.*\)'")
+
+
+@slow
+def test_a_run_that_a_limit_kept_from_starting_goes_on_in_the_next_sitting_and_keeps_its_note(model, tmp_path):
+    words = ("check", model(SENDER), "--strategy", "handoff", "--action", "sned.*", "--state-dir", tmp_path / "state")
+    assert hive_json(*words, "--memory", "1M")["verdict"] == "inconclusive"
+    for _ in range(2):
+        result = hive_json(*words)
+        assert result["verdict"] == "holds"
+        assert sum("the nearest is send(" in note for note in result["notes"]) == 1
