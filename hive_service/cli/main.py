@@ -1,6 +1,7 @@
 """The entry point: picks the command, and turns errors into messages and exit codes."""
 
 import argparse
+import atexit
 import errno
 import gc
 import io
@@ -35,6 +36,8 @@ BROKEN_PIPE = 141
 def main(argv: list[str] | None = None) -> int:
     # Imports, tables and plans make many objects that last, and few cycles.
     gc.set_threshold(100_000)
+    # Taking a model's tables apart at exit can last seconds, which would come after the time limit.
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # The help has a µ, which not every locale can print.
         sys.stdout.reconfigure(errors="backslashreplace")

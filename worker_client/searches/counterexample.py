@@ -6,7 +6,7 @@ from itertools import pairwise
 from protocol.errors import InputError, RunError
 from protocol.results import Properties, Step, Violation, ViolationKind
 from worker_client.action_pattern import ActionPattern
-from worker_client.engine.engine import Engine, Expansion, OutOfMemory
+from worker_client.engine.engine import Engine, Expansion, OutOfMemory, TablesTooLarge
 from worker_client.engine.states import CHUNK_BYTES, StateSet
 from worker_client.model import Move
 
@@ -79,7 +79,7 @@ def shortened(engine: Engine, path: bytes) -> bytes:
                 path = path[near.last_member(path) * engine.width :]
                 walk = Walk(engine, path[: engine.width])
                 walk.by_levels(near)
-        except OutOfMemory:
+        except (OutOfMemory, TablesTooLarge):
             break
         short.append(walk.path(whole=False)[engine.width :])
         engine.tick()

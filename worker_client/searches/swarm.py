@@ -9,6 +9,7 @@ from worker_client.searches.counterexample import shortened, violation_at
 from worker_client.searches.work import Work
 
 _SLICE = 1 << 15
+_FEW_STEPS = 1000
 _MOST_BIT_BYTES = 256 << 20
 
 
@@ -63,6 +64,9 @@ def _rebuild(work: Work, swarm: Any) -> None:
     kernel.hive_swarm_path(swarm, path)
     states = engine.ffi.unpack(path, len(path))
     kind = engine.found_kind(states[-engine.width :])
+    if len(states) <= _FEW_STEPS * engine.width and not work.settings.keep_going:
+        # This one stands if the search for short cuts meets a limit, as it may in an infinite model.
+        work.violation = violation_at(engine, work.settings.properties, kind, states)
     # The searches for short cuts are no part of the swarm search's counts.
     counts = native.transitions, native.deadlocks
     work.violation = violation_at(engine, work.settings.properties, kind, shortened(engine, states))
