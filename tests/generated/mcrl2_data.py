@@ -2,7 +2,7 @@
 process that shows the values of many expressions, each in an action of its own.
 """
 
-from tests.generated.mcrl2_data_expressions import DECLARATIONS, NUMBERS, Expressions, Map, Scope, parts
+from tests.generated.mcrl2_data_expressions import DECLARATIONS, FUNCTIONS, NUMBERS, Expressions, Map, Scope, parts
 from tests.generated.printing import infix, unit
 
 # A model with this line leaves all rewriting to `lps2lts`, which sets up its own rewriter.
@@ -10,6 +10,7 @@ LATE_REWRITING = "% mcrl22lps --no-rewrite"
 
 _DEPTH = 3
 _PATTERN_SORTS = ("D", "Nat", "Bool", "D", "T", "List(Nat)", "Int", "C", "Set(Nat)")
+_WITH_FUNCTIONS = (*FUNCTIONS, "Set(Nat)", "Set(D)", "Bag(Nat)")
 _OVERLOAD_FAMILIES = (
     NUMBERS,
     ("FSet(Pos)", "FSet(Nat)", "Set(Pos)", "Set(Nat)", "Set(Int)"),
@@ -17,6 +18,16 @@ _OVERLOAD_FAMILIES = (
     ("FBag(Pos)", "FBag(Nat)", "Bag(Nat)"),
     ("D", "Bool", "Nat", "T"),
 )
+# The sorts of the variables of sums, with conditions that leave few values.
+_RANGES = {
+    "D": (),
+    "Bool": (),
+    "FSet(Bool)": (),
+    "Bool -> D": (),
+    "Nat": ("{0} < 3", "2 * {0} < 5", "{0} in [0, 2, 7]"),
+    "Int": ("-2 < {0} && {0} < 2",),
+    "List(Bool)": ("#{0} < 3",),
+}
 _OWN_ORDERS = (
     "eqn d3 < d3 = false;",
     "eqn d1 <= d1 = true; d3 > d1 = false;",
@@ -63,20 +74,24 @@ class _Model:
         return self._shown(sort, self.expressions.of(sort, scope, _DEPTH))
 
     def _option(self, scope):
-        if not self.random.random() < 0.2:
+        if not self.random.random() < 0.3:
             return self._action(scope)
-        name, sort = scope.fresh(), self.random.choice(("D", "Bool", "Nat", "FSet(Bool)"))
+        name, sort = scope.fresh(), self.random.choice(tuple(_RANGES))
         inner = scope.extended(name, sort)
         guard = self.expressions.of("Bool", inner, 2)
-        if sort == "Nat":
-            guard = infix("&&", f"{name} < 3", guard)
+        if _RANGES[sort]:
+            guard = infix("&&", self.random.choice(_RANGES[sort]).format(name), guard)
         return f"(sum {name}: {sort}. {unit(guard)} -> {self._action(inner)})"
 
     def _loop(self):
         """A process that computes its parameter from the one before, a few times."""
-        sort = self.expressions.sort()
+        sort = self.expressions.sort() if not self.random.random() < 0.5 else self.random.choice(_WITH_FUNCTIONS)
         scope = Scope().extended("turn", "Nat").extended("state", sort)
-        step = f"{self._action(scope)} . P(turn + 1, {self.expressions.of(sort, scope, 2)})"
+        shown, following = self._action(scope), self.expressions.of(sort, scope, 2)
+        if sort in _WITH_FUNCTIONS:
+            shown += " . " + self._shown(*self.expressions.observed("state", sort, scope))
+            following = self.expressions.derived("state", sort, scope)
+        step = f"{shown} . P(turn + 1, {following})"
         self.sections.append(f"proc P(turn: Nat, state: {sort}) = (turn < 3) -> {step};")
         return f"P(0, {self.expressions.of(sort, Scope(), 1)})"
 
@@ -86,7 +101,9 @@ class _Model:
         self.random.choice(kinds)(name)
 
     def _declare(self, function, variables, equations):
-        sort = " # ".join(f"({part})" if "->" in part else part for part in function.domain)
+        sort = (" -> " if function.is_curried else " # ").join(
+            f"({part})" if "->" in part else part for part in function.domain
+        )
         declared = "".join(f" {name}: {sort};" for name, sort in variables)
         lines = [f"map {function.name}: {sort}{' -> ' * bool(sort)}{function.result};"]
         lines += [f"var{declared}"] * bool(declared) + ["eqn " + "\n    ".join(equations)]
@@ -114,19 +131,19 @@ class _Model:
     def _overlapping(self, name):
         random = self.random
         domain = tuple(random.choice(_PATTERN_SORTS) for _ in range(random.randint(1, 3)))
-        function, variables = Map(name, domain, "Nat", needs_values=True), {}
+        function, variables = Map(name, domain, "Nat", needs_values=True, is_curried=random.random() < 0.15), {}
         equations = [self._equation(function, number, variables) for number in range(random.randint(1, 5))]
         # This one always applies, but only once every argument has been rewritten.
         names = [self._variable(sort, at, variables, {}) for at, sort in enumerate(domain)]
         condition = " && ".join(f"{variable} == {variable}" for variable in names)
-        equations.append(f"({condition}) -> {name}({', '.join(names)}) = 9;")
+        equations.append(f"({condition}) -> {function.applied(names)} = 9;")
         self._declare(function, variables.items(), equations)
         self._offer(function, calls=3)
 
     def _equation(self, function, number, variables):
         bound = {}
         patterns = [self._pattern(sort, at, variables, bound) for at, sort in enumerate(function.domain)]
-        scope, left = Scope(tuple(bound.items())), f"{function.name}({', '.join(patterns)})"
+        scope, left = Scope(tuple(bound.items())), function.applied(patterns)
         right = str(number)
         if self.random.random() < 0.4:
             right = infix("+", right, infix("*", "10", self.expressions.of("Nat", scope, 2)))
@@ -169,6 +186,9 @@ class _Model:
         # Which declaration a call gets, and so its sort, is the very question. `Int` holds every answer.
         for domain in domains:
             self._offer(Map(name, domain, "Int"))
+        first, second = (self.expressions.applied(Map(name, domain, "Int"), Scope(), 0) for _ in range(2))
+        form = random.choice(("[{}, {}]", "{} |> [{}]", "if(true, [{}], [{}])", "[{}] ++ tail([0, {}])"))
+        self.probes.append(("List(Int)", form.format(first, second)))
 
     def _recursive(self, name):
         expressions, result = self.expressions, self.expressions.printable_sort()

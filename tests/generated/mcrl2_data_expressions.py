@@ -4,6 +4,7 @@ Partial operations get arguments on which they are defined, and numeric variable
 the toolset can rewrite nearly every expression to a value.
 """
 
+import functools
 from dataclasses import dataclass, replace
 
 from tests.generated.printing import binder, call, infix, prefix, update, where
@@ -28,6 +29,12 @@ class Map:
     result: str
     # Whether its equations may disagree. The toolset then gives a term with variables another value than its instances.
     needs_values: bool = False
+    is_curried: bool = False
+
+    def applied(self, args):
+        if not self.is_curried:
+            return call(self.name, *args) if args else self.name
+        return functools.reduce(call, args, self.name)
 
 
 @dataclass(frozen=True)
@@ -90,8 +97,28 @@ class Expressions:
         return call(binder("lambda", f"{name}: {sort}", name), inner)
 
     def applied(self, function, scope, depth):
-        args = [self._argument(sort, scope, depth) for sort in function.domain]
-        return call(function.name, *args) if args else function.name
+        # The toolset casts only the last argument of a curried function.
+        argument = self.exactly if function.is_curried else self._argument
+        return function.applied([argument(sort, scope, depth) for sort in function.domain])
+
+    def observed(self, name, sort, scope):
+        """A sort, and an expression of it that tells what a function, a set or a bag gives for some argument."""
+        kind, element, *result = parts(sort)
+        argument = self.exactly(element, scope, 1)
+        if result:
+            return result[0], call(name, argument)
+        return ("Bool", infix("in", argument, name)) if kind == "Set" else ("Nat", call("count", argument, name))
+
+    def derived(self, name, sort, scope):
+        """A lambda or a comprehension whose body uses a variable of its own sort."""
+        bound, seen = scope.fresh(), f"seen{len(scope.variables)}"
+        kind, element, *_ = parts(sort)
+        inner = scope.extended(bound, element)
+        result, observation = self.observed(name, sort, inner)
+        body = where(self.exactly(result, inner.extended(seen, result), 2), {seen: observation})
+        if kind == "->":
+            return binder("lambda", f"{bound}: {element}", body)
+        return f"{{{bound}: {element} | {body}}}"
 
     def literal(self, sort, scope):
         random, (kind, *inner) = self.random, parts(sort)
@@ -249,7 +276,7 @@ class Expressions:
         def compared():
             sort = self.printable_sort()
             if self.random.random() < 0.15:
-                sort = choice(("Set(D)", "Set(Bool)", "Bag(D)", "D -> Nat", "Bool -> D", "List(List(Nat))"))
+                sort = choice(("Set(D)", "Set(Bool)", "Bag(D)", "D -> Nat", "Bool -> D", "List(FSet(D))"))
             signs = ("==", "!=") if sort == "C" or "->" in sort else ("==", "!=", "<", "<=", ">", ">=")
             return infix(choice(signs), of(sort), of(sort))
 
@@ -261,7 +288,7 @@ class Expressions:
             kind, name, sort = choice(("exists", "forall")), scope.fresh(), choice(("Bool", "D", "Nat", "Pos"))
             body = self.of("Bool", scope.extended(name, sort), depth)
             if sort in NUMBERS:
-                body = infix("&&" if kind == "exists" else "=>", infix("<", name, choice("234")), body)
+                body = infix("&&" if kind == "exists" else "=>", infix("<", name, choice(("2", "3", "4", "20"))), body)
             return binder(kind, f"{name}: {sort}", body)
 
         return [

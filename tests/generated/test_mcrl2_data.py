@@ -1,5 +1,6 @@
 """Hive and the mCRL2 toolset give generated models, which stress data, the same state spaces."""
 
+import random
 import re
 
 import pytest
@@ -35,6 +36,12 @@ def compare(text):
 
 def _name(label):
     return label.partition("(")[0]
+
+
+def test_hive_loads_and_explores_generated_models():
+    """This much needs no peer."""
+    for seed in range(10):
+        assert hive_space(generate(random.Random(seed))).labels
 
 
 @pytest.mark.slow

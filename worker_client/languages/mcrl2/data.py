@@ -216,6 +216,9 @@ class DataChecker:
         operands = [self._operand(arg, scope, sort) for arg, sort in zip(args, needed, strict=True)]
         sorts = tuple([operand.sort for operand in operands])
         found = typing(name.text, sorts)
+        if found is None and wanted is not None:
+            # One operand could be read with the wanted elements, and the other could not.
+            return self._built_in(name, args, scope, None)
         if found is None:
             raise self._no_operation(name, sorts)
         sort, build = found

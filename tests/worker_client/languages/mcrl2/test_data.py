@@ -61,6 +61,7 @@ Set(E)      ; {x(3), y, z, x(1), y}                             ; {z, y, x(1), x
 Set(Nat)    ; ({5, 300} + {1}) - {5} * {5, 6}                   ; {1, 300}
 Set(E)      ; !{y} + {y} - {z}                                  ; !{z}
 Set(E)      ; !(!{y} * !{z})                                    ; {z, y}
+FSet(Nat)   ; {1, 7} - {q: Pos | q < 3}                         ; {7}
 Set(Nat)    ; {i: Nat | i < 3} * {2, 3}                         ; {2}
 Set(Nat)    ; {i: Nat | i < 3}                                  ; { i: Nat | i < 3 }
 Bool        ; 0 in !{1} && 7 in {i: Nat | i > 9} + {7} && !(1 in {}) ; true
