@@ -7,7 +7,8 @@ from worker_client.languages.algebra.logic import AND, EQUAL
 from worker_client.languages.algebra.sorts import BOOL, DECLARED, Sort
 from worker_client.languages.algebra.specification import Apply, Constant, Equation, Expression, Signature, Variable
 from worker_client.languages.algebra.syntax import Node
-from worker_client.languages.algebra.terms import FALSE, TRUE, Symbol, Term
+from worker_client.languages.algebra.terms import FALSE, TRUE, Symbol
+from worker_client.languages.mucrl.rules import are_same, arrange_rules, is_constant, is_equality, is_reflexive_equality
 from worker_client.languages.mucrl.syntax import RuleSyntax, SpecificationParser
 from worker_client.languages.source import ModelError
 
@@ -23,6 +24,8 @@ class DataChecker:
         self.signature = Signature()
         self._functions: dict[str, dict[Domain, Symbol]] = {}
         self._sorts: dict[str, Sort] = {}
+        # In a process, the toolset takes `eq(t, t)` to be true without rewriting. Empty while the rules are checked.
+        self._reflexive: set[Symbol] = set()
         for node in parsed.declared["sort"]:
             if node.text in self._sorts:
                 raise self.source.error(node.offset, f"sort '{node.text}' is declared twice")
@@ -37,12 +40,8 @@ class DataChecker:
         for rule in parsed.rules:
             self._add_rule(rule, checked[id(rule.variables)])
         self._note_roles()
-        for symbol, equations in self.signature.equations.items():
-            # An `eq` with the rule `eq(x, x) = T` is special to the toolset: that rule first, then the text's order.
-            if symbol.role is EQUAL and any(map(_is_reflexivity, equations)):
-                equations.sort(key=_is_reflexivity, reverse=True)
-            else:
-                equations.sort(key=_generality)
+        self._reflexive = {one for one, rules in self.signature.equations.items() if is_reflexive_equality(one, rules)}
+        arrange_rules(self.signature)
 
     def domain(self, nodes: Iterable[Node]) -> Domain:
         for node in nodes:
@@ -67,6 +66,8 @@ class DataChecker:
         symbol = self._functions[node.text].get(domain)
         if symbol is None:
             raise self.mismatch(node, domain, list(self._functions[node.text]))
+        if symbol in self._reflexive and are_same(*args):
+            return BOOL, Constant(TRUE)
         assert symbol.sort is not None
         return symbol.sort, Constant(_TRUTH[node.text]) if symbol in BOOL.constructors else Apply(symbol, *args)
 
@@ -115,7 +116,7 @@ class DataChecker:
     def _note_roles(self) -> None:
         """As in the toolset, `eq` decides whether data communicates, and `and` joins conditions."""
         for domain, symbol in self._functions.get("eq", {}).items():
-            if len(domain) == 2 and domain[0] is domain[1] and domain[0] is not BOOL and symbol.sort is BOOL:
+            if is_equality(symbol) and domain[0] is not BOOL:
                 symbol.role = EQUAL
                 if symbol.has_equations:
                     domain[0].relations["=="] = symbol
@@ -127,14 +128,14 @@ class DataChecker:
     def _is_conjunction(self, symbol: Symbol) -> bool:
         """Whether the rules give true only if both arguments are."""
         for patterns, _, result, _ in self.signature.equations.get(symbol, ()):
-            if not _is(result, FALSE) and not all(_is(arg, TRUE) or arg is result for arg in patterns):
+            if not is_constant(result, FALSE) and not all(is_constant(arg, TRUE) or arg is result for arg in patterns):
                 return False
         return True
 
     def _is_identity(self, equality: Symbol) -> bool:
         """Whether the rules of an `eq` plainly never make different terms equal."""
         return all(
-            _is(result, FALSE) or self._forces_same(patterns[0], patterns[1], self._equated(result))
+            is_constant(result, FALSE) or self._forces_same(patterns[0], patterns[1], self._equated(result))
             for patterns, _, result, _ in self.signature.equations[equality]
         )
 
@@ -153,20 +154,3 @@ class DataChecker:
         if isinstance(left, Constant) and isinstance(right, Constant):
             return left.value is right.value
         return left is right or {left, right} in equated
-
-
-def _is_reflexivity(rule: Equation) -> bool:
-    return rule.patterns[0] is rule.patterns[1] and _is(rule.result, TRUE)
-
-
-def _generality(rule: Equation) -> list[bool]:
-    """The toolset's rewriter goes through the arguments level by level, and prefers a function to a variable."""
-    positions = list(rule.patterns)
-    for pattern in positions:
-        if isinstance(pattern, Apply):
-            positions += pattern.args
-    return [isinstance(pattern, Variable) for pattern in positions]
-
-
-def _is(expression: Expression, value: Term) -> bool:
-    return isinstance(expression, Constant) and expression.value is value

@@ -1,7 +1,7 @@
 """Checks µCRL's actions, communications and processes."""
 
 from worker_client.languages.algebra.checking import composed, require_same_sorts, undeclared
-from worker_client.languages.algebra.sorts import BOOL
+from worker_client.languages.algebra.sorts import BOOL, product_name
 from worker_client.languages.algebra.specification import (
     Action,
     Condition,
@@ -56,6 +56,13 @@ class ProcessChecker:
             if name.text not in self.actions:
                 raise undeclared(self._source, name, "action", self.actions)
         require_same_sorts(self._source, entry, [self.actions[name.text] for name in entry.parts])
+        *operands, result = entry.parts
+        for domain in self.actions[entry.text]:
+            if all(domain in self.actions[name.text] for name in operands) and domain not in self.actions[result.text]:
+                cause = (
+                    f"this can make a '{result.text}' with {product_name(domain) or 'no data'}, which is not declared"
+                )
+                raise self._source.error(result.offset, cause)
 
     def _process(self, node: Node, scope: Scope) -> Process:
         match node.kind:

@@ -76,7 +76,7 @@ def test_a_catch_all_rule_does_not_decide_for_a_value_that_is_still_unknown():
 
 def test_data_communicates_when_its_own_equality_says_so():
     text = f"""{BOOL} sort D func d1, d2, d3: -> D map eq: D # D -> Bool var x, y: D
-               rew eq(x, x) = T  eq(d1, d2) = T  eq(d2, d1) = T  eq(x, y) = F
+               rew eq(d1, d2) = T  eq(d2, d1) = T  eq(x, y) = F
                act r, s, c: D comm r | s = c init encap({{r, s}}, s(d1) || (r(d2) . delta + r(d3) . r(d3)))"""
     assert labels(text, "mcrl") == {"c(d1)"}
 
@@ -101,6 +101,8 @@ MISTAKES = {
     "act a b c: Bool\ncomm a | b = c init a": (
         "3:6: these actions must be declared with the same sorts (a: no data, b: no data, c: Bool)"
     ),
+    "act r s c r, s: Bool\ncomm r | s = c init r": "3:14: this can make a 'c' with Bool, which is not declared",
+    "act a b a: Bool\ninit rename({a -> b}, a)": "3:19: this can make a 'b' with Bool, which is not declared",
     "act a\ninit a @ T": "3:8: time is not supported: Hive checks untimed specifications",
     "act a proc X = a . X": "2:21: there is no 'init' that says which process to start",
     "map c: -> Bool act a\ninit a <| c |> a": (
