@@ -1,0 +1,94 @@
+"""Gives Hive a mutated model, and tells whether it ends in a result or in an error with a place."""
+
+import functools
+import os
+import random
+import re
+import traceback
+from pathlib import Path
+
+from protocol.errors import InputError
+from tests.commands import EXAMPLES, ROOT
+from tests.generated import dve, mcrl2_data, mucrl
+from tests.generated.mutation import mutant
+from tests.generated.state_spaces import Unfinished, processor_limit
+from worker_client.engine.engine import Engine
+from worker_client.languages import load, open_source
+
+RESULT, LOCATED = "a result", "a located error"
+# There is no line to point at in a file that is empty, or not text.
+NOT_TEXT = "an error about the whole file"
+
+_LARGEST_ORIGINAL = 4000
+_STATES = 12
+_SECONDS = 60
+# A DVE model needs the C compiler, so only one in so many is searched.
+_DVE_SAMPLE = 40
+
+
+def trial(language, seed, folder):
+    """One of the three good ends, or else a description of the fault."""
+    path = Path(folder, f"mutant.{language}")
+    path.write_bytes(mutant(random.Random(seed), originals(language)))
+    try:
+        with processor_limit(_SECONDS):
+            model = load(open_source(path, language), language)
+            if language == "dve" and seed % _DVE_SAMPLE:
+                _generate_code_and_abstraction(model)
+            else:
+                _search_a_little(model)
+    except InputError as error:
+        if re.match(rf"{re.escape(str(path))}:[1-9]\d*:[1-9]\d*: \S", str(error)):
+            return LOCATED
+        if re.match(rf"{re.escape(str(path))} is (empty|not valid \S+ text)", str(error)):
+            return NOT_TEXT
+        return f"an error with no place: {error}"
+    except Unfinished as error:
+        return f"a hang: {error}"
+    except Exception:
+        return f"a traceback: {traceback.format_exc(limit=-3)}"
+    return RESULT
+
+
+@functools.cache
+def originals(language):
+    folders = [EXAMPLES, ROOT / "tests" / "cases", *map(Path, filter(None, [os.environ.get("HIVE_CORPUS")]))]
+    paths = [path for folder in folders for path in sorted(folder.rglob(f"*.{language}"))]
+    found = [path.read_bytes() for path in paths if path.stat().st_size <= _LARGEST_ORIGINAL]
+    made = [generate(random.Random(seed)).encode() for generate in _GENERATORS[language] for seed in range(20)]
+    return found + [data for data in made if len(data) <= _LARGEST_ORIGINAL]
+
+
+def _aut(random):
+    states = random.randint(1, 9)
+    labels = ['"a"', "b", "i", '"tau"', '"send(1, d2)"', "r(1,2)", '"a|b"', '"Terminate"', '"say \\"é\\""']
+    space = random.choice(["", " "])
+    lines = [
+        f"({random.randrange(states)},{space}{random.choice(labels)},{space}{random.randrange(states)})\n"
+        for _ in range(random.randint(1, 15))
+    ]
+    return f"des ({random.randrange(states)},{space}{len(lines)},{space}{states})\n{''.join(lines)}"
+
+
+_GENERATORS = {
+    "mcrl2": [mcrl2_data.generate],
+    "mcrl": [mucrl.generate],
+    "dve": [dve.for_interpreter, dve.for_compiler],
+    "aut": [_aut],
+}
+
+
+def _generate_code_and_abstraction(model):
+    model.native_code()
+    model.describe(model.initial_state())
+    abstraction = model.abstraction([model.components[0].name], 0)
+    list(abstraction.moves(abstraction.initial()))
+
+
+def _search_a_little(model):
+    engine = Engine(model)
+    states = [engine.initial]
+    for state in states:
+        model.describe(state)
+        targets = [target for _, target in engine.expand(state).successors]
+        states += [target for target in dict.fromkeys(targets) if target not in states][: _STATES - len(states)]
