@@ -46,8 +46,10 @@ class Engine:
         self.ffi, self.kernel = library.ffi, library.functions
         self._tables = model.attach(library)
         # Python owns this memory, so it outlasts the finalisers of sets and cuts, in whatever order they run.
-        self._core = self.ffi.new("char[]", self.kernel.hive_engine_bytes())
-        self.native = self.ffi.gc(self.kernel.hive_open(self._core, self._tables), self.kernel.hive_close)
+        # The engine's own finaliser holds it too, since attributes are dropped in the order in which they were set.
+        core = self._core = self.ffi.new("char[]", self.kernel.hive_engine_bytes())
+        close = self.kernel.hive_close
+        self.native = self.ffi.gc(self.kernel.hive_open(core, self._tables), lambda native, held=core: close(native))
         self.native.limit = 1 << 62
         self.initial = model.initial_state()
         self.new_buffer = self.ffi.new_allocator(should_clear_after_alloc=False)

@@ -1,8 +1,19 @@
 """The engine's memory budget."""
 
+import weakref
+
 from tests.models import counters, engine_of
 from worker_client.engine import engine as engine_module
 from worker_client.engine.states import StateSet
+
+
+def test_the_kernel_s_memory_lasts_until_the_kernel_is_closed():
+    engine = engine_of(counters(2, 100))
+    core, native = weakref.ref(engine._core), engine.native
+    del engine
+    assert core() is not None
+    del native
+    assert core() is None
 
 
 def test_memory_that_stays_resident_after_it_is_freed_is_not_spent_again(monkeypatch):
