@@ -1,7 +1,8 @@
 """Jobs and their feedback: one task and one report for each kind of search.
 
 States travel as blocks, which only workers can read. A report names the blocks of its job by position: first
-those that were put early, then those in the feedback itself.
+those that were put early, then those in the feedback itself. Where a worker uses the data directory, messages have
+`places` for the blocks that lie there (see `segments.py`).
 """
 
 import struct
@@ -17,6 +18,7 @@ from protocol.results import Violation, ViolationKind
 # An order-independent digest of a set of states. The empty one names the set that holds just the initial state.
 Fingerprint = Annotated[bytes, Field(max_length=32)]
 Symbol = Count
+Seconds = Annotated[float, Field(ge=0, le=1e12)]
 # Region, part and bit. Packed, because each job of a large run carries hundreds of them.
 CUT = struct.Struct("<III")
 
@@ -135,6 +137,10 @@ class RegionReport(Record):
     cut: Cut | None = None
     # Regions that the worker no longer holds.
     dropped: list[Count] = []
+    # The states that it had to load, and the parts of the job's processor time that went into that and into the cut.
+    loaded: Count = 0
+    loading_seconds: Seconds = 0.0
+    cutting_seconds: Seconds = 0.0
 
 
 class SwarmTask(Record):
@@ -209,7 +215,10 @@ class Cost(Record):
     # The most states that the job needed at one time.
     largest: Count = 0
     peak_bytes: Count = 0
-    seconds: Annotated[float, Field(ge=0)] = 0.0
+    seconds: Seconds = 0.0
+    processor_seconds: Seconds = 0.0
+    # What the data directory takes to answer a small read and a small write.
+    latency_seconds: Seconds = 0.0
 
 
 Note = Annotated[str, Field(max_length=MAX_NOTE_LENGTH)]
@@ -239,6 +248,9 @@ class Job(Record):
     type: Literal["job"] = "job"
     lease: Count
     task: Task
+    # The least time between two pulses.
+    pulse_seconds: Seconds = 0.0
+    places: bytes = b""
     blocks: list[bytes] = []
 
 
@@ -262,6 +274,7 @@ class Feedback(Record):
     # What the worker has learnt of the model since its last feedback, for the result.
     notes: Annotated[list[Note], Field(max_length=MAX_NOTES)] = []
     observations: Observations | None = None
+    places: bytes = b""
     blocks: list[bytes] = []
 
 

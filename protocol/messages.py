@@ -15,6 +15,7 @@ from protocol.limits import MODEL_PIECE_BYTES
 from protocol.record import Count, Record
 from protocol.release import FIRST_RELEASE, RELEASE_PATTERN
 from protocol.runs import Assignment
+from protocol.segments import WRITER_BITS
 
 Name = Annotated[str, Field(max_length=256)]
 Nonce = Annotated[bytes, Field(min_length=32, max_length=32)]
@@ -76,10 +77,23 @@ class Goodbye(Record):
     retry: bool = False
 
 
+class DataAccess(Record):
+    """Lets a worker use the data directory, for one membership of one run."""
+
+    # Where the Hive has it. The worker may know of another place.
+    path: Annotated[str, Field(max_length=4096)]
+    writer: Annotated[int, Field(ge=1, lt=1 << WRITER_BITS)]
+    # Whether blocks must be on disk before they are reported.
+    durable: bool
+    # Within a job, tell of the blocks written so far after this many bytes.
+    report_bytes: Count
+
+
 class Assign(Record):
     type: Literal["assign"] = "assign"
     run: Name
     assignment: Assignment
+    data: DataAccess | None = None
 
 
 class FetchModel(Record):
@@ -100,6 +114,16 @@ class Ready(Record):
     type: Literal["ready"] = "ready"
     # The form of its blocks and fingerprints. The first worker's becomes that of a run which has none.
     encoding: Name | None = None
+    # Where it was offered a data directory: the place of a block that it has written there, or else why it cannot.
+    places: bytes = b""
+    detour: Reason | None = None
+
+
+class Detour(Record):
+    """The data directory has failed the worker. It does no more jobs, and waits for `release`."""
+
+    type: Literal["detour"] = "detour"
+    reason: Reason
 
 
 class Decline(Record):
@@ -129,12 +153,14 @@ class Fetch(Record):
 class Fetched(Record):
     type: Literal["fetched"] = "fetched"
     lease: Count
+    places: bytes = b""
     blocks: list[bytes] = []
 
 
 class Put(Record):
     type: Literal["put"] = "put"
     lease: Count
+    places: bytes = b""
     blocks: list[bytes] = []
 
 
@@ -161,7 +187,7 @@ def vocabulary(*kinds: type[Record]) -> Vocabulary:
     return {kind.model_fields["type"].default: kind for kind in kinds}
 
 
-FROM_WORKER = vocabulary(FetchModel, Ready, Decline, Released, Fetch, Put, Pulse, Feedback, Leaving, Crashed)
+FROM_WORKER = vocabulary(FetchModel, Ready, Decline, Detour, Released, Fetch, Put, Pulse, Feedback, Leaving, Crashed)
 TO_WORKER = vocabulary(Assign, ModelPiece, Release, Job, Fetched, Ack, Goodbye)
 
 

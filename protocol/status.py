@@ -54,8 +54,27 @@ class WorkerStatus(Record):
     jobs: Count
     explored_states: Count
     peak_bytes: Count
+    # How its blocks travel on its present run, and why not through the data directory, if the Hive has one.
+    path: Literal["data-dir", "hive"] | None = None
+    detour: str | None = None
+
+
+class Load(Record):
+    """The shares are those of the last ten seconds. The rest counts from the Hive's start."""
+
+    # Of one core; and of the time of the workers that are on a run, the share in which they had no job.
+    busy: float = 0.0
+    waiting: float = 0.0
+    processor_seconds: float = 0.0
+    waiting_seconds: float = 0.0
+    # Blocks that passed through the Hive, and that workers wrote to and read from the data directory.
+    received_bytes: Count = 0
+    sent_bytes: Count = 0
+    written_bytes: Count = 0
+    read_bytes: Count = 0
 
 
 class HiveStatus(Record):
     runs: list[RunStatus]
     workers: list[WorkerStatus]
+    load: Load = Load()

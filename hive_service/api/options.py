@@ -51,6 +51,7 @@ class ExploreOptions(_Search, _Report, total=False):
 class CheckOptions(_Run, _Report, total=False):
     workers: int | None
     state_dir: FilePath | None
+    data_dir: FilePath | None
 
 
 class SubmitOptions(_Run, _Hive, total=False):

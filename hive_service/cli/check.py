@@ -2,6 +2,7 @@
 
 import argparse
 import time
+from pathlib import Path
 
 from hive_service.cli import access, options
 from hive_service.cli.preparation import confirmed, prepare_run
@@ -20,6 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--workers", type=options.integer(1, 4096), metavar="N", help="search processes (default: the usable cores)"
     )
     group.add_argument("--state-dir", metavar="DIR", help="keep the run there, and resume it when run again")
+    group.add_argument(
+        "--data-dir", type=Path, metavar="DIR", help="for stored states (default: in --state-dir, or else in $TMPDIR)"
+    )
     page = parser.add_argument_group("status page")
     page.add_argument("--http", type=access.address, metavar="HOST:PORT", help="serve the status page there")
     page.add_argument("--linger", action="store_true", help="keep serving it after the verdict, until Ctrl-C")
@@ -52,4 +56,6 @@ def run(arguments: argparse.Namespace) -> int:
         # Only now: what is imported before the fork counts against the memory of every search process.
         from hive_service.cli.local import check_locally
 
-        return check_locally(prepared.spec, crew, conclude, started, arguments.state_dir, page, arguments.linger)
+        return check_locally(
+            prepared.spec, crew, conclude, started, arguments.state_dir, page, arguments.linger, arguments.data_dir
+        )

@@ -62,8 +62,8 @@ class Host:
 
 
 @contextlib.asynccontextmanager
-async def hosting(state_dir: str | None, log: Log, single: bool) -> AsyncIterator[Host]:
-    store = Store(None if state_dir is None else Path(state_dir))
+async def hosting(state_dir: str | None, data_dir: Path | None, log: Log, single: bool) -> AsyncIterator[Host]:
+    store = Store(None if state_dir is None else Path(state_dir), data=data_dir)
     host = Host(Hive(store, log, single), asyncio.get_running_loop().create_future())
     store.on_failure = host.fail
     host.hive.on_replay = _show_replay if single else partial(_log_replay, log)

@@ -5,6 +5,7 @@ import contextlib
 import os
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import NoReturn
 
 from hive_service.cli.attempt import exit_after
@@ -15,6 +16,8 @@ from hive_service.cli.terminal import ProgressDisplay
 from hive_service.server.listener import Listener
 from hive_service.server.run import Run
 from hive_service.server.single import open_run
+from hive_service.store.data import scratch_directory
+from hive_service.store.store import OWN_DATA
 from protocol.endpoint import Address, Endpoint
 from protocol.log import Silent
 from protocol.messages import Terms
@@ -34,6 +37,7 @@ def check_locally(
     state_dir: str | None = None,
     page: Endpoint | None = None,
     linger: bool = False,
+    data_dir: Path | None = None,
 ) -> int:
     """Gives what `conclude` makes of the result. `started` is a reading of the monotonic clock."""
 
@@ -44,8 +48,8 @@ def check_locally(
         result = partial_result(None, None, spec.settings.properties, spec.strategy, str(limit))
         exit_after(lambda: conclude(result.model_copy(update={"model": spec.model and spec.model.name})))
 
-    async def main() -> int:
-        async with hosting(state_dir, _Faults(), single=True) as host:
+    async def main(data: Path) -> int:
+        async with hosting(state_dir, data, _Faults(), single=True) as host:
             # The Hive keeps the time from here on, but not while it replays a journal.
             with limits.watched(give_up if state_dir else None):
                 run = open_run(host.hive, spec)
@@ -69,7 +73,10 @@ def check_locally(
         from hive_service.cli.logs import open_log
 
         open_log()
-    return run_loop(main())
+    if state_dir is not None:
+        return run_loop(main(data_dir or Path(state_dir, OWN_DATA)))
+    with contextlib.nullcontext(data_dir) if data_dir else scratch_directory() as data:
+        return run_loop(main(data))
 
 
 async def _search(host: Host, run: Run, crew: Crew, display: ProgressDisplay) -> Result:

@@ -5,6 +5,7 @@ import asyncio
 import contextlib
 import resource
 import time
+from pathlib import Path
 
 from hive_service.cli import access, options
 from hive_service.cli.hosting import Host, hosting, listening, status_page
@@ -32,6 +33,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         default=access.setting("STATE_DIR"),
         help="keep runs there, and resume them ($HIVE_STATE_DIR); without it they end with the Hive",
+    )
+    parser.add_argument(
+        "--data-dir",
+        type=Path,
+        metavar="DIR",
+        default=access.setting("DATA_DIR"),
+        help="a directory that the workers see too; states go there, and not through the Hive ($HIVE_DATA_DIR)",
     )
     parser.add_argument(
         "--lease",
@@ -90,7 +98,7 @@ async def _serve(arguments: argparse.Namespace, spec: RunSpec | None, started: f
     endpoint = access.guarded_endpoint(arguments, arguments.listen)
     page = arguments.http and access.guarded_endpoint(arguments, arguments.http)
     log = open_log(arguments.log_format)
-    async with hosting(arguments.state_dir, log, single=spec is not None) as host:
+    async with hosting(arguments.state_dir, arguments.data_dir, log, single=spec is not None) as host:
         hive = host.hive
         single = None if spec is None else open_run(hive, spec)
         if single is None:

@@ -32,6 +32,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_memory(parser)
     parser.set_defaults(memory=access.setting("MEMORY"))
+    parser.add_argument(
+        "--data-dir",
+        type=os.path.abspath,
+        metavar="DIR",
+        default=access.setting("DATA_DIR"),
+        help="where this machine has the Hive's data directory (default: $HIVE_DATA_DIR, or the Hive's own path)",
+    )
     parser.add_argument("--run", type=access.run_name, metavar="RUN", help="serve only this run, and end with it")
     parser.add_argument("--until-idle", action="store_true", help="end when the Hive has no unfinished run")
     parser.add_argument("--until-eof", action="store_true", help="end as on SIGTERM when standard input closes")
@@ -76,7 +83,8 @@ def run(arguments: argparse.Namespace) -> int:
     for reason in budget.lowered:
         log.warning("budget lowered", reason=reason)
     log.info("budget", processes=budget.processes, memory=budget.memory)
-    client = Client(endpoint, terms, Setup(memory=budget.memory, model=model), log, arguments.patience)
+    setup = Setup(memory=budget.memory, model=model, data_dir=arguments.data_dir)
+    client = Client(endpoint, terms, setup, log, arguments.patience)
     terminated = run_loop(_work(client, budget.processes, arguments.until_eof))
     return arguments.sigterm_code if terminated else 0
 

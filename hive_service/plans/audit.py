@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from hive_service.plans.strategy import BlockRef, Holder, Offer, Strategy, Ticket
+from hive_service.plans.strategy import Checkpoint, Holder, Offer, Strategy, Ticket
 from protocol.jobs import AuditReport, AuditTask, Feedback
+from protocol.segments import BlockRef
 
 _MOST_SHARES = 1 << 16
 
@@ -47,3 +48,10 @@ class Audit(Strategy):
 
     def open_jobs(self) -> int:
         return len(self._open)
+
+    def checkpoint(self) -> Checkpoint:
+        return {"states": self.states, "open": list(self._open)}
+
+    def resume(self, checkpoint: Checkpoint) -> None:
+        self.states = checkpoint["states"]
+        self._open = dict.fromkeys(checkpoint["open"], False)

@@ -10,7 +10,7 @@ from random import Random
 
 from hive_service.plans.intervals import IntervalSet
 from hive_service.plans.numbering import Numberer, Numbering, Prefix
-from hive_service.plans.strategy import Misfit, Strategy
+from hive_service.plans.strategy import Checkpoint, Misfit, Strategy
 from protocol.status import Span, SpanKind
 from protocol.subsystem import BUCKETS, Subsystem, Weights, decimal_text
 
@@ -42,6 +42,23 @@ class Informed(Strategy):
 
     def done(self) -> bool:
         return not self._numberings
+
+    def checkpoint(self) -> Checkpoint:
+        return {
+            "refined": self.refined,
+            "opened": self._opened,
+            "cells": self._cells,
+            "numberings": [numbering.checkpoint() for numbering in self._numberings.values()],
+        }
+
+    def resume(self, checkpoint: Checkpoint) -> None:
+        self.refined, self._opened, self._cells = checkpoint["refined"], checkpoint["opened"], checkpoint["cells"]
+        numberings = map(Numbering.of_checkpoint, checkpoint["numberings"])
+        self._numberings = {numbering.id: numbering for numbering in numberings}
+        if self.first.id in self._numberings:
+            self.first = self._numberings[self.first.id]
+        else:
+            self.first.explored.add(0, self.first.explored.total)
 
     def _cut_short(self) -> str:
         return f"--bound {self.bound} cut swarm traces that could have gone on"

@@ -16,9 +16,10 @@ from dataclasses import dataclass
 
 from hive_service.plans.informed import Informed
 from hive_service.plans.numbering import Prefix
-from hive_service.plans.strategy import BadFeedback, BlockRef, Holder, Offer, Ticket
+from hive_service.plans.strategy import BadFeedback, Checkpoint, Holder, Offer, Ticket
 from protocol.jobs import Branch, Feedback, Layer, LayersReport, LayersTask
 from protocol.runs import Selection
+from protocol.segments import BlockRef
 from protocol.status import Span
 from protocol.subsystem import Subsystem
 
@@ -68,7 +69,7 @@ class Merging(Informed):
         super().__init__(subsystem, seed)
         self._depth_weight = {"random": 0, "shortest": 1, "longest": -1}[selection]
         self._layer_limit = layer_limit
-        self.prefixes = 0
+        self._nodes: list[Node] = []
         self._waiting: dict[int, Node] = {}
         self._leased: dict[int, Node] = {}
         self._entries: dict[bytes, Node] = {}
@@ -83,7 +84,7 @@ class Merging(Informed):
         self._favoured: set[int] = set()
         # Accepted layers, their states, and the states that replays have cost.
         self.searched = self.layer_states = self._replayed = 0
-        self._wait(self._node(None, 0, b"", self.first.root, 0))
+        self._wait(self._node(None, 0, b"", 0, self.first.root, 0))
 
     def offer(self, worker: int, idle: bool, crew: int) -> Offer | None:
         own, nodes = self._own[worker], list[Node]()
@@ -151,6 +152,34 @@ class Merging(Informed):
     def strip(self) -> list[Span]:
         return self._strip(node.prefix for node in self._leased.values() if node.prefix)
 
+    def checkpoint(self) -> Checkpoint:
+        open_prefixes = [(node.id, node.prefix) for node in (*self._waiting.values(), *self._leased.values())]
+        return super().checkpoint() | {
+            "nodes": [(n.parent and n.parent.id, n.symbol, n.entry, n.depth, n.distance) for n in self._nodes],
+            "open": [
+                (number, p.numbering.id, p.state, p.room, hex(p.start), hex(p.end)) for number, p in open_prefixes if p
+            ],
+            "layers": list(self._layers.items()),
+            "cut": list(self._cut),
+            "searched": (self.searched, self.layer_states),
+        }
+
+    def resume(self, checkpoint: Checkpoint) -> None:
+        super().resume(checkpoint)
+        self._nodes, self._entries, self._waiting, self._nearest = [], {}, {}, []
+        for parent, symbol, entry, depth, distance in checkpoint["nodes"]:
+            self._node(None if parent is None else self._nodes[parent], symbol, entry, depth, None, distance)
+        for number, numbering, state, room, start, end in checkpoint["open"]:
+            node = self._nodes[number]
+            node.prefix = Prefix(self._numberings[numbering], state, node.depth, room, int(start, 16), int(end, 16))
+            self._wait(node)
+        self._layers, self._cut = dict(checkpoint["layers"]), set(checkpoint["cut"])
+        self.searched, self.layer_states = checkpoint["searched"]
+
+    @property
+    def prefixes(self) -> int:
+        return len(self._nodes)
+
     @property
     def mean_layer(self) -> int:
         return max(1, self.layer_states // max(1, self.searched))
@@ -190,17 +219,17 @@ class Merging(Informed):
         children = self._advance(prefix, list(fresh.values()), merged)
         for entry, symbol in fresh.items():
             if child := children.get(symbol):
-                self._wait(self._node(node, symbol, entry, child, node.distance + layer.states))
+                self._wait(self._node(node, symbol, entry, child.depth, child, node.distance + layer.states))
 
     def _covers(self, owner_depth: int, depth: int) -> bool:
         return self.bound is None or owner_depth <= depth
 
-    def _node(self, parent: Node | None, symbol: int, entry: bytes, prefix: Prefix, distance: int) -> Node:
-        priority = self._random.random() + self._depth_weight * prefix.depth
-        node = self._entries[entry] = Node(
-            self.prefixes, parent, symbol, entry, prefix.depth, prefix, priority, distance
-        )
-        self.prefixes += 1
+    def _node(
+        self, parent: Node | None, symbol: int, entry: bytes, depth: int, prefix: Prefix | None, distance: int
+    ) -> Node:
+        priority = self._random.random() + self._depth_weight * depth
+        node = self._entries[entry] = Node(len(self._nodes), parent, symbol, entry, depth, prefix, priority, distance)
+        self._nodes.append(node)
         if parent:
             parent.children += (node,)
         return node

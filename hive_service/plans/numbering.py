@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from hive_service.plans.intervals import IntervalSet
+from hive_service.plans.strategy import Checkpoint
 from protocol.subsystem import BUCKETS, Weights
 
 
@@ -42,6 +43,24 @@ class Numbering:
     @property
     def root(self) -> Prefix:
         return Prefix(self, self.state, self.depth, self.room, 0, self.explored.total)
+
+    def checkpoint(self) -> Checkpoint:
+        """Trace numbers have any size, so they are written in hexadecimal."""
+        return {
+            "place": [self.id, self.state, self.depth, self.room],
+            "total": hex(self.explored.total),
+            "explored": [(hex(start), hex(end)) for start, end in self.explored],
+            "anchor": None if self.anchor is None else hex(self.anchor),
+        }
+
+    @classmethod
+    def of_checkpoint(cls, checkpoint: Checkpoint) -> "Numbering":
+        explored = IntervalSet(int(checkpoint["total"], 16))
+        for start, end in checkpoint["explored"]:
+            explored.add(int(start, 16), int(end, 16))
+        number, state, depth, room = checkpoint["place"]
+        anchor = None if checkpoint["anchor"] is None else int(checkpoint["anchor"], 16)
+        return cls(number, state, depth, room, explored, anchor)
 
 
 class Numberer:

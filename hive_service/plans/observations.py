@@ -1,5 +1,6 @@
 """Gathers what the probe and the workers have observed, for the reason and the notes of a run's result."""
 
+from hive_service.plans.strategy import Checkpoint
 from protocol.jobs import Miss, Observations, notes_on
 from protocol.reasons import UNREBUILT, with_growth
 from protocol.results import Violation
@@ -33,6 +34,16 @@ class Observed:
 
     def forget(self, worker: int) -> None:
         self._growth.pop(worker, None)
+
+    def checkpoint(self) -> Checkpoint:
+        return {
+            "violation": self.violation and self.violation.model_dump(),
+            "violation_seen": self.violation_seen,
+            "misses": [miss.model_dump() for miss in self._misses.values()],
+        }
+
+    def resume(self, checkpoint: Checkpoint) -> None:
+        self.take(None, Observations.model_validate(checkpoint))
 
     def growth(self, explored: int) -> str | None:
         """The latest account. The probe's holds until the run has explored several times as much."""

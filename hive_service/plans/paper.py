@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from hive_service.plans.informed import Informed
 from hive_service.plans.numbering import Numbering, Prefix
-from hive_service.plans.strategy import BadFeedback, BlockRef, Holder, Offer, Ticket
+from hive_service.plans.strategy import BadFeedback, Checkpoint, Holder, Offer, Ticket
 from protocol.jobs import Feedback, TraceReport, TraceTask
+from protocol.segments import BlockRef
 from protocol.status import Span
 from protocol.subsystem import Subsystem
 
@@ -57,6 +58,14 @@ class Paper(Informed):
 
     def strip(self) -> list[Span]:
         return self._strip(self._leased.values())
+
+    def checkpoint(self) -> Checkpoint:
+        # A job that is out may belong to a numbering that has become full since.
+        return super().checkpoint() | {"leads": list(self._lead.items()), "cut": self._cut}
+
+    def resume(self, checkpoint: Checkpoint) -> None:
+        super().resume(checkpoint)
+        self._lead, self._cut = dict(checkpoint["leads"]), checkpoint["cut"]
 
     def _prune(self, numbering: Numbering, trace: list[int], enabled: list[list[int]]) -> None:
         prefix: Prefix | None = numbering.root

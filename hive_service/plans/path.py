@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from hive_service.plans.strategy import BadFeedback, BlockRef, Holder, Offer, Strategy, Ticket
+from hive_service.plans.strategy import BadFeedback, Checkpoint, Holder, Offer, Strategy, Ticket
 from protocol.jobs import Feedback, PathReport, PathTask
+from protocol.segments import BlockRef, pack_places, unpack_places
 
 
 class Path(Strategy):
@@ -33,3 +34,9 @@ class Path(Strategy):
 
     def open_jobs(self) -> int:
         return int(not self._done)
+
+    def checkpoint(self) -> Checkpoint:
+        return {"task": self._task.model_dump(), "stored": pack_places(self._stored), "done": self._done}
+
+    def resume(self, checkpoint: Checkpoint) -> None:
+        self._stored, self._done = unpack_places(checkpoint["stored"]), checkpoint["done"]

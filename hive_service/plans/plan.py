@@ -8,8 +8,9 @@ Only `feedback` changes what is covered, and it returns an `Entry` whenever it d
 any prefix of those entries, in order, through `restore`, is in a state from which the run ends correctly.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 from hive_service.plans.audit import Audit
 from hive_service.plans.handoff import Handoff
@@ -17,14 +18,15 @@ from hive_service.plans.informed import Informed
 from hive_service.plans.observations import Observed
 from hive_service.plans.path import Path
 from hive_service.plans.sketch import Sketch
-from hive_service.plans.strategy import BadFeedback, BlockRef, Holder, Misfit, Offer, Strategy
-from hive_service.plans.succession import first_strategy, next_strategy, regret
+from hive_service.plans.strategy import BadFeedback, Checkpoint, Holder, Misfit, Offer, Strategy
+from hive_service.plans.succession import first_strategy, next_strategy, regret, strategy_of_checkpoint
 from protocol.jobs import Breakdown, Cost, Feedback, Overflow, PathReport, PathTask, Pulse, SwarmReport
 from protocol.limits import MAX_NOTES
 from protocol.reasons import without_advice
 from protocol.record import Count, Record
 from protocol.results import Failure, Result, Violation, verdict_of
 from protocol.runs import RunSpec
+from protocol.segments import BlockRef, pack_places, unpack_places
 from protocol.status import Progress
 
 # A job ends the run when this many workers have died on it.
@@ -38,7 +40,13 @@ class Entry(Record):
     ticket: list[Count]
     searches: Count
     feedback: Feedback
-    blocks: list[tuple[Count, Count]]
+    places: bytes = b""
+    # Format 1 has offsets and sizes in the block file instead.
+    blocks: list[tuple[Count, Count]] = []
+
+    @property
+    def refs(self) -> list[BlockRef]:
+        return unpack_places(self.places) if self.places else [BlockRef(*block) for block in self.blocks]
 
 
 @dataclass
@@ -76,7 +84,7 @@ class Plan:
         self._notes = list(spec.notes)
         self._observed = Observed(spec)
         self._explored = spec.probe_states
-        self._jobs = self._largest = self._peak_bytes = self._stored_bytes = 0
+        self._jobs = self._largest = self._peak_bytes = 0
 
     def join(self, worker: int) -> None:
         self._leases[worker] = {}
@@ -145,11 +153,11 @@ class Plan:
             phase=lease.phase,
             ticket=list(offer.ticket),
             searches=offer.searches,
-            feedback=feedback.model_copy(update={"blocks": []}),
-            blocks=list(blocks),
+            feedback=feedback.model_copy(update={"blocks": [], "places": b""}),
+            places=pack_places(blocks),
         )
         lease.cost, lease.answered = None, True
-        self._apply(entry, Holder(worker, lease.id))
+        self._apply(entry, list(blocks), Holder(worker, lease.id))
         del self._leases[worker][lease.id]
         self._leased -= 1
         self._crashes.pop((lease.phase, offer.key), None)
@@ -160,7 +168,35 @@ class Plan:
 
     def restore(self, entry: Entry) -> None:
         if self.outcome is None:
-            self._apply(entry, None)
+            self._apply(entry, entry.refs, None)
+
+    def checkpoint(self) -> Checkpoint:
+        """Stands for all entries so far. A new plan that is given it through `resume` takes those that follow."""
+        return {
+            "phases": [phase and (phase.name, phase.checkpoint()) for phase in self._phases],
+            "visits": pack_places(self._visits),
+            "violation": self._violation and self._violation.model_dump(),
+            "sketch": self._sketch.registers(),
+            "notes": self._notes,
+            "observed": self._observed.checkpoint(),
+            "totals": (self._explored, self._jobs, self._largest, self._peak_bytes),
+        }
+
+    def resume(self, checkpoint: Checkpoint) -> None:
+        self._visits, self._notes = unpack_places(checkpoint["visits"]), checkpoint["notes"]
+        self._violation = checkpoint["violation"] and Violation.model_validate(checkpoint["violation"])
+        self._sketch.merge(checkpoint["sketch"])
+        self._observed.resume(checkpoint["observed"])
+        self._explored, self._jobs, self._largest, self._peak_bytes = checkpoint["totals"]
+        self._phases = [stored and self._resumed_phase(*stored) for stored in checkpoint["phases"]]
+
+    def named_blocks(self) -> Iterator[BlockRef]:
+        """Every stored block that a job may still need."""
+        return chain(self._visits, self._search.named_blocks())
+
+    def note_hive_time(self, seconds: float) -> None:
+        """What a feedback has cost the Hive's process, since a plan has no clock."""
+        self._search.note_hive_time(seconds)
 
     def stop(self, reason: str) -> None:
         """End the run before its time: a cancel, or a limit."""
@@ -180,10 +216,24 @@ class Plan:
             leased_jobs=self._leased,
             workers=len(self._leases),
             peak_worker_bytes=max([self._peak_bytes, *(cost.peak_bytes for cost in self._running_costs())]),
-            stored_bytes=self._stored_bytes,
             notes=self._notes,
             strip=self._search.strip() if strip else [],
         )
+
+    def _resumed_phase(self, name: str, checkpoint: Checkpoint) -> Strategy:
+        """The search comes before the phases that read its blocks."""
+        phase: Strategy
+        if name == Path.name:
+            phase = self._path = Path(PathTask.model_validate(checkpoint["task"]), ())
+        elif name == Audit.name:
+            phase = self._audit = Audit(self._audited_blocks())
+        else:
+            phase = self._search = strategy_of_checkpoint(self.spec, name, checkpoint)
+        phase.resume(checkpoint)
+        return phase
+
+    def _audited_blocks(self) -> list[BlockRef]:
+        return self._search.history if isinstance(self._search, Handoff) else self._visits
 
     def _grant(self, worker: int, granted: list[Lease]) -> bool:
         held = self._leases[worker]
@@ -202,9 +252,8 @@ class Plan:
         phases = (self._path, self._search if searching else None, self._audit)
         return [phase for phase in phases if phase is not None and not phase.done()]
 
-    def _apply(self, entry: Entry, holder: Holder | None) -> None:
+    def _apply(self, entry: Entry, blocks: list[BlockRef], holder: Holder | None) -> None:
         feedback, report = entry.feedback, entry.feedback.report
-        blocks = [BlockRef(*block) for block in entry.blocks]
         phase = self._phases[entry.phase]
         try:
             if isinstance(report, Breakdown):
@@ -213,7 +262,11 @@ class Plan:
                 phase.accept(entry.ticket, feedback, blocks, holder)
                 self._note_findings(phase, feedback, blocks)
         except Misfit as misfit:
-            self.outcome = Failure(error=str(misfit), exit_code=2)
+            # An extracted subsystem lacks what follows from data that does not rewrite. A written one is just wrong.
+            if self.spec.subsystem is not None and self.spec.subsystem.alphabet.naming == "states":
+                self._give_up("the model does something that the subsystem, extracted on its own, lacks")
+            else:
+                self.outcome = Failure(error=str(misfit), exit_code=2)
         self._charge(feedback.cost)
         self._sketch.merge(feedback.sketch)
         for note in feedback.notes:
@@ -224,7 +277,6 @@ class Plan:
         if isinstance(report, Overflow) and phase is not None:
             phase.withdraw(entry.ticket)
             self._overflow(phase, entry.ticket, report.reason)
-        self._stored_bytes += sum(block.size for block in blocks)
         if entry.phase == 0 or phase is self._search:
             self._jobs += entry.searches
         if self.outcome is None:
@@ -271,14 +323,12 @@ class Plan:
         if self._violation is not None and not settings.keep_going:
             self._conclude(None)
         elif not search.done():
-            if self.spec.disk_limit is not None and self._stored_bytes > self.spec.disk_limit:
-                self.stop(f"the stored states passed the disk limit of {self.spec.disk_limit:,} bytes; raise --disk")
-            elif why := regret(self.spec, search, self._sketch):
+            if why := regret(self.spec, search, self._sketch):
                 self._give_up(why)
         elif self._path is not None and self._violation is None:
             return
         elif settings.audit and self._audit is None:
-            self._audit = Audit(search.history if isinstance(search, Handoff) else self._visits)
+            self._audit = Audit(self._audited_blocks())
             self._phases.append(self._audit)
         elif self._audit is None or self._audit.done():
             self._conclude(search.shortfall())

@@ -1,19 +1,12 @@
-"""What the Hive knows of one region, and when cutting or moving it is worth the cost."""
+"""What the Hive knows of one region."""
 
 from collections import deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from hive_service.plans.strategy import BlockRef
+from hive_service.plans.strategy import Checkpoint
+from protocol.segments import BlockRef, pack_places, unpack_places
 from protocol.status import SpanKind
-
-# A cut or a move stalls a region for as long as it takes to expand these shares of its states. Nobody knows how much
-# work is to come, so either is worth it at the latest once the region has kept others idle for that long.
-_CUT_COST = 0.5
-_MOVE_COST = 0.25
-_SMALL_REGION = 50_000
-# States that wait in a region are taken to stand for this many times as much work.
-_FOLLOWING = 5
 
 
 class Copy(NamedTuple):
@@ -36,15 +29,18 @@ class Region:
     # The entries up to this position include some that were addressed to a region since cut.
     mixed: int = 0
     initial: bool = False
-    leased: bool = False
-    # The strategy's count of refusals when the region was made or last offered.
-    refusals: int = 0
-    # The size from which its worker is next asked for a spare region.
-    ripe: int = 0
-    # The states that its present owner has expanded in it while another worker was idle.
-    alone: int = 0
+
+    # The rest is the schedule's, and has no bearing on what is covered.
+    # The worker that has its lease, and the one that has its latest copy.
+    holder: int | None = None
     owner: int | None = None
     copies: dict[int, Copy] = field(default_factory=dict)
+    # The schedule's count of refusals when the region was made or last offered.
+    refusals: int = 0
+    # The seconds that its present owner has worked on it while another worker was idle.
+    alone: float = 0.0
+    # The size from which its worker is next asked for a spare region.
+    ripe: int = 0
 
     @property
     def work(self) -> int:
@@ -52,16 +48,34 @@ class Region:
 
     @property
     def kind(self) -> SpanKind:
-        return "leased" if self.leased else "open" if self.work else "explored"
+        return "leased" if self.holder is not None else "open" if self.work else "explored"
 
-    @property
-    def repays_a_cut(self) -> bool:
-        """Whether idle workers, who would have to wait for a cut, should."""
-        return self.states <= _SMALL_REGION or self.alone >= _CUT_COST * self.states
+    def missing_from(self, worker: int) -> int:
+        """The states that the worker would have to load."""
+        copy = self.copies.get(worker)
+        return self.states - (copy.states if copy else 0)
 
-    def fullness(self) -> tuple[int, int]:
-        return self.work, self.id
+    def checkpoint(self) -> Checkpoint:
+        return {
+            "id": self.id,
+            "states": self.states,
+            "pending": self.pending,
+            "blocks": pack_places(self.blocks),
+            "entries": pack_places(block for block, _ in self.queue),
+            "entry_states": [count for _, count in self.queue],
+            "mixed": self.mixed,
+            "initial": self.initial,
+        }
 
-    def gain_of_move(self, work: int, states_to_load: int) -> float:
-        """In expansions, if `work` would else have to wait."""
-        return _FOLLOWING * work + self.alone - _MOVE_COST * states_to_load
+    @classmethod
+    def of_checkpoint(cls, checkpoint: Checkpoint) -> "Region":
+        return cls(
+            id=checkpoint["id"],
+            states=checkpoint["states"],
+            pending=checkpoint["pending"],
+            blocks=unpack_places(checkpoint["blocks"]),
+            queue=deque(zip(unpack_places(checkpoint["entries"]), checkpoint["entry_states"], strict=True)),
+            waiting=sum(checkpoint["entry_states"]),
+            mixed=checkpoint["mixed"],
+            initial=checkpoint["initial"],
+        )

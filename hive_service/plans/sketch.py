@@ -26,6 +26,10 @@ class Sketch:
                 self._empty -= not old
                 self._sum += 0.5**rank - 0.5**old
 
+    def registers(self) -> bytes:
+        """All of them, in the form that `merge` takes."""
+        return struct.pack(f"<{_REGISTERS}I", *(index << 8 | rank for index, rank in enumerate(self._ranks)))
+
     def estimate(self) -> int:
         raw = 0.7213 / (1 + 1.079 / _REGISTERS) * _REGISTERS**2 / self._sum
         if raw <= 3 * _REGISTERS and self._empty:

@@ -1,22 +1,19 @@
 """The plan seam: what a strategy answers to, and the values that pass between it and the server."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from protocol.jobs import Feedback, Task
+from protocol.segments import BlockRef
 from protocol.status import Span
 
 # What a strategy needs to know of a job in order to apply its feedback, also after a restart.
 Ticket = Sequence[int]
-
-
-class BlockRef(NamedTuple):
-    """Where the store keeps a block. Plans pass it on and read only its size."""
-
-    offset: int
-    size: int
+# What accepted feedback has made of a part of a plan, in values that msgpack can carry. It is stored, so its keys and
+# their meaning are part of the state directory's format.
+Checkpoint = dict[str, Any]
 
 
 class BadFeedback(Exception):
@@ -86,8 +83,23 @@ class Strategy(ABC):
     @abstractmethod
     def open_jobs(self) -> int: ...
 
+    @abstractmethod
+    def checkpoint(self) -> Checkpoint:
+        """All that `accept` has changed. Work that is leased counts as open."""
+
+    @abstractmethod
+    def resume(self, checkpoint: Checkpoint) -> None:
+        """Make a new strategy stand where the one of the checkpoint stood."""
+
+    def named_blocks(self) -> Iterable[BlockRef]:
+        """Every stored block that it may still hand out. All others can be deleted."""
+        return ()
+
     def forget(self, worker: int) -> None:  # noqa: B027 - strategies with no affinity have nothing to forget
         """The worker is gone, with all that it held."""
+
+    def note_hive_time(self, seconds: float) -> None:  # noqa: B027 - few strategies size their jobs by it
+        """What one feedback has cost the Hive's process."""
 
     def favoured(self) -> set[int]:
         """Workers for which there is new work of their own, since the last call."""

@@ -4,7 +4,7 @@ from hive_service.plans.handoff import Handoff
 from hive_service.plans.merging import Merging
 from hive_service.plans.paper import Paper
 from hive_service.plans.sketch import Sketch
-from hive_service.plans.strategy import Strategy
+from hive_service.plans.strategy import Checkpoint, Strategy
 from hive_service.plans.swarm import Swarm
 from protocol.runs import RunSpec
 from protocol.subsystem import Subsystem
@@ -32,6 +32,15 @@ def first_strategy(spec: RunSpec) -> Strategy:
     if spec.merge:
         return Merging(spec.subsystem, spec.seed, spec.selection, _LARGE_LAYER if spec.automatic else None)
     return Paper(spec.subsystem, spec.seed)
+
+
+def strategy_of_checkpoint(spec: RunSpec, name: str, checkpoint: Checkpoint) -> Strategy:
+    """A new strategy of the kind that the run had then."""
+    if name == Handoff.name:
+        return Handoff([])
+    if refined := checkpoint.get("refined"):
+        return Merging(Subsystem.of_anything(refined), spec.seed, spec.selection)
+    return first_strategy(spec)
 
 
 def regret(spec: RunSpec, search: Strategy, sketch: Sketch) -> str | None:

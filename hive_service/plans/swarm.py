@@ -1,9 +1,11 @@
 """Holzmann's swarm verification, the paper's baseline: independent searches that differ only in their seed."""
 
 from collections.abc import Sequence
+from dataclasses import astuple
 
-from hive_service.plans.strategy import BadFeedback, BlockRef, Counts, Holder, Offer, Strategy, Ticket
+from hive_service.plans.strategy import BadFeedback, Checkpoint, Counts, Holder, Offer, Strategy, Ticket
 from protocol.jobs import Feedback, SwarmReport, SwarmTask
+from protocol.segments import BlockRef
 
 _SEED_STRIDE = 1_000_003
 
@@ -65,3 +67,16 @@ class Swarm(Strategy):
 
     def counts(self) -> Counts | None:
         return self._counts
+
+    def checkpoint(self) -> Checkpoint:
+        return {
+            "wanted": self._wanted,
+            "lowest_open": self._lowest_open,
+            "finished": [number for number in self._finished if number > self._lowest_open],
+            "counts": self._counts and astuple(self._counts),
+        }
+
+    def resume(self, checkpoint: Checkpoint) -> None:
+        self._wanted, self._lowest_open = checkpoint["wanted"], checkpoint["lowest_open"]
+        self._finished = {*range(self._lowest_open), *checkpoint["finished"]}
+        self._counts = checkpoint["counts"] and Counts(*checkpoint["counts"])

@@ -7,8 +7,9 @@ import time
 from collections import Counter
 from collections.abc import Callable
 
-from hive_service.plans.plan import Plan
+from hive_service.plans.plan import Entry, Plan
 from hive_service.server import outdated, sharing
+from hive_service.server.meter import Meter
 from hive_service.server.run import Run
 from hive_service.server.worker import Stage, Worker
 from hive_service.store.errors import Damaged
@@ -36,6 +37,7 @@ class Hive:
         """A `single` Hive has one run, takes no other, and ends with it."""
         self.store, self.log, self.single = store, log, single
         self.lock = asyncio.Lock()
+        self.meter = Meter()
         # Told the run and the share that is done, as the replay of a journal begins and now and then during it.
         self.on_replay: Callable[[str, float], None] = lambda run, share: None
         self.runs: dict[str, Run] = {}
@@ -88,7 +90,7 @@ class Hive:
         """The spec with what only the Hive can fill in."""
         if spec.disk_limit is not None:
             return spec
-        return spec.model_copy(update={"disk_limit": self.store.free_bytes() // 2})
+        return spec.model_copy(update={"disk_limit": self.store.free_bytes_for_states() // 2})
 
     def new_name(self) -> str:
         # Random names cannot be mistaken for those of an earlier Hive at the same address.
@@ -175,6 +177,8 @@ class Hive:
                         run.stop(f"the time limit of {run.record.spec.time_limit:g} seconds was reached")
                     elif left is not None:
                         pause = min(pause, left)
+                members = [worker for run in self._active.values() for worker in run.members.values()]
+                self.meter.sample(len(members), sum(not worker.leases for worker in members))
                 if len(self._active) > 1 and not self._draining:
                     self._share()
             await asyncio.sleep(pause)
@@ -194,6 +198,7 @@ class Hive:
         return HiveStatus(
             runs=[run.status(whole=False) for run in self.runs.values()],
             workers=[worker.status() for worker in self.workers],
+            load=self.meter.load(),
         )
 
     def run_status(self, run: str) -> RunStatus | None:
@@ -215,12 +220,18 @@ class Hive:
     def _replay(self, run: Run, plan: Plan) -> None:
         if pages := self.store.journal_pages(run.name):
             self.on_replay(run.name, 0.0)
-        reported = time.monotonic()
-        for entry in self.store.replay(run.shelf):
-            plan.restore(entry)
+        began = reported = time.monotonic()
+        for item in self.store.replay(run.shelf):
+            if isinstance(item, Entry):
+                plan.restore(item)
+            else:
+                plan.resume(item)
+                began = time.monotonic()
             if time.monotonic() - reported >= REPLAY_REPORT_SECONDS:
                 reported = time.monotonic()
                 self.on_replay(run.name, run.shelf.pages / pages)
+        run.replay_seconds = time.monotonic() - began
+        run.segments.resume(plan)
 
     def _misfit(self, run: Run) -> None:
         self.begin_again(run.name, outdated.without_subsystem(run.record))

@@ -7,8 +7,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Literal, TypeVar
 
 from hive_service.plans.plan import MAX_CRASHES, Plan
-from hive_service.plans.strategy import BadFeedback, BlockRef
+from hive_service.plans.strategy import BadFeedback
 from hive_service.server.outdated import shown_result
+from hive_service.server.segments import Segments
 from hive_service.store.models import ModelFile, needs_model
 from hive_service.store.records import RunRecord
 from hive_service.store.store import Store
@@ -16,6 +17,7 @@ from protocol.errors import HiveError, InputError
 from protocol.jobs import Feedback, Pulse
 from protocol.log import Log
 from protocol.results import Failure, Result
+from protocol.segments import BlockRef
 from protocol.status import RunStatus
 
 if TYPE_CHECKING:
@@ -23,6 +25,10 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 _MAX_COMPLAINTS = 5
+# A checkpoint is made when a replay of the journal would take this long, and this many times as long as the last
+# checkpoint took to make.
+_REPLAY_SECONDS = 2.0
+_CHECKPOINT_SPACING = 20
 
 
 class Run:
@@ -31,6 +37,10 @@ class Run:
     def __init__(self, name: str, record: RunRecord, store: Store, log: Log) -> None:
         self.name, self.record, self._store, self._log = name, record, store, log
         self.shelf = store.shelf(name)
+        self.segments = Segments(name, store, lambda: self.plan)
+        # About how long the journal since the last checkpoint would take to replay.
+        self.replay_seconds = 0.0
+        self._checkpoint_seconds = 0.0
         # The model's text, if it is a stream that the Hive has.
         self.model_file: ModelFile | None = None
         if record.model_bytes and needs_model(record):
@@ -70,6 +80,8 @@ class Run:
         self.ever_served = self.shelf.pages > 0
         self._seconds = max(self._seconds, self.shelf.seconds)
         self._step(lambda plan: None)
+        # An earlier Hive, or an earlier start of this run, may have left some.
+        self.segments.sweep(at_once=True)
 
     @property
     def seconds(self) -> float:
@@ -139,9 +151,28 @@ class Run:
             if entry is None or plan.outcome is not None:
                 return False
             self._store.journal(self.shelf, entry, self.seconds)
+            self._checkpoint_if_due(plan)
             return True
 
         return bool(self._step(apply))
+
+    def note_hive_time(self, seconds: float) -> None:
+        """What one feedback has cost the Hive."""
+        self.replay_seconds += seconds
+        if self.plan is not None:
+            self.plan.note_hive_time(seconds)
+
+    @property
+    def stored_bytes(self) -> int:
+        return self.shelf.length + self.segments.ledger.size
+
+    def mind_the_disk(self) -> None:
+        """Call when blocks have been added."""
+        limit = self.record.spec.disk_limit
+        if limit is not None and self.stored_bytes > limit:
+            self.stop(f"the stored states passed the disk limit of {limit:,} bytes; raise --disk")
+        else:
+            self.segments.sweep()
 
     def stop(self, reason: str) -> None:
         self._step(lambda plan: plan.stop(reason))
@@ -151,10 +182,10 @@ class Run:
         if self.record.ended is None:
             self._end(failure, keep or self.resumable)
 
-    def complain(self, worker: str, reason: str) -> None:
-        """Show users why a worker takes no part."""
+    def complain(self, worker: str, reason: str, consequence: str = "cannot take part") -> None:
+        """Show users what keeps a worker from taking its full part."""
         if reason not in self._complaints and len(self._complaints) < _MAX_COMPLAINTS:
-            self._complaints[reason] = f"worker {worker} cannot take part: {reason}"
+            self._complaints[reason] = f"worker {worker} {consequence}: {reason}"
 
     def status(self, whole: bool) -> RunStatus:
         """Only the `whole` has the strip and the counterexample."""
@@ -167,7 +198,8 @@ class Run:
                 result = result.model_copy(update={"violation": result.violation.model_copy(update={"trace": []})})
         elif self.plan is not None:
             progress = self.plan.progress(strip=whole)
-            progress = progress.model_copy(update={"notes": [*progress.notes, *self._complaints.values()]})
+            notes = [*progress.notes, *self._complaints.values()]
+            progress = progress.model_copy(update={"notes": notes, "stored_bytes": self.stored_bytes})
             state = "running" if self.crew else "queued"
         return RunStatus(
             run=self.name,
@@ -179,6 +211,15 @@ class Run:
             result=result,
             failure=failure,
         )
+
+    def _checkpoint_if_due(self, plan: Plan) -> None:
+        is_due = self.replay_seconds > max(_REPLAY_SECONDS, _CHECKPOINT_SPACING * self._checkpoint_seconds)
+        if is_due and self._store.directory is not None:
+            began = time.monotonic()
+            self._store.checkpoint(self.shelf, plan.checkpoint())
+            self._checkpoint_seconds = time.monotonic() - began
+            # The feedback at hand is yet to be counted, with this time in it.
+            self.replay_seconds = -self._checkpoint_seconds
 
     def _step(self, event: Callable[[Plan], T]) -> T | None:
         if (plan := self.plan) is None:

@@ -12,10 +12,11 @@ from collections import deque
 from collections.abc import Sequence
 from enum import Enum, auto
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from hive_service.plans.plan import Lease
-from hive_service.plans.strategy import BadFeedback, BlockRef
+from hive_service.plans.strategy import BadFeedback
+from hive_service.server.route import Route
 from hive_service.server.run import Run
 from protocol.connection import Connection
 from protocol.errors import HiveError
@@ -27,6 +28,7 @@ from protocol.messages import (
     Assign,
     Crashed,
     Decline,
+    Detour,
     Fetch,
     Fetched,
     FetchModel,
@@ -42,14 +44,18 @@ from protocol.messages import (
 )
 from protocol.record import Record
 from protocol.results import Failure
+from protocol.segments import BlockRef
 from protocol.status import WorkerStatus
 
 if TYPE_CHECKING:
     from hive_service.server.hive import Hive
 
 FETCH_BYTES = 2 << 20
+_JOB_BYTES = 4 << 20
 _FETCH_BLOCKS = 1 << 14
 _MOVE_SECONDS = 5.0
+# A whole crew sends about this many pulses a second at most.
+_PULSES_PER_SECOND = 20
 
 
 class Stage(Enum):
@@ -70,12 +76,15 @@ class Worker:
         # The run that it moves to once its job is done.
         self.destination: Run | None = None
         self.declined: dict[str, Failure] = {}
+        # By run: why its blocks go through the Hive, though that has a data directory.
+        self._detours: dict[str, str] = {}
+        self._route: Route | None = None
         self.assigned_at = self.idle_since = self._called_at = 0.0
         # Its leases, each with the blocks that were put ahead of the feedback.
         self.leases: dict[int, list[BlockRef]] = {}
         self._leaving = False
         # Jobs that wait for blocks from disk, or for an earlier job that does.
-        self._outbox: deque[Lease] = deque()
+        self._outbox: deque[tuple[Job, Sequence[BlockRef]]] = deque()
         # The loop holds a task only weakly.
         self._sender: asyncio.Task[None] | None = None
         self._jobs = self._explored = self._peak_bytes = 0
@@ -87,7 +96,11 @@ class Worker:
             async with hive.lock:
                 hive.admit(self)
             while True:
-                message = decode(await connection.receive(), FROM_WORKER)
+                frame = await connection.receive()
+                began = time.thread_time()
+                message = decode(frame, FROM_WORKER)
+                if isinstance(message, Ready):
+                    message = await self._verified(message)
                 if isinstance(message, Fetch):
                     await self._fetch(message)
                     continue
@@ -96,6 +109,8 @@ class Worker:
                     continue
                 async with hive.lock:
                     self._handle(message)
+                    if isinstance(message, Feedback) and self.run is not None:
+                        self.run.note_hive_time(time.thread_time() - began)
                     if hive.is_behind():
                         # The other workers now queue for the lock, and the loop gets a turn between any two.
                         await asyncio.sleep(0)
@@ -129,16 +144,26 @@ class Worker:
         self.stage, self.run, self.number, self.destination = Stage.LOADING, run, number, None
         self.assigned_at = time.monotonic()
         run.enlist(self)
-        self._connection.send(Assign(run=run.name, assignment=run.record.spec.assignment()))
+        access = None
+        try:
+            if run.name not in self._detours:
+                access = run.segments.admit(run.record.spec.disk_limit)
+        except OSError as error:
+            self._note_detour(run, f"the Hive cannot make the run's folder in the data directory: {error.strerror}")
+        self._route = Route(run, self._hive.meter, access.writer if access else None)
+        self._connection.send(Assign(run=run.name, assignment=run.record.spec.assignment(), data=access))
 
     def grant(self, lease: Lease) -> None:
-        assert self.run is not None
+        assert self.run is not None and self._route is not None
         self.leases[lease.id] = []
-        blocks = None if self._outbox else self._hive.store.cached(self.run.shelf, lease.offer.blocks)
+        places, attached = self._route.ship(lease.offer.blocks, _JOB_BYTES)
+        pulse = len(self.run.members) / _PULSES_PER_SECOND
+        blocks = None if self._outbox else self._hive.store.cached(self.run.shelf, attached)
+        job = Job(lease=lease.id, task=lease.offer.task, pulse_seconds=pulse, places=places, blocks=blocks or [])
         if blocks is not None:
-            self._connection.send(Job(lease=lease.id, task=lease.offer.task, blocks=blocks))
+            self._connection.send(job)
             return
-        self._outbox.append(lease)
+        self._outbox.append((job, attached))
         if len(self._outbox) == 1:
             self._sender = asyncio.create_task(self._send_jobs(self.run, self._outbox))
 
@@ -166,6 +191,9 @@ class Worker:
         self.dismiss(Goodbye(reason=failure.error, exit_code=failure.exit_code))
 
     def status(self) -> WorkerStatus:
+        path: Literal["data-dir", "hive"] | None = None
+        if self._route is not None and self.stage is Stage.MEMBER:
+            path = "hive" if self._route.writer is None else "data-dir"
         return WorkerStatus(
             name=self.terms.name,
             address=self._connection.peer,
@@ -174,6 +202,8 @@ class Worker:
             jobs=self._jobs,
             explored_states=min(self._explored, (1 << 63) - 1),
             peak_bytes=self._peak_bytes,
+            path=path,
+            detour=self._detours.get(self.run.name) if self.run else None,
         )
 
     def _handle(self, message: Record) -> None:
@@ -187,7 +217,10 @@ class Worker:
                 self._peak_bytes = max(self._peak_bytes, message.cost.peak_bytes)
                 run.pulse(self, message)
             case Ready() if run and self.stage is Stage.LOADING:
-                self._join(run, message.encoding)
+                self._join(run, message)
+            case Detour() if run and self.stage is Stage.MEMBER:
+                self._note_detour(run, message.reason)
+                self.release()
             case Decline() if run and self.stage is Stage.LOADING:
                 self.declined[run.name] = Failure(error=message.reason, exit_code=message.exit_code)
                 self._hive.log.warning("worker declined", worker=self.terms.name, run=run.name, reason=message.reason)
@@ -205,10 +238,31 @@ class Worker:
                 self._connection.close()
                 self._depart("its search process died", crashed=True)
 
-    def _join(self, run: Run, encoding: str | None) -> None:
+    async def _verified(self, ready: Ready) -> Ready:
+        """A copy of the data directory looks the same to a worker, so the Hive reads what the worker has written."""
+        if self.run is None or self._route is None or self._route.writer is None or ready.detour is not None:
+            return ready
+        doubt: str | None = "it does not use data directories"
+        if proof := self._route.receive(ready.places, []):
+            doubt = await self.run.segments.doubt(proof[0])
+        return ready.model_copy(update={"detour": doubt})
+
+    def _note_detour(self, run: Run, reason: str) -> None:
+        self._detours[run.name] = reason
+        self._hive.log.warning("states go through the Hive", worker=self.terms.name, run=run.name, reason=reason)
+        run.complain(self.terms.name, reason, "sends its states through the Hive")
+
+    def _join(self, run: Run, ready: Ready) -> None:
+        encoding = ready.encoding
+        if ready.detour is not None and self._route is not None:
+            self._route.leave_the_directory()
+            self._note_detour(run, ready.detour)
         # Another worker may have fixed the run's model and encoding while this one was loading.
         if failure := self.obstacle(run):
             self.turn_away(failure)
+        elif ready.detour is not None and ready.places:
+            # It believes that it shares the directory. Its next assignment offers none.
+            self.release()
         elif encoding is not None and run.record.spec.settings.encoding not in (None, encoding):
             # Under two encodings, different sets of states can have one fingerprint, and would be merged.
             reason = "the worker encodes states differently from the run; use one release of Hive for all workers"
@@ -219,13 +273,17 @@ class Worker:
 
     def _feedback(self, run: Run, feedback: Feedback) -> None:
         last = self._leaving or self.destination is not None
-        blocks = self.leases.pop(feedback.lease) + run.keep(feedback.blocks)
+        assert self._route is not None
+        blocks = self.leases.pop(feedback.lease) + self._route.receive(feedback.places, feedback.blocks)
+        self._route.settle(blocks)
         self._jobs += 1
         self._explored += feedback.cost.explored
         self._peak_bytes = max(self._peak_bytes, feedback.cost.peak_bytes)
         self.idle_since = time.monotonic()
         if run.feedback(self, feedback, blocks, last) and self.terms.acks:
             self._hive.store.when_committed(partial(self._acknowledge, Ack(lease=feedback.lease)))
+        if blocks:
+            run.mind_the_disk()
         if self._leaving:
             self.dismiss(Goodbye(reason="the worker left", exit_code=0))
         elif last:
@@ -238,12 +296,9 @@ class Worker:
             self._connection.send(ack)
 
     def _put(self, run: Run, put: Put) -> None:
-        refs = self.leases[put.lease]
-        refs += run.keep(put.blocks)
-        # The plan sees these blocks only with the feedback, which may be too late for the disk.
-        limit = run.record.spec.disk_limit
-        if limit is not None and run.shelf.length > limit:
-            run.stop(f"the stored states passed the disk limit of {limit:,} bytes; raise --disk")
+        assert self._route is not None
+        self.leases[put.lease] += self._route.receive(put.places, put.blocks)
+        run.mind_the_disk()
 
     async def _fetch(self, fetch: Fetch) -> None:
         run, number = self.run, self.number
@@ -253,9 +308,11 @@ class Worker:
             if self.stage in (Stage.RELEASING, Stage.GONE):
                 return
             raise ProtocolError(f"it fetches for lease {fetch.lease}, which it does not hold")
-        blocks = await self._read(run, _batch(lease.offer.stored, fetch.start))
+        assert self._route is not None
+        places, attached = self._route.ship(lease.offer.stored[fetch.start : fetch.start + _FETCH_BLOCKS], FETCH_BYTES)
+        blocks = await self._read(run, attached)
         if blocks is not None and self.stage is Stage.MEMBER and self.number == number:
-            self._connection.send(Fetched(lease=fetch.lease, blocks=blocks))
+            self._connection.send(Fetched(lease=fetch.lease, places=places, blocks=blocks))
             await self._connection.drain()
 
     async def _fetch_model(self, fetch: FetchModel) -> None:
@@ -274,14 +331,14 @@ class Worker:
             self._connection.send(ModelPiece(blocks=[piece] if piece else []))
             await self._connection.drain()
 
-    async def _send_jobs(self, run: Run, outbox: deque[Lease]) -> None:
+    async def _send_jobs(self, run: Run, outbox: deque[tuple[Job, Sequence[BlockRef]]]) -> None:
         while outbox:
-            lease = outbox[0]
-            blocks = await self._read(run, lease.offer.blocks)
+            job, attached = outbox[0]
+            blocks = await self._read(run, attached)
             if blocks is None or outbox is not self._outbox:
                 return
             try:
-                self._connection.send(Job(lease=lease.id, task=lease.offer.task, blocks=blocks))
+                self._connection.send(job.model_copy(update={"blocks": blocks}))
             except HiveError as error:
                 async with self._hive.lock:
                     run.fail(Failure.of(error))
@@ -298,6 +355,9 @@ class Worker:
     def _detach(self, stage: Stage, crashed: bool = False) -> None:
         run, self.run, self.stage = self.run, None, stage
         self.leases, self._outbox = {}, deque()
+        if self._route is not None:
+            self._route.leave_the_directory()
+            self._route = None
         if run is not None:
             run.leave(self, crashed)
 
@@ -305,14 +365,3 @@ class Worker:
         if self.stage is not Stage.GONE:
             self._hive.forget(self, cause)
             self._detach(Stage.GONE, crashed)
-
-
-def _batch(stored: Sequence[BlockRef], start: int) -> list[BlockRef]:
-    batch: list[BlockRef] = []
-    size = 0
-    for position in range(start, min(len(stored), start + _FETCH_BLOCKS)):
-        size += stored[position].size
-        if batch and size > FETCH_BYTES:
-            break
-        batch.append(stored[position])
-    return batch

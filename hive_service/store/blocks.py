@@ -7,10 +7,9 @@ import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from hive_service.plans.strategy import BlockRef
 from hive_service.store.errors import Damaged
+from protocol.segments import CHECKSUM_BYTES, BlockRef, sync_directory
 
-CHECKSUM_BYTES = 4
 # Blocks are joined into writes of about this size.
 _WRITE_BYTES = 1 << 20
 
@@ -84,11 +83,3 @@ class BlockFile:
         # A thread may still be reading when the run ends, so the file stays open as long as this object lives.
         self._descriptor = descriptor
         weakref.finalize(self, os.close, descriptor)
-
-
-def sync_directory(directory: Path) -> None:
-    descriptor = os.open(directory, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

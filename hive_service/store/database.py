@@ -81,6 +81,8 @@ class Database:
             with self._sql:
                 self._sql.execute("UPDATE commits SET number = ?", (self._commits + 1,))
                 for page in pages:
+                    if page.checkpoint is not None:
+                        self._sql.execute("DELETE FROM journal WHERE run = ?", (page.run,))
                     body = msgpack.packb(page[2:])
                     checksum = _checksum(f"{page.run} {page.number}", body)
                     self._sql.execute("INSERT INTO journal VALUES (?, ?, ?, ?)", (*page[:2], checksum, body))
@@ -88,7 +90,7 @@ class Database:
                     self._save(run, record, afresh)
             self._commits += 1
             self._tally.record(self._commits)
-            if records:
+            if records or any(page.checkpoint for page in pages):
                 self._sql.executescript("PRAGMA incremental_vacuum")
         except sqlite3.Error as error:
             raise WriteFailed(self.path, error) from None

@@ -6,10 +6,10 @@ The Hive keeps the pieces as they came, and looks into none. All but the last ha
 import contextlib
 from pathlib import Path
 
-from hive_service.plans.strategy import BlockRef
-from hive_service.store.blocks import CHECKSUM_BYTES, BlockFile
+from hive_service.store.blocks import BlockFile
 from hive_service.store.records import RunRecord
 from protocol.limits import MODEL_PIECE_BYTES
+from protocol.segments import CHECKSUM_BYTES, BlockRef
 
 _STRIDE = CHECKSUM_BYTES + MODEL_PIECE_BYTES
 

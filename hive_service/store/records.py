@@ -44,3 +44,5 @@ class Page(NamedTuple):
     seconds: float
     # Each in msgpack.
     entries: list[bytes]
+    # The plan as it stood before the entries, in msgpack. Such a page takes the place of all earlier ones.
+    checkpoint: bytes | None = None

@@ -18,17 +18,23 @@ from pathlib import Path
 import msgpack
 
 from hive_service.plans.plan import Entry
-from hive_service.plans.strategy import BlockRef
-from hive_service.store.blocks import CHECKSUM_BYTES, BlockFile
+from hive_service.plans.strategy import Checkpoint
+from hive_service.store.blocks import BlockFile
+from hive_service.store.data import DataDirectory
 from hive_service.store.errors import Damaged, WriteFailed
 from hive_service.store.models import ModelFile, needs_model
 from hive_service.store.records import Page, RunRecord
+from protocol.segments import CHECKSUM_BYTES, BlockRef
 
 CACHE_BYTES = 128 << 20
+# The data directory of `hive check`, within its state directory.
+OWN_DATA = "data"
 # What it takes to keep a block in the cache, besides its bytes.
 _CACHE_OVERHEAD = 256
 # A commit costs as much as several feedbacks, so a busy store lets more of them gather for the next one.
 _GATHER_SECONDS = 0.02
+# Where nobody waits for it, the next commit is this much later. A crash costs the work of that time.
+_UNHURRIED_SECONDS = 0.5
 
 
 @dataclass(eq=False)
@@ -46,16 +52,31 @@ class Shelf:
     cache: dict[int, bytes] = field(default_factory=dict)
     queued_blocks: list[bytes] = field(default_factory=list)
     queued_entries: list[bytes] = field(default_factory=list)
+    queued_checkpoint: bytes | None = None
+
+    def cached(self, ref: BlockRef) -> bytes | None:
+        return None if ref.segment else self.cache.get(ref.offset)
 
 
 class Store:
-    def __init__(self, directory: Path | None, cache_bytes: int = CACHE_BYTES) -> None:
-        self.directory = directory
+    def __init__(self, directory: Path | None, cache_bytes: int = CACHE_BYTES, data: Path | None = None) -> None:
+        """`data` is the data directory that workers are offered."""
+        self.directory, self.shares_data = directory, data is not None
+        # With none, runs that `hive check` began are still read from where it puts its own.
+        data = data or (directory and directory / OWN_DATA)
+        self.data = None if data is None else DataDirectory(data)
         self._database = None
         if directory is not None:
             from hive_service.store.database import Database  # SQLite is not worth its import time otherwise
 
             self._database = Database(directory)
+        if self.data is not None and self.shares_data:
+            try:
+                self.data.create()
+            except BaseException:
+                if self._database is not None:
+                    self._database.close()
+                raise
         # Set by the first write that fails. Nothing is written after it.
         self.failure: Exception | None = None
         self.on_failure: Callable[[Exception], None] = lambda error: None
@@ -70,6 +91,11 @@ class Store:
         self._queued_bytes = 0
         self._callbacks: list[Callable[[], object]] = []
         self._committer: asyncio.Task[None] | None = None
+        self._hurry = asyncio.Event()
+        self._is_flushing = False
+        # With no database: the runs whose folders in the data directory are yet to be deleted, and being deleted.
+        self._fleeting_runs: set[str] = set()
+        self._deletions: set[asyncio.Task[None]] = set()
 
     def runs(self) -> dict[str, RunRecord | Damaged]:
         """What an earlier Hive left here. Call before any write."""
@@ -90,16 +116,26 @@ class Store:
             if is_spare:
                 with contextlib.suppress(OSError):
                     path.unlink()
+        # Other folders there may be those of another Hive.
+        if self.data is not None:
+            for run, record in found.items():
+                if isinstance(record, RunRecord) and record.ended is not None:
+                    self.data.delete_folder(run)
         return found
 
     def shelf(self, run: str) -> Shelf:
         """`run` is a name that the Hive made up, never a user's."""
         return Shelf(run, BlockFile(run, self.directory and self.directory / f"{run}.blocks"))
 
-    def replay(self, shelf: Shelf) -> Iterator[Entry]:
-        """The run's journal. Once it is read to the end, the shelf goes on from there. Call before any write."""
+    def replay(self, shelf: Shelf) -> Iterator[Checkpoint | Entry]:
+        """The run's journal, which may begin with a checkpoint. Call before any write.
+
+        Once it is read to the end, the shelf goes on from there.
+        """
         for page in self._database.pages(shelf.run) if self._database else ():
             shelf.pages, shelf.length, shelf.seconds = page.number + 1, page.length, page.seconds
+            if page.checkpoint is not None:
+                yield msgpack.unpackb(page.checkpoint)
             for entry in page.entries:
                 yield Entry.model_validate(msgpack.unpackb(entry))
         shelf.file.reopen(shelf.length)
@@ -112,11 +148,18 @@ class Store:
     def free_bytes(self) -> int:
         return shutil.disk_usage(self._place()).free
 
+    def free_bytes_for_states(self) -> int:
+        return shutil.disk_usage(self.data.path).free if self.data and self.shares_data else self.free_bytes()
+
     def save(self, run: str, record: RunRecord | None) -> None:
         """`None` removes the run. A record that has ended takes the journal and the blocks with it."""
         if self._database is not None:
             self._records[run] = record
-            self._start()
+            self._start(hurry=True)
+        elif record is None or record.ended is not None:
+            self._discard_folder(run)
+        else:
+            self._fleeting_runs.add(run)
 
     def start_afresh(self, shelf: Shelf, record: RunRecord) -> Shelf:
         """Replace the run's record, and drop its journal and its blocks. Gives its new shelf."""
@@ -125,7 +168,9 @@ class Store:
         if self._database is not None:
             self._records.pop(shelf.run, None)
             self._fresh_starts[shelf.run] = record
-            self._start()
+            self._start(hurry=True)
+        else:
+            self._fleeting_runs.add(shelf.run)
         return self.shelf(shelf.run)
 
     def append(self, shelf: Shelf, blocks: Sequence[bytes]) -> list[BlockRef]:
@@ -149,18 +194,26 @@ class Store:
             shelf.seconds = seconds
             self._queue(shelf, len(packed))
 
+    def checkpoint(self, shelf: Shelf, checkpoint: Checkpoint) -> None:
+        """Replace the journal so far by the plan that it has made."""
+        shelf.queued_checkpoint = packed = msgpack.packb(checkpoint, unicode_errors="replace")
+        shelf.queued_entries = []
+        self._queue(shelf, len(packed))
+
     def cached(self, shelf: Shelf, refs: Sequence[BlockRef]) -> list[bytes] | None:
         """The blocks, if all of them are in memory."""
-        try:
-            return [shelf.cache[ref.offset] for ref in refs]
-        except KeyError:
-            return None
+        blocks = [block for ref in refs if (block := shelf.cached(ref)) is not None]
+        return blocks if len(blocks) == len(refs) else None
 
     async def read(self, shelf: Shelf, refs: Sequence[BlockRef]) -> list[bytes]:
         if (blocks := self.cached(shelf, refs)) is not None:
             return blocks
-        found = [(ref, shelf.cache.get(ref.offset)) for ref in refs]
-        return await asyncio.to_thread(lambda: [shelf.file.read(ref) if held is None else held for ref, held in found])
+
+        def load(ref: BlockRef) -> bytes:
+            return self.data.read(shelf.run, ref) if ref.segment and self.data else shelf.file.read(ref)
+
+        found = [(ref, shelf.cached(ref)) for ref in refs]
+        return await asyncio.to_thread(lambda: [load(ref) if held is None else held for ref, held in found])
 
     def forget(self, shelf: Shelf) -> None:
         """The run needs its blocks no more, so their memory is freed."""
@@ -181,6 +234,7 @@ class Store:
             callback()
         else:
             self._callbacks.append(callback)
+            self._hurry.set()
 
     async def committed(self) -> None:
         done = asyncio.Event()
@@ -190,13 +244,18 @@ class Store:
     async def flush(self) -> None:
         """Like `committed`, but raises the failure."""
         if self._committer is not None:
+            self._is_flushing = True
+            self._hurry.set()
             await asyncio.shield(self._committer)
         if self.failure is not None:
             raise self.failure
 
     async def close(self) -> None:
-        if self._committer is not None:
-            await self._committer
+        with contextlib.suppress(Exception):
+            await self.flush()
+        for run in list(self._fleeting_runs):
+            self._discard_folder(run)
+        await asyncio.gather(*self._deletions)
         if self._database is not None:
             self._database.close()
 
@@ -204,14 +263,16 @@ class Store:
         self._touched[shelf] = None
         self._queued_bytes += cost
         if self._is_due():
-            self._start()
+            self._start(hurry=self._database is None or self.congested)
 
     def _is_due(self) -> bool:
         if self._database is not None:
             return bool(self._touched or self._records or self._fresh_starts)
         return self._cache_bytes > self._cache_limit and self._queued_bytes > self._cache_limit // 32
 
-    def _start(self) -> None:
+    def _start(self, hurry: bool) -> None:
+        if hurry:
+            self._hurry.set()
         if self._committer is None and self.failure is None:
             self._committer = asyncio.create_task(self._commit_while_due())
 
@@ -219,32 +280,43 @@ class Store:
         try:
             while self._is_due() or self._callbacks:
                 await self._commit()
-                if self._touched and not (self._records or self.congested):
-                    await asyncio.sleep(_GATHER_SECONDS)
+                await self._gather()
         except Exception as error:
             self.failure = WriteFailed(self._place(), error) if isinstance(error, OSError) else error
             self.on_failure(self.failure)
         finally:
-            self._committer = None
+            self._committer, self._is_flushing = None, False
+
+    async def _gather(self) -> None:
+        if self._is_flushing or self._database is None:
+            return
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_UNHURRIED_SECONDS):
+                await self._hurry.wait()
+        if self._touched and not (self._records or self.congested or self._is_flushing):
+            await asyncio.sleep(_GATHER_SECONDS)
 
     async def _commit(self) -> None:
         records, callbacks, shelves = self._records, self._callbacks, self._touched
         self._records, self._callbacks, self._touched, self._queued_bytes = {}, [], {}, 0
         fresh_starts, self._fresh_starts = self._fresh_starts, {}
+        self._hurry.clear()
         writes, pages = [], []
         for shelf in shelves:
             if shelf.queued_blocks:
                 writes.append((shelf, shelf.queued_blocks, shelf.length))
-            if shelf.queued_entries:
-                pages.append(Page(shelf.run, shelf.pages, shelf.length, shelf.seconds, shelf.queued_entries))
-                shelf.pages += 1
-            shelf.queued_blocks, shelf.queued_entries = [], []
+            if (checkpoint := shelf.queued_checkpoint) is not None or shelf.queued_entries:
+                number = shelf.pages if checkpoint is None else 0
+                pages.append(Page(shelf.run, number, shelf.length, shelf.seconds, shelf.queued_entries, checkpoint))
+                shelf.pages = number + 1
+            shelf.queued_blocks, shelf.queued_entries, shelf.queued_checkpoint = [], [], None
 
         def write() -> None:
             if fresh_starts and self._database is not None:
                 # The old journal must be gone before new blocks replace those that it names.
                 self._database.commit(fresh_starts, [], afresh=True)
-                self._delete_blocks(list(fresh_starts))
+                for run in fresh_starts:
+                    self.shelf(run).file.delete()
             for shelf, blocks, _ in writes:
                 shelf.file.write(shelf.written, blocks)
             if self._database is None:
@@ -268,6 +340,15 @@ class Store:
     def _delete_blocks(self, runs: list[str]) -> None:
         for run in runs:
             self.shelf(run).file.delete()
+            if self.data is not None:
+                self.data.delete_folder(run)
+
+    def _discard_folder(self, run: str) -> None:
+        self._fleeting_runs.discard(run)
+        if self.data is not None:
+            deletion = asyncio.create_task(asyncio.to_thread(self.data.delete_folder, run))
+            self._deletions.add(deletion)
+            deletion.add_done_callback(self._deletions.discard)
 
     def _evict(self) -> None:
         while self._cache_bytes > self._cache_limit:

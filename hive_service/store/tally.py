@@ -9,8 +9,8 @@ import struct
 import zlib
 from pathlib import Path
 
-from hive_service.store.blocks import sync_directory
 from hive_service.store.errors import Damaged
+from protocol.segments import sync_directory
 
 _COUNT = struct.Struct(">Q")
 # Counts go to two slots in turn, each in a disk block of its own, so a torn write leaves the count before it.

@@ -19,11 +19,12 @@ from protocol.results import Properties, Result
 from protocol.runs import ModelText, RunSpec, Settings
 from tests.benchmarks.measure import corpus, hardware, publish, table
 from tests.commands import EXAMPLES
-from tests.simulation import ROOMY, Store, run_job
+from tests.simulation import ROOMY, Member, Store
 from worker_client.languages.source import read_source
+from worker_client.searches.explore import probe
 from worker_client.searches.searcher import Searcher, engine_for
 from worker_client.subsystem.extraction import extract
-from worker_client.subsystem.probe import choose, probe
+from worker_client.subsystem.probe import choose
 
 CREWS = (10, 100)
 HEADER = [
@@ -49,7 +50,7 @@ def simulate(spec, engine, workers):
     gc.collect()
     gc.disable()
     plan, store = Plan(spec), Store()
-    searchers = [Searcher(spec.assignment(), engine, ROOMY) for _ in range(workers)]
+    members = [Member(Searcher(spec.assignment(), engine, ROOMY), store, batch=4096) for _ in range(workers)]
     free_at, arriving = [0.0] * workers, []
     now = longest = searching = 0.0
     started = time.process_time()
@@ -58,7 +59,8 @@ def simulate(spec, engine, workers):
     while plan.outcome is None:
         for lease in plan.dispatch():
             before = time.process_time()
-            feedback, blocks = run_job(searchers[lease.worker], store, lease)
+            member = members[lease.worker]
+            feedback, blocks = member.receive(member.work(member.job(lease), lease.offer.stored))
             taken = time.process_time() - before
             searching, longest = searching + taken, max(longest, taken)
             free_at[lease.worker] = max(now, free_at[lease.worker]) + taken
@@ -66,8 +68,8 @@ def simulate(spec, engine, workers):
         now, _, worker, feedback, blocks = heapq.heappop(arriving)
         plan.feedback(worker, feedback, blocks)
     planning = time.process_time() - started - searching
-    for searcher in searchers:
-        searcher.close()
+    for member in members:
+        member.close()
     if not isinstance(plan.outcome, Result) or plan.outcome.violation:
         raise SystemExit(f"the run ended with {plan.outcome}")
     return Simulated(plan.outcome, now, longest, planning)
@@ -81,7 +83,7 @@ class Case:
     def __init__(self, name, text):
         self.model = ModelText(name=name, language="mcrl2", text=text)
         self.engine = engine_for(self.model, None)
-        self.choice = choose(self.engine, probe(self.engine, Properties(), True, None), None, [])
+        self.choice = choose(self.engine, probe(self.engine, Properties(), True), None, [])
         # This also fills the component tables, which all simulated workers then share.
         self.states = simulate(self.spec("handoff"), self.engine, 1).result.states
         self.rows = []

@@ -30,6 +30,7 @@ SPEC = RunSpec(
 )
 SAMPLES = [
     messages.Challenge(nonce=bytes(32)),
+    messages.Detour(reason="the disk is full"),
     messages.Hello(nonce=bytes(32), worker=messages.Terms(name="node", model="digest")),
     messages.Welcome(heartbeat=5),
     messages.Goodbye(reason="done", exit_code=0),

@@ -3,6 +3,7 @@
 import zstandard
 
 from protocol.errors import RunError
+from worker_client.limits import announce
 from worker_client.model import Model
 
 
@@ -21,6 +22,7 @@ class Blocks:
 
     def unpack(self, block: bytes) -> bytes:
         try:
+            announce(zstandard.frame_content_size(block))
             states = self._model.decode(self._decompressor.decompress(block))
         except zstandard.ZstdError as error:
             raise RunError(f"a block of stored states is damaged: {error}") from None

@@ -3,6 +3,7 @@
 import socket
 from collections import deque
 from dataclasses import dataclass
+from pathlib import Path
 from typing import cast
 
 from protocol.channel import Channel
@@ -12,11 +13,11 @@ from protocol.jobs import Breakdown, Cost, Feedback, Job, Pulse
 from protocol.messages import (
     Assign,
     Decline,
+    Detour,
     Fetch,
     Fetched,
     FetchModel,
     ModelPiece,
-    Put,
     Ready,
     Release,
     Released,
@@ -26,16 +27,15 @@ from protocol.messages import (
 from protocol.record import Record
 from protocol.results import Failure
 from protocol.runs import Assignment
+from worker_client.data.carriers import Carrier, DirectoryFailed, ThroughDirectory, ThroughHive
 from worker_client.engine.engine import Engine
 from worker_client.limits import LimitMet, uninterrupted
 from worker_client.pool.renewal import renew, setup_before_renewal
 from worker_client.pool.setup import Setup
-from worker_client.searches.link import Stopped
+from worker_client.searches.link import Link, Stopped
 from worker_client.searches.searcher import Searcher, engine_for, limits_for
 
 _INCOMING = vocabulary(Assign, ModelPiece, Release, Job, Fetched)
-# Blocks travel in frames of about this size.
-_PUT_BYTES = 4 << 20
 
 
 @dataclass(frozen=True)
@@ -48,13 +48,13 @@ class Loaded:
 
 
 class SearchLoop:
-    """It is also the `Link` of the job that it runs."""
+    """It is also the `Line` of the job that it runs."""
 
     def __init__(self, connected: socket.socket, loaded: Loaded | None = None) -> None:
         self._channel = Channel(connected)
         self._loaded = loaded
         self._searcher: Searcher | None = None
-        self._lease = 0
+        self._carrier: Carrier = ThroughHive(self._channel.send)
         # Jobs that arrived during another one.
         self._jobs: deque[Job] = deque()
 
@@ -68,6 +68,7 @@ class SearchLoop:
                 self._serve(setup)
             except Stopped:
                 self._jobs.clear()
+                self._carrier.close()
                 searcher, self._searcher = self._searcher, None
                 if searcher is not None and searcher.spent:
                     self._channel.send(Released())
@@ -76,26 +77,24 @@ class SearchLoop:
                     searcher.close()
                 self._channel.send(Released())
 
-    def fetch(self, start: int) -> list[bytes]:
+    def fetch(self, lease: int, start: int) -> Fetched:
         with uninterrupted():
-            self._channel.send(Fetch(lease=self._lease, start=start))
+            self._channel.send(Fetch(lease=lease, start=start))
             while (answer := self._take(self._channel.receive())) is None:
                 pass
-        if not isinstance(answer, Fetched) or answer.lease != self._lease:
+        if not isinstance(answer, Fetched) or answer.lease != lease:
             raise ProtocolError("the Hive did not answer a fetch with the job's blocks")
-        return answer.blocks
+        return answer
 
-    def put(self, blocks: list[bytes]) -> None:
-        with uninterrupted():
-            if rest := self._put_all_but_a_frame(blocks):
-                self._channel.send(Put(lease=self._lease, blocks=rest))
-            self._listen()
-
-    def pulse(self, cost: Cost) -> None:
+    def pulse(self, lease: int, cost: Cost) -> None:
         observations = self._searcher.observations() if self._searcher else None
         with uninterrupted():
-            self._channel.send(Pulse(lease=self._lease, cost=cost, observations=observations))
-            self._listen()
+            self._channel.send(Pulse(lease=lease, cost=cost, observations=observations))
+
+    def listen(self) -> None:
+        with uninterrupted():
+            while (frame := self._channel.poll()) is not None:
+                self._take(frame)
 
     def _serve(self, setup: Setup) -> None:
         while True:
@@ -103,7 +102,8 @@ class SearchLoop:
                 self._do(self._jobs.popleft())
             elif isinstance(message := self._take(self._channel.receive()), Assign):
                 try:
-                    self._channel.send(self._load(message.assignment, setup))
+                    answer = self._load(message.assignment, setup)
+                    self._channel.send(self._connect(answer, message, setup) if isinstance(answer, Ready) else answer)
                 except LimitMet as limit:
                     self._channel.send(Decline(reason=str(limit), exit_code=2))
                     renew(self._channel.socket, setup)
@@ -117,10 +117,6 @@ class SearchLoop:
             self._jobs.append(message)
             return None
         return message
-
-    def _listen(self) -> None:
-        while (frame := self._channel.poll()) is not None:
-            self._take(frame)
 
     def _load(self, assignment: Assignment, setup: Setup) -> Ready | Decline:
         model, invariant = assignment.model or setup.model, assignment.settings.properties.invariant
@@ -149,24 +145,30 @@ class SearchLoop:
             raise ProtocolError("the Hive did not answer a fetch with a piece of the model")
         return b"".join(answer.blocks)
 
+    def _connect(self, ready: Ready, assign: Assign, setup: Setup) -> Ready:
+        """Choose how this run's blocks travel."""
+        if (access := assign.data) is not None:
+            directory = Path(setup.data_dir or access.path)
+            try:
+                self._carrier = carrier = ThroughDirectory(self._channel.send, directory, assign.run, access)
+                return ready.model_copy(update={"places": carrier.proof()})
+            except DirectoryFailed as failure:
+                self._carrier.close()
+                ready = ready.model_copy(update={"detour": str(failure)})
+        self._carrier = ThroughHive(self._channel.send)
+        return ready
+
     def _do(self, job: Job) -> None:
         if self._searcher is None:
             raise ProtocolError("the Hive sent a job before a run")
-        self._lease = job.lease
-        feedback = self._searcher.run(job, self)
         try:
-            rest = self._put_all_but_a_frame(feedback.blocks)
-            self._channel.send(feedback if rest is feedback.blocks else feedback.model_copy(update={"blocks": rest}))
+            feedback = self._carrier.finish(self._searcher.run(Link(job, self, self._carrier)))
+        except DirectoryFailed as failure:
+            self._channel.send(Detour(reason=str(failure)))
+            while True:
+                self._take(self._channel.receive())
+        try:
+            self._channel.send(feedback)
         except Oversized as error:
             report = Breakdown(error=f"a job's feedback cannot be sent: {error}", exit_code=4)
             self._channel.send(Feedback(lease=job.lease, report=report, cost=feedback.cost))
-
-    def _put_all_but_a_frame(self, blocks: list[bytes]) -> list[bytes]:
-        """Returns the blocks that are left."""
-        start = size = 0
-        for index, block in enumerate(blocks):
-            size += len(block)
-            if size > _PUT_BYTES and index > start:
-                self._channel.send(Put(lease=self._lease, blocks=blocks[start:index]))
-                start, size = index, len(block)
-        return blocks[start:] if start else blocks

@@ -14,3 +14,5 @@ class Setup(Record):
     memory: Count
     # The worker's own model, for runs that have none or that name the same one.
     model: LocalStream | ModelText | None = None
+    # Where this machine has the Hive's data directory, if not at the Hive's own path.
+    data_dir: str | None = None

@@ -1,22 +1,59 @@
-"""A running job's line to the Hive."""
+"""A running job's link to its blocks and to the Hive."""
 
+from collections.abc import Iterator, Sequence
 from typing import Protocol
 
-from protocol.jobs import Cost
+from protocol.jobs import Cost, Job
+from protocol.messages import Fetched
+from protocol.segments import Use
+from worker_client.data.carriers import Carrier
+from worker_client.data.reader import Source, sources_of
+from worker_client.limits import uninterrupted
 
 
 class Stopped(Exception):
     """The Hive no longer wants the job. The searcher that ran it must be closed, not used again."""
 
 
-class Link(Protocol):
-    """Any call may raise `Stopped`."""
+class Line(Protocol):
+    """The connection to the Hive. Any call may raise `Stopped`."""
 
-    def fetch(self, start: int) -> list[bytes]:
-        """Some of the job's stored blocks, from position `start` on: a few megabytes, and none only at the end."""
+    def fetch(self, lease: int, start: int) -> Fetched:
+        """Some of the job's stored blocks, from position `start` on; none only at the end."""
 
-    def put(self, blocks: list[bytes]) -> None:
-        """Send blocks ahead of the feedback, so that neither memory nor a frame has to hold them all."""
+    def pulse(self, lease: int, cost: Cost) -> None:
+        """Tell the Hive what the job has cost so far."""
 
-    def pulse(self, cost: Cost) -> None:
-        """Tell the Hive what the job has cost so far. Called a few times a second during a long job."""
+    def listen(self) -> None:
+        """Take in what the Hive has sent. Called a few times a second during a long job."""
+
+
+class Link:
+    """Any call may raise `Stopped` or `DirectoryFailed`."""
+
+    def __init__(self, job: Job, line: Line, carrier: Carrier) -> None:
+        self.job, self.line, self._carrier = job, line, carrier
+
+    def entries(self) -> Iterator[bytes]:
+        """The blocks that came with the job."""
+        return self._read(sources_of(self.job.places, self.job.blocks))
+
+    def stored(self, start: int, stop: int | None) -> Iterator[bytes]:
+        while stop is None or start < stop:
+            fetched = self.line.fetch(self.job.lease, start)
+            if not (sources := sources_of(fetched.places, fetched.blocks)):
+                return
+            start += len(sources)
+            yield from self._read(sources)
+
+    def put(self, use: Use, block: bytes) -> None:
+        """Make this the job's next block."""
+        with uninterrupted():
+            self._carrier.put(self.job.lease, use, block)
+
+    def _read(self, sources: Sequence[Source]) -> Iterator[bytes]:
+        while sources:
+            with uninterrupted():
+                blocks = self._carrier.read(sources)
+            sources = sources[len(blocks) :]
+            yield from blocks

@@ -1,12 +1,15 @@
 """The hand-off search: one region at a time, with the regions that fit kept in memory between jobs."""
 
+import time
 from collections import OrderedDict, defaultdict
 from dataclasses import dataclass
+from functools import partial
 
 from protocol import jobs
 from protocol.errors import RunError
 from protocol.jobs import Overflow, RegionReport, RegionTask
 from protocol.runs import Settings
+from protocol.segments import Use
 from worker_client.engine.engine import Engine, OutOfMemory
 from worker_client.engine.states import StateSet
 from worker_client.searches.halving import Contents, Halving
@@ -55,7 +58,7 @@ class _ExitBlocks:
         while self._unsent:
             region, pieces = self._unsent.popitem()
             states = b"".join(pieces)
-            self._work.send(states)
+            self._work.send(states, Use.EXITS)
             self.listed.append((region, len(states) // self._work.engine.width))
         self._bytes = 0
 
@@ -103,14 +106,18 @@ class RegionSearch:
         engine, states = self._engine, copy.states
         engine.native.transitions = engine.native.deadlocks = 0
         exits, taken, added, expanded, full, cut = _ExitBlocks(work), 0, 0, 0, False, None
-        if not self._load(work, task, copy, known):
+        held, began = len(states), time.process_time()
+        is_loaded = self._load(work, task, copy, known)
+        loaded, searching_from = len(states) - held, time.process_time()
+        cutting_from = searching_from
+        if not is_loaded:
             cut = self._cut_to_fit(work, states, Contents(work.stored(0, task.blocks), task.states, task.pending))
         else:
             before, searched = len(states), engine.native.searched
             try:
                 if task.initial:
                     states.add(engine.initial)
-                for entries in map(work.blocks.unpack, work.job.blocks):
+                for entries in work.entries():
                     states.add(self._home.at_home(entries) if taken < task.mixed else entries)
                     taken += 1
                 work.watch()
@@ -121,7 +128,7 @@ class RegionSearch:
             for chunk in states.chunks(before):
                 work.send(chunk)
             added, expanded = len(states) - before, engine.native.searched - searched
-            region = Contents(states.chunks(), len(states), states.pending)
+            region, cutting_from = Contents(states.chunks(), len(states), states.pending), time.process_time()
             if full or (region.size > _SAMPLE and states.size > engine.room * _REGION_SHARE):
                 cut = self._cut_to_fit(work, states, region)
             elif task.divide and not work.halted and _worth_sharing(region, added, expanded):
@@ -140,11 +147,14 @@ class RegionSearch:
             deadlocks=engine.native.deadlocks,
             cut=cut,
             dropped=dropped,
+            loaded=loaded,
+            loading_seconds=searching_from - began,
+            cutting_seconds=time.process_time() - cutting_from,
         )
 
     def _cut_to_fit(self, work: Work, states: StateSet, region: Contents) -> jobs.Cut | None:
         choice = self._halving.choose(sample_of(states, 0, _SAMPLE))
-        return choice and self._halving.carry_out(choice, region, work.send)
+        return choice and self._halving.carry_out(choice, region, partial(work.send, use=Use.HALVES))
 
     def _cut_to_share(self, work: Work, copy: _Copy, only_cheap: bool) -> jobs.Cut | None:
         """Memory is not short, so the worker keeps the first half."""
@@ -155,7 +165,7 @@ class RegionSearch:
         with states:
             copy.states, copy.cut = StateSet(self._engine), (copy.region, *choice)
             region = Contents(states.chunks(), len(states), states.pending)
-            return self._halving.carry_out(choice, region, work.send, keep=copy.states)
+            return self._halving.carry_out(choice, region, partial(work.send, use=Use.HALVES), keep=copy.states)
 
     def _regions_of(self, copy: _Copy) -> list[int]:
         """The number that the Hive knows the copy by, if the worker has heard it yet."""

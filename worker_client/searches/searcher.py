@@ -5,7 +5,6 @@ from protocol.jobs import (
     AuditTask,
     Breakdown,
     Feedback,
-    Job,
     LayersTask,
     Miss,
     Observations,
@@ -81,9 +80,10 @@ class Searcher:
             raise InputError(f"{memory >> 20} MiB leave this worker no room for states; raise its --memory")
         engine.make_room = self._make_room
 
-    def run(self, job: Job, link: Link) -> Feedback:
-        engine = self._engine
-        work = self._work = Work(job, link, engine, self._blocks, self._settings)
+    def run(self, link: Link) -> Feedback:
+        """The feedback still lacks the blocks, which the link's carrier has."""
+        engine, job = self._engine, link.job
+        work = self._work = Work(link, engine, self._blocks, self._settings)
         self._violation_sent = False
         self._limits.phase = _PHASES.get(job.task.kind, "searching")
         engine.tick = work.tick

@@ -3,9 +3,10 @@
 import time
 from collections.abc import Iterator
 
-from protocol.jobs import Cost, Feedback, Finding, Job, Observations, Report
+from protocol.jobs import Cost, Feedback, Finding, Observations, Report
 from protocol.results import Violation
 from protocol.runs import Settings
+from protocol.segments import Use
 from worker_client.engine.blocks import Blocks
 from worker_client.engine.cuts import Cut
 from worker_client.engine.engine import Engine
@@ -13,24 +14,22 @@ from worker_client.engine.states import ExitSink, StateSet
 from worker_client.memory import peak_resident_bytes
 from worker_client.searches.link import Link
 
-_PULSE_SECONDS = 0.2
-_OUTBOX_BYTES = 2 << 20
+_LISTEN_SECONDS = 0.2
 
 
 class Work:
     """Counts the job's cost, notes its first finding, and carries blocks in and out."""
 
-    def __init__(self, job: Job, link: Link, engine: Engine, blocks: Blocks, settings: Settings) -> None:
-        self.job, self.engine, self.settings = job, engine, settings
+    def __init__(self, link: Link, engine: Engine, blocks: Blocks, settings: Settings) -> None:
+        self.job, self.engine, self.settings = link.job, engine, settings
         self.finding: Finding | None = None
         # Set at the first sight of a violation. Only a swarm search rebuilds the counterexample itself.
         self.violation_seen = False
         self.violation: Violation | None = None
         self.largest = 0
         self._link, self.blocks = link, blocks
-        self._outbox: list[bytes] = []
-        self._outbox_bytes = 0
-        self._started = self._pulsed = time.monotonic()
+        self._started = self._pulsed = self._listened = time.monotonic()
+        self._processor_start = time.process_time()
         self._expansions = engine.expansions
 
     @property
@@ -61,32 +60,34 @@ class Work:
         finally:
             self.largest = max(self.largest, len(states))
 
-    def send(self, states: bytes) -> None:
+    def send(self, states: bytes, use: Use = Use.VISITED) -> None:
         """Make the states the job's next block."""
-        self._outbox.append(self.blocks.pack(states))
-        self._outbox_bytes += len(self._outbox[-1])
-        if self._outbox_bytes > _OUTBOX_BYTES:
-            self._link.put(self._outbox)
-            self._outbox, self._outbox_bytes = [], 0
+        self._link.put(use, self.blocks.pack(states))
 
     def send_visits(self, states: StateSet, start: int = 0) -> None:
         if self.settings.audit:
             for chunk in states.chunks(start):
                 self.send(chunk)
+                self.tick()
+
+    def entries(self) -> Iterator[bytes]:
+        """The states of the blocks that came with the job, a block at a time."""
+        return self._unpacked(self._link.entries())
 
     def stored(self, start: int = 0, stop: int | None = None) -> Iterator[bytes]:
         """The states of the job's stored blocks, a block at a time."""
-        while (stop is None or start < stop) and (blocks := self._link.fetch(start)):
-            start += len(blocks)
-            yield from map(self.blocks.unpack, blocks)
+        return self._unpacked(self._link.stored(start, stop))
 
     def tick(self) -> None:
-        if time.monotonic() - self._pulsed > _PULSE_SECONDS:
-            self.pulse()
+        if (now := time.monotonic()) - self._listened > _LISTEN_SECONDS:
+            self._listened = now
+            if now - self._pulsed > self.job.pulse_seconds:
+                self.pulse()
+            self._link.line.listen()
 
     def pulse(self) -> None:
         self._pulsed = time.monotonic()
-        self._link.pulse(self._cost())
+        self._link.line.pulse(self.job.lease, self._cost())
 
     def feedback(self, report: Report, notes: list[str], observations: Observations | None) -> Feedback:
         return Feedback(
@@ -97,9 +98,18 @@ class Work:
             sketch=self.engine.sketch_changes(),
             notes=notes,
             observations=observations,
-            blocks=self._outbox,
         )
 
+    def _unpacked(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
+        for block in blocks:
+            yield self.blocks.unpack(block)
+            self.tick()
+
     def _cost(self) -> Cost:
-        seconds = time.monotonic() - self._started
-        return Cost(explored=self.explored, largest=self.largest, peak_bytes=peak_resident_bytes(), seconds=seconds)
+        return Cost(
+            explored=self.explored,
+            largest=self.largest,
+            peak_bytes=peak_resident_bytes(),
+            seconds=time.monotonic() - self._started,
+            processor_seconds=time.process_time() - self._processor_start,
+        )

@@ -1,17 +1,24 @@
 """Every strategy visits exactly the reachable states, whatever the subsystem, the workers and the network do."""
 
+import contextlib
+import os
 from functools import cache
+from pathlib import Path
 from random import Random
+from tempfile import TemporaryDirectory
 
 import pytest
 
-from hive_service.plans import handoff, merging, succession
+from hive_service.plans import merging, prices, succession
+from hive_service.plans.handoff import Handoff
 from protocol import subsystem as subsystem_module
-from protocol.results import Properties
+from protocol.errors import RunError
+from protocol.results import Failure, Properties
 from protocol.runs import ModelText, RunSpec, Settings
 from tests.models import engine_of
 from tests.networks import network
-from tests.simulation import Simulation
+from tests.simulation import RUN, Simulation
+from worker_client.data import writer
 from worker_client.searches import regions
 from worker_client.searches.counterexample import replay
 from worker_client.searches.searcher import engine_for
@@ -26,9 +33,9 @@ def small_scale(monkeypatch):
     """Networks of a few hundred states should meet horizons, cuts and short jobs too."""
     monkeypatch.setenv("HIVE_CFLAGS", "-O0")
     monkeypatch.setattr(subsystem_module, "HORIZON", 3)
-    monkeypatch.setattr(handoff, "_LEAST_JOB", 6)
-    monkeypatch.setattr(handoff, "_RIPE_STATES", 4)
-    monkeypatch.setattr(handoff, "_LEAST_SECOND_JOB", 3)
+    monkeypatch.setattr(prices, "FIRST_GUESS_STATES", 1)
+    monkeypatch.setattr(prices, "FIRST_EXPANSION_SECONDS", 1e-4)
+    monkeypatch.setattr(writer, "_SEGMENT_BYTES", (200, 200))
     monkeypatch.setattr(succession, "_FEW_STATES", 20)
     monkeypatch.setattr(succession, "_REFINING_REPETITION", 1.1)
     monkeypatch.setattr(regions, "_DIVIDE_PENDING", 2)
@@ -48,7 +55,7 @@ def written_separately(number, components):
     return whole(engine_of("\n".join(kept)))
 
 
-def check(seed, mode, faults=0.0, networks=NETWORKS):
+def check(seed, mode, faults=0.0, networks=NETWORKS, directory=None):
     random = Random(seed)
     net, (model, engine, spare_engines) = network(seed % networks), prepared(seed % networks)
     components = sorted(random.sample(net.names, random.randint(1, len(net.names) - 1)))
@@ -75,8 +82,10 @@ def check(seed, mode, faults=0.0, networks=NETWORKS):
     )
     # In so little memory regions are dropped and cut, and an informed run may have to switch.
     room = random.choice([None, 4000]) if mode in ("handoff", "merge") else None
-    simulation = Simulation(spec, random, random.randint(1, 4), faults, spare_engines, room)
+    simulation = Simulation(spec, random, random.randint(1, 4), faults, spare_engines, room, directory)
     result = simulation.run()
+    if isinstance(result, Failure):
+        raise result.exception()
 
     expected = {state for state, depth in depths.items() if bound is None or depth <= bound}
     fanout = [len(list(net.successors(state))) for state in expected]
@@ -106,16 +115,53 @@ def test_the_workers_visit_exactly_the_reachable_states(mode):
     assert verdicts >= {"violated", "inconclusive" if mode.endswith("bound") else "holds"}
 
 
-def test_faults_and_restarts_lose_nothing():
+@pytest.mark.parametrize("shared", [False, True], ids=["through the Hive", "through a data directory"])
+def test_faults_and_restarts_lose_nothing(shared):
     for seed in range(300):
-        check(seed, MODES[seed % len(MODES)], faults=0.04)
+        with TemporaryDirectory() as folder:
+            check(seed, MODES[seed % len(MODES)], faults=0.04, directory=Path(folder) if shared else None)
 
 
 @pytest.mark.slow
 @pytest.mark.timeout(3600)
-def test_faults_and_restarts_lose_nothing_in_ten_thousand_runs():
-    for seed in range(10_000):
-        check(seed, MODES[seed % len(MODES)], faults=0.04, networks=50)
+@pytest.mark.parametrize("part", range(4))
+def test_faults_and_restarts_lose_nothing_in_ten_thousand_runs(part):
+    """Half of the runs are hand-offs, which lean on segments the most."""
+    for seed in range(2500 * part, 2500 * (part + 1)):
+        mode = "handoff" if seed // 50 % 2 else MODES[seed % len(MODES)]
+        with TemporaryDirectory() as folder:
+            check(seed, mode, faults=0.04, networks=50, directory=Path(folder))
+
+
+def test_damage_to_a_block_that_counts_gives_an_error_or_the_right_answer(monkeypatch):
+    sweep, errors = Simulation.sweep, 0
+
+    def sweep_and_damage(self):
+        sweep(self)
+        if named := [ref for ref in self.plan.named_blocks() if ref.segment]:
+            ref = self.random.choice(named)
+            path = self.store.data.folder(RUN).path_of(ref.segment)
+            # Appends that follow a truncation leave a hole in the block's place.
+            with contextlib.suppress(FileNotFoundError):
+                path.unlink() if self.random.random() < 0.3 else os.truncate(path, ref.offset + 1)
+
+    monkeypatch.setattr(Simulation, "sweep", sweep_and_damage)
+    for seed in range(100):
+        with TemporaryDirectory() as folder:
+            try:
+                check(seed, "handoff", directory=Path(folder))
+            except RunError as error:
+                assert ".segment is damaged" in str(error)
+                errors += 1
+    assert 20 < errors < 100
+
+
+def test_the_property_fails_when_blocks_that_wait_in_a_queue_are_reclaimed(monkeypatch):
+    monkeypatch.setattr(Handoff, "named_blocks", lambda self: iter(self.history))
+    with pytest.raises(RunError, match="No such file"):
+        for seed in range(100):
+            with TemporaryDirectory() as folder:
+                check(seed, "handoff", faults=0.04, directory=Path(folder))
 
 
 def merge_against_a_lease(monkeypatch):

@@ -1,42 +1,59 @@
-"""When hand-off cuts and moves regions."""
+"""When hand-off starts a job, and cuts and moves a region: once the work that it frees is worth its price."""
 
-from hive_service.plans import handoff
 from hive_service.plans.handoff import Handoff
-from hive_service.plans.strategy import BlockRef, Holder
-from protocol.jobs import Cut, Feedback, RegionReport
+from hive_service.plans.strategy import Holder
+from protocol.jobs import Cost, Cut, Feedback, RegionReport
+from protocol.segments import BlockRef
 
 BLOCK = BlockRef(0, 100)
+EXPANSION_SECONDS = 2e-7
 
 
-def answer(search, offer, worker, added, expanded, cut=None):
+def answer(search, offer, worker, added, expanded, cut=None, exits=()):
     counts = {"added": added, "expanded": expanded, "transitions": 0, "deadlocks": 0}
-    feedback = Feedback(lease=1, report=RegionReport(exits=[], taken=0, cut=cut, **counts))
-    search.accept(offer.ticket, feedback, [BLOCK] * (3 if cut else 1), Holder(worker, 1))
+    report = RegionReport(exits=list(exits), taken=len(offer.blocks), cut=cut, **counts)
+    feedback = Feedback(lease=1, report=report, cost=Cost(processor_seconds=expanded * EXPANSION_SECONDS))
+    search.accept(offer.ticket, feedback, [BLOCK] * (len(exits) + (3 if cut else 1)), Holder(worker, 1))
 
 
-def test_a_large_region_is_cut_for_an_idle_worker_only_after_it_has_waited_as_long_as_that_takes(monkeypatch):
-    monkeypatch.setattr(handoff, "_OVERSIZE", 3)
+def with_two_regions(pending):
+    """Worker 1 holds both."""
+    search = Handoff([])
+    cut = Cut(part=0, bit=0, states=(1_000_000, 1_000_000), pending=(pending, pending), rewritten=[0, 1], kept=True)
+    answer(search, search.offer(1, True, 1), 1, 2_000_000, 2_000_000 - 2 * pending, cut)
+    for offer in [search.offer(1, True, 1), search.offer(1, True, 1)]:
+        answer(search, offer, 1, 1000, 1000)
+    return search
+
+
+def test_a_large_region_is_cut_for_an_idle_worker_only_after_it_has_waited_as_long_as_that_takes():
     search = Handoff([])
     answer(search, search.offer(1, True, 2), 1, 1_010_000, 1_000_000)
     asked = []
-    for _ in range(12):
+    for _ in range(20):
         offer = search.offer(1, True, 2)
         assert search.offer(2, True, 2) is None
         asked.append(offer.task.divide)
         answer(search, offer, 1, 100_000, 100_000)
-    assert asked == [False] * 11 + [True]
+    assert asked == sorted(asked)
+    assert 5 < asked.index(True) < 20
 
 
 def test_a_region_with_a_thin_queue_moves_to_an_idle_worker_in_the_end():
-    search = Handoff([])
-    cut = Cut(part=0, bit=0, states=(1_000_000, 1_000_000), pending=(9000, 9000), rewritten=[0, 1], kept=True)
-    answer(search, search.offer(1, True, 1), 1, 2_000_000, 1_982_000, cut)
-    for offer in [search.offer(1, True, 1), search.offer(1, True, 1)]:
-        answer(search, offer, 1, 1000, 1000)
-    jobs = 0
+    search, jobs = with_two_regions(9000), 0
     while (offer := search.offer(1, True, 2)) and search.offer(2, True, 2) is None:
         # The queue of the region that was served stays the shorter one, so the two take turns.
         answer(search, offer, 1, 49_999, 50_000)
         jobs += 1
         assert jobs < 20
-    assert jobs > 5
+    assert jobs > 3
+
+
+def test_a_region_with_a_long_queue_moves_at_once():
+    search = with_two_regions(500_000)
+    assert search.offer(1, True, 2).task.region != search.offer(2, True, 2).task.region
+
+
+def test_jobs_are_the_longer_the_more_workers_share_the_hive():
+    limits = [Handoff([]).offer(1, True, crew).task.limit for crew in (10, 100, 1000)]
+    assert limits[0] * 5 < limits[1] and limits[1] * 5 < limits[2]

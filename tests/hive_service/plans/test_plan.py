@@ -5,10 +5,11 @@ from random import Random
 import pytest
 
 from hive_service.plans.plan import MAX_CRASHES, Plan
-from hive_service.plans.strategy import BadFeedback, BlockRef
+from hive_service.plans.strategy import BadFeedback
 from protocol.jobs import AuditReport, Feedback, Finding, RegionReport, SwarmReport
 from protocol.results import Properties
 from protocol.runs import ModelText, RunSpec, Settings
+from protocol.segments import BlockRef
 from tests.models import counters
 from tests.simulation import Simulation
 from worker_client.searches.searcher import engine_for
@@ -90,13 +91,6 @@ def test_a_job_that_keeps_killing_its_workers_ends_the_run():
         plan.join(worker + 1)
         plan.dispatch()
     assert "killed" in plan.outcome.error
-
-
-def test_the_disk_limit_ends_the_run_as_inconclusive():
-    plan, lease = started(disk_limit=99)
-    plan.feedback(1, region_feedback(lease, expanded=2), BLOCK)
-    assert (plan.outcome.verdict, plan.outcome.states) == ("inconclusive", None)
-    assert "--disk" in plan.outcome.reason
 
 
 def informed(text, components, **fields):

@@ -4,7 +4,8 @@ import asyncio
 
 import pytest
 
-from hive_service.plans.plan import MAX_CRASHES, Plan
+from hive_service.plans.plan import MAX_CRASHES, Entry, Plan
+from hive_service.server import run as run_module
 from hive_service.server import sharing
 from hive_service.server.single import open_run
 from protocol.jobs import AuditReport, Feedback, Job, RegionReport, SwarmReport
@@ -223,3 +224,31 @@ async def test_blocks_that_are_put_count_against_the_disk_limit_at_once(rig):
     worker, job = await busy_worker(rig)
     worker.send(Put(lease=job.lease, blocks=BLOCKS[:2]))
     assert "disk limit" in (await rig.status(run, wait=60)).result.reason
+
+
+async def test_the_disk_limit_ends_the_run_as_inconclusive(rig):
+    await rig.start()
+    run = await rig.submit("handoff", disk_limit=99)
+    worker, job = await busy_worker(rig)
+    worker.send(expanded(job, BLOCKS[:1], added=5))
+    result = (await rig.status(run, wait=60)).result
+    assert (result.verdict, result.states) == ("inconclusive", None)
+    assert "--disk" in result.reason
+
+
+async def test_a_restart_reads_a_checkpoint_in_place_of_the_journal_before_it(rig, tmp_path, monkeypatch):
+    await rig.start(tmp_path)
+    name = await rig.submit("handoff")
+    worker, job = await busy_worker(rig)
+    for number in range(10):
+        monkeypatch.setattr(run_module, "_REPLAY_SECONDS", 0 if number == 7 else 1e9)
+        worker.send(expanded(job, [b"states"], added=2))
+        job = await worker.expect(Job)
+    await rig.stop()
+
+    await rig.start(tmp_path)
+    assert [type(item) for item in rig.hive.store.replay(rig.hive.store.shelf(name))] == [dict, Entry, Entry]
+    worker, resumed = await busy_worker(rig)
+    assert (resumed.task.states, resumed.task.pending, resumed.task.blocks) == (20, 10, 10)
+    worker.send(Fetch(lease=resumed.lease, start=0))
+    assert (await worker.expect(Fetched)).blocks == [b"states"] * 10

@@ -11,12 +11,12 @@ import sys
 from pathlib import Path
 
 from hive_service.plans.plan import Entry
-from hive_service.plans.strategy import BlockRef
 from hive_service.store.records import RunRecord
 from hive_service.store.store import Store
 from protocol.jobs import AuditReport, Feedback
 from protocol.results import Result
 from protocol.runs import RunSpec
+from protocol.segments import pack_places
 
 RUN = "0a1b2c3d"
 RECORD = RunRecord(spec=RunSpec(strategy="handoff"), submitted=1.0)
@@ -32,7 +32,9 @@ def blocks_of(number):
 def add_entry(store, shelf, number):
     feedback = Feedback(lease=number, report=AuditReport(states=number))
     refs = store.append(shelf, blocks_of(number))
-    store.journal(shelf, Entry(phase=0, ticket=[number], searches=1, feedback=feedback, blocks=refs), float(number))
+    store.journal(
+        shelf, Entry(phase=0, ticket=[number], searches=1, feedback=feedback, places=pack_places(refs)), float(number)
+    )
 
 
 async def check_journal(store, shelf):
@@ -40,7 +42,7 @@ async def check_journal(store, shelf):
     entries = list(store.replay(shelf))
     for number, entry in enumerate(entries):
         assert entry.ticket == [number]
-        assert await store.read(shelf, [BlockRef(*ref) for ref in entry.blocks]) == blocks_of(number)
+        assert await store.read(shelf, entry.refs) == blocks_of(number)
     return len(entries)
 
 

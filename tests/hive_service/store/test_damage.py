@@ -5,7 +5,6 @@ import shutil
 
 import pytest
 
-from hive_service.plans.strategy import BlockRef
 from hive_service.server.hive import Hive
 from hive_service.store.store import Store
 from protocol.errors import RunError
@@ -63,7 +62,7 @@ async def complaints(directory, statuses):
             else:
                 assert run.plan.progress().jobs == before["progress"]["jobs"]
                 for entry in list(store.replay(store.shelf(name))):
-                    await store.read(run.shelf, [*map(BlockRef._make, entry.blocks)])
+                    await store.read(run.shelf, entry.refs)
     except RunError as error:
         errors.append(str(error))
     finally:

@@ -8,10 +8,9 @@ import pytest
 
 from protocol.channel import Channel
 from protocol.jobs import Feedback, Job, Pulse, RegionTask, SwarmTask
-from protocol.messages import FROM_WORKER, Assign, Decline, Fetch, Fetched, Put, Ready, Release, Released, decode
+from protocol.messages import FROM_WORKER, Assign, Decline, Fetch, Fetched, Ready, Release, Released, decode
 from protocol.runs import ModelText, RunSpec
 from tests.models import counters, engine_of
-from worker_client.pool import search_loop
 from worker_client.pool.search_loop import SearchLoop
 from worker_client.pool.setup import Setup
 
@@ -80,12 +79,3 @@ def test_a_bad_model_is_declined_with_its_place(hive):
     decline = hive.assign("process {")
     assert decline.exit_code == 2
     assert "model.dve:1:9" in decline.reason
-
-
-def test_blocks_that_would_not_fit_one_frame_are_put_ahead_in_order(monkeypatch):
-    monkeypatch.setattr(search_loop, "_PUT_BYTES", 4)
-    ours, theirs = socket.socketpair()
-    with ours, theirs:
-        SearchLoop(theirs).put([b"aa", b"bb", b"c", b"ddddd", b"e"])
-        hive = Hive(ours)
-        assert [hive.expect(Put).blocks for _ in range(4)] == [[b"aa", b"bb"], [b"c"], [b"ddddd"], [b"e"]]

@@ -1,0 +1,58 @@
+"""What the steps of a hand-off cost, in seconds, as its recent jobs have measured."""
+
+from protocol.jobs import Cost, RegionReport
+
+# Each measurement leaves this much weight to those before it.
+_MEMORY = 0.97
+# A state that waits in a region is taken to lead to at most this many expansions there.
+_FOLLOWING = 5
+# Until it has been measured: the time of an expansion, and the number of states that this guess counts for.
+FIRST_EXPANSION_SECONDS = 1e-6
+FIRST_GUESS_STATES = 1000
+
+
+class Rate:
+    """Seconds per unit. The first guess weighs as much as a measurement of `units`."""
+
+    def __init__(self, guess: float, units: float) -> None:
+        self.value = guess
+        self._seconds, self._units = guess * units, units
+
+    def measure(self, seconds: float, units: float) -> None:
+        if seconds > 0 and units > 0:
+            self._seconds = _MEMORY * self._seconds + seconds
+            self._units = _MEMORY * self._units + units
+            self.value = self._seconds / self._units
+
+
+class Prices:
+    def __init__(self) -> None:
+        # To expand a state, and to do all that a waiting state leads to in its region.
+        self.expansion = Rate(FIRST_EXPANSION_SECONDS, FIRST_GUESS_STATES)
+        self.waiting_state = Rate(FIRST_EXPANSION_SECONDS, FIRST_GUESS_STATES)
+        # Per state of the region.
+        self.loading = Rate(FIRST_EXPANSION_SECONDS / 20, FIRST_GUESS_STATES)
+        self.cutting = Rate(FIRST_EXPANSION_SECONDS / 10, FIRST_GUESS_STATES)
+        # Per job: the wait for the storage to answer, and the Hive's own time.
+        self.latency = Rate(1e-4, 1)
+        self.hive = Rate(4e-4, 10)
+        # The time of all searches so far.
+        self.spent = 0.0
+
+    def job(self, crew: int) -> float:
+        """A second of the Hive's is dear: once it has none to spare, each one keeps the whole crew waiting."""
+        return self.latency.value + self.hive.value * crew
+
+    def learn(self, cost: Cost, report: RegionReport, entries: int) -> None:
+        """`entries` is the number of waiting states that the job took in."""
+        searching = max(0.0, cost.processor_seconds - report.loading_seconds - report.cutting_seconds)
+        self.spent += searching
+        self.expansion.measure(searching, report.expanded)
+        self.waiting_state.measure(searching, max(entries, report.expanded / _FOLLOWING))
+        self.loading.measure(report.loading_seconds, report.loaded)
+        self.cutting.measure(report.cutting_seconds, sum(report.cut.states) if report.cut else 0)
+        self.latency.measure(cost.latency_seconds, 1)
+
+    def learn_hive_time(self, seconds: float) -> None:
+        # Now and then a feedback takes the blame for a checkpoint, a collection or an import.
+        self.hive.measure(min(seconds, 4 * self.hive.value), 1)

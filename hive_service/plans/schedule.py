@@ -1,0 +1,179 @@
+"""Which region a worker gets, for how long, and when a region is cut. Nothing here bears on what is covered.
+
+One rule decides it all: **a step is taken once the work that it frees is worth its price**, both in measured seconds.
+The steps are to start a job, to move a region to another worker, and to cut one. Nobody knows how much work is still
+to come, so the time for which a region has kept others idle counts as work too: at the latest, a step is taken when
+doing without it has cost as much as the step would have.
+
+A worker that is short of memory drops the region that it used longest ago. Its price is paid, by the same rule, when
+the region is loaded again.
+"""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from hive_service.plans.prices import Prices
+from hive_service.plans.region import Copy, Region
+from hive_service.plans.strategy import Holder
+
+# A job's exits are seen only when it ends. So it lasts at most this share of the run so far, and at most this long.
+_JOB_SHARE = 16
+_LONGEST_JOB_SECONDS = 1.0
+# A cut costs the less the earlier it is made, so a region is cut ahead of need once it has a worker's share of all
+# states, divided by this. Each region is a reference in most feedback, so their number has a limit too.
+_SPARE_REGIONS = 4
+_MOST_REGIONS_PER_WORKER = 32
+
+
+class Terms(NamedTuple):
+    """The fields of a `RegionTask` that are the schedule's to choose."""
+
+    limit: int
+    divide: bool
+    spare: bool
+
+
+class Schedule:
+    def __init__(self, prices: Prices) -> None:
+        self._prices = prices
+        self.leased = 0
+        # The work of all regions together.
+        self.backlog = 0
+        self._crew = 1
+        # Regions that have work and no lease, by owner; and regions that have a lease, by its holder.
+        self._ready: dict[int | None, set[Region]] = defaultdict(set)
+        self._leased: dict[int | None, set[Region]] = defaultdict(set)
+        # Those of the former that another worker might take over.
+        self._movable: set[Region] = set()
+        self._favoured: set[int] = set()
+        # How often an idle worker has found no work.
+        self.refusals = 0
+        # Idle workers whose own work was too little, and the most that was asked of any of them.
+        self._put_off: set[int] = set()
+        self._put_off_at = 0.0
+
+    def choose(self, worker: int, idle: bool, crew: int) -> Region | None:
+        """A busy worker gets a second job too, which hides the round trip, but only one that pays in full."""
+        self._crew = crew
+        least = self._least_work() if idle else self._worth_a_job()
+        own = max(self._ready.get(worker, ()), key=lambda region: (region.work, region.id), default=None)
+        if own is not None and own.work >= least:
+            return own
+        if not idle:
+            return None
+        if own is not None:
+            self._put_off.add(worker)
+            self._put_off_at = max(self._put_off_at, least)
+        other = self._to_take_over(worker)
+        self.refusals += other is None
+        return other
+
+    def lease(self, region: Region, worker: int, regions: int, states: int) -> Terms:
+        """`regions` and `states` are those of the whole run."""
+        self.delist(region)
+        region.holder = worker
+        self._leased[worker].add(region)
+        self.leased += 1
+        prices, crew = self._prices, self._crew
+        # Idle workers wait for this job's exits, so the more of them there are, the sooner it should end.
+        seconds = prices.spent / (_JOB_SHARE * crew) / (1 + max(0, crew - self.leased))
+        seconds = max(min(seconds, _LONGEST_JOB_SECONDS), 2 * prices.job(crew))
+        limit = max(1, int(seconds / prices.expansion.value))
+
+        # The region that holds others up may be any of those with a backlog, so each is asked in its turn.
+        awaited, region.refusals = region.refusals < self.refusals, self.refusals
+        if crew == 1 or regions >= _MOST_REGIONS_PER_WORKER * crew:
+            return Terms(limit, divide=False, spare=False)
+        stall = (prices.cutting.value + prices.loading.value / 2) * region.states
+        freed = self._seconds(region.work) / 2 + region.alone
+        # More regions mean more states shipped, so only one with more than a worker's share of the work is cut.
+        divide = awaited and freed >= stall and region.work * crew >= self.backlog
+        share = states // (min(_SPARE_REGIONS, crew) * crew)
+        spare = region.states >= max(region.ripe, share, prices.job(crew) / prices.expansion.value)
+        if spare:
+            region.ripe = 2 * region.states
+        return Terms(limit, divide, spare)
+
+    def release(self, region: Region, seconds: float = 0.0) -> None:
+        """Its job, which took so long, is over. The region is off the lists until `enlist`."""
+        if region.holder is not None:
+            self.leased -= 1
+            self._leased[region.holder].remove(region)
+            region.holder = None
+        if region.refusals < self.refusals:
+            region.alone += seconds
+        self.delist(region)
+
+    def enlist(self, region: Region) -> None:
+        """Call whenever its work has grown."""
+        if region.work and region.holder is None:
+            self._ready[region.owner].add(region)
+            if region.owner is not None:
+                self._favoured.add(region.owner)
+                to_load = 0 if len(region.copies) > 1 else region.states
+                if self._gain_of_move(region, region.work, to_load) > 0:
+                    self._movable.add(region)
+
+    def delist(self, region: Region) -> None:
+        self._ready[region.owner].discard(region)
+        self._movable.discard(region)
+
+    def own(self, region: Region, holder: Holder) -> None:
+        """Call while it is off the lists."""
+        if region.owner != holder.worker:
+            region.owner, region.alone = holder.worker, 0.0
+        region.copies[holder.worker] = Copy(holder.lease, len(region.blocks), region.states)
+
+    def disown(self, region: Region, worker: int) -> None:
+        if region.copies.pop(worker, None) and region.owner == worker:
+            self.delist(region)
+            region.owner = None
+            self.enlist(region)
+
+    def forget(self, worker: int) -> None:
+        """Call once it owns no region."""
+        self._ready.pop(worker, None)
+        self._leased.pop(worker, None)
+
+    def favoured(self) -> set[int]:
+        favoured, self._favoured = self._favoured, set()
+        if 2 * self._least_work() <= self._put_off_at:
+            favoured, self._put_off, self._put_off_at = favoured | self._put_off, set(), 0.0
+        return favoured
+
+    @property
+    def open_jobs(self) -> int:
+        return sum(map(len, self._ready.values()))
+
+    def _seconds(self, work: float) -> float:
+        return work * self._prices.waiting_state.value
+
+    def _worth_a_job(self) -> float:
+        return self._prices.job(self._crew) / self._prices.waiting_state.value
+
+    def _least_work(self) -> float:
+        """For an idle worker. Where the whole run has little work, no more is to be had by waiting."""
+        return min(self._worth_a_job(), self.backlog / (_SPARE_REGIONS * self._crew)) if self.leased else 0.0
+
+    def _gain_of_move(self, region: Region, work: float, states_to_load: int) -> float:
+        price = self._prices.job(self._crew) + self._prices.loading.value * states_to_load
+        return self._seconds(work) + region.alone - price
+
+    def _to_take_over(self, worker: int) -> Region | None:
+        """Of the regions that nobody holds, the one that pays best. Else one whose work repays loading it here."""
+        prices = self._prices
+
+        def work_per_second(region: Region) -> tuple[float, int]:
+            return region.work / (prices.job(self._crew) + prices.loading.value * region.states), region.id
+
+        if unowned := self._ready[None]:
+            return max(unowned, key=work_per_second)
+
+        def gain(region: Region) -> tuple[float, int]:
+            # Little is won if its owner would get to it soon.
+            others = (*self._ready[region.owner], *self._leased[region.owner])
+            ahead = sum(other.work for other in others) - region.work
+            return self._gain_of_move(region, min(region.work, ahead), region.missing_from(worker)), region.id
+
+        best = max(self._movable, key=gain, default=None)
+        return best if best and gain(best)[0] > 0 else None

@@ -1,0 +1,127 @@
+"""Segments: the files of a data directory, through which workers pass blocks to each other.
+
+A run has one folder. Each segment in it has one writer, who only appends, and is named by a number that starts with
+the writer's. The Hive makes the writers' numbers up, so no path ever crosses the network but the directory's own.
+
+All that is asked of the file system is close-to-open consistency: a writer closes a segment before it reports the
+blocks, and a reader opens it only after it has heard of them. There are no locks. Every call here blocks.
+"""
+
+import os
+import struct
+import zlib
+from collections.abc import Iterable, Sequence
+from enum import IntEnum
+from itertools import starmap
+from pathlib import Path
+from typing import NamedTuple
+
+from protocol.framing import ProtocolError
+
+CHECKSUM_BYTES = 4
+WRITER_BITS = 40
+_SERIAL_BITS = 20
+_USE_BITS = 2
+_SUFFIX = ".segment"
+_PLACE = struct.Struct("<QIQ")
+
+
+class Use(IntEnum):
+    """What a block is for. Blocks of one use lose their worth at about the same time, so they share segments."""
+
+    # Until their region has taken them in.
+    EXITS = 0
+    # Until the run ends.
+    VISITED = 1
+    # The halves of a cut region, until they are cut in their turn.
+    HALVES = 2
+
+
+class BlockRef(NamedTuple):
+    """Where a block is stored. Segment 0 stands for the Hive's own block file."""
+
+    offset: int
+    size: int
+    segment: int = 0
+
+    @property
+    def end(self) -> int:
+        return self.offset + CHECKSUM_BYTES + self.size
+
+
+class Unreadable(Exception):
+    """A segment does not have a block that was written to it."""
+
+    def __init__(self, path: Path, cause: str) -> None:
+        super().__init__(f"cannot read {path}: {cause}")
+        self.path, self.cause = path, cause
+
+
+def segment_number(writer: int, use: Use, serial: int) -> int:
+    """Of one writer's segments for one use, a later one has a higher number."""
+    return (writer << _USE_BITS | use) << _SERIAL_BITS | serial
+
+
+def series_of(segment: int) -> int:
+    """The same for all segments of one writer and use."""
+    return segment >> _SERIAL_BITS
+
+
+def writer_of(segment: int) -> int:
+    return segment >> (_SERIAL_BITS + _USE_BITS)
+
+
+def pack_places(refs: Iterable[BlockRef]) -> bytes:
+    return b"".join(starmap(_PLACE.pack, refs))
+
+
+def unpack_places(places: bytes) -> list[BlockRef]:
+    if len(places) % _PLACE.size:
+        raise ProtocolError("`places` ends within a place")
+    return list(map(BlockRef._make, _PLACE.iter_unpack(places)))
+
+
+class SegmentFolder:
+    """One run's folder, as this machine sees it."""
+
+    def __init__(self, directory: Path, run: str) -> None:
+        if not (run.isascii() and run.isalnum()):
+            raise ProtocolError("a run's name is not one that a Hive makes up")
+        self.path, self._run = directory / run, run
+
+    def path_of(self, segment: int) -> Path:
+        return self.path / f"{segment:016x}{_SUFFIX}"
+
+    def segments(self) -> list[int]:
+        return [int(path.stem, 16) for path in self.path.glob("[0-9a-f]" * 16 + _SUFFIX)]
+
+    def checksum(self, segment: int, offset: int, block: bytes) -> bytes:
+        """It goes before the block. It covers the place too, so a sound block from elsewhere does not pass."""
+        return zlib.crc32(block, zlib.crc32(f"{self._run} {segment} {offset}".encode())).to_bytes(CHECKSUM_BYTES)
+
+    def read(self, refs: Sequence[BlockRef]) -> list[bytes]:
+        """Blocks of one segment. Raises `Unreadable`."""
+        path = self.path_of(refs[0].segment)
+        try:
+            descriptor = os.open(path, os.O_RDONLY)
+            try:
+                records = [os.pread(descriptor, ref.end - ref.offset, ref.offset) for ref in refs]
+            finally:
+                os.close(descriptor)
+        except OSError as error:
+            raise Unreadable(path, str(error.strerror)) from None
+        blocks = [record[CHECKSUM_BYTES:] for record in records]
+        for ref, record, block in zip(refs, records, blocks, strict=True):
+            if len(block) != ref.size:
+                raise Unreadable(path, f"it ends within the block at byte {ref.offset:,}")
+            if record[:CHECKSUM_BYTES] != self.checksum(ref.segment, ref.offset, block):
+                raise Unreadable(path, f"the block at byte {ref.offset:,} fails its checksum")
+        return blocks
+
+
+def sync_directory(directory: Path) -> None:
+    descriptor = os.open(directory, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,130 @@
+"""The two ways in which a job's blocks come and go: attached to messages, or through the data directory."""
+
+import contextlib
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+from protocol.framing import ProtocolError
+from protocol.jobs import Feedback
+from protocol.messages import DataAccess, Put
+from protocol.segments import BlockRef, SegmentFolder, Unreadable, Use, pack_places
+from worker_client.data.reader import SegmentReader, Source
+from worker_client.data.writer import SegmentWriter
+
+# Blocks are read, and sent ahead of their feedback, in batches of about this size.
+BATCH_BYTES = 2 << 20
+
+
+class DirectoryFailed(Exception):
+    """The job is lost, and the carrier must be closed. Its text tells the user why."""
+
+
+class Carrier(ABC):
+    """Serves one membership of one run. `send` takes what goes to the Hive ahead of a job's feedback."""
+
+    def __init__(self, send: Callable[[Put], None]) -> None:
+        self._send = send
+
+    @abstractmethod
+    def read(self, sources: Sequence[Source]) -> list[bytes]:
+        """The first of the blocks: about a batch, and at least one if there are any."""
+
+    @abstractmethod
+    def put(self, lease: int, use: Use, block: bytes) -> None: ...
+
+    @abstractmethod
+    def finish(self, feedback: Feedback) -> Feedback:
+        """The feedback with the rest of its job's blocks. It may be sent at once."""
+
+    def close(self) -> None:  # noqa: B027 - one kind holds nothing
+        """Blocks that were put since the last `finish` are lost."""
+
+
+class ThroughHive(Carrier):
+    def __init__(self, send: Callable[[Put], None]) -> None:
+        super().__init__(send)
+        self._blocks: list[bytes] = []
+        self._bytes = 0
+
+    def read(self, sources: Sequence[Source]) -> list[bytes]:
+        blocks = [source for source in sources if isinstance(source, bytes)]
+        if len(blocks) < len(sources):
+            raise ProtocolError("the Hive names places in a data directory that this worker does not use")
+        return blocks
+
+    def put(self, lease: int, use: Use, block: bytes) -> None:
+        self._blocks.append(block)
+        self._bytes += len(block)
+        if self._bytes > BATCH_BYTES:
+            self._send(Put(lease=lease, blocks=self._take()))
+
+    def finish(self, feedback: Feedback) -> Feedback:
+        return feedback.model_copy(update={"blocks": self._take()})
+
+    def _take(self) -> list[bytes]:
+        blocks, self._blocks, self._bytes = self._blocks, [], 0
+        return blocks
+
+
+class ThroughDirectory(Carrier):
+    """Any call may raise `DirectoryFailed`."""
+
+    def __init__(self, send: Callable[[Put], None], directory: Path, run: str, access: DataAccess) -> None:
+        super().__init__(send)
+        self._folder, self._report_bytes = SegmentFolder(directory, run), access.report_bytes
+        if not os.path.isdir(self._folder.path):
+            raise DirectoryFailed(f"it does not see the Hive's data directory at {directory}")
+        with self._failing():
+            self._writer = SegmentWriter(self._folder, access.writer, access.durable)
+        self._reader = SegmentReader(self._folder)
+        self._untold: list[BlockRef] = []
+        self._untold_bytes = 0
+
+    def proof(self) -> bytes:
+        """The place of a block by which the Hive can tell that this is its own directory."""
+        with self._failing():
+            ref = self._writer.append(Use.EXITS, b"joined")
+            self._writer.finish()
+        return pack_places([ref])
+
+    def read(self, sources: Sequence[Source]) -> list[bytes]:
+        count = size = 0
+        while count < len(sources) and size < BATCH_BYTES:
+            source = sources[count]
+            size += source.size if isinstance(source, BlockRef) else len(source)
+            count += 1
+        with self._failing():
+            return self._reader.read(sources[:count])
+
+    def put(self, lease: int, use: Use, block: bytes) -> None:
+        with self._failing():
+            self._untold.append(self._writer.append(use, block))
+        self._untold_bytes += len(block)
+        # This only lets the Hive keep to its disk limit. Nobody reads the blocks before the feedback.
+        if self._untold_bytes > self._report_bytes:
+            self._send(Put(lease=lease, places=self._take()))
+
+    def finish(self, feedback: Feedback) -> Feedback:
+        with self._failing():
+            self._writer.finish()
+        cost = feedback.cost.model_copy(update={"latency_seconds": self._reader.latency + self._writer.latency})
+        return feedback.model_copy(update={"places": self._take(), "cost": cost})
+
+    def close(self) -> None:
+        self._writer.close()
+        self._reader.close()
+
+    def _take(self) -> bytes:
+        refs, self._untold, self._untold_bytes = self._untold, [], 0
+        return pack_places(refs)
+
+    @contextlib.contextmanager
+    def _failing(self) -> Iterator[None]:
+        try:
+            yield
+        except Unreadable as error:
+            raise DirectoryFailed(str(error)) from None
+        except OSError as error:
+            raise DirectoryFailed(f"cannot write to {self._folder.path}: {error.strerror}") from None
