@@ -103,7 +103,7 @@ class DataChecker:
             raise self._mismatch(node, args, scope, domains)
         best, *others = sorted(casts, key=casts.__getitem__)
         for other in others:
-            if casts[other] == casts[best] or all(map(_differ_as_numbers, domains[best], domains[other])):
+            if casts[other] == casts[best] or all(map(_takes_both, args, domains[best], domains[other])):
                 both = " and for ".join(product_name(domains[index]) for index in sorted((best, other)))
                 raise self._source.error(node.offset, f"'{node.text}' is ambiguous: it is declared for {both}")
         return best, tuple([self.read(arg, scope, at).expression for arg, at in zip(args, domains[best], strict=True)])
@@ -351,5 +351,8 @@ class DataChecker:
         )
 
 
-def _differ_as_numbers(a: Sort, b: Sort) -> bool:
-    return a is b or (a in NUMBERS and b in NUMBERS)
+def _takes_both(argument: Node, closer: Sort, other: Sort) -> bool:
+    """Whether the toolset is sure to cast an argument that fits both sorts to either. It casts less than Hive does."""
+    if closer.kind == "F" + other.kind:
+        return closer.parts == other.parts and argument.kind in ("name", "set", "bag")
+    return closer is other or (closer in NUMBERS and other in NUMBERS)

@@ -62,6 +62,7 @@ REFUSED = {
     "act a: Bool; proc P(n: Nat) = a(exists n: Bool. n); init P(1);": "'n' of sort Bool hides one of sort Nat",
     "map min: Bool -> Bool; init delta;": "'min' is a built-in function",
     "map c: Nat; c: Bool; init delta;": "constant 'c' is already declared with sort Nat",
+    "act a: Set(Nat); a: FSet(Nat); init a({0});": "'a' is ambiguous",
     "act a: Nat; a: Int; init a(1);": "'a' is ambiguous: it is declared for Nat and for Int",
     "map f: Nat -> Nat; f: Nat -> Int; act a: Bool; init a(f(1) == 1);": "'f' is ambiguous",
     "map f: Nat -> Nat; f: Int -> Nat; act a: Bool; init a(f == f);": "'f' is ambiguous",
