@@ -101,3 +101,9 @@ swarm_t *hive_swarm_new(engine_t *engine, set_t *visited, size_t bit_bytes, cons
 void hive_swarm_free(engine_t *engine, swarm_t *swarm);
 int hive_swarm(engine_t *engine, swarm_t *swarm, size_t most);
 size_t hive_swarm_path(const swarm_t *swarm, char *states);
+
+typedef struct team team_t;
+team_t *hive_team_new(set_t *set, size_t threads, size_t grain);
+void hive_team_free(team_t *team);
+size_t hive_team_size(const team_t *team);
+int hive_team_layer(engine_t *engine, team_t *team, size_t most, bool one_level, size_t *found);

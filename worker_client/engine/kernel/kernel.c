@@ -1,13 +1,15 @@
 /* The search kernel. It follows a model's code in one translation unit, so the state's width is a constant. */
 
+#include <pthread.h>
+#include <signal.h>
 #include <sys/mman.h>
-#ifdef __SSE2__
-#include <emmintrin.h>
-#endif
+#include <time.h>
 
 /* Each of these uses those above it. */
 #include "api.h"
 #include "memory.h"
+#include "bucket.h"
+#include "chunk.h"
 #include "table.h"
 #include "keys.h"
 #include "set.h"
@@ -15,6 +17,8 @@
 #include "digest.h"
 #include "cut.h"
 #include "layer.h"
+#include "threads.h"
+#include "team.h"
 #include "aut.h"
 #include "survey.h"
 #include "trial.h"

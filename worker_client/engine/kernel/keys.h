@@ -19,6 +19,13 @@ typedef struct {
     table_t leaves, branches;
 } shared_t;
 
+/* Where one of several threads gets the numbers of new items. Null stands for a thread that is alone. */
+typedef struct {
+    chunk_t keys, leaves, branches;
+} chunks_t;
+
+#define CHUNK_OF(chunks, table) ((chunks) ? &(chunks)->table : NULL)
+
 typedef union {
     uint64_t w[WORDS_OF(KEY_BYTES)];
     uint32_t number[2 * WORDS_OF(KEY_BYTES)];
@@ -87,17 +94,18 @@ INLINE uint32_t changed_leaves(const state_t *a, const state_t *b) {
     return changed;
 }
 
-INLINE int64_t leaf_number(shared_t *shared, const state_t *state, size_t leaf, bool add) {
+INLINE int64_t leaf_number(shared_t *shared, chunks_t *chunks, const state_t *state, size_t leaf, bool add) {
     uint64_t words[LEAF_WORDS];
     for (size_t i = 0, word = leaf * LEAF_WORDS; i < LEAF_WORDS; i++, word++)
         words[i] = STATE_WORDS % LEAF_WORDS == 0 || word < STATE_WORDS ? state->w[word] : 0;
-    return table_lookup(&shared->leaves, words, item_hash(words, LEAF_BYTES), LEAF_BYTES, add);
+    uint64_t hash = item_hash(words, LEAF_BYTES);
+    return table_lookup_in(&shared->leaves, CHUNK_OF(chunks, leaves), words, hash, LEAF_BYTES, add);
 }
 
 /* Begins the key of a state. `near` may be null. The branches that it needs go to `queue`, and key_finish ends it.
  * Without `add`, false if the state has a leaf that no state of the set has. */
-static bool key_begin(shared_t *shared, const state_t *state, const keyed_t *near, set_key_t *key, queue_t *queue,
-                      bool add) {
+static bool key_begin(shared_t *shared, chunks_t *chunks, const state_t *state, const keyed_t *near, set_key_t *key,
+                      queue_t *queue, bool add) {
     uint32_t changed = near ? changed_leaves(state, &near->state) : ~0u >> (32 - LEAVES);
     *key = near ? near->key : (set_key_t){0};
     while (changed) {
@@ -107,7 +115,7 @@ static bool key_begin(shared_t *shared, const state_t *state, const keyed_t *nea
         branch_t branch = {0};
         if (BRANCHING && near) branch_load(shared, near->key.number[place], &branch);
         for (; leaves; leaves &= leaves - 1) {
-            int64_t number = leaf_number(shared, state, __builtin_ctz(leaves), add);
+            int64_t number = leaf_number(shared, chunks, state, __builtin_ctz(leaves), add);
             if (number < 0) return false;
             if (BRANCHING)
                 branch_set(&branch, __builtin_ctz(leaves) / 4, number);
@@ -122,20 +130,21 @@ static bool key_begin(shared_t *shared, const state_t *state, const keyed_t *nea
     return true;
 }
 #else
-INLINE bool key_begin(shared_t *shared, const state_t *state, const keyed_t *near, set_key_t *key, queue_t *queue,
-                      bool add) {
+INLINE bool key_begin(shared_t *shared, chunks_t *chunks, const state_t *state, const keyed_t *near, set_key_t *key,
+                      queue_t *queue, bool add) {
     memcpy(key, state, sizeof *key);
     return true;
 }
 #endif
 
 /* Ends all keys that were begun with this queue. Without `add`, false if one of them is of no state of the set. */
-INLINE bool key_finish(shared_t *shared, queue_t *queue, bool add) {
+INLINE bool key_finish(shared_t *shared, chunks_t *chunks, queue_t *queue, bool add) {
     for (size_t i = 0; BRANCHING && i < queue->count; i++)
         table_prefetch_item(&shared->branches, queue->branches[i].hash, BRANCH_BYTES);
     for (size_t i = 0; BRANCHING && i < queue->count; i++) {
         const queued_t *queued = &queue->branches[i];
-        int64_t number = table_lookup(&shared->branches, queued->branch.w, queued->hash, BRANCH_BYTES, add);
+        int64_t number = table_lookup_in(&shared->branches, CHUNK_OF(chunks, branches), queued->branch.w, queued->hash,
+                                         BRANCH_BYTES, add);
         if (number < 0) return false;
         *queued->number = number;
     }

@@ -12,9 +12,9 @@ int hive_set_add(engine_t *engine, set_t *set, const char *states, size_t count)
             status = FULL;
             break;
         }
-        batch_add(set, &batch, &state, NULL);
+        batch_add(set, NULL, &batch, &state, NULL);
     }
-    batch_flush(set, &batch);
+    batch_flush(set, NULL, &batch);
     return status;
 }
 
@@ -42,7 +42,7 @@ INLINE int layer_step(core_t *core, set_t *set, cut_t *cut, batch_t *batch) {
     for (size_t i = 0; i < count; i++) {
         int64_t group = cut ? exit_group(core, cut, &source.state, &targets[i], core->sink.moves[i]) : STAYS;
         if (group == STAYS)
-            batch_add(set, batch, &targets[i], &source);
+            batch_add(set, NULL, batch, &targets[i], &source);
         else
             exits_add(core, &targets[i], group);
     }
@@ -61,7 +61,7 @@ int hive_layer(engine_t *engine, set_t *set, cut_t *cut, size_t most, bool one_l
     int status = DONE;
     while (status == DONE) {
         if (set->cursor == set->level_end) {
-            batch_flush(set, &batch);
+            batch_flush(set, NULL, &batch);
             if (one_level || set->cursor == set->keys.count) break;
             if (!level_begin(engine, set)) return FULL;
         }
@@ -72,6 +72,6 @@ int hive_layer(engine_t *engine, set_t *set, cut_t *cut, size_t most, bool one_l
         else
             while (status == DONE && set->cursor < end) status = layer_step(CORE(engine), set, NULL, &batch);
     }
-    batch_flush(set, &batch);
+    batch_flush(set, NULL, &batch);
     return status;
 }

@@ -58,30 +58,31 @@ INLINE void batch_hash(const set_t *set, batch_t *batch, size_t place) {
     table_prefetch(&set->keys, batch->hashes[place] = item_hash(batch->keys[place].w, KEY_BYTES));
 }
 
-static void batch_flush(set_t *set, batch_t *batch) {
+static void batch_flush(set_t *set, chunks_t *chunks, batch_t *batch) {
     size_t count = batch->count;
-    key_finish(&set->shared, &batch->queue, true);
+    key_finish(&set->shared, chunks, &batch->queue, true);
     for (size_t i = 0; BRANCHING && i < count; i++) batch_hash(set, batch, i);
     table_t keys = set->keys;
     if (keys.items.size >= HUGE_PAGE / 4)
         for (size_t i = 0; i < count; i++) table_prefetch_item(&keys, batch->hashes[i], KEY_BYTES);
-    for (size_t i = 0; i < count; i++) table_lookup(&keys, batch->keys[i].w, batch->hashes[i], KEY_BYTES, true);
-    set->keys.count = keys.count;
+    for (size_t i = 0; i < count; i++)
+        table_lookup_in(&keys, CHUNK_OF(chunks, keys), batch->keys[i].w, batch->hashes[i], KEY_BYTES, true);
+    if (!chunks) set->keys.count = keys.count;
     batch->count = 0;
 }
 
-INLINE void batch_add(set_t *set, batch_t *batch, const state_t *state, const keyed_t *near) {
-    key_begin(&set->shared, state, near, &batch->keys[batch->count], &batch->queue, true);
+INLINE void batch_add(set_t *set, chunks_t *chunks, batch_t *batch, const state_t *state, const keyed_t *near) {
+    key_begin(&set->shared, chunks, state, near, &batch->keys[batch->count], &batch->queue, true);
     if (!BRANCHING) batch_hash(set, batch, batch->count);
-    if (++batch->count == BATCH) batch_flush(set, batch);
+    if (++batch->count == BATCH) batch_flush(set, chunks, batch);
 }
 
 static int64_t set_lookup(set_t *set, const state_t *state, bool add) {
     set_key_t key;
     queue_t queue;
     queue.count = 0;
-    if (!set->keys.room || !key_begin(&set->shared, state, NULL, &key, &queue, add) ||
-        !key_finish(&set->shared, &queue, add))
+    if (!set->keys.room || !key_begin(&set->shared, NULL, state, NULL, &key, &queue, add) ||
+        !key_finish(&set->shared, NULL, &queue, add))
         return -1;
     return table_lookup(&set->keys, key.w, item_hash(key.w, KEY_BYTES), KEY_BYTES, add);
 }

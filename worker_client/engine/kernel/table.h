@@ -3,9 +3,11 @@
  * Items lie packed, end to end. A slot holds an item's number plus one in its low bits and a hash tag in the
  * rest, so that a probe seldom has to look at an item that is not the one. Every function takes the width as an
  * argument and is inlined, which makes it a constant.
+ *
+ * Threads can add items side by side. Each writes an item under a number from its own chunk, and then claims the
+ * first empty slot that it saw. Every slot before that one was seen with its final value, so no item gets in twice.
  */
 
-#define BUCKET_SLOTS 8
 #define REHASH_BATCH 64
 #define WORDS_OF(bytes) (((bytes) + 7) / 8)
 
@@ -16,8 +18,9 @@ typedef struct {
 } table_t;
 
 INLINE uint64_t word_at(const uint8_t *item, size_t word, size_t bytes) {
-    uint64_t value;
-    memcpy(&value, item + 8 * word, 8);
+    uint64_t value = 0;
+    /* The sanitizer cannot know that the bytes of the next item are dropped. */
+    memcpy(&value, item + 8 * word, SANITIZING && 8 * word + 8 > bytes ? bytes % 8 : 8);
     return 8 * word + 8 <= bytes ? value : value & (~0ull >> (-(8 * bytes) & 63));
 }
 
@@ -61,83 +64,110 @@ INLINE void table_prefetch(const table_t *table, uint64_t hash) {
     __builtin_prefetch(table_bucket(table, table_home(table, hash)));
 }
 
-/* Bit i is set where (bucket[i] & mask) == value. */
-INLINE unsigned bucket_match(const uint32_t *bucket, uint32_t mask, uint32_t value) {
-#ifdef __SSE2__
-    __m128i masks = _mm_set1_epi32(mask), values = _mm_set1_epi32(value);
-    __m128i low = _mm_cmpeq_epi32(_mm_and_si128(_mm_load_si128((const __m128i *)bucket), masks), values);
-    __m128i high = _mm_cmpeq_epi32(_mm_and_si128(_mm_load_si128((const __m128i *)bucket + 1), masks), values);
-    return _mm_movemask_epi8(_mm_packs_epi16(_mm_packs_epi32(low, high), _mm_setzero_si128()));
-#else
-    unsigned bits = 0;
-    for (int i = 0; i < BUCKET_SLOTS; i++) bits |= (unsigned)((bucket[i] & mask) == value) << i;
-    return bits;
-#endif
-}
-
 /* Once the bucket is in the cache: prefetches the item that its first matching tag points to, with no branch. */
 INLINE void table_prefetch_item(const table_t *table, uint64_t hash, size_t bytes) {
     const uint32_t *bucket = table_bucket(table, table_home(table, hash)), numbers = table->number_mask;
-    unsigned same = bucket_match(bucket, ~numbers, (uint32_t)hash & ~numbers);
-    uint32_t number = bucket[__builtin_ctz(same | 1 << (BUCKET_SLOTS - 1))] & numbers & -(uint32_t)!!same;
-    __builtin_prefetch(table_item(table, number, bytes) - bytes);
+    unsigned same = bucket_match(bucket_read(bucket), ~numbers, (uint32_t)hash & ~numbers);
+    uint32_t slot = __atomic_load_n(&bucket[__builtin_ctz(same | 1 << (BUCKET_SLOTS - 1))], __ATOMIC_RELAXED);
+    __builtin_prefetch(table_item(table, slot & numbers & -(uint32_t)!!same, bytes) - bytes);
 }
 
-/* The item's number. One that is absent is added, for which there must be room, or else gives -1. */
-INLINE int64_t table_lookup(table_t *table, const uint64_t *words, uint64_t hash, size_t bytes, bool add) {
+/* Adds an item beside other threads. False if one of them took the slot first; the number then stays unused. */
+INLINE bool table_publish(table_t *table, chunk_t *chunk, uint32_t *slot, uint32_t tag, const uint64_t *words,
+                          size_t bytes) {
+    if (UNLIKELY(chunk->next == chunk->end)) chunk_refill(chunk);
+    /* Not a byte more, since the next item may be another thread's. */
+    memcpy(table_item(table, chunk->next, bytes), words, bytes);
+    return slot_claim(slot, tag | (uint32_t)(chunk->next + 1));
+}
+
+/* The item's number. One that is absent is added, for which there must be room, or else gives -1.
+ * `chunk` is null where this thread has the table to itself. */
+INLINE int64_t table_lookup_in(table_t *table, chunk_t *chunk, const uint64_t *words, uint64_t hash, size_t bytes,
+                               bool add) {
     uint32_t numbers = table->number_mask, tag = (uint32_t)hash & ~numbers;
-    for (size_t slot = table_home(table, hash);; slot = (slot + BUCKET_SLOTS) & numbers) {
+    for (size_t slot = table_home(table, hash);;) {
         uint32_t *bucket = table_bucket(table, slot);
-        unsigned empty = bucket_match(bucket, ~0u, 0);
-        for (unsigned same = bucket_match(bucket, ~numbers, tag) & ~empty; same; same &= same - 1) {
-            size_t number = (bucket[__builtin_ctz(same)] & numbers) - 1;
+        bucket_t seen = bucket_read(bucket);
+        unsigned empty = bucket_match(seen, ~0u, 0);
+        for (unsigned same = bucket_match(seen, ~numbers, tag) & ~empty; same; same &= same - 1) {
+            size_t number = (__atomic_load_n(&bucket[__builtin_ctz(same)], __ATOMIC_ACQUIRE) & numbers) - 1;
             if (item_equals(table_item(table, number, bytes), words, bytes)) return number;
         }
-        if (!empty) continue;
-        if (!add) return -1;
-        size_t number = table->count++;
-        item_append(table_item(table, number, bytes), words, bytes);
-        bucket[__builtin_ctz(empty)] = tag | (uint32_t)(number + 1);
-        return number;
+        if (!empty) {
+            slot = (slot + BUCKET_SLOTS) & numbers;
+        } else if (!add) {
+            return -1;
+        } else if (!chunk) {
+            size_t number = table->count++;
+            item_append(table_item(table, number, bytes), words, bytes);
+            bucket[__builtin_ctz(empty)] = tag | (uint32_t)(number + 1);
+            return number;
+        } else if (table_publish(table, chunk, &bucket[__builtin_ctz(empty)], tag, words, bytes)) {
+            return chunk->next++;
+        }
     }
 }
 
-INLINE void table_rehash(table_t *table, size_t bytes) {
-    uint32_t numbers = table->number_mask;
+INLINE int64_t table_lookup(table_t *table, const uint64_t *words, uint64_t hash, size_t bytes, bool add) {
+    return table_lookup_in(table, NULL, words, hash, bytes, add);
+}
+
+/* Gives slots to the items from `first` up to `end`, which have none. */
+INLINE void table_rehash(const table_t *original, size_t first, size_t end, size_t bytes, bool concurrent) {
+    const table_t table = *original;
+    uint32_t numbers = table.number_mask;
     uint64_t hashes[REHASH_BATCH], words[WORDS_OF(bytes)];
-    for (size_t i = 0; i < table->count + REHASH_BATCH; i++) {
-        if (i >= REHASH_BATCH) {
+    for (size_t i = first; i < end + REHASH_BATCH; i++) {
+        if (i >= first + REHASH_BATCH) {
             uint64_t hash = hashes[i % REHASH_BATCH];
-            size_t slot = table_home(table, hash);
-            unsigned empty;
-            while (!(empty = bucket_match(table_bucket(table, slot), ~0u, 0))) slot = (slot + BUCKET_SLOTS) & numbers;
-            table_bucket(table, slot)[__builtin_ctz(empty)] = ((uint32_t)hash & ~numbers) | (i - REHASH_BATCH + 1);
+            uint32_t value = ((uint32_t)hash & ~numbers) | (i - REHASH_BATCH + 1);
+            for (size_t slot = table_home(&table, hash);;) {
+                uint32_t *bucket = table_bucket(&table, slot);
+                unsigned empty = bucket_match(bucket_read(bucket), ~0u, 0);
+                if (!empty) {
+                    slot = (slot + BUCKET_SLOTS) & numbers;
+                } else if (!concurrent) {
+                    bucket[__builtin_ctz(empty)] = value;
+                    break;
+                } else if (slot_claim(&bucket[__builtin_ctz(empty)], value)) {
+                    break;
+                }
+            }
         }
-        if (i < table->count) {
-            item_load(words, table_item(table, i, bytes), bytes);
-            table_prefetch(table, hashes[i % REHASH_BATCH] = item_hash(words, bytes));
+        if (i < end) {
+            item_load(words, table_item(&table, i, bytes), bytes);
+            table_prefetch(&table, hashes[i % REHASH_BATCH] = item_hash(words, bytes));
         }
     }
 }
 
 INLINE size_t slots_hold(size_t slots) { return slots / 16 * 13; }
 
-/* Makes room for `wanted` items in all. */
-INLINE bool table_grow(engine_t *engine, table_t *table, size_t wanted, size_t bytes) {
-    if (!span_grow(engine, &table->items, wanted * bytes + 8)) return false;
+enum { NOT_GROWN, GROWN, SLOTS_EMPTIED };
+
+/* Makes room for `wanted` items in all. After SLOTS_EMPTIED, the caller must rehash them. */
+static int table_make_room(engine_t *engine, table_t *table, size_t wanted, size_t bytes) {
+    if (!span_grow(engine, &table->items, wanted * bytes + 8)) return NOT_GROWN;
     size_t slots = table->slots.size / sizeof(uint32_t);
-    if (wanted > slots_hold(slots)) {
+    bool renew = wanted > slots_hold(slots);
+    if (renew) {
         /* A table that is small beside the budget skips every other size, which saves rehashing. */
         bool small = slots < (1 << 24) && slots * sizeof(uint32_t) < engine->limit / 256;
         slots = !slots ? 64 : small ? slots * 4 : slots * 2;
         while (wanted > slots_hold(slots)) slots *= 2;
-        if (slots > (size_t)1 << 32 || !span_renew(engine, &table->slots, slots * sizeof(uint32_t))) return false;
+        if (slots > (size_t)1 << 32 || !span_renew(engine, &table->slots, slots * sizeof(uint32_t))) return NOT_GROWN;
         table->number_mask = slots - 1;
-        table_rehash(table, bytes);
     }
     size_t items = (table->items.size - 8) / bytes;
     table->room = items < slots_hold(slots) ? items : slots_hold(slots);
-    return true;
+    return renew ? SLOTS_EMPTIED : GROWN;
+}
+
+INLINE bool table_grow(engine_t *engine, table_t *table, size_t wanted, size_t bytes) {
+    int outcome = table_make_room(engine, table, wanted, bytes);
+    if (outcome == SLOTS_EMPTIED) table_rehash(table, 0, table->count, bytes, false);
+    return outcome != NOT_GROWN;
 }
 
 static size_t table_bytes(const table_t *table) { return table->items.size + table->slots.size; }

@@ -1,0 +1,115 @@
+/* Threads that help the calling one with a task, and rest in between.
+ *
+ * The caller offers seats and starts on the task itself. Once it is through, it withdraws the seats that are still
+ * free and waits only for the helpers that took one. So a helper that gets no core holds nobody up.
+ */
+
+/* A wait spins for about as long as it takes to wake a thread, and then sleeps. */
+#define SPIN_NANOSECONDS 100000
+#define STACK_BYTES ((size_t)8 << 20)
+/* For code that runs once per task: it keeps the compiler from spending time there. */
+#define SELDOM static __attribute__((cold, noinline))
+
+/* A number that threads can wait for. */
+typedef struct {
+    int value APART;
+    int sleepers;
+    pthread_mutex_t lock;
+    pthread_cond_t changed;
+} signal_t;
+
+typedef struct {
+    signal_t seats;    /* that are free; or DISMISSED */
+    signal_t finished; /* helpers that are through with the task */
+    void (*task)(void *context, size_t seat);
+    void *context;
+    size_t helpers;
+    pthread_t *handles;
+} threads_t;
+
+enum { DISMISSED = INT32_MAX };
+
+SELDOM int64_t nanoseconds(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return now.tv_sec * 1000000000ll + now.tv_nsec;
+}
+
+INLINE void spin_once(void) {
+#if defined(__SSE2__)
+    __builtin_ia32_pause();
+#elif defined(__aarch64__)
+    __asm__ volatile("yield");
+#endif
+}
+
+/* Gives the value, once it is at least `least`. */
+SELDOM int signal_await(signal_t *signal, int least) {
+    int value;
+    for (int64_t end = nanoseconds() + SPIN_NANOSECONDS; nanoseconds() < end; spin_once())
+        if ((value = __atomic_load_n(&signal->value, __ATOMIC_ACQUIRE)) >= least) return value;
+    pthread_mutex_lock(&signal->lock);
+    /* Sequentially consistent, as in signal_add: either that sees this sleeper, or this sees the new value. */
+    __atomic_add_fetch(&signal->sleepers, 1, __ATOMIC_SEQ_CST);
+    while ((value = __atomic_load_n(&signal->value, __ATOMIC_SEQ_CST)) < least)
+        pthread_cond_wait(&signal->changed, &signal->lock);
+    __atomic_sub_fetch(&signal->sleepers, 1, __ATOMIC_SEQ_CST);
+    pthread_mutex_unlock(&signal->lock);
+    return value;
+}
+
+SELDOM void signal_add(signal_t *signal, int more) {
+    __atomic_add_fetch(&signal->value, more, __ATOMIC_SEQ_CST);
+    if (!__atomic_load_n(&signal->sleepers, __ATOMIC_SEQ_CST)) return;
+    pthread_mutex_lock(&signal->lock);
+    pthread_mutex_unlock(&signal->lock);
+    pthread_cond_broadcast(&signal->changed);
+}
+
+SELDOM void *helper_main(void *argument) {
+    threads_t *threads = argument;
+    for (int seat; (seat = signal_await(&threads->seats, 1)) != DISMISSED;) {
+        if (!__atomic_compare_exchange_n(&threads->seats.value, &seat, seat - 1, false, __ATOMIC_ACQUIRE,
+                                         __ATOMIC_RELAXED))
+            continue;
+        threads->task(threads->context, seat);
+        signal_add(&threads->finished, 1);
+    }
+    return NULL;
+}
+
+/* Starts as many of the helpers as the system allows. */
+SELDOM void threads_start(threads_t *threads, size_t helpers) {
+    threads->seats = threads->finished = (signal_t){0, 0, PTHREAD_MUTEX_INITIALIZER, PTHREAD_COND_INITIALIZER};
+    threads->helpers = 0;
+    pthread_attr_t attributes;
+    if (!(threads->handles = calloc(helpers + 1, sizeof(pthread_t))) || pthread_attr_init(&attributes)) return;
+    pthread_attr_setstacksize(&attributes, STACK_BYTES);
+    /* Helpers inherit the mask. Signals are for Python's thread. */
+    sigset_t all, before;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &before);
+    while (threads->helpers < helpers &&
+           !pthread_create(&threads->handles[threads->helpers], &attributes, helper_main, threads))
+        threads->helpers++;
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    pthread_attr_destroy(&attributes);
+}
+
+SELDOM void threads_end(threads_t *threads) {
+    signal_add(&threads->seats, DISMISSED);
+    for (size_t i = 0; i < threads->helpers; i++) pthread_join(threads->handles[i], NULL);
+    free(threads->handles);
+}
+
+/* Runs the task here, in seat 0, and in some of the seats from 1 to `seats`. It must not count on any of those. */
+SELDOM void threads_run(threads_t *threads, size_t seats, void (*task)(void *, size_t), void *context) {
+    threads->task = task;
+    threads->context = context;
+    if (seats) signal_add(&threads->seats, seats);
+    task(context, 0);
+    int joined = seats - __atomic_exchange_n(&threads->seats.value, 0, __ATOMIC_RELAXED);
+    if (!joined) return;
+    signal_await(&threads->finished, joined);
+    __atomic_store_n(&threads->finished.value, 0, __ATOMIC_RELAXED);
+}
