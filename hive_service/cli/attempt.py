@@ -34,6 +34,8 @@ class Attempt:
         self.limits = Limits(arguments.memory or default_memory(processes), arguments.time_limit, started)
         self.engine: Engine | None = None
         self.exploration: Exploration | None = None
+        # On the way that the search has taken.
+        self.notes: list[str] = []
         # Ends the command with a result, from another thread, where the main one does not come back in time.
         self.give_up: Callable[[Result], int] = lambda result: report(result, arguments)
         self._near_misses: NearMisses | None = None
@@ -65,6 +67,12 @@ class Attempt:
             self._misses = self._near_misses.current()
         return engine
 
+    def share_memory(self, processes: int) -> None:
+        """Keep to one process's share of the default budget from here on."""
+        assert self.engine is not None
+        self.limits.memory = self.arguments.memory or default_memory(processes)
+        self.engine.limit_memory(self.limits.memory)
+
     def follow(self, exploration: Exploration) -> None:
         self.exploration = exploration
 
@@ -83,7 +91,7 @@ class Attempt:
         facts = {
             "seconds": time.monotonic() - self.started,
             "model": self.arguments.model,
-            "notes": [*result.notes, *notes_on(self._misses, result.violation)],
+            "notes": [*result.notes, *self.notes, *notes_on(self._misses, result.violation)],
         }
         return result.model_copy(update=facts)
 

@@ -18,7 +18,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_run(parser)
     group = parser.add_argument_group("how to run")
     group.add_argument(
-        "--workers", type=options.integer(1, 4096), metavar="N", help="search processes (default: the usable cores)"
+        "--workers",
+        type=options.integer(1, 4096),
+        metavar="N",
+        help="threads or search processes (default: the usable cores)",
     )
     group.add_argument("--state-dir", metavar="DIR", help="keep the run there, and resume it when run again")
     group.add_argument(
@@ -38,7 +41,8 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("--linger needs --http")
     page = arguments.http and access.guarded_endpoint(arguments, arguments.http)
     workers = arguments.workers or usable_cores()
-    prepared = prepare_run(arguments, workers, started)
+    alone = not arguments.audit and (arguments.state_dir, arguments.data_dir, arguments.http) == (None, None, None)
+    prepared = prepare_run(arguments, workers, started, alone)
 
     def conclude(result: Result) -> int:
         result = confirmed(prepared, result)

@@ -2,21 +2,16 @@
 
 import argparse
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 from hive_service.cli import options, terminal
 from hive_service.cli.attempt import Attempt
 from hive_service.cli.lts_file import LtsFile
+from hive_service.cli.search_progress import progress_of
 from protocol.results import Result
-from protocol.status import Progress
-from worker_client.engine.engine import Engine
-from worker_client.memory import resident_bytes
 from worker_client.searches.explore import explore
 
 EXAMPLE = "hive explore docs/examples/peterson.dve -o peterson.aut"
-
-_PROGRESS_SECONDS = 0.05
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _explore(attempt: Attempt, output: LtsFile, display: terminal.ProgressDisplay) -> Result:
     arguments, engine = attempt.arguments, attempt.load(*attempt.read())
-    engine.tick = _progress_of(engine, display)
+    engine.tick = progress_of(engine, display)
     attempt.limits.phase = "searching"
     exploration = explore(
         engine,
@@ -59,22 +54,6 @@ def _explore(attempt: Attempt, output: LtsFile, display: terminal.ProgressDispla
         notes = output.write(engine, exploration)
     result = attempt.result()
     return result.model_copy(update={"notes": [*result.notes, *notes]})
-
-
-def _progress_of(engine: Engine, display: terminal.ProgressDisplay) -> Callable[[], None]:
-    due = 0.0
-
-    def show_progress() -> None:
-        nonlocal due
-        if time.monotonic() < due:
-            return
-        due = time.monotonic() + _PROGRESS_SECONDS
-        count, memory = engine.expansions, resident_bytes()
-        display.update(
-            Progress(strategy="explore", states=count, explored_states=count, workers=1, peak_worker_bytes=memory)
-        )
-
-    return show_progress
 
 
 def _report(result: Result, arguments: argparse.Namespace) -> int:

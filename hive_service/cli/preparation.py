@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from hive_service.cli.attempt import Attempt
 from hive_service.cli.models import components_of, properties_of, source_of
+from hive_service.cli.threads import search_with_threads
 from protocol.errors import InputError, RunError
 from protocol.results import Result
 from protocol.runs import ModelText, RunSpec, Settings, Strategy
@@ -15,9 +16,7 @@ from worker_client.limits import LimitMet, Limits
 from worker_client.memory import resident_bytes
 from worker_client.model_text import model_text, source_for
 from worker_client.searches.counterexample import replay
-from worker_client.searches.explore import explore, probe
-from worker_client.subsystem.extraction import extract
-from worker_client.subsystem.probe import Choice, choose
+from worker_client.searches.explore import Exploration, explore, probe
 
 # Enough of a search to see a component grow.
 _GLANCE_STATES = 500
@@ -39,16 +38,20 @@ def read_model(arguments: argparse.Namespace) -> ModelText:
     return model_text(*source_of(arguments))
 
 
-def prepare_run(arguments: argparse.Namespace, workers: int | None, started: float) -> Prepared:
-    """`workers` is `None` where the number is not known, as on a cluster. `started` is a monotonic time."""
+def prepare_run(arguments: argparse.Namespace, workers: int | None, started: float, alone: bool = False) -> Prepared:
+    """`workers` is `None` where the number is not known, as on a cluster. `started` is a monotonic time.
+
+    With `alone`, and the way of searching left open, threads of this process try the whole search first.
+    """
     strategy = _strategy(arguments)
-    attempt = Attempt(arguments, strategy or "probe", started, workers or 1)
+    threads = workers if alone and strategy is None and not arguments.subsystem else None
+    attempt = Attempt(arguments, strategy or "probe", started, 1 if threads else workers or 1)
     model = ModelText(name=arguments.model, language="", text="")
 
     def prepare() -> RunSpec:
         nonlocal model
         model = model_text(*attempt.read())
-        return _plan_run(attempt, attempt.load(source_for(model), model.language), model, strategy)
+        return _plan_run(attempt, attempt.load(source_for(model), model.language), model, strategy, threads)
 
     outcome = attempt.run(prepare)
     if isinstance(outcome, Result):
@@ -56,23 +59,48 @@ def prepare_run(arguments: argparse.Namespace, workers: int | None, started: flo
     return Prepared(outcome, attempt.engine, attempt.limits)
 
 
-def _plan_run(attempt: Attempt, engine: Engine, model: ModelText, strategy: Strategy | None) -> RunSpec:
-    arguments, limits = attempt.arguments, attempt.limits
-    named = components_of(engine.model, arguments.subsystem or ())
+def _plan_run(
+    attempt: Attempt, engine: Engine, model: ModelText, strategy: Strategy | None, threads: int | None
+) -> RunSpec:
+    named = components_of(engine.model, attempt.arguments.subsystem or ())
     if strategy == "swarm" or (strategy and named):
+        return _run_for_hive(attempt, engine, model, strategy, named, sample=None)
+    attempt.limits.phase = "probing"
+    keep_going = attempt.arguments.keep_going or strategy is not None
+    probed = probe(engine, attempt.properties, keep_going, attempt.follow)
+    if threads and not _is_settled(attempt, probed):
+        search_with_threads(attempt, engine, probed, threads)
+    if strategy is None and not named and _is_settled(attempt, probed):
+        with probed.states:
+            return _answered(attempt.arguments, model, attempt.result())
+    if isinstance(probed.obstacle, TablesTooLarge):
+        # No way of dividing the states makes the tables smaller.
+        raise attempt.limits.memory_met()
+    sample = _sample_after_threads(attempt, engine, probed, threads) if threads else probed
+    return _run_for_hive(attempt, engine, model, strategy, named, sample)
+
+
+def _run_for_hive(
+    attempt: Attempt,
+    engine: Engine,
+    model: ModelText,
+    strategy: Strategy | None,
+    named: list[str],
+    sample: Exploration | None,
+) -> RunSpec:
+    """Closes the sample. There is none where nothing is left to choose."""
+    # Most runs end before they get here, and start sooner without these.
+    from worker_client.subsystem.extraction import extract
+    from worker_client.subsystem.probe import Choice, choose
+
+    arguments, limits = attempt.arguments, attempt.limits
+    if sample is None:
+        assert strategy is not None
         choice = Choice(strategy, named)
     else:
-        limits.phase = "probing"
-        exploration = probe(engine, attempt.properties, arguments.keep_going or strategy is not None, attempt.follow)
-        with exploration.states:
-            settled = exploration.exhaustive or (exploration.violation and not arguments.keep_going)
-            if strategy is None and not named and settled:
-                return _answered(arguments, model, attempt.result())
-            if isinstance(exploration.obstacle, TablesTooLarge):
-                # No way of dividing the states makes the tables smaller.
-                raise limits.memory_met()
-            limits.phase = "choosing a subsystem"
-            choice = choose(engine, exploration, strategy, named)
+        limits.phase = "choosing a subsystem"
+        with sample.states:
+            choice = choose(engine, sample, strategy, named)
     probe_states = engine.expansions
 
     subsystem = None
@@ -93,9 +121,21 @@ def _plan_run(attempt: Attempt, engine: Engine, model: ModelText, strategy: Stra
         "probe_states": probe_states,
         "probe_violation": attempt.exploration and attempt.exploration.violation,
         "probe_growth": engine.growth(),
-        "notes": [*engine.model.notes(), *choice.notes],
+        "notes": [*engine.model.notes(), *attempt.notes, *choice.notes],
     }
     return spec.model_copy(update=facts)
+
+
+def _is_settled(attempt: Attempt, exploration: Exploration) -> bool:
+    return exploration.exhaustive or (exploration.violation is not None and not attempt.arguments.keep_going)
+
+
+def _sample_after_threads(attempt: Attempt, engine: Engine, outgrown: Exploration, workers: int) -> Exploration:
+    """Give the memory back, and take a new sample. The attempt keeps what the threads found."""
+    outgrown.states.close()
+    attempt.notes = [f"one process had no room for more than {outgrown.states_found:,} states, so workers divide them"]
+    attempt.share_memory(workers)
+    return probe(engine, attempt.properties, keep_going=True)
 
 
 def _glance(engine: Engine) -> None:

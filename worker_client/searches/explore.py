@@ -1,12 +1,14 @@
 """The plain search: one layer with an empty subsystem, breadth-first, in this process."""
 
+import contextlib
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from protocol.results import Properties, Violation
 from worker_client.engine.engine import Engine, Kind, OutOfMemory, TablesTooLarge
 from worker_client.engine.states import StateSet
+from worker_client.engine.team import Team
 from worker_client.searches.counterexample import Walk, violation_at
 
 PROBE_STATES = 1 << 16
@@ -48,37 +50,28 @@ def explore(
 ) -> Exploration:
     """Search until `most` states are expanded or `time.monotonic` passes `deadline`. The finding is a nearest one."""
     result = Exploration(StateSet(engine, keep_levels=True))
-    states, native, outer_tick = result.states, engine.native, engine.tick
+    states = result.states
     on_start(result)
+    engine.native.transitions = engine.native.deadlocks = 0
 
-    def tick() -> None:
-        result.states_found = len(states)
-        outer_tick()
-        if deadline is not None and time.monotonic() > deadline:
-            raise TimeUp
+    def search(one_level: bool) -> bytes | None:
+        left = None if most is None or one_level else max(0, most - states.cursor)
+        return states.search(most=left, one_level=one_level)
 
-    native.transitions = native.deadlocks = 0
-    engine.tick = tick
-    engine.watch(faults=True, deadlocks=deadlocks, action=action)
-    try:
+    with _recording(engine, result, deadline):
         states.add(engine.initial)
-        if (state := states.search(most=most)) is not None:
-            if _record_finding(engine, result, state, action) == "action":
-                # That trace is one step longer than the way to its state, so a state of this level would beat it.
-                engine.watch(faults=True, deadlocks=deadlocks)
-                if (state := states.search(one_level=True)) is not None:
-                    _record_finding(engine, result, state, action)
-            engine.watch()
-            if keep_going:
-                states.search(most=None if most is None else max(0, most - states.cursor))
-    except (OutOfMemory, TablesTooLarge, TimeUp) as obstacle:
-        result.obstacle = obstacle
-    finally:
-        result.states_found = len(states)
-        engine.tick = outer_tick
-        engine.watch()
-    result.transitions, result.deadlocks = native.transitions, native.deadlocks
+        _find(engine, result, search, Properties(deadlock=deadlocks, action=action), keep_going)
     return result
+
+
+def finish(engine: Engine, probed: Exploration, properties: Properties, keep_going: bool, threads: int) -> None:
+    """Go on with a probe, which must be the engine's last search, on several threads."""
+    if probed.finding is not None and probed.violation is None:
+        # With the obstacle gone, nothing would keep this finding from being taken for "holds".
+        return
+    probed.obstacle = None
+    with _recording(engine, probed, None), Team(engine, probed.states, threads) as team:
+        _find(engine, probed, team.search, properties, keep_going)
 
 
 def probe(
@@ -97,6 +90,51 @@ def probe(
         deadline=time.monotonic() + PROBE_SECONDS,
         on_start=on_start,
     )
+
+
+@contextlib.contextmanager
+def _recording(engine: Engine, exploration: Exploration, deadline: float | None) -> Iterator[None]:
+    """Keeps the exploration's figures up to date, and notes an obstacle in place of raising it."""
+    outer_tick = engine.tick
+
+    def tick() -> None:
+        exploration.states_found = len(exploration.states)
+        outer_tick()
+        if deadline is not None and time.monotonic() > deadline:
+            raise TimeUp
+
+    engine.tick = tick
+    try:
+        yield
+    except (OutOfMemory, TablesTooLarge, TimeUp) as obstacle:
+        exploration.obstacle = obstacle
+    finally:
+        exploration.states_found = len(exploration.states)
+        engine.tick = outer_tick
+        engine.watch()
+    exploration.transitions, exploration.deadlocks = engine.native.transitions, engine.native.deadlocks
+
+
+def _find(
+    engine: Engine,
+    exploration: Exploration,
+    search: Callable[[bool], bytes | None],
+    properties: Properties,
+    keep_going: bool,
+) -> None:
+    """`search` is told whether to stay within the level that is under way."""
+    if exploration.finding is None:
+        engine.watch(faults=True, deadlocks=properties.deadlock, action=properties.action)
+        if (state := search(False)) is None:
+            return
+        if _record_finding(engine, exploration, state, properties.action) == "action":
+            # That trace is one step longer than the way to its state, so a state of this level would beat it.
+            engine.watch(faults=True, deadlocks=properties.deadlock)
+            if (state := search(True)) is not None:
+                _record_finding(engine, exploration, state, properties.action)
+    engine.watch()
+    if keep_going:
+        search(False)
 
 
 def _record_finding(engine: Engine, exploration: Exploration, state: bytes, action: str | None) -> Kind:

@@ -1,6 +1,7 @@
 /* The native half of the model seam. A translation unit is: STATE_BYTES, this file, the model's code, kernel.c.
  *
  * The model's code defines the three functions declared at the end. `tables` is what Model.attach returned.
+ * Several threads may run them at once, each with its own sink, but never while Python runs the model's code.
  */
 #ifndef HIVE_MODEL_H
 #define HIVE_MODEL_H

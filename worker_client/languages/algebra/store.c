@@ -3,6 +3,8 @@
  * A state has one field of LOCAL_BYTES per component: the number of its local state. All components share the
  * numbers, so instances of one process share their tables. The numbers mean something in this process only.
  */
+#include <pthread.h>
+
 #include "product.h"
 
 #define LOCAL_BITS (8 * LOCAL_BYTES)
@@ -57,6 +59,8 @@ typedef struct {
     size_t mask, count;
 } index_t;
 
+#define ASKED_PLACES 128
+
 struct product {
     VECTOR(local_t) locals;
     VECTOR(identity_t) identities;
@@ -68,6 +72,7 @@ struct product {
     VECTOR(uint32_t) words; /* groups; and answers, as: length of the question, the question, the answer */
     index_t answers;        /* position in `words` */
     VECTOR(uint32_t) questions;
+    uint32_t asked[ASKED_PLACES]; /* by hash: 1 + the position of a question in `questions`, else 0 */
 
     uint32_t shapes;
     uint32_t *rules; /* sorted by the component and shape of their first part */
@@ -257,15 +262,32 @@ bool product_answer(product_t *product, const uint32_t *question, size_t words, 
 const uint32_t *product_questions(product_t *product, size_t *words) {
     *words = product->questions.count;
     product->questions.count = 0;
+    memset(product->asked, 0, sizeof product->asked);
     return product->questions.at;
 }
 
-static int ask(product_t *product, const uint32_t *question, size_t words) {
+/* States that are expanded one after the other tend to have the same question. Most repeats stop here. */
+static int note_question(product_t *product, const uint32_t *question, size_t words) {
+    uint32_t *asked = &product->asked[hash_words(question, words) % ASKED_PLACES];
+    if (*asked) {
+        const uint32_t *earlier = product->questions.at + *asked - 1;
+        if (earlier[0] == words && !memcmp(earlier + 1, question, words * sizeof *question)) return MODEL_MISSING;
+    }
     if (!RESERVE(product->questions, 1 + words)) return MODEL_NO_MEMORY;
+    *asked = product->questions.count + 1;
     product->questions.at[product->questions.count] = words;
     memcpy(product->questions.at + product->questions.count + 1, question, words * sizeof *question);
     product->questions.count += 1 + words;
     return MODEL_MISSING;
+}
+
+/* The only change that expanding a state makes to the tables, and so the only one that threads make side by side. */
+static __attribute__((noinline)) int ask(product_t *product, const uint32_t *question, size_t words) {
+    static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+    pthread_mutex_lock(&lock);
+    int status = note_question(product, question, words);
+    pthread_mutex_unlock(&lock);
+    return status;
 }
 
 INLINE const uint32_t *answer_to(const product_t *product, const uint32_t *question, size_t words) {
