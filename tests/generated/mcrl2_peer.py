@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -18,13 +19,13 @@ _WALL_SECONDS = 120
 _MEMORY_KIB = 2 << 20
 
 
-def toolset_space(text, linearise=()):
-    """The state space, or `Refused`. `linearise` has options for `mcrl22lps`."""
+def toolset_space(text, linearise=(), seconds=_PROCESSOR_SECONDS):
+    """The state space, or `Refused`. `linearise` has options for `mcrl22lps`; `seconds` limits each tool."""
     with tempfile.TemporaryDirectory(prefix="hive-peer-") as folder:
         model, linear, space = (Path(folder, f"model.{suffix}") for suffix in ("mcrl2", "lps", "aut"))
         model.write_text(text)
-        _run("mcrl22lps", *linearise, model, linear)
-        _run("lps2lts", f"--max={MOST_STATES}", linear, space)
+        _run(seconds, "mcrl22lps", *linearise, model, linear)
+        _run(seconds, "lps2lts", f"--max={MOST_STATES}", linear, space)
         written = space.read_text()
     states = int(written.partition(")")[0].rpartition(",")[2])
     if states >= MOST_STATES:
@@ -32,13 +33,13 @@ def toolset_space(text, linearise=()):
     return read_aut(written)
 
 
-def compare(text):
-    return compare_with(toolset_space, text)
+def compare(text, seconds=_PROCESSOR_SECONDS):
+    return compare_with(partial(toolset_space, seconds=seconds), text)
 
 
-def _run(tool, *arguments):
+def _run(seconds, tool, *arguments):
     # The limit is on processor time, so that a busy machine gives the same tally.
-    limited = f'ulimit -c 0; ulimit -t {_PROCESSOR_SECONDS}; ulimit -v {_MEMORY_KIB}; exec "$@"'
+    limited = f'ulimit -c 0; ulimit -t {seconds}; ulimit -v {_MEMORY_KIB}; exec "$@"'
     command = ["sh", "-c", limited, "sh", tool, *map(str, arguments)]
     try:
         ended = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=_WALL_SECONDS)

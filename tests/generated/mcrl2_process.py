@@ -41,6 +41,11 @@ def _declared(variables):
     return ", ".join(f"{variable}: {_sort_of(variable)}" for variable in variables)
 
 
+def _equation(definition, body):
+    parameters = f"({_declared(definition.parameters)})" if definition.parameters else ""
+    return f"proc {definition.name}{parameters} = {body};"
+
+
 class _Generator:
     """A scope is a tuple of the variables that may be used."""
 
@@ -50,7 +55,11 @@ class _Generator:
         self.sorts = random.choice([("Bool",), ("Nat",), ("D",), ("Bool", "Nat"), ("D", "Nat")])
         # With fewer declarations for `t`, `comm` and `rename` can make an action that is not declared.
         self.sorts_of_t = self.sorts[:1] if self.chance(0.1) else self.sorts
-        self.ending, self.looping = [], []
+        # A further declaration of `s`, `r` and `t`. Equal numbers of different sorts do not communicate.
+        self.overload = random.choice([None, None, "Int", "Pos", "D # Bool"])
+        # If so, `r` happens only together with `s`, and a sum over its numbers needs no bound.
+        self.has_channel = "Nat" in self.sorts and self.chance(0.25) and not self.is_stochastic
+        self.ending, self.looping, self.systems = [], [], []
         # The parameters of the definition that is being written, which a call with assignments may leave out.
         self.kept = ()
 
@@ -60,16 +69,25 @@ class _Generator:
     def model(self):
         lines = ["sort D = struct d1 | d2;", f"act {', '.join(_PLAIN)};"]
         lines += [f"    s, r{', t' * (sort in self.sorts_of_t)}: {sort};" for sort in self.sorts]
-        for number in range(self.random.randrange(3)):
-            lines.append(self.ending_definition(f"T{number}"))
+        if self.overload:
+            lines.append(f"    s, r, t: {self.overload};")
+        for _ in range(self.random.randrange(3)):
+            lines.append(self.ending_definition())
         self.looping = [_Definition(f"P{number}", self.variables(0)) for number in range(self.random.randrange(3))]
         for position, definition in enumerate(self.looping):
             lines.append(self.equation(definition, 3, position + 1))
-        lines.append(f"init {self.system(self.random.choice([1, 1, 2, 2, 2, 3]), small=False)};")
-        return "\n".join(lines)
+        if self.has_channel:
+            parts = composed("||", self.component(2, ()), self.component(2, ()))
+            system = f"block({{r}}, comm({{s | r -> t}}, {parts}))"
+        else:
+            system = self.system(self.random.choice([1, 1, 2, 2, 2, 3]), (), small=False)
+        return "\n".join([*lines, *self.systems, f"init {system};"])
 
-    def ending_definition(self, name):
-        definition = _Definition(name, self.variables(0))
+    def ending_definition(self):
+        parameters = self.variables(0)
+        # Where the number of parameters tells two definitions apart, they may share their name.
+        is_distinct = all(len(other.parameters) != len(parameters) for other in self.ending)
+        definition = _Definition("T0" if is_distinct and self.chance(0.5) else f"T{len(self.ending)}", parameters)
         line = self.equation(definition, 2, None)
         self.ending.append(definition)
         return line
@@ -78,27 +96,33 @@ class _Generator:
         self.kept = definition.parameters
         body = self.process(depth, definition.parameters, first_callable)
         self.kept = ()
-        parameters = f"({_declared(definition.parameters)})" if definition.parameters else ""
-        return f"proc {definition.name}{parameters} = {body};"
+        return _equation(definition, body)
 
     def variables(self, least, sorts=_SORTS):
         names = [name for sort in sorts for name in _VARIABLES[sort]]
         return tuple(self.random.sample(names, self.random.choice([least, 1, 1, 2])))
 
-    def system(self, components, small):
+    def system(self, components, scope, small):
+        if self.chance(0.12):
+            parameters = self.variables(0)
+            body = self.system(components, parameters, small)
+            definition = _Definition(f"S{len(self.systems)}", parameters)
+            self.systems.append(_equation(definition, body))
+            return self.invocation(definition, scope)
         if components == 1:
-            system = self.component(1 if small else self.random.choice([2, 3]))
+            system = self.component(1 if small else self.random.choice([2, 3]), scope)
         else:
             left = self.random.randrange(1, components)
-            system = composed("||", self.system(left, small=components > 2), self.system(components - left, small=True))
+            first = self.system(left, scope, small=components > 2)
+            system = composed("||", first, self.system(components - left, scope, small=True))
         for _ in range(self.random.choice([0, 0, 0, 1] if components == 1 else [0, 1, 2, 2, 3])):
             system = self.operator(system)
         return system
 
-    def component(self, depth):
+    def component(self, depth, scope):
         if self.looping and self.chance(0.5):
-            return self.invocation(self.random.choice(self.looping), ())
-        return self.process(depth + self.random.randrange(2), (), 0)
+            return self.invocation(self.random.choice(self.looping), scope)
+        return self.process(depth + self.random.randrange(2), scope, 0)
 
     def operator(self, body):
         kind = self.random.choice(["hide", "block", "rename", "allow", "comm", "comm"])
@@ -138,6 +162,10 @@ class _Generator:
         if kind in ("if", "else"):
             guard = self.data("Bool", self.random.randrange(4), scope)
             return condition(guard, *[self.process(depth, scope, first_callable) for _ in range(1 + (kind == "else"))])
+        if kind == "sum" and self.has_channel:
+            variable = self.random.choice(_VARIABLES["Nat"])
+            rest = self.process(depth, (*scope, variable), None if first_callable is None else 0)
+            return summed(_declared([variable]), composed(".", f"r({variable})", rest))
         if kind == "sum":
             return self.sum(depth, scope, first_callable)
         # The toolset often fails to bound a number in a product of distributions, which costs its whole time limit.
@@ -191,8 +219,17 @@ class _Generator:
         if not self.chance(0.6):
             return self.random.choice(_PLAIN)
         name = self.random.choice(("s", "r", "s", "r", "t"))
+        if self.overload and self.chance(0.4):
+            return f"{name}({self.overloaded_arguments(scope)})"
         sort = self.random.choice(self.sorts_of_t if name == "t" else self.sorts)
         return f"{name}({self.data(sort, self.random.randrange(4), scope)})"
+
+    def overloaded_arguments(self, scope):
+        if self.overload == "Int":
+            return infix("-", self.data("Nat", 0, scope), "0")
+        if self.overload == "Pos":
+            return self.random.choice(["1", "2"])
+        return f"{self.smaller('D', 1, scope)}, {self.smaller('Bool', 2, scope)}"
 
     def invocation(self, definition, scope):
         name, parameters = definition

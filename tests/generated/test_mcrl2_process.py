@@ -18,7 +18,7 @@ _SHARE_INFORMED = 0.3
 
 
 def compare(text):
-    outcome = mcrl2_peer.compare(text)
+    outcome = mcrl2_peer.compare(text, seconds=1)
     if outcome.name == "Hive refuses the model" and _peer_shows_an_undeclared_action(text, outcome.detail):
         return Outcome("documented", "comm or rename makes an action of undeclared sorts")
     chooser = random.Random(zlib.crc32(text.encode()))
