@@ -50,7 +50,8 @@ class _Subsystem(Abstraction, Generic[Local, Offer]):
         self._system = system
         self._chosen = chosen
         self._states_of = states_of
-        self._known: dict[Local, dict[Shape, list[Offer]]] = {}
+        self._offers_of: dict[Local, dict[Shape, list[Offer]]] = {}
+        self._steps_of: dict[tuple[int, tuple[Offer, ...]], list[tuple[str, list[Local], bool]]] = {}
         self._effort = Effort(_FIRST_EFFORT)
         self._rules: dict[tuple[int, Shape], list[Rule]] = {}
         for rule in dict.fromkeys(_projected(rule, chosen) for rule in system.rules):
@@ -69,39 +70,49 @@ class _Subsystem(Abstraction, Generic[Local, Offer]):
             return " || ".join(map(self._name, node))
 
     def moves(self, node: Hashable) -> Iterable[tuple[str, Hashable, bool]]:
-        assert isinstance(node, tuple)
-        try:
-            with deep_recursion(), self._effort:
-                if any(self._size(local) > _MAX_LOCAL_SIZE for local in node):
-                    raise AbstractionTooLarge
-                moves = self._moves(node)
-        except (Exhausted, RecursionError):
-            raise AbstractionTooLarge from None
+        moves = self._moves(node, self._effort)
         self._effort.left += _EFFORT_PER_MOVE * len(moves)
         return moves
 
-    def _moves(self, node: Hashable) -> list[tuple[str, Hashable, bool]]:
+    def _moves(self, node: Hashable, effort: Effort) -> list[tuple[str, Hashable, bool]]:
         assert isinstance(node, tuple)
         locals_ = dict(zip(self._chosen, node, strict=True))
         found: dict[tuple[str, Hashable], bool] = {}
         try:
             with deep_recursion():
-                for local in node:
-                    if local not in self._known:
-                        self._known[local] = self._offers(local)
-                offers = {component: self._known[local] for component, local in locals_.items()}
+                offers = {component: self._known_offers(local, effort) for component, local in locals_.items()}
                 for rule in (r for c in offers for shape in offers[c] for r in self._rules.get((c, shape), ())):
                     for choice in product(*[offers[component].get(shape, ()) for component, shape in rule.parts]):
-                        for actions, targets, changes in self._steps(rule, choice):
+                        for action, targets, changes in self._known_steps(rule, choice, effort):
                             after = locals_ | {part[0]: to for part, to in zip(rule.parts, targets, strict=True)}
-                            key = ("|".join(sorted(actions)), tuple(after.values()))
+                            key = (action, tuple(after.values()))
                             found[key] = found.get(key, False) or changes
-                        if len(found) > _MAX_MOVES:
+                        effort.left -= 1
+                        if len(found) > _MAX_MOVES or effort.left < 0:
                             raise AbstractionTooLarge
-        except FAULTS:
+        except (Exhausted, *FAULTS):
             # Without its partners a component reaches states that the model never does, so this is no error.
             raise AbstractionTooLarge from None
         return [(action, target, changes) for (action, target), changes in found.items()]
+
+    def _known_offers(self, local: Local, effort: Effort) -> dict[Shape, list[Offer]]:
+        if local not in self._offers_of:
+            if self._size(local) > _MAX_LOCAL_SIZE:
+                raise AbstractionTooLarge
+            with effort:
+                self._offers_of[local] = self._offers(local)
+        return self._offers_of[local]
+
+    def _known_steps(
+        self, rule: Rule, choice: tuple[Offer, ...], effort: Effort
+    ) -> list[tuple[str, list[Local], bool]]:
+        """Counting effort slows Python down, and the nodes of a product meet the same choices many times."""
+        key = (id(rule), choice)
+        if key not in self._steps_of:
+            with effort:
+                steps = self._steps(rule, choice)
+                self._steps_of[key] = [("|".join(sorted(actions)), to, changes) for actions, to, changes in steps]
+        return self._steps_of[key]
 
     @abstractmethod
     def _local(self, state: Term) -> Local: ...
@@ -155,22 +166,22 @@ class WithData(_Subsystem[Term, _DataOffer]):
         completed = self._completed_node(node)
         return node if completed == node or node in self._nodes else self._stand_ins.get(completed, node)
 
-    def _moves(self, node: Hashable) -> list[tuple[str, Hashable, bool]]:
-        moves = super()._moves(node)
+    def _moves(self, node: Hashable, effort: Effort) -> list[tuple[str, Hashable, bool]]:
+        moves = super()._moves(node, effort)
         # Where an action stores its data, a loop may stand for exchanging a proper value and such a term.
         storing = {action.partition("(")[0] for action, target, _ in moves if target != node and "(" in action}
         return [(action, to, to == node and action.partition("(")[0] in storing) for action, to, _ in moves]
 
     @cached_property
     def _nodes(self) -> dict[Hashable, None]:
-        """No bound on effort applies: what that lets through depends on what a process has computed before."""
+        """The bound on effort is ample, since what a tight one lets through depends on what was computed before."""
         found = {self.initial(): None}
         queue = list(found)
         for node in queue:
             if len(found) > _MAX_NODES:
                 break
             with suppress(AbstractionTooLarge):
-                for _, target, _ in self._moves(node):
+                for _, target, _ in self._moves(node, Effort(100 * _FIRST_EFFORT)):
                     if target not in found:
                         found[target] = None
                         queue.append(target)
