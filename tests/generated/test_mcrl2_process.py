@@ -51,7 +51,7 @@ def compare_informed(text, chooser):
 
 @pytest.mark.slow
 @needs_toolset
-@pytest.mark.parametrize("seeds", campaign.chunks(2500), ids=str)
+@pytest.mark.parametrize("seeds", campaign.chunks(2750), ids=str)
 def test_random_processes_agree_with_the_toolset(seeds):
     campaign.check(model, compare, seeds, least_accepted=0.8)
 

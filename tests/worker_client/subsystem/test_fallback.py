@@ -46,3 +46,14 @@ def test_a_component_that_fails_only_on_its_own_gets_a_coarser_subsystem(trouble
 
 def test_a_set_that_does_not_rewrite_does_not_hang_the_extraction():
     assert_informed_is_plain((ROOT / "tests" / "cases" / "informed_hangs_on_stuck_set.mcrl2").read_text(), ["Buf"])
+
+
+@pytest.mark.parametrize("merge", [True, False])
+@pytest.mark.parametrize("use", ["out(f(x))", "Q(f(x))"])
+def test_a_search_that_leaves_its_subsystem_goes_on_in_another_way(use, merge):
+    text = f"""sort D = struct d1 | d2; map spare: D; f: D -> Nat; eqn f(d1) = 1; f(d2) = 1; f(spare) = 2;
+               act s, r, c: D; out: Nat;
+               proc P = sum x: D. r(x) . {use}; Q(n: Nat) = out(n); Feed = s(spare);
+               init allow({{c, out}}, comm({{s | r -> c}}, P || Feed));"""
+    result = assert_informed_is_plain(text, ["P"], merge=merge)
+    assert result.strategy == ("handoff" if use == "Q(f(x))" else "informed")
