@@ -27,9 +27,7 @@ class Tokens:
         self.source = source
         self._tokens: list[Token] = []
         offset = 0
-        for match in pattern.finditer(source.text):
-            if match.start() != offset:
-                break
+        while match := pattern.match(source.text, offset):
             kind, text = match.lastgroup or "skip", match.group()
             if kind == "unclosed":
                 raise source.error(offset, "this comment is never closed")

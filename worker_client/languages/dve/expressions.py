@@ -18,11 +18,14 @@ from worker_client.languages.dve.program import (
     Read,
     Unary,
     Variable,
+    height,
 )
 from worker_client.languages.source import ModelError, Source
 from worker_client.languages.tokens import Token
 
 MAX_NESTING = 100
+# Within one pair of brackets, each level of precedence may add to the height. Later stages recurse through all.
+MAX_HEIGHT = 400
 
 # Weakest first. All are left-associative.
 _LEVELS = ("imply", "and or && ||", "& | ^", "== !=", "< <= > >=", "<< >>", "+ -", "* / %")
@@ -40,7 +43,7 @@ class ExpressionParser:
         self._deferred: list[Callable[[], None]] = []
 
     def expression(self, weakest: int = 0) -> Expression:
-        tokens = self.tokens
+        tokens, start = self.tokens, self.tokens.current
         self._descend()
         left = self._operand()
         while (level := _LEVEL_OF.get(tokens.current.text, -1)) >= weakest:
@@ -52,6 +55,8 @@ class ExpressionParser:
             if (offset := notes.first_operator_that_c_applies_sooner(left)) is not None:
                 self.note(offset, notes.MIXED_OPERATORS)
         self._nesting -= 1
+        if not self._nesting and height(left) > MAX_HEIGHT:
+            raise self.error(start, f"this expression has operators nested deeper than the limit of {MAX_HEIGHT}")
         return left
 
     def resolve_deferred(self) -> None:

@@ -163,6 +163,25 @@ class Program:
         return self.shared_variables() + local
 
 
+def height(expression: Expression) -> int:
+    """The most operators and indices that stand above one number or name."""
+    count, level = -1, [expression]
+    while level:
+        count, level = count + 1, [operand for one in level for operand in _operands(one)]
+    return count
+
+
+def _operands(expression: Expression) -> list[Expression]:
+    match expression:
+        case Read() if expression.index is not None:
+            return [expression.index]
+        case Unary():
+            return [expression.operand]
+        case Chain():
+            return [expression.first, *(step.operand for step in expression.rest)]
+    return []
+
+
 def leaves(expression: Expression | None) -> list[Read | InState | Received]:
     """All that an expression depends on."""
     match expression:

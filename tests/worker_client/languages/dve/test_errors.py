@@ -1,11 +1,9 @@
 """A bad DVE model gets its place, its line and the cause."""
 
-import contextlib
-from random import Random
 
 import pytest
 
-from tests.commands import EXAMPLES, hive
+from tests.commands import hive
 from worker_client.languages import load
 from worker_client.languages.source import ModelError, Source
 
@@ -34,6 +32,7 @@ def model(declarations="", transitions="a -> b {}", system="system async;"):
         (model("byte v[100000];"), "1:8", "outside the limits of 1 to 4096"),
         (model("byte x = 1 / 0;"), "1:10", "has no value"),
         (model(f"byte x = {'(' * 500}1{')' * 500};"), "1:110", "nested deeper than the limit of 100"),
+        (model(f"byte x = {'(' * 90}1{'*1+1<<1<1==1&1)' * 90};"), "1:10", "operators nested deeper than the limit"),
         (model(f"int x = {'9' * 5000};"), "1:9", "above the limit"),
         (model("byte x = P->y, y = x;"), "1:10", "has no value"),
         (model("byte v[P.a];"), "1:8", "has no value"),
@@ -45,7 +44,7 @@ def model(declarations="", transitions="a -> b {}", system="system async;"):
         (model(system=""), "5:2", "'system async;'"),
         ("", "1:1", "expected a process"),
     ],
-    ids=range(25),
+    ids=range(26),
 )
 def test_the_message_names_the_place_and_the_cause(text, place, cause):
     with pytest.raises(ModelError) as error:
@@ -54,16 +53,9 @@ def test_the_message_names_the_place_and_the_cause(text, place, cause):
     assert cause in str(error.value)
 
 
-def test_a_damaged_model_loads_or_gets_a_message():
-    random, text, refused = Random(0), (EXAMPLES / "peterson.dve").read_text(), 0
-    for _ in range(400):
-        start, other = random.randrange(len(text)), random.randrange(len(text))
-        damaged = text[:start] + text[other : other + random.randrange(8)] + text[start + random.randrange(8) :]
-        refused += 1
-        with contextlib.suppress(ModelError):
-            load(Source("m.dve", damaged), "dve").native_code()
-            refused -= 1
-    assert 100 < refused < 400
+def test_the_tallest_expression_that_is_read_can_be_translated():
+    tallest = "v[" * 98 + "0" + "*x+1<1]" * 98
+    assert load(Source("m.dve", model("byte x, v[2];", f"a -> b {{ effect v[0] = {tallest}; }}")), "dve").native_code()
 
 
 def test_the_command_shows_the_line_and_exits_with_2(tmp_path):

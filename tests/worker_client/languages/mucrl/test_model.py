@@ -117,5 +117,9 @@ def test_a_mistake_is_explained(text):
     assert error_of(f"{BOOL}\n{text}", "mcrl") == MISTAKES[text]
 
 
+def test_a_long_run_of_hyphens_is_refused_without_a_search_for_the_next_token():
+    assert error_of("sort Bool " + "-" * 1_000_000, "mcrl") == "1:11: unexpected character '-'"
+
+
 def test_the_booleans_must_be_declared():
     assert "must declare 'sort Bool' and 'func T, F: -> Bool'" in error_of("act a init a", "mcrl")
