@@ -9,7 +9,7 @@ from pathlib import Path
 
 from protocol.errors import InputError
 from tests.commands import EXAMPLES, ROOT
-from tests.generated import dve, mcrl2_data, mucrl
+from tests.generated import dve, mcrl2_data, mcrl2_process, mucrl
 from tests.generated.mutation import mutant
 from tests.generated.state_spaces import Unfinished, processor_limit
 from worker_client.engine.engine import Engine
@@ -18,25 +18,30 @@ from worker_client.languages import load, open_source
 RESULT, LOCATED = "a result", "a located error"
 # There is no line to point at in a file that is empty, or not text.
 NOT_TEXT = "an error about the whole file"
+# A mutant may ask for much work, such as a sum over a million values. A user ends that with --time-limit.
+CUT_SHORT = "a search that was cut short"
+GOOD_ENDS = (RESULT, LOCATED, NOT_TEXT, CUT_SHORT)
 
 _LARGEST_ORIGINAL = 4000
-_STATES = 12
-_SECONDS = 60
+_STATES = 8
+_LOADING_SECONDS = 60
+_SEARCH_SECONDS = 0.5
 # A DVE model needs the C compiler, so only one in so many is searched.
-_DVE_SAMPLE = 40
+_DVE_SAMPLE = 50
 
 
 def trial(language, seed, folder):
-    """One of the three good ends, or else a description of the fault."""
+    """One of `GOOD_ENDS`, or else a description of the fault."""
     path = Path(folder, f"mutant.{language}")
-    path.write_bytes(mutant(random.Random(seed), originals(language)))
+    path.write_bytes(mutant(random.Random(seed), originals(language, seed)))
     try:
-        with processor_limit(_SECONDS):
+        with processor_limit(_LOADING_SECONDS):
             model = load(open_source(path, language), language)
             if language == "dve" and seed % _DVE_SAMPLE:
                 _generate_code_and_abstraction(model)
-            else:
-                _search_a_little(model)
+                return RESULT
+            engine = Engine(model)
+        return _search_a_little(engine)
     except InputError as error:
         if re.match(rf"{re.escape(str(path))}:[1-9]\d*:[1-9]\d*: \S", str(error)):
             return LOCATED
@@ -47,16 +52,25 @@ def trial(language, seed, folder):
         return f"a hang: {error}"
     except Exception:
         return f"a traceback: {traceback.format_exc(limit=-3)}"
-    return RESULT
+
+
+def originals(language, seed):
+    """Some third-party models take seconds to load, so only every fifth mutant comes from those."""
+    corpus = os.environ.get("HIVE_CORPUS")
+    return (corpus and seed % 5 == 1 and _small_files(Path(corpus), language)) or _own_models(language)
 
 
 @functools.cache
-def originals(language):
-    folders = [EXAMPLES, ROOT / "tests" / "cases", *map(Path, filter(None, [os.environ.get("HIVE_CORPUS")]))]
-    paths = [path for folder in folders for path in sorted(folder.rglob(f"*.{language}"))]
-    found = [path.read_bytes() for path in paths if path.stat().st_size <= _LARGEST_ORIGINAL]
-    made = [generate(random.Random(seed)).encode() for generate in _GENERATORS[language] for seed in range(20)]
-    return found + [data for data in made if len(data) <= _LARGEST_ORIGINAL]
+def _small_files(folder, language):
+    paths = sorted(folder.rglob(f"*.{language}"))
+    return [path.read_bytes() for path in paths if path.stat().st_size <= _LARGEST_ORIGINAL]
+
+
+@functools.cache
+def _own_models(language):
+    made = [generate(random.Random(seed)).encode() for generate in _GENERATORS[language] for seed in range(40)]
+    written = _small_files(EXAMPLES, language) + _small_files(ROOT / "tests" / "cases", language)
+    return written + [data for data in made if len(data) <= _LARGEST_ORIGINAL]
 
 
 def _aut(random):
@@ -71,7 +85,7 @@ def _aut(random):
 
 
 _GENERATORS = {
-    "mcrl2": [mcrl2_data.generate],
+    "mcrl2": [mcrl2_data.generate, mcrl2_process.model],
     "mcrl": [mucrl.generate],
     "dve": [dve.for_interpreter, dve.for_compiler],
     "aut": [_aut],
@@ -85,10 +99,14 @@ def _generate_code_and_abstraction(model):
     list(abstraction.moves(abstraction.initial()))
 
 
-def _search_a_little(model):
-    engine = Engine(model)
+def _search_a_little(engine):
     states = [engine.initial]
-    for state in states:
-        model.describe(state)
-        targets = [target for _, target in engine.expand(state).successors]
-        states += [target for target in dict.fromkeys(targets) if target not in states][: _STATES - len(states)]
+    try:
+        with processor_limit(_SEARCH_SECONDS):
+            for state in states:
+                engine.model.describe(state)
+                targets = dict.fromkeys(target for _, target in engine.expand(state).successors)
+                states += [target for target in targets if target not in states][: _STATES - len(states)]
+    except Unfinished:
+        return CUT_SHORT
+    return RESULT

@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from tests.generated.mutation_trial import LOCATED, NOT_TEXT, RESULT, trial
+from tests.generated.mutation_trial import CUT_SHORT, GOOD_ENDS, LOCATED, RESULT, trial
 
 LANGUAGES = ("mcrl2", "mcrl", "dve", "aut")
 _EACH = 25_000
@@ -13,11 +13,12 @@ _CHUNK = 5_000
 
 def check(language, seeds, folder):
     ends = {seed: trial(language, seed, folder) for seed in seeds}
-    faults = [f"seed {seed}: {end}" for seed, end in ends.items() if end not in (RESULT, LOCATED, NOT_TEXT)]
+    faults = [f"seed {seed}: {end}" for seed, end in ends.items() if end not in GOOD_ENDS]
     assert not faults, "\n".join([f"{len(faults)} faults", *faults[:5]])
     counts = Counter(ends.values())
     print(f"{language}, seeds {seeds.start} to {seeds.stop - 1}: {dict(counts)}")
     assert min(counts[RESULT], counts[LOCATED]) > len(seeds) / 20, "the mutations are too mild or too wild"
+    assert counts[CUT_SHORT] <= 2 + len(seeds) / 200
 
 
 @pytest.mark.parametrize("language", LANGUAGES)
