@@ -6,6 +6,8 @@ from protocol.jobs import Cost, RegionReport
 _MEMORY = 0.97
 # A state that waits in a region is taken to lead to at most this many expansions there.
 _FOLLOWING = 5
+# The Hive should be busy at most one part in this many, since jobs queue for it long before it is full.
+_HIVE_HEADROOM = 3
 # Until it has been measured: the time of an expansion, and the number of states that this guess counts for.
 FIRST_EXPANSION_SECONDS = 1e-6
 FIRST_GUESS_STATES = 1000
@@ -39,9 +41,9 @@ class Prices:
         # The time of all searches so far.
         self.spent = 0.0
 
-    def job(self, crew: int) -> float:
-        """A second of the Hive's is dear: once it has none to spare, each one keeps the whole crew waiting."""
-        return self.latency.value + self.hive.value * crew
+    def job(self, busy: int) -> float:
+        """A second of the Hive's is dear: once it has none to spare, each one keeps all `busy` workers waiting."""
+        return self.latency.value + _HIVE_HEADROOM * self.hive.value * busy
 
     def learn(self, cost: Cost, report: RegionReport, entries: int) -> None:
         """`entries` is the number of waiting states that the job took in."""

@@ -17,7 +17,7 @@ from hive_service.plans.region import Copy, Region
 from hive_service.plans.strategy import Holder
 
 # A job's exits are seen only when it ends. So it lasts at most this share of the run so far, and at most this long.
-_JOB_SHARE = 16
+_JOB_SHARE = 8
 _LONGEST_JOB_SECONDS = 1.0
 # A cut costs the less the earlier it is made, so a region is cut ahead of need once it has a worker's share of all
 # states, divided by this. Each region is a reference in most feedback, so their number has a limit too.
@@ -53,9 +53,9 @@ class Schedule:
         self._put_off_at = 0.0
 
     def choose(self, worker: int, idle: bool, crew: int) -> Region | None:
-        """A busy worker gets a second job too, which hides the round trip, but only one that pays in full."""
+        """A busy worker gets a second job too, which hides the round trip, but only one of full length."""
         self._crew = crew
-        least = self._least_work() if idle else self._worth_a_job()
+        least = self._least_work() if idle else self._job_seconds() / self._prices.waiting_state.value
         own = max(self._ready.get(worker, ()), key=lambda region: (region.work, region.id), default=None)
         if own is not None and own.work >= least:
             return own
@@ -75,10 +75,7 @@ class Schedule:
         self._leased[worker].add(region)
         self.leased += 1
         prices, crew = self._prices, self._crew
-        # Idle workers wait for this job's exits, so the more of them there are, the sooner it should end.
-        seconds = prices.spent / (_JOB_SHARE * crew) / (1 + max(0, crew - self.leased))
-        seconds = max(min(seconds, _LONGEST_JOB_SECONDS), 2 * prices.job(crew))
-        limit = max(1, int(seconds / prices.expansion.value))
+        limit = max(1, int(self._job_seconds() / prices.expansion.value))
 
         # The region that holds others up may be any of those with a backlog, so each is asked in its turn.
         awaited, region.refusals = region.refusals < self.refusals, self.refusals
@@ -89,7 +86,7 @@ class Schedule:
         # More regions mean more states shipped, so only one with more than a worker's share of the work is cut.
         divide = awaited and freed >= stall and region.work * crew >= self.backlog
         share = states // (min(_SPARE_REGIONS, crew) * crew)
-        spare = region.states >= max(region.ripe, share, prices.job(crew) / prices.expansion.value)
+        spare = region.states >= max(region.ripe, share, self._job_price() / prices.expansion.value)
         if spare:
             region.ripe = 2 * region.states
         return Terms(limit, divide, spare)
@@ -145,18 +142,26 @@ class Schedule:
     def open_jobs(self) -> int:
         return sum(map(len, self._ready.values()))
 
+    def _job_price(self) -> float:
+        return self._prices.job(min(self._crew, self.leased + 1))
+
     def _seconds(self, work: float) -> float:
         return work * self._prices.waiting_state.value
 
-    def _worth_a_job(self) -> float:
-        return self._prices.job(self._crew) / self._prices.waiting_state.value
+    def _job_seconds(self) -> float:
+        """Idle workers wait for a job's exits, so the more of them there are, the sooner it should end."""
+        idle = max(0, self._crew - self.leased)
+        seconds = self._prices.spent / (_JOB_SHARE * self._crew) / (1 + idle)
+        return max(min(seconds, _LONGEST_JOB_SECONDS), 2 * self._job_price())
 
     def _least_work(self) -> float:
         """For an idle worker. Where the whole run has little work, no more is to be had by waiting."""
-        return min(self._worth_a_job(), self.backlog / (_SPARE_REGIONS * self._crew)) if self.leased else 0.0
+        if not self.leased:
+            return 0.0
+        return min(self._job_price() / self._prices.waiting_state.value, self.backlog / (_SPARE_REGIONS * self._crew))
 
     def _gain_of_move(self, region: Region, work: float, states_to_load: int) -> float:
-        price = self._prices.job(self._crew) + self._prices.loading.value * states_to_load
+        price = self._job_price() + self._prices.loading.value * states_to_load
         return self._seconds(work) + region.alone - price
 
     def _to_take_over(self, worker: int) -> Region | None:
@@ -164,7 +169,7 @@ class Schedule:
         prices = self._prices
 
         def work_per_second(region: Region) -> tuple[float, int]:
-            return region.work / (prices.job(self._crew) + prices.loading.value * region.states), region.id
+            return region.work / (self._job_price() + prices.loading.value * region.states), region.id
 
         if unowned := self._ready[None]:
             return max(unowned, key=work_per_second)

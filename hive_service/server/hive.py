@@ -174,7 +174,9 @@ class Hive:
             async with self.lock:
                 for run in list(self._active.values()):
                     if (left := run.time_left()) is not None and left <= 0:
-                        run.stop(f"the time limit of {run.record.spec.time_limit:g} seconds was reached")
+                        run.stop(
+                            f"the time limit of {run.record.spec.time_limit:g} seconds was reached while searching"
+                        )
                     elif left is not None:
                         pause = min(pause, left)
                 members = [worker for run in self._active.values() for worker in run.members.values()]

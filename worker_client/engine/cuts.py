@@ -61,3 +61,11 @@ class Cut:
         offsets = [0, *(end * engine.width for end in ffi.unpack(ends, count))]
         data = ffi.buffer(states)
         return ((groups[index], data[offsets[index] : offsets[index + 1]]) for index in range(count))
+
+
+def split(engine: Engine, states: bytes, mask: int, bit: int) -> tuple[bytes, bytes]:
+    """The states of each half of a region that is halved by this bit of this part, in their order."""
+    first, second = (engine.new_buffer("char[]", len(states)) for _ in range(2))
+    count = len(states) // engine.width
+    size = engine.width * engine.kernel.hive_split(engine.native, states, count, engine.pack(mask), bit, first, second)
+    return engine.ffi.unpack(first, size), engine.ffi.unpack(second, len(states) - size)

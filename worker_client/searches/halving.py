@@ -1,12 +1,12 @@
 """Cuts a region in two: chooses where, and divides its states."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Literal, NamedTuple
 
 from protocol import jobs
 from protocol.errors import RunError
 from protocol.runs import Settings
-from worker_client.engine.cuts import Cut
+from worker_client.engine.cuts import Cut, split
 from worker_client.engine.engine import Engine, OutOfMemory
 from worker_client.engine.states import StateSet
 from worker_client.searches.survey import rate
@@ -69,20 +69,16 @@ class Halving:
     ) -> jobs.Cut:
         """Pass the states of each half to `send`. Those of the first go into `keep` too, if there is room."""
         engine, width, (part, bit) = self._engine, self._engine.width, choice
-        halves = [Cut.by_region(engine, [self._masks[part]]) for _ in range(2)]
-        for number, half in enumerate(halves, 1):
-            half.halve(0, 0, bit)
-            half.set_home(number)
         rewritten: list[Literal[0, 1]] = []
         position = first = first_pending = 0
-        for chunk in region.states:
-            expanded = max(0, region.size - region.pending - position) * width
-            position += len(chunk) // width
-            low = halves[0].at_home(chunk)
+        for chunk in _parted(region.states, (region.size - region.pending) * width):
+            low, high = split(engine, chunk, self._masks[part], bit)
             first += len(low) // width
-            first_pending += len(halves[0].at_home(chunk[expanded:])) // width
+            if position >= region.size - region.pending:
+                first_pending += len(low) // width
+            position += len(chunk) // width
             send(low)
-            send(halves[1].at_home(chunk))
+            send(high)
             rewritten += (0, 1)
             try:
                 if keep is not None:
@@ -99,3 +95,14 @@ class Halving:
             kept=keep is not None,
             components=[component.name for component in engine.model.components if component.mask & self._masks[part]],
         )
+
+
+def _parted(chunks: Iterable[bytes], boundary: int) -> Iterator[bytes]:
+    """The same bytes, in chunks of which none lies on both sides of the boundary."""
+    for chunk in chunks:
+        if 0 < boundary < len(chunk):
+            yield chunk[:boundary]
+            yield chunk[boundary:]
+        else:
+            yield chunk
+        boundary -= len(chunk)

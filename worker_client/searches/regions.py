@@ -3,6 +3,7 @@
 import time
 from collections import OrderedDict, defaultdict
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import partial
 
 from protocol import jobs
@@ -27,6 +28,14 @@ _SAMPLE = 1000
 # The pending states alone are too much alike to choose a cut by, and the oldest are unlike those to come.
 _SAMPLE_FROM = 0.6
 _UNSENT_BYTES = 4 << 20
+
+
+class _Reason(Enum):
+    """Why a region is cut."""
+
+    MEMORY = auto()
+    IDLE_WORKERS = auto()
+    LATER = auto()
 
 
 @dataclass
@@ -111,7 +120,8 @@ class RegionSearch:
         loaded, searching_from = len(states) - held, time.process_time()
         cutting_from = searching_from
         if not is_loaded:
-            cut = self._cut_to_fit(work, states, Contents(work.stored(0, task.blocks), task.states, task.pending))
+            region = Contents(work.stored(0, task.blocks), task.states, task.pending)
+            cut = self._cut(work, copy, region, _Reason.MEMORY)
         else:
             before, searched = len(states), engine.native.searched
             try:
@@ -130,11 +140,11 @@ class RegionSearch:
             added, expanded = len(states) - before, engine.native.searched - searched
             region, cutting_from = Contents(states.chunks(), len(states), states.pending), time.process_time()
             if full or (region.size > _SAMPLE and states.size > engine.room * _REGION_SHARE):
-                cut = self._cut_to_fit(work, states, region)
+                cut = self._cut(work, copy, region, _Reason.MEMORY)
             elif task.divide and not work.halted and _worth_sharing(region, added, expanded):
-                cut = self._cut_to_share(work, copy, only_cheap=False)
+                cut = self._cut(work, copy, region, _Reason.IDLE_WORKERS)
             elif task.spare and not work.halted and region.pending >= _DIVIDE_PENDING:
-                cut = self._cut_to_share(work, copy, only_cheap=True)
+                cut = self._cut(work, copy, region, _Reason.LATER)
         if not (taken or added or expanded or cut):
             return Overflow(reason="not even a small region fits in the memory budget; raise --memory")
         dropped, self._dropped = [region for region in self._dropped if region != task.region], []
@@ -152,20 +162,19 @@ class RegionSearch:
             cutting_seconds=time.process_time() - cutting_from,
         )
 
-    def _cut_to_fit(self, work: Work, states: StateSet, region: Contents) -> jobs.Cut | None:
-        choice = self._halving.choose(sample_of(states, 0, _SAMPLE))
-        return choice and self._halving.carry_out(choice, region, partial(work.send, use=Use.HALVES))
-
-    def _cut_to_share(self, work: Work, copy: _Copy, only_cheap: bool) -> jobs.Cut | None:
-        """Memory is not short, so the worker keeps the first half."""
+    def _cut(self, work: Work, copy: _Copy, region: Contents, reason: _Reason) -> jobs.Cut | None:
+        """Unless memory is short, the worker keeps the first half."""
         states = copy.states
-        sample = sample_of(states, int(states.cursor * _SAMPLE_FROM), _SAMPLE)
-        if (choice := self._halving.choose(sample, only_cheap)) is None:
+        start = 0 if reason is _Reason.MEMORY else int(states.cursor * _SAMPLE_FROM)
+        choice = self._halving.choose(sample_of(states, start, _SAMPLE), only_cheap=reason is _Reason.LATER)
+        if choice is None:
             return None
         with states:
-            copy.states, copy.cut = StateSet(self._engine), (copy.region, *choice)
-            region = Contents(states.chunks(), len(states), states.pending)
-            return self._halving.carry_out(choice, region, partial(work.send, use=Use.HALVES), keep=copy.states)
+            keep = None
+            if reason is not _Reason.MEMORY:
+                keep = copy.states = StateSet(self._engine)
+                copy.cut = (copy.region, *choice)
+            return self._halving.carry_out(choice, region, partial(work.send, use=Use.HALVES), keep)
 
     def _regions_of(self, copy: _Copy) -> list[int]:
         """The number that the Hive knows the copy by, if the worker has heard it yet."""

@@ -1,6 +1,9 @@
 """When hand-off starts a job, and cuts and moves a region: once the work that it frees is worth its price."""
 
 from hive_service.plans.handoff import Handoff
+from hive_service.plans.prices import Prices
+from hive_service.plans.region import Region
+from hive_service.plans.schedule import Schedule
 from hive_service.plans.strategy import Holder
 from protocol.jobs import Cost, Cut, Feedback, RegionReport
 from protocol.segments import BlockRef
@@ -54,6 +57,11 @@ def test_a_region_with_a_long_queue_moves_at_once():
     assert search.offer(1, True, 2).task.region != search.offer(2, True, 2).task.region
 
 
-def test_jobs_are_the_longer_the_more_workers_share_the_hive():
-    limits = [Handoff([]).offer(1, True, crew).task.limit for crew in (10, 100, 1000)]
-    assert limits[0] * 5 < limits[1] and limits[1] * 5 < limits[2]
+def test_jobs_are_the_longer_the_more_workers_keep_the_hive_busy():
+    schedule = Schedule(Prices())
+    limits = []
+    for worker in range(1000):
+        schedule.enlist(Region(worker, states=10, pending=10))
+        region = schedule.choose(worker, idle=True, crew=1000)
+        limits.append(schedule.lease(region, worker, regions=1000, states=0).limit)
+    assert 25 * limits[9] < 5 * limits[99] < limits[999]

@@ -83,6 +83,8 @@ cut_t *hive_cut_by_region(const char *masks, size_t parts);
 bool hive_cut_halve(cut_t *cut, uint32_t region, uint32_t part, uint32_t bit);
 bool hive_cut_home(cut_t *cut, uint32_t region);
 size_t hive_keep_home(engine_t *engine, const cut_t *cut, const char *states, size_t count, char *kept);
+size_t hive_split(engine_t *engine, const char *states, size_t count, const char *mask, uint32_t bit, char *first,
+                  char *second);
 void hive_cut_free(engine_t *engine, cut_t *cut);
 
 int hive_layer(engine_t *engine, set_t *set, cut_t *cut, size_t most, bool one_level);
