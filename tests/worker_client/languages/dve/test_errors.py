@@ -1,6 +1,5 @@
 """A bad DVE model gets its place, its line and the cause."""
 
-
 import pytest
 
 from tests.commands import hive

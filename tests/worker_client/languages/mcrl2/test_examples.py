@@ -1,10 +1,11 @@
 """The DRM examples do what their comments say."""
 
 import json
+import re
 
 import pytest
 
-from tests.commands import EXAMPLES, hive, hive_json
+from tests.commands import EXAMPLES, ROOT, hive, hive_json
 from tests.worker_client.languages.algebra.graphs import engine_of, labels
 
 DRM = EXAMPLES / "drm.mcrl2"
@@ -43,3 +44,18 @@ def test_two_constants_scale_the_example(tmp_path, titles, states):
     (tmp_path / "large.mcrl2").write_text(text)
     result = hive_json("explore", tmp_path / "large.mcrl2")
     assert (result["verdict"], result["states"]) == ("holds", states)
+
+
+def test_the_large_example_is_the_small_one_with_other_constants():
+    def declarations(path):
+        return re.sub(r"(PURCHASES|TITLES) = \d+;.*", "", path.read_text().partition("\nmap ")[2])
+
+    assert declarations(EXAMPLES / "drm-large.mcrl2") == declarations(DRM) != ""
+
+
+@pytest.mark.slow
+def test_the_readmes_first_command_proves_millions_of_states_by_informed_swarm_verification():
+    command = re.search(r"^deploy/hive ([^#\n]*)", (ROOT / "README.md").read_text(), re.MULTILINE)[1]
+    result = hive_json(*command.split(), cwd=ROOT)
+    assert (result["verdict"], result["strategy"]) == ("holds", "informed")
+    assert result["max_job_states"] * 100 < result["states_estimate"] > 5_000_000
