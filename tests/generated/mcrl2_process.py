@@ -34,7 +34,7 @@ def model(random):
 
 
 def _sort_of(variable):
-    return next(sort for sort, names in _VARIABLES.items() if variable in names)
+    return next(sort for sort, names in _VARIABLES.items() if variable[0] in names)
 
 
 def _declared(variables):
@@ -55,13 +55,14 @@ class _Generator:
         self.sorts = random.choice([("Bool",), ("Nat",), ("D",), ("Bool", "Nat"), ("D", "Nat")])
         # With fewer declarations for `t`, `comm` and `rename` can make an action that is not declared.
         self.sorts_of_t = self.sorts[:1] if self.chance(0.1) else self.sorts
-        # A further declaration of `s`, `r` and `t`. Equal numbers of different sorts do not communicate.
-        self.overload = random.choice([None, None, "Int", "Pos", "D # Bool"])
+        # A further declaration of `s`, `r` and `t`. The toolset refuses a number that fits two.
+        self.overload = random.choice([None, None, "D # Bool", None if "Nat" in self.sorts else "Int"])
         # If so, `r` happens only together with `s`, and a sum over its numbers needs no bound.
         self.has_channel = "Nat" in self.sorts and self.chance(0.25) and not self.is_stochastic
         self.ending, self.looping, self.systems = [], [], []
         # The parameters of the definition that is being written, which a call with assignments may leave out.
         self.kept = ()
+        self.distributions = 0
 
     def chance(self, probability):
         return self.random.random() < probability
@@ -168,8 +169,14 @@ class _Generator:
             return summed(_declared([variable]), composed(".", f"r({variable})", rest))
         if kind == "sum":
             return self.sum(depth, scope, first_callable)
+        return self.distribution(depth, scope, first_callable)
+
+    def distribution(self, depth, scope, first_callable):
         # The toolset often fails to bound a number in a product of distributions, which costs its whole time limit.
         variables = self.variables(1, _SORTS if self.chance(0.15) else ("Bool", "D"))
+        # It also confuses the variables of two nested distributions that have one name.
+        self.distributions += 1
+        variables = tuple(f"{variable}{self.distributions}" for variable in variables)
         probability = self.probability(variables, scope)
         return distributed(_declared(variables), probability, self.process(depth, scope + variables, first_callable))
 
@@ -187,10 +194,9 @@ class _Generator:
 
     def probability(self, variables, scope):
         """A product of one factor for each variable, so the probabilities add up to 1."""
-        others = tuple(variable for variable in scope if variable not in variables)
-        result = self.factor(variables[0], others)
+        result = self.factor(variables[0], scope)
         for variable in variables[1:]:
-            result = infix("*", result, self.factor(variable, others))
+            result = infix("*", result, self.factor(variable, scope))
         return result
 
     def factor(self, variable, scope):
@@ -227,8 +233,6 @@ class _Generator:
     def overloaded_arguments(self, scope):
         if self.overload == "Int":
             return infix("-", self.data("Nat", 0, scope), "0")
-        if self.overload == "Pos":
-            return self.random.choice(["1", "2"])
         return f"{self.smaller('D', 1, scope)}, {self.smaller('Bool', 2, scope)}"
 
     def invocation(self, definition, scope):

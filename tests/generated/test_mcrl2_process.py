@@ -17,8 +17,13 @@ from worker_client.languages.source import ModelError
 _SHARE_INFORMED = 0.3
 
 
+def compare_with_toolset(text):
+    """These models are so small that a tool which needs more than a second will not end at all."""
+    return mcrl2_peer.compare(text, seconds=1)
+
+
 def compare(text):
-    outcome = mcrl2_peer.compare(text, seconds=1)
+    outcome = compare_with_toolset(text)
     if outcome.name == "Hive refuses the model" and _peer_shows_an_undeclared_action(text, outcome.detail):
         return Outcome("documented", "comm or rename makes an action of undeclared sorts")
     chooser = random.Random(zlib.crc32(text.encode()))
@@ -61,13 +66,13 @@ def test_random_processes_agree_with_the_toolset(seeds):
 def test_the_campaign_finds_a_binder_that_reaches_as_far_as_it_can(monkeypatch):
     operand = DataParser.operand
     monkeypatch.setattr(DataParser, "operand", lambda parser, lowest=0: operand(parser))
-    (seed,) = campaign.run(model, mcrl2_peer.compare, range(1000), most_differences=1).differences
-    small = campaign.smallest(model, mcrl2_peer.compare, seed)
+    (seed,) = campaign.run(model, compare_with_toolset, range(1000), most_differences=1).differences
+    small = campaign.smallest(model, compare_with_toolset, seed, most_tries=100)
     print(f"seed {seed} shrinks to\n{small}")
-    assert mcrl2_peer.compare(small).kind == "different"
+    assert compare_with_toolset(small).kind == "different"
 
     monkeypatch.undo()
-    assert mcrl2_peer.compare(small) == AGREED
+    assert compare_with_toolset(small) == AGREED
     assert "is an operand, so it ends before" in engine_of(small).model.notes()[0]
 
 

@@ -79,6 +79,11 @@ def test_one_hidden_step_draws_the_first_states_of_all_components():
     assert len(engine_of(text).model.notes()) == 2
 
 
+def test_the_variable_of_an_inner_distribution_hides_that_of_an_outer_one():
+    component = "dist x: Bool[1 / 2]. ((dist x: Bool[if(x, 0, 1)]. b(x)) + a(x))"
+    assert labels(f"{ACTIONS} init allow({{a, b}}, ({component}) || c);") == {"tau", "a(false)", "a(true)", "b(false)"}
+
+
 def test_a_certain_start_needs_no_hidden_step():
     text = f"{ACTIONS} init dist x: Bool[if(x, 1, 0)]. a(x);"
     assert runs(text) == {"a(true) Terminate"}
