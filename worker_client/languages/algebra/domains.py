@@ -107,7 +107,10 @@ def refinements(hole: Term) -> list[Value] | None:
         if low == -inf:
             cut = -1 if high >= 0 else 2 * high - _SHORT_RANGE
             return [within(hole, cut + 1, high), within(hole, low, cut)]
-        cut = 2 * abs(low) + _SHORT_RANGE // 2 if high == inf else (low + high) // 2
+        cut = 2 * abs(low) + _SHORT_RANGE // 2
+        # Small values come soon also in a range that is finite but far too long to try.
+        if high != inf and (high - low <= MAX_SOLUTIONS or 2 * cut > low + high):
+            cut = (low + high) // 2
         return [within(hole, low, cut), within(hole, cut + 1, high)]
     if sort.constructors:
         return [

@@ -167,7 +167,9 @@ def _search(
         step += 1
         unknowns = holes(condition)
         widest = max(unknowns, key=candidates)
-        if step > steps or (candidates(widest) == inf and (step > unbounded_steps or depth > MAX_REFINEMENTS)):
+        # A range with more values than there are steps is no better than one without end.
+        is_hopeless = candidates(widest) > steps and step > unbounded_steps
+        if step > steps or is_hopeless or (candidates(widest) == inf and depth > MAX_REFINEMENTS):
             raise Unbounded(widest)
         queue += [(*candidate, depth + 1) for candidate in _step(condition, values, unknowns, step)]
 

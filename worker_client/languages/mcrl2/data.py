@@ -2,7 +2,7 @@
 
 As in the toolset, the arguments of an application are first read on their own. Their sorts and the sort that the
 context wants then choose the function. An argument that is not a number is read again if the function wants another
-sort, so that `[1]` can be a `List(Nat)`.
+sort, so that `[1]` can be a `List(Nat)`. The casts of the first reading stay, which limits the choices in the second.
 """
 
 from collections.abc import Hashable, Sequence
@@ -80,7 +80,10 @@ class DataChecker:
         self.completed: set[str] = set()
         self.completions: dict[tuple[str, Sort], Symbol] = {}
         # A node is read once for each wanted sort, and always with the same variables.
-        self._readings: dict[tuple[Node, Sort | None], Reading] = {}
+        self._readings: dict[tuple[Node, Sort | None, bool], Reading] = {}
+        self._is_reading_again = False
+        # The sort of the function last chosen for each application, and the result sort that was wanted then.
+        self._chosen: dict[Node, tuple[Sort, Sort | None]] = {}
         self._bound: dict[Node, list[Variable]] = {}
         self._lambdas: dict[Hashable, Apply] = {}
 
@@ -124,9 +127,10 @@ class DataChecker:
         return reading
 
     def _attempt(self, node: Node, scope: Scope, wanted: Sort | None = None) -> Reading:
-        key = (node, None if wanted is ANY else wanted)
+        wanted = None if wanted is ANY else wanted
+        key = (node, wanted, self._is_reading_again and wanted is not None)
         if key not in self._readings:
-            self._readings[key] = self._by_kind(node, scope, key[1])
+            self._readings[key] = self._by_kind(node, scope, wanted)
         return self._readings[key]
 
     def _by_kind(self, node: Node, scope: Scope, wanted: Sort | None) -> Reading:
@@ -154,7 +158,9 @@ class DataChecker:
             return self.read(node, scope)
         if alone.sort.kind == "F" + needed.kind:
             needed = container(alone.sort.kind, needed.parts[0])
+        before, self._is_reading_again = self._is_reading_again, True
         reading = self.read(node, scope, needed)
+        self._is_reading_again = before
         return reading if widening(reading.sort, needed) is None else Reading(needed, reading.expression)
 
     def _name(self, node: Node, scope: Scope, wanted: Sort | None) -> Reading:
@@ -200,12 +206,20 @@ class DataChecker:
         else:
             heads = [self.read(head, scope, function(tuple(given), wanted or ANY))]
         domains = [reading.sort.parts[:-1] if reading.sort.kind == FUNCTION else () for reading in heads]
-        best = choose_function([reading.sort for reading in heads], given, wanted)
+        guide = wanted
+        if self._is_reading_again and wanted is not None and len(heads) > 1 and node in self._chosen:
+            earlier, wanted_then = self._chosen[node]
+            *given, result = earlier.parts
+            if result in NUMBERS and wanted_then not in (None, result):
+                # The cast of its result hides the application from what is wanted now.
+                guide = result
+        best = choose_function([reading.sort for reading in heads], given, guide)
         if len(best) > 1:
             raise self._ambiguous(head)
         if not best:
             raise self._mismatch(head, args, scope, domains)
         chosen, domain = heads[best[0]], domains[best[0]]
+        self._chosen[node] = (chosen.sort, wanted)
         operands = [self._operand(arg, scope, sort) for arg, sort in zip(args, domain, strict=True)]
         if any(widening(operand.sort, sort) is None for operand, sort in zip(operands, domain, strict=True)):
             raise self._mismatch(head, args, scope, [domain])

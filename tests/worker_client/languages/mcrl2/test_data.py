@@ -83,6 +83,7 @@ Bool        ; g[1 -> 2][1 -> 0] == g && g[1 -> 2] != g          ; true
 Bool        ; (lambda b: Bool. !b) == (lambda b: Bool. b == false) ; true
 Bool        ; forall i: Nat. i < 5 => exists j: Nat. j > i && j < 6 ; true
 Bool        ; exists i, j: Nat. i * j == 391 && i > 1 && j > i  ; true
+Bool        ; forall q, s: Pos. q + s > 9223372036854775808     ; false
 Bool        ; forall t: Two, b: Bool. b || t == one             ; false
 """
 

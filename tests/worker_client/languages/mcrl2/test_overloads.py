@@ -42,6 +42,12 @@ def test_an_exact_declaration_wins_and_else_the_first_that_fits(declarations, ex
     assert chosen(declarations, expression) == value
 
 
+def test_the_casts_of_a_first_reading_stay_when_a_list_is_read_again():
+    declarations = "Real -> Nat; Nat -> Int"
+    assert chosen(declarations, "[f(1)]", "List(Int)") == "[2]"
+    assert chosen(declarations, "[] ++ [f(1)]", "List(Int)") == "[1]"
+
+
 def test_a_function_that_is_passed_on_is_chosen_by_the_sort_that_is_needed():
     text = """map f: Bool -> Nat; f: Nat -> Nat; at_one: (Nat -> Nat) -> Nat; var b: Bool; n: Nat; g: Nat -> Nat;
               eqn f(b) = 1; f(n) = 2; at_one(g) = g(1); act a: Nat; init a(at_one(f));"""
