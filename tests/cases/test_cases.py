@@ -1,0 +1,77 @@
+"""Each small model here gives, through the command, what its first line says."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+
+from tests.commands import hive, hive_json
+from tests.models import rows
+
+HERE = Path(__file__).parent
+TOOLSET = {row.pop("model"): row for row in rows(HERE / "expected.tsv")}
+LABELS = {
+    "binder_after_and.mcrl2": {"yes", "Terminate"},
+    "binder_after_not.mcrl2": {"no", "Terminate"},
+    "equation_order.mcrl2": {"a(2)", "Terminate"},
+    "factorial.mcrl2": {"a(120)", "Terminate"},
+    "finite_set_sum.mcrl2": {"b(!{1})", "Terminate"},
+    "finite_set_variable.mcrl2": {"a(2)", "Terminate"},
+    "lambda_in_state.mcrl2": {"step(0)", "step(1)"},
+    "overload_on_sets.mcrl2": {"a(2)", "Terminate"},
+    "struct_order.mcrl2": {"yes", "Terminate"},
+    "sum_after_action.mcrl2": {"start", "a(d1)", "a(d2)", "b", "b|start", "a(d1)|b", "a(d2)|b"},
+    "unused_argument.mcrl2": {"a(0)", "Terminate"},
+}
+NOTES = {"equation_order.mcrl2": "overlap and disagree", "binder_after_and.mcrl2": "brackets"}
+# The words after the model; the verdict; and a key of the result with a part of its value.
+CHECKS = {
+    "action_in_multi_action.mcrl2": ("--action ring", "violated", "violation", "lock|ring"),
+    "array_without_index.dve": ("--no-deadlock", "holds", "transitions", "2"),
+    "coin.mcrl2": ("", "violated", "notes", "'dist' is read as a choice"),
+    "growing_stack.mcrl2": ("--memory 100M", "inconclusive", "reason", "component S grows"),
+    "informed_hangs_on_stuck_set.mcrl2": (
+        "--no-deadlock --strategy informed --subsystem Buf",
+        "holds",
+        "subsystem",
+        "Buf",
+    ),
+}
+REFUSALS = {
+    "comm_result_undeclared_sort.mcrl2": ":3:21: this comm makes an action 'moved' with Bool",
+    "sum_variable_named_as_constructor.mcrl2": ":4:10: ",
+}
+
+
+def test_every_case_is_tried():
+    assert {path.name for path in HERE.iterdir() if path.suffix in (".mcrl2", ".dve")} == {*LABELS, *CHECKS, *REFUSALS}
+
+
+@pytest.mark.parametrize("name", LABELS)
+def test_the_state_space_has_these_labels(name, tmp_path):
+    result = hive_json("explore", HERE / name, "-o", tmp_path / "out.aut")
+    lines = (tmp_path / "out.aut").read_text().splitlines()[1:]
+    assert {line.split('"')[1] for line in lines} == LABELS[name]
+    assert name not in NOTES or NOTES[name] in str(result["notes"])
+
+
+@pytest.mark.parametrize("name", TOOLSET)
+def test_the_state_space_is_the_toolsets(name, corpus, tmp_path):
+    hive_json("explore", HERE / name, "-o", tmp_path / "out.aut")
+    minimise = runpy.run_path(str(corpus.parent / "tools" / "minimise_aut.py"))["minimise"]
+    assert list(map(str, minimise(tmp_path / "out.aut"))) == list(TOOLSET[name].values())
+
+
+@pytest.mark.parametrize("name", CHECKS)
+def test_check_gives_this_verdict(name):
+    words, verdict, key, part = CHECKS[name]
+    result = hive_json("check", HERE / name, *words.split())
+    assert result["verdict"] == verdict
+    assert part in str(result[key])
+
+
+@pytest.mark.parametrize("name", REFUSALS)
+def test_the_model_is_refused_with_its_place(name):
+    done = hive("check", HERE / name)
+    assert done.returncode == 2
+    assert name + REFUSALS[name] in done.stderr
