@@ -146,14 +146,17 @@ INLINE size_t slots_hold(size_t slots) { return slots / 16 * 13; }
 
 enum { NOT_GROWN, GROWN, SLOTS_EMPTIED };
 
-/* Makes room for `wanted` items in all. After SLOTS_EMPTIED, the caller must rehash them. */
-static int table_make_room(engine_t *engine, table_t *table, size_t wanted, size_t bytes) {
+/* Makes room for `wanted` items in all. After SLOTS_EMPTIED, the caller must rehash them.
+ * `far_to_go` says that the table is likely to grow several times over. */
+static int table_make_room(engine_t *engine, table_t *table, size_t wanted, size_t bytes, bool far_to_go) {
     if (!span_grow(engine, &table->items, wanted * bytes + 8)) return NOT_GROWN;
     size_t slots = table->slots.size / sizeof(uint32_t);
     bool renew = wanted > slots_hold(slots);
     if (renew) {
         /* A table that is small beside the budget skips every other size, which saves rehashing. */
-        bool small = slots < (1 << 24) && slots * sizeof(uint32_t) < engine->limit / 256;
+        size_t held = table->slots.size;
+        bool small = far_to_go ? slots < (1 << 30) && held < engine->limit / 64
+                               : slots < (1 << 24) && held < engine->limit / 256;
         slots = !slots ? 64 : small ? slots * 4 : slots * 2;
         while (wanted > slots_hold(slots)) slots *= 2;
         if (slots > (size_t)1 << 32 || !span_renew(engine, &table->slots, slots * sizeof(uint32_t))) return NOT_GROWN;
@@ -165,7 +168,7 @@ static int table_make_room(engine_t *engine, table_t *table, size_t wanted, size
 }
 
 INLINE bool table_grow(engine_t *engine, table_t *table, size_t wanted, size_t bytes) {
-    int outcome = table_make_room(engine, table, wanted, bytes);
+    int outcome = table_make_room(engine, table, wanted, bytes, false);
     if (outcome == SLOTS_EMPTIED) table_rehash(table, 0, table->count, bytes, false);
     return outcome != NOT_GROWN;
 }

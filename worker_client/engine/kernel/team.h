@@ -36,7 +36,9 @@ struct team {
 
     size_t seats;   /* for helpers, in this round */
     size_t fanout;  /* the tables have room for states with so many successors */
+    size_t most_pending;
     size_t growing; /* the table that is being rehashed */
+    span_t untouched;
     uint64_t fillers;
     counter_t counters[3];
     size_t next_share APART;
@@ -44,6 +46,8 @@ struct team {
 };
 
 INLINE size_t smaller(size_t a, size_t b) { return a < b ? a : b; }
+
+INLINE size_t set_pending(const set_t *set) { return set->keys.count - set->cursor; }
 
 INLINE table_t *set_table(set_t *set, size_t table) {
     return table == KEY_TABLE ? &set->keys : table == LEAF_TABLE ? &set->shared.leaves : &set->shared.branches;
@@ -154,6 +158,7 @@ SELDOM int team_collect(engine_t *engine, team_t *team, size_t *found) {
 SELDOM int team_round(engine_t *engine, team_t *team, size_t *found) {
     set_t *set = team->set;
     team->seats = smaller(team->threads.helpers, team->left / team->grain);
+    if (set_pending(set) > team->most_pending) team->most_pending = set_pending(set);
     if (!team_reserve(engine, team)) return FULL;
     for (size_t seat = 0; seat <= team->seats; seat++) member_prepare(engine, team, &team->members[seat]);
     team->stop = false;

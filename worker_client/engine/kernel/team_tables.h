@@ -1,10 +1,17 @@
 /* A set's tables between the rounds of a team: room for the next round, and no gaps after the last one. */
 
-/* Whoever first touches a huge page clears it. Two threads that meet there would both do so. */
 SELDOM void touch_pages(void *context, size_t seat) {
     team_t *team = context;
-    const span_t *slots = &set_table(team->set, team->growing)->slots;
-    for (size_t at; (at = team_take(team, HUGE_PAGE)) < slots->size;) slots->data[at] = 0;
+    for (size_t at; (at = team_take(team, HUGE_PAGE)) < team->untouched.size;) team->untouched.data[at] = 0;
+}
+
+/* Whoever first touches a huge page clears it. Threads that met there in a round would all do so, for one page. */
+SELDOM void team_touch(team_t *team, const span_t *span, size_t from) {
+    if (from >= span->size) return;
+    team->untouched = (span_t){span->data + from, span->size - from};
+    team->next_share = 0;
+    size_t seats = smaller(team->threads.helpers, (team->untouched.size - 1) / HUGE_PAGE);
+    threads_run(&team->threads, seats, touch_pages, team);
 }
 
 static void rehash_shares(void *context, size_t seat) {
@@ -23,14 +30,19 @@ static void rehash_shares(void *context, size_t seat) {
 
 SELDOM bool team_grow(engine_t *engine, team_t *team, size_t index, size_t wanted) {
     table_t *table = set_table(team->set, index);
-    int outcome = table_make_room(engine, table, wanted, item_bytes(index));
+    size_t bytes = item_bytes(index), held = table->items.size;
+    /* Where memory is ample, items grow by a page for each thread to clear. Failing that does no harm. */
+    size_t step = smaller((team->seats + 1) * HUGE_PAGE, held / 2);
+    if (wanted * bytes + 8 > held && engine->used < engine->limit / 4) span_grow(engine, &table->items, held + step);
+    /* A search whose queue is about as long as it ever was tends to be less than half way. */
+    bool far_to_go = index == KEY_TABLE && set_pending(team->set) > team->most_pending / 8 * 7;
+    int outcome = table_make_room(engine, table, wanted, bytes, far_to_go);
+    team_touch(team, &table->items, held);
     if (outcome == SLOTS_EMPTIED) {
-        size_t seats = smaller(team->threads.helpers, table->count / REHASH_SHARE);
+        team_touch(team, &table->slots, 0);
         team->growing = index;
         team->next_share = 0;
-        threads_run(&team->threads, seats, touch_pages, team);
-        team->next_share = 0;
-        threads_run(&team->threads, seats, rehash_shares, team);
+        threads_run(&team->threads, smaller(team->threads.helpers, table->count / REHASH_SHARE), rehash_shares, team);
     }
     return outcome != NOT_GROWN;
 }
