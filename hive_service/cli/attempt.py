@@ -36,6 +36,7 @@ class Attempt:
         self.exploration: Exploration | None = None
         # On the way that the search has taken.
         self.notes: list[str] = []
+        self.was_cut_short = False
         # Ends the command with a result, from another thread, where the main one does not come back in time.
         self.give_up: Callable[[Result], int] = lambda result: report(result, arguments)
         self._near_misses: NearMisses | None = None
@@ -84,6 +85,7 @@ class Attempt:
         return self._completed(plain_result(self.engine, self.exploration, self.properties, self.strategy))
 
     def _cut_short(self, limit: LimitMet) -> Result:
+        self.was_cut_short = True
         so_far = partial_result(self.engine, self.exploration, self.properties, self.strategy, str(limit))
         return self._completed(so_far)
 

@@ -50,8 +50,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     needs_a_hive = arguments.state_dir is not None or arguments.linger
     # What a limit cut short is not stored, so that the next sitting starts the run with its own limits.
-    if prepared.spec.answer is not None and (prepared.engine is None or not needs_a_hive):
-        return conclude(prepared.spec.answer)
+    if isinstance(prepared.outcome, Result) and (prepared.engine is None or not needs_a_hive):
+        return conclude(prepared.outcome)
     assert prepared.engine is not None
 
     from hive_service.cli.crew import forked_crew

@@ -38,6 +38,8 @@ def main(argv: list[str] | None = None) -> int:
     gc.set_threshold(100_000)
     # Taking a model's tables apart at exit can last seconds, which would come after the time limit.
     atexit.register(gc.freeze)
+    # Looking for plug-ins reads the metadata of every installed package, at every start.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         # The help has a µ, which not every locale can print.
         sys.stdout.reconfigure(errors="backslashreplace")

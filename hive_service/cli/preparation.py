@@ -3,6 +3,7 @@
 import argparse
 import time
 from dataclasses import dataclass
+from functools import cached_property
 
 from hive_service.cli.attempt import Attempt
 from hive_service.cli.models import components_of, properties_of, source_of
@@ -28,10 +29,20 @@ _REPLAY_BYTES = 8 << 20
 
 @dataclass(frozen=True)
 class Prepared:
-    spec: RunSpec
-    # `None` where a limit ended the preparation. The spec's answer then says so.
+    # A run that is still to be searched, or the answer.
+    outcome: RunSpec | Result
+    # `None` where a limit ended the preparation. The answer then says so.
     engine: Engine | None
     limits: Limits
+    arguments: argparse.Namespace
+    model: ModelText
+
+    @cached_property
+    def spec(self) -> RunSpec:
+        """Made only for a Hive, since the first one takes as long to validate as a small model takes to search."""
+        if isinstance(self.outcome, RunSpec):
+            return self.outcome
+        return _spec(self.arguments, "handoff", None).model_copy(update={"model": self.model, "answer": self.outcome})
 
 
 def read_model(arguments: argparse.Namespace) -> ModelText:
@@ -48,20 +59,18 @@ def prepare_run(arguments: argparse.Namespace, workers: int | None, started: flo
     attempt = Attempt(arguments, strategy or "probe", started, 1 if threads else workers or 1)
     model = ModelText(name=arguments.model, language="", text="")
 
-    def prepare() -> RunSpec:
+    def prepare() -> RunSpec | Result:
         nonlocal model
         model = model_text(*attempt.read())
         return _plan_run(attempt, attempt.load(source_for(model), model.language), model, strategy, threads)
 
     outcome = attempt.run(prepare)
-    if isinstance(outcome, Result):
-        return Prepared(_answered(arguments, model, outcome), None, attempt.limits)
-    return Prepared(outcome, attempt.engine, attempt.limits)
+    return Prepared(outcome, None if attempt.was_cut_short else attempt.engine, attempt.limits, arguments, model)
 
 
 def _plan_run(
     attempt: Attempt, engine: Engine, model: ModelText, strategy: Strategy | None, threads: int | None
-) -> RunSpec:
+) -> RunSpec | Result:
     named = components_of(engine.model, attempt.arguments.subsystem or ())
     if strategy == "swarm" or (strategy and named):
         return _run_for_hive(attempt, engine, model, strategy, named, sample=None)
@@ -72,7 +81,7 @@ def _plan_run(
         search_with_threads(attempt, engine, probed, threads)
     if strategy is None and not named and _is_settled(attempt, probed):
         with probed.states:
-            return _answered(attempt.arguments, model, attempt.result())
+            return attempt.result()
     if isinstance(probed.obstacle, TablesTooLarge):
         # No way of dividing the states makes the tables smaller.
         raise attempt.limits.memory_met()
@@ -143,10 +152,6 @@ def _glance(engine: Engine) -> None:
     deadline = time.monotonic() + _GLANCE_SECONDS
     glance = explore(engine, deadlocks=False, action=None, keep_going=False, most=_GLANCE_STATES, deadline=deadline)
     glance.states.close()
-
-
-def _answered(arguments: argparse.Namespace, model: ModelText, answer: Result) -> RunSpec:
-    return _spec(arguments, "handoff", None).model_copy(update={"model": model, "answer": answer})
 
 
 def subsystem_run(arguments: argparse.Namespace, subsystem: Subsystem) -> RunSpec:

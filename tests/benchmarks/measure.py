@@ -77,7 +77,8 @@ def hive(command, model, *options, cold=False):
 
 
 def warm(model):
-    subprocess.run([*HIVE, "explore", model, "--time-limit", "0.001"], capture_output=True, check=False)
+    """Puts the model in the compile cache."""
+    measure([*HIVE, "info", model])
 
 
 def agree(name, *counts):
