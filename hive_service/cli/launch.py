@@ -49,6 +49,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"resident memory for each of those (default: {DEFAULT_MEMORY >> 30}G under Slurm, else a share of what "
         "is free)",
     )
+    each.add_argument(
+        "--data-dir", metavar="DIR", help="where its machine has the Hive's data directory, if not at the Hive's path"
+    )
     each.add_argument("--swarm", metavar="SUB", help="serve only a run with the actions of SUB.swh")
     until = each.add_mutually_exclusive_group()
     until.add_argument("--run", type=access.run_name, metavar="RUN", help="serve only this run, and end with it")
@@ -148,7 +151,7 @@ def _worker_command(arguments: argparse.Namespace, address: Address) -> list[str
     for name in ("language", "workers", "memory", "run", "patience"):
         if (value := getattr(arguments, name)) is not None:
             words.append(f"--{name}={value}")
-    for name in ("swarm", "token_file", "tls_ca"):
+    for name in ("swarm", "data_dir", "token_file", "tls_ca"):
         if (path := getattr(arguments, name)) is not None:
             words.append(f"--{name.replace('_', '-')}={os.path.abspath(path)}")
     if arguments.tls:

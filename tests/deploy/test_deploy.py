@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -26,12 +27,22 @@ def test_the_units_are_valid_and_hardened(unit):
         assert (done.returncode, done.stderr) == (0, "")
 
 
+@pytest.mark.parametrize("unit", ["hive.service", "hive-worker.service"])
+def test_the_units_may_write_to_the_data_directory_of_the_settings(unit):
+    (directory,) = re.findall(r"^#HIVE_DATA_DIR=(.+)", (DEPLOY / "hive.env").read_text(), re.MULTILINE)
+    lines = (DEPLOY / unit).read_text().splitlines()
+    (user,) = (line.removeprefix("User=") for line in lines if line.startswith("User="))
+    assert f"ReadWritePaths=-{directory}" in lines
+    assert ["m", user, "hive-data"] in map(str.split, (DEPLOY / "hive.sysusers").read_text().splitlines())
+
+
 def test_the_hive_takes_its_settings_from_variables_and_reports_to_systemd(cluster, tmp_path):
     settings = {
         "NOTIFY_SOCKET": "notify",
         "WATCHDOG_USEC": "100000",
         "HIVE_LISTEN": "127.0.0.1:0",
         "HIVE_STATE_DIR": str(tmp_path / "state"),
+        "HIVE_DATA_DIR": str(tmp_path / "data"),
         "HIVE_TOKEN_FILE": str(write_token(tmp_path)),
         "HIVE_LOG_FORMAT": "json",
     }
@@ -44,6 +55,7 @@ def test_the_hive_takes_its_settings_from_variables_and_reports_to_systemd(clust
         assert b"STOPPING=1" in iter(lambda: systemd.recv(100), None)
     assert daemon.wait() == 0
     assert (tmp_path / "state" / "hive.sqlite").exists()
+    assert (tmp_path / "data").is_dir()
     assert [json.loads(line)["event"] for line in daemon.log.read_text().splitlines()] == ["listening", "draining"]
 
 

@@ -32,6 +32,12 @@ def test_workers_end_with_their_launcher(cluster):
     assert until(lambda: events(daemon, "worker left"))
 
 
+@pytest.mark.parametrize("where", [(), ("--ssh", "node1"), ("--slurm", 2)], ids=["here", "ssh", "slurm"])
+def test_every_worker_is_given_the_data_directory_by_its_full_path(where):
+    done = hive("launch", "--dry-run", "--hive", "head:1", "--data-dir", "scratch", *where, cwd="/")
+    assert "--data-dir=/scratch" in done.stdout.split()
+
+
 def addresses_given(*words):
     done = hive("launch", "--dry-run", *words)
     commands = (shlex.split(shlex.split(line)[-1]) for line in done.stdout.splitlines())
