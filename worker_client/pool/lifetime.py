@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NoReturn
 
 from protocol.errors import RunError
+from worker_client.pool.stall import StallWatch
 
 if TYPE_CHECKING:
     from worker_client.pool.search_loop import Loaded
@@ -25,6 +26,7 @@ class SearchProcess:
     def __init__(self, pid: int, channel: socket.socket) -> None:
         self.pid, self.socket = pid, channel
         self._status: int | None = None
+        self._stalls = StallWatch(pid)
 
     @classmethod
     def spawn(cls) -> "SearchProcess":
@@ -61,8 +63,11 @@ class SearchProcess:
         return cls(pid, ours)
 
     def is_frozen(self) -> bool:
+        """Whether it is stopped, or has hung in the kernel since the previous call."""
         if self._status is not None or not hasattr(os, "waitid"):
             return False
+        if self._stalls.is_stalled():
+            return True
         try:
             return os.waitid(os.P_PID, self.pid, os.WSTOPPED | os.WNOHANG | os.WNOWAIT) is not None
         except ChildProcessError:
