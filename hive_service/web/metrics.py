@@ -16,7 +16,14 @@ _PER_RUN = (
     ("run_leased_jobs", "gauge", "leased_jobs", "Jobs that a worker holds."),
     ("run_workers", "gauge", "workers", "Search processes on the run."),
     ("run_peak_worker_bytes", "gauge", "peak_worker_bytes", "Largest resident size of a search process."),
-    ("run_stored_bytes", "gauge", "stored_bytes", "States that the Hive keeps on disk."),
+    ("run_stored_bytes", "gauge", "stored_bytes", "Stored states, in the data directory and with the Hive."),
+)
+# The same, with the fields of `Load`.
+_LOAD = (
+    ("busy_ratio", "gauge", "busy", "Share of one core that the Hive used in the last ten seconds."),
+    ("waiting_ratio", "gauge", "waiting", "Share of the last ten seconds in which the workers on a run had no job."),
+    ("processor_seconds_total", "counter", "processor_seconds", "Processor time of the Hive."),
+    ("waiting_seconds_total", "counter", "waiting_seconds", "Time on a run with no job, summed over the workers."),
 )
 
 
@@ -38,7 +45,22 @@ def render(status: HiveStatus) -> str:
     for name, kind, field, meaning in _PER_RUN:
         samples = [(labels, getattr(run.progress, field)) for labels, run in labelled]
         families.append(_family(name, kind, meaning, samples))
-    return "".join(families)
+    return "".join(families + _load_families(status))
+
+
+def _load_families(status: HiveStatus) -> list[str]:
+    load, paths = status.load, [worker.path for worker in status.workers]
+    by_path = [({"path": path}, paths.count(path)) for path in ("data-dir", "hive")]
+    detours = sum(worker.detour is not None for worker in status.workers)
+    stored = [({"path": "data-dir"}, load.written_bytes), ({"path": "hive"}, load.received_bytes)]
+    loaded = [({"path": "data-dir"}, load.read_bytes), ({"path": "hive"}, load.sent_bytes)]
+    return [
+        *(_family(name, kind, meaning, [({}, getattr(load, field))]) for name, kind, field, meaning in _LOAD),
+        _family("written_bytes_total", "counter", "States that workers have stored, by path.", stored),
+        _family("read_bytes_total", "counter", "Stored states that workers were given, by path.", loaded),
+        _family("path_workers", "gauge", "Search processes on a run, by the path of their states.", by_path),
+        _family("detoured_workers", "gauge", "Search processes that cannot use the data directory.", [({}, detours)]),
+    ]
 
 
 def _family(name: str, kind: str, meaning: str, samples: Iterable[tuple[Mapping[str, str], float]]) -> str:

@@ -24,6 +24,7 @@ _FILES = {
     "/page.css": ("page.css", "text/css"),
     "/page.js": ("page.js", "text/javascript"),
     "/elements.js": ("elements.js", "text/javascript"),
+    "/load.js": ("load.js", "text/javascript"),
     "/charts.js": ("charts.js", "text/javascript"),
     "/icon.svg": ("icon.svg", _SVG),
 }

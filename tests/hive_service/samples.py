@@ -1,7 +1,7 @@
 """Results and statuses for the tests of what people see."""
 
 from protocol.results import Result, Step, Violation
-from protocol.status import HiveStatus, Progress, RunStatus, Span, WorkerStatus
+from protocol.status import HiveStatus, Load, Progress, RunStatus, Span, WorkerStatus
 from protocol.subsystem import Alphabet, Subsystem
 
 MARKUP = '<img src=x onerror="document.title=1"> & </svg>'
@@ -55,9 +55,15 @@ class StagedHive:
             WorkerStatus(name=worker, address="127.0.0.1", run="1", leases=1, jobs=7, explored_states=9, peak_bytes=99)
         ]
         self.lts = LOOP
+        self.load = Load(
+            busy=0.25, waiting=0.5, processor_seconds=3, received_bytes=1, sent_bytes=2, written_bytes=3, read_bytes=4
+        )
+
+    def add_worker(self, name, path, detour=None):
+        self.workers.append(self.workers[0].model_copy(update={"name": name, "path": path, "detour": detour}))
 
     def status(self):
-        return HiveStatus(runs=self.runs, workers=self.workers)
+        return HiveStatus(runs=self.runs, workers=self.workers, load=self.load)
 
     def run_status(self, run):
         return next((status for status in self.runs if status.run == run), None)

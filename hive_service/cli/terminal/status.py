@@ -1,4 +1,4 @@
-"""What `hive status` prints: a Hive's runs and workers, or one run."""
+"""What `hive status` prints: a Hive's runs, workers and load, or one run."""
 
 from __future__ import annotations
 
@@ -9,7 +9,9 @@ from hive_service.cli.terminal.streams import say, say_json, say_table
 from hive_service.wording import printable
 
 if TYPE_CHECKING:
-    from protocol.status import HiveStatus, Progress, RunStatus, WorkerStatus
+    from protocol.status import HiveStatus, Load, Progress, RunStatus, WorkerStatus
+
+_PATHS = {"data-dir": "the data directory", "hive": "the Hive", None: "-"}
 
 
 def print_status(status: HiveStatus | RunStatus, as_json: bool) -> None:
@@ -22,6 +24,10 @@ def print_status(status: HiveStatus | RunStatus, as_json: bool) -> None:
     else:
         _print_runs(status.runs)
         _print_workers(status.workers)
+        _print_detours(status.workers)
+        # A Hive of release 0.1.0 measures nothing.
+        if status.load.processor_seconds:
+            _print_load(status.load)
 
 
 def _print_runs(runs: list[RunStatus]) -> None:
@@ -52,11 +58,37 @@ def _print_workers(workers: list[WorkerStatus]) -> None:
             f"{worker.jobs:,}",
             f"{worker.explored_states:,}",
             wording.size(worker.peak_bytes),
+            _PATHS[worker.path],
         )
         for worker in workers
     ]
     if rows:
-        say_table([("worker", "address", "run", "jobs", "explored", "memory"), *rows], numbers={3, 4, 5})
+        heading = ("worker", "address", "run", "jobs", "explored", "memory", "states go through")
+        say_table([heading, *rows], numbers={3, 4, 5})
+
+
+def _print_detours(workers: list[WorkerStatus]) -> None:
+    names_by_reason: dict[str, list[str]] = {}
+    for worker in workers:
+        if worker.detour is not None:
+            names_by_reason.setdefault(worker.detour, []).append(worker.name)
+    if names_by_reason:
+        say("Not using the data directory:")
+    for reason, (first, *others) in names_by_reason.items():
+        who = f"{first} and {len(others):,} more" if others else first
+        say(printable(f"  {who}: {reason}"))
+
+
+def _print_load(load: Load) -> None:
+    size = wording.size
+    say("Load:")
+    rows = [
+        ("the Hive is busy", f"{load.busy:.0%} of the last ten seconds"),
+        ("workers wait for a job", f"{load.waiting:.0%} of the last ten seconds"),
+        ("through the data directory", f"{size(load.written_bytes)} of states written, {size(load.read_bytes)} read"),
+        ("through the Hive", f"{size(load.received_bytes)} of states received, {size(load.sent_bytes)} sent"),
+    ]
+    say_table(rows, heading=False)
 
 
 def _print_run(run: RunStatus) -> None:
@@ -84,5 +116,6 @@ def _progress_rows(progress: Progress) -> list[tuple[str, str]]:
         ("jobs", f"{progress.jobs:,} begun, {progress.leased_jobs:,} leased, {progress.open_jobs:,} open"),
         ("workers", f"{progress.workers:,}"),
         ("memory", f"{wording.size(progress.peak_worker_bytes)} in the largest search process"),
+        ("disk", f"{wording.size(progress.stored_bytes)} of stored states"),
         *(("note", note) for note in progress.notes),
     ]

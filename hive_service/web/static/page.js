@@ -1,7 +1,8 @@
-// Polls the Hive and shows its runs, the chosen run and the workers.
+// Polls the Hive and shows its runs, the chosen run, the load and the workers.
 
 import { chart, legend, rates, strip } from "./charts.js";
 import { byId, counted, duration, fill, html, rounded, size, whole } from "./elements.js";
+import { PATHS, showDetours, showLoad } from "./load.js";
 
 const POLL_MILLISECONDS = 700;
 const MOST_ROWS = 200;
@@ -53,6 +54,7 @@ function showWorkers(workers) {
       html("td", {}, html("i", { class: worker.leases ? "leased" : "open" }), worker.name),
       html("td", { class: "wide faint" }, worker.address),
       html("td", {}, worker.run ?? "idle"),
+      html("td", {}, PATHS[worker.path] ?? ""),
       html("td", { class: "number wide" }, whole(worker.jobs)),
       html("td", { class: "number" }, rounded(worker.explored_states)),
       html("td", { class: "number" }, size(worker.peak_bytes)),
@@ -84,6 +86,7 @@ function figures(run, rate) {
     "Open jobs": whole(progress.open_jobs),
     Workers: whole(progress.workers),
     "Peak memory": size(progress.peak_worker_bytes),
+    "On disk": progress.stored_bytes ? size(progress.stored_bytes) : null,
     Time: duration(run.seconds),
   };
 }
@@ -183,6 +186,8 @@ async function refresh() {
   fill(byId("totals"), `${counted(runs.length, "run")} · ${counted(status.workers.length, "worker")}`);
   showRuns(runs, chosen);
   showWorkers(status.workers);
+  showDetours(status.workers);
+  showLoad(status.load, status.workers);
   show("nothing", !show("run", Boolean(run)));
   if (run) await showRun(run);
 }

@@ -48,7 +48,7 @@ def url_of(process):
 
 
 def test_the_page_follows_a_live_run_from_the_queue_to_its_counterexample(cluster, tmp_path, browse):
-    hive = cluster.serve("--http", "127.0.0.1:0")
+    hive = cluster.serve("--http", "127.0.0.1:0", "--data-dir", tmp_path / "data")
     # Too large to finish, so the run is live for as long as the test looks at it.
     model = write_counters(tmp_path, 6, 200)
 
@@ -66,6 +66,11 @@ def test_the_page_follows_a_live_run_from_the_queue_to_its_counterexample(cluste
         expect(page.locator("#chart polyline")).to_be_attached()
         expect(page.locator("#legend")).to_contain_text("leased")
         expect(page.locator("#counterexample")).to_be_hidden()
+
+        expect(page.locator("#worker-rows tr")).to_contain_text(["the data directory"])
+        expect(page.locator("#load")).to_contain_text(re.compile(r"[KM]iB written.*0 B received"))
+        cluster.worker("--memory=128M", "--data-dir", tmp_path / "<b>elsewhere")
+        expect(page.locator("#detours")).to_contain_text(re.compile("does not see .*<b>elsewhere"))
 
         cluster.ask("cancel", run)
         expect(page.locator("#verdict")).to_contain_text("Violated: broken invariant")
