@@ -48,7 +48,9 @@ class Route:
     def receive(self, places: bytes, blocks: Sequence[bytes]) -> list[BlockRef]:
         """Where the blocks of a message now are. Raises `BadFeedback`."""
         if not places:
-            self._meter.received_bytes += sum(map(len, blocks))
+            size = sum(map(len, blocks))
+            self._meter.received_bytes += size
+            self._run.segments.ledger.relayed += size
             return self._run.keep(blocks)
         if self.writer is None or blocks:
             raise BadFeedback("the worker names places in the data directory, though its blocks go through the Hive")

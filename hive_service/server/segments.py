@@ -5,11 +5,11 @@ import contextlib
 from collections.abc import Callable
 
 from hive_service.plans.plan import Plan
-from hive_service.store.errors import Damaged
+from hive_service.store.data_threads import DataThreads
 from hive_service.store.ledger import Ledger
 from hive_service.store.store import Store
 from protocol.messages import DataAccess
-from protocol.segments import BlockRef
+from protocol.segments import BlockRef, Unreadable
 
 # Workers tell of what they have written each time that is this share of the disk limit, within these sizes.
 _REPORT_SHARE = 1024
@@ -21,7 +21,7 @@ class Segments:
         """`live_plan` gives the plan for as long as all that it has accepted is in the journal."""
         self._run, self._store, self._live_plan = run, store, live_plan
         self.ledger = Ledger()
-        self._has_folder = False
+        self._is_sweep_wanted = False
         # The loop holds a task only weakly.
         self._sweeper: asyncio.Task[None] | None = None
 
@@ -29,46 +29,52 @@ class Segments:
         """Raises `Damaged` unless every segment that the plan names is there."""
         self.ledger.restore(plan.named_blocks())
         if self._store.data is not None:
-            self._store.data.check(self._run, self.ledger.lengths)
+            self.ledger.correct(self._store.data.directory.check(self._run, self.ledger.lengths))
 
     def admit(self, disk_limit: int | None) -> DataAccess | None:
-        """`None` if workers are not offered a data directory. Raises `OSError`."""
+        """`None` if workers are not offered a data directory. The offer must wait for `open`."""
         data = self._store.data
         if data is None or not self._store.shares_data:
             return None
-        if not self._has_folder:
-            data.create_folder(self._run)
-            self._has_folder = True
         least, most = _REPORT_BYTES
         return DataAccess(
-            path=str(data.path),
+            path=str(data.directory.path),
             writer=self.ledger.admit(),
             durable=self._store.directory is not None,
             report_bytes=most if disk_limit is None else min(most, max(least, disk_limit // _REPORT_SHARE)),
         )
 
+    def open(self) -> asyncio.Future[None]:
+        """Done when the run has its folder. It may end with `OSError`."""
+        assert self._store.data is not None
+        return self._store.data.create_folder(self._run)
+
     async def doubt(self, proof: BlockRef) -> str | None:
         """Why the block that a worker has written as it joined does not show that it shares the directory."""
-        assert self._store.data is not None
+        data = self._store.data
+        assert data is not None
         try:
-            await asyncio.to_thread(self._store.data.read, self._run, proof)
-        except Damaged:
-            return "what it writes to its data directory does not appear in the Hive's, so they are not the same one"
+            await data.call(data.directory.folder(self._run).read, [proof])
+        except Unreadable as error:
+            return (
+                f"the Hive cannot read what it writes ({error.cause}), "
+                "so its data directory is not the same one, or its files are closed to the Hive"
+            )
         return None
 
     def sweep(self, at_once: bool = False) -> None:
-        is_due = at_once or self.ledger.is_sweep_due
+        self._is_sweep_wanted |= at_once
+        is_due = self._is_sweep_wanted or self.ledger.is_sweep_due
         if is_due and self._store.data is not None and (self._sweeper is None or self._sweeper.done()):
-            self._sweeper = asyncio.create_task(self._sweep())
+            self._sweeper = asyncio.create_task(self._sweep(self._store.data))
 
-    async def _sweep(self) -> None:
-        data = self._store.data
-        assert data is not None
+    async def _sweep(self, data: DataThreads) -> None:
+        self._is_sweep_wanted = False
         with contextlib.suppress(OSError):
             # The listing comes first. A segment that appears after it may be of a writer that is not yet known.
-            present = await asyncio.to_thread(data.folder(self._run).segments)
-            if present and (plan := self._live_plan()) is not None:
+            present = await data.call(data.directory.folder(self._run).segments)
+            if (present or self.ledger.size) and (plan := self._live_plan()) is not None:
                 waste = self.ledger.write_off(present, plan.named_blocks())
                 # A restart from an earlier point of the journal would still want them.
                 await self._store.committed()
-                await asyncio.to_thread(data.delete, self._run, waste)
+                await data.call(data.directory.delete, self._run, waste)

@@ -96,7 +96,9 @@ async def _download(run: Run, number: int) -> ModelPiece:
 async def _submit(hive: Hive, request: Submit, release: str, arrival: Arrival) -> Run:
     if request.spec.model is None:
         raise InputError("a submitted run needs a model")
-    plan = await asyncio.to_thread(Plan, hive.complete(request.spec))
+    data = hive.store.data
+    spec = hive.complete(request.spec) if data is None else await data.call(hive.complete, request.spec)
+    plan = await asyncio.to_thread(Plan, spec)
     async with hive.lock:
         upload = arrival.take() if request.spec.model.stream else None
         if request.spec.model.stream and request.spec.needs_model and upload is None:

@@ -99,6 +99,7 @@ class Worker:
                 frame = await connection.receive()
                 began = time.thread_time()
                 message = decode(frame, FROM_WORKER)
+                decoding = time.thread_time() - began
                 if isinstance(message, Ready):
                     message = await self._verified(message)
                 if isinstance(message, Fetch):
@@ -108,6 +109,8 @@ class Worker:
                     await self._fetch_model(message)
                     continue
                 async with hive.lock:
+                    # While it waited for the lock, this thread worked for others.
+                    began = time.thread_time() - decoding
                     self._handle(message)
                     if isinstance(message, Feedback) and self.run is not None:
                         self.run.note_hive_time(time.thread_time() - began)
@@ -144,14 +147,13 @@ class Worker:
         self.stage, self.run, self.number, self.destination = Stage.LOADING, run, number, None
         self.assigned_at = time.monotonic()
         run.enlist(self)
-        access = None
-        try:
-            if run.name not in self._detours:
-                access = run.segments.admit(run.record.spec.disk_limit)
-        except OSError as error:
-            self._note_detour(run, f"the Hive cannot make the run's folder in the data directory: {error.strerror}")
+        access = None if run.name in self._detours else run.segments.admit(run.record.spec.disk_limit)
         self._route = Route(run, self._hive.meter, access.writer if access else None)
-        self._connection.send(Assign(run=run.name, assignment=run.record.spec.assignment(), data=access))
+        message = Assign(run=run.name, assignment=run.record.spec.assignment(), data=access)
+        if access is None:
+            self._connection.send(message)
+        else:
+            run.segments.open().add_done_callback(partial(self._offer_the_directory, self._route, message))
 
     def grant(self, lease: Lease) -> None:
         assert self.run is not None and self._route is not None
@@ -221,6 +223,8 @@ class Worker:
             case Detour() if run and self.stage is Stage.MEMBER:
                 self._note_detour(run, message.reason)
                 self.release()
+                # The directory may be full, and all that this worker wrote for its last job is waste.
+                run.segments.sweep(at_once=True)
             case Decline() if run and self.stage is Stage.LOADING:
                 self.declined[run.name] = Failure(error=message.reason, exit_code=message.exit_code)
                 self._hive.log.warning("worker declined", worker=self.terms.name, run=run.name, reason=message.reason)
@@ -237,6 +241,16 @@ class Worker:
                 self._hive.log.warning("search process died", worker=self.terms.name, run=run and run.name)
                 self._connection.close()
                 self._depart("its search process died", crashed=True)
+
+    def _offer_the_directory(self, route: Route, message: Assign, opened: asyncio.Future[None]) -> None:
+        error = opened.exception()
+        if route is not self._route or self.run is None:
+            return
+        if error is not None:
+            route.leave_the_directory()
+            self._note_detour(self.run, f"the Hive cannot make the run's folder in the data directory: {error}")
+            message = message.model_copy(update={"data": None})
+        self._connection.send(message)
 
     async def _verified(self, ready: Ready) -> Ready:
         """A copy of the data directory looks the same to a worker, so the Hive reads what the worker has written."""

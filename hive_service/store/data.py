@@ -5,7 +5,10 @@ import fcntl
 import os
 import shutil
 import tempfile
+import time
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 
 from hive_service.store.errors import Damaged, WriteFailed
@@ -13,6 +16,8 @@ from protocol.errors import InputError
 from protocol.segments import BlockRef, SegmentFolder, Unreadable, sync_directory
 
 _SCRATCH_PREFIX = "hive-data-"
+_DELETE_ATTEMPTS = 10
+_DELETE_PAUSE_SECONDS = 0.05
 
 
 class DataDirectory:
@@ -35,30 +40,41 @@ class DataDirectory:
     def create_folder(self, run: str) -> None:
         """Workers may be other users, so it is as open as the directory itself, whatever the umask."""
         path = self.folder(run).path
-        if not path.is_dir():
-            path.mkdir()
-            # The sticky bit would keep the Hive from deleting those users' segments.
-            path.chmod(self.path.stat().st_mode & 0o2777)
-            sync_directory(self.path)
+        path.mkdir(exist_ok=True)
+        # The sticky bit would keep the Hive from deleting those users' segments.
+        mode = self.path.stat().st_mode & 0o2777
+        # Some file systems have no modes. A worker that is shut out of the folder says so.
+        with contextlib.suppress(PermissionError):
+            path.chmod(mode)
+        sync_directory(self.path)
 
-    def check(self, run: str, lengths: Mapping[int, int]) -> None:
-        """Raises `Damaged` unless each segment is there, with at least its length."""
+    def check(self, run: str, lengths: Mapping[int, int]) -> dict[int, int]:
+        """The real lengths. Raises `Damaged` unless each segment is there, with at least its length."""
         folder = self.folder(run)
         if lengths and not folder.path.is_dir():
             raise Damaged(folder.path, "it is missing", remedy="give the --data-dir that the run was started with")
+        found = {}
         for segment, length in lengths.items():
             path = folder.path_of(segment)
             try:
-                if path.stat().st_size < length:
-                    raise Damaged(path, "it is shorter than the journal says")
+                found[segment] = path.stat().st_size
             except OSError as error:
                 raise Damaged(path, str(error.strerror)) from None
+            if found[segment] < length:
+                raise Damaged(path, "it is shorter than the journal says")
+        return found
 
-    def read(self, run: str, ref: BlockRef) -> bytes:
-        try:
-            return self.folder(run).read([ref])[0]
-        except Unreadable as error:
-            raise Damaged(error.path, error.cause) from None
+    def read(self, run: str, refs: Iterable[BlockRef]) -> dict[BlockRef, bytes]:
+        """Opens each segment once. Raises `Damaged`."""
+        folder, segment_of = self.folder(run), attrgetter("segment")
+        blocks: dict[BlockRef, bytes] = {}
+        for _, group in groupby(sorted(refs, key=segment_of), segment_of):
+            wanted = list(group)
+            try:
+                blocks.update(zip(wanted, folder.read(wanted), strict=True))
+            except Unreadable as error:
+                raise Damaged(error.path, error.cause) from None
+        return blocks
 
     def delete(self, run: str, segments: Iterable[int]) -> None:
         """What cannot be deleted now is waste at the next sweep too."""
@@ -68,7 +84,13 @@ class DataDirectory:
                 folder.path_of(segment).unlink()
 
     def delete_folder(self, run: str) -> None:
-        shutil.rmtree(self.folder(run).path, ignore_errors=True)
+        """Workers that have not yet heard of the run's end may add a segment while the others are being deleted."""
+        path = self.folder(run).path
+        for _ in range(_DELETE_ATTEMPTS):
+            shutil.rmtree(path, ignore_errors=True)
+            if not os.path.exists(path):
+                return
+            time.sleep(_DELETE_PAUSE_SECONDS)
 
 
 @contextlib.contextmanager

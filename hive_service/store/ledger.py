@@ -1,7 +1,7 @@
 """The Hive's account of one run's segments: who may write, how much there is, and what can be deleted. No I/O."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from hive_service.plans.strategy import BadFeedback
 from protocol.segments import CHECKSUM_BYTES, WRITER_BITS, BlockRef, series_of, writer_of
@@ -19,6 +19,8 @@ class Ledger:
         # For each writer that may still write: by series, the last segment that its accepted feedback has named.
         self._writers: dict[int, dict[int, int]] = {}
         self._size_when_swept = 0
+        # Bytes that have gone through the Hive since the last sweep. Their jobs use up blocks in segments too.
+        self.relayed = 0
 
     def admit(self) -> int:
         """A new writer's number. It is random, since the writers of an earlier Hive may still be at work."""
@@ -54,16 +56,22 @@ class Ledger:
                 self.lengths[ref.segment] = ref.end
         self.size = self._size_when_swept = sum(self.lengths.values())
 
+    def correct(self, lengths: Mapping[int, int]) -> None:
+        """Take the real lengths of segments whose writers are gone."""
+        self.lengths.update(lengths)
+        self.size = self._size_when_swept = sum(self.lengths.values())
+
     @property
     def is_sweep_due(self) -> bool:
-        return self.size - self._size_when_swept > max(_LEAST_GROWTH, self._size_when_swept // _GROWTH_SHARE)
+        growth = self.size - self._size_when_swept + self.relayed
+        return self.size > 0 and growth > max(_LEAST_GROWTH, self._size_when_swept // _GROWTH_SHARE)
 
     def write_off(self, present: Iterable[int], named: Iterable[BlockRef]) -> list[int]:
         """Those of the segments in which nothing is wanted, or ever will be. They no longer count."""
         wanted = {ref.segment for ref in named}
         waste = [segment for segment in present if segment not in wanted and not self._is_in_use(segment)]
         self.size -= sum(self.lengths.pop(segment, 0) for segment in waste)
-        self._size_when_swept = self.size
+        self._size_when_swept, self.relayed = self.size, 0
         return waste
 
     def _is_in_use(self, segment: int) -> bool:

@@ -10,9 +10,7 @@ import asyncio
 import contextlib
 import shutil
 import tempfile
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 
 import msgpack
@@ -21,41 +19,20 @@ from hive_service.plans.plan import Entry
 from hive_service.plans.strategy import Checkpoint
 from hive_service.store.blocks import BlockFile
 from hive_service.store.data import DataDirectory
+from hive_service.store.data_threads import DataThreads
 from hive_service.store.errors import Damaged, WriteFailed
 from hive_service.store.models import ModelFile, needs_model
 from hive_service.store.records import Page, RunRecord
-from protocol.segments import CHECKSUM_BYTES, BlockRef
+from hive_service.store.shelf import BlockCache, Shelf, memory_of
+from protocol.segments import BlockRef
 
 CACHE_BYTES = 128 << 20
 # The data directory of `hive check`, within its state directory.
 OWN_DATA = "data"
-# What it takes to keep a block in the cache, besides its bytes.
-_CACHE_OVERHEAD = 256
 # A commit costs as much as several feedbacks, so a busy store lets more of them gather for the next one.
 _GATHER_SECONDS = 0.02
 # Where nobody waits for it, the next commit is this much later. A crash costs the work of that time.
 _UNHURRIED_SECONDS = 0.5
-
-
-@dataclass(eq=False)
-class Shelf:
-    """One run's place in the store."""
-
-    run: str
-    file: BlockFile
-    # Bytes of the block file that are handed out, and that are written.
-    length: int = 0
-    written: int = 0
-    pages: int = 0
-    seconds: float = 0.0
-    # By offset. A block stays here at least until it is written.
-    cache: dict[int, bytes] = field(default_factory=dict)
-    queued_blocks: list[bytes] = field(default_factory=list)
-    queued_entries: list[bytes] = field(default_factory=list)
-    queued_checkpoint: bytes | None = None
-
-    def cached(self, ref: BlockRef) -> bytes | None:
-        return None if ref.segment else self.cache.get(ref.offset)
 
 
 class Store:
@@ -64,7 +41,7 @@ class Store:
         self.directory, self.shares_data = directory, data is not None
         # With none, runs that `hive check` began are still read from where it puts its own.
         data = data or (directory and directory / OWN_DATA)
-        self.data = None if data is None else DataDirectory(data)
+        self.data = None if data is None else DataThreads(DataDirectory(data))
         self._database = None
         if directory is not None:
             from hive_service.store.database import Database  # SQLite is not worth its import time otherwise
@@ -72,7 +49,7 @@ class Store:
             self._database = Database(directory)
         if self.data is not None and self.shares_data:
             try:
-                self.data.create()
+                self.data.directory.create()
             except BaseException:
                 if self._database is not None:
                     self._database.close()
@@ -81,10 +58,7 @@ class Store:
         self.failure: Exception | None = None
         self.on_failure: Callable[[Exception], None] = lambda error: None
 
-        self._cache_limit = cache_bytes
-        self._cache_bytes = 0
-        self._cache_order: deque[tuple[Shelf, int]] = deque()
-
+        self._cache = BlockCache(cache_bytes)
         self._records: dict[str, RunRecord | None] = {}
         self._fresh_starts: dict[str, RunRecord] = {}
         self._touched: dict[Shelf, None] = {}
@@ -93,9 +67,8 @@ class Store:
         self._committer: asyncio.Task[None] | None = None
         self._hurry = asyncio.Event()
         self._is_flushing = False
-        # With no database: the runs whose folders in the data directory are yet to be deleted, and being deleted.
+        # With no database: the runs whose folders in the data directory are yet to be deleted.
         self._fleeting_runs: set[str] = set()
-        self._deletions: set[asyncio.Task[None]] = set()
 
     def runs(self) -> dict[str, RunRecord | Damaged]:
         """What an earlier Hive left here. Call before any write."""
@@ -120,7 +93,7 @@ class Store:
         if self.data is not None:
             for run, record in found.items():
                 if isinstance(record, RunRecord) and record.ended is not None:
-                    self.data.delete_folder(run)
+                    self.data.directory.delete_folder(run)
         return found
 
     def shelf(self, run: str) -> Shelf:
@@ -149,17 +122,21 @@ class Store:
         return shutil.disk_usage(self._place()).free
 
     def free_bytes_for_states(self) -> int:
-        return shutil.disk_usage(self.data.path).free if self.data and self.shares_data else self.free_bytes()
+        """Blocks. Where the data directory is out of reach, the states will go through the Hive."""
+        if self.data is not None and self.shares_data:
+            with contextlib.suppress(OSError):
+                return shutil.disk_usage(self.data.directory.path).free
+        return self.free_bytes()
 
     def save(self, run: str, record: RunRecord | None) -> None:
         """`None` removes the run. A record that has ended takes the journal and the blocks with it."""
+        if record is None or (self._database is None and record.ended is not None):
+            self._discard_folder(run)
+        elif self._database is None:
+            self._fleeting_runs.add(run)
         if self._database is not None:
             self._records[run] = record
             self._start(hurry=True)
-        elif record is None or record.ended is not None:
-            self._discard_folder(run)
-        else:
-            self._fleeting_runs.add(run)
 
     def start_afresh(self, shelf: Shelf, record: RunRecord) -> Shelf:
         """Replace the run's record, and drop its journal and its blocks. Gives its new shelf."""
@@ -174,17 +151,10 @@ class Store:
         return self.shelf(shelf.run)
 
     def append(self, shelf: Shelf, blocks: Sequence[bytes]) -> list[BlockRef]:
-        refs = []
-        for block in blocks:
-            refs.append(BlockRef(shelf.length, len(block)))
-            shelf.cache[shelf.length] = block
-            self._cache_order.append((shelf, shelf.length))
-            shelf.length += CHECKSUM_BYTES + len(block)
+        refs = self._cache.add(shelf, blocks)
         if refs:
-            cost = sum(map(len, blocks)) + _CACHE_OVERHEAD * len(blocks)
-            self._cache_bytes += cost
             shelf.queued_blocks += blocks
-            self._queue(shelf, cost)
+            self._queue(shelf, memory_of(blocks))
         return refs
 
     def journal(self, shelf: Shelf, entry: Entry, seconds: float) -> None:
@@ -208,25 +178,24 @@ class Store:
     async def read(self, shelf: Shelf, refs: Sequence[BlockRef]) -> list[bytes]:
         if (blocks := self.cached(shelf, refs)) is not None:
             return blocks
-
-        def load(ref: BlockRef) -> bytes:
-            return self.data.read(shelf.run, ref) if ref.segment and self.data else shelf.file.read(ref)
-
-        found = [(ref, shelf.cached(ref)) for ref in refs]
-        return await asyncio.to_thread(lambda: [load(ref) if held is None else held for ref, held in found])
+        held = {ref: block for ref in refs if (block := shelf.cached(ref)) is not None}
+        if own := [ref for ref in refs if not ref.segment and ref not in held]:
+            held |= await asyncio.to_thread(lambda: {ref: shelf.file.read(ref) for ref in own})
+        if shared := [ref for ref in refs if ref.segment]:
+            assert self.data is not None
+            held |= await self.data.call(self.data.directory.read, shelf.run, shared)
+        return [held[ref] for ref in refs]
 
     def forget(self, shelf: Shelf) -> None:
         """The run needs its blocks no more, so their memory is freed."""
         if self._database is None:
             self._touched.pop(shelf, None)
-        self._cache_bytes -= sum(map(len, shelf.cache.values())) + _CACHE_OVERHEAD * len(shelf.cache)
-        self._cache_order = deque(place for place in self._cache_order if place[0] is not shelf)
-        shelf.cache = {}
+        self._cache.forget(shelf)
 
     @property
     def congested(self) -> bool:
         """Whether those who bring more should first wait for `committed`."""
-        return self._committer is not None and self._queued_bytes > self._cache_limit // 4
+        return self._committer is not None and self._queued_bytes > self._cache.limit // 4
 
     def when_committed(self, callback: Callable[[], object]) -> None:
         """Call back once all that is queued now is on disk. After a failure that is never."""
@@ -255,7 +224,8 @@ class Store:
             await self.flush()
         for run in list(self._fleeting_runs):
             self._discard_folder(run)
-        await asyncio.gather(*self._deletions)
+        if self.data is not None:
+            await self.data.close()
         if self._database is not None:
             self._database.close()
 
@@ -268,7 +238,7 @@ class Store:
     def _is_due(self) -> bool:
         if self._database is not None:
             return bool(self._touched or self._records or self._fresh_starts)
-        return self._cache_bytes > self._cache_limit and self._queued_bytes > self._cache_limit // 32
+        return self._cache.is_full and self._queued_bytes > self._cache.limit // 32
 
     def _start(self, hurry: bool) -> None:
         if hurry:
@@ -333,30 +303,21 @@ class Store:
             await asyncio.to_thread(write)
         for shelf, _, length in writes:
             shelf.written = length
-        self._evict()
+        self._cache.evict()
+        for run, record in records.items():
+            if record is not None and record.ended is not None:
+                self._discard_folder(run)
         for callback in callbacks:
             callback()
 
     def _delete_blocks(self, runs: list[str]) -> None:
         for run in runs:
             self.shelf(run).file.delete()
-            if self.data is not None:
-                self.data.delete_folder(run)
 
     def _discard_folder(self, run: str) -> None:
         self._fleeting_runs.discard(run)
         if self.data is not None:
-            deletion = asyncio.create_task(asyncio.to_thread(self.data.delete_folder, run))
-            self._deletions.add(deletion)
-            deletion.add_done_callback(self._deletions.discard)
-
-    def _evict(self) -> None:
-        while self._cache_bytes > self._cache_limit:
-            shelf, offset = self._cache_order[0]
-            if offset >= shelf.written:
-                return
-            self._cache_order.popleft()
-            self._cache_bytes -= len(shelf.cache.pop(offset)) + _CACHE_OVERHEAD
+            self.data.discard_folder(run)
 
     def _place(self) -> Path:
         return self.directory or Path(tempfile.gettempdir())

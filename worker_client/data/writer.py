@@ -1,5 +1,6 @@
 """Appends one search process's blocks to its segments."""
 
+import contextlib
 import os
 from dataclasses import dataclass, field
 
@@ -83,8 +84,11 @@ class SegmentWriter:
             # A segment that has gone must not come back with a hole where its blocks were.
             flags = os.O_WRONLY if segment.exists else os.O_WRONLY | os.O_CREAT | os.O_EXCL
             segment.descriptor = os.open(self._folder.path_of(segment.number), flags, self._mode)
-            self._has_new_file |= not segment.exists
-            segment.exists = True
+            if not segment.exists:
+                segment.exists = self._has_new_file = True
+                # The umask has had its say. Some file systems have no modes, and the Hive tries a first block anyway.
+                with contextlib.suppress(OSError):
+                    os.fchmod(segment.descriptor, self._mode)
         while segment.buffer:
             assert segment.descriptor is not None
             del segment.buffer[: os.pwrite(segment.descriptor, segment.buffer, segment.length - len(segment.buffer))]

@@ -7,7 +7,7 @@ import signal
 
 import pytest
 
-from tests.cluster import children, until
+from tests.cluster import children, events, until
 from tests.commands import hive, hive_json
 from tests.models import write_counters
 
@@ -34,22 +34,38 @@ def test_no_state_passes_through_the_hive_and_nothing_is_left(cluster, model, tm
     assert_exact(cluster.ask_json("submit", model, *HANDOFF, "--audit", "--wait"))
     load = cluster.ask_json("status")["load"]
     assert load["received_bytes"] == load["sent_bytes"] == 0 < min(load["written_bytes"], load["read_bytes"])
-    assert list((tmp_path / "data").iterdir()) == []
+    until(lambda: not any((tmp_path / "data").iterdir()))
+
+
+def test_segments_are_as_open_as_the_directory_whatever_the_umasks(cluster, tmp_path):
+    (data := tmp_path / "data").mkdir()
+    data.chmod(0o3770)
+    cluster.serve("--data-dir", data, umask=0o077)
+    cluster.submit(write_counters(tmp_path, 4, 1000), *HANDOFF)
+    cluster.worker(umask=0o077)
+    segment = until(lambda: [path for path in segments(data) if path.stat().st_size])[0]
+    assert [path.stat().st_mode & 0o7777 for path in (segment.parent, segment)] == [0o2770, 0o640]
+
+
+def test_a_hive_that_has_lost_its_data_directory_passes_the_states_itself(cluster, tmp_path):
+    daemon = cluster.serve("--data-dir", tmp_path / "data")
+    (tmp_path / "data").rmdir()
+    cluster.worker()
+    assert cluster.ask_json("submit", write_counters(tmp_path, 3, 60), *HANDOFF, "--wait")["states"] == 60**3
+    assert "cannot make the run's folder" in events(daemon, "states go through the Hive")[0]["reason"]
 
 
 @pytest.mark.parametrize(("view", "cause"), [("none", "does not see"), ("copy", "not the same one")])
 def test_a_worker_with_another_directory_takes_part_through_the_hive(cluster, tmp_path, view, cause):
-    cluster.serve("--data-dir", tmp_path / "data")
+    daemon = cluster.serve("--data-dir", tmp_path / "data")
     run = cluster.submit(write_counters(tmp_path, 4, 1000), *HANDOFF)
-    cluster.worker()
-    until(lambda: cluster.ask_json("status")["load"]["written_bytes"])
     if view == "copy":
         (tmp_path / "other" / run).mkdir(parents=True)
     cluster.worker("--data-dir", tmp_path / "other")
-    until(lambda: cluster.ask_json("status")["load"]["received_bytes"])
-    status = cluster.ask_json("status")
-    assert [worker["path"] for worker in status["workers"]] == ["data-dir", "hive"]
-    assert cause in status["workers"][1]["detour"]
+    until(lambda: events(daemon, "states go through the Hive"))
+    status = until(lambda: (status := cluster.ask_json("status"))["load"]["received_bytes"] and status)
+    assert [worker["path"] for worker in status["workers"]] == ["hive"]
+    assert cause in status["workers"][0]["detour"]
     assert any(cause in note for note in status["runs"][0]["progress"]["notes"])
 
 
