@@ -8,6 +8,8 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+import pytest
+
 from tests.commands import HIVE
 
 
@@ -45,6 +47,17 @@ class Cluster(contextlib.ExitStack):
         holder = self.start(command=["unshare", "--net", "sleep", "infinity"], prefix=[])
         until(lambda: os.readlink(f"/proc/{holder.pid}/ns/net") != os.readlink("/proc/self/ns/net"))
         return Namespace(holder.pid, ["nsenter", f"--net=/proc/{holder.pid}/ns/net"])
+
+    def mount_tmpfs(self, folder, size):
+        """A new mount namespace, in which `folder` is an empty file system of that size."""
+        if subprocess.run(["unshare", "--mount", "true"], check=False).returncode:
+            pytest.skip("needs the right to make mount namespaces")
+        folder.mkdir(exist_ok=True)
+        script = f'mount -t tmpfs -o size={size} tmpfs "$0" && echo mounted && exec sleep infinity'
+        holder = self.start(folder, command=["unshare", "--mount", "sh", "-c", script], prefix=[])
+        until(lambda: holder.output.read_text() or holder.poll() is not None)
+        assert holder.poll() is None, holder.log.read_text()
+        return Namespace(holder.pid, ["nsenter", f"--mount=/proc/{holder.pid}/ns/mnt", f"--wdns={os.getcwd()}"])
 
     def serve(self, *words, **options):
         """A later call restarts the Hive at the same address."""

@@ -1,6 +1,7 @@
 """Real processes under many kills, and real networks under a cut. The counts stay exact."""
 
 import csv
+import ctypes
 import json
 import os
 import random
@@ -8,15 +9,18 @@ import shutil
 import signal
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from hive_service.cli.remote import Remote
 from protocol.endpoint import Address, Endpoint
-from protocol.requests import Inquire, RunReply
+from protocol.requests import HiveReply, Inquire, RunReply, Survey
 from tests.cluster import children, events, until, write_certificate, write_token
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(1800)]
+
+COUNTS = ("states", "transitions", "deadlocks")
 
 
 def expected(corpus, name):
@@ -24,10 +28,14 @@ def expected(corpus, name):
         return next(row for row in csv.DictReader(file, delimiter="\t") if row["model"] == name)
 
 
-def progress(cluster, run):
+def ask(cluster, request, reply):
     host, port = cluster.address.split(":")
     with Remote(Endpoint(Address(host, int(port)))) as remote:
-        status = remote.ask(Inquire(run=run), RunReply).status
+        return remote.ask(request, reply).status
+
+
+def progress(cluster, run):
+    status = ask(cluster, Inquire(run=run), RunReply)
     assert status.progress is not None, f"the run ended before all of its faults: {status}"
     return status.progress
 
@@ -76,24 +84,31 @@ def ip(inside, *commands):
     subprocess.run([*inside, "ip", "-batch", "-"], input="\n".join(commands), text=True, check=True)
 
 
-def test_a_worker_that_is_cut_off_comes_back_and_the_counts_are_exact(cluster, corpus, tmp_path):
+def bridged_network(cluster, numbers):
+    """The head's namespace, and by number N that of a node at 192.0.2.N, behind the head's `portN`."""
     if not shutil.which("ip") or subprocess.run(["unshare", "--net", "true"], check=False).returncode:
         pytest.skip("needs iproute2 and the right to make network namespaces")
-    head = cluster.namespace().prefix
-    ip(head, "link set lo up", "link add hub type bridge", "addr add 192.0.2.1/24 dev hub", "link set hub up")
-    nodes = []
-    for number in (2, 3, 4):
-        pid, node = cluster.namespace()
-        ip(head, f"link add port{number} type veth peer name eth0 netns {pid}", f"link set port{number} master hub up")
-        ip(node, f"addr add 192.0.2.{number}/24 dev eth0", "link set eth0 up")
-        nodes.append(node)
+    head = cluster.namespace()
+    # A bridge with no hardware address of its own takes that of a port, and would lose it with the port.
+    ip(head.prefix, "link set lo up", "link add hub address 02:00:00:00:00:01 type bridge")
+    ip(head.prefix, "addr add 192.0.2.1/24 dev hub", "link set hub up")
+    nodes = {}
+    for number in numbers:
+        pid, nodes[number] = cluster.namespace()
+        port = f"port{number}"
+        ip(head.prefix, f"link add {port} type veth peer name eth0 netns {pid}", f"link set {port} master hub up")
+        ip(nodes[number], f"addr add 192.0.2.{number}/24 dev eth0", "link set eth0 up")
+    cluster.prefix, cluster.address = head.prefix, "192.0.2.1:7433"
+    return head, nodes
 
+
+def test_a_worker_that_is_cut_off_comes_back_and_the_counts_are_exact(cluster, corpus, tmp_path):
+    (_, head), nodes = bridged_network(cluster, (2, 3, 4))
     token, (certificate, key) = write_token(tmp_path), write_certificate(tmp_path, "192.0.2.1")
-    cluster.prefix, cluster.address = head, "192.0.2.1:7433"
     cluster.access = ["--token-file", token, "--tls-ca", certificate]
     guards = ("--token-file", token, "--tls-cert", certificate, "--tls-key", key)
     daemon = cluster.serve(*guards, "--lease", 1.5, "--state-dir", tmp_path / "state")
-    workers = [cluster.worker(prefix=node) for node in nodes]
+    workers = [cluster.worker(prefix=node) for node in nodes.values()]
     until(lambda: len(events(daemon, "worker joined")) == 3)
     run = cluster.submit(corpus / "dve" / "lamport.8.dve", "--no-deadlock", "--strategy", "handoff")
 
@@ -112,3 +127,69 @@ def test_a_worker_that_is_cut_off_comes_back_and_the_counts_are_exact(cluster, c
     print(json.dumps(result))
     assert (result["verdict"], result["states"]) == ("holds", int(row["states"]))
     assert jobs_of_the_first() > 0
+
+
+def enter_network(pid):
+    """Moves only the calling thread."""
+    with open(f"/proc/{pid}/ns/net") as namespace:
+        assert ctypes.CDLL(None).setns(namespace.fileno(), 0) == 0
+
+
+def node_of(worker):
+    return int(worker.address.partition(":")[0].rpartition(".")[2])
+
+
+def test_thirty_kills_and_partitions_with_one_node_off_the_data_directory_leave_the_counts_exact(
+    cluster, corpus, tmp_path
+):
+    chance, model, blind = random.Random(12), "brp.4.dve", 5
+    head, nodes = bridged_network(cluster, (2, 3, 4, blind))
+    nodes[blind] += cluster.mount_tmpfs(tmp_path / "data", "1m").prefix
+    on_the_head = cluster.enter_context(ThreadPoolExecutor(1, initializer=enter_network, initargs=[head.pid]))
+    words = ("--no-token", "--lease", 2, "--state-dir", tmp_path / "state", "--data-dir", tmp_path / "data")
+    daemon = cluster.serve(*words)
+    workers = {number: cluster.worker("--memory=1G", prefix=node) for number, node in nodes.items()}
+    runs, paths = [], set()
+
+    def survey():
+        status = on_the_head.submit(ask, cluster, Survey(), HiveReply).result()
+        paths.update((node_of(worker), worker.path) for worker in status.workers if worker.jobs and worker.path)
+        return status
+
+    def nodes_in_mid_job():
+        """Those that have also finished a job since they last came back. A fast machine needs several runs."""
+        status = survey()
+        if all(run.state in ("finished", "failed") for run in status.runs):
+            runs.append(cluster.submit(corpus / "dve" / model, "--no-deadlock", "--strategy", "handoff"))
+        return sorted(node_of(worker) for worker in status.workers if worker.leases and worker.jobs)
+
+    faults = ["hive"] * 6 + ["worker"] * 7 + ["search process"] * 7 + ["partition"] * 10
+    chance.shuffle(faults)
+    for fault in faults:
+        number = chance.choice(until(nodes_in_mid_job))
+        if fault == "partition":
+            # The node still has the data directory, and goes on writing to it after its lease has run out.
+            ip(head.prefix, f"link set port{number} nomaster")
+            until(lambda number=number: number not in map(node_of, survey().workers))
+            ip(head.prefix, f"link set port{number} master hub")
+        elif fault == "search process":
+            os.kill(until(lambda number=number: children(workers[number].pid))[0], signal.SIGKILL)
+            until(lambda number=number: number not in nodes_in_mid_job())
+        elif fault == "worker":
+            workers[number].kill()
+            workers[number].wait()
+            workers[number] = cluster.worker("--memory=1G", prefix=nodes[number])
+        else:
+            daemon.kill()
+            daemon.wait()
+            daemon = cluster.serve(*words)
+    until(lambda: all(run.state in ("finished", "failed") for run in survey().runs), seconds=1200)
+
+    row = expected(corpus, model)
+    for run in runs:
+        result = cluster.ask_json("result", run)
+        print(json.dumps(result))
+        assert result["verdict"] == "holds"
+        assert [result[count] for count in COUNTS] == [int(row[count]) for count in COUNTS]
+    assert paths == {(number, "hive" if number == blind else "data-dir") for number in nodes}
+    until(lambda: not any((tmp_path / "data").iterdir()), seconds=30)
