@@ -12,8 +12,8 @@ class Blocks:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        # This takes about a seventh of a hand-off's time. Coding the differences between states takes half of that,
-        # but gives blocks half as large again, and on a cluster their size is what limits the Hive.
+        # This takes about a seventh of a hand-off's time. Faster levels, and coding the differences between states,
+        # save half of that, but give blocks up to twice as large, which costs more on shared storage.
         self._compressor = zstandard.ZstdCompressor(level=-1, write_checksum=True)
         self._decompressor = zstandard.ZstdDecompressor()
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 from worker_client.engine.cuts import Cut
-from worker_client.engine.engine import Engine
+from worker_client.engine.engine import Engine, OutOfMemory
 
 # The kernel hands control back after this many expansions, so that a search can be stopped.
 _SLICE = 1 << 16
@@ -68,6 +68,14 @@ class StateSet:
 
     def add(self, states: bytes) -> None:
         self._engine.call(self._kernel.hive_set_add, self.native, states, len(states) // self._engine.width)
+
+    def append(self, states: bytes) -> None:
+        """As `add`, but faster, for states that are distinct and not in the set."""
+        try:
+            self._engine.call(self._kernel.hive_set_append, self.native, states, len(states) // self._engine.width)
+        except OutOfMemory:
+            # As many as fit get in, so that a region which is too large leaves a sample to cut it by.
+            self.add(states)
 
     def find(self, state: bytes) -> int | None:
         number: int = self._kernel.hive_set_find(self.native, state)

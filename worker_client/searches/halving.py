@@ -82,7 +82,7 @@ class Halving:
             rewritten += (0, 1)
             try:
                 if keep is not None:
-                    keep.add(low)
+                    keep.append(low)
             except OutOfMemory:
                 keep = None
             engine.tick()

@@ -194,7 +194,7 @@ class RegionSearch:
             states.expect(task.states)
             try:
                 for chunk in work.stored(known, task.blocks):
-                    states.add(chunk)
+                    states.append(chunk)
             except OutOfMemory:
                 return False
         if len(states) != task.states:

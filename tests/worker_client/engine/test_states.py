@@ -60,6 +60,22 @@ def test_regions_divide_the_states_between_them(engine):
     assert sorted(state for part in parts for state in part) == sorted(states)
 
 
+def test_appended_states_are_found_like_added_ones_also_after_memory_ran_out(engine):
+    distinct = list(dict.fromkeys(random_states(engine, 20_000)))
+    with StateSet(engine) as states:
+        engine.native.limit, engine.make_room = engine.native.used, lambda: raise_the_limit(engine)
+        for start in range(0, len(distinct), 700):
+            states.append(b"".join(distinct[start : start + 700]))
+        states.add(b"".join(distinct))
+        assert states.read() == b"".join(distinct)
+    engine.native.limit, engine.make_room = 1 << 62, lambda: False
+
+
+def raise_the_limit(engine):
+    engine.native.limit += 5000
+    return True
+
+
 def test_a_block_gives_back_its_states_or_says_that_it_is_damaged(engine):
     blocks, states = Blocks(engine.model), b"".join(sorted(random_states(engine, 3000)))
     block = blocks.pack(states)

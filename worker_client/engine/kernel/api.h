@@ -69,6 +69,7 @@ size_t hive_set_cursor(const set_t *set);
 void hive_set_seek(set_t *set, size_t cursor);
 bool hive_set_expect(engine_t *engine, set_t *set, size_t count);
 int hive_set_add(engine_t *engine, set_t *set, const char *states, size_t count);
+int hive_set_append(engine_t *engine, set_t *set, const char *states, size_t count);
 void hive_set_read(const set_t *set, size_t start, size_t count, size_t stride, char *states);
 int64_t hive_set_find(set_t *set, const char *state);
 size_t hive_set_last_member(set_t *set, const char *states, size_t count);

@@ -18,6 +18,17 @@ int hive_set_add(engine_t *engine, set_t *set, const char *states, size_t count)
     return status;
 }
 
+/* For states that are known to be new and distinct, and so need not be compared with any. After FULL, call again. */
+int hive_set_append(engine_t *engine, set_t *set, const char *states, size_t count) {
+    if (SHARING || !count) return hive_set_add(engine, set, states, count);
+    table_t *keys = &set->keys;
+    if (!set_reserve(engine, set, 0, count)) return FULL;
+    memcpy(table_item(keys, keys->count, KEY_BYTES), states, count * STATE_BYTES);
+    table_rehash(keys, keys->count, keys->count + count, KEY_BYTES, false);
+    keys->count += count;
+    return DONE;
+}
+
 static bool level_begin(engine_t *engine, set_t *set) {
     if (set->keep_levels) {
         if (!span_grow(engine, &set->levels, (set->level_count + 1) * sizeof(uint32_t))) return false;
