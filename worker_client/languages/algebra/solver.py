@@ -170,7 +170,8 @@ def _search(
         # A range with more values than there are steps is no better than one without end.
         is_hopeless = candidates(widest) > steps and step > unbounded_steps
         if step > steps or is_hopeless or (candidates(widest) == inf and depth > MAX_REFINEMENTS):
-            raise Unbounded(widest)
+            waiting = holes(tuple([candidate[0] for candidate in queue])) if is_hopeless else []
+            raise Unbounded(max([widest, *waiting], key=candidates))
         queue += [(*candidate, depth + 1) for candidate in _step(condition, values, unknowns, step)]
 
 

@@ -16,6 +16,7 @@ from worker_client.languages.algebra.lambdas import can_hold_functions
 from worker_client.languages.algebra.solver import EXISTS
 from worker_client.languages.algebra.sorts import (
     BOOL,
+    CONTAINERS,
     DECLARED,
     FUNCTION,
     NAT,
@@ -209,7 +210,7 @@ class DataChecker:
         guide = wanted
         if self._is_reading_again and wanted is not None and len(heads) > 1 and node in self._chosen:
             earlier, wanted_then = self._chosen[node]
-            *given, result = earlier.parts
+            given, result = list(map(_after_cast, given, earlier.parts)), earlier.parts[-1]
             if result in NUMBERS and wanted_then not in (None, result):
                 # The cast of its result hides the application from what is wanted now.
                 guide = result
@@ -363,6 +364,11 @@ class DataChecker:
         return self._source.error(
             node.offset, f"'{node.text}' is not defined for {' and '.join(map(str, sorts))}{hint}"
         )
+
+
+def _after_cast(own: Sort, cast_to: Sort) -> Sort:
+    """The sort of an argument that is read again. An empty collection still fits any elements."""
+    return container(cast_to.kind, ANY) if own.parts == (ANY,) and cast_to.kind in CONTAINERS else cast_to
 
 
 def _takes_both(argument: Node, closer: Sort, other: Sort) -> bool:
