@@ -21,6 +21,8 @@ def compare(text):
     except Refused as refusal:
         return Outcome("refused", *refusal.args)
     outcome = compare_with(lambda _: theirs, text)
+    if outcome.name == "Hive refuses the model" and "a number grows beyond the limit" in outcome.detail:
+        return Outcome("documented", "a number is beyond Hive's limit", outcome.detail)
     if outcome.name != "the state spaces differ":
         return outcome
     stuck = {_name(label) for label in theirs.labels if label != "Terminate" and not _VALUE.fullmatch(label)}
