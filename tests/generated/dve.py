@@ -150,7 +150,7 @@ class _Model:
         return f"{place.text} = {value.text}"
 
     def _message(self, process, channel, sends, values):
-        if channel.capacity and (sends or not self._compiled) and self._random.random() < 0.1:
+        if channel.capacity and not self._compiled and self._random.random() < 0.1:
             return ""
         if sends:
             items = [self._sent(channel, field, values) for field in channel.fields]

@@ -180,6 +180,7 @@ class _Compiled:
         self._types = [library.get_state_variable_type(slot) for slot in slots]
         self._vector = ctypes.c_uint32 * len(slots)
         self._vectors = {}
+        self._has_stale_messages = False
         library.get_initial_state(initial := self._vector())
         self.initial = self._state(initial)
 
@@ -196,7 +197,9 @@ class _Compiled:
         return list(map(sorted, targets))
 
     def counts(self):
-        """LTSmin's own numbers of states and transitions."""
+        """LTSmin's own numbers of states and transitions, unless it tells apart buffers that are empty."""
+        if self._has_stale_messages:
+            return None
         printed = _run(self._path, "dve2lts-seq", "--state=table", f"{self._path}2C")
         return tuple(map(int, re.search(r"state space \d+ levels, (\d+) states (\d+) transitions", printed).groups()))
 
@@ -213,7 +216,7 @@ class _Compiled:
         for channel, length in lengths.items():
             values[channel] = _buffer(messages[channel][index] for index in range(length))
         state = tuple(sorted(values.items()))
-        self._vectors.setdefault(state, list(vector))
+        self._has_stale_messages |= self._vectors.setdefault(state, list(vector)) != list(vector) and bool(lengths)
         return state
 
     def _value(self, type_number, slot):
