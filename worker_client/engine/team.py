@@ -8,7 +8,7 @@ from worker_client.engine.states import StateSet
 # The kernel hands control back after about this many expansions by each thread.
 _SLICE = 1 << 16
 # Fewer states than this are expanded sooner than another thread can be told of them.
-_GRAIN = 256
+_GRAIN = 1024
 
 
 class Team:

@@ -101,7 +101,7 @@ static void member_work(void *context, size_t seat) {
     size_t passed_over = 0, number = team->set->cursor;
     while (number < team->end) {
         /* Shares shrink towards the end, so that the threads finish together. */
-        size_t share = smaller(MOST_IN_SHARE, 1 + team->grain / 8 + (team->end - number) / (8 * (team->seats + 1)));
+        size_t share = smaller(MOST_IN_SHARE, 1 + team->grain / 32 + (team->end - number) / (8 * (team->seats + 1)));
         number = team_take(team, share);
         for (size_t end = smaller(number + share, team->end); number < end; number++) {
             if (UNLIKELY(__atomic_load_n(&team->stop, __ATOMIC_RELAXED))) goto stopped;

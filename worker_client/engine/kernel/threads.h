@@ -6,6 +6,7 @@
 
 /* A wait spins for about as long as it takes to wake a thread, and then sleeps. */
 #define SPIN_NANOSECONDS 100000
+#define MOST_SPINS_SKIPPED 31
 #define STACK_BYTES ((size_t)8 << 20)
 /* For code that runs once per task: it keeps the compiler from spending time there. */
 #define SELDOM static __attribute__((cold, noinline))
@@ -18,11 +19,17 @@ typedef struct {
     pthread_cond_t changed;
 } signal_t;
 
+/* A thread that spins in vain may be keeping the one that it waits for from a core, so it spins ever more rarely. */
+typedef struct {
+    int to_skip, last_skipped;
+} spinning_t;
+
 typedef struct {
     signal_t seats;    /* that are free; or DISMISSED */
     signal_t finished; /* helpers that are through with the task */
     void (*task)(void *context, size_t seat);
     void *context;
+    spinning_t caller;
     size_t helpers;
     pthread_t *handles;
 } threads_t;
@@ -43,11 +50,25 @@ INLINE void spin_once(void) {
 #endif
 }
 
+SELDOM void signal_spin(const signal_t *signal, int least, spinning_t *spinning) {
+    if (spinning->to_skip) {
+        spinning->to_skip--;
+        return;
+    }
+    for (int64_t end = nanoseconds() + SPIN_NANOSECONDS; nanoseconds() < end; spin_once()) {
+        if (__atomic_load_n(&signal->value, __ATOMIC_RELAXED) < least) continue;
+        spinning->last_skipped = 0;
+        return;
+    }
+    spinning->to_skip = spinning->last_skipped;
+    if (spinning->last_skipped < MOST_SPINS_SKIPPED) spinning->last_skipped = 2 * spinning->last_skipped + 1;
+}
+
 /* Gives the value, once it is at least `least`. */
-SELDOM int signal_await(signal_t *signal, int least) {
-    int value;
-    for (int64_t end = nanoseconds() + SPIN_NANOSECONDS; nanoseconds() < end; spin_once())
-        if ((value = __atomic_load_n(&signal->value, __ATOMIC_ACQUIRE)) >= least) return value;
+SELDOM int signal_await(signal_t *signal, int least, spinning_t *spinning) {
+    if (__atomic_load_n(&signal->value, __ATOMIC_RELAXED) < least) signal_spin(signal, least, spinning);
+    int value = __atomic_load_n(&signal->value, __ATOMIC_ACQUIRE);
+    if (value >= least) return value;
     pthread_mutex_lock(&signal->lock);
     /* Sequentially consistent, as in signal_add: either that sees this sleeper, or this sees the new value. */
     __atomic_add_fetch(&signal->sleepers, 1, __ATOMIC_SEQ_CST);
@@ -68,7 +89,8 @@ SELDOM void signal_add(signal_t *signal, int more) {
 
 SELDOM void *helper_main(void *argument) {
     threads_t *threads = argument;
-    for (int seat; (seat = signal_await(&threads->seats, 1)) != DISMISSED;) {
+    spinning_t spinning = {0};
+    for (int seat; (seat = signal_await(&threads->seats, 1, &spinning)) != DISMISSED;) {
         if (!__atomic_compare_exchange_n(&threads->seats.value, &seat, seat - 1, false, __ATOMIC_ACQUIRE,
                                          __ATOMIC_RELAXED))
             continue;
@@ -110,6 +132,6 @@ SELDOM void threads_run(threads_t *threads, size_t seats, void (*task)(void *, s
     task(context, 0);
     int joined = seats - __atomic_exchange_n(&threads->seats.value, 0, __ATOMIC_RELAXED);
     if (!joined) return;
-    signal_await(&threads->finished, joined);
+    signal_await(&threads->finished, joined, &threads->caller);
     __atomic_store_n(&threads->finished.value, 0, __ATOMIC_RELAXED);
 }
