@@ -54,7 +54,7 @@ function showWorkers(workers) {
       html("td", {}, html("i", { class: worker.leases ? "leased" : "open" }), worker.name),
       html("td", { class: "wide faint" }, worker.address),
       html("td", {}, worker.run ?? "idle"),
-      html("td", {}, PATHS[worker.path] ?? ""),
+      html("td", { class: "wide" }, PATHS[worker.path] ?? ""),
       html("td", { class: "number wide" }, whole(worker.jobs)),
       html("td", { class: "number" }, rounded(worker.explored_states)),
       html("td", { class: "number" }, size(worker.peak_bytes)),
