@@ -19,11 +19,8 @@ from worker_client.searches.work import Work
 
 # A region is cut when it takes more than this share of the budget, so that a worker can hold several.
 _REGION_SHARE = 0.25
-# A cut for the sake of idle workers needs this many pending states and this share of the region, and work to come
-# of at least the third figure times the region.
+# With fewer pending states than this, the halves of a cut could not be searched side by side.
 _DIVIDE_PENDING = 300
-_DIVIDE_SHARE = 0.02
-_DIVIDE_REST = 0.2
 _SAMPLE = 1000
 # The pending states alone are too much alike to choose a cut by, and the oldest are unlike those to come.
 _SAMPLE_FROM = 0.6
@@ -141,10 +138,8 @@ class RegionSearch:
             region, cutting_from = Contents(states.chunks(), len(states), states.pending), time.process_time()
             if full or (region.size > _SAMPLE and states.size > engine.room * _REGION_SHARE):
                 cut = self._cut(work, copy, region, _Reason.MEMORY)
-            elif task.divide and not work.halted and _worth_sharing(region, added, expanded):
-                cut = self._cut(work, copy, region, _Reason.IDLE_WORKERS)
-            elif task.spare and not work.halted and region.pending >= _DIVIDE_PENDING:
-                cut = self._cut(work, copy, region, _Reason.LATER)
+            elif (task.divide or task.spare) and not work.halted and region.pending >= _DIVIDE_PENDING:
+                cut = self._cut(work, copy, region, _Reason.IDLE_WORKERS if task.divide else _Reason.LATER)
         if not (taken or added or expanded or cut):
             return Overflow(reason="not even a small region fits in the memory budget; raise --memory")
         dropped, self._dropped = [region for region in self._dropped if region != task.region], []
@@ -202,9 +197,3 @@ class RegionSearch:
         # Another worker may have expanded some.
         states.cursor = task.states - task.pending
         return True
-
-
-def _worth_sharing(region: Contents, added: int, expanded: int) -> bool:
-    # At this job's rate of new states per expansion, the region has pending / (1 - rate) still to do.
-    lasting = region.pending * expanded >= (expanded - added) * region.size * _DIVIDE_REST
-    return lasting and region.pending >= max(_DIVIDE_PENDING, region.size * _DIVIDE_SHARE)
