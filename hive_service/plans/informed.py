@@ -93,16 +93,19 @@ class Informed(Strategy):
         children = {symbol: child for symbol in symbols if (child := self.numberer.child(prefix, symbol))}
         start = prefix.start
         for low, high in [*sorted(child[-2:] for child in children.values()), (prefix.end, prefix.end)]:
-            prefix.numbering.explored.add(start, low)
+            self._settle(prefix.numbering, start, low)
             start = high
         return children
 
     def _cover(self, prefix: Prefix, kind: SpanKind) -> None:
         numbering = prefix.numbering
-        numbering.explored.add(prefix.start, prefix.end)
+        self._settle(numbering, prefix.start, prefix.end)
         if numbering.explored.full:
             self._numberings.pop(numbering.id, None)
         self._mark(prefix, kind)
+
+    def _settle(self, numbering: Numbering, start: int, end: int) -> None:
+        numbering.explored.add(start, end)
 
     def _mark_merged(self, prefix: Prefix, symbols: Sequence[int]) -> None:
         if prefix.room == 0 or len(self._cells_of(prefix)) == 1:
@@ -112,8 +115,9 @@ class Informed(Strategy):
                 self._mark(child, "merged")
 
     def _mark(self, prefix: Prefix, kind: SpanKind) -> None:
+        rank = _KINDS.index(kind)
         for cell in self._cells_of(prefix):
-            self._cells[cell] = max(self._cells[cell], _KINDS.index(kind))
+            self._cells[cell] = max(self._cells[cell], rank)
 
     def _open(self, state: int, depth: int, anchor: int | None) -> Numbering:
         room = self.numberer.weights.horizon

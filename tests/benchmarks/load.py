@@ -86,12 +86,19 @@ async def loaded_hive(plan, workers):
 
 
 async def rate_of(server, crowd, seconds):
-    """Answers per second, and per second of the server's processor time, once work has spread to all workers."""
+    """Answers per second, and answers and searches per second of the server's processor time.
+
+    They are taken once work has spread to all workers.
+    """
+
+    def readings():
+        return crowd.answered, crowd.searches, time.monotonic(), processor_seconds(server.pid)
+
     await asyncio.sleep(1.5 * seconds)
-    before = (crowd.answered, time.monotonic(), processor_seconds(server.pid))
+    before = readings()
     await asyncio.sleep(seconds)
-    answers = crowd.answered - before[0]
-    return answers / (time.monotonic() - before[1]), answers / (processor_seconds(server.pid) - before[2])
+    answers, searches, elapsed, spent = (now - then for now, then in zip(readings(), before, strict=True))
+    return answers / elapsed, answers / spent, searches / spent
 
 
 async def rates(arguments):
@@ -99,10 +106,11 @@ async def rates(arguments):
         server = cluster.start(command=[sys.executable, phantoms.__file__])
         await crowd.connect(Caller, ("127.0.0.1", int(until(server.output.read_text))))
         measured = {"echo server": await rate_of(server, crowd, arguments.seconds)}
-    for plan in PLANS:
+    for plan in arguments.plan or PLANS:
         async with loaded_hive(plan, arguments.workers) as (hive, crowd):
             measured[plan] = await rate_of(hive, crowd, arguments.seconds)
-    print(f"| {arguments.workers:,} connections | Per second | Of echo | Per processor second | Of echo |")
+    columns = ("Messages per second", "Messages per processor second", "Searches per processor second")
+    print(f"| {arguments.workers:,} connections | {' | Of echo | '.join(columns)} | Of echo |")
     for name, figures in measured.items():
         cells = (
             f"{rate:,.0f} | {rate / echo:.3f}" for rate, echo in zip(figures, measured["echo server"], strict=True)
@@ -163,6 +171,7 @@ def main():
     parts = {part.__name__: part for part in (rates, intervals, cores, memory)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--only", action="append", choices=parts, help="run only this part")
+    parser.add_argument("--plan", action="append", choices=PLANS, help="measure only this plan's rates")
     parser.add_argument("--workers", type=int, default=1000, help="phantom workers")
     parser.add_argument("--seconds", type=float, default=8, help="the length of each measurement of a rate")
     parser.add_argument("--minutes", type=int, default=10, help="the length of the measurement of memory")

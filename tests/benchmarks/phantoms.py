@@ -60,6 +60,8 @@ class Crowd:
         self.size = size
         # Feedback that was acknowledged, or echoes.
         self.answered = 0
+        # The searches that this feedback stood for: under `informed`, one for each layer.
+        self.searches = 0
         # While it is not `None`, feedback waits here to be sent at a set rate.
         self.held = None
         self.members = []
@@ -115,18 +117,21 @@ class Crowd:
 
 class Phantom(Framed):
     def __init__(self, crowd):
-        self._crowd = crowd
+        self._crowd, self._searches = crowd, {}
 
     def received(self, message):
         crowd = self._crowd
         match message["type"]:
             case "ack":
                 crowd.answered += 1
+                crowd.searches += self._searches.pop(message["lease"])
             case "job":
                 kind = message["task"]["kind"]
                 report, blocks = getattr(crowd, kind)(message)
                 feedback = {"type": "feedback", "lease": message["lease"], "report": report | {"kind": kind}}
-                data = frame(feedback | {"cost": COST}, blocks)
+                count = self._searches[message["lease"]] = len(report["layers"]) if kind == "layers" else 1
+                cost = COST | {"explored": count * COST["explored"], "seconds": count * COST["seconds"]}
+                data = frame(feedback | {"cost": cost}, blocks)
                 if crowd.held is None:
                     self.transport.write(data)
                 else:
@@ -155,6 +160,7 @@ class Caller(Framed):
 
     def received(self, message):
         self._crowd.answered += 1
+        self._crowd.searches += 1
         self.transport.write(self._data)
 
 

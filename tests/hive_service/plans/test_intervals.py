@@ -29,6 +29,16 @@ def test_it_agrees_with_a_plain_set_and_picks_from_the_complement(ranges):
     assert explored.full or numbers.isdisjoint(explored.pick(random) for _ in range(20))
 
 
+@given(st.permutations(range(12)), st.sets(st.integers(0, 11)))
+def test_disjoint_ranges_join_in_any_order_whenever_the_set_is_read(order, readings):
+    explored = IntervalSet(36)
+    for count, third in enumerate(order):
+        explored.add_disjoint(3 * third, 3 * third + 3)
+        if count in readings:
+            assert {number // 3 for number in range(36) if number in explored} == set(order[: count + 1])
+        assert explored.full == (count == 11)
+
+
 def test_one_number_is_found_among_more_than_two_to_the_64():
     explored, left = IntervalSet(1 << 200), 3**100
     explored.add(0, left)
