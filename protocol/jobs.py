@@ -46,11 +46,17 @@ class LayersTask(Record):
     forget: list[Fingerprint] = []
     # Report `overflow` for a layer with more states than this.
     limit: Count | None = None
+    # Begin no further branch after this many states, so that the Hive hears of the new ones.
+    enough: Count = 400_000
+    # Whether the worker may leave out entry sets that lie within the layers that it has searched for this subsystem.
+    skip_known: bool = False
     # The components that have replaced the run's subsystem, if it was refined. See `Subsystem.of_anything`.
     refined: list[str] = []
 
 
 class Layer(Record):
+    """One that was skipped has no states, no exits and an empty fingerprint."""
+
     fingerprint: Fingerprint
     states: Count
     exits: list[tuple[Symbol, Fingerprint]]

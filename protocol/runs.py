@@ -54,6 +54,22 @@ class Settings(Record):
     encoding: str | None = None
 
 
+class Fallback(Record):
+    """When an informed run leaves a subsystem that the probe chose, and for what. Hand-off comes last."""
+
+    # The subsystems to try next, best first. No two are the same.
+    subsystems: list[Annotated[list[str], Field(min_length=1)]] = []
+    # Searches per state, and states per layer.
+    most_repetition: Annotated[float, Field(ge=1)]
+    least_layer: Count
+
+    @model_validator(mode="after")
+    def _repeats_no_subsystem(self) -> Self:
+        if len(set(map(tuple, self.subsystems))) < len(self.subsystems):
+            raise ValueError("a subsystem is listed twice")
+        return self
+
+
 class RunSpec(Record):
     """Everything that a plan starts from."""
 
@@ -64,7 +80,9 @@ class RunSpec(Record):
     # Whether the probe chose the strategy, so that the run may think better of it.
     automatic: bool = False
     subsystem: Subsystem | None = None
-    # A larger subsystem to go on with, if the one that the probe chose repeats too much work or outgrows memory.
+    # With one, workers also skip what they know (`LayersTask.skip_known`).
+    fallback: Fallback | None = None
+    # Release 0.1.0's form of a fallback: one larger subsystem, with fixed figures for when to take it.
     refinement: list[str] = []
     merge: bool = True
     selection: Selection = "random"

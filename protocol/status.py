@@ -78,3 +78,5 @@ class HiveStatus(Record):
     runs: list[RunStatus]
     workers: list[WorkerStatus]
     load: Load = Load()
+    # Whether workers can pass states to each other without the Hive.
+    has_data_directory: bool = False

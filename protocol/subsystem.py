@@ -8,6 +8,7 @@ import decimal
 import graphlib
 import hashlib
 import json
+from collections.abc import Sequence
 from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
@@ -24,6 +25,7 @@ HORIZON = 24
 # Steps of the dynamic programme that a deeper horizon, asked for by a bound, may take.
 _WEIGHING_BUDGET = 2_000_000
 _MAX_HORIZON = 1000
+_LISTED = 8
 
 Bound = Annotated[int, Field(ge=0, le=MAX_BOUND)]
 
@@ -128,6 +130,12 @@ class Weights:
         for state in order:
             self._rows[0][state] = self._sum(state, self._rows[0])
         return True
+
+
+def listed(names: Sequence[str]) -> str:
+    """A subsystem's parts for a note. It may own hundreds of variables."""
+    more = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
+    return ", ".join(names[:_LISTED]) + more
 
 
 def decimal_text(count: int) -> str:

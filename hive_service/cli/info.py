@@ -13,6 +13,7 @@ from worker_client.languages import load
 from worker_client.memory import default_memory
 from worker_client.searches.explore import PROBE_STATES, probe
 from worker_client.subsystem.choice import Candidate, for_handoff, for_informed
+from worker_client.subsystem.parts import shared_variables
 from worker_client.subsystem.trial import Graph
 
 EXAMPLE = "hive info docs/examples/drm.mcrl2"
@@ -35,13 +36,15 @@ def run(arguments: argparse.Namespace) -> int:
     graph = Graph(engine, exploration.states, PROBE_STATES)
     rankings = {
         "handoff": [candidate.tried(engine, graph) for candidate in for_handoff(engine, exploration.states)[:_RANKED]],
-        "informed": for_informed(engine, exploration.states, graph)[:_RANKED],
+        "informed": for_informed(engine, exploration.states, graph),
     }
     components, actions = [component.name for component in model.components], list(model.actions())
+    variables = shared_variables(model)
     if arguments.json:
         facts = {
             "language": language,
             "components": components,
+            "variables": variables,
             "actions": actions,
             "state_bytes": model.state_bytes,
             "states": len(exploration.states) if exploration.exhaustive else None,
@@ -54,6 +57,7 @@ def run(arguments: argparse.Namespace) -> int:
     say(printable(f"{source.name} ({language})"))
     summary = [
         ("components", printable(", ".join(components))),
+        *([("variables", printable(", ".join(variables)))] if variables else []),
         ("actions", printable(", ".join(actions[:_SHOWN_ACTIONS]) + more)),
         ("state width", f"{model.state_bytes} bytes"),
         ("states", f"{'' if exploration.exhaustive else 'at least '}{len(exploration.states):,}"),

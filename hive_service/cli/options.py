@@ -95,7 +95,9 @@ def add_time_limit(parser: argparse._ActionsContainer) -> None:
 
 
 def add_subsystem(parser: argparse._ActionsContainer) -> None:
-    parser.add_argument("--subsystem", type=names, metavar="A,B", help="component names (default: chosen by a probe)")
+    parser.add_argument(
+        "--subsystem", type=names, metavar="A,B", help="components and variables (default: chosen by a probe)"
+    )
     parser.add_argument("--bound", type=integer(0, MAX_BOUND), metavar="N", help="cut swarm traces at N actions")
 
 

@@ -18,6 +18,7 @@ from worker_client.memory import resident_bytes
 from worker_client.model_text import model_text, source_for
 from worker_client.searches.counterexample import replay
 from worker_client.searches.explore import Exploration, explore, probe
+from worker_client.subsystem.speed import Crew
 
 # Enough of a search to see a component grow.
 _GLANCE_STATES = 500
@@ -49,8 +50,10 @@ def read_model(arguments: argparse.Namespace) -> ModelText:
     return model_text(*source_of(arguments))
 
 
-def prepare_run(arguments: argparse.Namespace, workers: int | None, started: float, alone: bool = False) -> Prepared:
-    """`workers` is `None` where the number is not known, as on a cluster. `started` is a monotonic time.
+def prepare_run(
+    arguments: argparse.Namespace, workers: int | None, started: float, alone: bool = False, crew: Crew | None = None
+) -> Prepared:
+    """`workers` share this machine; on a cluster it is `None`, and `crew` is the Hive's. `started` is a monotonic time.
 
     With `alone`, and the way of searching left open, threads of this process try the whole search first.
     """
@@ -62,18 +65,19 @@ def prepare_run(arguments: argparse.Namespace, workers: int | None, started: flo
     def prepare() -> RunSpec | Result:
         nonlocal model
         model = model_text(*attempt.read())
-        return _plan_run(attempt, attempt.load(source_for(model), model.language), model, strategy, threads)
+        engine = attempt.load(source_for(model), model.language)
+        return _plan_run(attempt, engine, model, strategy, threads, crew or Crew(workers))
 
     outcome = attempt.run(prepare)
     return Prepared(outcome, None if attempt.was_cut_short else attempt.engine, attempt.limits, arguments, model)
 
 
 def _plan_run(
-    attempt: Attempt, engine: Engine, model: ModelText, strategy: Strategy | None, threads: int | None
+    attempt: Attempt, engine: Engine, model: ModelText, strategy: Strategy | None, threads: int | None, crew: Crew
 ) -> RunSpec | Result:
     named = components_of(engine.model, attempt.arguments.subsystem or ())
     if strategy == "swarm" or (strategy and named):
-        return _run_for_hive(attempt, engine, model, strategy, named, sample=None)
+        return _run_for_hive(attempt, engine, model, strategy, named, crew, sample=None)
     attempt.limits.phase = "probing"
     keep_going = attempt.arguments.keep_going or strategy is not None
     probed = probe(engine, attempt.properties, keep_going, attempt.follow)
@@ -86,7 +90,7 @@ def _plan_run(
         # No way of dividing the states makes the tables smaller.
         raise attempt.limits.memory_met()
     sample = _sample_after_threads(attempt, engine, probed, threads) if threads else probed
-    return _run_for_hive(attempt, engine, model, strategy, named, sample)
+    return _run_for_hive(attempt, engine, model, strategy, named, crew, sample)
 
 
 def _run_for_hive(
@@ -95,6 +99,7 @@ def _run_for_hive(
     model: ModelText,
     strategy: Strategy | None,
     named: list[str],
+    crew: Crew,
     sample: Exploration | None,
 ) -> RunSpec:
     """Closes the sample. There is none where nothing is left to choose."""
@@ -109,11 +114,12 @@ def _run_for_hive(
     else:
         limits.phase = "choosing a subsystem"
         with sample.states:
-            choice = choose(engine, sample, strategy, named)
+            for_traces = arguments.bound is not None or arguments.no_merge
+            choice = choose(engine, sample, strategy, named, crew, for_traces)
     probe_states = engine.expansions
 
     subsystem = None
-    if choice.unextracted and arguments.bound is None and not arguments.no_merge:
+    if choice.unextracted:
         subsystem = Subsystem.of_anything(choice.components)
     elif choice.strategy == "informed":
         limits.phase = "extracting the subsystem"
@@ -126,7 +132,7 @@ def _run_for_hive(
         "model": model,
         "settings": spec.settings.model_copy(update=settings),
         "automatic": strategy is None,
-        "refinement": choice.refinement if arguments.bound is None else [],
+        "fallback": choice.fallback,
         "probe_states": probe_states,
         "probe_violation": attempt.exploration and attempt.exploration.violation,
         "probe_growth": engine.growth(),

@@ -41,7 +41,8 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         components = components_of(engine.model, arguments.subsystem or ())
         if not components:
-            choice = choose(engine, probe(engine, Properties(deadlock=False), True), "informed", [])
+            exploration = probe(engine, Properties(deadlock=False), True)
+            choice = choose(engine, exploration, "informed", [], for_traces=True)
             components, notes = choice.components, choice.notes
         subsystem = extract(engine.model, components, model.digest, arguments.bound)
     weights = write_subsystem(arguments.output, subsystem)

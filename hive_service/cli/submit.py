@@ -10,6 +10,8 @@ from hive_service.cli.remote import Remote
 from hive_service.cli.result import result_of
 from hive_service.cli.terminal import ProgressDisplay, add_output, report
 from hive_service.cli.transfer import submit_run
+from protocol.requests import HiveReply, Survey
+from worker_client.subsystem.speed import Crew
 
 EXAMPLE = "hive submit docs/examples/drm.mcrl2 --hive head:7433 --token-file token --wait"
 
@@ -24,7 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     started = time.monotonic()
     with Remote(access.hive_endpoint(arguments)) as remote:
-        prepared = prepare_run(arguments, None, started)
+        hive = remote.ask(Survey(), HiveReply).status
+        crew = Crew(len(hive.workers) or None, hive.has_data_directory)
+        prepared = prepare_run(arguments, None, started, crew=crew)
         reply = submit_run(remote, prepared.spec, time.monotonic() - started)
         name = reply.status.run
         if not arguments.wait:

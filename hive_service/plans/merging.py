@@ -6,7 +6,7 @@ That is sound, because the union of the accepted layers is then closed under suc
 - Fingerprints come only from accepted feedback, and a prefix that others were merged into is never dropped: if
   its lease is lost, it is offered again.
 - Entry sets and layers are kept apart. A layer with no inner moves equals its own entry set, and is no duplicate.
-- Under a bound, a prefix covers only those that are at least as long.
+- Under a bound, a prefix covers only those that are at least as long, and workers skip nothing.
 """
 
 import heapq
@@ -15,7 +15,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from hive_service.plans.informed import Informed
-from hive_service.plans.numbering import Prefix
+from hive_service.plans.numbering import Numbering, Prefix
 from hive_service.plans.strategy import BadFeedback, Checkpoint, Holder, Offer, Ticket
 from protocol.jobs import Branch, Feedback, Layer, LayersReport, LayersTask
 from protocol.runs import Selection
@@ -23,8 +23,10 @@ from protocol.segments import BlockRef
 from protocol.status import Span
 from protocol.subsystem import Subsystem
 
-# Small layers go out in batches, to spread the cost of a round trip.
-_BATCH_STATES = 100_000
+# Layers go out in batches, to spread the cost of a round trip. A job takes the Hive as long as a thousand states take
+# a worker, and the whole crew shares that time, so a batch grows with the crew.
+_BATCH_STATES = 40_000
+_BATCH_STATES_PER_WORKER = 4000
 _BATCH_LAYERS = 200
 # An idle worker takes over another's prefix only while replays stay below this share of all work.
 _REPLAY_SHARE = 0.1
@@ -69,6 +71,7 @@ class Merging(Informed):
         super().__init__(subsystem, seed)
         self._depth_weight = {"random": 0, "shortest": 1, "longest": -1}[selection]
         self._layer_limit = layer_limit
+        self.skip_known = False
         self._nodes: list[Node] = []
         self._waiting: dict[int, Node] = {}
         self._leased: dict[int, Node] = {}
@@ -84,11 +87,14 @@ class Merging(Informed):
         self._favoured: set[int] = set()
         # Accepted layers, their states, and the states that replays have cost.
         self.searched = self.layer_states = self._replayed = 0
+        # The largest of those layers, and the states that the run's earlier subsystems have cost.
+        self.largest = self.earlier_states = 0
         self._wait(self._node(None, 0, b"", 0, self.first.root, 0))
 
     def offer(self, worker: int, idle: bool, crew: int) -> Offer | None:
         own, nodes = self._own[worker], list[Node]()
-        most = min(_BATCH_LAYERS, _BATCH_STATES // self.mean_layer, len(self._waiting) // (2 * crew))
+        batch_states = _BATCH_STATES + _BATCH_STATES_PER_WORKER * crew
+        most = min(_BATCH_LAYERS, batch_states // self.mean_layer, len(self._waiting) // crew)
         while own and len(nodes) < max(1, most):
             node = self._waiting.get(heapq.heappop(own)[1])
             if node and worker in node.holders:
@@ -101,6 +107,8 @@ class Merging(Informed):
             branches=[_branch(node, worker) for node in nodes],
             forget=self._forgettable.pop(worker, []),
             limit=self._layer_limit,
+            enough=2 * batch_states,
+            skip_known=self.skip_known and self.bound is None,
             refined=self.refined,
         )
         return Offer(task, [node.id for node in nodes], key=nodes[0].id, searches=len(nodes))
@@ -161,7 +169,7 @@ class Merging(Informed):
             ],
             "layers": list(self._layers.items()),
             "cut": list(self._cut),
-            "searched": (self.searched, self.layer_states),
+            "searched": (self.searched, self.layer_states, self.largest, self.earlier_states),
         }
 
     def resume(self, checkpoint: Checkpoint) -> None:
@@ -174,7 +182,7 @@ class Merging(Informed):
             node.prefix = Prefix(self._numberings[numbering], state, node.depth, room, int(start, 16), int(end, 16))
             self._wait(node)
         self._layers, self._cut = dict(checkpoint["layers"]), set(checkpoint["cut"])
-        self.searched, self.layer_states = checkpoint["searched"]
+        self.searched, self.layer_states, self.largest, self.earlier_states = checkpoint["searched"]
 
     @property
     def prefixes(self) -> int:
@@ -191,6 +199,7 @@ class Merging(Informed):
         self._leased.pop(node.id, None)
         self.searched += 1
         self.layer_states += layer.states
+        self.largest = max(self.largest, layer.states)
         for other in node.holders:
             if other != worker and other in self._own:
                 self._forgettable[other].append(node.entry)
@@ -220,6 +229,10 @@ class Merging(Informed):
         for entry, symbol in fresh.items():
             if child := children.get(symbol):
                 self._wait(self._node(node, symbol, entry, child.depth, child, node.distance + layer.states))
+
+    def _settle(self, numbering: Numbering, start: int, end: int) -> None:
+        # Open prefixes own disjoint ranges, and each is accepted once.
+        numbering.explored.add_disjoint(start, end)
 
     def _covers(self, owner_depth: int, depth: int) -> bool:
         return self.bound is None or owner_depth <= depth
@@ -294,5 +307,6 @@ def _replay_cost(node: Node, worker: int) -> int:
 
 def _branch(node: Node, worker: int) -> Branch:
     if worker in node.holders:
-        return Branch(start=node.entry)
+        # pydantic copies a default list at more cost than all the rest.
+        return Branch(start=node.entry, steps=[])
     return Branch(start=b"", steps=[(step.symbol, step.entry) for step in _lineage(node)][-2::-1])

@@ -81,6 +81,10 @@ class StateSet:
         number: int = self._kernel.hive_set_find(self.native, state)
         return number if number >= 0 else None
 
+    def holds(self, states: bytes) -> bool:
+        """Whether all of them are in the set."""
+        return bool(self._kernel.hive_set_holds(self.native, states, len(states) // self._engine.width))
+
     def last_member(self, states: bytes) -> int:
         """The position of the last of `states` that is in the set, as the first must be."""
         return int(self._kernel.hive_set_last_member(self.native, states, len(states) // self._engine.width))

@@ -10,7 +10,7 @@ from worker_client.engine.cuts import Cut, split
 from worker_client.engine.engine import Engine, OutOfMemory
 from worker_client.engine.states import StateSet
 from worker_client.searches.survey import rate
-from worker_client.subsystem.actions import mask_of
+from worker_client.subsystem.parts import mask_of
 
 _MOST_PARTS = 160
 # A subsystem that the user named is left only if its best cut is more lopsided than this.

@@ -171,4 +171,4 @@ class Searcher:
         return self._action_cuts[tuple(refined)]
 
     def _make_room(self) -> bool:
-        return self._layers.entry_sets.drop_one() or self._regions.drop_one()
+        return self._layers.drop_one() or self._regions.drop_one()

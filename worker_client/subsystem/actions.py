@@ -9,6 +9,7 @@ from worker_client.action_pattern import actions_of
 from worker_client.engine.cuts import STAYS, Cut
 from worker_client.engine.engine import Engine
 from worker_client.model import Abstraction, Model, Move
+from worker_client.subsystem.parts import are_components, mask_of
 
 _REMEMBERED_STATES = 1 << 14
 
@@ -29,11 +30,9 @@ class Anything(Abstraction):
         return ANY_STEP
 
 
-def mask_of(model: Model, components: Sequence[str]) -> int:
-    masks = {component.name: component.mask for component in model.components}
-    if missing := [name for name in components if name not in masks]:
-        raise InputError(f"the subsystem does not fit the model, which has no component {missing[0]}")
-    return sum(masks[name] for name in set(components))
+def abstraction_of(model: Model, names: Sequence[str], level: int) -> Abstraction:
+    """Anyone may write a variable, so a subsystem that owns one has only the coarsest abstraction."""
+    return (model.abstraction(names, level) if are_components(model, names) else None) or Anything()
 
 
 def single_actions(label: str) -> list[str]:
@@ -53,7 +52,7 @@ class ActionCut:
             self.cut = Cut.by_move(engine, self._stray + 1, self._group_of)
         else:
             self._mask = mask_of(engine.model, alphabet.components)
-            self._abstraction = engine.model.abstraction(alphabet.components, alphabet.level) or Anything()
+            self._abstraction = abstraction_of(engine.model, alphabet.components, alphabet.level)
             self._split = set(alphabet.split)
             self._symbol_at = lru_cache(_REMEMBERED_STATES)(self._symbol_at_local_state)
             self.cut = Cut.by_state(engine, self._mask)

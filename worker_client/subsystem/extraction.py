@@ -8,7 +8,7 @@ from protocol.errors import InputError
 from protocol.subsystem import Alphabet, Subsystem
 from worker_client.engine.engine import Engine
 from worker_client.model import HIDDEN, Abstraction, AbstractionTooLarge, Model
-from worker_client.subsystem.actions import Anything, single_actions
+from worker_client.subsystem.actions import abstraction_of, single_actions
 
 N = TypeVar("N", bound=Hashable)
 
@@ -26,7 +26,7 @@ def extract(
 ) -> Subsystem:
     """The finest abstraction of the components with at most `most` transitions. An action is its target node."""
     for level in itertools.count():
-        abstraction = model.abstraction(components, level) or Anything()
+        abstraction = abstraction_of(model, components, level)
         try:
             names, split, states, transitions = _by_target(abstraction, most)
         except AbstractionTooLarge:

@@ -25,9 +25,13 @@ class Trial(NamedTuple):
 
 
 class Graph:
-    """The transitions among the first `size` states that the probe expanded."""
+    """The transitions among the first `size` states that the probe expanded.
 
-    def __init__(self, engine: Engine, probed: StateSet, size: int) -> None:
+    Given a `crew`, trials are those of so many workers that skip what they know. That saves little in a large one.
+    """
+
+    def __init__(self, engine: Engine, probed: StateSet, size: int, crew: int | None = None) -> None:
+        self._crew = crew if crew and crew <= engine.kernel.TRIAL_CREW else 0
         self._engine, self._probed, size = engine, probed, min(size, probed.cursor)
         ffi = engine.ffi
         self._first, self._targets = ffi.new("uint32_t[]", size + 1), engine.new_buffer("uint32_t[]", _MOST_TRANSITIONS)
@@ -35,21 +39,18 @@ class Graph:
         with suppress(OutOfMemory, TablesTooLarge):
             engine.call(engine.kernel.hive_graph, probed.native, size, self._native)
 
-    def try_out(self, mask: int) -> Trial | None:
-        """`None` where there is no room or no state to try it on."""
-        engine, states = self._engine, self._native.states
+    def __len__(self) -> int:
+        return int(self._native.states)
+
+    def try_out(self, mask: int, size: int | None = None) -> Trial | None:
+        """A trial on the first `size` states, or on all. `None` where there is no room or no state to try it on."""
+        engine, states = self._engine, min(len(self), size or len(self))
         if not states:
             return None
-        found = engine.ffi.new("trial_t *")
+        part = engine.ffi.new("graph_t *", {"first": self._first, "targets": self._targets, "states": states})
+        found, most = engine.ffi.new("trial_t *"), _HOPELESS * states
         try:
-            engine.call(
-                engine.kernel.hive_trial,
-                self._probed.native,
-                self._native,
-                engine.pack(mask),
-                _HOPELESS * states,
-                found,
-            )
+            engine.call(engine.kernel.hive_trial, self._probed.native, part, engine.pack(mask), most, self._crew, found)
         except OutOfMemory:
             return None
         return Trial(found.explored / found.distinct, found.largest / states, found.explored / found.layers)

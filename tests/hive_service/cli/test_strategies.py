@@ -1,13 +1,13 @@
 """`hive check` on the third-party models: exact coverage, and how much work it takes. Run with -s for the figures."""
 
 import statistics
+from collections import Counter
 
 import pytest
 
+from protocol.subsystem import listed
 from tests.commands import hive_json
 from tests.models import rows
-from worker_client.languages import load
-from worker_client.languages.source import read_source
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(3600)]
 
@@ -23,8 +23,8 @@ def checked(path, *options):
     result = hive_json("check", path, *OPTIONS, *options)
     if states := result["states"]:
         result |= {"work": result["explored_states"] / states, "largest": result["max_job_states"] / states}
-        figures = "{strategy} {subsystem}: {states} states, work {work:.2f}, largest {largest:.1%}, {seconds:.1f} s"
-        print(path.name, figures.format(**result), flush=True)
+        figures = "{states} states, work {work:.2f}, largest {largest:.1%}, {jobs} jobs, {seconds:.1f} s"
+        print(path.name, result["strategy"], f"[{listed(result['subsystem'])}]", figures.format(**result), flush=True)
     return result
 
 
@@ -76,16 +76,36 @@ def test_the_default_and_handoff_agree_with_a_plain_search_on_process_algebra(co
         assert all(handoff[key] == plain[key] for key in ("exhaustive", "states", "transitions", "deadlocks")), path
 
 
-def test_informed_finds_a_good_subsystem_for_half_of_the_models(corpus, middle_sized):
-    good = proper = 0
+def family(row):
+    return row["model"].partition(".")[0]
+
+
+def judged(result, states):
+    """What kept a run that was told to be informed from being a good one, if anything did."""
+    if not result["exhaustive"]:
+        return "unfinished"
+    if result["strategy"] != "informed":
+        return "handed off"
+    if result["explored_states"] > 5 * states:
+        return "over 5 times the work"
+    if result["max_job_states"] > 0.1 * states:
+        return "a job over a tenth"
+    return "crawled" if result["explored_states"] < 10 * result["jobs"] else "good"
+
+
+def test_informed_finds_a_good_subsystem_with_no_help(corpus, middle_sized):
+    """A run bounds its own work, by changing its subsystem and in the end its strategy. The time limit is a net."""
+    tuned = sorted(set(map(family, middle_sized)))[::2]
+    tallies, works = {"tuned on": Counter(), "held out": Counter()}, []
     for row in middle_sized:
-        # A run that needs longer counts as a miss.
-        path, states = corpus / "dve" / row["model"], int(row["states"])
-        result = checked(path, "--strategy", "informed", "--time-limit", 60)
+        states = int(row["states"])
+        result = checked(corpus / "dve" / row["model"], "--strategy", "informed", "--time-limit", 120)
         assert result["states"] in (None, states), row
-        finished = result["exhaustive"] and result["strategy"] == "informed"
-        if finished and result["explored_states"] <= 5 * states and result["max_job_states"] <= 0.1 * states:
-            good += 1
-            proper += len(result["subsystem"]) < len(load(read_source(path), "dve").components)
-    print(f"{good} of {len(middle_sized)} models, {proper} of them with less than the whole model as the subsystem")
-    assert 2 * good >= len(middle_sized)
+        tallies["tuned on" if family(row) in tuned else "held out"][judged(result, states)] += 1
+        works.append(result["explored_states"] / states)
+    for half, tally in tallies.items():
+        print(f"families {half}: {tally['good']} of {tally.total()} models; {dict(tally)}")
+    print(f"work: median {statistics.median(works):.2f}, maximum {max(works):.2f}")
+    assert not any(tally["unfinished"] for tally in tallies.values())
+    assert max(works) <= 20
+    assert sum(tally["good"] for tally in tallies.values()) >= 48

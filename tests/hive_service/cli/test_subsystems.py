@@ -89,6 +89,16 @@ def test_info_lists_the_components_and_ranks_them(tmp_path):
     assert [ranking[0]["subsystem"] for ranking in facts["ranking"].values()] == [["C0"], ["C0"]]
 
 
+def test_a_subsystem_can_own_the_variables_that_info_lists(tmp_path):
+    steps = ", ".join(f"s -> s {{ effect {name} = ({name} + 1) % 10; }}" for name in ("x", "v[0]", "v[1]"))
+    model = tmp_path / "m.dve"
+    model.write_text(f"byte x, v[2]; process P {{ state s; init s; trans {steps}; }} system async;")
+    assert json.loads(hive("info", model, "--json").stdout)["variables"] == ["v", "x"]
+    result = hive_json("check", model, "--strategy", "informed", "--subsystem", "v[1],x", "--workers", "2", "--audit")
+    assert (set(result["subsystem"]), result["states"], result["max_job_states"]) == ({"x", "v[1]"}, 1000, 10)
+    assert "no component or variable colour; it has P, v, x" in hive("check", model, "--subsystem", "colour").stderr
+
+
 def test_a_small_model_is_answered_by_the_probe():
     result = hive_json("check", PETERSON)
     assert (result["verdict"], result["strategy"], result["explored_states"]) == ("holds", "probe", result["states"])

@@ -14,15 +14,16 @@ from hive_service.plans.handoff import Handoff
 from protocol import subsystem as subsystem_module
 from protocol.errors import RunError
 from protocol.results import Failure, Properties
-from protocol.runs import ModelText, RunSpec, Settings
+from protocol.runs import Fallback, ModelText, RunSpec, Settings
 from tests.models import engine_of
 from tests.networks import network
 from tests.simulation import RUN, Simulation
 from worker_client.data import writer
-from worker_client.searches import regions
+from worker_client.searches import known, regions
 from worker_client.searches.counterexample import replay
 from worker_client.searches.searcher import engine_for
 from worker_client.subsystem.extraction import extract, whole
+from worker_client.subsystem.parts import parts_of
 
 NETWORKS = 24
 SEEDS = {"merge-bound": 500, "labels": NETWORKS}
@@ -55,6 +56,13 @@ def written_separately(number, components):
     return whole(engine_of("\n".join(kept)))
 
 
+def some_subsystems(model, random):
+    """Up to three different ones, of components and variables."""
+    parts = list(parts_of(model))
+    drawn = (tuple(random.sample(parts, random.randint(1, min(3, len(parts))))) for _ in range(3))
+    return list(map(list, dict.fromkeys(drawn)))
+
+
 def check(seed, mode, faults=0.0, networks=NETWORKS, directory=None):
     random = Random(seed)
     net, (model, engine, spare_engines) = network(seed % networks), prepared(seed % networks)
@@ -67,6 +75,11 @@ def check(seed, mode, faults=0.0, networks=NETWORKS, directory=None):
     subsystem = extract(engine.model, components, model.digest, bound)
     if mode == "labels":
         subsystem = written_separately(seed % networks, tuple(components))
+    fallback = None
+    if mode == "unaided":
+        components, *others = some_subsystems(engine.model, random)
+        subsystem = extract(engine.model, components, model.digest)
+        fallback = Fallback(subsystems=others, most_repetition=random.choice([1, 1.2, 100]), least_layer=0)
     properties = Properties(deadlock=random.random() < 0.3)
     keep_going = random.random() < 0.7
     spec = RunSpec(
@@ -75,13 +88,14 @@ def check(seed, mode, faults=0.0, networks=NETWORKS, directory=None):
         strategy=mode if mode in ("handoff", "swarm") else "informed",
         subsystem=subsystem,
         automatic=mode == "auto",
+        fallback=fallback,
         refinement=net.names if mode == "refine" else [],
         merge=not mode.startswith("paper"),
         selection=random.choice(["random", "shortest", "longest"]),
         seed=seed,
     )
     # In so little memory regions are dropped and cut, and an informed run may have to switch.
-    room = random.choice([None, 4000]) if mode in ("handoff", "merge") else None
+    room = random.choice([None, 4000]) if mode in ("handoff", "merge", "unaided") else None
     simulation = Simulation(spec, random, random.randint(1, 4), faults, spare_engines, room, directory)
     result = simulation.run()
     if isinstance(result, Failure):
@@ -106,13 +120,20 @@ def check(seed, mode, faults=0.0, networks=NETWORKS, directory=None):
     return result
 
 
-MODES = ["merge", "merge-bound", "paper", "paper-bound", "labels", "refine", "auto", "handoff", "swarm"]
+MODES = ["merge", "merge-bound", "paper", "paper-bound", "labels", "refine", "unaided", "auto", "handoff", "swarm"]
 
 
 @pytest.mark.parametrize("mode", MODES)
 def test_the_workers_visit_exactly_the_reachable_states(mode):
     verdicts = {check(seed, mode).verdict for seed in range(SEEDS.get(mode, 3 * NETWORKS))}
     assert verdicts >= {"violated", "inconclusive" if mode.endswith("bound") else "holds"}
+
+
+def test_a_run_that_changes_its_subsystem_under_faults_loses_nothing():
+    results = [check(seed, "unaided", faults=0.04) for seed in range(200)]
+    changes = {(sum("changed the subsystem" in note for note in run.notes), run.strategy) for run in results}
+    assert changes >= {(0, "informed"), (1, "informed"), (2, "informed"), (2, "handoff")}
+    assert any("." in name for run in results for name in run.subsystem)
 
 
 @pytest.mark.parametrize("shared", [False, True], ids=["through the Hive", "through a data directory"])
@@ -196,12 +217,17 @@ def ignore_the_owners_depth(monkeypatch):
     monkeypatch.setattr(merging.Merging, "_covers", lambda *_: True)
 
 
+def skip_what_an_earlier_subsystem_searched(monkeypatch):
+    monkeypatch.setattr(known.KnownStates, "drop", lambda self: False)
+
+
 @pytest.mark.parametrize(
     ("plant", "mode", "faults"),
     [
         (merge_against_a_lease, "merge", 0.04),
         (meet_its_own_fingerprint, "merge", 0),
         (ignore_the_owners_depth, "merge-bound", 0),
+        (skip_what_an_earlier_subsystem_searched, "unaided", 0),
     ],
 )
 def test_the_property_fails_when_a_merging_trap_is_planted(monkeypatch, plant, mode, faults):

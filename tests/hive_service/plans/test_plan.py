@@ -4,11 +4,12 @@ from random import Random
 
 import pytest
 
+from hive_service.plans import succession
 from hive_service.plans.plan import MAX_CRASHES, Plan
 from hive_service.plans.strategy import BadFeedback
 from protocol.jobs import AuditReport, Feedback, Finding, RegionReport, SwarmReport
 from protocol.results import Properties
-from protocol.runs import ModelText, RunSpec, Settings
+from protocol.runs import Fallback, ModelText, RunSpec, Settings
 from protocol.segments import BlockRef
 from tests.models import counters
 from tests.simulation import Simulation
@@ -110,6 +111,22 @@ def test_an_automatic_run_switches_when_its_guess_proves_wrong():
     result = Simulation(informed(counters(3, 60), ["C0", "C1"], automatic=True), Random(0), workers=2).run()
     assert (result.verdict, result.strategy, result.states) == ("holds", "handoff", 60**3)
     assert "layers are small" in result.notes[0]
+
+
+def test_a_run_that_crawls_goes_on_with_the_next_subsystem():
+    fallback = Fallback(subsystems=[["C0"]], most_repetition=6, least_layer=10)
+    result = Simulation(informed(counters(3, 30), ["C0", "C1", "C2"], fallback=fallback), Random(0), workers=2).run()
+    assert (result.verdict, result.strategy, result.subsystem) == ("holds", "informed", ["C0"])
+    assert result.notes[0].startswith("changed the subsystem to C0: its layers are small")
+
+
+def test_a_run_whose_jobs_are_too_large_goes_on_with_the_next_subsystem(monkeypatch):
+    monkeypatch.setattr(succession, "_LONG_JOB", 100)
+    monkeypatch.setattr(succession, "_FIRST_LAYERS", 1)
+    fallback = Fallback(subsystems=[["C0", "C1"]], most_repetition=6, least_layer=0)
+    result = Simulation(informed(counters(3, 12), ["C0"], fallback=fallback), Random(0), workers=2).run()
+    assert (result.verdict, result.subsystem) == ("holds", ["C0", "C1"])
+    assert "one layer has 144 of the" in result.notes[0]
 
 
 def test_an_informed_run_estimates_its_distinct_states():

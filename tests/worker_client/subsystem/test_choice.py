@@ -5,22 +5,22 @@ from random import Random
 import pytest
 
 from protocol.results import Properties
-from protocol.runs import ModelText, RunSpec, Settings
+from protocol.runs import Fallback, ModelText, RunSpec, Settings
 from protocol.subsystem import Subsystem
 from tests.models import counters, engine_of
 from tests.networks import network
 from tests.simulation import Simulation
 from worker_client.searches.explore import PROBE_STATES, probe
 from worker_client.subsystem import trial
-from worker_client.subsystem.actions import mask_of
 from worker_client.subsystem.choice import for_informed
+from worker_client.subsystem.parts import mask_of
 from worker_client.subsystem.trial import Graph
 
 
-def probed(text):
+def probed(text, crew=None):
     engine = engine_of(text)
     states = probe(engine, Properties(deadlock=False), True).states
-    return engine, states, Graph(engine, states, PROBE_STATES)
+    return engine, states, Graph(engine, states, PROBE_STATES, crew)
 
 
 @pytest.mark.parametrize("number", range(6))
@@ -78,7 +78,36 @@ def test_the_subsystem_that_repeats_no_work_is_chosen():
     process Idle { byte n; state s; init s; trans s -> s { effect n = (n + 1) % 20; }; }
     system async;
     """
-    ranking = for_informed(*probed(text))
-    repetition = {candidate.components: candidate.trial.repetition for candidate in ranking}
-    assert repetition[("Restless",)] > 4
-    assert repetition[ranking[0].components] < 1.1
+    engine, states, graph = probed(text)
+    assert graph.try_out(mask_of(engine.model, ["Restless"])).repetition > 4
+    assert for_informed(engine, states, graph)[0].trial.repetition < 1.1
+
+
+def test_a_model_that_keeps_its_state_in_an_array_is_divided_by_elements():
+    steps = ", ".join(f"s -> s {{ guard v[{index}] < 7; effect v[{index}] = v[{index}] + 1; }}" for index in range(5))
+    text = f"byte v[5]; process P {{ state s; init s; trans {steps}; }} system async;"
+    best = for_informed(*probed(text))[0]
+    assert all(name.startswith("v[") for name in best.components)
+    assert best.trial.largest < 0.1 < 100 < best.trial.mean_layer
+
+
+def test_workers_that_skip_what_they_know_repeat_less_in_a_trial_and_in_a_run():
+    # Wheel is entered at ever other places, and each time it can turn to all of them.
+    text = """
+    byte turn;
+    process Wheel { state s; init s; trans s -> s { effect turn = (turn + 1) % 30; }; }
+    process Dial { byte n; state s; init s; trans s -> s { guard turn < 6; effect n = (n + turn + 1) % 20; }; }
+    system async;
+    """
+    spec = RunSpec(
+        model=ModelText(name="m.dve", language="dve", text=text),
+        settings=Settings(properties=Properties(deadlock=False), audit=True),
+        strategy="informed",
+        subsystem=Subsystem.of_anything(["Dial"]),
+    )
+    for crew, fallback, repetition in ((None, None, 6.05), (1, Fallback(most_repetition=100, least_layer=0), 1)):
+        engine, states, graph = probed(text, crew)
+        result = Simulation(spec.model_copy(update={"fallback": fallback}), Random(0), 1).run()
+        assert result.states == len(states) == 600
+        assert graph.try_out(mask_of(engine.model, ["Dial"])).repetition == repetition
+        assert result.explored_states == round(600 * repetition)

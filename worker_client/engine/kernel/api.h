@@ -36,6 +36,8 @@ typedef struct {
     uint32_t *first, *targets;
 } graph_t;
 
+enum { TRIAL_CREW = 32 };
+
 typedef struct {
     size_t explored, distinct, layers, largest;
 } trial_t;
@@ -73,6 +75,7 @@ int hive_set_append(engine_t *engine, set_t *set, const char *states, size_t cou
 void hive_set_read(const set_t *set, size_t start, size_t count, size_t stride, char *states);
 int64_t hive_set_find(set_t *set, const char *state);
 size_t hive_set_last_member(set_t *set, const char *states, size_t count);
+bool hive_set_holds(set_t *set, const char *states, size_t count);
 size_t hive_set_level_start(const set_t *set, size_t index);
 void hive_fingerprint(engine_t *engine, const set_t *set, size_t start, bool sketch, uint64_t *sum);
 size_t hive_sketch_changes(engine_t *engine, uint32_t *changes, bool restart);
@@ -95,7 +98,8 @@ size_t hive_drain(engine_t *engine, cut_t *cut, char *states, uint32_t *groups, 
 int hive_survey(engine_t *engine, const char *states, size_t *count, const cut_t *cut, const char *masks, size_t parts,
                 uint32_t *ones, uint32_t *flips, uint32_t *changes);
 int hive_graph(engine_t *engine, set_t *set, size_t size, graph_t *graph);
-int hive_trial(engine_t *engine, const set_t *set, const graph_t *graph, const char *mask, size_t most, trial_t *trial);
+int hive_trial(engine_t *engine, const set_t *set, const graph_t *graph, const char *mask, size_t most, size_t crew,
+               trial_t *trial);
 int hive_mark_aut(engine_t *engine, set_t *set, marking_t *marking);
 int hive_write_aut(engine_t *engine, set_t *set, size_t *cursor, const char *labels, const uint32_t *label_ends,
                    const uint8_t *marks, char *text, size_t *size);

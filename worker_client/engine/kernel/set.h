@@ -134,6 +134,11 @@ size_t hive_set_last_member(set_t *set, const char *states, size_t count) {
     return count;
 }
 
+bool hive_set_holds(set_t *set, const char *states, size_t count) {
+    while (count && hive_set_find(set, states + (count - 1) * STATE_BYTES) >= 0) count--;
+    return !count;
+}
+
 size_t hive_set_level_start(const set_t *set, size_t number) {
     if (number >= set->level_end) return set->level_end;
     const uint32_t *starts = (const uint32_t *)set->levels.data;
