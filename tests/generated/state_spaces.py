@@ -103,6 +103,24 @@ def difference(ours, theirs):
     return None
 
 
+def simulates(ours, theirs):
+    """Whether Hive's state space can follow, step by step, whatever the peer's does."""
+    ours, theirs = ours.relabelled(_with_sorted_actions), theirs.relabelled(_with_sorted_actions)
+    followers = defaultdict(lambda: set(ours.steps))
+
+    def can_follow(state, label, target):
+        return any(own == label and after in followers[target] for own, after in ours.steps[state])
+
+    changed = True
+    while changed:
+        changed = False
+        for source, steps in theirs.steps.items():
+            kept = {state for state in followers[source] if all(can_follow(state, *step) for step in steps)}
+            changed |= kept != followers[source]
+            followers[source] = kept
+    return all(followers[state] & ours.initial for state in theirs.initial)
+
+
 def compare_with(peer_space, text, language="mcrl2"):
     """The outcome for one model, given a function from a text to the peer's state space."""
     try:

@@ -10,7 +10,9 @@ from tests.generated.campaign import AGREED, Outcome
 from tests.generated.informed import informed_result
 from tests.generated.mcrl2_peer import needs_toolset
 from tests.generated.mcrl2_process import model
+from tests.generated.state_spaces import hive_space, simulates
 from tests.worker_client.languages.algebra.graphs import engine_of, graph
+from worker_client.languages.algebra.offers import PARTLY_EQUAL_DATA
 from worker_client.languages.mcrl2.data_syntax import DataParser
 from worker_client.languages.source import ModelError
 
@@ -26,6 +28,8 @@ def compare(text):
     outcome = compare_with_toolset(text)
     if outcome.name == "Hive refuses the model" and _peer_shows_an_undeclared_action(text, outcome.detail):
         return Outcome("documented", "comm or rename makes an action of undeclared sorts")
+    if outcome.name == "the state spaces differ" and _peer_only_drops_steps_with_partly_equal_data(text):
+        return Outcome("documented", "the toolset drops a step whose parties have partly equal data")
     chooser = random.Random(zlib.crc32(text.encode()))
     if outcome == AGREED and chooser.random() < _SHARE_INFORMED:
         return compare_informed(text, chooser)
@@ -37,6 +41,12 @@ def _peer_shows_an_undeclared_action(text, error):
     undeclared = [start for sort in starts if f"s, r: {sort};" in text for start in starts[sort]]
     labels = " ".join(mcrl2_peer.toolset_space(text).labels)
     return "for which it is not declared" in error and any(start in labels for start in undeclared)
+
+
+def _peer_only_drops_steps_with_partly_equal_data(text):
+    """Hive has met such a step, and can follow every step of the toolset."""
+    ours, theirs = hive_space(text), mcrl2_peer.toolset_space(text)
+    return PARTLY_EQUAL_DATA in ours.notes and simulates(ours, theirs)
 
 
 def compare_informed(text, chooser):

@@ -31,6 +31,10 @@ from worker_client.languages.algebra.terms import (
 from worker_client.model import HIDDEN, Move
 
 _MANY_VALUES = 4096
+PARTLY_EQUAL_DATA = (
+    "in a step, three or more actions of one comm do not communicate because only some have equal data; Hive keeps"
+    " that step, but the mCRL2 toolset 202507.0 may drop it, and so find other deadlocks; an allow can rule it out"
+)
 
 Binding = dict[Term, Value]
 # Closed labels, one for each part of a rule, and the values of holes that lead to them.
@@ -195,6 +199,8 @@ class Offers:
         for outcome in rule.visible:
             if not self._system.is_declared(outcome):
                 raise self._system.undeclared(outcome)
+        if any(len({data[slot] for slot in group}) < len(group) for group in rule.apart):
+            self._system.add_note(PARTLY_EQUAL_DATA)
         shows_hidden = rule.hidden and all(map(self._system.is_declared, rule.hidden))
 
         def spelled(outcomes: tuple[Outcome, ...]) -> str:

@@ -59,6 +59,11 @@ class System:
     def notes(self) -> list[str]:
         return [*self._notes, *self._rewriter.notes]
 
+    def add_note(self, note: str) -> None:
+        """What searching shows goes in one list, so that `notes` grows only at its end."""
+        if note not in self._rewriter.notes:
+            self._rewriter.notes.append(note)
+
     @contextmanager
     def evaluating(self) -> Iterator[None]:
         """Lets rewriting go deep, and reports what goes wrong in it as a fault of the model."""

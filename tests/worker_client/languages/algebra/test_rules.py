@@ -94,3 +94,10 @@ def test_a_step_with_an_action_of_undeclared_sorts_is_an_error(system, operator)
 )
 def test_an_action_of_undeclared_sorts_does_no_harm_where_no_label_shows_it(system, expected):
     assert labels(f"{OVERLOADED} init {system};") == expected
+
+
+@pytest.mark.parametrize(("step", "is_noted"), [("p(1)|q(1)|r(2)", True), ("p(1)|q(2)|r(3)", False)])
+def test_three_parties_with_unequal_data_stay_apart_and_partly_equal_data_gets_a_note(step, is_noted):
+    engine = engine_of(f"act p, q, r, s: Nat; init comm({{p | q | r -> s}}, {step} . delta);")
+    assert [move.label for move, _ in engine.expand(engine.initial).successors] == [step]
+    assert any("only some have equal data" in note for note in engine.model.notes()) == is_noted
