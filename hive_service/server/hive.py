@@ -201,6 +201,7 @@ class Hive:
             runs=[run.status(whole=False) for run in self.runs.values()],
             workers=[worker.status() for worker in self.workers],
             load=self.meter.load(),
+            has_data_directory=self.store.shares_data,
         )
 
     def run_status(self, run: str) -> RunStatus | None:

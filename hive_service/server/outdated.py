@@ -39,7 +39,8 @@ def begun_again(record: RunRecord, spec: RunSpec | None = None) -> RunRecord:
 def without_subsystem(record: RunRecord) -> RunRecord:
     """What is left to do when an inherited subsystem does not fit."""
     settings = record.spec.settings.model_copy(update={"components": [], "named": False})
-    changes: dict[str, object] = {"strategy": "handoff", "subsystem": None, "refinement": [], "settings": settings}
+    changes: dict[str, object] = {"strategy": "handoff", "subsystem": None, "settings": settings}
+    changes |= {"fallback": None, "refinement": []}
     note = "switched to handoff: the subsystem does not fit the model as this release reads it"
     return _record(record, _noted(record.spec.model_copy(update=changes), note), inherited=False)
 

@@ -131,3 +131,16 @@ def test_check_leaves_nothing_in_the_temporary_folder_and_clears_what_a_killed_o
 def test_a_file_is_no_data_directory(model):
     done = hive("check", model, *HANDOFF, "--data-dir", model)
     assert (done.returncode, "is not a directory" in done.stderr) == (2, True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("has_directory", "strategy"), [(False, "informed"), (True, "handoff")])
+def test_auto_takes_informed_where_many_workers_have_no_directory(cluster, tmp_path, has_directory, strategy):
+    process = "process P{} {{ byte n; state s; init s; trans s -> s {{ effect n = n + (n < 6); }}; }}\n"
+    (tmp_path / "m.dve").write_text("".join(map(process.format, range(8))) + "system async;")
+    server = cluster.serve(*("--data-dir", tmp_path / "data") * has_directory)
+    cluster.worker("--memory", "200M", processes=16)
+    until(lambda: len(events(server, "worker joined")) == 16)
+    result = cluster.ask_json("submit", tmp_path / "m.dve", "--audit", "--wait")
+    assert (result["verdict"], result["states"]) == ("holds", 7**8)
+    assert result["notes"][0].startswith(f"chose {strategy}")
