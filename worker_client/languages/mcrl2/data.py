@@ -16,7 +16,6 @@ from worker_client.languages.algebra.lambdas import can_hold_functions
 from worker_client.languages.algebra.solver import EXISTS
 from worker_client.languages.algebra.sorts import (
     BOOL,
-    CONTAINERS,
     DECLARED,
     FUNCTION,
     NAT,
@@ -367,8 +366,8 @@ class DataChecker:
 
 
 def _after_cast(own: Sort, cast_to: Sort) -> Sort:
-    """The sort of an argument that is read again. An empty collection still fits any elements."""
-    return container(cast_to.kind, ANY) if own.parts == (ANY,) and cast_to.kind in CONTAINERS else cast_to
+    """The sort of an argument that is read again. An empty collection that needed no cast still fits any elements."""
+    return own if own.parts == (ANY,) and own.kind == cast_to.kind else cast_to
 
 
 def _takes_both(argument: Node, closer: Sort, other: Sort) -> bool:

@@ -47,6 +47,7 @@ def test_the_casts_of_a_first_reading_stay_when_a_list_is_read_again():
     assert chosen(declarations, "[f(1)]", "List(Int)") == "[2]"
     assert chosen(declarations, "[] ++ [f(1)]", "List(Int)") == "[1]"
     assert chosen("Int # List(Nat) -> Int; Pos # List(Int) -> Nat", "[] ++ [f(2, [])]", "List(Int)") == "[1]"
+    assert chosen("Set(Nat) -> Nat; Set(Pos) -> Int", "[] ++ [f({})]", "List(Int)") == "[1]"
 
 
 def test_a_function_that_is_passed_on_is_chosen_by_the_sort_that_is_needed():
