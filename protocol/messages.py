@@ -13,7 +13,7 @@ from protocol.framing import Frame, ProtocolError, pack, unpack
 from protocol.jobs import Feedback, Job, Pulse
 from protocol.limits import MODEL_PIECE_BYTES
 from protocol.record import Count, Record
-from protocol.release import FIRST_RELEASE, RELEASE_PATTERN
+from protocol.release import FIRST_RELEASE, LAST_CORRECTION, RELEASE_PATTERN
 from protocol.runs import Assignment
 from protocol.segments import WRITER_BITS
 
@@ -40,8 +40,8 @@ class Terms(Record):
     # The digests of its own model and action list, if it has them.
     model: Name | None = None
     alphabet: Name | None = None
-    # The language of its own model.
-    language: Name | None = None
+    # The first release that reads its own model as it does.
+    corrected: ReleaseName = LAST_CORRECTION
     # Serve only this run, and leave when it ends.
     run: Name | None = None
     # Leave when the Hive has no unfinished run.

@@ -12,6 +12,7 @@ from hive_service.cli.logs import add_logging, open_log
 from hive_service.cli.loop import Interrupted, handling_signals, run_loop
 from protocol.errors import InputError
 from protocol.messages import Terms
+from protocol.release import FIRST_RELEASE, last_correction
 from protocol.subsystem_files import read_alphabet
 from worker_client.budget import fit_budget
 from worker_client.client import FIRST_PATIENCE_SECONDS, Client
@@ -73,7 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
     terms = Terms(
         name=f"{socket.gethostname()[:200]}:{os.getpid()}",
         model=model and model.digest,
-        language=model and model.language,
+        corrected=last_correction(model.language, model.text) if model else FIRST_RELEASE,
         alphabet=arguments.swarm and read_alphabet(arguments.swarm).digest,
         run=arguments.run,
         until_idle=arguments.until_idle,

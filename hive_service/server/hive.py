@@ -19,7 +19,7 @@ from hive_service.store.store import Store
 from protocol.errors import InputError
 from protocol.log import Log
 from protocol.messages import Goodbye
-from protocol.release import RELEASE, may_misread
+from protocol.release import RELEASE, is_older
 from protocol.results import Failure
 from protocol.runs import RunSpec
 from protocol.status import HiveStatus, RunStatus
@@ -155,8 +155,8 @@ class Hive:
             if destination is None or destination not in able:
                 destination = min(able, key=lambda run: (_is_sated(run, now), len(run.crew), run.last_served))
             record = destination.record
-            if record.spec.model is None and may_misread(record.release, terms.language):
-                # Only now is the language known. Starting the run places this worker, which is still free.
+            if record.spec.model is None and is_older(record.release, terms.corrected):
+                # Only now is the model known. Starting the run places this worker, which is still free.
                 self.begin_again(destination.name, outdated.begun_again(record))
             else:
                 worker.assign(destination, next(self._numbers))

@@ -5,15 +5,18 @@ and a `holds`, which cannot be replayed, is shown with a warning.
 """
 
 from hive_service.store.records import RunRecord
-from protocol.release import RELEASE, may_misread
+from protocol.release import LAST_CORRECTION, RELEASE, is_older, last_correction
 from protocol.results import Result
-from protocol.runs import RunSpec
+from protocol.runs import ModelText, RunSpec
 
 
-def is_outdated(record: RunRecord) -> bool:
-    """A run with no model counts, until a worker tells its language."""
-    model = record.spec.model
-    return may_misread(record.release, model.language if model else None)
+def is_outdated(record: RunRecord, model: ModelText | None = None) -> bool:
+    """`model` has the text that an ended run no longer keeps. A run with no model at all counts."""
+    model = model or record.spec.model
+    # The first test spares a look at the text for all but old runs.
+    return is_older(record.release, LAST_CORRECTION) and (
+        model is None or is_older(record.release, last_correction(model.language, model.text))
+    )
 
 
 def shown_result(record: RunRecord) -> Result | None:
