@@ -57,7 +57,7 @@ class Limits:
         return LimitMet(f"{budget} was spent while {self.phase}; raise --memory")
 
     def enforce(self, work: Callable[[], T], last_resort: Callable[[LimitMet], NoReturn] | None = None) -> T:
-        """Call `work`, which must not fork. Raises `LimitMet`.
+        """Call `work`. Raises `LimitMet`. A child that it forks has no timer, and must call this itself.
 
         `last_resort` is called on another thread if the main one is stuck in native code past the time limit.
         """

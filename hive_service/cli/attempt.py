@@ -77,6 +77,12 @@ class Attempt:
     def follow(self, exploration: Exploration) -> None:
         self.exploration = exploration
 
+    def is_settled(self) -> bool:
+        """Whether the search so far answers the question."""
+        assert self.exploration is not None
+        is_violated = self.exploration.violation is not None
+        return self.exploration.exhaustive or (is_violated and not self.arguments.keep_going)
+
     def result(self) -> Result:
         """For a search that has come to an end by itself."""
         assert self.engine is not None and self.exploration is not None

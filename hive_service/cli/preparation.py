@@ -55,7 +55,7 @@ def prepare_run(
 ) -> Prepared:
     """`workers` share this machine; on a cluster it is `None`, and `crew` is the Hive's. `started` is a monotonic time.
 
-    With `alone`, and the way of searching left open, threads of this process try the whole search first.
+    With `alone`, and the way of searching left open, threads try the whole search first.
     """
     strategy = _strategy(arguments)
     threads = workers if alone and strategy is None and not arguments.subsystem else None
@@ -81,16 +81,18 @@ def _plan_run(
     attempt.limits.phase = "probing"
     keep_going = attempt.arguments.keep_going or strategy is not None
     probed = probe(engine, attempt.properties, keep_going, attempt.follow)
-    if threads and not _is_settled(attempt, probed):
-        search_with_threads(attempt, engine, probed, threads)
-    if strategy is None and not named and _is_settled(attempt, probed):
+    if strategy is None and not named and attempt.is_settled():
         with probed.states:
             return attempt.result()
     if isinstance(probed.obstacle, TablesTooLarge):
         # No way of dividing the states makes the tables smaller.
         raise attempt.limits.memory_met()
-    sample = _sample_after_threads(attempt, engine, probed, threads) if threads else probed
-    return _run_for_hive(attempt, engine, model, strategy, named, crew, sample)
+    if threads:
+        if (result := search_with_threads(attempt, engine, probed, threads)) is not None:
+            probed.states.close()
+            return result
+        attempt.share_memory(threads)
+    return _run_for_hive(attempt, engine, model, strategy, named, crew, probed)
 
 
 def _run_for_hive(
@@ -139,18 +141,6 @@ def _run_for_hive(
         "notes": [*engine.model.notes(), *attempt.notes, *choice.notes],
     }
     return spec.model_copy(update=facts)
-
-
-def _is_settled(attempt: Attempt, exploration: Exploration) -> bool:
-    return exploration.exhaustive or (exploration.violation is not None and not attempt.arguments.keep_going)
-
-
-def _sample_after_threads(attempt: Attempt, engine: Engine, outgrown: Exploration, workers: int) -> Exploration:
-    """Give the memory back, and take a new sample. The attempt keeps what the threads found."""
-    outgrown.states.close()
-    attempt.notes = [f"one process had no room for more than {outgrown.states_found:,} states, so workers divide them"]
-    attempt.share_memory(workers)
-    return probe(engine, attempt.properties, keep_going=True)
 
 
 def _glance(engine: Engine) -> None:

@@ -1,13 +1,16 @@
 """`hive check` on a model that is too large for the probe, with nothing that needs a Hive."""
 
+import contextlib
 import json
+import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
-from tests.cluster import children
+from tests.cluster import children, is_alive, until
 from tests.commands import HIVE, hive, hive_json
 from tests.models import write_counters
 
@@ -82,14 +85,37 @@ def test_the_time_limit_ends_the_threads(tmp_path):
     assert "time limit" in result["reason"]
 
 
-@pytest.mark.parametrize(("number", "code"), [(signal.SIGTERM, 3), (signal.SIGINT, 130)])
+@pytest.mark.parametrize(("number", "code"), [(signal.SIGTERM, 3), (signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_a_signal_ends_the_threads(tmp_path, number, code):
     command = [*HIVE, "check", write_counters(tmp_path, 6, 200), "--workers", "2", "--json", "--time-limit", "100"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         assert "states" in process.stderr.readline()
-        assert not children(process.pid)
+        (searching,) = children(process.pid)
         process.send_signal(number)
         output, _ = process.communicate(timeout=30)
+    until(lambda: not is_alive(searching))
     assert process.returncode == code
     if number == signal.SIGTERM:
         assert json.loads(output)["reason"] == "the search was told to stop"
+
+
+def test_workers_take_over_when_the_process_of_the_threads_is_killed(cluster, tmp_path):
+    process = cluster.start("check", write_counters(tmp_path, 3, 170), "--workers", 2, "--json")
+
+    def searching():
+        """The compiler is a child too."""
+        with contextlib.suppress(OSError):
+            return [pid for pid in children(process.pid) if b"counters" in Path(f"/proc/{pid}/cmdline").read_bytes()]
+
+    os.kill(until(searching)[0], signal.SIGKILL)
+    assert process.wait() == 0
+    result = json.loads(process.output.read_text())
+    assert (result["states"], by_threads(result)) == (170**3, False)
+    assert any("was killed" in note for note in result["notes"])
+
+
+def test_a_fault_of_the_model_that_only_the_threads_meet_has_its_place(tmp_path):
+    model = tmp_path / "late.mcrl2"
+    model.write_text("map f: Nat -> Bool;\n" + CLIMBERS_MCRL2.replace("(n < 99)", "(n < 98 || f(n))"))
+    done = hive("check", model, "--no-deadlock", "--workers", 2)
+    assert (done.returncode, "late.mcrl2:4:" in done.stderr) == (2, True)
