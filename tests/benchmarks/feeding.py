@@ -11,12 +11,15 @@ import tempfile
 from pathlib import Path
 
 from tests.benchmarks.load import processor_seconds
-from tests.benchmarks.measure import corpus, publish, table
+from tests.benchmarks.measure import corpus, table
 from tests.cluster import Cluster, children, events, until
 
 PROCESSES = 32
 MODELS = {"dve/lamport.8.dve": 62_669_317, "large/anderson.8.dve": 538_699_029}
-HEADER = ["Model", "Jobs", "Workers, s", "The Hive, s", "Ratio", "Received by the Hive, MB", "Written, bytes per state"]
+HEADER = [
+    *("Model", "Data directory", "Runs", "Jobs", "Workers, s", "The Hive, s", "Ratio"),
+    *("The Hive receives, MB", "Stored, bytes per state"),
+]
 
 
 def received_bytes(port):
@@ -30,38 +33,48 @@ def one_run(cluster, pids, words, states):
         seconds = list(map(processor_seconds, pids))
         return sum(seconds[1:]), seconds[0], received_bytes(cluster.address.rpartition(":")[2])
 
-    written = cluster.ask_json("status")["load"]["written_bytes"]
+    def stored_bytes():
+        load = cluster.ask_json("status")["load"]
+        return load["written_bytes"] + load["received_bytes"]
+
+    written = stored_bytes()
     before = readings()
     result = cluster.ask_json(*words)
     workers, hive, received = (now - then for now, then in zip(readings(), before, strict=True))
     if result["states"] != states:
         raise SystemExit(f"the run found {result['states']} states, not {states}")
-    written = cluster.ask_json("status")["load"]["written_bytes"] - written
+    written = stored_bytes() - written
     figures = result["jobs"], workers, hive, workers / hive, received / 1e6, written / states
     print("  ", [round(figure, 2) for figure in figures], flush=True)
     return figures
+
+
+def rows_for(names, shared, rounds):
+    rows = []
+    with tempfile.TemporaryDirectory(prefix="hive-feeding-") as folder, Cluster(Path(folder)) as cluster:
+        data = ["--data-dir", cluster.folder / "data"] if shared else []
+        hive = cluster.serve("--state-dir", cluster.folder / "state", *data)
+        worker = cluster.worker("--memory", "640M", processes=PROCESSES)
+        until(lambda: len(events(hive, "worker joined")) == PROCESSES)
+        pids = (hive.pid, *children(worker.pid))
+        for name in names:
+            words = ("submit", corpus() / name, "--no-deadlock", "--strategy=handoff", "--wait")
+            # A first, short run loads the model, which is no part of a long run's steady state.
+            cluster.ask_json(*words, "--time-limit", 6)
+            runs = [one_run(cluster, pids, words, MODELS[name]) for _ in range(rounds)]
+            medians = [statistics.median(column) for column in zip(*runs, strict=True)]
+            formats = (",.0f", ".1f", ".2f", ".0f", ".1f", ".1f")
+            rows.append([Path(name).stem, "yes" if shared else "no", rounds, *map(format, medians, formats)])
+    return rows
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", default=list(MODELS))
     parser.add_argument("--rounds", type=int, default=5)
-    arguments, rows = parser.parse_args(), []
-    with tempfile.TemporaryDirectory(prefix="hive-feeding-") as folder, Cluster(Path(folder)) as cluster:
-        hive = cluster.serve("--state-dir", cluster.folder / "state", "--data-dir", cluster.folder / "data")
-        worker = cluster.worker("--memory", "640M", processes=PROCESSES)
-        until(lambda: len(events(hive, "worker joined")) == PROCESSES)
-        pids = (hive.pid, *children(worker.pid))
-        for name in arguments.models:
-            words = ("submit", corpus() / name, "--no-deadlock", "--strategy=handoff", "--wait")
-            # A first, short run loads the model, which is no part of a long run's steady state.
-            cluster.ask_json(*words, "--time-limit", 6)
-            runs = [one_run(cluster, pids, words, MODELS[name]) for _ in range(arguments.rounds)]
-            medians = [statistics.median(column) for column in zip(*runs, strict=True)]
-            formats = (",.0f", ".1f", ".2f", ".0f", ".1f", ".1f")
-            rows.append([Path(name).stem, *map(format, medians, formats)])
-    if arguments.models == list(MODELS):
-        publish("cluster.md", "feeding", f"Medians of {arguments.rounds} runs.\n\n{table(HEADER, rows)}")
+    parser.add_argument("--no-data-dir", action="store_true", help="send the states through the Hive")
+    arguments = parser.parse_args()
+    print(table(HEADER, rows_for(arguments.models, not arguments.no_data_dir, arguments.rounds)))
 
 
 if __name__ == "__main__":

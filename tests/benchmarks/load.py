@@ -2,7 +2,6 @@
 
 rates      durable feedback from 1,000 phantom workers under each plan, beside a bare echo server
 intervals  the time per operation of the interval set, at sizes a factor of ten apart
-cores      processor time of real workers per second of the Hive's, on models of $HIVE_CORPUS
 memory     the Hive's resident size during a long hand-off run at a steady rate
 """
 
@@ -29,7 +28,7 @@ from protocol.runs import ModelText, RunSpec
 from protocol.subsystem import Alphabet, Subsystem
 from tests.benchmarks import phantoms
 from tests.benchmarks.phantoms import Caller, Crowd, Phantom
-from tests.cluster import Cluster, children, events, until
+from tests.cluster import Cluster, until
 
 LOOPS = Subsystem(
     alphabet=Alphabet(naming="labels", actions=[f"a{number}" for number in range(phantoms.ACTIONS)]),
@@ -46,11 +45,6 @@ PLANS = {
     },
     "handoff": {"strategy": "handoff"},
 }
-REAL_RUNS = [
-    ("lamport.8.dve", "--strategy=handoff"),
-    ("needham.4.dve", "--strategy=informed", "--subsystem=responder_1"),
-    ("needham.4.dve", "--strategy=informed", "--subsystem=responder_0,responder_1"),
-]
 
 
 def processor_seconds(pid):
@@ -134,29 +128,6 @@ async def intervals(arguments):
         print(f"| {size:,} | {median * 1e6:.1f} |")
 
 
-async def cores(arguments):
-    if not os.environ.get("HIVE_CORPUS"):
-        print("cores: skipped, since HIVE_CORPUS does not name the folder of third-party models")
-        return
-    print("| Run | Search processes | Jobs | Workers' seconds | The Hive's seconds | Ratio |")
-    for processes in (4, 32):
-        with scratch_cluster() as cluster:
-            hive = cluster.serve("--state-dir", cluster.folder / "state")
-            worker = cluster.worker("--memory", "2G", processes=processes)
-            until(lambda hive=hive, processes=processes: len(events(hive, "worker joined")) == processes)
-            pids = (hive.pid, *children(worker.pid))
-            for name, *options in REAL_RUNS:
-                model = Path(os.environ["HIVE_CORPUS"], "dve", name)
-                words = ("submit", model, "--no-deadlock", *options, "--wait")
-                # A first, short run loads the model, which is no part of a long run's steady state.
-                cluster.ask_json(*words, "--time-limit", 2)
-                before = list(map(processor_seconds, pids))
-                jobs = cluster.ask_json(*words)["jobs"]
-                own, *theirs = (processor_seconds(pid) - then for pid, then in zip(pids, before, strict=True))
-                figures = f"{processes} | {jobs:,} | {sum(theirs):.1f} | {own:.2f} | {sum(theirs) / own:.0f}"
-                print(f"| {name} {' '.join(options)} | {figures} |", flush=True)
-
-
 async def memory(arguments):
     print("| Minute | Jobs | Resident MiB |")
     async with loaded_hive("handoff", arguments.workers) as (hive, crowd):
@@ -168,7 +139,7 @@ async def memory(arguments):
 
 
 def main():
-    parts = {part.__name__: part for part in (rates, intervals, cores, memory)}
+    parts = {part.__name__: part for part in (rates, intervals, memory)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--only", action="append", choices=parts, help="run only this part")
     parser.add_argument("--plan", action="append", choices=PLANS, help="measure only this plan's rates")

@@ -30,6 +30,7 @@ def test_hive_agrees_with_divines_interpreter(seeds):
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(3600)
 @needs_compiler
 @pytest.mark.parametrize("seeds", campaign.chunks(500), ids=str)
 def test_hive_agrees_with_the_code_that_divine_compiles_for_ltsmin(seeds):
