@@ -41,7 +41,8 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("--linger needs --http")
     page = arguments.http and access.guarded_endpoint(arguments, arguments.http)
     workers = arguments.workers or usable_cores()
-    alone = not arguments.audit and (arguments.state_dir, arguments.data_dir, arguments.http) == (None, None, None)
+    for_a_hive = (arguments.state_dir, arguments.data_dir, arguments.disk, arguments.http)
+    alone = not arguments.audit and all(option is None for option in for_a_hive)
     prepared = prepare_run(arguments, workers, started, alone)
 
     def conclude(result: Result) -> int:
