@@ -43,7 +43,9 @@ class Store:
         return [BlockRef(first + number, len(block)) for number, block in enumerate(blocks)]
 
     def read(self, refs):
-        return [self.data.read(RUN, ref) if ref.segment else self.blocks[ref.offset] for ref in refs]
+        shared = [ref for ref in refs if ref.segment]
+        found = self.data.read(RUN, shared) if shared else {}
+        return [found[ref] if ref.segment else self.blocks[ref.offset] for ref in refs]
 
 
 class Member:

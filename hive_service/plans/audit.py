@@ -54,4 +54,4 @@ class Audit(Strategy):
 
     def resume(self, checkpoint: Checkpoint) -> None:
         self.states = checkpoint["states"]
-        self._open = dict.fromkeys(checkpoint["open"], False)
+        self._open = dict.fromkeys(map(tuple, checkpoint["open"]), False)

@@ -118,11 +118,12 @@ def test_a_state_directory_refuses_another_question(small, tmp_path):
 def test_a_damaged_block_gives_an_error_and_no_verdict(tmp_path):
     words = ("check", write_counters(tmp_path, 3, 100), *HANDOFF, "--state-dir", tmp_path / "state")
     hive_json(*words, "--disk", "500K")
-    (blocks,) = (tmp_path / "state").glob("*.blocks")
-    blocks.write_bytes(bytes(blocks.stat().st_size))
+    segments = list((tmp_path / "state").glob("data/*/*.segment"))
+    for segment in segments:
+        segment.write_bytes(bytes(segment.stat().st_size))
     done = hive(*words)
     assert (done.returncode, done.stdout) == (4, "")
-    assert f"{blocks} is damaged" in done.stderr
+    assert any(f"{segment} is damaged" in done.stderr for segment in segments)
 
 
 def test_a_full_disk_gives_an_error_and_loses_nothing(tmp_path):
