@@ -10,6 +10,7 @@ from hive_service.cli.remote import Remote
 from hive_service.cli.result import result_of
 from hive_service.cli.terminal import ProgressDisplay, add_output, report
 from hive_service.cli.transfer import submit_run
+from protocol.endpoint import Unreachable
 from protocol.requests import HiveReply, Survey
 from worker_client.subsystem.speed import Crew
 
@@ -26,9 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     started = time.monotonic()
     with Remote(access.hive_endpoint(arguments)) as remote:
-        hive = remote.ask(Survey(), HiveReply).status
-        crew = Crew(len(hive.workers) or None, hive.has_data_directory)
-        prepared = prepare_run(arguments, None, started, crew=crew)
+        prepared = prepare_run(arguments, None, started, crew=_crew_of(remote))
         reply = submit_run(remote, prepared.spec, time.monotonic() - started)
         name = reply.status.run
         if not arguments.wait:
@@ -38,3 +37,15 @@ def run(arguments: argparse.Namespace) -> int:
             display.note(f"submitted as run {name}; Ctrl-C leaves it running")
             result = result_of(remote.wait(reply, display).status)
     return report(confirmed(prepared, result), arguments)
+
+
+def _crew_of(remote: Remote) -> Crew:
+    """A Hive that cannot be reached is reported later, so that a bad model is named first."""
+    try:
+        hive = remote.ask(Survey(), HiveReply).status
+    except Unreachable:
+        return Crew(None)
+    finally:
+        # The Hive drops a connection that is silent for as long as preparing a run may take.
+        remote.close()
+    return Crew(len(hive.workers) or None, hive.has_data_directory)

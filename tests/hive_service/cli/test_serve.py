@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import socket
 
@@ -157,3 +158,13 @@ def test_a_missing_hive_is_exit_code_4(cluster):
         assert (done.returncode, worker.wait()) == (4, 4)
     for text in (done.stderr, worker.log.read_text()):
         assert f"cannot reach a Hive at {cluster.address}: Connection refused" in text
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler to wrap")
+def test_a_preparation_that_outlasts_the_lease_is_still_submitted(cluster, tmp_path, monkeypatch):
+    cluster.serve("--lease", 0.5)
+    (tmp_path / "slow-cc").write_text('#!/bin/sh\nsleep 2\nexec cc "$@"\n')
+    (tmp_path / "slow-cc").chmod(0o755)
+    monkeypatch.setenv("CC", str(tmp_path / "slow-cc"))
+    monkeypatch.setenv("HIVE_CACHE", str(tmp_path / "cache"))
+    assert cluster.ask_json("submit", write_counters(tmp_path, 2, 3), "--wait")["states"] == 9
