@@ -69,6 +69,10 @@ class Limits:
                 Limits.current, self._running = self, True
                 signal.setitimer(signal.ITIMER_REAL, _TICK_SECONDS, _TICK_SECONDS)
                 return work()
+            except Exception as error:
+                if (limit := _limit_behind(error)) is not None:
+                    raise limit from None
+                raise
             finally:
                 Limits.current, self._running = None, False
                 signal.setitimer(signal.ITIMER_REAL, 0)
@@ -153,6 +157,14 @@ def announce(size: int) -> None:
     """Call before taking `size` bytes in one step of native code, which no tick can interrupt."""
     if size > LARGE_STEP_BYTES and Limits.current is not None:
         Limits.current.check_memory(size)
+
+
+def _limit_behind(error: BaseException) -> LimitMet | None:
+    """The interpreter wraps what is raised in some places, such as the making of a class. Clean-up may fail too."""
+    cause: BaseException | None = error
+    while cause is not None and not isinstance(cause, LimitMet):
+        cause = cause.__context__
+    return cause
 
 
 def _ignore(*_: object) -> None:

@@ -86,3 +86,13 @@ Limits(None, 0.01, time.monotonic()).enforce(
 )
 """
     assert subprocess.run([sys.executable, "-c", program], cwd=ROOT, timeout=60, check=False).returncode == 3
+
+
+def test_a_limit_that_the_interpreter_wraps_in_another_error_is_still_the_limit():
+    class Endless:
+        def __set_name__(self, owner, name):
+            while True:
+                pass
+
+    with pytest.raises(LimitMet, match="time limit"):
+        Limits(None, 0.05, time.monotonic()).enforce(lambda: type("Slow", (), {"field": Endless()}))
