@@ -1,12 +1,15 @@
 """How a run ends: a verdict with its figures and counterexample, or a failure."""
 
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from protocol.errors import HiveError, InputError, RunError
 from protocol.record import Count, Record
+from protocol.requirements import MAX_REQUIREMENTS, Requirement
 
 Verdict = Literal["holds", "violated", "inconclusive"]
-ViolationKind = Literal["deadlock", "action", "invariant", "assertion", "error"]
+ViolationKind = Literal["deadlock", "action", "invariant", "assertion", "error", "formula", "ltl"]
 
 _EXIT_CODES = {"holds": 0, "violated": 1, "inconclusive": 3}
 
@@ -17,6 +20,13 @@ class Properties(Record):
     deadlock: bool = True
     action: str | None = None
     invariant: str | None = None
+    requirements: Annotated[list[Requirement], Field(max_length=MAX_REQUIREMENTS)] = []
+    # Whether the model's own properties are still to be added to `requirements`. Loading the model settles that.
+    own: bool = False
+    # Whether LTL looks at weakly fair runs only.
+    fair: bool = False
+    # Whether to skip states that cannot change a verdict. `None` leaves it to the language, until the model is loaded.
+    reduce: bool | None = False
 
 
 class Step(Record):
@@ -27,13 +37,29 @@ class Step(Record):
     changes: dict[str, int | str]
     # What the action was before it was hidden.
     hidden: str | None = None
+    # The statements that the step ran, each as `FILE:LINE: TEXT`, and what they printed. Promela has these.
+    source: list[str] = []
+    output: str = ""
 
 
 class Violation(Record):
     kind: ViolationKind
     trace: list[Step]
-    # The assertion, invariant, action or error, in words.
+    # The assertion, invariant, action, error or failing subformula, in words.
     detail: str = ""
+    # For an endless run, the index in `trace` of the loop's first step; the trace's length if the last state stays.
+    loop_start: Count | None = None
+
+
+class Decision(Record):
+    """The answer for one requirement. Those who decide it need not know its name."""
+
+    name: str = ""
+    verdict: Verdict
+    # Why it is inconclusive.
+    reason: str | None = None
+    notes: list[str] = []
+    violation: Violation | None = None
 
 
 class Result(Record):
@@ -60,6 +86,10 @@ class Result(Record):
     properties: Properties = Properties()
     # Choices that the run made by itself, each with its reason.
     notes: list[str] = []
+    # One for each of `properties.requirements`.
+    requirements: list[Decision] = []
+    # Whether states that cannot change a verdict were skipped. The counts are then those of the reduced search.
+    reduced: bool = False
 
     @property
     def exit_code(self) -> int:

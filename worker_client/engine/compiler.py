@@ -3,6 +3,8 @@
 import contextlib
 import hashlib
 import os
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,15 +20,25 @@ KERNEL = Path(__file__).with_name("kernel")
 _FLAGS = ("-std=gnu11", "-O2", "-fwrapv", "-fno-strict-aliasing", "-fPIC", "-shared", "-w", "-D_GNU_SOURCE")
 
 
-def load_library(code: NativeCode, state_bytes: int) -> Library:
-    includes = (*code.includes, KERNEL / "kernel.c")
+@dataclass(frozen=True)
+class Extension:
+    """A search that few runs need. It follows the kernel in the translation unit, and may use all of it."""
+
+    code: Path
+    # A header with no preprocessor lines that declares what Python calls. It may use the types of `api.h`.
+    declarations: Path
+
+
+def load_library(code: NativeCode, state_bytes: int, extensions: Sequence[Extension] = ()) -> Library:
+    includes = (*code.includes, KERNEL / "kernel.c", *(extension.code for extension in extensions))
+    declarations = (KERNEL / "api.h", code.declarations, *(extension.declarations for extension in extensions))
     unit = f'#define STATE_BYTES {state_bytes}\n#include "model.h"\n{code.generated}\n'
     unit += "".join(f'#include "{path.name}"\n' for path in includes)
     folders = list(dict.fromkeys(path.parent for path in (*includes, *code.headers)))
     sources = [path.read_text() for folder in folders for path in sorted(folder.glob("*.[ch]"))]
     flags = [*_FLAGS, *_processor_flags(), *os.environ.get("HIVE_CFLAGS", "").split()]
     key = _digest(unit, *sources, *flags, *_platform())
-    ffi = _foreign_interface("".join(path.read_text() for path in (KERNEL / "api.h", code.declarations) if path))
+    ffi = _foreign_interface("".join(path.read_text() for path in declarations if path))
 
     def load(path: Path) -> Library:
         # The code stays mapped for good, since finalisers call into it until the process ends.

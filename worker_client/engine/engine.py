@@ -1,13 +1,13 @@
 """A model joined with the compiled kernel: its memory budget, what it watches for, and single states."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 from protocol.reasons import growing
 from worker_client.action_pattern import ActionPattern
-from worker_client.engine.compiler import load_library
+from worker_client.engine.compiler import Extension, load_library
 from worker_client.languages.source import ModelError
 from worker_client.memory import resident_bytes
 from worker_client.model import Fault, Model, Move
@@ -39,8 +39,8 @@ class Expansion(NamedTuple):
 
 
 class Engine:
-    def __init__(self, model: Model) -> None:
-        library = load_library(model.native_code(), model.state_bytes)
+    def __init__(self, model: Model, extensions: Sequence[Extension] = ()) -> None:
+        library = load_library(model.native_code(), model.state_bytes, extensions)
         self.model = model
         self.width = model.state_bytes
         self.ffi, self.kernel = library.ffi, library.functions
