@@ -8,9 +8,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from protocol.errors import InputError
+from worker_client.requirements.equations import Equations
+
+if TYPE_CHECKING:
+    from worker_client.languages.source import Source
 
 HIDDEN = "tau"
 
@@ -151,6 +155,10 @@ class Model(ABC):
     def require(self, invariant: str) -> None:
         """Make the C half report states in which `invariant` is false."""
         raise InputError("--invariant needs a DVE model; in other languages, use --action on an error action")
+
+    def formula(self, source: "Source") -> Equations:
+        """A modal formula about this model, parsed and checked. May be called before `attach`."""
+        raise InputError(f"{source.name}: a modal formula needs an mCRL2, µCRL or .aut model; for this one, use --ltl")
 
     def encode(self, states: bytes) -> bytes:
         """A run of states as bytes that are the same in every process, and that any process can decode."""
