@@ -12,7 +12,7 @@ from tests.generated.mcrl2_peer import needs_toolset
 from tests.generated.mcrl2_process import model
 from tests.generated.state_spaces import hive_space, simulates
 from tests.worker_client.languages.algebra.graphs import engine_of, graph
-from worker_client.languages.algebra.offers import PARTLY_EQUAL_DATA
+from worker_client.languages.algebra.network.offers import PARTLY_EQUAL_DATA
 from worker_client.languages.mcrl2.data_syntax import DataParser
 from worker_client.languages.source import ModelError
 

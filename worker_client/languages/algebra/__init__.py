@@ -1,12 +1,12 @@
 """The process-algebra back end, which mCRL2 and µCRL share.
 
-A front end, built on `syntax` and `checking`, hands over a `Specification`. From there:
+A front end, built on `front_end`, hands over a `Specification`. Each stage after that uses only those before it:
 
-- Data: `terms` are the values; `logic`, `arithmetic`, `lists`, `functions`, `sets` and `ordering` are the built-in
-  operations; `expressions` and `rewriter` turn the model's own into Python; `solver` finds the values of a sum.
-  `strategy` says which arguments can be delayed, `overlap` and `disagreements` deal with equations that compete, and
-  `lambdas` rewrites the bodies of functions.
-- Processes: `network` finds the components and `rules` the ways in which they move together; `control` analyses
-  them and `sequential` turns them into Python; `offers` says what one local state can do.
-- The product: `tables` fills, on demand, the tables from which `product.c` computes successors.
+1. `data` has the values, and the operations that are built in.
+2. `rewriting` turns the model's own equations into Python.
+3. `processes` turns each sequential process into Python, which says what one local state can do.
+4. `network` finds the components, and the ways in which they move together.
+5. `product` keeps what is known so far in tables, from which C computes successors.
+
+`model` presents all this as a `Model`. `ceilings` turn a computation without end into an error.
 """

@@ -6,17 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from protocol.errors import InputError
-from worker_client.languages.algebra.growth import Growth
-from worker_client.languages.algebra.limits import MAX_CALL_DEPTH, deep_recursion
-from worker_client.languages.algebra.offers import Offers
+from worker_client.languages.algebra.ceilings import MAX_CALL_DEPTH, deep_recursion
+from worker_client.languages.algebra.data.terms import Term
+from worker_client.languages.algebra.network.growth import Growth
+from worker_client.languages.algebra.network.offers import Offers
+from worker_client.languages.algebra.network.system import FAULTS, System
+from worker_client.languages.algebra.product.tables import Tables
 from worker_client.languages.algebra.specification import Specification
-from worker_client.languages.algebra.system import FAULTS, System
-from worker_client.languages.algebra.tables import Tables
-from worker_client.languages.algebra.terms import Term
 from worker_client.languages.source import Source
 from worker_client.model import Abstraction, Library, Model, Move, NativeCode, Part
 
-_HERE = Path(__file__).parent
+_PRODUCT = Path(__file__).with_name("product")
 
 
 def load_with(read: Callable[[Source], Specification], source: Source) -> Model:
@@ -45,8 +45,8 @@ class AlgebraModel(Model):
     def native_code(self) -> NativeCode:
         return NativeCode(
             f"#define COMPONENTS {len(self.components)}\n#define LOCAL_BYTES {self._local_bytes}\n",
-            (_HERE / "store.c", _HERE / "product.c", _HERE / "blocks.c"),
-            _HERE / "product.h",
+            (_PRODUCT / "tables.c", _PRODUCT / "successors.c", _PRODUCT / "encoding.c"),
+            _PRODUCT / "product.h",
         )
 
     def attach(self, library: Library) -> Any:
@@ -77,7 +77,7 @@ class AlgebraModel(Model):
         return self._system.specification.action_names
 
     def example_moves(self, words: Sequence[str]) -> Iterable[Move]:
-        from worker_client.languages.algebra.examples import Examples
+        from worker_client.languages.algebra.network.example_labels import Examples
 
         return Examples(self._system, words).moves()
 
@@ -99,7 +99,7 @@ class AlgebraModel(Model):
         return self._tables.decode(data)
 
     def abstraction(self, components: Sequence[str], level: int) -> Abstraction | None:
-        from worker_client.languages.algebra.abstraction import ControlGraphs, WithData
+        from worker_client.languages.algebra.network.abstraction import ControlGraphs, WithData
 
         names = self._system.names
         for name in components:

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 from typing import Literal, NamedTuple, TypeAlias
 
-from worker_client.languages.algebra.functions import CALL
-from worker_client.languages.algebra.ordering import equal_functions
-from worker_client.languages.algebra.sorts import FUNCTION, Sort, function
-from worker_client.languages.algebra.terms import BUILT_IN, Symbol, Value
+from worker_client.languages.algebra.data.functions import CALL
+from worker_client.languages.algebra.data.ordering import equal_functions
+from worker_client.languages.algebra.data.sorts import FUNCTION, Sort, function
+from worker_client.languages.algebra.data.terms import BUILT_IN, Symbol, Value
 from worker_client.languages.source import Source
 
 _CLOSED: frozenset[Variable] = frozenset()

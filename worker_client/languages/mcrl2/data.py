@@ -9,12 +9,10 @@ from collections.abc import Hashable, Sequence
 from itertools import product
 from typing import NamedTuple
 
-from worker_client.languages.algebra import lists, logic, ordering, sets
-from worker_client.languages.algebra.checking import mismatch, undeclared, wrong_sort
-from worker_client.languages.algebra.functions import UPDATE
-from worker_client.languages.algebra.lambdas import can_hold_functions
-from worker_client.languages.algebra.solver import EXISTS
-from worker_client.languages.algebra.sorts import (
+from worker_client.languages.algebra.data import lists, logic, ordering, sets
+from worker_client.languages.algebra.data.functions import UPDATE
+from worker_client.languages.algebra.data.solver import EXISTS
+from worker_client.languages.algebra.data.sorts import (
     BOOL,
     DECLARED,
     FUNCTION,
@@ -27,6 +25,10 @@ from worker_client.languages.algebra.sorts import (
     function,
     product_name,
 )
+from worker_client.languages.algebra.data.terms import FALSE, TRUE, Symbol
+from worker_client.languages.algebra.front_end.checking import mismatch, undeclared, wrong_sort
+from worker_client.languages.algebra.front_end.syntax import Node
+from worker_client.languages.algebra.rewriting.lambdas import can_hold_functions
 from worker_client.languages.algebra.specification import (
     Apply,
     Constant,
@@ -36,8 +38,6 @@ from worker_client.languages.algebra.specification import (
     applied,
     structure,
 )
-from worker_client.languages.algebra.syntax import Node
-from worker_client.languages.algebra.terms import FALSE, TRUE, Symbol
 from worker_client.languages.mcrl2.operations import (
     ANY,
     DERIVED,

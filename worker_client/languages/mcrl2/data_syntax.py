@@ -13,9 +13,9 @@ operator's left operand.
 
 import re
 
-from worker_client.languages.algebra.limits import MAX_NUMBER_BITS
-from worker_client.languages.algebra.sorts import CONTAINERS
-from worker_client.languages.algebra.syntax import Node, Parser
+from worker_client.languages.algebra.ceilings import MAX_NUMBER_BITS
+from worker_client.languages.algebra.data.sorts import CONTAINERS
+from worker_client.languages.algebra.front_end.syntax import Node, Parser
 from worker_client.languages.source import Source
 from worker_client.languages.tokens import END, Token, Tokens
 

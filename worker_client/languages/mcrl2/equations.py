@@ -4,11 +4,14 @@ from collections import Counter
 from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
-from worker_client.languages.algebra import arithmetic, logic, ordering, sets
-from worker_client.languages.algebra.checking import wrong_sort
-from worker_client.languages.algebra.functions import CALL
-from worker_client.languages.algebra.lists import LIST
-from worker_client.languages.algebra.sorts import BOOL, DECLARED, INT, NUMBERS, POS, REAL, Sort
+from worker_client.languages.algebra.data import arithmetic, logic, ordering, sets
+from worker_client.languages.algebra.data.functions import CALL
+from worker_client.languages.algebra.data.lists import LIST
+from worker_client.languages.algebra.data.sorts import BOOL, DECLARED, INT, NUMBERS, POS, REAL, Sort
+from worker_client.languages.algebra.data.terms import BUILT_IN, CONS, Symbol
+from worker_client.languages.algebra.front_end.checking import wrong_sort
+from worker_client.languages.algebra.front_end.syntax import Node
+from worker_client.languages.algebra.rewriting.laziness import inspected_arguments, subexpressions
 from worker_client.languages.algebra.specification import (
     Apply,
     Constant,
@@ -18,9 +21,6 @@ from worker_client.languages.algebra.specification import (
     Where,
     structure,
 )
-from worker_client.languages.algebra.strategy import inspected_arguments, subexpressions
-from worker_client.languages.algebra.syntax import Node
-from worker_client.languages.algebra.terms import BUILT_IN, CONS, Symbol
 from worker_client.languages.mcrl2.data import DataChecker, Scope, extended
 from worker_client.languages.mcrl2.equation_order import trial_order
 from worker_client.languages.mcrl2.operations import ANY, DERIVED, PARTIAL, common, typing, widening

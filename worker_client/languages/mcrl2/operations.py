@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from worker_client.languages.algebra import arithmetic, lists, logic, ordering, sets
-from worker_client.languages.algebra.sorts import (
+from worker_client.languages.algebra.data import arithmetic, lists, logic, ordering, sets
+from worker_client.languages.algebra.data.sorts import (
     BOOL,
     CONTAINERS,
     FUNCTION,
@@ -16,8 +16,8 @@ from worker_client.languages.algebra.sorts import (
     container,
     function,
 )
+from worker_client.languages.algebra.data.terms import CONS, Symbol
 from worker_client.languages.algebra.specification import Apply, Constant, Expression
-from worker_client.languages.algebra.terms import CONS, Symbol
 
 # The sort of the elements of `[]` and `{}`. It fits every sort.
 ANY = Sort("any sort")

@@ -2,9 +2,11 @@
 
 from typing import cast
 
-from worker_client.languages.algebra import lists, sets
-from worker_client.languages.algebra.checking import composed, require_same_sorts, undeclared
-from worker_client.languages.algebra.sorts import BOOL, FUNCTION, NUMBERS, POS, REAL, Sort
+from worker_client.languages.algebra.data import lists, sets
+from worker_client.languages.algebra.data.sorts import BOOL, FUNCTION, NUMBERS, POS, REAL, Sort
+from worker_client.languages.algebra.data.terms import FALSE
+from worker_client.languages.algebra.front_end.checking import composed, require_same_sorts, undeclared
+from worker_client.languages.algebra.front_end.syntax import Node
 from worker_client.languages.algebra.specification import (
     Action,
     Apply,
@@ -22,8 +24,6 @@ from worker_client.languages.algebra.specification import (
     Sum,
     Variable,
 )
-from worker_client.languages.algebra.syntax import Node
-from worker_client.languages.algebra.terms import FALSE
 from worker_client.languages.mcrl2.data import DataChecker, Reading, Scope, extended
 from worker_client.languages.mcrl2.operations import widening
 from worker_client.languages.mcrl2.syntax import SpecificationParser

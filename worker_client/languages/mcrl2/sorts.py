@@ -1,10 +1,10 @@
 """Resolves mCRL2's sort expressions, and declares the constructors and maps."""
 
-from worker_client.languages.algebra.checking import undeclared
-from worker_client.languages.algebra.sorts import BOOL, DECLARED, FUNCTION, NUMBERS, Sort, container, function
+from worker_client.languages.algebra.data.sorts import BOOL, DECLARED, FUNCTION, NUMBERS, Sort, container, function
+from worker_client.languages.algebra.data.terms import FALSE, TRUE, Symbol
+from worker_client.languages.algebra.front_end.checking import undeclared
+from worker_client.languages.algebra.front_end.syntax import Node
 from worker_client.languages.algebra.specification import Apply, Constant, Equation, Signature, Variable
-from worker_client.languages.algebra.syntax import Node
-from worker_client.languages.algebra.terms import FALSE, TRUE, Symbol
 from worker_client.languages.mcrl2.operations import NAMED
 from worker_client.languages.source import Source
 

@@ -7,7 +7,7 @@ Process nodes: `delta`, `tau`, `call` (arguments), `assignments` (`assign` nodes
 
 from typing import NamedTuple
 
-from worker_client.languages.algebra.syntax import LEFT_MERGE, TIME, Node, ProcessSyntax
+from worker_client.languages.algebra.front_end.syntax import LEFT_MERGE, TIME, Node, ProcessSyntax
 from worker_client.languages.mcrl2.data_syntax import CLOSING, OPENING, SECTIONS, DataParser
 from worker_client.languages.source import Source
 from worker_client.languages.tokens import END

@@ -1,7 +1,8 @@
 """Checks µCRL's actions, communications and processes."""
 
-from worker_client.languages.algebra.checking import composed, require_same_sorts, undeclared
-from worker_client.languages.algebra.sorts import BOOL, product_name
+from worker_client.languages.algebra.data.sorts import BOOL, product_name
+from worker_client.languages.algebra.front_end.checking import composed, require_same_sorts, undeclared
+from worker_client.languages.algebra.front_end.syntax import Node
 from worker_client.languages.algebra.specification import (
     Action,
     Condition,
@@ -13,7 +14,6 @@ from worker_client.languages.algebra.specification import (
     Step,
     Sum,
 )
-from worker_client.languages.algebra.syntax import Node
 from worker_client.languages.mucrl.data import DataChecker, Domain, Scope
 from worker_client.languages.mucrl.syntax import SpecificationParser
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from worker_client.languages.algebra.sorts import BOOL, Sort
+from worker_client.languages.algebra.data.sorts import BOOL, Sort
+from worker_client.languages.algebra.data.terms import FALSE, OPEN, TRUE, Symbol, Term
 from worker_client.languages.algebra.specification import Apply, Constant, Equation, Expression, Signature, Variable
-from worker_client.languages.algebra.terms import FALSE, OPEN, TRUE, Symbol, Term
 
 
 def arrange_rules(signature: Signature) -> None:

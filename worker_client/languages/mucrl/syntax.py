@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from worker_client.languages.algebra.syntax import LEFT_MERGE, TIME, Node, Parser, ProcessSyntax
+from worker_client.languages.algebra.front_end.syntax import LEFT_MERGE, TIME, Node, Parser, ProcessSyntax
 from worker_client.languages.source import Source
 from worker_client.languages.tokens import Tokens
 

@@ -1,0 +1,229 @@
+"""The Python half of `tables.c`: numbers local states, labels and moves, and answers the C half's questions."""
+
+from collections.abc import Iterable, Sequence
+from itertools import product
+from operator import itemgetter
+
+from protocol.errors import RunError
+from worker_client.languages.algebra.data.codec import decode, encode
+from worker_client.languages.algebra.data.solver import conjuncts
+from worker_client.languages.algebra.data.terms import FALSE, IRREGULAR, TRUE, Term, Value
+from worker_client.languages.algebra.network.offers import Offers, OpenOffer
+from worker_client.languages.algebra.network.synchronisation import Rule
+from worker_client.languages.algebra.network.system import FAULTS, System
+from worker_client.languages.algebra.product.variable_bits import Traits
+from worker_client.limits import LARGE_STEP_BYTES, announce
+from worker_client.model import Library, Move
+
+# As in tables.c.
+_NO_MEMORY, _TOO_MANY_LOCALS = -1, -2
+_OPEN_OFFER = _ASK_JOIN = 0x80000000
+_ASK_EXPAND = _NO_MOVE = 0xFFFFFFFF
+_ASK_WHOLE = 0x40000000
+_NEEDS_JOIN, _NEEDS_WHOLE = 0xFFFFFFFE, 0xFFFFFFFD
+
+_SHAPE = itemgetter(0)
+
+
+class Tables:
+    def __init__(self, system: System, offers: Offers, library: Library, moves: list[Move]) -> None:
+        self._system = system
+        self._offers = offers
+        self._traits = Traits(system.sequential)
+        self._ffi, self._c = library.ffi, library.functions
+        words = []
+        for rule in system.rules:
+            words += [len(rule.parts), _is_keyed(rule)]
+            words += [word for component, shape in rule.parts for word in (component, shape.number)]
+        pointer = self._c.product_new(len(system.sequential.shapes) + 1, words, len(words))
+        if not pointer:
+            raise MemoryError
+        self.pointer = self._ffi.gc(pointer, self._c.product_free)
+        self._size = self._ffi.new("size_t *")
+        self._length = self._ffi.new("int64_t *")
+        self._largest_block = LARGE_STEP_BYTES
+
+        self._numbers: dict[Term, int] = {}
+        self._states: dict[int, Term] = {}
+        # For the label of a closed offer, and of an open one: its shape, its number and its key.
+        self._closed_labels: dict[Term, tuple[int, int, int]] = {}
+        self._open_labels: dict[Term, tuple[int, int, int]] = {}
+        self._labels: list[tuple[Term, bool]] = []
+        self._keys: dict[tuple[Value, ...], int] = {}
+        self._open: list[OpenOffer] = []
+        self._moves = moves
+        # The local states that searches have asked to expand, in that order.
+        self.reached: list[Term] = []
+        self._move_numbers: dict[Move, int] = {}
+        self._moves_by_labels: dict[tuple[int, tuple[Term, ...]], int] = {}
+        self.number(system.sequential.done)
+        self.number(system.sequential.finished)
+
+    def number(self, state: Term) -> int:
+        number = self._numbers.get(state)
+        if number is None:
+            code = encode(state)
+            state.code = None  # the C half keeps it
+            if len(code) > LARGE_STEP_BYTES:
+                # A value this large may double in the next step, and is then held twice.
+                announce(4 * len(code))
+            number = self._numbers[state] = self._c.product_local(self.pointer, code, len(code))
+            if number < 0:
+                del self._numbers[state]
+                raise self._failure(number)
+            self._states[number] = state
+            self._c.product_set_traits(self.pointer, number, self._traits.of(state))
+        return number
+
+    def state(self, number: int) -> Term:
+        state = self._states.get(number)
+        if state is None:
+            code = self._c.product_code(self.pointer, number, self._size)
+            try:
+                state = decode(
+                    self._ffi.unpack(code, self._size[0]) if code else b"", self._system.specification.signature.symbols
+                )
+                if len(state.args) != 1 + len(self._system.sequential.points[state.symbol].variables):
+                    raise ValueError
+            except (ValueError, KeyError, AttributeError, ZeroDivisionError):
+                raise RunError("a stored state is damaged, or belongs to another model") from None
+            self._states[number] = state
+            self._numbers[state] = number
+        return state
+
+    def supply(self) -> None:
+        pointer = self._c.product_questions(self.pointer, self._size)
+        words = self._ffi.unpack(pointer, self._size[0]) if pointer else []
+        asked = set()
+        at = 0
+        while at < len(words):
+            question = tuple(words[at + 1 : at + 1 + words[at]])
+            at += 1 + len(question)
+            if question in asked:
+                continue
+            asked.add(question)
+            if question[0] == _ASK_EXPAND:
+                self._expand(question[1])
+                continue
+            if question[0] & _ASK_JOIN:
+                offers = [self._open[n ^ _OPEN_OFFER] if n & _OPEN_OFFER else self._labels[n][0] for n in question[1:]]
+                answer = self._steps(question[0] ^ _ASK_JOIN, [offers])
+            elif question[0] & _ASK_WHOLE:
+                answer = self._whole(question[0] ^ _ASK_WHOLE, question[1:])
+            else:
+                answer = [self._verdict(question)]
+            if not self._c.product_answer(self.pointer, question, len(question), answer, len(answer)):
+                raise MemoryError
+
+    def encode(self, states: bytes, count: int) -> bytes:
+        run = self._ffi.from_buffer(states)
+        block = self._c.product_encode(self.pointer, run, count, self._largest_block, self._length)
+        if not block and self._length[0] > 0:
+            # The C half's buffer grows to this size, and keeps it.
+            announce(self._length[0] - self._largest_block)
+            self._largest_block = self._length[0]
+            block = self._c.product_encode(self.pointer, run, count, self._largest_block, self._length)
+        return self._result(block)
+
+    def decode(self, block: bytes) -> bytes:
+        announce(len(block))
+        known = self._c.product_locals(self.pointer)
+        states = self._result(
+            self._c.product_decode(self.pointer, self._ffi.from_buffer(block), len(block), self._length)
+        )
+        if new := range(known, self._c.product_locals(self.pointer)):
+            with self._system.evaluating():
+                for number in new:
+                    self._c.product_set_traits(self.pointer, number, self._traits.of(self.state(number)))
+        return states
+
+    def _result(self, buffer: object) -> bytes:
+        if not buffer:
+            raise self._failure(self._length[0])
+        announce(self._length[0])
+        result: bytes = self._ffi.unpack(buffer, self._length[0])
+        return result
+
+    def _failure(self, reason: int) -> Exception:
+        if reason == _TOO_MANY_LOCALS:
+            specification = self._system.specification
+            cause = f"the components have more local states than the limit of {len(self._numbers):,}"
+            return specification.source.error(specification.initial.offset, cause)
+        return MemoryError() if reason == _NO_MEMORY else RunError("a block of states is damaged")
+
+    def _expand(self, number: int) -> None:
+        state = self.state(number)
+        self.reached.append(state)
+        rows = []
+        closed, numbers = self._closed_labels, self._numbers
+        try:
+            for label, target in self._offers.of(state):
+                if isinstance(target, Term):
+                    shape, label_number, key = closed.get(label) or self._add_label(label, False)
+                    rows.append((shape, label_number, numbers.get(target) or self.number(target), key))
+                else:
+                    shape, label_number, key = self._open_labels.get(label) or self._add_label(label, True)
+                    rows.append((shape, label_number, _OPEN_OFFER | len(self._open), key))
+                    self._open.append(target)
+        except FAULTS as fault:
+            raise self._system.error(fault, state) from None
+        rows.sort(key=_SHAPE)
+        words = [word for row in rows for word in row]
+        if not self._c.product_expand(self.pointer, number, words, len(words)):
+            raise MemoryError
+
+    def _add_label(self, label: Term, is_open: bool) -> tuple[int, int, int]:
+        key = 0 if label.flags else self._keys.setdefault(label.args, len(self._keys) + 1)
+        entry = (self._offers.shapes[label.symbol].number, len(self._labels), key)
+        (self._open_labels if is_open else self._closed_labels)[label] = entry
+        self._labels.append((label, is_open))
+        return entry
+
+    def _verdict(self, question: Sequence[int]) -> int:
+        """Whether labels fit a rule, as far as the labels alone say."""
+        labels, are_open = zip(*[self._labels[number] for number in question[1:]], strict=True)
+        rule = self._system.rules[question[0]]
+        agreement = self._offers.agreement(rule, labels)
+        if agreement is FALSE:
+            return _NO_MOVE
+        if agreement is not TRUE and any(part.flags == IRREGULAR for part in conjuncts(agreement)):
+            return _NEEDS_WHOLE
+        return _NEEDS_JOIN if any(are_open) else self._move(question[0], labels)
+
+    def _whole(self, rule: int, locals_: Sequence[int]) -> list[int]:
+        groups = [
+            [
+                offer
+                for label, offer in self._offers.of(self.state(local), symbolic=True)
+                if label.symbol is shape.symbol
+            ]
+            for local, (_, shape) in zip(locals_, self._system.rules[rule].parts, strict=True)
+        ]
+        return self._steps(rule, product(*groups))
+
+    def _steps(self, rule: int, choices: Iterable[Sequence[Term | OpenOffer]]) -> list[int]:
+        rows: dict[tuple[int, ...], None] = {}
+        for offers in choices:
+            try:
+                for labels, targets in self._offers.join(self._system.rules[rule], offers):
+                    rows[(self._move(rule, labels), *map(self.number, targets))] = None
+            except FAULTS as fault:
+                raise self._system.error(fault, next(o.state for o in offers if isinstance(o, OpenOffer))) from None
+        return [len(rows), *[word for row in rows for word in row]]
+
+    def _move(self, rule: int, labels: tuple[Term, ...]) -> int:
+        number = self._moves_by_labels.get((rule, labels))
+        if number is None:
+            move = self._offers.move(self._system.rules[rule], labels)
+            number = self._moves_by_labels[rule, labels] = self._move_numbers.setdefault(move, len(self._moves))
+            if number == len(self._moves):
+                self._moves.append(move)
+        return number
+
+
+def _is_keyed(rule: Rule) -> bool:
+    """Whether the rule can only fire if all its labels have the same data."""
+    linked = {(rule.parts[0][0], 0)}
+    for _ in rule.same:
+        linked.update(*[group for group in rule.same if linked.intersection(group)])
+    return all(len(shape.actions) == 1 and (component, 0) in linked for component, shape in rule.parts)
