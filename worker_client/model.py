@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from protocol.errors import InputError
 from worker_client.requirements.equations import Equations
+from worker_client.temporal import Formula, Property
 
 if TYPE_CHECKING:
     from worker_client.languages.source import Source
@@ -159,6 +160,27 @@ class Model(ABC):
     def formula(self, source: "Source") -> Equations:
         """A modal formula about this model, parsed and checked. May be called before `attach`."""
         raise InputError(f"{source.name}: a modal formula needs an mCRL2, µCRL or .aut model; for this one, use --ltl")
+
+    def own_properties(self) -> Sequence[str]:
+        """The names of the properties in the model's text, in its order. They are no part of its states."""
+        return ()
+
+    def own_property(self, name: str) -> Property:
+        """One of `own_properties`. Called before `native_code`, which then gives its atoms (see `model.h`)."""
+        raise NotImplementedError
+
+    def ltl_formula(self, text: str) -> Formula:
+        """Read a user's formula. Called before `native_code`, which then gives its atoms. May raise `ModelError`."""
+        raise InputError("--ltl needs a DVE or Promela model; in other languages, use --formula")
+
+    def preserve_runs(self, every_step: bool, fair: bool) -> None:
+        """Called before `native_code` if properties will be checked, to say what reductions have to keep.
+
+        They always keep the order in which the atoms change along each run, endless runs too. With `every_step` they
+        also keep the number of steps between changes. With `fair` they keep which runs are weakly fair: a component
+        takes part in the moves that name it, and is enabled in a state that has such a move.
+        """
+        return
 
     def encode(self, states: bytes) -> bytes:
         """A run of states as bytes that are the same in every process, and that any process can decode."""

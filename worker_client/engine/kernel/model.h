@@ -54,6 +54,15 @@ INLINE uint32_t model_check(void *tables, const state_t *state);
 /* Whether a state with no successors has terminated successfully, and so is no deadlock. */
 INLINE bool model_terminated(void *tables, const state_t *state);
 
+/* A model that has given out atoms (Model.own_property, Model.ltl_formula) also defines MODEL_ATOMS and
+ *
+ *     INLINE uint32_t model_atom(void *tables, const state_t *state, uint32_t atom);
+ *
+ * It gives ATOM_FALSE or ATOM_TRUE. If the evaluation fails, it gives ATOM_TRUE plus the fault's number, from 1.
+ * That is an error only where the property depends on the atom: `i < N -> a[i] == 0` never fails.
+ */
+enum { ATOM_FALSE, ATOM_TRUE };
+
 /* A model whose states hold table indices also defines MODEL_DIGEST and
  *
  *     INLINE void model_digest(void *tables, const state_t *state, const state_t *mask, uint64_t digest[2]);
