@@ -7,7 +7,7 @@ import pytest
 from tests.commands import ROOT
 
 PACKAGES = {"protocol", "worker_client", "hive_service"}
-JOINING = ("hive_service.cli", "hive_service.api")
+JOINING = ("hive_service.runs", "hive_service.cli", "hive_service.api")
 
 
 def imports(path):

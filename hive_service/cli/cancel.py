@@ -3,8 +3,8 @@
 import argparse
 
 from hive_service.cli import access, options
-from hive_service.cli.remote import Remote
 from hive_service.cli.terminal import print_status
+from hive_service.runs.remote import Remote
 from protocol.requests import Cancel, RunReply
 
 EXAMPLE = "hive cancel 5f0c2a91 --hive head:7433 --token-file token"

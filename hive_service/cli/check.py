@@ -5,8 +5,8 @@ import time
 from pathlib import Path
 
 from hive_service.cli import access, options
-from hive_service.cli.preparation import confirmed, prepare_run
 from hive_service.cli.terminal import add_output, report
+from hive_service.runs.preparation import confirmed, prepare_run
 from protocol.errors import InputError
 from protocol.results import Result
 from worker_client.memory import usable_cores
@@ -55,11 +55,11 @@ def run(arguments: argparse.Namespace) -> int:
         return conclude(prepared.outcome)
     assert prepared.engine is not None
 
-    from hive_service.cli.crew import forked_crew
+    from hive_service.runs.crew import forked_crew
 
     with forked_crew(prepared.spec, prepared.engine, workers) as crew:
         # Only now: what is imported before the fork counts against the memory of every search process.
-        from hive_service.cli.local import check_locally
+        from hive_service.runs.local import check_locally
 
         return check_locally(
             prepared.spec, crew, conclude, started, arguments.state_dir, page, arguments.linger, arguments.data_dir

@@ -5,9 +5,9 @@ import time
 from pathlib import Path
 
 from hive_service.cli import options, terminal
-from hive_service.cli.attempt import Attempt
-from hive_service.cli.lts_file import LtsFile
-from hive_service.cli.search_progress import progress_of
+from hive_service.runs.attempt import Attempt
+from hive_service.runs.lts_file import LtsFile
+from hive_service.runs.search_progress import progress_of
 from protocol.results import Result
 from worker_client.searches.explore import explore
 

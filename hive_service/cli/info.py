@@ -4,8 +4,8 @@ import argparse
 import json
 
 from hive_service.cli import options
-from hive_service.cli.models import source_of
-from hive_service.cli.terminal.streams import say, say_table
+from hive_service.runs.models import source_of
+from hive_service.streams import say, say_table
 from hive_service.wording import printable
 from protocol.results import Properties
 from worker_client.engine.engine import Engine

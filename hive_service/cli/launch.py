@@ -11,9 +11,9 @@ import time
 from collections.abc import Callable
 
 from hive_service.cli import access, options, outside
-from hive_service.cli.remote import Remote
 from hive_service.cli.slurm import DEFAULT_MEMORY, Batch
-from hive_service.cli.terminal.streams import remark
+from hive_service.runs.remote import Remote
+from hive_service.streams import remark
 from protocol.endpoint import Address, Unreachable
 from protocol.errors import InputError, RunError
 from protocol.requests import HiveReply, Survey

@@ -5,7 +5,7 @@ import ipaddress
 import socket
 from dataclasses import replace
 
-from hive_service.cli.remote import Remote
+from hive_service.runs.remote import Remote
 from protocol.endpoint import Address, Endpoint, is_loopback
 from protocol.errors import InputError, RunError
 

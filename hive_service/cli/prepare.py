@@ -4,9 +4,9 @@ import argparse
 import json
 
 from hive_service.cli import options
-from hive_service.cli.models import components_of
-from hive_service.cli.preparation import read_model
-from hive_service.cli.terminal.streams import say
+from hive_service.runs.models import components_of
+from hive_service.runs.preparation import read_model
+from hive_service.streams import say
 from hive_service.wording import printable
 from protocol.errors import InputError
 from protocol.results import Properties

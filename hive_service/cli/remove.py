@@ -5,7 +5,7 @@ import json
 import re
 
 from hive_service.cli import access, options
-from hive_service.cli.remote import Remote
+from hive_service.runs.remote import Remote
 from protocol.errors import InputError
 from protocol.requests import Remove, Removed
 

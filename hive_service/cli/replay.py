@@ -5,7 +5,7 @@ import argparse
 from pydantic import ValidationError
 
 from hive_service.cli import options, terminal
-from hive_service.cli.models import engine_of
+from hive_service.runs.models import engine_of
 from protocol.errors import InputError
 from protocol.results import Result
 from worker_client.languages.source import read_source

@@ -3,8 +3,8 @@
 import argparse
 
 from hive_service.cli import access
-from hive_service.cli.remote import Remote
 from hive_service.cli.terminal import ProgressDisplay, add_output, report
+from hive_service.runs.remote import Remote
 from protocol.errors import HiveError, RunError
 from protocol.requests import Inquire, RunReply
 from protocol.results import Result
@@ -35,8 +35,8 @@ def _replayed(remote: Remote, reply: RunReply) -> Result:
     if model is None:
         return result
     # Only a counterexample needs the engine, which is slow to import.
-    from hive_service.cli.preparation import confirm
-    from hive_service.cli.transfer import downloader
+    from hive_service.runs.preparation import confirm
+    from hive_service.runs.transfer import downloader
     from worker_client.engine.engine import Engine
     from worker_client.languages import load
     from worker_client.model_text import source_for

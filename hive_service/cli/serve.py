@@ -8,10 +8,10 @@ import time
 from pathlib import Path
 
 from hive_service.cli import access, options
-from hive_service.cli.hosting import Host, hosting, listening, status_page
-from hive_service.cli.logs import add_logging, open_log
-from hive_service.cli.loop import handling_signals, run_loop
 from hive_service.cli.terminal import ProgressDisplay, add_output, report
+from hive_service.runs.hosting import Host, hosting, listening, status_page
+from hive_service.runs.logs import add_logging, open_log
+from hive_service.runs.loop import handling_signals, run_loop
 from hive_service.server import systemd
 from hive_service.server.listener import LEASE_SECONDS, Listener
 from hive_service.server.single import open_run
@@ -82,7 +82,7 @@ def _add_single_run(parser: argparse.ArgumentParser) -> None:
 
 def _single_run(arguments: argparse.Namespace) -> RunSpec | None:
     if arguments.sub is not None:
-        from hive_service.cli.preparation import subsystem_run
+        from hive_service.runs.preparation import subsystem_run
         from protocol.subsystem_files import read_subsystem
 
         return subsystem_run(arguments, read_subsystem(arguments.sub))

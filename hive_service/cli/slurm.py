@@ -9,7 +9,7 @@ import shlex
 import subprocess
 from collections.abc import Sequence
 
-from hive_service.cli.terminal.streams import remark
+from hive_service.streams import remark
 from protocol.errors import RunError
 from worker_client.budget import allocation_for
 from worker_client.machine.slurm import VARIABLES

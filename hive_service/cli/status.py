@@ -3,8 +3,8 @@
 import argparse
 
 from hive_service.cli import access, options
-from hive_service.cli.remote import Remote
 from hive_service.cli.terminal import print_status
+from hive_service.runs.remote import Remote
 from protocol.requests import HiveReply, Inquire, RunReply, Survey
 
 EXAMPLE = "hive status --hive head:7433 --token-file token"

@@ -5,11 +5,11 @@ import json
 import time
 
 from hive_service.cli import access, options
-from hive_service.cli.preparation import confirmed, prepare_run
-from hive_service.cli.remote import Remote
 from hive_service.cli.result import result_of
 from hive_service.cli.terminal import ProgressDisplay, add_output, report
-from hive_service.cli.transfer import submit_run
+from hive_service.runs.preparation import confirmed, prepare_run
+from hive_service.runs.remote import Remote
+from hive_service.runs.transfer import submit_run
 from protocol.endpoint import Unreachable
 from protocol.requests import HiveReply, Survey
 from worker_client.subsystem.speed import Crew

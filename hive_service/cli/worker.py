@@ -8,8 +8,8 @@ import socket
 import threading
 
 from hive_service.cli import access, options
-from hive_service.cli.logs import add_logging, open_log
-from hive_service.cli.loop import Interrupted, handling_signals, run_loop
+from hive_service.runs.logs import add_logging, open_log
+from hive_service.runs.loop import Interrupted, handling_signals, run_loop
 from protocol.errors import InputError
 from protocol.messages import Terms
 from protocol.release import FIRST_RELEASE, last_correction
@@ -66,7 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
     endpoint = access.hive_endpoint(arguments)
     model = None
     if arguments.model is not None:
-        from hive_service.cli.preparation import read_model
+        from hive_service.runs.preparation import read_model
 
         model = read_model(arguments)
     elif arguments.swarm is not None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from hive_service import wording
 from hive_service.cli import options
-from hive_service.cli.terminal.streams import remark, say, say_json, say_table
+from hive_service.streams import remark, say, say_json, say_table
 
 if TYPE_CHECKING:
     from protocol.results import Result, Step, Violation

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from hive_service import wording
-from hive_service.cli.terminal.streams import say, say_json, say_table
+from hive_service.streams import say, say_json, say_table
 from hive_service.wording import printable
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from hive_service.cli.loop import Interrupted
-from hive_service.cli.terminal import ProgressDisplay
+from hive_service.runs.loop import Interrupted
+from hive_service.runs.progress import ProgressDisplay
 from hive_service.server import systemd
 from hive_service.server.hive import Hive
 from hive_service.server.listener import Listener

@@ -2,7 +2,7 @@ import io
 
 import pytest
 
-from hive_service.cli.terminal import ProgressDisplay
+from hive_service.runs.progress import ProgressDisplay
 from protocol.status import Progress, Span
 
 

@@ -8,7 +8,7 @@ import signal
 
 import pytest
 
-from hive_service.cli.remote import Remote
+from hive_service.runs.remote import Remote
 from protocol.endpoint import Address, Endpoint
 from protocol.errors import InputError, RunError
 from protocol.limits import MODEL_PIECE_BYTES

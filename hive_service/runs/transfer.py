@@ -1,6 +1,6 @@
 """A user's end of the transfer of a model that is a stream: to the Hive for a run, and back for a replay."""
 
-from hive_service.cli.remote import Remote
+from hive_service.runs.remote import Remote
 from protocol.messages import ModelPiece
 from protocol.requests import Download, RunReply, Submit, Upload, Uploaded
 from protocol.runs import RunSpec

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-from hive_service.cli.terminal import ProgressDisplay
+from hive_service.runs.progress import ProgressDisplay
 from protocol.status import Progress
 from worker_client.engine.engine import Engine
 from worker_client.memory import resident_bytes

@@ -10,9 +10,9 @@ import sys
 from typing import BinaryIO, NoReturn
 
 from hive_service import wording
-from hive_service.cli.attempt import Attempt, exit_after
-from hive_service.cli.search_progress import progress_of
-from hive_service.cli.terminal import ProgressDisplay
+from hive_service.runs.attempt import Attempt, exit_after
+from hive_service.runs.progress import ProgressDisplay
+from hive_service.runs.search_progress import progress_of
 from protocol.errors import HiveError, RunError
 from protocol.record import Record
 from protocol.results import Failure, Result

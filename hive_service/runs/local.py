@@ -8,11 +8,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
-from hive_service.cli.attempt import exit_after
-from hive_service.cli.crew import Crew
-from hive_service.cli.hosting import Host, hosting, listening, status_page
-from hive_service.cli.loop import handling_signals, run_loop
-from hive_service.cli.terminal import ProgressDisplay
+from hive_service.runs.attempt import exit_after
+from hive_service.runs.crew import Crew
+from hive_service.runs.hosting import Host, hosting, listening, status_page
+from hive_service.runs.loop import handling_signals, run_loop
+from hive_service.runs.progress import ProgressDisplay
 from hive_service.server.listener import Listener
 from hive_service.server.run import Run
 from hive_service.server.single import open_run
@@ -70,7 +70,7 @@ def check_locally(
                 return code
 
     if page is not None:
-        from hive_service.cli.logs import open_log
+        from hive_service.runs.logs import open_log
 
         open_log()
     if state_dir is not None:

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Self, TextIO
 
 from hive_service import wording
-from hive_service.cli.terminal.streams import encodable, is_terminal
+from hive_service.streams import encodable, is_terminal
 
 if TYPE_CHECKING:
     from protocol.status import Progress

@@ -5,9 +5,9 @@ import time
 from dataclasses import dataclass
 from functools import cached_property
 
-from hive_service.cli.attempt import Attempt
-from hive_service.cli.models import components_of, properties_of, source_of
-from hive_service.cli.threads import search_with_threads
+from hive_service.runs.attempt import Attempt
+from hive_service.runs.models import components_of, properties_of, source_of
+from hive_service.runs.threads import search_with_threads
 from protocol.errors import InputError, RunError
 from protocol.results import Result
 from protocol.runs import ModelText, RunSpec, Settings, Strategy

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from typing import Self, TypeVar
 
-from hive_service.cli.terminal import ProgressDisplay
+from hive_service.runs.progress import ProgressDisplay
 from protocol.channel import Channel
 from protocol.endpoint import Endpoint, Unreachable
 from protocol.errors import InputError

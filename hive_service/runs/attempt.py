@@ -7,8 +7,8 @@ import time
 from collections.abc import Callable
 from typing import NoReturn, TypeVar
 
-from hive_service.cli.models import properties_of, source_of
 from hive_service.cli.terminal import report
+from hive_service.runs.models import properties_of, source_of
 from protocol.errors import HiveError
 from protocol.jobs import Miss, notes_on
 from protocol.results import Result
