@@ -1,43 +1,105 @@
-"""The modelling languages. Each turns a `Source` into a `Model`; nothing else in the project knows them."""
+"""The modelling languages. Each turns a `Source` into a `Model`; nothing else in the project knows them.
 
+A language is a folder here, and one line in `LANGUAGES`. Options, help texts and messages derive from that line, so
+every command imports this module. It therefore imports a language, and even the means to read a file, only on demand.
+"""
+
+import os
 from importlib import import_module
-from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 from protocol.errors import InputError
-from worker_client.languages.source import Source, Stream, read_source, read_source_or_stream
-from worker_client.model import Model
 
-# Each module has `load(source: Source) -> Model`, and is imported only when a model needs it.
-_MODULES = {"dve": "dve.model", "mcrl2": "mcrl2.model", "mcrl": "mucrl.model", "aut": "aut.model"}
-# The `load` of these takes a `Stream` too.
-_STREAMED = ("aut",)
-_ALIASES = {"mucrl": "mcrl", "µcrl": "mcrl"}
-_LINEARISED = {"tbf": ".mcrl", "lps": ".mcrl2"}
+if TYPE_CHECKING:
+    from pathlib import Path
 
-LANGUAGES = tuple(_MODULES)
+    from worker_client.languages.source import Source, Stream
+    from worker_client.model import Model
 
 
-def language_of(path: str | Path, override: str | None = None) -> str:
-    """The language that `override`, or else the file's extension, names. A last `.gz` does not count."""
-    name = (override or Path(str(path).lower().removesuffix(".gz")).suffix[1:]).lower()
-    name = _ALIASES.get(name, name)
-    if name in _LINEARISED:
-        raise InputError(f"{path} is a linearised specification; pass its source, the {_LINEARISED[name]} file")
-    if name not in _MODULES:
-        problem = f"unknown language {override!r}" if override else f"cannot tell the language of {path} from its name"
-        raise InputError(f"{problem}; pass --language with one of {', '.join(LANGUAGES)}")
-    return name
+class Language(NamedTuple):
+    # As `--language` takes it, and as runs store it.
+    name: str
+    # As people write it.
+    title: str
+    # Has `load(source: Source) -> Model`. A name that starts with a dot is relative to this package.
+    module: str
+    # In lower case, the usual one first.
+    extensions: tuple[str, ...]
+    # What `--language` takes beside the name and the extensions.
+    aliases: tuple[str, ...] = ()
+    # Whether files may be too large to hold. `load` then takes a `Stream` too.
+    is_streamed: bool = False
+    # The extension of what the language's own toolset makes of a model, which Hive does not read.
+    linearised: str | None = None
+
+    def is_called(self, word: str) -> bool:
+        return word == self.name or word in self.aliases or f".{word}" in self.extensions
 
 
-def open_source(path: str | Path, language: str) -> Source | Stream:
-    return read_source_or_stream(path) if language in _STREAMED else read_source(path)
+_BUILT_IN = (
+    Language("mcrl2", "mCRL2", ".mcrl2.model", (".mcrl2",), linearised=".lps"),
+    Language("mcrl", "µCRL", ".mucrl.model", (".mcrl",), aliases=("mucrl", "µcrl"), linearised=".tbf"),
+    Language("dve", "DVE", ".dve.model", (".dve",)),
+    Language("aut", "Aldebaran", ".aut.model", (".aut",), is_streamed=True),
+)
+LANGUAGES = {language.name: language for language in _BUILT_IN}
 
 
-def load(source: Source | Stream, language: str, invariant: str | None = None) -> Model:
-    if isinstance(source, Stream) and language not in _STREAMED:
+def register(language: Language) -> None:
+    """Add a language from outside this package. Every process that is to read it must do so."""
+    for word in (language.name, *language.aliases, *(extension[1:] for extension in language.extensions)):
+        if rival := _called(word):
+            raise ValueError(f"{word!r} already stands for {rival.title}")
+    LANGUAGES[language.name] = language
+
+
+def listed_extensions() -> str:
+    """The usual extension of each language, for a sentence: `.mcrl2, .mcrl, .dve or .aut`."""
+    return _listed([language.extensions[0] for language in LANGUAGES.values()], "or")
+
+
+def listed_titles() -> str:
+    """For a sentence: `mCRL2, µCRL, DVE and Aldebaran`."""
+    return _listed([language.title for language in LANGUAGES.values()], "and")
+
+
+def language_of(path: "str | Path", override: str | None = None) -> str:
+    """The name of the language that `override`, or else the file's extension, names. A last `.gz` does not count."""
+    _, extension = os.path.splitext(str(path).lower().removesuffix(".gz"))
+    word = override.lower() if override else extension[1:]
+    if found := _called(word):
+        return found.name
+    for language in LANGUAGES.values():
+        if language.linearised == f".{word}":
+            source = language.extensions[0]
+            raise InputError(f"{path} is a linearised specification; pass its source, the {source} file")
+    problem = f"unknown language {override!r}" if override else f"cannot tell the language of {path} from its name"
+    raise InputError(f"{problem}; pass --language with one of {', '.join(LANGUAGES)}")
+
+
+def open_source(path: "str | Path", language: str) -> "Source | Stream":
+    from worker_client.languages.source import read_source, read_source_or_stream
+
+    is_streamed = LANGUAGES[language_of(path, language)].is_streamed
+    return read_source_or_stream(path) if is_streamed else read_source(path)
+
+
+def load(source: "Source | Stream", language: str, invariant: str | None = None) -> "Model":
+    from worker_client.languages.source import Stream
+
+    chosen = LANGUAGES[language_of(source.name, language)]
+    if isinstance(source, Stream) and not chosen.is_streamed:
         raise InputError(f"{source.name} is a stream, which a model in {language} cannot be")
-    module = import_module(f"{__name__}.{_MODULES[language_of(source.name, language)]}")
-    model: Model = module.load(source)
+    model: Model = import_module(chosen.module, __name__).load(source)
     if invariant is not None:
         model.require(invariant)
     return model
+
+
+def _called(word: str) -> Language | None:
+    return next((language for language in LANGUAGES.values() if language.is_called(word)), None)
+
+
+def _listed(words: list[str], conjunction: str) -> str:
+    return f"{', '.join(words[:-1])} {conjunction} {words[-1]}"
