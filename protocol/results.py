@@ -9,7 +9,8 @@ from protocol.record import Count, Record
 from protocol.requirements import MAX_REQUIREMENTS, Requirement
 
 Verdict = Literal["holds", "violated", "inconclusive"]
-ViolationKind = Literal["deadlock", "action", "invariant", "assertion", "error", "formula", "ltl"]
+RequirementKind = Literal["formula", "ltl"]
+ViolationKind = Literal["deadlock", "action", "invariant", "assertion", "error", RequirementKind]
 
 _EXIT_CODES = {"holds": 0, "violated": 1, "inconclusive": 3}
 
@@ -49,6 +50,8 @@ class Violation(Record):
     detail: str = ""
     # For an endless run, the index in `trace` of the loop's first step; the trace's length if the last state stays.
     loop_start: Count | None = None
+    # The name of the requirement that it violates.
+    requirement: str | None = None
 
 
 class Decision(Record):

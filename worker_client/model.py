@@ -42,6 +42,17 @@ class Fault:
 
 
 @dataclass(frozen=True)
+class Objection:
+    """A violation of a safety requirement, which an observer reports in the last state of a path."""
+
+    requirement: str
+    kind: Literal["formula", "ltl"]
+    detail: str
+    # Whether the path violates it only by staying in that state for ever.
+    stays: bool
+
+
+@dataclass(frozen=True)
 class Part:
     """A named piece of the state vector. `mask` covers its bits, with the state read as a little-endian number."""
 
@@ -56,8 +67,8 @@ class NativeCode:
     generated: str
     # Files of the package, included after `generated`.
     includes: tuple[Path, ...] = ()
-    # A header with no preprocessor lines that declares what Python calls in them.
-    declarations: Path | None = None
+    # Headers with no preprocessor lines that declare what Python calls in them.
+    declarations: tuple[Path, ...] = ()
     # Files of the package that `generated` includes by itself.
     headers: tuple[Path, ...] = ()
 
@@ -151,6 +162,10 @@ class Model(ABC):
 
     def fault(self, number: int) -> Fault:
         """The meaning of a fault number from the C half."""
+        raise NotImplementedError
+
+    def objection(self, number: int) -> Objection:
+        """The meaning of an objection's number. Only a model with an observer has those."""
         raise NotImplementedError
 
     def require(self, invariant: str) -> None:

@@ -31,14 +31,14 @@ class Extension:
 
 def load_library(code: NativeCode, state_bytes: int, extensions: Sequence[Extension] = ()) -> Library:
     includes = (*code.includes, KERNEL / "kernel.c", *(extension.code for extension in extensions))
-    declarations = (KERNEL / "api.h", code.declarations, *(extension.declarations for extension in extensions))
+    declarations = (KERNEL / "api.h", *code.declarations, *(extension.declarations for extension in extensions))
     unit = f'#define STATE_BYTES {state_bytes}\n#include "model.h"\n{code.generated}\n'
     unit += "".join(f'#include "{path.name}"\n' for path in includes)
     folders = list(dict.fromkeys(path.parent for path in (*includes, *code.headers)))
     sources = [path.read_text() for folder in folders for path in sorted(folder.glob("*.[ch]"))]
     flags = [*_FLAGS, *_processor_flags(), *os.environ.get("HIVE_CFLAGS", "").split()]
     key = _digest(unit, *sources, *flags, *_platform())
-    ffi = _foreign_interface("".join(path.read_text() for path in declarations if path))
+    ffi = _foreign_interface("".join(path.read_text() for path in declarations))
 
     def load(path: Path) -> Library:
         # The code stays mapped for good, since finalisers call into it until the process ends.

@@ -3,16 +3,15 @@
 import hashlib
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from protocol.reasons import growing
+from protocol.results import ViolationKind
 from worker_client.action_pattern import ActionPattern
 from worker_client.engine.compiler import Extension, load_library
 from worker_client.languages.source import ModelError
 from worker_client.memory import resident_bytes
-from worker_client.model import Fault, Model, Move
-
-Kind = Literal["deadlock", "action", "invariant", "assertion", "error"]
+from worker_client.model import Fault, Model, Move, Objection
 
 # Raise this with any change to digests, blocks or the numbering of parts.
 ENCODING_VERSION = 1
@@ -36,6 +35,7 @@ class Expansion(NamedTuple):
     check: Fault | None
     error: Fault | None
     terminated: bool
+    objection: Objection | None = None
 
 
 class Engine:
@@ -51,6 +51,7 @@ class Engine:
         close = self.kernel.hive_close
         self.native = self.ffi.gc(self.kernel.hive_open(core, self._tables), lambda native, held=core: close(native))
         self.native.limit = 1 << 62
+        # Where searches start. A round with an observer has its own.
         self.initial = model.initial_state()
         self.new_buffer = self.ffi.new_allocator(should_clear_after_alloc=False)
         # Called to free memory when the budget is spent; says whether it did.
@@ -72,7 +73,7 @@ class Engine:
     def encoding(self) -> str:
         """Equal in two processes if they can share blocks and fingerprints."""
         parts = [(part.name, part.mask) for part in (*self.model.components, *self.model.pieces)]
-        facts = [ENCODING_VERSION, self.width, self.model.encode(self.initial).hex()]
+        facts = [ENCODING_VERSION, self.width, self.model.encode(self.model.initial_state()).hex()]
         facts += [f"{name}:{mask:x}" for name, mask in parts]
         return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
@@ -182,13 +183,16 @@ class Engine:
             for index in range(found.count)
         ]
         check, error = (self.model.fault(number) if number else None for number in (found.check, found.fault))
-        return Expansion(successors, check, error, found.terminated)
+        objection = self.model.objection(found.objection) if found.objection else None
+        return Expansion(successors, check, error, found.terminated, objection)
 
-    def found_kind(self, state: bytes) -> Kind:
+    def found_kind(self, state: bytes) -> ViolationKind:
         """What `state`, which a search has just reported, violates."""
         finding = self.native.finding
         if finding == self.kernel.FOUND_CHECK and (check := self.expand(state).check):
             return check.kind
+        if finding == self.kernel.FOUND_OBJECTION and (objection := self.expand(state).objection):
+            return objection.kind
         if finding == self.kernel.FOUND_ERROR:
             return "error"
         return "deadlock" if finding == self.kernel.FOUND_DEADLOCK else "action"

@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from protocol.results import Properties, Violation
-from worker_client.engine.engine import Engine, Kind, OutOfMemory, TablesTooLarge
+from protocol.results import Properties, Violation, ViolationKind
+from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.engine.states import StateSet
 from worker_client.engine.team import Team
 from worker_client.searches.counterexample import Walk, violation_at
@@ -27,7 +27,7 @@ class Exploration:
     states_found: int = 0
     transitions: int = 0
     deadlocks: int = 0
-    finding: tuple[Kind, bytes] | None = None
+    finding: tuple[ViolationKind, bytes] | None = None
     # Rebuilt before the search goes on, so that no limit can cost it.
     violation: Violation | None = None
     # What ended the search early, other than a violation or the number of states asked for.
@@ -137,7 +137,7 @@ def _find(
         search(False)
 
 
-def _record_finding(engine: Engine, exploration: Exploration, state: bytes, action: str | None) -> Kind:
+def _record_finding(engine: Engine, exploration: Exploration, state: bytes, action: str | None) -> ViolationKind:
     kind = engine.found_kind(state)
     exploration.finding = kind, state
     walk = Walk(engine, state)

@@ -5,7 +5,7 @@
  */
 
 enum { DONE, PAUSED, FOUND, MISSING, FULL };
-enum { NO_FINDING, FOUND_CHECK, FOUND_ERROR, FOUND_DEADLOCK, FOUND_ACTION };
+enum { NO_FINDING, FOUND_CHECK, FOUND_ERROR, FOUND_DEADLOCK, FOUND_ACTION, FOUND_OBJECTION };
 enum { SKETCH_BITS = 14, SURVEY_BITS = 64 };
 
 typedef struct set set_t;
@@ -17,7 +17,8 @@ typedef struct {
     uint64_t expansions;                       /* for any purpose */
     uint64_t searched, transitions, deadlocks; /* in searches only */
     bool met_termination, met_fault;           /* in any search so far */
-    bool watch_faults, watch_deadlocks;
+    bool watch_faults, watch_deadlocks; /* an observer's objections are watched along with faults */
+    bool only_objections;               /* no other violation is reported, whatever is watched */
     const uint8_t *forbidden;   /* by move; may be null */
     const int32_t *move_groups; /* by move, for a cut by moves: the exit group, or -1 */
     int finding;                /* after FOUND: what the state expanded last violates */
@@ -26,7 +27,7 @@ typedef struct {
 
 typedef struct {
     size_t count;
-    uint32_t check, fault;
+    uint32_t check, fault, objection;
     bool terminated;
 } expansion_t;
 

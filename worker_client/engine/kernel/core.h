@@ -42,6 +42,10 @@ INLINE int judge(core_t *core, const state_t *state) {
         engine->deadlocks += deadlock;
         engine->met_termination |= !deadlock;
     }
+#ifdef MODEL_OBSERVED
+    if (UNLIKELY(sink->objection) && engine->watch_faults) return FOUND_OBJECTION;
+    if (engine->only_objections) return NO_FINDING;
+#endif
     uint32_t check = model_check(core->tables, state);
     if (UNLIKELY(check | sink->fault)) {
         engine->met_fault = true;
@@ -79,7 +83,7 @@ int hive_expand(engine_t *engine, const char *bytes, expansion_t *expansion) {
     if (status != DONE) return status;
     engine->expansions++;
     *expansion = (expansion_t){core->sink.count, model_check(core->tables, &state), core->sink.fault,
-                               !core->sink.count && model_terminated(core->tables, &state)};
+                               core->sink.objection, !core->sink.count && model_terminated(core->tables, &state)};
     return DONE;
 }
 

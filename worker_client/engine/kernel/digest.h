@@ -2,15 +2,7 @@
 
 #ifndef MODEL_DIGEST
 INLINE void model_digest(void *tables, const state_t *state, const state_t *mask, uint64_t digest[2]) {
-    uint64_t low = 0x452821e638d01377ull, high = 0xc0ac29b7c97c50ddull;
-    for (size_t i = 0; i < STATE_WORDS; i++) {
-        if (STATE_WORDS > 1 && !mask->w[i]) continue;
-        uint64_t word = state->w[i] & mask->w[i];
-        low = hash_mix(low ^ word);
-        high = hash_mix(high + word * 0xd1342543de82ef95ull);
-    }
-    digest[0] = low;
-    digest[1] = high;
+    digest_of_bits(state, mask, digest);
 }
 #endif
 

@@ -30,6 +30,7 @@ typedef struct {
     uint32_t *moves;
     size_t count, capacity;
     uint32_t fault; /* set by the model, to a number from 1, when a transition fails and so has no target */
+    uint32_t objection; /* set by an observer, to a number from 1, when the state violates a requirement */
 } sink_t;
 
 static bool sink_grow(sink_t *sink, size_t wanted);
@@ -84,6 +85,19 @@ INLINE uint64_t hash_mix(uint64_t x) {
     x = (x ^ (x >> 29)) * 0xbf58476d1ce4e5b9ull;
     x = (x ^ (x >> 32)) * 0x94d049bb133111ebull;
     return x ^ (x >> 31);
+}
+
+/* The digest of a model whose bits mean the same in every process. */
+INLINE void digest_of_bits(const state_t *state, const state_t *mask, uint64_t digest[2]) {
+    uint64_t low = 0x452821e638d01377ull, high = 0xc0ac29b7c97c50ddull;
+    for (size_t i = 0; i < STATE_WORDS; i++) {
+        if (STATE_WORDS > 1 && !mask->w[i]) continue;
+        uint64_t word = state->w[i] & mask->w[i];
+        low = hash_mix(low ^ word);
+        high = hash_mix(high + word * 0xd1342543de82ef95ull);
+    }
+    digest[0] = low;
+    digest[1] = high;
 }
 
 #endif

@@ -118,6 +118,7 @@ SELDOM void member_prepare(const engine_t *engine, team_t *team, member_t *membe
     member->core.tables = CORE(engine)->tables;
     member->core.shared = (engine_t){.watch_faults = engine->watch_faults,
                                      .watch_deadlocks = engine->watch_deadlocks,
+                                     .only_objections = engine->only_objections,
                                      .forbidden = engine->forbidden};
     member->status = DONE;
     member->fanout = 0;

@@ -46,7 +46,7 @@ class AlgebraModel(Model):
         return NativeCode(
             f"#define COMPONENTS {len(self.components)}\n#define LOCAL_BYTES {self._local_bytes}\n",
             (_PRODUCT / "tables.c", _PRODUCT / "successors.c", _PRODUCT / "encoding.c"),
-            _PRODUCT / "product.h",
+            (_PRODUCT / "product.h",),
         )
 
     def attach(self, library: Library) -> Any:

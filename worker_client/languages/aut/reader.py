@@ -15,7 +15,7 @@ from worker_client.model import HIDDEN, Library, NativeCode
 
 STATE_BYTES = 4
 _HERE = Path(__file__).parent
-CODE = NativeCode("", tuple(_HERE / f"{name}.c" for name in ("lts", "syntax", "reader", "finish")), _HERE / "lts.h")
+CODE = NativeCode("", tuple(_HERE / f"{name}.c" for name in ("lts", "syntax", "reader", "finish")), (_HERE / "lts.h",))
 
 _NUMBER = r"[ \t]*([0-9]{1,18})[ \t]*"
 _HEADER = re.compile(rf"\s*des\s*\({_NUMBER},{_NUMBER},{_NUMBER}\)", re.IGNORECASE)

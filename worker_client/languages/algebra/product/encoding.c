@@ -104,13 +104,13 @@ const char *product_decode(product_t *product, const char *block, size_t size, i
     }
     size_t width = index_bytes(locals);
     if ((size_t)(end - in) != (size_t)count * COMPONENTS * width) return failed(length, DAMAGED);
-    if (!RESERVE(product->buffer, (size_t)count * STATE_BYTES + 1)) return failed(length, NO_MEMORY);
+    if (!RESERVE(product->buffer, (size_t)count * COMPONENTS * LOCAL_BYTES + 1)) return failed(length, NO_MEMORY);
     char *states = product->buffer.at;
     const uint32_t *numbers = product->block_locals.at;
     bool whole = width == 1   ? take_columns(states, in, count, numbers, locals, 1)
                  : width == 2 ? take_columns(states, in, count, numbers, locals, 2)
                               : take_columns(states, in, count, numbers, locals, 4);
     if (!whole) return failed(length, DAMAGED);
-    *length = (size_t)count * STATE_BYTES;
+    *length = (size_t)count * COMPONENTS * LOCAL_BYTES;
     return product->buffer.at;
 }
