@@ -35,6 +35,15 @@ def load_library(code: NativeCode, state_bytes: int, extensions: Sequence[Extens
     unit = f'#define STATE_BYTES {state_bytes}\n#include "model.h"\n{code.generated}\n'
     unit += "".join(f'#include "{path.name}"\n' for path in includes)
     folders = list(dict.fromkeys(path.parent for path in (*includes, *code.headers)))
+    return _load_unit(unit, folders, declarations)
+
+
+def load_standalone(code: Path, declarations: Path) -> Library:
+    """Code that knows no model, and so is compiled once for each machine. It may include `api.h` and `memory.h`."""
+    return _load_unit(f'#include "{code.name}"\n', [code.parent, KERNEL], [KERNEL / "api.h", declarations])
+
+
+def _load_unit(unit: str, folders: Sequence[Path], declarations: Sequence[Path]) -> Library:
     sources = [path.read_text() for folder in folders for path in sorted(folder.glob("*.[ch]"))]
     flags = [*_FLAGS, *_processor_flags(), *os.environ.get("HIVE_CFLAGS", "").split()]
     key = _digest(unit, *sources, *flags, *_platform())

@@ -15,6 +15,7 @@ typedef struct {
     size_t count;
     uint64_t hashes[BATCH];
     set_key_t keys[BATCH];
+    uint32_t numbers[BATCH]; /* after a flush: the numbers of the states that waited */
     queue_t queue;
 } batch_t;
 
@@ -66,7 +67,8 @@ static void batch_flush(set_t *set, chunks_t *chunks, batch_t *batch) {
     if (keys.items.size >= HUGE_PAGE / 4)
         for (size_t i = 0; i < count; i++) table_prefetch_item(&keys, batch->hashes[i], KEY_BYTES);
     for (size_t i = 0; i < count; i++)
-        table_lookup_in(&keys, CHUNK_OF(chunks, keys), batch->keys[i].w, batch->hashes[i], KEY_BYTES, true);
+        batch->numbers[i] =
+            table_lookup_in(&keys, CHUNK_OF(chunks, keys), batch->keys[i].w, batch->hashes[i], KEY_BYTES, true);
     if (!chunks) set->keys.count = keys.count;
     batch->count = 0;
 }
