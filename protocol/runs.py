@@ -3,14 +3,22 @@
 import hashlib
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
+from protocol import strategies
 from protocol.limits import MAX_MODEL_BYTES
 from protocol.record import Count, Record
 from protocol.results import Properties, Result, Violation
 from protocol.subsystem import Alphabet, Subsystem
 
-Strategy = Literal["informed", "handoff", "swarm"]
+
+def _known(strategy: str) -> str:
+    if strategy not in strategies.names():
+        raise ValueError(f"it is not one of the strategies, which are {', '.join(strategies.names())}")
+    return strategy
+
+
+Strategy = Annotated[str, AfterValidator(_known)]
 Selection = Literal["random", "shortest", "longest"]
 
 

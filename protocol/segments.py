@@ -7,6 +7,7 @@ All that is asked of the file system is close-to-open consistency: a writer clos
 blocks, and a reader opens it only after it has heard of them. There are no locks. Every call here blocks.
 """
 
+import errno
 import os
 import struct
 import zlib
@@ -81,13 +82,30 @@ def unpack_places(places: bytes) -> list[BlockRef]:
     return list(map(BlockRef._make, _PLACE.iter_unpack(places)))
 
 
+def checksum(run: str, ref: BlockRef, block: bytes) -> bytes:
+    """It goes before the block. It covers the place too, so a sound block from elsewhere does not pass."""
+    place = f"{run} {ref.segment} {ref.offset}" if ref.segment else f"{run} {ref.offset}"
+    return zlib.crc32(block, zlib.crc32(place.encode())).to_bytes(CHECKSUM_BYTES)
+
+
+def read_block(descriptor: int, run: str, ref: BlockRef) -> bytes:
+    """From a segment, or from the Hive's own block file. Raises `OSError`, also for damage."""
+    record = os.pread(descriptor, ref.end - ref.offset, ref.offset)
+    block = record[CHECKSUM_BYTES:]
+    if len(block) != ref.size:
+        raise OSError(errno.EIO, f"it ends within the block at byte {ref.offset:,}")
+    if record[:CHECKSUM_BYTES] != checksum(run, ref, block):
+        raise OSError(errno.EIO, f"the block at byte {ref.offset:,} fails its checksum")
+    return block
+
+
 class SegmentFolder:
     """One run's folder, as this machine sees it."""
 
     def __init__(self, directory: Path, run: str) -> None:
         if not (run.isascii() and run.isalnum()):
             raise ProtocolError("a run's name is not one that a Hive makes up")
-        self.path, self._run = directory / run, run
+        self.path, self.run = directory / run, run
 
     def path_of(self, segment: int) -> Path:
         return self.path / f"{segment:016x}{_SUFFIX}"
@@ -95,28 +113,17 @@ class SegmentFolder:
     def segments(self) -> list[int]:
         return [int(path.stem, 16) for path in self.path.glob("[0-9a-f]" * 16 + _SUFFIX)]
 
-    def checksum(self, segment: int, offset: int, block: bytes) -> bytes:
-        """It goes before the block. It covers the place too, so a sound block from elsewhere does not pass."""
-        return zlib.crc32(block, zlib.crc32(f"{self._run} {segment} {offset}".encode())).to_bytes(CHECKSUM_BYTES)
-
     def read(self, refs: Sequence[BlockRef]) -> list[bytes]:
         """Blocks of one segment. Raises `Unreadable`."""
         path = self.path_of(refs[0].segment)
         try:
             descriptor = os.open(path, os.O_RDONLY)
             try:
-                records = [os.pread(descriptor, ref.end - ref.offset, ref.offset) for ref in refs]
+                return [read_block(descriptor, self.run, ref) for ref in refs]
             finally:
                 os.close(descriptor)
         except OSError as error:
             raise Unreadable(path, str(error.strerror)) from None
-        blocks = [record[CHECKSUM_BYTES:] for record in records]
-        for ref, record, block in zip(refs, records, blocks, strict=True):
-            if len(block) != ref.size:
-                raise Unreadable(path, f"it ends within the block at byte {ref.offset:,}")
-            if record[:CHECKSUM_BYTES] != self.checksum(ref.segment, ref.offset, block):
-                raise Unreadable(path, f"the block at byte {ref.offset:,} fails its checksum")
-        return blocks
 
 
 def sync_directory(directory: Path) -> None:

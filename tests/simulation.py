@@ -11,14 +11,16 @@ from itertools import count
 
 import msgpack
 
-from hive_service.plans.plan import Entry, Plan
+from hive_service.plans.journal import Entry
+from hive_service.plans.plan import Plan
 from hive_service.server.meter import Meter
 from hive_service.server.route import Route
 from hive_service.store.data import DataDirectory
 from hive_service.store.ledger import Ledger
-from protocol.jobs import Job, RegionReport
+from protocol.jobs import Job
 from protocol.messages import DataAccess, Fetched
 from protocol.segments import BlockRef, writer_of
+from protocol.strategies.handoff import RegionReport
 from worker_client.data.carriers import DirectoryFailed, ThroughDirectory, ThroughHive
 from worker_client.engine.blocks import Blocks
 from worker_client.searches.link import Link

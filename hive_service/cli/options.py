@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from protocol import strategies
 from protocol.limits import MAX_BOUND
 from worker_client.action_pattern import ActionPattern
 
@@ -124,7 +125,7 @@ def add_run(parser: argparse.ArgumentParser) -> None:
     add_model(parser)
     add_properties(parser)
     group = parser.add_argument_group("how to search")
-    group.add_argument("--strategy", choices=("auto", "informed", "handoff", "swarm"), default="auto")
+    group.add_argument("--strategy", choices=("auto", *strategies.names()), default="auto")
     add_subsystem(group)
     add_plan(group)
     group.add_argument("--bitstate", action="store_true", help="swarm: keep a few bits per state, and prove nothing")

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from hive_service.plans.strategy import Checkpoint, Holder, Offer, Strategy, Ticket
-from protocol.jobs import AuditReport, AuditTask, Feedback
+from protocol.jobs import Feedback
 from protocol.segments import BlockRef
+from protocol.tasks import AuditReport, AuditTask
 
 _MOST_SHARES = 1 << 16
 

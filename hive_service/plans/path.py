@@ -2,17 +2,26 @@
 
 from collections.abc import Sequence
 
+from pydantic import TypeAdapter
+
 from hive_service.plans.strategy import BadFeedback, Checkpoint, Holder, Offer, Strategy, Ticket
-from protocol.jobs import Feedback, PathReport, PathTask
+from protocol.jobs import AnyTask, Feedback
+from protocol.results import ViolationKind
 from protocol.segments import BlockRef, pack_places, unpack_places
+from protocol.tasks import PathReport, Task
 
 
 class Path(Strategy):
     name = "path"
 
-    def __init__(self, task: PathTask, stored: Sequence[BlockRef]) -> None:
-        self._task, self._stored = task, stored
+    def __init__(self, finding: ViolationKind, task: Task, stored: Sequence[BlockRef]) -> None:
+        self._finding, self._task, self._stored = finding, task, stored
         self._leased = self._done = False
+
+    @classmethod
+    def at_checkpoint(cls, checkpoint: Checkpoint) -> "Path":
+        """It is still to be resumed."""
+        return cls(checkpoint["finding"], TypeAdapter(AnyTask).validate_python(checkpoint["task"]), ())
 
     def offer(self, worker: int, idle: bool, crew: int) -> Offer | None:
         if self._leased or not idle:
@@ -25,7 +34,7 @@ class Path(Strategy):
 
     def accept(self, ticket: Ticket, feedback: Feedback, blocks: Sequence[BlockRef], holder: Holder | None) -> None:
         assert isinstance(feedback.report, PathReport)
-        if feedback.report.violation.kind != self._task.finding.kind:
+        if feedback.report.violation.kind != self._finding:
             raise BadFeedback("the counterexample is for another kind of violation")
         self._done = True
 
@@ -36,7 +45,12 @@ class Path(Strategy):
         return int(not self._done)
 
     def checkpoint(self) -> Checkpoint:
-        return {"task": self._task.model_dump(), "stored": pack_places(self._stored), "done": self._done}
+        return {
+            "finding": self._finding,
+            "task": self._task.model_dump(),
+            "stored": pack_places(self._stored),
+            "done": self._done,
+        }
 
     def resume(self, checkpoint: Checkpoint) -> None:
         self._stored, self._done = unpack_places(checkpoint["stored"]), checkpoint["done"]

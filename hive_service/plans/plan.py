@@ -1,6 +1,6 @@
 """One run's plan: events in, leases and an outcome out.
 
-The plan keeps the leases, and takes a run through its phases: the search under one strategy (or several in turn, if
+The plan takes a run through its phases: the search under one strategy (or several in turn, if
 the first does not fit), the rebuilding of a counterexample, and the audit.
 The server calls `dispatch` after every event.
 
@@ -9,55 +9,26 @@ any prefix of those entries, in order, through `restore`, is in a state from whi
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, replace
 from itertools import chain
 
 from hive_service.plans.audit import Audit
-from hive_service.plans.handoff import Handoff
-from hive_service.plans.informed import Informed
+from hive_service.plans.journal import Entry
+from hive_service.plans.leases import MAX_CRASHES, Lease, Leases
 from hive_service.plans.observations import Observed
 from hive_service.plans.path import Path
 from hive_service.plans.sketch import Sketch
 from hive_service.plans.strategy import BadFeedback, Checkpoint, Holder, Misfit, Offer, Strategy
-from hive_service.plans.succession import first_strategy, next_strategy, regret, strategy_of_checkpoint
-from protocol.jobs import Breakdown, Cost, Feedback, Overflow, PathReport, PathTask, Pulse, SwarmReport
+from hive_service.plans.succession import succession_of
+from hive_service.plans.totals import Totals
+from protocol.jobs import Feedback, Pulse
 from protocol.limits import MAX_NOTES
 from protocol.reasons import without_advice
-from protocol.record import Count, Record
 from protocol.results import Failure, Result, Violation, verdict_of
 from protocol.runs import RunSpec
 from protocol.segments import BlockRef, pack_places, unpack_places
 from protocol.status import Progress
-
-# A job ends the run when this many workers have died on it.
-MAX_CRASHES = 5
-
-
-class Entry(Record):
-    """Accepted feedback, as the journal keeps it: its blocks are replaced by their places in the store."""
-
-    phase: Count
-    ticket: list[Count]
-    searches: Count
-    feedback: Feedback
-    places: bytes = b""
-    # Format 1 has offsets and sizes in the block file instead.
-    blocks: list[tuple[Count, Count]] = []
-
-    @property
-    def refs(self) -> list[BlockRef]:
-        return unpack_places(self.places) if self.places else [BlockRef(*block) for block in self.blocks]
-
-
-@dataclass
-class Lease:
-    id: int
-    worker: int
-    phase: int
-    offer: Offer
-    # What the job has cost so far, by its last pulse.
-    cost: Cost | None = None
-    answered: bool = False
+from protocol.tasks import SETBACKS, Breakdown, CounterexampleReport, Overflow, all_jobs
 
 
 class Plan:
@@ -65,15 +36,9 @@ class Plan:
         """`outcome` is set when the run ends; its `seconds` is 0."""
         self.spec = spec
         self.outcome: Result | Failure | None = spec.answer
-        self._next_lease = 1
-        self._leases: dict[int, dict[int, Lease]] = {}
-        self._leased = 0
-        # Workers with no lease, longest waiting first, and workers that an event may have made room or work for.
-        self._idle: dict[int, None] = {}
-        self._stirred: set[int] = set()
-        self._crashes: dict[object, int] = {}
-
-        self._search = first_strategy(spec)
+        self._leases = Leases()
+        self._succession = succession_of(spec)
+        self._search = self._succession.first()
         self._path: Path | None = None
         self._audit: Audit | None = None
         # Every phase so far, by number. One that was given up is `None`.
@@ -83,55 +48,36 @@ class Plan:
         self._sketch = Sketch()
         self._notes = list(spec.notes)
         self._observed = Observed(spec)
-        self._explored = spec.probe_states
-        self._jobs = self._largest = self._peak_bytes = 0
+        self._totals = Totals(explored=spec.probe_states)
 
     def join(self, worker: int) -> None:
-        self._leases[worker] = {}
-        self._idle[worker] = None
+        self._leases.join(worker)
 
     def leave(self, worker: int, crashed: bool = False) -> None:
         """The worker's jobs go back in the pool. `crashed` says that its process died, not just its connection."""
-        leases = list(self._leases.pop(worker, {}).values())
-        self._idle.pop(worker, None)
-        self._leased -= len(leases)
+        leases = self._leases.leave(worker)
         for lease in leases:
-            self._charge(lease.cost or Cost())
+            self._totals.charge(lease.cost)
             if phase := self._phases[lease.phase]:
                 phase.withdraw(lease.offer.ticket)
         self._search.forget(worker)
         self._observed.forget(worker)
-        if crashed and leases and self.outcome is None:
-            key = (leases[0].phase, leases[0].offer.key)
-            self._crashes[key] = self._crashes.get(key, 0) + 1
-            if self._crashes[key] >= MAX_CRASHES:
-                self.outcome = Failure(
-                    error=f"one job has killed {MAX_CRASHES} search processes in a row; "
-                    "if the system ran out of memory, lower --memory or --workers"
-                )
+        died_on_a_job = crashed and bool(leases) and self.outcome is None
+        if died_on_a_job and self._leases.blame(leases[0]) >= MAX_CRASHES:
+            self.outcome = Failure(
+                error=f"one job has killed {MAX_CRASHES} search processes in a row; "
+                "if the system ran out of memory, lower --memory or --workers"
+            )
 
     def dispatch(self) -> list[Lease]:
-        """The leases to send out now. It costs little however many workers are idle."""
-        granted: list[Lease] = []
+        """The leases to send out now."""
         if self.outcome is not None:
-            return granted
-        stirred, self._stirred = sorted((self._stirred | self._search.favoured()) & self._leases.keys()), set()
-        for worker in stirred:
-            if worker in self._idle:
-                self._grant(worker, granted)
-        while self._idle:
-            worker = next(iter(self._idle))
-            if not self._grant(worker, granted):
-                self._idle[worker] = self._idle.pop(worker)
-                break
-        for worker in [*stirred, *(lease.worker for lease in granted)]:
-            if 0 < len(self._leases[worker]) < self._search.depth:
-                self._grant(worker, granted)
-        return granted
+            return []
+        return self._leases.grant(self._offer, self._search.favoured(), self._search.depth)
 
     def lease(self, worker: int, lease: int) -> Lease | None:
         """The lease, if the worker still holds it."""
-        return self._leases.get(worker, {}).get(lease)
+        return self._leases.find(worker, lease)
 
     def pulse(self, worker: int, pulse: Pulse) -> None:
         if lease := self.lease(worker, pulse.lease):
@@ -147,7 +93,7 @@ class Plan:
         if lease is None or self.outcome is not None:
             return None
         offer = lease.offer
-        if feedback.report.kind not in (offer.task.kind, "overflow", "breakdown"):
+        if type(feedback.report) not in (all_jobs()[type(offer.task)], *SETBACKS):
             raise BadFeedback(f"a {feedback.report.kind} report does not answer a {offer.task.kind} job")
         entry = Entry(
             phase=lease.phase,
@@ -158,12 +104,7 @@ class Plan:
         )
         lease.cost, lease.answered = None, True
         self._apply(entry, list(blocks), Holder(worker, lease.id))
-        del self._leases[worker][lease.id]
-        self._leased -= 1
-        self._crashes.pop((lease.phase, offer.key), None)
-        self._stirred.add(worker)
-        if not self._leases[worker]:
-            self._idle[worker] = None
+        self._leases.close(lease)
         return entry
 
     def restore(self, entry: Entry) -> None:
@@ -179,7 +120,7 @@ class Plan:
             "sketch": self._sketch.registers(),
             "notes": self._notes,
             "observed": self._observed.checkpoint(),
-            "totals": (self._explored, self._jobs, self._largest, self._peak_bytes),
+            "totals": astuple(self._totals),
         }
 
     def resume(self, checkpoint: Checkpoint) -> None:
@@ -187,7 +128,7 @@ class Plan:
         self._violation = checkpoint["violation"] and Violation.model_validate(checkpoint["violation"])
         self._sketch.merge(checkpoint["sketch"])
         self._observed.resume(checkpoint["observed"])
-        self._explored, self._jobs, self._largest, self._peak_bytes = checkpoint["totals"]
+        self._totals = Totals(*checkpoint["totals"])
         self._phases = [stored and self._resumed_phase(*stored) for stored in checkpoint["phases"]]
 
     def named_blocks(self) -> Iterator[BlockRef]:
@@ -205,17 +146,17 @@ class Plan:
             self._conclude(reason)
 
     def progress(self, strip: bool = False) -> Progress:
-        counts = self._search.counts()
+        totals = self._totals_so_far()
         return Progress(
             strategy=self._search.name,
-            subsystem=self._subsystem(),
-            states=counts.states if counts else self._sketch.estimate(),
-            explored_states=self._explored + sum(cost.explored for cost in self._running_costs()),
-            jobs=self._jobs,
+            subsystem=list(self._search.components),
+            states=self._states_so_far(),
+            explored_states=totals.explored,
+            jobs=totals.jobs,
             open_jobs=self._search.open_jobs(),
-            leased_jobs=self._leased,
-            workers=len(self._leases),
-            peak_worker_bytes=max([self._peak_bytes, *(cost.peak_bytes for cost in self._running_costs())]),
+            leased_jobs=self._leases.count,
+            workers=self._leases.workers,
+            peak_worker_bytes=totals.peak_bytes,
             notes=self._notes,
             strip=self._search.strip() if strip else [],
         )
@@ -224,28 +165,22 @@ class Plan:
         """The search comes before the phases that read its blocks."""
         phase: Strategy
         if name == Path.name:
-            phase = self._path = Path(PathTask.model_validate(checkpoint["task"]), ())
+            phase = self._path = Path.at_checkpoint(checkpoint)
         elif name == Audit.name:
             phase = self._audit = Audit(self._audited_blocks())
         else:
-            phase = self._search = strategy_of_checkpoint(self.spec, name, checkpoint)
+            phase = self._search = self._succession.at_checkpoint(name, checkpoint)
         phase.resume(checkpoint)
         return phase
 
-    def _audited_blocks(self) -> list[BlockRef]:
-        return self._search.history if isinstance(self._search, Handoff) else self._visits
+    def _audited_blocks(self) -> Sequence[BlockRef]:
+        return self._visits if self._search.history is None else self._search.history
 
-    def _grant(self, worker: int, granted: list[Lease]) -> bool:
-        held = self._leases[worker]
+    def _offer(self, worker: int, idle: bool) -> tuple[int, Offer] | None:
         for phase in self._active_phases():
-            if offer := phase.offer(worker, not held, len(self._leases)):
-                lease = held[self._next_lease] = Lease(self._next_lease, worker, self._phases.index(phase), offer)
-                self._next_lease += 1
-                self._leased += 1
-                self._idle.pop(worker, None)
-                granted.append(lease)
-                return True
-        return False
+            if offer := phase.offer(worker, idle, self._leases.workers):
+                return self._phases.index(phase), offer
+        return None
 
     def _active_phases(self) -> list[Strategy]:
         searching = self._path is None or self.spec.settings.keep_going
@@ -267,7 +202,7 @@ class Plan:
                 self._give_up("the model does something that the subsystem, extracted on its own, lacks")
             else:
                 self.outcome = Failure(error=str(misfit), exit_code=2)
-        self._charge(feedback.cost)
+        self._totals.charge(feedback.cost)
         self._sketch.merge(feedback.sketch)
         for note in feedback.notes:
             if note not in self._notes and len(self._notes) < MAX_NOTES:
@@ -278,25 +213,19 @@ class Plan:
             phase.withdraw(entry.ticket)
             self._overflow(phase, entry.ticket, report.reason)
         if entry.phase == 0 or phase is self._search:
-            self._jobs += entry.searches
+            self._totals.jobs += entry.searches
         if self.outcome is None:
             self._advance()
 
     def _note_findings(self, phase: Strategy, feedback: Feedback, blocks: list[BlockRef]) -> None:
-        if isinstance(feedback.report, PathReport | SwarmReport):
+        if isinstance(feedback.report, CounterexampleReport):
             self._violation = self._violation or feedback.report.violation
         if phase is not self._search:
             return
-        if self.spec.settings.audit and not isinstance(phase, Handoff):
+        if self.spec.settings.audit and phase.history is None:
             self._visits += blocks
         if feedback.finding is not None and self._path is None:
-            if isinstance(phase, Informed):
-                self._path = Path(
-                    PathTask(finding=feedback.finding, trace=phase.finding_trace, refined=phase.refined), ()
-                )
-            else:
-                history = phase.history[::-1] if isinstance(phase, Handoff) else ()
-                self._path = Path(PathTask(finding=feedback.finding), history)
+            self._path = Path(feedback.finding.kind, *phase.path_job(feedback.finding))
             self._phases.append(self._path)
 
     def _overflow(self, phase: Strategy, ticket: Sequence[int], reason: str) -> None:
@@ -306,13 +235,13 @@ class Plan:
             self.stop(reason)
 
     def _give_up(self, reason: str) -> None:
-        """Start afresh in another way. Only an informed search has one, and none of them respects a bound."""
-        if not isinstance(self._search, Informed) or self._search.bound is not None:
+        """Start afresh in another way, if the strategy has one."""
+        if (successor := self._succession.after(self._search)) is None:
             self.stop(reason)
             return
         self._phases[self._phases.index(self._search)] = None
-        self._search, change = next_strategy(self.spec, self._search)
-        is_growing = self._observed.growth(self._explored) is not None
+        self._search, change = successor
+        is_growing = self._observed.growth(self._totals.explored) is not None
         self._notes.append(f"{change}: {without_advice(reason) if is_growing else reason}")
         self._phases.append(self._search)
         self._visits = []
@@ -323,7 +252,7 @@ class Plan:
         if self._violation is not None and not settings.keep_going:
             self._conclude(None)
         elif not search.done():
-            if why := regret(self.spec, search, self._sketch):
+            if why := self._succession.regret(search, self._sketch):
                 self._give_up(why)
         elif self._path is not None and self._violation is None:
             return
@@ -333,14 +262,17 @@ class Plan:
         elif self._audit is None or self._audit.done():
             self._conclude(search.shortfall())
 
+    def _is_exhaustive(self) -> bool:
+        if not self._search.done() or self._search.shortfall() is not None:
+            return False
+        if self._violation is not None:
+            # A search that met a violation stops there unless it keeps going.
+            return self.spec.settings.keep_going
+        # One whose counterexample is still missing must not pass for a clean one.
+        return self._path is None
+
     def _conclude(self, reason: str | None) -> None:
-        search = self._search
-        # A search that met a violation stops there unless it keeps going. One whose counterexample is still
-        # missing must not pass for a clean one.
-        whole = (self._path is None and self._violation is None) or (
-            self.spec.settings.keep_going and self._violation is not None
-        )
-        exhaustive = whole and search.done() and search.shortfall() is None
+        search, exhaustive = self._search, self._is_exhaustive()
         counts = search.counts() if exhaustive else None
         states = counts.states if counts else None
         if self._audit is not None and self._audit.done():
@@ -348,44 +280,39 @@ class Plan:
                 self.outcome = Failure(error=f"the audit found {self._audit.states} states, the search {states}")
                 return
             states = self._audit.states
-        for lease in self._running():
-            self._charge(lease.cost or Cost())
-            lease.cost = None
-        so_far = search.counts()
+        totals = self._totals_so_far()
+        unfinished_jobs = sum(lease.offer.searches for lease in self._leases.running() if lease.phase == 0)
         violation = self._violation or self._observed.violation
         if reason is not None:
-            reason = self._observed.reason(reason, violation, self._explored)
+            reason = self._observed.reason(reason, violation, totals.explored)
         self.outcome = Result(
             verdict=verdict_of(violation, exhaustive),
             exhaustive=exhaustive,
             reason=None if exhaustive else reason,
             strategy=search.name,
-            subsystem=self._subsystem(),
+            subsystem=list(search.components),
             states=states,
             transitions=counts and counts.transitions,
             deadlocks=counts and counts.deadlocks,
-            states_estimate=None if states is not None else so_far.states if so_far else self._sketch.estimate(),
-            explored_states=self._explored,
-            jobs=self._jobs + sum(lease.offer.searches for lease in self._running() if lease.phase == 0),
-            max_job_states=self._largest,
-            swarm_traces=search.swarm_traces if isinstance(search, Informed) else None,
-            peak_worker_bytes=self._peak_bytes,
+            states_estimate=self._states_so_far() if states is None else None,
+            explored_states=totals.explored,
+            jobs=totals.jobs + unfinished_jobs,
+            max_job_states=totals.largest,
+            swarm_traces=search.swarm_traces,
+            peak_worker_bytes=totals.peak_bytes,
             violation=violation,
             model=self.spec.model and self.spec.model.name,
             properties=self.spec.settings.properties,
             notes=[*self._notes, *self._observed.notes(violation)],
         )
 
-    def _subsystem(self) -> list[str]:
-        return self._search.components if isinstance(self._search, Handoff | Informed) else []
+    def _states_so_far(self) -> int:
+        counts = self._search.counts()
+        return counts.states if counts else self._sketch.estimate()
 
-    def _charge(self, cost: Cost) -> None:
-        self._explored += cost.explored
-        self._largest = max(self._largest, cost.largest)
-        self._peak_bytes = max(self._peak_bytes, cost.peak_bytes)
-
-    def _running(self) -> list[Lease]:
-        return [lease for held in self._leases.values() for lease in held.values() if not lease.answered]
-
-    def _running_costs(self) -> list[Cost]:
-        return [lease.cost for lease in self._running() if lease.cost is not None]
+    def _totals_so_far(self) -> Totals:
+        """With what the pulses of the running jobs have told."""
+        totals = replace(self._totals)
+        for lease in self._leases.running():
+            totals.charge(lease.cost)
+        return totals

@@ -5,9 +5,10 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from protocol.jobs import Feedback, Task
+from protocol.jobs import Feedback
 from protocol.segments import BlockRef
 from protocol.status import Span
+from protocol.tasks import Finding, PathTask, Task
 
 # What a strategy needs to know of a job in order to apply its feedback, also after a restart.
 Ticket = Sequence[int]
@@ -60,6 +61,12 @@ class Strategy(ABC):
     name: str
     # Leases that one worker may hold. A second one hides the round trip of short jobs.
     depth = 1
+    # For the result: the subsystem, and the number of swarm traces in decimal.
+    components: Sequence[str] = ()
+    swarm_traces: str | None = None
+    # The blocks of visited states, where the search stores them anyway. A state's discoverer never comes after it.
+    # Without them, every block of a feedback is taken to hold visited states for the audit.
+    history: Sequence[BlockRef] | None = None
 
     @abstractmethod
     def offer(self, worker: int, idle: bool, crew: int) -> Offer | None:
@@ -90,6 +97,11 @@ class Strategy(ABC):
     @abstractmethod
     def resume(self, checkpoint: Checkpoint) -> None:
         """Make a new strategy stand where the one of the checkpoint stood."""
+
+    def path_job(self, finding: Finding) -> tuple[Task, Sequence[BlockRef]]:
+        """How to rebuild the way to the finding of the feedback that was accepted last: a task, and its blocks."""
+        assert self.history is not None
+        return PathTask(finding=finding), self.history[::-1]
 
     def named_blocks(self) -> Iterable[BlockRef]:
         """Every stored block that it may still hand out. All others can be deleted."""

@@ -7,7 +7,8 @@ import time
 from collections import Counter
 from collections.abc import Callable
 
-from hive_service.plans.plan import Entry, Plan
+from hive_service.plans.journal import Entry
+from hive_service.plans.plan import Plan
 from hive_service.server import outdated, sharing
 from hive_service.server.meter import Meter
 from hive_service.server.run import Run
@@ -80,8 +81,7 @@ class Hive:
         run.reset(record)
         for worker in self.workers:
             worker.declined.pop(name, None)
-        for worker in list(run.crew):
-            worker.release()
+        self._release_crew(run)
         self.log.info("run started again", run=name, reason=record.spec.notes[-1])
         self._start(run, Plan(record.spec))
         return run
@@ -179,8 +179,8 @@ class Hive:
                         )
                     elif left is not None:
                         pause = min(pause, left)
-                members = [worker for run in self._active.values() for worker in run.members.values()]
-                self.meter.sample(len(members), sum(not worker.leases for worker in members))
+                members = [worker for worker in self.workers if worker.stage is Stage.MEMBER]
+                self.meter.sample(len(members), sum(not worker.is_busy for worker in members))
                 if len(self._active) > 1 and not self._draining:
                     self._share()
             await asyncio.sleep(pause)
@@ -192,7 +192,7 @@ class Hive:
             for run in self._active.values():
                 run.paused = True
         for _ in range(int(patience / 0.05)):
-            if not any(worker.leases for worker in self.workers):
+            if not any(worker.is_busy for worker in self.workers):
                 break
             await asyncio.sleep(0.05)
 
@@ -241,9 +241,13 @@ class Hive:
 
     def _ended(self, run: Run) -> None:
         del self._active[run.name]
-        for worker in list(run.crew):
-            worker.release()
+        self._release_crew(run)
         self._place_free_workers()
+
+    def _release_crew(self, run: Run) -> None:
+        for worker in list(self.workers):
+            if worker.run is run:
+                worker.release()
 
     def _place_free_workers(self) -> None:
         for worker in list(self.workers):
@@ -274,7 +278,7 @@ class Hive:
             sharing.Seat(
                 run=run.name,
                 tenure=now - worker.assigned_at,
-                idle=now - worker.idle_since if _is_settled(worker) and not worker.leases else 0.0,
+                idle=now - worker.idle_since if _is_settled(worker) and not worker.is_busy else 0.0,
                 movable=_is_settled(worker),
                 able={other.name for other in self._wanted(worker) if worker.obstacle(other) is None},
             )

@@ -6,7 +6,7 @@ import os
 import socket
 
 from hive_service.server.hive import Hive
-from hive_service.server.worker import Worker
+from hive_service.server.session import serve_worker
 from protocol import limits
 from protocol.connection import Connection
 from protocol.endpoint import Address, Endpoint
@@ -109,7 +109,7 @@ class Listener:
         connection.decoder.limit = limits.MAX_FRAME_BYTES
         connection.send(answer)
         if hello.worker is not None:
-            await Worker(self._hive, connection, hello.worker).serve()
+            await serve_worker(self._hive, connection, hello.worker)
         else:
             from hive_service.server.user import serve_user  # `hive check` has no users, and starts sooner so
 

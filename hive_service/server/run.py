@@ -4,9 +4,10 @@ import asyncio
 import time
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, TypeVar
+from typing import Literal, TypeVar
 
-from hive_service.plans.plan import MAX_CRASHES, Plan
+from hive_service.plans.leases import MAX_CRASHES, Lease
+from hive_service.plans.plan import Plan
 from hive_service.plans.strategy import BadFeedback
 from hive_service.server.outdated import shown_result
 from hive_service.server.segments import Segments
@@ -19,9 +20,6 @@ from protocol.log import Log
 from protocol.results import Failure, Result
 from protocol.segments import BlockRef
 from protocol.status import RunStatus
-
-if TYPE_CHECKING:
-    from hive_service.server.worker import Worker
 
 T = TypeVar("T")
 _MAX_COMPLAINTS = 5
@@ -56,9 +54,9 @@ class Run:
         # Whether it has stopped granting leases, for a shutdown.
         self.paused = False
 
-        # The workers that it was assigned to, and of these, by number, the ones that the plan knows.
-        self.crew: dict[Worker, None] = {}
-        self.members: dict[int, Worker] = {}
+        # The numbers of the workers that it was assigned to. Those that the plan knows have a way to be sent a lease.
+        self.crew: set[int] = set()
+        self.members: dict[int, Callable[[Lease], None]] = {}
         self.ever_served = False
         self.last_served = self.sated_until = 0.0
         self._complaints: dict[str, str] = {}
@@ -100,17 +98,17 @@ class Run:
         subsystem = self.record.spec.subsystem
         return subsystem.alphabet.digest if subsystem else None
 
-    def enlist(self, worker: "Worker") -> None:
-        self.crew[worker] = None
+    def enlist(self, worker: int) -> None:
+        self.crew.add(worker)
         self.last_served = time.monotonic()
         if self._since is None:
             self._since = self.last_served
 
-    def join(self, worker: "Worker", encoding: str | None) -> None:
+    def join(self, worker: int, grant: Callable[[Lease], None], model: str | None, encoding: str | None) -> None:
         """Where the run has no model or no encoding yet, the worker's holds from now on, also after a restart."""
         record, spec = self.record, self.record.spec
         if record.model_digest is None:
-            record = record.model_copy(update={"model_digest": worker.terms.model})
+            record = record.model_copy(update={"model_digest": model})
         if spec.settings.encoding is None and encoding is not None:
             settings = spec.settings.model_copy(update={"encoding": encoding})
             record = record.model_copy(update={"spec": spec.model_copy(update={"settings": settings})})
@@ -118,34 +116,34 @@ class Run:
             self.record = record
             self._store.save(self.name, record)
         self.ever_served, self._crashes_on_loading = True, 0
-        self.members[worker.number] = worker
-        self._step(lambda plan: plan.join(worker.number))
+        self.members[worker] = grant
+        self._step(lambda plan: plan.join(worker))
 
-    def leave(self, worker: "Worker", crashed: bool = False) -> None:
-        del self.crew[worker]
+    def leave(self, worker: int, crashed: bool = False) -> None:
+        self.crew.remove(worker)
         self.last_served = time.monotonic()
-        if self.members.pop(worker.number, None) is not None:
-            self._step(lambda plan: plan.leave(worker.number, crashed))
+        if self.members.pop(worker, None) is not None:
+            self._step(lambda plan: plan.leave(worker, crashed))
         elif crashed:
             self._crashes_on_loading += 1
             if self._crashes_on_loading >= MAX_CRASHES and not self.members:
                 self.fail(Failure(error=f"loading the model has killed {MAX_CRASHES} search processes in a row"))
 
-    def pulse(self, worker: "Worker", pulse: Pulse) -> None:
+    def pulse(self, worker: int, pulse: Pulse) -> None:
         if self.plan is not None:
-            self.plan.pulse(worker.number, pulse)
+            self.plan.pulse(worker, pulse)
 
     def keep(self, blocks: Sequence[bytes]) -> list[BlockRef]:
         return self._store.append(self.shelf, blocks)
 
-    def feedback(self, worker: "Worker", feedback: Feedback, blocks: list[BlockRef], last: bool) -> bool:
+    def feedback(self, worker: int, feedback: Feedback, blocks: list[BlockRef], last: bool) -> bool:
         """Whether it went into the journal. After its `last`, a worker gets no more. Raises `BadFeedback`."""
 
         def apply(plan: Plan) -> bool:
-            entry = plan.feedback(worker.number, feedback, blocks)
+            entry = plan.feedback(worker, feedback, blocks)
             if last:
-                del self.members[worker.number]
-                plan.leave(worker.number)
+                del self.members[worker]
+                plan.leave(worker)
             # The entry that ends a run is left out. The outcome is stored in its place, or else the run is to be
             # resumed, perhaps with more memory or disk, and must not end the same way at once.
             if entry is None or plan.outcome is not None:
@@ -228,7 +226,7 @@ class Run:
             answer = event(plan)
             if plan.outcome is None and not self.paused:
                 for lease in plan.dispatch():
-                    self.members[lease.worker].grant(lease)
+                    self.members[lease.worker](lease)
         except BadFeedback:
             raise
         except HiveError as error:

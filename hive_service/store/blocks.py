@@ -3,12 +3,11 @@
 import os
 import tempfile
 import weakref
-import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
 from hive_service.store.errors import Damaged
-from protocol.segments import CHECKSUM_BYTES, BlockRef, sync_directory
+from protocol.segments import BlockRef, checksum, read_block, sync_directory
 
 # Blocks are joined into writes of about this size.
 _WRITE_BYTES = 1 << 20
@@ -38,7 +37,7 @@ class BlockFile:
             self._create()
         pending = bytearray()
         for block in blocks:
-            pending += self._checksum(offset + len(pending), block)
+            pending += checksum(self._run, BlockRef(offset + len(pending), len(block)), block)
             pending += block
             if len(pending) >= _WRITE_BYTES:
                 self._write(offset, pending)
@@ -48,23 +47,14 @@ class BlockFile:
             os.fsync(self._descriptor)
 
     def read(self, ref: BlockRef) -> bytes:
-        place = self._path or "the temporary block file"
         try:
-            stored = os.pread(self._descriptor, CHECKSUM_BYTES + ref.size, ref.offset)
+            return read_block(self._descriptor, self._run, ref)
         except OSError as error:
-            raise Damaged(place, str(error.strerror)) from None
-        block = stored[CHECKSUM_BYTES:]
-        if len(block) != ref.size or stored[:CHECKSUM_BYTES] != self._checksum(ref.offset, block):
-            raise Damaged(place, f"the block at byte {ref.offset:,} fails its checksum")
-        return block
+            raise Damaged(self._path or "the temporary block file", str(error.strerror)) from None
 
     def delete(self) -> None:
         if self._path is not None:
             self._path.unlink(missing_ok=True)
-
-    def _checksum(self, offset: int, block: bytes) -> bytes:
-        # It covers the block's place too, so a sound block of another run or offset does not pass.
-        return zlib.crc32(block, zlib.crc32(f"{self._run} {offset}".encode())).to_bytes(CHECKSUM_BYTES)
 
     def _write(self, offset: int, data: bytearray) -> None:
         written = 0

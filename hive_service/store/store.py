@@ -15,7 +15,7 @@ from pathlib import Path
 
 import msgpack
 
-from hive_service.plans.plan import Entry
+from hive_service.plans.journal import Entry
 from hive_service.plans.strategy import Checkpoint
 from hive_service.store.blocks import BlockFile
 from hive_service.store.data import DataDirectory

@@ -20,7 +20,7 @@ from pathlib import Path
 import uvloop
 
 from hive_service.cli.access import address
-from hive_service.plans.intervals import IntervalSet
+from hive_service.plans.informed.intervals import IntervalSet
 from hive_service.runs.remote import Remote
 from protocol.endpoint import Endpoint
 from protocol.requests import HiveReply, RunReply, Submit, Survey

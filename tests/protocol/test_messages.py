@@ -14,6 +14,7 @@ from protocol.record import Record
 from protocol.results import Failure
 from protocol.runs import ModelText, RunSpec
 from protocol.status import HiveStatus, RunStatus
+from protocol.strategies import informed
 from protocol.subsystem import Alphabet, Subsystem
 
 EVERY = {
@@ -47,9 +48,11 @@ SAMPLES = [
     messages.Ack(lease=1),
     messages.Leaving(),
     messages.Crashed(),
-    jobs.Job(lease=1, task=jobs.LayersTask(branches=[jobs.Branch(start=b"", steps=[(1, b"f")])]), blocks=[b"x"]),
+    jobs.Job(
+        lease=1, task=informed.LayersTask(branches=[informed.Branch(start=b"", steps=[(1, b"f")])]), blocks=[b"x"]
+    ),
     jobs.Pulse(lease=1, cost=jobs.Cost(explored=3)),
-    jobs.Feedback(lease=1, report=jobs.TraceReport(enabled=[[1, 2], []]), blocks=[b"y", b"z"]),
+    jobs.Feedback(lease=1, report=informed.TraceReport(enabled=[[1, 2], []]), blocks=[b"y", b"z"]),
     requests.Submit(spec=SPEC),
     requests.Survey(),
     requests.Inquire(run="a", wait=1),

@@ -1,1 +1,5 @@
-"""A search process's use of the data directory: it appends to segments of its own, and reads anyone's."""
+"""How a search process's blocks travel.
+
+A carrier (`carriers.py`) either attaches them to messages, or uses the data directory. There it appends to segments of
+its own (`writer.py`) and reads anyone's (`reader.py`), with slow calls side by side (`storage.py`).
+"""

@@ -4,7 +4,7 @@ import contextlib
 import os
 from dataclasses import dataclass, field
 
-from protocol.segments import BlockRef, SegmentFolder, Use, segment_number, sync_directory
+from protocol.segments import BlockRef, SegmentFolder, Use, checksum, segment_number, sync_directory
 from worker_client.data.storage import Overlapper
 
 # Only whole segments can be reclaimed, and many small files burden a shared file system. So a segment is full at a
@@ -45,7 +45,7 @@ class SegmentWriter:
             self._finish(segment)
             segment = self._segments[use] = _Segment(segment.number + 1)
         ref = BlockRef(segment.length, len(block), segment.number)
-        segment.buffer += self._folder.checksum(segment.number, segment.length, block)
+        segment.buffer += checksum(self._folder.run, ref, block)
         segment.buffer += block
         segment.length = ref.end
         self._written += len(block)

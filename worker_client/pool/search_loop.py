@@ -9,7 +9,7 @@ from typing import cast
 from protocol.channel import Channel
 from protocol.errors import HiveError, InputError
 from protocol.framing import Frame, Oversized, ProtocolError
-from protocol.jobs import Breakdown, Cost, Feedback, Job, Pulse
+from protocol.jobs import Cost, Feedback, Job, Pulse
 from protocol.messages import (
     Assign,
     Decline,
@@ -27,6 +27,7 @@ from protocol.messages import (
 from protocol.record import Record
 from protocol.results import Failure
 from protocol.runs import Assignment
+from protocol.tasks import Breakdown
 from worker_client.data.carriers import Carrier, DirectoryFailed, ThroughDirectory, ThroughHive
 from worker_client.engine.engine import Engine
 from worker_client.limits import LimitMet, uninterrupted

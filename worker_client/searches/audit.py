@@ -1,6 +1,6 @@
 """Counts the distinct states in one share of all that the workers visited."""
 
-from protocol.jobs import AuditReport, AuditTask
+from protocol.tasks import AuditReport, AuditTask
 from worker_client.engine.states import StateSet
 from worker_client.searches.work import Work
 

@@ -1,44 +1,47 @@
 """Runs the jobs of one run in one search process, and keeps what later jobs can use."""
 
-from protocol.errors import HiveError, InputError, RunError
-from protocol.jobs import (
-    AuditTask,
-    Breakdown,
-    Feedback,
-    LayersTask,
-    Miss,
-    Observations,
-    Overflow,
-    PathTask,
-    RegionTask,
-    Report,
-    SwarmReport,
-    SwarmTask,
-    TraceTask,
-)
+from collections.abc import Callable
+from typing import Any
+
+from protocol import strategies
+from protocol.errors import HiveError, InputError
+from protocol.jobs import Feedback, Miss, Observations
 from protocol.limits import MAX_NOTE_LENGTH, MAX_NOTES
 from protocol.results import Failure
 from protocol.runs import Assignment, ModelText, Settings
-from protocol.subsystem import Subsystem
+from protocol.tasks import (
+    AuditReport,
+    AuditTask,
+    Breakdown,
+    CounterexampleReport,
+    Overflow,
+    PathReport,
+    PathTask,
+    Report,
+    Task,
+    all_jobs,
+    jobs_of,
+)
 from worker_client.engine.blocks import Blocks
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.languages import load
 from worker_client.limits import LimitMet, Limits
 from worker_client.model_text import Fetch, source_for
 from worker_client.searches.audit import count_share
-from worker_client.searches.informed import LayerSearch, search_trace
 from worker_client.searches.link import Link
 from worker_client.searches.near_misses import NearMisses
 from worker_client.searches.paths import rebuild
 from worker_client.searches.plain import TABLES_TOO_LARGE
-from worker_client.searches.regions import RegionSearch
-from worker_client.searches.swarm import search_swarm
+from worker_client.searches.search import search_of
 from worker_client.searches.work import Work
-from worker_client.subsystem.actions import ActionCut
+
+# Runs a task of the kind that it is listed under.
+Runner = Callable[[Work, Any], Report]
 
 _LEAST_ROOM = 4 << 20
 _JOB_TOO_LARGE = Overflow(reason="a job outgrew the memory budget; raise --memory or name a larger --subsystem")
-_PHASES = {"path": "rebuilding the counterexample", "audit": "auditing"}
+# By the report that a job is to give: what a limit says that it has struck in.
+_PHASES: dict[type[Report], str] = {PathReport: "rebuilding the counterexample", AuditReport: "auditing"}
 
 
 def engine_for(model: ModelText, invariant: str | None, fetch: Fetch | None = None) -> Engine:
@@ -58,11 +61,13 @@ class Searcher:
         settings = self._settings = assignment.settings
         if settings.encoding not in (None, engine.encoding):
             raise InputError("this worker encodes states differently from the run; use one release of Hive for both")
-        self._engine, self._alphabet = engine, assignment.alphabet
+        self._engine = engine
         self._blocks = Blocks(engine.model)
-        self._regions = RegionSearch(engine, settings)
-        self._layers = LayerSearch(engine)
-        self._action_cuts: dict[tuple[str, ...], ActionCut] = {}
+        # A run may go on under another strategy than it began with.
+        self._searches = {name: search_of(name)(engine, assignment) for name in strategies.names()}
+        self._runners: dict[type[Task], Runner] = {PathTask: rebuild, AuditTask: count_share}
+        for name, search in self._searches.items():
+            self._runners |= dict.fromkeys(jobs_of(name), search.run)
         self._notes_sent = 0
         engine.sketch_changes(restart=True)
         self._near_misses: NearMisses | None = None
@@ -85,7 +90,7 @@ class Searcher:
         engine, job = self._engine, link.job
         work = self._work = Work(link, engine, self._blocks, self._settings)
         self._violation_sent = False
-        self._limits.phase = _PHASES.get(job.task.kind, "searching")
+        self._limits.phase = _PHASES.get(all_jobs()[type(job.task)], "searching")
         engine.tick = work.tick
         report: Report
         try:
@@ -103,7 +108,7 @@ class Searcher:
             report = Breakdown(error=failure.error, exit_code=failure.exit_code)
         finally:
             engine.tick = lambda: None
-        self._violation_sent = isinstance(report, SwarmReport)
+        self._violation_sent = isinstance(report, CounterexampleReport)
         observations = self.observations()
         # Unlike a pulse, feedback is journalled, so what it has said need not be said again.
         self._misses_sent, self._work = self._misses, None
@@ -133,7 +138,8 @@ class Searcher:
     def _run(self, work: Work) -> Report:
         self._engine.rebudget()
         self._update_misses()
-        report = self._report(work)
+        task = work.job.task
+        report = self._runners[type(task)](work, task)
         self._update_misses()
         return report
 
@@ -147,28 +153,5 @@ class Searcher:
         self._notes_sent += len(notes)
         return [note[:MAX_NOTE_LENGTH] for note in notes]
 
-    def _report(self, work: Work) -> Report:
-        match task := work.job.task:
-            case RegionTask():
-                return self._regions.run(work, task)
-            case LayersTask():
-                return self._layers.run(work, self._actions(task.refined), task)
-            case TraceTask():
-                return search_trace(work, self._actions([]), task)
-            case SwarmTask():
-                return search_swarm(work, task)
-            case PathTask():
-                return rebuild(work, None if task.trace is None else self._actions(task.refined), task)
-            case AuditTask():
-                return count_share(work, task)
-
-    def _actions(self, refined: list[str]) -> ActionCut:
-        if tuple(refined) not in self._action_cuts:
-            alphabet = Subsystem.of_anything(refined).alphabet if refined else self._alphabet
-            if alphabet is None:
-                raise RunError("the Hive sent an informed job, but no subsystem")
-            self._action_cuts[tuple(refined)] = ActionCut(self._engine, alphabet)
-        return self._action_cuts[tuple(refined)]
-
     def _make_room(self) -> bool:
-        return self._layers.drop_one() or self._regions.drop_one()
+        return any(search.drop_one() for search in self._searches.values())

@@ -3,10 +3,11 @@
 import time
 from collections.abc import Iterator
 
-from protocol.jobs import Cost, Feedback, Finding, Observations, Report
+from protocol.jobs import Cost, Feedback, Observations
 from protocol.results import Violation
 from protocol.runs import Settings
 from protocol.segments import Use
+from protocol.tasks import Finding, Report
 from worker_client.engine.blocks import Blocks
 from worker_client.engine.cuts import Cut
 from worker_client.engine.engine import Engine

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 from worker_client.engine.engine import Engine
 from worker_client.engine.states import StateSet
-from worker_client.searches.survey import rate, sample_of
 from worker_client.subsystem.parts import mask_of, names_of, parts_of
+from worker_client.subsystem.survey import rate, sample_of
 from worker_client.subsystem.trial import Graph, Trial
 from worker_client.subsystem.tuning import Tuner
 

@@ -1,12 +1,12 @@
 """The choice of strategy and subsystem that the probe, a short plain search, leads to."""
 
 from dataclasses import dataclass, field
+from typing import Protocol
 
 from protocol.runs import Fallback, Strategy
 from protocol.subsystem import Weights, listed
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.engine.states import StateSet
-from worker_client.searches.explore import PROBE_STATES, Exploration
 from worker_client.subsystem.choice import SMALL_JOB, Candidate, for_handoff, for_informed, survey
 from worker_client.subsystem.extraction import extract
 from worker_client.subsystem.parts import mask_of, names_of, parts_of
@@ -15,7 +15,9 @@ from worker_client.subsystem.trial import Graph
 from worker_client.subsystem.tuning import Tuner
 
 _LITTLE_REPETITION = 1.02
+# The states that a trial is made on.
 _QUICK_TRIAL = 1 << 13
+_FULL_TRIAL = 1 << 16
 _AMPLE_LAYER = 150
 _TINY_LAYER = 20
 _QUICK_EXTRACTION = 2000
@@ -23,6 +25,16 @@ _QUICK_EXTRACTION = 2000
 _MOST_REPETITION = 6.0
 _LEAST_LAYER = 10
 _ANY_CREW = Crew()
+
+
+class Probe(Protocol):
+    """A plain search that has stopped."""
+
+    @property
+    def states(self) -> StateSet: ...
+
+    @property
+    def obstacle(self) -> Exception | None: ...
 
 
 @dataclass(frozen=True)
@@ -37,7 +49,7 @@ class Choice:
 
 def choose(
     engine: Engine,
-    exploration: Exploration,
+    exploration: Probe,
     strategy: Strategy | None,
     named: list[str],
     crew: Crew = _ANY_CREW,
@@ -69,14 +81,14 @@ def choose(
 
 
 def _for_traces(engine: Engine, probed: StateSet) -> Choice | None:
-    ranking = for_informed(engine, probed, Graph(engine, probed, PROBE_STATES), variables=False)
+    ranking = for_informed(engine, probed, Graph(engine, probed, _FULL_TRIAL), variables=False)
     return (
         Choice("informed", list(ranking[0].components), [f"chose subsystem {_reason(ranking[0])}"]) if ranking else None
     )
 
 
 def _for_layers(engine: Engine, probed: StateSet, crew: Crew) -> Choice | None:
-    ranking = for_informed(engine, probed, Graph(engine, probed, PROBE_STATES, crew.workers))
+    ranking = for_informed(engine, probed, Graph(engine, probed, _FULL_TRIAL, crew.workers))
     if not ranking:
         return None
     best, *others = ranking
@@ -89,7 +101,7 @@ def _for_layers(engine: Engine, probed: StateSet, crew: Crew) -> Choice | None:
 def _faster_than_relaying(engine: Engine, probed: StateSet, named: list[str], workers: int) -> Choice | None:
     """The informed run that is predicted to be fastest, if it beats a hand-off whose states go through the Hive."""
     model = engine.model
-    tuner = Tuner(engine, probed, Graph(engine, probed, PROBE_STATES, workers), list(parts_of(model).values()))
+    tuner = Tuner(engine, probed, Graph(engine, probed, _FULL_TRIAL, workers), list(parts_of(model).values()))
     if named:
         tuner.forecast(mask_of(model, named))
     else:

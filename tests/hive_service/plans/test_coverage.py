@@ -9,8 +9,9 @@ from tempfile import TemporaryDirectory
 
 import pytest
 
-from hive_service.plans import merging, prices, succession
-from hive_service.plans.handoff import Handoff
+from hive_service.plans.handoff import prices
+from hive_service.plans.handoff.strategy import Handoff
+from hive_service.plans.informed import merging, succession
 from protocol import subsystem as subsystem_module
 from protocol.errors import RunError
 from protocol.results import Failure, Properties
@@ -19,8 +20,9 @@ from tests.models import engine_of
 from tests.networks import network
 from tests.simulation import RUN, Simulation
 from worker_client.data import writer
-from worker_client.searches import known, regions
 from worker_client.searches.counterexample import replay
+from worker_client.searches.handoff import regions
+from worker_client.searches.informed import known
 from worker_client.searches.searcher import engine_for
 from worker_client.subsystem.extraction import extract, whole
 from worker_client.subsystem.parts import parts_of

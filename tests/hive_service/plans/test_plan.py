@@ -4,13 +4,17 @@ from random import Random
 
 import pytest
 
-from hive_service.plans import succession
-from hive_service.plans.plan import MAX_CRASHES, Plan
+from hive_service.plans.informed import succession
+from hive_service.plans.leases import MAX_CRASHES
+from hive_service.plans.plan import Plan
 from hive_service.plans.strategy import BadFeedback
-from protocol.jobs import AuditReport, Feedback, Finding, RegionReport, SwarmReport
+from protocol.jobs import Feedback
 from protocol.results import Properties
 from protocol.runs import Fallback, ModelText, RunSpec, Settings
 from protocol.segments import BlockRef
+from protocol.strategies.handoff import RegionReport
+from protocol.strategies.swarm import SwarmReport
+from protocol.tasks import AuditReport, Finding
 from tests.models import counters
 from tests.simulation import Simulation
 from worker_client.searches.searcher import engine_for

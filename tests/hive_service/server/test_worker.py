@@ -4,15 +4,20 @@ import asyncio
 
 import pytest
 
-from hive_service.plans.plan import MAX_CRASHES, Entry, Plan
+from hive_service.plans.journal import Entry
+from hive_service.plans.leases import MAX_CRASHES
+from hive_service.plans.plan import Plan
 from hive_service.server import run as run_module
 from hive_service.server import sharing
 from hive_service.server.single import open_run
-from protocol.jobs import AuditReport, Feedback, Job, RegionReport, SwarmReport
+from protocol.jobs import Feedback, Job
 from protocol.messages import Ack, Assign, Crashed, Decline, Fetch, Fetched, Goodbye, Leaving, Put, Release, Released
 from protocol.requests import Cancel
 from protocol.runs import RunSpec
+from protocol.strategies.handoff import RegionReport
+from protocol.strategies.swarm import SwarmReport
 from protocol.subsystem import Alphabet, Subsystem
+from protocol.tasks import AuditReport
 
 BLOCKS = [bytes([number]) * 700_000 for number in range(7)]
 SUBSYSTEM_RUN = RunSpec(

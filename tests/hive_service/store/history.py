@@ -10,13 +10,14 @@ import random
 import sys
 from pathlib import Path
 
-from hive_service.plans.plan import Entry
+from hive_service.plans.journal import Entry
 from hive_service.store.records import RunRecord
 from hive_service.store.store import Store
-from protocol.jobs import AuditReport, Feedback
+from protocol.jobs import Feedback
 from protocol.results import Result
 from protocol.runs import RunSpec
 from protocol.segments import pack_places
+from protocol.tasks import AuditReport
 
 RUN = "0a1b2c3d"
 RECORD = RunRecord(spec=RunSpec(strategy="handoff"), submitted=1.0)

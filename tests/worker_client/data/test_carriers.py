@@ -7,9 +7,10 @@ import time
 
 import pytest
 
-from protocol.jobs import AuditReport, Feedback
+from protocol.jobs import Feedback
 from protocol.messages import DataAccess
 from protocol.segments import SegmentFolder, Use, unpack_places
+from protocol.tasks import AuditReport
 from worker_client.data import carriers, storage, writer
 from worker_client.data.carriers import DirectoryFailed, ThroughDirectory, ThroughHive
 

@@ -7,9 +7,11 @@ import threading
 import pytest
 
 from protocol.channel import Channel
-from protocol.jobs import Feedback, Job, Pulse, RegionTask, SwarmTask
+from protocol.jobs import Feedback, Job, Pulse
 from protocol.messages import FROM_WORKER, Assign, Decline, Fetch, Fetched, Ready, Release, Released, decode
 from protocol.runs import ModelText, RunSpec
+from protocol.strategies.handoff import RegionTask
+from protocol.strategies.swarm import SwarmTask
 from tests.models import counters, engine_of
 from worker_client.pool.search_loop import SearchLoop
 from worker_client.pool.setup import Setup

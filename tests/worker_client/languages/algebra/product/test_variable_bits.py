@@ -3,7 +3,7 @@
 from tests.models import engine_of
 from worker_client.engine.cuts import Cut
 from worker_client.engine.states import StateSet
-from worker_client.searches.survey import rate
+from worker_client.subsystem.survey import rate
 
 TEXT = """act tick: Nat # Nat;
 proc P(slow: Nat, fast: Nat) = tick(slow, fast) . P(if(fast == 49, (slow + 1) mod 20, slow), (fast + 1) mod 50);

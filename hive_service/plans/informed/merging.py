@@ -14,13 +14,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from hive_service.plans.informed import Informed
-from hive_service.plans.numbering import Numbering, Prefix
+from hive_service.plans.informed.numbering import Numbering, Prefix
+from hive_service.plans.informed.traces import Informed
 from hive_service.plans.strategy import BadFeedback, Checkpoint, Holder, Offer, Ticket
-from protocol.jobs import Branch, Feedback, Layer, LayersReport, LayersTask
+from protocol.jobs import Feedback
 from protocol.runs import Selection
 from protocol.segments import BlockRef
 from protocol.status import Span
+from protocol.strategies.informed import Branch, Layer, LayersReport, LayersTask
 from protocol.subsystem import Subsystem
 
 # Layers go out in batches, to spread the cost of a round trip. A job takes the Hive as long as a thousand states take

@@ -1,12 +1,13 @@
 """When hand-off starts a job, and cuts and moves a region: once the work that it frees is worth its price."""
 
-from hive_service.plans.handoff import Handoff
-from hive_service.plans.prices import Prices
-from hive_service.plans.region import Region
-from hive_service.plans.schedule import Schedule
+from hive_service.plans.handoff.prices import Prices
+from hive_service.plans.handoff.region import Region
+from hive_service.plans.handoff.schedule import Schedule
+from hive_service.plans.handoff.strategy import Handoff
 from hive_service.plans.strategy import Holder
-from protocol.jobs import Cost, Cut, Feedback, RegionReport
+from protocol.jobs import Cost, Feedback
 from protocol.segments import BlockRef
+from protocol.strategies.handoff import Cut, RegionReport
 
 BLOCK = BlockRef(0, 100)
 EXPANSION_SECONDS = 2e-7

@@ -2,9 +2,10 @@
 
 import pytest
 
-from hive_service.plans.paper import Paper
+from hive_service.plans.informed.paper import Paper
 from hive_service.plans.strategy import BadFeedback, Misfit
-from protocol.jobs import Feedback, TraceReport
+from protocol.jobs import Feedback
+from protocol.strategies.informed import TraceReport
 from protocol.subsystem import BUCKETS, Weights
 from tests.models import aut, engine_of
 from worker_client.subsystem.extraction import whole

@@ -8,11 +8,14 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 from random import Random
 
-from hive_service.plans.intervals import IntervalSet
-from hive_service.plans.numbering import Numberer, Numbering, Prefix
+from hive_service.plans.informed.intervals import IntervalSet
+from hive_service.plans.informed.numbering import Numberer, Numbering, Prefix
 from hive_service.plans.strategy import Checkpoint, Misfit, Strategy
+from protocol.segments import BlockRef
 from protocol.status import Span, SpanKind
+from protocol.strategies.informed import RetraceTask
 from protocol.subsystem import BUCKETS, Subsystem, Weights, decimal_text
+from protocol.tasks import Finding, Task
 
 _CELLS = 240
 # A cell of the strip shows the last of these that applies to any of its traces.
@@ -42,6 +45,9 @@ class Informed(Strategy):
 
     def done(self) -> bool:
         return not self._numberings
+
+    def path_job(self, finding: Finding) -> tuple[Task, Sequence[BlockRef]]:
+        return RetraceTask(finding=finding, trace=self.finding_trace, refined=self.refined), ()
 
     def checkpoint(self) -> Checkpoint:
         return {

@@ -1,6 +1,7 @@
 """What the steps of a hand-off cost, in seconds, as its recent jobs have measured."""
 
-from protocol.jobs import Cost, RegionReport
+from protocol.jobs import Cost
+from protocol.strategies.handoff import RegionReport
 
 # Each measurement leaves this much weight to those before it.
 _MEMORY = 0.97

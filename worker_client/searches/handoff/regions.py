@@ -6,16 +6,17 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from functools import partial
 
-from protocol import jobs
 from protocol.errors import RunError
-from protocol.jobs import Overflow, RegionReport, RegionTask
-from protocol.runs import Settings
+from protocol.runs import Assignment
 from protocol.segments import Use
+from protocol.strategies.handoff import Cut, RegionReport, RegionTask
+from protocol.tasks import Overflow, Task
 from worker_client.engine.engine import Engine, OutOfMemory
 from worker_client.engine.states import StateSet
-from worker_client.searches.halving import Contents, Halving
-from worker_client.searches.survey import sample_of
+from worker_client.searches.handoff.halving import Contents, Halving
+from worker_client.searches.search import Search
 from worker_client.searches.work import Work
+from worker_client.subsystem.survey import sample_of
 
 # A region is cut when it takes more than this share of the budget, so that a worker can hold several.
 _REGION_SHARE = 0.25
@@ -69,9 +70,10 @@ class _ExitBlocks:
         self._bytes = 0
 
 
-class RegionSearch:
-    def __init__(self, engine: Engine, settings: Settings) -> None:
-        self._engine, self._halving = engine, Halving(engine, settings)
+class RegionSearch(Search):
+    def __init__(self, engine: Engine, assignment: Assignment) -> None:
+        super().__init__(engine, assignment)
+        self._halving = Halving(engine, assignment.settings)
         # By the lease of the job that left them, the least recently used first.
         self._copies: OrderedDict[int, _Copy] = OrderedDict()
         self._dropped: list[int] = []
@@ -85,7 +87,8 @@ class RegionSearch:
         self._dropped += self._regions_of(copy)
         return True
 
-    def run(self, work: Work, task: RegionTask) -> RegionReport | Overflow:
+    def run(self, work: Work, task: Task) -> RegionReport | Overflow:
+        assert isinstance(task, RegionTask)
         ended = self._halving.learn(task.cuts or b"")
         if task.region > 2 * len(self._halves):
             raise RunError("the Hive sent a job for a region that its cuts do not make")
@@ -95,7 +98,7 @@ class RegionSearch:
         copy = self._copies.pop(lease, None) if lease is not None else None
         self._discard({task.region, *ended})
         if copy is None:
-            copy, known = _Copy(StateSet(self._engine), task.region), 0
+            copy, known = _Copy(StateSet(self.engine), task.region), 0
         copy.region, copy.cut = task.region, None
         try:
             report = self._run(work, task, copy, known)
@@ -109,7 +112,7 @@ class RegionSearch:
         return report
 
     def _run(self, work: Work, task: RegionTask, copy: _Copy, known: int) -> RegionReport | Overflow:
-        engine, states = self._engine, copy.states
+        engine, states = self.engine, copy.states
         engine.native.transitions = engine.native.deadlocks = 0
         exits, taken, added, expanded, full, cut = _ExitBlocks(work), 0, 0, 0, False, None
         held, began = len(states), time.process_time()
@@ -157,7 +160,7 @@ class RegionSearch:
             cutting_seconds=time.process_time() - cutting_from,
         )
 
-    def _cut(self, work: Work, copy: _Copy, region: Contents, reason: _Reason) -> jobs.Cut | None:
+    def _cut(self, work: Work, copy: _Copy, region: Contents, reason: _Reason) -> Cut | None:
         """Unless memory is short, the worker keeps the first half."""
         states = copy.states
         start = 0 if reason is _Reason.MEMORY else int(states.cursor * _SAMPLE_FROM)
@@ -167,7 +170,7 @@ class RegionSearch:
         with states:
             keep = None
             if reason is not _Reason.MEMORY:
-                keep = copy.states = StateSet(self._engine)
+                keep = copy.states = StateSet(self.engine)
                 copy.cut = (copy.region, *choice)
             return self._halving.carry_out(choice, region, partial(work.send, use=Use.HALVES), keep)
 

@@ -4,7 +4,7 @@ import bisect
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from hive_service.plans.intervals import IntervalSet
+from hive_service.plans.informed.intervals import IntervalSet
 from hive_service.plans.strategy import Checkpoint
 from protocol.subsystem import BUCKETS, Weights
 

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import astuple
 
 from hive_service.plans.strategy import BadFeedback, Checkpoint, Counts, Holder, Offer, Strategy, Ticket
-from protocol.jobs import Feedback, SwarmReport, SwarmTask
+from protocol.jobs import Feedback
 from protocol.segments import BlockRef
+from protocol.strategies.swarm import SwarmReport, SwarmTask
 
 _SEED_STRIDE = 1_000_003
 

@@ -5,7 +5,7 @@ from random import Random
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hive_service.plans.intervals import IntervalSet
+from hive_service.plans.informed.intervals import IntervalSet
 
 
 def test_the_papers_three_ranges_join_into_one():

@@ -8,13 +8,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import astuple
 from itertools import islice
 
-from hive_service.plans.prices import Prices
-from hive_service.plans.region import Region
-from hive_service.plans.schedule import Schedule
+from hive_service.plans.handoff.prices import Prices
+from hive_service.plans.handoff.region import Region
+from hive_service.plans.handoff.schedule import Schedule
 from hive_service.plans.strategy import BadFeedback, Checkpoint, Counts, Holder, Offer, Strategy, Ticket
-from protocol.jobs import CUT, Cut, Feedback, RegionReport, RegionTask
+from protocol.jobs import Feedback
 from protocol.segments import BlockRef, pack_places, unpack_places
 from protocol.status import Span
+from protocol.strategies.handoff import CUT, Cut, RegionReport, RegionTask
 
 _MOST_ENTRY_BLOCKS = 2000
 _STRIP_REGIONS = 240
@@ -27,8 +28,8 @@ class Handoff(Strategy):
     depth = 2
 
     def __init__(self, components: Sequence[str]) -> None:
-        self.components = list(components)
-        # Every block of new states, in the order of acceptance: a state's discoverer never comes after it.
+        self.components: list[str] = list(components)
+        # Every block of new states, in the order of acceptance.
         self.history: list[BlockRef] = []
         self._cuts = b""
         # How much of them each worker has been sent.

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
-from hive_service.plans.informed import Informed
-from hive_service.plans.numbering import Numbering, Prefix
+from hive_service.plans.informed.numbering import Numbering, Prefix
+from hive_service.plans.informed.traces import Informed
 from hive_service.plans.strategy import BadFeedback, Checkpoint, Holder, Offer, Ticket
-from protocol.jobs import Feedback, TraceReport, TraceTask
+from protocol.jobs import Feedback
 from protocol.segments import BlockRef
 from protocol.status import Span
+from protocol.strategies.informed import TraceReport, TraceTask
 from protocol.subsystem import Subsystem
 
 _PICKS = 8

@@ -2,10 +2,12 @@
 
 from typing import Any
 
-from protocol.jobs import SwarmReport, SwarmTask
+from protocol.strategies.swarm import SwarmReport, SwarmTask
+from protocol.tasks import Task
 from worker_client.engine.engine import OutOfMemory
 from worker_client.engine.states import StateSet
 from worker_client.searches.counterexample import shortened, violation_at
+from worker_client.searches.search import Search
 from worker_client.searches.work import Work
 
 _SLICE = 1 << 15
@@ -13,10 +15,21 @@ _FEW_STEPS = 1000
 _MOST_BIT_BYTES = 256 << 20
 
 
-def search_swarm(work: Work, task: SwarmTask) -> SwarmReport:
+class SwarmSearch(Search):
+    def run(self, work: Work, task: Task) -> SwarmReport:
+        assert isinstance(task, SwarmTask)
+        return _search(work, task)
+
+
+def _bit_bytes(room: int) -> int:
+    """A power of two, which leaves at least half of the budget for the stack."""
+    most = max(64, min(room // 2, _MOST_BIT_BYTES))
+    return 1 << (most.bit_length() - 1)
+
+
+def _search(work: Work, task: SwarmTask) -> SwarmReport:
     engine, kernel, native = work.engine, work.engine.kernel, work.engine.native
-    # A power of two of bytes, which leaves at least half of the budget for the stack.
-    bit_bytes = 1 << (max(64, min(engine.room // 2, _MOST_BIT_BYTES)).bit_length() - 1) if task.bitstate else 0
+    bit_bytes = _bit_bytes(engine.room) if task.bitstate else 0
     native.transitions = native.deadlocks = 0
     with StateSet(engine) as visited:
         swarm = kernel.hive_swarm_new(native, visited.native, bit_bytes, engine.initial, task.seed)

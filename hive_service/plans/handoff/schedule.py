@@ -12,8 +12,8 @@ the region is loaded again.
 from collections import defaultdict
 from typing import NamedTuple
 
-from hive_service.plans.prices import Prices
-from hive_service.plans.region import Copy, Region
+from hive_service.plans.handoff.prices import Prices
+from hive_service.plans.handoff.region import Copy, Region
 from hive_service.plans.strategy import Holder
 
 # A job's exits are seen only when it ends. So it lasts at most this share of the run so far, and at most this long.

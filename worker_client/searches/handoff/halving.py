@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Literal, NamedTuple
 
-from protocol import jobs
 from protocol.errors import RunError
 from protocol.runs import Settings
+from protocol.strategies import handoff
 from worker_client.engine.cuts import Cut, split
 from worker_client.engine.engine import Engine, OutOfMemory
 from worker_client.engine.states import StateSet
-from worker_client.searches.survey import rate
 from worker_client.subsystem.parts import mask_of
+from worker_client.subsystem.survey import rate
 
 _MOST_PARTS = 160
 # A subsystem that the user named is left only if its best cut is more lopsided than this.
@@ -41,7 +41,7 @@ class Halving:
 
     def learn(self, cuts: bytes) -> list[int]:
         """Take in those of a task's cuts that are new, and return the regions that they end."""
-        news = list(jobs.CUT.iter_unpack(cuts[len(self.halves) * jobs.CUT.size :]))
+        news = list(handoff.CUT.iter_unpack(cuts[len(self.halves) * handoff.CUT.size :]))
         for cut in news:
             region, part, bit = cut
             if region > 2 * len(self.halves) or part >= len(self._masks) or bit > 63 or cut in self.halves:
@@ -66,7 +66,7 @@ class Halving:
 
     def carry_out(
         self, choice: tuple[int, int], region: Contents, send: Callable[[bytes], None], keep: StateSet | None = None
-    ) -> jobs.Cut:
+    ) -> handoff.Cut:
         """Pass the states of each half to `send`. Those of the first go into `keep` too, if there is room."""
         engine, width, (part, bit) = self._engine, self._engine.width, choice
         rewritten: list[Literal[0, 1]] = []
@@ -86,7 +86,7 @@ class Halving:
             except OutOfMemory:
                 keep = None
             engine.tick()
-        return jobs.Cut(
+        return handoff.Cut(
             part=part,
             bit=bit,
             states=(first, region.size - first),

@@ -1,0 +1,102 @@
+"""What a job asks and what it answers: the bases of all tasks and reports, and those that belong to no strategy.
+
+A strategy's own are in `protocol/strategies`, in a module whose `JOBS` gives the report that answers each task.
+"""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from protocol import strategies
+from protocol.record import Count, Record
+from protocol.results import Violation, ViolationKind
+
+Seconds = Annotated[float, Field(ge=0, le=1e12)]
+
+
+class Task(Record):
+    """A subclass narrows `kind` to one word that no other task has."""
+
+    kind: str
+
+
+class Report(Record):
+    """A subclass narrows `kind` to one word that no other report has."""
+
+    kind: str
+
+
+Jobs = Mapping[type[Task], type[Report]]
+
+
+class CounterexampleReport(Report):
+    """Of a job that rebuilds a counterexample itself, in place of leaving a `Finding` to a later job."""
+
+    violation: Violation | None = None
+
+
+class Finding(Record):
+    """A violating state, encoded, whose counterexample is still to be rebuilt."""
+
+    kind: ViolationKind
+    state: bytes
+
+
+class PathTask(Task):
+    """Rebuild a counterexample backwards through the fetched blocks, which come newest first."""
+
+    kind: Literal["path"] = "path"
+    finding: Finding
+
+
+class PathReport(CounterexampleReport):
+    kind: Literal["path"] = "path"
+    violation: Violation
+
+
+class AuditTask(Task):
+    """Count the distinct states in the fetched blocks whose digest is `share` modulo `shares`, a power of two."""
+
+    kind: Literal["audit"] = "audit"
+    share: Count
+    shares: Annotated[int, Field(ge=1, le=1 << 32)]
+
+
+class AuditReport(Report):
+    kind: Literal["audit"] = "audit"
+    states: Count
+
+
+class Overflow(Report):
+    """The job does not fit the memory budget."""
+
+    kind: Literal["overflow"] = "overflow"
+    reason: str
+
+
+class Breakdown(Report):
+    """The job cannot be done by any worker: a bad model, a subsystem that does not fit, a damaged block."""
+
+    kind: Literal["breakdown"] = "breakdown"
+    error: str
+    exit_code: Literal[2, 4]
+
+
+_COMMON_JOBS: Jobs = {PathTask: PathReport, AuditTask: AuditReport}
+# These may answer any task.
+SETBACKS = (Overflow, Breakdown)
+
+
+def jobs_of(strategy: str) -> Jobs:
+    jobs: Jobs = strategies.part_of(strategy, strategies.__name__).JOBS
+    return jobs
+
+
+@cache
+def all_jobs() -> Jobs:
+    jobs = dict(_COMMON_JOBS)
+    for strategy in strategies.names():
+        jobs.update(jobs_of(strategy))
+    return jobs
