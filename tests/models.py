@@ -4,19 +4,20 @@ import csv
 
 from protocol.results import Properties
 from protocol.runs import ModelText
+from worker_client.engine.variants import CHEAPEST, COMPLETE
 from worker_client.searches.explore import explore
 from worker_client.searches.plain import plain_result
 from worker_client.searches.searcher import engine_for
 
 
-def engine_of(text, language="dve", invariant=None):
-    return engine_for(ModelText(name=f"test.{language}", language=language, text=text), invariant)
+def engine_of(text, language="dve", invariant=None, least=COMPLETE):
+    return engine_for(ModelText(name=f"test.{language}", language=language, text=text), invariant, least=least)
 
 
 def explored(text, language="dve", keep_going=False, **properties):
     """The result of a plain search. Deadlocks are violations only where asked."""
     properties = Properties(**{"deadlock": False, **properties})
-    engine = engine_of(text, language, properties.invariant)
+    engine = engine_of(text, language, properties.invariant, CHEAPEST)
     exploration = explore(engine, deadlocks=properties.deadlock, action=properties.action, keep_going=keep_going)
     return plain_result(engine, exploration, properties, "explore")
 

@@ -5,8 +5,8 @@ leaves the process goes through `encode`. The native half of the seam is `engine
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -71,6 +71,10 @@ class NativeCode:
     declarations: tuple[Path, ...] = ()
     # Files of the package that `generated` includes by itself.
     headers: tuple[Path, ...] = ()
+    # Macros for the numbers in which one model's code differs from another's.
+    constants: Mapping[str, int] = field(default_factory=dict)
+    # Whether the code keeps to the rules of `engine/kernel/width.h`, so that one compile serves any constants.
+    any_width: bool = False
 
 
 @dataclass(frozen=True)

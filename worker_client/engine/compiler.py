@@ -1,20 +1,21 @@
-"""Compiles the kernel with a model's code, unless the cache has the result, and loads it."""
+"""Compiles a translation unit, unless the cache has the result, and loads it."""
 
 import contextlib
 import hashlib
 import os
+import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import _cffi_backend
 
 from protocol.errors import RunError
 from worker_client.engine.cache import cached, whole_files
 from worker_client.engine.toolchain import find_compiler
-from worker_client.model import Library, NativeCode
+from worker_client.model import Library
 
 KERNEL = Path(__file__).with_name("kernel")
 _FLAGS = ("-std=gnu11", "-O2", "-fwrapv", "-fno-strict-aliasing", "-fPIC", "-shared", "-w", "-D_GNU_SOURCE")
@@ -27,41 +28,70 @@ class Extension:
     code: Path
     # A header with no preprocessor lines that declares what Python calls. It may use the types of `api.h`.
     declarations: Path
+    # Whether it keeps to the rules of `kernel/width.h`.
+    any_width: bool = False
 
 
-def load_library(code: NativeCode, state_bytes: int, extensions: Sequence[Extension] = ()) -> Library:
-    includes = (*code.includes, KERNEL / "kernel.c", *(extension.code for extension in extensions))
-    declarations = (KERNEL / "api.h", *code.declarations, *(extension.declarations for extension in extensions))
-    unit = f'#define STATE_BYTES {state_bytes}\n#include "model.h"\n{code.generated}\n'
-    unit += "".join(f'#include "{path.name}"\n' for path in includes)
-    folders = list(dict.fromkeys(path.parent for path in (*includes, *code.headers)))
-    return _load_unit(unit, folders, declarations)
+class Compiled(NamedTuple):
+    path: Path
+    functions: Any
+
+
+class Loader:
+    """Compiles and loads translation units that include files from these folders, and declare the same functions."""
+
+    def __init__(self, folders: Sequence[Path], declarations: Sequence[Path]) -> None:
+        self.ffi = _foreign_interface("".join(path.read_text() for path in declarations))
+        self._folders = list(dict.fromkeys(folders))
+        self._flags = [*_FLAGS, *_processor_flags(), *os.environ.get("HIVE_CFLAGS", "").split()]
+        self._compiler = find_compiler()
+
+    @property
+    def can_compile(self) -> bool:
+        return self._compiler is not None
+
+    def find(self, unit: str) -> Compiled | None:
+        """What the cache has. A machine with no compiler can use what any other has put there."""
+        for path in whole_files(self._name(unit)):
+            with contextlib.suppress(OSError):
+                return self._load(path)
+        return None
+
+    def build(self, unit: str) -> Compiled:
+        if self._compiler is None:
+            if found := self.find(unit):
+                return found
+            raise RunError("no C compiler: install cc, set CC, or run `pip install ziglang`")
+        flags = [*self._flags, *(f"-I{folder}" for folder in self._folders)]
+        return cached(self._name(unit), partial(self._compiler.compile, unit, flags), self._load)
+
+    def copy(self, original: Compiled, purpose: str) -> Compiled:
+        """The same code with variables of its own: a process loads each file only once."""
+
+        def write(draft: Path, _: Path) -> None:
+            shutil.copy(original.path, draft)
+
+        return cached(f"{_digest(original.path.name, purpose)}.so", write, self._load)
+
+    def _name(self, unit: str) -> str:
+        compiler = _digest(self._compiler.identity)[:16] if self._compiler else "*"
+        return f"{_digest(unit, self._surroundings)}-{compiler}.so"
+
+    @cached_property
+    def _surroundings(self) -> str:
+        """All that decides what a unit compiles to, beside its own text and the compiler."""
+        sources = [path.read_text() for folder in self._folders for path in sorted(folder.glob("*.[ch]"))]
+        return _digest(*sources, *self._flags, *_platform())
+
+    def _load(self, path: Path) -> Compiled:
+        # The code stays mapped for good, since finalisers call into it until the process ends.
+        return Compiled(path, self.ffi.dlopen(str(path), os.RTLD_NOW | os.RTLD_NODELETE))
 
 
 def load_standalone(code: Path, declarations: Path) -> Library:
     """Code that knows no model, and so is compiled once for each machine. It may include `api.h` and `memory.h`."""
-    return _load_unit(f'#include "{code.name}"\n', [code.parent, KERNEL], [KERNEL / "api.h", declarations])
-
-
-def _load_unit(unit: str, folders: Sequence[Path], declarations: Sequence[Path]) -> Library:
-    sources = [path.read_text() for folder in folders for path in sorted(folder.glob("*.[ch]"))]
-    flags = [*_FLAGS, *_processor_flags(), *os.environ.get("HIVE_CFLAGS", "").split()]
-    key = _digest(unit, *sources, *flags, *_platform())
-    ffi = _foreign_interface("".join(path.read_text() for path in declarations))
-
-    def load(path: Path) -> Library:
-        # The code stays mapped for good, since finalisers call into it until the process ends.
-        return Library(ffi, ffi.dlopen(str(path), os.RTLD_NOW | os.RTLD_NODELETE))
-
-    compiler = find_compiler()
-    if compiler is None:
-        # A machine with no compiler can use what any other has put in a shared cache.
-        for path in whole_files(f"{key}-*.so"):
-            with contextlib.suppress(OSError):
-                return load(path)
-        raise RunError("no C compiler: install cc, set CC, or run `pip install ziglang`")
-    build = partial(compiler.compile, unit, [*flags, *(f"-I{folder}" for folder in folders)])
-    return cached(f"{key}-{_digest(compiler.identity)[:16]}.so", build, load)
+    loader = Loader([code.parent, KERNEL], [KERNEL / "api.h", declarations])
+    return Library(loader.ffi, loader.build(f'#include "{code.name}"\n').functions)
 
 
 def _platform() -> list[str]:

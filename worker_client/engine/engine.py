@@ -1,6 +1,7 @@
 """A model joined with the compiled kernel: its memory budget, what it watches for, and single states."""
 
 import hashlib
+import time
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,7 +9,8 @@ from typing import Any, NamedTuple
 from protocol.reasons import growing
 from protocol.results import ViolationKind
 from worker_client.action_pattern import ActionPattern
-from worker_client.engine.compiler import Extension, load_library
+from worker_client.engine.compiler import Extension
+from worker_client.engine.variants import CHEAPEST, Kernel, Variant
 from worker_client.languages.source import ModelError
 from worker_client.memory import resident_bytes
 from worker_client.model import Fault, Model, Move, Objection
@@ -39,12 +41,13 @@ class Expansion(NamedTuple):
 
 
 class Engine:
-    def __init__(self, model: Model, extensions: Sequence[Extension] = ()) -> None:
-        library = load_library(model.native_code(), model.state_bytes, extensions)
+    def __init__(self, model: Model, extensions: Sequence[Extension] = (), least: Variant = CHEAPEST) -> None:
+        """A caller that knows that it needs more than the cheapest kernel saves a compile by saying so."""
+        self.kernel = Kernel(model.native_code(), model.state_bytes, extensions, least)
         self.model = model
         self.width = model.state_bytes
-        self.ffi, self.kernel = library.ffi, library.functions
-        self._tables = model.attach(library)
+        self.ffi = self.kernel.library.ffi
+        self._tables = model.attach(self.kernel.library)
         # Python owns this memory, so it outlasts the finalisers of sets and cuts, in whatever order they run.
         # The engine's own finaliser holds it too, since attributes are dropped in the order in which they were set.
         core = self._core = self.ffi.new("char[]", self.kernel.hive_engine_bytes())
@@ -133,7 +136,9 @@ class Engine:
         """Call the kernel until it lacks neither tables nor memory."""
         kernel = self.kernel
         while True:
+            started = time.perf_counter()
             status = function(self.native, *arguments)
+            kernel.count_time(time.perf_counter() - started)
             if status == kernel.MISSING:
                 self.supply()
             elif status != kernel.FULL:
@@ -176,10 +181,12 @@ class Engine:
 
     def expand(self, state: bytes) -> Expansion:
         found = self.ffi.new("expansion_t *")
-        self.call(self.kernel.hive_expand, state, found)
+        # The successors wait in the sink, which only the variant that filled it can read.
+        expand, successor = self.kernel.hive_expand, self.kernel.hive_successor
+        self.call(expand, state, found)
         moves, target = self.model.moves(), self.new_buffer("char[]", self.width)
         successors = [
-            (moves[self.kernel.hive_successor(self.native, index, target)], self.ffi.unpack(target, self.width))
+            (moves[successor(self.native, index, target)], self.ffi.unpack(target, self.width))
             for index in range(found.count)
         ]
         check, error = (self.model.fault(number) if number else None for number in (found.check, found.fault))

@@ -30,6 +30,7 @@ from protocol.runs import Assignment
 from protocol.tasks import Breakdown
 from worker_client.data.carriers import Carrier, DirectoryFailed, ThroughDirectory, ThroughHive
 from worker_client.engine.engine import Engine
+from worker_client.engine.variants import BEST
 from worker_client.limits import LimitMet, uninterrupted
 from worker_client.pool.renewal import renew, setup_before_renewal
 from worker_client.pool.setup import Setup
@@ -130,7 +131,8 @@ class SearchLoop:
                 self._loaded = None
                 limits = limits_for(assignment.settings, setup.memory)
                 limits.phase = "loading the model"
-                engine = limits.enforce(lambda: engine_for(model, invariant, self._fetch_model))
+                # Tuned at once, since later there may be no memory to spare for a compiler.
+                engine = limits.enforce(lambda: engine_for(model, invariant, self._fetch_model, BEST))
                 self._loaded = Loaded(model.digest, invariant, engine)
             self._searcher = Searcher(assignment, self._loaded.engine, setup.memory)
         except HiveError as error:

@@ -24,6 +24,7 @@ from protocol.tasks import (
 )
 from worker_client.engine.blocks import Blocks
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
+from worker_client.engine.variants import COMPLETE, Variant
 from worker_client.languages import load
 from worker_client.limits import LimitMet, Limits
 from worker_client.model_text import Fetch, source_for
@@ -44,8 +45,10 @@ _JOB_TOO_LARGE = Overflow(reason="a job outgrew the memory budget; raise --memor
 _PHASES: dict[type[Report], str] = {PathReport: "rebuilding the counterexample", AuditReport: "auditing"}
 
 
-def engine_for(model: ModelText, invariant: str | None, fetch: Fetch | None = None) -> Engine:
-    return Engine(load(source_for(model, fetch), model.language, invariant))
+def engine_for(
+    model: ModelText, invariant: str | None, fetch: Fetch | None = None, least: Variant = COMPLETE
+) -> Engine:
+    return Engine(load(source_for(model, fetch), model.language, invariant), least=least)
 
 
 def limits_for(settings: Settings, memory: int) -> Limits:

@@ -55,6 +55,9 @@ typedef struct {
     bool needed;              /* whether a file with no marks would be misread */
 } marking_t;
 
+/* Sets the constants of an any-width kernel, for good. False if it has other ones already. */
+bool hive_claim(const int *values);
+
 /* The caller owns `memory`, zeroed, and keeps it until the last set and cut is freed. */
 size_t hive_engine_bytes(void);
 engine_t *hive_open(void *memory, void *tables);

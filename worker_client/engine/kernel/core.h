@@ -4,7 +4,10 @@ typedef struct {
     engine_t shared; /* first, so that Python's pointer is a pointer to this */
     void *tables;
     sink_t sink;
-    state_t everything; /* the mask of the whole state */
+    union {
+        state_t everything; /* the mask of the whole state */
+        kept_state_t kept_everything;
+    };
     span_t exit_states, exit_groups;
     size_t exit_room;
     uint8_t sketch[1 << SKETCH_BITS], sketch_sent[1 << SKETCH_BITS];
@@ -13,7 +16,7 @@ typedef struct {
 #define CORE(engine) ((core_t *)(engine))
 
 static bool sink_grow(sink_t *sink, size_t wanted) {
-    state_t *states = realloc(sink->states, 2 * wanted * sizeof *states);
+    state_t *states = realloc(sink->states, 2 * wanted * sizeof(kept_state_t));
     if (states) sink->states = states;
     uint32_t *moves = realloc(sink->moves, 2 * wanted * sizeof *moves);
     if (moves) sink->moves = moves;

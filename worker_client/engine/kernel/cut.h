@@ -12,50 +12,50 @@ typedef struct {
 
 /* A state of the home region has `value` in these `bits` of a part's traits. */
 typedef struct {
-    state_t mask;
+    kept_state_t mask;
     uint64_t bits, value;
 } condition_t;
 
 struct cut {
     int kind;
-    state_t mask;    /* a transition that changes nothing under this stays in the layer (not BY_MOVE) */
-    table_t targets; /* BY_STATE: the subsystem's next local states since the last drain, one per group */
+    kept_state_t mask; /* a transition that changes nothing under this stays in the layer (not BY_MOVE) */
+    table_t targets;   /* BY_STATE: the subsystem's next local states since the last drain, one per group */
     size_t groups;
     region_t *regions; /* BY_REGION: a binary tree, whose leaves are the groups */
-    state_t *parts;
+    kept_state_t *parts;
     condition_t *conditions; /* all cuts on the way home, gathered by part, the deepest first */
     size_t condition_count;
 };
 
 INLINE bool meets(const core_t *core, const condition_t *condition, const state_t *state) {
-    return (part_traits(core, state, &condition->mask) & condition->bits) == condition->value;
+    return (part_traits(core, state, &condition->mask.state) & condition->bits) == condition->value;
 }
 
 static uint32_t region_of(const core_t *core, const cut_t *cut, const state_t *state) {
     uint32_t region = 0;
     for (const region_t *node; (node = &cut->regions[region])->children;)
-        region = node->children + (part_traits(core, state, &cut->parts[node->part]) >> node->bit & 1);
+        region = node->children + (part_traits(core, state, &cut->parts[node->part].state) >> node->bit & 1);
     return region;
 }
 
 /* `source` is at home, so a condition on a part that did not change still holds. */
 INLINE int64_t region_exit(const core_t *core, const cut_t *cut, const state_t *source, const state_t *target) {
     for (const condition_t *next = cut->conditions, *end = next + cut->condition_count; next < end; next++)
-        if (state_differs(source, target, &next->mask) && !meets(core, next, target))
+        if (state_differs(source, target, &next->mask.state) && !meets(core, next, target))
             return region_of(core, cut, target);
     return STAYS;
 }
 
 static int64_t state_exit(cut_t *cut, const state_t *target) {
     state_t local;
-    for (size_t i = 0; i < STATE_WORDS; i++) local.w[i] = target->w[i] & cut->mask.w[i];
+    for (size_t i = 0; i < STATE_WORDS; i++) local.w[i] = target->w[i] & cut->mask.state.w[i];
     return table_lookup(&cut->targets, local.w, item_hash(local.w, STATE_BYTES), STATE_BYTES, true);
 }
 
 INLINE int64_t exit_group(const core_t *core, cut_t *cut, const state_t *source, const state_t *target,
                           uint32_t move) {
     if (cut->kind == BY_MOVE) return core->shared.move_groups[move];
-    if (!state_differs(source, target, &cut->mask)) return STAYS;
+    if (!state_differs(source, target, &cut->mask.state)) return STAYS;
     return cut->kind == BY_REGION ? region_exit(core, cut, source, target) : state_exit(cut, target);
 }
 
@@ -82,138 +82,4 @@ INLINE void exits_add(core_t *core, const state_t *state, uint32_t group) {
     size_t number = core->shared.exit_count++;
     item_append(core->exit_states.data + number * STATE_BYTES, state->w, STATE_BYTES);
     ((uint32_t *)core->exit_groups.data)[number] = group;
-}
-
-static cut_t *cut_new(int kind, size_t groups) {
-    cut_t *cut = calloc(1, sizeof *cut);
-    if (!cut) return NULL;
-    cut->kind = kind;
-    cut->groups = groups;
-    return cut;
-}
-
-cut_t *hive_cut_by_state(const char *mask) {
-    cut_t *cut = cut_new(BY_STATE, 0);
-    if (cut) state_import(&cut->mask, mask);
-    return cut;
-}
-
-cut_t *hive_cut_by_move(size_t groups) { return cut_new(BY_MOVE, groups); }
-
-/* A single region, to be halved along the parts whose masks are given. */
-cut_t *hive_cut_by_region(const char *masks, size_t parts) {
-    cut_t *cut = cut_new(BY_REGION, 1);
-    if (!cut) return NULL;
-    cut->regions = calloc(1, sizeof *cut->regions);
-    cut->parts = calloc(parts, sizeof *cut->parts);
-    if (!cut->regions || !cut->parts) return NULL;
-    for (size_t part = 0; part < parts; part++) state_import(&cut->parts[part], masks + part * STATE_BYTES);
-    return cut;
-}
-
-/* The halves take the next two numbers. */
-bool hive_cut_halve(cut_t *cut, uint32_t region, uint32_t part, uint32_t bit) {
-    region_t *regions = realloc(cut->regions, (cut->groups + 2) * sizeof *regions);
-    if (!regions) return false;
-    cut->regions = regions;
-    regions[region] = (region_t){part, bit, cut->groups, regions[region].parent};
-    regions[cut->groups++] = (region_t){.parent = region};
-    regions[cut->groups++] = (region_t){.parent = region};
-    return true;
-}
-
-bool hive_cut_home(cut_t *cut, uint32_t home) {
-    size_t depth = 0;
-    for (uint32_t region = home; region; region = cut->regions[region].parent) depth++;
-    condition_t *conditions = realloc(cut->conditions, (depth + 1) * sizeof *conditions);
-    if (!conditions) return false;
-    cut->conditions = conditions;
-    cut->condition_count = 0;
-    cut->mask = (state_t){0};
-    for (uint32_t region = home; region; region = cut->regions[region].parent) {
-        const region_t *node = &cut->regions[cut->regions[region].parent];
-        const state_t *mask = &cut->parts[node->part];
-        /* A bit that is cut twice gets a condition of its own, which may contradict the first. */
-        condition_t *own = conditions, *end = conditions + cut->condition_count;
-        while (own < end && (memcmp(&own->mask, mask, sizeof *mask) || own->bits >> node->bit & 1)) own++;
-        if (own == end) conditions[cut->condition_count++] = (condition_t){*mask, 0, 0};
-        own->bits |= 1ull << node->bit;
-        own->value |= (uint64_t)(region - node->children) << node->bit;
-        for (size_t i = 0; i < STATE_WORDS; i++) cut->mask.w[i] |= mask->w[i];
-    }
-    return true;
-}
-
-static size_t keep_meeting(const core_t *core, condition_t condition, const char *states, size_t count, char *kept) {
-    size_t total = 0;
-    for (size_t start = 0; start < count; start += BATCH) {
-        /* Judged apart from copied, or the compiler would reload the model's tables after each write. */
-        size_t size = count - start < BATCH ? count - start : BATCH, found = 0;
-        uint32_t places[BATCH];
-        for (size_t i = 0; i < size; i++) {
-            state_t state;
-            state_import(&state, states + (start + i) * STATE_BYTES);
-            places[found] = i;
-            found += meets(core, &condition, &state);
-        }
-        for (size_t i = 0; i < found; i++)
-            memmove(kept + total++ * STATE_BYTES, states + (start + places[i]) * STATE_BYTES, STATE_BYTES);
-    }
-    return total;
-}
-
-/* The deepest cut comes first: in a block from before it, that is the one that turns states away. */
-size_t hive_keep_home(engine_t *engine, const cut_t *cut, const char *states, size_t count, char *kept) {
-    for (size_t i = 0; i < cut->condition_count; i++, states = kept)
-        count = keep_meeting(CORE(engine), cut->conditions[i], states, count, kept);
-    if (states != kept) memcpy(kept, states, count * STATE_BYTES);
-    return count;
-}
-
-/* Writes the states in which `bit` of the part's traits is clear to `first`, the others to `second`, both in their
- * order. Each has room for all. Gives the number of the former. */
-size_t hive_split(engine_t *engine, const char *states, size_t count, const char *mask, uint32_t bit, char *first,
-                  char *second) {
-    state_t part, state;
-    state_import(&part, mask);
-    size_t firsts = 0;
-    for (size_t i = 0; i < count; i++) {
-        state_import(&state, states + i * STATE_BYTES);
-        bool is_second = part_traits(CORE(engine), &state, &part) >> bit & 1;
-        memcpy(is_second ? second + (i - firsts) * STATE_BYTES : first + firsts * STATE_BYTES, &state, STATE_BYTES);
-        firsts += !is_second;
-    }
-    return firsts;
-}
-
-void hive_cut_free(engine_t *engine, cut_t *cut) {
-    table_free(engine, &cut->targets);
-    free(cut->regions);
-    free(cut->parts);
-    free(cut->conditions);
-    free(cut);
-}
-
-size_t hive_exit_groups(const cut_t *cut) { return cut->kind == BY_STATE ? cut->targets.count : cut->groups; }
-
-/* Moves the exits to `states`, sorted by group. Lists the groups that have any, and where each of them ends.
- * `groups` and `ends` are zeroed, with room for hive_exit_groups entries. */
-size_t hive_drain(engine_t *engine, cut_t *cut, char *states, uint32_t *groups, uint32_t *ends) {
-    core_t *core = CORE(engine);
-    const uint32_t *group_of = (const uint32_t *)core->exit_groups.data;
-    size_t count = engine->exit_count, all = hive_exit_groups(cut), listed = 0;
-    for (size_t i = 0; i < count; i++) ends[group_of[i]]++;
-    for (uint32_t group = 0, start = 0; group < all; group++) {
-        uint32_t size = ends[group];
-        ends[group] = start;
-        start += size;
-        if (size) groups[listed++] = group;
-    }
-    for (size_t i = 0; i < count; i++)
-        memcpy(states + (size_t)ends[group_of[i]]++ * STATE_BYTES, core->exit_states.data + i * STATE_BYTES,
-               STATE_BYTES);
-    for (size_t i = 0; i < listed; i++) ends[i] = ends[groups[i]];
-    engine->exit_count = 0;
-    table_free(engine, &cut->targets);
-    return listed;
 }

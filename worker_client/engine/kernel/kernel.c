@@ -1,4 +1,4 @@
-/* The search kernel. It follows a model's code in one translation unit, so the state's width is a constant. */
+/* The search kernel. It follows a model's code in one translation unit, so that each can inline the other. */
 
 #include <pthread.h>
 #include <signal.h>
@@ -20,6 +20,12 @@
 #include "threads.h"
 #include "team.h"
 #include "aut.h"
+
+/* Most runs need only the plain search, and start sooner for not compiling the rest. */
+#if IS_COMPLETE
+#include "fingerprint.h"
+#include "cut_calls.h"
 #include "survey.h"
 #include "trial.h"
 #include "swarm.h"
+#endif

@@ -8,12 +8,14 @@
 
 #define BATCH 128
 #define SHARING (STATE_BYTES > 32)
-#define LEAF_WORDS (STATE_WORDS <= 64 ? 2 : (STATE_WORDS + 31) / 32)
+#define LEAF_WORDS (MOST_STATE_BYTES <= 512 || STATE_BYTES <= 512 ? 2 : (STATE_WORDS + 31) / 32)
 #define LEAF_BYTES (8 * LEAF_WORDS)
 #define LEAVES ((STATE_WORDS + LEAF_WORDS - 1) / LEAF_WORDS)
 #define BRANCHING (LEAVES > 4)
 #define BRANCH_BYTES (4 * ((LEAVES + 3) / 4))
 #define KEY_BYTES (!SHARING ? STATE_BYTES : BRANCHING ? 16 : 4 * LEAVES)
+#define MOST_KEY_WORDS AT_MOST(WORDS_OF(KEY_BYTES), 4)
+#define MOST_BRANCH_WORDS AT_MOST(WORDS_OF(BRANCH_BYTES), 4)
 
 typedef struct {
     table_t leaves, branches;
@@ -27,13 +29,13 @@ typedef struct {
 #define CHUNK_OF(chunks, table) ((chunks) ? &(chunks)->table : NULL)
 
 typedef union {
-    uint64_t w[WORDS_OF(KEY_BYTES)];
-    uint32_t number[2 * WORDS_OF(KEY_BYTES)];
+    uint64_t w[MOST_KEY_WORDS];
+    uint32_t number[2 * MOST_KEY_WORDS];
 } set_key_t;
 
 typedef union {
-    uint64_t w[WORDS_OF(BRANCH_BYTES)];
-    uint32_t leaf[2 * WORDS_OF(BRANCH_BYTES)];
+    uint64_t w[MOST_BRANCH_WORDS];
+    uint32_t leaf[2 * MOST_BRANCH_WORDS];
 } branch_t;
 
 /* Branches are too many for the cache, so their look-ups wait in a queue while the table is prefetched. */
@@ -45,7 +47,7 @@ typedef struct {
 
 typedef struct {
     size_t count;
-    queued_t branches[BRANCHING ? 4 * BATCH : 1];
+    queued_t branches[AT_MOST(BRANCHING ? 4 * BATCH : 1, 4 * BATCH)];
 } queue_t;
 
 /* A state with its key. What a similar state has in common with it needs no look-up. */
@@ -70,23 +72,23 @@ INLINE void branch_set(branch_t *branch, size_t place, uint32_t leaf) {
 
 /* Fills in the state from the key. */
 INLINE void key_unfold(const shared_t *shared, keyed_t *keyed) {
-#if SHARING
+    state_clear_rest(&keyed->state);
+    if (!SHARING) {
+        memcpy(&keyed->state, &keyed->key, 8 * STATE_WORDS);
+        return;
+    }
     branch_t branches[4];
     for (size_t i = 0; BRANCHING && i < 4; i++) branch_load(shared, keyed->key.number[i], &branches[i]);
-#pragma GCC unroll 32
+    UNROLLED
     for (size_t i = 0; i < LEAVES; i++) {
         uint32_t number = BRANCHING ? branches[i % 4].leaf[i / 4] : keyed->key.number[i];
         memcpy(keyed->state.w + i * LEAF_WORDS, table_item(&shared->leaves, number, LEAF_BYTES), leaf_bytes(i));
     }
-#else
-    memcpy(&keyed->state, &keyed->key, sizeof keyed->state);
-#endif
 }
 
-#if SHARING
 INLINE uint32_t changed_leaves(const state_t *a, const state_t *b) {
     uint32_t changed = 0;
-#pragma GCC unroll 32
+    UNROLLED
     for (size_t i = 0; i < LEAVES; i++) {
         const uint8_t *leaf = (const uint8_t *)(a->w + i * LEAF_WORDS);
         changed |= (uint32_t)!item_equals(leaf, b->w + i * LEAF_WORDS, leaf_bytes(i)) << i;
@@ -102,10 +104,8 @@ INLINE int64_t leaf_number(shared_t *shared, chunks_t *chunks, const state_t *st
     return table_lookup_in(&shared->leaves, CHUNK_OF(chunks, leaves), words, hash, LEAF_BYTES, add);
 }
 
-/* Begins the key of a state. `near` may be null. The branches that it needs go to `queue`, and key_finish ends it.
- * Without `add`, false if the state has a leaf that no state of the set has. */
-static bool key_begin(shared_t *shared, chunks_t *chunks, const state_t *state, const keyed_t *near, set_key_t *key,
-                      queue_t *queue, bool add) {
+static bool wide_key_begin(shared_t *shared, chunks_t *chunks, const state_t *state, const keyed_t *near,
+                           set_key_t *key, queue_t *queue, bool add) {
     uint32_t changed = near ? changed_leaves(state, &near->state) : ~0u >> (32 - LEAVES);
     *key = near ? near->key : (set_key_t){0};
     while (changed) {
@@ -129,13 +129,15 @@ static bool key_begin(shared_t *shared, chunks_t *chunks, const state_t *state, 
     }
     return true;
 }
-#else
+
+/* Begins the key of a state. `near` may be null. The branches that it needs go to `queue`, and key_finish ends it.
+ * Without `add`, false if the state has a leaf that no state of the set has. */
 INLINE bool key_begin(shared_t *shared, chunks_t *chunks, const state_t *state, const keyed_t *near, set_key_t *key,
                       queue_t *queue, bool add) {
+    if (SHARING) return wide_key_begin(shared, chunks, state, near, key, queue, add);
     memcpy(key, state, sizeof *key);
     return true;
 }
-#endif
 
 /* Ends all keys that were begun with this queue. Without `add`, false if one of them is of no state of the set. */
 INLINE bool key_finish(shared_t *shared, chunks_t *chunks, queue_t *queue, bool add) {

@@ -78,7 +78,7 @@ int hive_layer(engine_t *engine, set_t *set, cut_t *cut, size_t most, bool one_l
         }
         if (set->cursor == stop) status = PAUSED;
         size_t end = stop < set->level_end ? stop : set->level_end;
-        if (cut)
+        if (IS_COMPLETE && cut)
             while (status == DONE && set->cursor < end) status = layer_step(CORE(engine), set, cut, &batch);
         else
             while (status == DONE && set->cursor < end) status = layer_step(CORE(engine), set, NULL, &batch);

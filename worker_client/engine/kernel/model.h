@@ -1,4 +1,5 @@
 /* The native half of the model seam. A translation unit is: STATE_BYTES, this file, the model's code, kernel.c.
+ * See width.h for what code may assume if it is to serve any width.
  *
  * The model's code defines the three functions declared at the end. `tables` is what Model.attach returned.
  * Several threads may run them at once, each with its own sink, but never while Python runs the model's code.
@@ -17,12 +18,8 @@
 
 #define INLINE static inline __attribute__((always_inline))
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
-#define STATE_WORDS ((STATE_BYTES + 7) / 8)
 
-/* Bits past STATE_BYTES, and bits that the model does not use, are zero. */
-typedef struct {
-    uint64_t w[STATE_WORDS];
-} state_t;
+#include "width.h"
 
 /* Where successors go. The model reserves room, writes states[count] and moves[count], and raises count. */
 typedef struct {

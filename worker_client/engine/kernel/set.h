@@ -22,6 +22,7 @@ typedef struct {
 /* Reads no byte past the state, and writes whole words only: a load from a word written in parts would stall. */
 INLINE void state_import(state_t *state, const char *bytes) {
     const size_t whole = STATE_BYTES / 8, rest = STATE_BYTES % 8;
+    state_clear_rest(state);
     memcpy(state, bytes, 8 * whole);
     if (!rest) return;
     uint32_t four = 0;

@@ -3,10 +3,12 @@
 #define BITSTATE_HASHES 3
 
 /* The frames that are `entered` form the path from the initial state. The others wait their turn. */
-typedef struct __attribute__((packed)) {
-    char state[STATE_BYTES];
+typedef struct {
     bool entered;
+    char state[];
 } frame_t;
+
+#define FRAME_BYTES (sizeof(frame_t) + STATE_BYTES)
 
 struct swarm {
     set_t *set; /* null in a bitstate search */
@@ -14,6 +16,15 @@ struct swarm {
     size_t depth;
     uint64_t seed, random;
 };
+
+INLINE frame_t *frame_at(const swarm_t *swarm, size_t depth) {
+    return (frame_t *)(swarm->stack.data + depth * FRAME_BYTES);
+}
+
+INLINE void frame_fill(frame_t *frame, const void *state) {
+    frame->entered = false;
+    memcpy(frame->state, state, STATE_BYTES);
+}
 
 static bool swarm_seen(swarm_t *swarm, const state_t *state, bool mark) {
     if (swarm->set) {
@@ -44,23 +55,20 @@ swarm_t *hive_swarm_new(engine_t *engine, set_t *visited, size_t bit_bytes, cons
     swarm->seed = swarm->random = hash_mix(seed + 1);
     swarm->set = bit_bytes ? NULL : visited;
     bool ready = !bit_bytes || span_renew(engine, &swarm->bits, bit_bytes);
-    if (!ready || !span_grow(engine, &swarm->stack, sizeof(frame_t))) return hive_swarm_free(engine, swarm), NULL;
-    frame_t *frame = (frame_t *)swarm->stack.data;
-    memcpy(frame->state, initial, STATE_BYTES);
-    frame->entered = false;
+    if (!ready || !span_grow(engine, &swarm->stack, FRAME_BYTES)) return hive_swarm_free(engine, swarm), NULL;
+    frame_fill(frame_at(swarm, 0), initial);
     swarm->depth = 1;
     return swarm;
 }
 
 static void swarm_push(swarm_t *swarm, const sink_t *sink) {
-    frame_t *frames = (frame_t *)swarm->stack.data + swarm->depth;
     size_t pushed = 0;
     for (size_t i = 0; i < sink->count; i++) {
         if (swarm_seen(swarm, &sink->states[i], false)) continue;
         size_t place = hash_mix(swarm->random += 0x9e3779b97f4a7c15ull) % (pushed + 1);
-        if (place != pushed) frames[pushed] = frames[place];
-        memcpy(frames[place].state, &sink->states[i], STATE_BYTES);
-        frames[place].entered = false;
+        frame_t *frame = frame_at(swarm, swarm->depth + place);
+        if (place != pushed) frame_fill(frame_at(swarm, swarm->depth + pushed), frame->state);
+        frame_fill(frame, &sink->states[i]);
         pushed++;
     }
     swarm->depth += pushed;
@@ -69,7 +77,7 @@ static void swarm_push(swarm_t *swarm, const sink_t *sink) {
 int hive_swarm(engine_t *engine, swarm_t *swarm, size_t most) {
     core_t *core = CORE(engine);
     while (swarm->depth) {
-        const frame_t *top = (frame_t *)swarm->stack.data + swarm->depth - 1;
+        const frame_t *top = frame_at(swarm, swarm->depth - 1);
         state_t state;
         state_import(&state, top->state);
         if (top->entered || swarm_seen(swarm, &state, false)) {
@@ -79,10 +87,10 @@ int hive_swarm(engine_t *engine, swarm_t *swarm, size_t most) {
         if (!most--) return PAUSED;
         int status = expand(core, &state);
         if (status != DONE) return status;
-        bool room = span_grow(engine, &swarm->stack, (swarm->depth + core->sink.count) * sizeof(frame_t));
+        bool room = span_grow(engine, &swarm->stack, (swarm->depth + core->sink.count) * FRAME_BYTES);
         /* A bitstate search proves nothing anyway, so it turns back where its stack ends. */
         if (swarm->set && !(room && set_reserve(engine, swarm->set, 0, 1))) return FULL;
-        ((frame_t *)swarm->stack.data)[swarm->depth - 1].entered = true;
+        frame_at(swarm, swarm->depth - 1)->entered = true;
         swarm_seen(swarm, &state, true);
         sketch_add(core, part_digest(core, &state, &core->everything));
         if (room) swarm_push(swarm, &core->sink);
@@ -95,7 +103,7 @@ int hive_swarm(engine_t *engine, swarm_t *swarm, size_t most) {
 size_t hive_swarm_path(const swarm_t *swarm, char *states) {
     size_t length = 0;
     for (size_t i = 0; i < swarm->depth; i++) {
-        const frame_t *frame = (const frame_t *)swarm->stack.data + i;
+        const frame_t *frame = frame_at(swarm, i);
         if (frame->entered && states) memcpy(states + length * STATE_BYTES, frame->state, STATE_BYTES);
         length += frame->entered;
     }

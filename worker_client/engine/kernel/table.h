@@ -2,14 +2,13 @@
  *
  * Items lie packed, end to end. A slot holds an item's number plus one in its low bits and a hash tag in the
  * rest, so that a probe seldom has to look at an item that is not the one. Every function takes the width as an
- * argument and is inlined, which makes it a constant.
+ * argument and is inlined, which makes it a constant in a tuned kernel.
  *
  * Threads can add items side by side. Each writes an item under a number from its own chunk, and then claims the
  * first empty slot that it saw. Every slot before that one was seen with its final value, so no item gets in twice.
  */
 
 #define REHASH_BATCH 64
-#define WORDS_OF(bytes) (((bytes) + 7) / 8)
 
 typedef struct {
     span_t items, slots;

@@ -20,7 +20,6 @@ typedef struct {
     int status;
     size_t found;  /* after FOUND: the state's number */
     size_t fanout; /* the successors of a state that had too many; else 0 */
-    batch_t batch;
     core_t core;
 } member_t;
 
@@ -69,7 +68,7 @@ INLINE size_t team_take(team_t *team, size_t count) {
 #include "team_tables.h"
 
 /* Expands and counts a state whole, or else not at all. False if the round has to end. */
-INLINE bool member_step(team_t *team, member_t *member, size_t number, size_t *passed_over) {
+INLINE bool member_step(team_t *team, member_t *member, batch_t *batch, size_t number, size_t *passed_over) {
     core_t *core = &member->core;
     keyed_t source;
     set_load(team->set, number, &source);
@@ -83,8 +82,7 @@ INLINE bool member_step(team_t *team, member_t *member, size_t number, size_t *p
         member->fanout = count;
         return false;
     }
-    for (size_t i = 0; i < count; i++)
-        batch_add(team->set, &member->chunks, &member->batch, &core->sink.states[i], &source);
+    for (size_t i = 0; i < count; i++) batch_add(team->set, &member->chunks, batch, &core->sink.states[i], &source);
     team->expanded[number - team->first] = true;
     int finding = judge(core, &source.state);
     if (UNLIKELY(finding)) {
@@ -98,6 +96,8 @@ INLINE bool member_step(team_t *team, member_t *member, size_t number, size_t *p
 static void member_work(void *context, size_t seat) {
     team_t *team = context;
     member_t *member = &team->members[seat];
+    batch_t batch;
+    batch.count = batch.queue.count = 0;
     size_t passed_over = 0, number = team->set->cursor;
     while (number < team->end) {
         /* Shares shrink towards the end, so that the threads finish together. */
@@ -106,12 +106,12 @@ static void member_work(void *context, size_t seat) {
         for (size_t end = smaller(number + share, team->end); number < end; number++) {
             if (UNLIKELY(__atomic_load_n(&team->stop, __ATOMIC_RELAXED))) goto stopped;
             if (UNLIKELY(team->expanded[number - team->first])) continue;
-            if (UNLIKELY(!member_step(team, member, number, &passed_over)))
+            if (UNLIKELY(!member_step(team, member, &batch, number, &passed_over)))
                 __atomic_store_n(&team->stop, true, __ATOMIC_RELAXED);
         }
     }
 stopped:
-    batch_flush(team->set, &member->chunks, &member->batch);
+    batch_flush(team->set, &member->chunks, &batch);
 }
 
 SELDOM void member_prepare(const engine_t *engine, team_t *team, member_t *member) {

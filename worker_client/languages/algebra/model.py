@@ -44,9 +44,11 @@ class AlgebraModel(Model):
 
     def native_code(self) -> NativeCode:
         return NativeCode(
-            f"#define COMPONENTS {len(self.components)}\n#define LOCAL_BYTES {self._local_bytes}\n",
-            (_PRODUCT / "tables.c", _PRODUCT / "successors.c", _PRODUCT / "encoding.c"),
-            (_PRODUCT / "product.h",),
+            generated="",
+            includes=(_PRODUCT / "tables.c", _PRODUCT / "successors.c", _PRODUCT / "encoding.c"),
+            declarations=(_PRODUCT / "product.h",),
+            constants={"COMPONENTS": len(self.components), "LOCAL_BYTES": self._local_bytes},
+            any_width=True,
         )
 
     def attach(self, library: Library) -> Any:

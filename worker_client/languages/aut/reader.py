@@ -8,7 +8,7 @@ from typing import Any
 
 from protocol.aldebaran import MAX_TRANSITIONS, TERMINATE
 from protocol.errors import InputError
-from worker_client.engine.compiler import load_library
+from worker_client.engine.variants import Kernel
 from worker_client.languages.source import Source
 from worker_client.limits import announce
 from worker_client.model import HIDDEN, Library, NativeCode
@@ -81,7 +81,7 @@ class _Reader:
             cause = f"the header says {self._transitions} transitions; the limit is {MAX_TRANSITIONS:,}"
             raise source.error(header.start(2), cause)
 
-        self._library = load_library(CODE, STATE_BYTES)
+        self._library = Kernel(CODE, STATE_BYTES).library
         self._ffi, self._c = self._library.ffi, self._library.functions
         marked = _zeros(header[2]) == 1 and not _zeros(header[3])
         reading = self._c.aut_open(initial, self._states, MAX_TRANSITIONS, marked, _zeros(header[1]))

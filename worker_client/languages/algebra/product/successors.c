@@ -35,13 +35,13 @@ typedef struct {
     const state_t *state;
     sink_t *sink;
     bool needs_whole; /* for the current rule */
-    uint32_t numbers[COMPONENTS];
-    local_t locals[COMPONENTS];
+    uint32_t numbers[MOST_COMPONENTS];
+    local_t locals[MOST_COMPONENTS];
 } source_t;
 
 /* `parts` is the rule's own count, passed apart so that it is a constant in the common cases. */
 INLINE int fire(source_t *source, const rule_t *rule, const offer_t *const *chosen, size_t parts) {
-    uint32_t question[1 + COMPONENTS];
+    uint32_t question[1 + MOST_COMPONENTS];
     question[0] = rule->number;
     for (size_t i = 0; i < parts; i++) question[1 + i] = chosen[i]->label;
     const uint32_t *answer = answer_to(source->product, question, 1 + parts);
@@ -79,7 +79,7 @@ INLINE int fire(source_t *source, const rule_t *rule, const offer_t *const *chos
 
 /* The answer is a number of steps, each a move and then the target of every part. */
 static int fire_whole(source_t *source, const rule_t *rule) {
-    uint32_t question[1 + COMPONENTS] = {rule->number | ASK_WHOLE};
+    uint32_t question[1 + MOST_COMPONENTS] = {rule->number | ASK_WHOLE};
     for (size_t i = 0; i < rule->parts; i++) question[1 + i] = source->numbers[rule->part[i].component];
     const uint32_t *answer = answer_to(source->product, question, 1 + rule->parts);
     if (!answer) return ask(source->product, question, 1 + rule->parts);
@@ -111,7 +111,7 @@ static int choose_offers(source_t *source, const rule_t *rule, const group_t *co
 }
 
 INLINE int apply_rule(source_t *source, const rule_t *rule, const group_t *lead) {
-    const offer_t *chosen[COMPONENTS + 1];
+    const offer_t *chosen[MOST_COMPONENTS + 1];
     int status = MODEL_OK;
     if (COMPONENTS == 1 || rule->parts == 1) {
         for (chosen[0] = lead->offers; chosen[0] < lead->offers + lead->count; chosen[0]++)
@@ -127,7 +127,7 @@ INLINE int apply_rule(source_t *source, const rule_t *rule, const group_t *lead)
                     status = worse(status, fire(source, rule, chosen, 2));
         return status;
     }
-    const group_t *groups[COMPONENTS + 1];
+    const group_t *groups[MOST_COMPONENTS + 1];
     groups[0] = lead;
     groups[1] = second;
     for (size_t i = 2; i < rule->parts; i++)

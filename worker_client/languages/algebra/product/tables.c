@@ -8,6 +8,7 @@
 #include "product.h"
 
 #define LOCAL_BITS (8 * LOCAL_BYTES)
+#define MOST_COMPONENTS AT_MOST(COMPONENTS, MOST_STATE_BYTES / 3)
 #define MAX_LOCALS (LOCAL_BITS < 32 ? 1u << (LOCAL_BITS & 31) : 1u << 31)
 
 /* Python knows these too. */

@@ -1,0 +1,149 @@
+"""Every variant of the kernel gives the same results, and one goes on where another has stopped."""
+
+import os
+
+import pytest
+
+from protocol.errors import RunError
+from tests.commands import hive_json
+from tests.models import counters
+from worker_client.engine import variants
+from worker_client.engine.compiler import Loader
+from worker_client.engine.cuts import Cut
+from worker_client.engine.engine import Engine
+from worker_client.engine.states import StateSet
+from worker_client.engine.team import Team
+from worker_client.engine.variants import BEST, CHEAPEST, COMPLETE, TUNED
+from worker_client.languages import load
+from worker_client.languages.source import Source
+
+
+@pytest.fixture(autouse=True)
+def no_head_start(monkeypatch):
+    """An engine starts on the variant that it asks for, whatever earlier tests have left in the cache."""
+    monkeypatch.setattr(variants, "_BEST_FIRST", ())
+
+
+def counters_among_idlers(components):
+    """Has 12 ** 3 states, or 12 ** 2 with two components. The counters lie far apart in the state."""
+    busy = {0, components // 2, components - 1}
+    parts = [f"Count({place}, 0)" if place in busy else "Idle" for place in range(components)]
+    return f"""
+        act  step: Nat # Nat; never;
+        proc Count(id: Nat, n: Nat) = step(id, n) . Count(id, (n + 1) mod 12);
+             Idle = never . Idle;
+        init allow({{step}}, {" || ".join(parts)});
+    """
+
+
+def engine_of(text, least=CHEAPEST, language="mcrl2"):
+    return Engine(load(Source("test", text), language), least=least)
+
+
+def search_in_every_way(engine, half_way):
+    """Begins each kind of search, calls `half_way`, and finishes them all. Gives all that they found."""
+    kernel, native, parts = engine.kernel, engine.native, [part.mask for part in engine.model.components]
+    plain, by_team, by_region, by_state = (StateSet(engine, engine.initial, keep_levels=True) for _ in range(4))
+    regions, moved = Cut.by_region(engine, parts), Cut.by_state(engine, parts[-1])
+    regions.halve(0, len(parts) - 1, 0)
+    regions.halve(1, 0, 1)
+    for home in (2, 3, 4):
+        regions.set_home(home)
+        if regions.at_home(engine.initial):
+            break
+    visited, exits = StateSet(engine), []
+    swarm = kernel.hive_swarm_new(native, visited.native, 0, engine.initial, 7)
+
+    def keep_exits(group, states):
+        exits.append((group, engine.model.encode(states)))
+
+    def go_on(most):
+        plain.search(most=most)
+        by_region.search(regions, keep_exits, most=most and 2)
+        by_state.search(moved, keep_exits, most=most and 2)
+        engine.call(kernel.hive_swarm, swarm, most or 1 << 30)
+        engine.call(kernel.hive_team_layer, team._native, most or 1 << 30, False, engine.ffi.new("size_t *"))
+
+    with Team(engine, by_team, threads=3, grain=1) as team:
+        go_on(50)
+        half_way()
+        go_on(None)
+    kernel.hive_swarm_free(native, swarm)
+    assert len(plain) == len(by_team) == len(visited) == 12 ** min(3, len(parts))
+    assert plain.fingerprint() == by_team.fingerprint()
+    ordered = [engine.model.encode(states.read()) for states in (plain, by_region, by_state, visited)]
+    return engine.encoding, plain.fingerprint(), ordered, exits, native.transitions
+
+
+# A state of one word; one that is its own key; one with leaves; with branches; and with wide leaves.
+@pytest.mark.parametrize(
+    "components", [2, 14, 30, *(pytest.param(n, marks=pytest.mark.slow) for n in (7, 85, 86, 180))]
+)
+def test_searches_are_the_same_on_either_kernel_and_across_a_switch(components):
+    text = counters_among_idlers(components)
+    any_width, switching, tuned = engine_of(text, COMPLETE), engine_of(text, COMPLETE), engine_of(text, BEST)
+    expected = search_in_every_way(tuned, lambda: None)
+    assert search_in_every_way(any_width, lambda: None) == expected
+    assert search_in_every_way(switching, lambda: switching.kernel.require(TUNED)) == expected
+    assert (any_width.kernel.variant, switching.kernel.variant) == (COMPLETE, BEST)
+
+
+def test_engines_of_different_widths_share_a_process():
+    engines = [engine_of(counters_among_idlers(components)) for components in (2, 3, 40, 3)]
+    sets = [StateSet(engine, engine.initial) for engine in engines]
+    for most in (10, None):
+        for states in sets:
+            states.search(most=most)
+    assert list(map(len, sets)) == [12**2, 12**3, 12**3, 12**3]
+
+
+def test_the_plain_kernel_gives_way_when_more_is_asked_of_it():
+    engine = engine_of(counters(2, 100), language="dve")
+    states = StateSet(engine, engine.initial)
+    states.search(most=100)
+    assert engine.kernel.variant == TUNED
+    states.fingerprint()
+    assert engine.kernel.variant == BEST
+    states.search()
+    assert len(states) == 100**2
+
+
+def test_a_long_search_is_tuned_in_the_background_and_a_fork_waits_for_that(monkeypatch):
+    monkeypatch.setattr(variants, "_SECONDS_BEFORE_TUNING", 0)
+    engine = engine_of(counters_among_idlers(2), COMPLETE)
+    states = StateSet(engine, engine.initial)
+    states.search(most=10)
+    if (child := os.fork()) == 0:
+        os._exit(0)
+    os.waitpid(child, 0)
+    states.search()
+    assert (engine.kernel.variant, len(states)) == (BEST, 12**2)
+
+
+def test_a_search_goes_on_if_tuning_fails(monkeypatch):
+    def refuse(*_):
+        raise RunError("the disk is full")
+
+    monkeypatch.setattr(variants, "_SECONDS_BEFORE_TUNING", 0)
+    engine = engine_of(counters_among_idlers(3))
+    monkeypatch.setattr(Loader, "build", refuse)
+    states = StateSet(engine, engine.initial)
+    variants._finish_tuning()
+    states.search()
+    assert (engine.kernel.variant, len(states)) == (CHEAPEST, 12**3)
+
+
+def test_after_one_model_others_of_any_width_need_no_compiler(tmp_path, monkeypatch):
+    monkeypatch.setenv("HIVE_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("HIVE_CFLAGS", "-O0")
+    models = {
+        "first.mcrl2": (counters_among_idlers(2), 12**2),
+        "wider.mcrl2": (counters_among_idlers(20), 12**3),
+        "other.mcrl": ("sort Bool func T, F: -> Bool act a b proc P = a . b . P init P || P || P", 8),
+    }
+    cached = []
+    for name, (text, states) in models.items():
+        (tmp_path / name).write_text(text)
+        assert hive_json("check", tmp_path / name)["states"] == states
+        cached.append(sorted((tmp_path / "cache").iterdir()))
+    assert cached[0] == cached[1] == cached[2]

@@ -1,0 +1,155 @@
+"""The variants in which the kernel is compiled with a model, and the switch from one to a better one.
+
+Compiling takes longer than most searches do, so a run starts on the cheapest variant that serves it:
+
+- The *any-width* kernel serves every model of a language that allows it, and so is compiled once for each machine.
+  When a search proves large, the *tuned* kernel is compiled in the background, with the model's numbers as constants.
+- The *plain* kernel has just the plain search. The *complete* one takes over when another function is asked for.
+
+All variants lay out their data alike (see `kernel/width.h`), so one goes on where another has stopped.
+"""
+
+import contextlib
+import os
+import threading
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from protocol.errors import RunError
+from worker_client.engine.compiler import KERNEL, Compiled, Extension, Loader
+from worker_client.model import Library, NativeCode
+
+# The any-width kernel is little slower, so tuning pays only once it has run for about as long as a compile takes.
+_SECONDS_BEFORE_TUNING = 1.0
+# Room for a state in the any-width kernel. Few models are wider; those share a kernel with four times the room.
+_LEAST_ROOM_BYTES = 256
+
+
+class Variant(NamedTuple):
+    is_tuned: bool
+    is_complete: bool
+
+    def joined(self, other: "Variant") -> "Variant":
+        """The cheapest variant that is as good as both."""
+        return Variant(self.is_tuned or other.is_tuned, self.is_complete or other.is_complete)
+
+
+CHEAPEST = Variant(is_tuned=False, is_complete=False)
+COMPLETE = Variant(is_tuned=False, is_complete=True)
+TUNED = Variant(is_tuned=True, is_complete=False)
+BEST = Variant(is_tuned=True, is_complete=True)
+_BEST_FIRST = (BEST, TUNED, COMPLETE, CHEAPEST)
+
+
+class Kernel:
+    """Has the C functions and constants of the current variant as its attributes."""
+
+    def __init__(
+        self, code: NativeCode, state_bytes: int, extensions: Sequence[Extension] = (), least: Variant = CHEAPEST
+    ) -> None:
+        self._units = _Units(code, state_bytes, extensions)
+        self._loader = Loader(self._units.folders, self._units.declarations)
+        self._looked_up: list[str] = []
+        self._seconds = 0.0
+        self._tuning: _Tuning | None = None
+        self.library = Library(self._loader.ffi, self)
+        self._start(least if self._units.any_width else least.joined(TUNED))
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            value = getattr(self._functions, name)
+        except self._loader.ffi.error:
+            self.require(COMPLETE)
+            value = getattr(self._functions, name)
+        self._looked_up.append(name)
+        setattr(self, name, value)
+        return value
+
+    def require(self, least: Variant) -> None:
+        """Switch now, unless the current variant is as good."""
+        wanted = self.variant.joined(least)
+        if wanted != self.variant:
+            self._start(wanted)
+
+    def count_time(self, seconds: float) -> None:
+        """Call between calls of the kernel, with the time that they took. It may switch to the tuned kernel."""
+        if self.variant.is_tuned:
+            return
+        self._seconds += seconds
+        wanted = self.variant.joined(TUNED)
+        if self._tuning is None or self._tuning.variant != wanted:
+            if self._seconds >= _SECONDS_BEFORE_TUNING:
+                self._tuning = _Tuning(self._loader, self._units.text(wanted), wanted)
+        elif self._tuning.result is not None:
+            self._switch(wanted, self._tuning.result)
+
+    def _start(self, least: Variant) -> None:
+        """Take the best variant that the cache has, or else compile the least that will do."""
+        if self._units.any_width and not self._loader.can_compile:
+            # Tuning only adds speed.
+            least = least._replace(is_tuned=False)
+        for variant in _BEST_FIRST:
+            if variant.joined(least) == variant and (found := self._loader.find(self._units.text(variant))):
+                self._switch(variant, found)
+                return
+        self._switch(least, self._loader.build(self._units.text(least)))
+
+    def _switch(self, variant: Variant, compiled: Compiled) -> None:
+        constants = list(self._units.constants.values())
+        if not variant.is_tuned and not compiled.functions.hive_claim(constants):
+            compiled = self._loader.copy(compiled, repr(constants))
+            compiled.functions.hive_claim(constants)
+        self._functions, self.variant = compiled.functions, variant
+        while self._looked_up:
+            self.__dict__.pop(self._looked_up.pop(), None)
+
+
+class _Units:
+    """The text of each variant's translation unit."""
+
+    def __init__(self, code: NativeCode, state_bytes: int, extensions: Sequence[Extension]) -> None:
+        self._generated = code.generated
+        self._includes = (*code.includes, KERNEL / "kernel.c", *(extension.code for extension in extensions))
+        self.folders = [path.parent for path in (*self._includes, *code.headers)]
+        self.declarations = (KERNEL / "api.h", *code.declarations, *(added.declarations for added in extensions))
+        self.any_width = code.any_width and all(extension.any_width for extension in extensions)
+        self.constants = {"STATE_BYTES": state_bytes, **code.constants}
+        self._room = _LEAST_ROOM_BYTES if self.any_width else state_bytes
+        while self._room < state_bytes:
+            self._room *= 4
+
+    def text(self, variant: Variant) -> str:
+        macros: dict[str, int | str] = {"IS_COMPLETE": int(variant.is_complete), "KEPT_STATE_BYTES": self._room}
+        if variant.is_tuned:
+            macros |= self.constants
+        else:
+            macros["CONSTANT_COUNT"] = len(self.constants)
+            macros |= {name: f"constants[{place}]" for place, name in enumerate(self.constants)}
+        lines = [f"#define {name} {value}" for name, value in macros.items()]
+        lines += ['#include "model.h"', self._generated]
+        lines += [f'#include "{path.name}"' for path in self._includes]
+        return "\n".join(lines) + "\n"
+
+
+class _Tuning(threading.Thread):
+    """Compiles in the background. The compiler ends with this process, and if it fails, the search just goes on."""
+
+    def __init__(self, loader: Loader, unit: str, variant: Variant) -> None:
+        super().__init__(daemon=True)
+        self._loader, self._unit, self.variant = loader, unit, variant
+        self.result: Compiled | None = None
+        self.start()
+
+    def run(self) -> None:
+        with contextlib.suppress(RunError):
+            self.result = self._loader.build(self._unit)
+
+
+def _finish_tuning() -> None:
+    """A child would inherit the locks of a compile that is under way, but not the thread that releases them."""
+    for thread in threading.enumerate():
+        if isinstance(thread, _Tuning) and thread is not threading.current_thread():
+            thread.join()
+
+
+os.register_at_fork(before=_finish_tuning)
