@@ -1,7 +1,7 @@
 """What a run is: the model, the properties, the strategy and its settings."""
 
 import hashlib
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -19,7 +19,6 @@ def _known(strategy: str) -> str:
 
 
 Strategy = Annotated[str, AfterValidator(_known)]
-Selection = Literal["random", "shortest", "longest"]
 
 
 def model_hasher(language: str) -> "hashlib._Hash":
@@ -93,7 +92,7 @@ class RunSpec(Record):
     # Release 0.1.0's form of a fallback: one larger subsystem, with fixed figures for when to take it.
     refinement: list[str] = []
     merge: bool = True
-    selection: Selection = "random"
+    selection: strategies.Selection = "random"
     bitstate: bool = False
     # Searches in a swarm; by default as many as there are workers.
     searches: Annotated[int, Field(ge=1, le=1_000_000)] | None = None

@@ -1,5 +1,6 @@
 """The Python API, whose names `hive_service` exports.
 
-Each call runs the `hive` command in a child process. So it needs no `__main__` guard, leaves the caller's event
-loop, signal handlers and memory alone, and can be stopped at any point.
+A call's keywords become settings (`keywords.py`), and a child process (`process.py`) is handed those as data and runs
+the library on them (`child.py`). So a call needs no `__main__` guard, leaves the caller's event loop, signal handlers
+and memory alone, and can be stopped at any point.
 """

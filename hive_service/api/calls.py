@@ -4,74 +4,66 @@ All raise `InputError` for a bad model or option, and `RunError` when the run ca
 not an error.
 """
 
-import json
-from typing import Unpack
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
 
-from hive_service.api.command import Ending, run, run_async
-from hive_service.api.options import CheckOptions, ExploreOptions, FetchOptions, FilePath, SubmitOptions, command_line
+from hive_service.api.keywords import CheckCall, ExploreCall, FetchCall, SubmitCall
+from hive_service.api.process import run, run_async
+from hive_service.settings.option import FilePath
 from protocol.results import Result
 
+Keywords = ParamSpec("Keywords")
+Answer = TypeVar("Answer")
 
-def check(model: FilePath, **options: Unpack[CheckOptions]) -> Result:
+
+def _takes(settings: Callable[Keywords, object]) -> Callable[[Callable[..., Answer]], Callable[Keywords, Answer]]:
+    """Tells type checkers and editors that a function has the parameters of a class of settings."""
+    return lambda function: function
+
+
+@_takes(CheckCall)
+def check(model: FilePath, **options: Any) -> Result:
     """Proves or refutes the model in a file with a Hive and workers on this machine, as `hive check` does."""
-    return _result(run(command_line("check", model, options, CheckOptions), options.get("progress", False)))
+    return run(CheckCall(model, **options)).result()
 
 
-async def check_async(model: FilePath, **options: Unpack[CheckOptions]) -> Result:
+@_takes(CheckCall)
+async def check_async(model: FilePath, **options: Any) -> Result:
     """`check`, for an event loop. Cancelling it ends every process that it started."""
-    words = command_line("check", model, options, CheckOptions)
-    return _result(await run_async(words, options.get("progress", False)))
+    return (await run_async(CheckCall(model, **options))).result()
 
 
-def explore(model: FilePath, **options: Unpack[ExploreOptions]) -> Result:
+@_takes(ExploreCall)
+def explore(model: FilePath, **options: Any) -> Result:
     """Searches breadth-first in one process, as `hive explore` does: exact counts, shortest counterexample."""
-    return _result(run(command_line("explore", model, options, ExploreOptions), options.get("progress", False)))
+    return run(ExploreCall(model, **options)).result()
 
 
-async def explore_async(model: FilePath, **options: Unpack[ExploreOptions]) -> Result:
+@_takes(ExploreCall)
+async def explore_async(model: FilePath, **options: Any) -> Result:
     """`explore`, for an event loop. Cancelling it ends the search."""
-    words = command_line("explore", model, options, ExploreOptions)
-    return _result(await run_async(words, options.get("progress", False)))
+    return (await run_async(ExploreCall(model, **options))).result()
 
 
-def submit(model: FilePath, **options: Unpack[SubmitOptions]) -> str:
+@_takes(SubmitCall)
+def submit(model: FilePath, **options: Any) -> str:
     """Queues a run on a Hive, and returns its ID for `fetch_result`."""
-    return _run_id(run(command_line("submit", model, options, SubmitOptions)))
+    return run(SubmitCall(model, **options)).run_id()
 
 
-async def submit_async(model: FilePath, **options: Unpack[SubmitOptions]) -> str:
+@_takes(SubmitCall)
+async def submit_async(model: FilePath, **options: Any) -> str:
     """`submit`, for an event loop."""
-    return _run_id(await run_async(command_line("submit", model, options, SubmitOptions)))
+    return (await run_async(SubmitCall(model, **options))).run_id()
 
 
-def fetch_result(run_id: str, **options: Unpack[FetchOptions]) -> Result:
+@_takes(FetchCall)
+def fetch_result(run_id: str, **options: Any) -> Result:
     """The result of a run on a Hive. Waits for the run to end, unless `wait` is false."""
-    words = _fetch_words(run_id, options)
-    return _result(run(words, options.get("progress", False)))
+    return run(FetchCall(run_id, **options)).result()
 
 
-async def fetch_result_async(run_id: str, **options: Unpack[FetchOptions]) -> Result:
+@_takes(FetchCall)
+async def fetch_result_async(run_id: str, **options: Any) -> Result:
     """`fetch_result`, for an event loop. Cancelling it stops the waiting, not the run."""
-    words = _fetch_words(run_id, options)
-    return _result(await run_async(words, options.get("progress", False)))
-
-
-def _fetch_words(run_id: str, options: FetchOptions) -> list[str]:
-    wait = options.get("wait")
-    return command_line("result", run_id, {**options, "wait": True if wait is None else wait}, FetchOptions)
-
-
-def _result(ending: Ending) -> Result:
-    try:
-        result = Result.model_validate(json.loads(ending.output))
-    except ValueError:
-        raise ending.error() from None
-    if result.exit_code != ending.code:
-        raise ending.error()
-    return result
-
-
-def _run_id(ending: Ending) -> str:
-    if ending.code != 0:
-        raise ending.error()
-    return str(json.loads(ending.output)["run"])
+    return (await run_async(FetchCall(run_id, **options))).result()

@@ -1,73 +1,62 @@
 """`hive info`: what a model is made of, and how its subsystems rank."""
 
-import argparse
 import json
 
-from hive_service.cli import options
-from hive_service.runs.models import source_of
+from hive_service.runs.info import Facts, describe
+from hive_service.settings.groups import ModelFile
+from hive_service.settings.output import Printing
 from hive_service.streams import say, say_table
 from hive_service.wording import printable
-from protocol.results import Properties
-from worker_client.engine.engine import Engine
-from worker_client.languages import load
-from worker_client.memory import default_memory
-from worker_client.searches.explore import PROBE_STATES, probe
-from worker_client.subsystem.choice import Candidate, for_handoff, for_informed
-from worker_client.subsystem.parts import shared_variables
-from worker_client.subsystem.trial import Graph
+from worker_client.subsystem.choice import Candidate
 
 EXAMPLE = "hive info docs/examples/drm.mcrl2"
 
 _SHOWN_ACTIONS = 40
-_RANKED = 8
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_model(parser)
-    options.add_json(parser)
+class Arguments(ModelFile, Printing):
+    pass
 
 
-def run(arguments: argparse.Namespace) -> int:
-    source, language = source_of(arguments)
-    model = load(source, language)
-    engine = Engine(model)
-    engine.limit_memory(default_memory(1))
-    exploration = probe(engine, Properties(deadlock=False), keep_going=True)
-    graph = Graph(engine, exploration.states, PROBE_STATES)
-    rankings = {
-        "handoff": [candidate.tried(engine, graph) for candidate in for_handoff(engine, exploration.states)[:_RANKED]],
-        "informed": for_informed(engine, exploration.states, graph),
-    }
-    components, actions = [component.name for component in model.components], list(model.actions())
-    variables = shared_variables(model)
+def run(arguments: Arguments) -> int:
+    facts = describe(arguments)
     if arguments.json:
-        facts = {
-            "language": language,
-            "components": components,
-            "variables": variables,
-            "actions": actions,
-            "state_bytes": model.state_bytes,
-            "states": len(exploration.states) if exploration.exhaustive else None,
-            "ranking": {strategy: list(map(_figures, ranking)) for strategy, ranking in rankings.items()},
-        }
-        print(json.dumps(facts))
-        return 0
+        _print_json(facts)
+    else:
+        _print_text(facts)
+    return 0
 
-    more = f" and {len(actions) - _SHOWN_ACTIONS} more (--json lists all)" * (len(actions) > _SHOWN_ACTIONS)
-    say(printable(f"{source.name} ({language})"))
+
+def _print_json(facts: Facts) -> None:
+    keys = {
+        "language": facts.language,
+        "components": facts.components,
+        "variables": facts.variables,
+        "actions": facts.actions,
+        "state_bytes": facts.state_bytes,
+        "states": facts.states if facts.exhaustive else None,
+        "ranking": {strategy: list(map(_figures, ranking)) for strategy, ranking in facts.rankings.items()},
+    }
+    print(json.dumps(keys))
+
+
+def _print_text(facts: Facts) -> None:
+    actions = ", ".join(facts.actions[:_SHOWN_ACTIONS])
+    if len(facts.actions) > _SHOWN_ACTIONS:
+        actions += f" and {len(facts.actions) - _SHOWN_ACTIONS} more (--json lists all)"
+    say(printable(f"{facts.name} ({facts.language})"))
     summary = [
-        ("components", printable(", ".join(components))),
-        *([("variables", printable(", ".join(variables)))] if variables else []),
-        ("actions", printable(", ".join(actions[:_SHOWN_ACTIONS]) + more)),
-        ("state width", f"{model.state_bytes} bytes"),
-        ("states", f"{'' if exploration.exhaustive else 'at least '}{len(exploration.states):,}"),
+        ("components", printable(", ".join(facts.components))),
+        *([("variables", printable(", ".join(facts.variables)))] if facts.variables else []),
+        ("actions", printable(actions)),
+        ("state width", f"{facts.state_bytes} bytes"),
+        ("states", f"{'' if facts.exhaustive else 'at least '}{facts.states:,}"),
     ]
     say_table(summary, heading=False)
-    for strategy, ranking in rankings.items():
+    for strategy, ranking in facts.rankings.items():
         say()
-        say(f"Subsystems for {strategy}, best first, from a probe of {exploration.states.cursor:,} states:")
+        say(f"Subsystems for {strategy}, best first, from a probe of {facts.probed:,} states:")
         say_table([("subsystem", "job size", "shipped per state", "repetition", "parallelism"), *map(_row, ranking)])
-    return 0
 
 
 def _figures(candidate: Candidate) -> dict[str, object]:

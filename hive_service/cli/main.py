@@ -1,19 +1,19 @@
 """The entry point: picks the command, and turns errors into messages and exit codes."""
 
 import argparse
-import atexit
-import errno
-import gc
 import io
 import os
 import sys
 from importlib import import_module
+from types import ModuleType
 
 from hive_service.cli.paper import modern_spelling
-from protocol.errors import HiveError
+from hive_service.cli.parsing import add_options
+from hive_service.runs import process
+from hive_service.settings.option import BadOption, Settings
+from worker_client.languages import listed_titles
 
-# Each command is a module here with `EXAMPLE`, `add_arguments(parser)` and `run(arguments) -> int`.
-# Only the one that is asked for is imported, which keeps start-up short.
+# Each is a module here. Only the one that is asked for is imported, which keeps start-up short.
 COMMANDS = {
     "check": "prove or refute a model, with a Hive and workers on this machine",
     "explore": "search a model breadth-first in one process: exact counts, shortest counterexample",
@@ -29,46 +29,31 @@ COMMANDS = {
     "launch": "start workers locally, over ssh or as Slurm jobs",
     "replay": "check and show a saved counterexample step by step",
 }
-INTERRUPTED = 130
 BROKEN_PIPE = 141
 
 
 def main(argv: list[str] | None = None) -> int:
-    # Imports, tables and plans make many objects that last, and few cycles.
-    gc.set_threshold(100_000)
-    # Taking a model's tables apart at exit can last seconds, which would come after the time limit.
-    atexit.register(gc.freeze)
-    # Looking for plug-ins reads the metadata of every installed package, at every start.
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
+    process.set_up()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # The help has a µ, which not every locale can print.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        arguments = _parse(modern_spelling(sys.argv[1:] if argv is None else argv))
-        code: int = arguments.command.run(arguments)
+        command, arguments = _parse(modern_spelling(sys.argv[1:] if argv is None else argv))
+        code: int = command.run(arguments)
         sys.stdout.flush()
-    except HiveError as error:
-        lines = ("".join(c if c.isprintable() else " " for c in line) for line in str(error).split("\n"))
-        print("hive: " + "\n".join(lines), file=sys.stderr)
-        return error.exit_code
     except KeyboardInterrupt:
         print("hive: interrupted", file=sys.stderr)
-        return INTERRUPTED
+        return process.INTERRUPTED
     except BrokenPipeError:
         _discard_output()
         return BROKEN_PIPE
-    except MemoryError:
-        print("hive: out of memory", file=sys.stderr)
-        return HiveError.exit_code
     except Exception as error:
-        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        if (known := process.explained(error)) is None:
+            return process.internal_error()
+        if process.is_out_of_space(error):
             _discard_output()
-            print(f"hive: cannot write {error.filename or 'the output'}: {error.strerror}", file=sys.stderr)
-            return HiveError.exit_code
-        # Python's own exit code for this is 1, which scripts would read as "violated".
-        sys.excepthook(*sys.exc_info())
-        print("hive: internal error; please report it with the lines above", file=sys.stderr)
-        return HiveError.exit_code
+        print(f"hive: {known}", file=sys.stderr)
+        return known.exit_code
     return code
 
 
@@ -83,14 +68,16 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def _parse(argv: list[str]) -> argparse.Namespace:
+def _parse(argv: list[str]) -> tuple[ModuleType, Settings]:
     parser = argparse.ArgumentParser(
         prog="hive",
-        description="Informed swarm verification of mCRL2, µCRL and DVE models.",
+        description=f"Informed swarm verification of {listed_titles()} models.",
         epilog="example:\n  hive check docs/examples/drm.mcrl2",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    parser.add_argument(
+        "--version", action=_Version, nargs=0, default=argparse.SUPPRESS, help="show the version and exit"
+    )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
         command = commands.add_parser(
@@ -98,7 +85,10 @@ def _parse(argv: list[str]) -> argparse.Namespace:
         )
         if argv[:1] == [name]:
             module = import_module(f"hive_service.cli.{name}")
-            module.add_arguments(command)
+            add_options(command, module.Arguments)
             command.epilog = f"example:\n  {module.EXAMPLE}"
-            command.set_defaults(command=module)
-    return parser.parse_args(argv)
+    given = vars(parser.parse_args(argv))
+    try:
+        return module, module.Arguments(**given)
+    except BadOption as error:
+        commands.choices[argv[0]].error(str(error))

@@ -11,8 +11,12 @@ Each side asks for its own part only. The command line imports this module for t
 import os
 from importlib import import_module
 from types import ModuleType
+from typing import Literal
 
 from protocol.errors import InputError
+
+# Which open swarm trace an informed run offers next.
+Selection = Literal["random", "shortest", "longest"]
 
 # A worker that is short of memory asks their searches for some in this order.
 _BUILT_IN = ("informed", "handoff", "swarm")

@@ -8,7 +8,7 @@ import os
 import subprocess
 import time
 
-from hive_service.cli.options import size
+from hive_service.settings.values import size
 from tests.benchmarks.measure import HIVE, MEGABYTE, table
 from tests.commands import ROOT
 

@@ -19,9 +19,9 @@ from pathlib import Path
 
 import uvloop
 
-from hive_service.cli.access import address
 from hive_service.plans.informed.intervals import IntervalSet
-from hive_service.runs.remote import Remote
+from hive_service.runs.remote.connection import Remote
+from hive_service.settings.values import address
 from protocol.endpoint import Endpoint
 from protocol.requests import HiveReply, RunReply, Submit, Survey
 from protocol.runs import ModelText, RunSpec

@@ -10,7 +10,7 @@ import subprocess
 import time
 from pathlib import Path
 
-from hive_service.cli.options import size
+from hive_service.settings.values import size
 from tests.benchmarks.measure import HIVE, MEGABYTE, agree, corpus, publish, table, warm
 from tests.benchmarks.speed import expected_states
 

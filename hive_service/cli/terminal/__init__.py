@@ -1,7 +1,6 @@
-"""What the commands print. Every command loads this package, so it imports nothing heavy."""
+"""What the commands print: a result, and a Hive's status. It imports nothing heavy, since most commands load it."""
 
-from hive_service.cli.terminal.result import add_output, report
+from hive_service.cli.terminal.result import printer
 from hive_service.cli.terminal.status import print_status
-from hive_service.runs.progress import ProgressDisplay
 
-__all__ = ["ProgressDisplay", "add_output", "print_status", "report"]
+__all__ = ["print_status", "printer"]

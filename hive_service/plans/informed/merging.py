@@ -18,9 +18,9 @@ from hive_service.plans.informed.numbering import Numbering, Prefix
 from hive_service.plans.informed.traces import Informed
 from hive_service.plans.strategy import BadFeedback, Checkpoint, Holder, Offer, Ticket
 from protocol.jobs import Feedback
-from protocol.runs import Selection
 from protocol.segments import BlockRef
 from protocol.status import Span
+from protocol.strategies import Selection
 from protocol.strategies.informed import Branch, Layer, LayersReport, LayersTask
 from protocol.subsystem import Subsystem
 

@@ -10,7 +10,7 @@ import pytest
 
 import hive_service
 from hive_service import InputError, Result, RunError
-from hive_service.api import calls, options
+from hive_service.api import keywords
 from hive_service.cli.main import _parse
 from tests.cluster import children, is_alive, until, write_token
 from tests.commands import EXAMPLES
@@ -63,21 +63,25 @@ def test_options_reach_the_run():
 
 
 @pytest.mark.parametrize(
-    ("command", "allowed"),
+    ("command", "call"),
     [
-        ("check", options.CheckOptions),
-        ("explore", options.ExploreOptions),
-        ("submit", options.SubmitOptions),
-        ("result", options.FetchOptions),
+        ("check", keywords.CheckCall),
+        ("explore", keywords.ExploreCall),
+        ("submit", keywords.SubmitCall),
+        ("result", keywords.FetchCall),
     ],
 )
-def test_every_option_is_one_that_its_command_takes(tmp_path, command, allowed):
-    values = {"strategy": "swarm", "selection": "longest", "save_trace": tmp_path / "t.svg", "hive": "localhost:1"}
-    default = vars(_parse(options.command_line(command, "1", {}, allowed)))
-    for name, kind in allowed.__annotations__.items():
-        value = name not in ("deadlock", "merge") if kind is bool else values.get(name, 7)
-        parsed = vars(_parse(options.command_line(command, "1", {name: value}, allowed)))
-        assert (parsed != default) == (name != "progress"), name
+def test_the_keywords_of_a_call_are_the_options_of_its_command(command, call):
+    _, arguments = _parse([command, "1"])
+    assert call.options.keys() - {"progress"} == arguments.options.keys() - {"json"}
+
+
+def test_a_keyword_means_what_its_option_means(tmp_path):
+    words = ["--no-deadlock", "--no-merge", "--memory=1G", "--subsystem=A,B", "--ltl=p", "--ltl=q", "-DN=2", "--seed=7"]
+    _, parsed = _parse(["check", str(HOLDS), *words, f"--state-dir={tmp_path}"])
+    given = {"deadlock": False, "merge": False, "memory": 1 << 30, "subsystem": ["A", "B"], "ltl": ["p", "q"]}
+    call = keywords.CheckCall(HOLDS, **given, define="N=2", seed=7, state_dir=tmp_path)
+    assert {**vars(call), "json": False} == {**vars(parsed), "progress": False}
 
 
 @pytest.mark.parametrize("wrong", [{"invarient": "a < 3"}, {"deadlock": "no"}, {"action": ["a", "b"]}])
@@ -88,7 +92,7 @@ def test_a_wrong_option_is_refused_and_never_ignored(wrong):
 
 @pytest.mark.parametrize(("given", "waits"), [({}, True), ({"wait": None}, True), ({"wait": False}, False)])
 def test_a_fetch_waits_unless_told_not_to(given, waits):
-    assert _parse(calls._fetch_words("1", given)).wait == waits
+    assert keywords.FetchCall("1", **given).wait == waits
 
 
 def test_a_bad_model_raises_the_message_of_the_command(tmp_path, monkeypatch):

@@ -20,7 +20,7 @@ def test_every_help_ends_with_an_example_that_parses_and_names_files_that_exist(
     calls = [shlex.split(call.partition(">")[0]) for call in re.split(r"[;\n]", example.strip())]
     assert any(words[: len(command) + 1] == ["hive", *command] for words in calls)
     for words in calls:
-        assert _parse(words[1:]).command
+        assert _parse(words[1:])[0].run
         assert all((ROOT / word).exists() for word in words if word.startswith("docs/"))
 
 

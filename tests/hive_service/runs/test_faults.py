@@ -13,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from hive_service.runs.remote import Remote
+from hive_service.runs.remote.connection import Remote
 from protocol.endpoint import Address, Endpoint
 from protocol.requests import HiveReply, Inquire, RunReply, Survey
 from tests.cluster import children, events, until, write_certificate, write_token

@@ -1,4 +1,3 @@
-import argparse
 import io
 import json
 import subprocess
@@ -6,16 +5,19 @@ import sys
 
 import pytest
 
-from hive_service.cli.terminal import add_output, report
+from hive_service.cli.main import _parse
+from hive_service.cli.terminal import printer
+from hive_service.runs.output import saving
 from protocol.results import Result, Step, Violation
 from tests.hive_service.samples import CONTROLS, all_named, holds, violated
 
 
-def parse(*words):
-    parser = argparse.ArgumentParser()
-    parser.add_argument("model", nargs="?")
-    add_output(parser)
-    return parser.parse_args(map(str, words))
+def parse(*words, model="model.dve"):
+    return _parse(["explore", *map(str, words), str(model)])[1]
+
+
+def report(result, arguments):
+    return saving.report(result, arguments, printer(arguments.json, arguments.short))
 
 
 def test_the_verdict_comes_first_then_the_summary_and_the_notes(capsys):
@@ -76,14 +78,15 @@ def test_a_target_that_cannot_be_written_is_refused_before_the_run(tmp_path, cap
     (tmp_path / "d.svg").mkdir()
     (tmp_path / "m.aut").touch()
     with pytest.raises(SystemExit, match="2"):
-        parse(tmp_path / "m.aut", "--save-trace", tmp_path / name)
+        parse("--save-trace", tmp_path / name, model=tmp_path / "m.aut")
     assert cause in capsys.readouterr().err
 
 
 def test_the_model_is_not_overwritten_when_it_is_named_last(tmp_path):
     model = tmp_path / "m.aut"
     model.write_text("mine")
-    assert report(violated(), parse("--save-trace", model, model)) == 1
+    with pytest.raises(SystemExit, match="2"):
+        report(violated(), parse("--save-trace", model, model=model))
     assert model.read_text() == "mine"
 
 

@@ -1,0 +1,25 @@
+"""The settings of each function of the API: those of its command, and what only a caller in Python needs."""
+
+from hive_service.settings.models import CheckSettings, ExploreSettings, SubmitSettings
+from hive_service.settings.option import Settings, Switch
+from hive_service.settings.remote import FetchSettings
+
+
+class Call(Settings):
+    progress: Switch = Switch("copy the progress lines to `sys.stderr`")
+
+
+class CheckCall(CheckSettings, Call):
+    pass
+
+
+class ExploreCall(ExploreSettings, Call):
+    pass
+
+
+class SubmitCall(SubmitSettings, Call):
+    pass
+
+
+class FetchCall(FetchSettings, Call):
+    wait: Switch = Switch("raise `RunError` if the run has not ended", default=True)

@@ -1,0 +1,46 @@
+"""The end of a run: its result is shown, and then saved in the files that the settings name."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from hive_service.diagrams import format_of
+from hive_service.settings.output import Saving
+from hive_service.streams import remark
+from hive_service.wording import printable
+
+if TYPE_CHECKING:
+    from protocol.results import Result
+
+# How the caller of a run is given its result.
+Show = Callable[["Result"], None]
+
+
+def report(result: "Result", settings: Saving, show: Show) -> int:
+    """Returns the exit code. The verdict stands whatever becomes of the files."""
+    try:
+        show(result)
+    finally:
+        # A reader that closed the pipe early still gets the files.
+        for path in settings.save_trace:
+            remark(printable(_save_trace(result, path, settings)))
+    return result.exit_code
+
+
+def _save_trace(result: "Result", path: str, settings: Saving) -> str:
+    if result.violation is None:
+        return f"there is no counterexample, so {path} was not written"
+    text = import_module(f"hive_service.diagrams.{format_of(path)}").render(result.violation)
+    return _save("the counterexample", text, path, settings)
+
+
+def _save(what: str, text: str, path: str, settings: Saving) -> str:
+    """Says what became of the file."""
+    if obstacle := settings.obstacle_to_writing(path):
+        return f"cannot write {path}: {obstacle}"
+    try:
+        with open(path, "w", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        return f"cannot write {path}: {error.strerror}"
+    return f"saved {what} as {path}"

@@ -1,0 +1,28 @@
+"""The progress line of a search that runs in the command's own process."""
+
+import time
+from collections.abc import Callable
+
+from hive_service.runs.output.progress import ProgressDisplay
+from protocol.status import Progress
+from worker_client.engine.engine import Engine
+from worker_client.memory import resident_bytes
+
+_PROGRESS_SECONDS = 0.05
+
+
+def progress_of(engine: Engine, display: ProgressDisplay) -> Callable[[], None]:
+    """A `tick` for the engine."""
+    due = 0.0
+
+    def show_progress() -> None:
+        nonlocal due
+        if time.monotonic() < due:
+            return
+        due = time.monotonic() + _PROGRESS_SECONDS
+        count, memory = engine.expansions, resident_bytes()
+        display.update(
+            Progress(strategy="explore", states=count, explored_states=count, workers=1, peak_worker_bytes=memory)
+        )
+
+    return show_progress

@@ -1,0 +1,30 @@
+"""From the name of a model's file to its text, and from the names of its parts to the parts."""
+
+from collections.abc import Sequence
+
+from hive_service.settings.groups import Reading
+from protocol.errors import InputError
+from worker_client.languages import language_of, open_source
+from worker_client.languages.source import Source, Stream
+from worker_client.model import Model
+from worker_client.subsystem.parts import parts_of, shared_variables
+
+
+def source_of(path: str, settings: Reading) -> tuple[Source | Stream, str]:
+    """The model's text and language."""
+    language = language_of(path, settings.language)
+    return open_source(path, language), language
+
+
+def components_of(model: Model, names: Sequence[str]) -> list[str]:
+    """`names` in the model's own order, once each is known to be a component or a variable."""
+    known = list(parts_of(model))
+    for name in names:
+        if name not in known:
+            import difflib
+
+            close = difflib.get_close_matches(name, known, 1)
+            largest = [*(component.name for component in model.components), *shared_variables(model)]
+            hint = f"did you mean {close[0]}?" if close else f"it has {', '.join(largest)}"
+            raise InputError(f"the model has no component {'or variable ' * bool(model.pieces)}{name}; {hint}")
+    return [name for name in known if name in names]

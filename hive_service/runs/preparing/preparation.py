@@ -1,0 +1,145 @@
+"""From settings to a run: the probe, the choice of strategy and subsystem, and its extraction."""
+
+import time
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+from hive_service.runs.output.saving import Show, report
+from hive_service.runs.preparing.attempt import Attempt
+from hive_service.runs.preparing.models import components_of
+from hive_service.runs.preparing.spec import spec_of
+from hive_service.runs.preparing.threads import search_with_threads
+from hive_service.settings.models import RunSettings
+from protocol.results import Result
+from protocol.runs import ModelText, RunSpec
+from protocol.subsystem import Subsystem
+from worker_client.engine.engine import Engine
+from worker_client.limits import Limits
+from worker_client.model_text import model_text, source_for
+from worker_client.searches.explore import Exploration, explore, probe
+from worker_client.subsystem.speed import Crew
+
+# Enough of a search to see a component grow.
+_GLANCE_STATES = 500
+_GLANCE_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class Prepared:
+    # A run that is still to be searched, or the answer.
+    outcome: RunSpec | Result
+    # `None` where a limit ended the preparation. The answer then says so.
+    engine: Engine | None
+    limits: Limits
+    settings: RunSettings
+    model: ModelText
+
+    @cached_property
+    def spec(self) -> RunSpec:
+        """Made only for a Hive, since the first one takes as long to validate as a small model takes to search."""
+        if isinstance(self.outcome, RunSpec):
+            return self.outcome
+        spec = spec_of(self.settings, self.outcome.properties, "handoff", None)
+        return spec.model_copy(update={"model": self.model, "answer": self.outcome})
+
+
+def prepare_run(
+    settings: RunSettings,
+    show: Show,
+    workers: int | None,
+    started: float,
+    alone: bool = False,
+    crew: Crew | None = None,
+) -> Prepared:
+    """`workers` share this machine; on a cluster it is `None`, and `crew` is the Hive's. `started` is a monotonic time.
+
+    With `alone`, and the way of searching left open, threads try the whole search first. `show` is called only if the
+    time limit has to end the process.
+    """
+    strategy = settings.named_strategy()
+    threads = workers if alone and strategy is None and not settings.subsystem else None
+    give_up = partial(report, settings=settings, show=show)
+    attempt = Attempt(settings, strategy or "probe", started, give_up, 1 if threads else workers or 1)
+    model = ModelText(name=settings.model, language="", text="")
+
+    def prepare() -> RunSpec | Result:
+        nonlocal model
+        model = model_text(*attempt.read())
+        attempt.load(source_for(model), model.language)
+        return _plan_run(settings, attempt, model, threads, crew or Crew(workers))
+
+    outcome = attempt.run(prepare)
+    return Prepared(outcome, None if attempt.was_cut_short else attempt.engine, attempt.limits, settings, model)
+
+
+def _plan_run(
+    settings: RunSettings, attempt: Attempt, model: ModelText, threads: int | None, crew: Crew
+) -> RunSpec | Result:
+    engine, strategy = attempt.engine, settings.named_strategy()
+    assert engine is not None
+    named = components_of(engine.model, settings.subsystem or ())
+    if strategy == "swarm" or (strategy and named):
+        return _run_for_hive(settings, attempt, model, named, crew, sample=None)
+    attempt.limits.phase = "probing"
+    keep_going = settings.keep_going or strategy is not None
+    probed = probe(engine, attempt.properties, keep_going, attempt.follow)
+    if strategy is None and not named and attempt.is_settled():
+        with probed.states:
+            return attempt.result()
+    attempt.stop_if_tables_are_full()
+    if threads:
+        if (result := search_with_threads(attempt, engine, probed, threads)) is not None:
+            probed.states.close()
+            return result
+        attempt.share_memory(threads)
+    return _run_for_hive(settings, attempt, model, named, crew, probed)
+
+
+def _run_for_hive(
+    settings: RunSettings, attempt: Attempt, model: ModelText, named: list[str], crew: Crew, sample: Exploration | None
+) -> RunSpec:
+    """Closes the sample. There is none where nothing is left to choose."""
+    # Most runs end before they get here, and start sooner without these.
+    from worker_client.subsystem.extraction import extract
+    from worker_client.subsystem.probe import Choice, choose
+
+    engine, limits, strategy = attempt.engine, attempt.limits, settings.named_strategy()
+    assert engine is not None
+    if sample is None:
+        assert strategy is not None
+        choice = Choice(strategy, named)
+    else:
+        limits.phase = "choosing a subsystem"
+        with sample.states:
+            for_traces = settings.bound is not None or not settings.merge
+            choice = choose(engine, sample, strategy, named, crew, for_traces)
+    probe_states = engine.expansions
+
+    subsystem = None
+    if choice.unextracted:
+        subsystem = Subsystem.of_anything(choice.components)
+    elif choice.strategy == "informed":
+        limits.phase = "extracting the subsystem"
+        if attempt.exploration is None:
+            _glance(engine)
+        subsystem = extract(engine.model, choice.components, model.digest, settings.bound)
+    spec = spec_of(settings, attempt.properties, choice.strategy, subsystem)
+    chosen = {"components": choice.components, "named": bool(named), "encoding": engine.encoding}
+    facts = {
+        "model": model,
+        "settings": spec.settings.model_copy(update=chosen),
+        "automatic": strategy is None,
+        "fallback": choice.fallback,
+        "probe_states": probe_states,
+        "probe_violation": attempt.exploration and attempt.exploration.violation,
+        "probe_growth": engine.growth(),
+        "notes": [*engine.model.notes(), *attempt.notes, *choice.notes],
+    }
+    return spec.model_copy(update=facts)
+
+
+def _glance(engine: Engine) -> None:
+    """An extraction meets no real state, so with no probe before it, a limit could not say what grows."""
+    deadline = time.monotonic() + _GLANCE_SECONDS
+    glance = explore(engine, deadlocks=False, action=None, keep_going=False, most=_GLANCE_STATES, deadline=deadline)
+    glance.states.close()

@@ -1,0 +1,35 @@
+"""From settings to the `RunSpec` that a Hive is given."""
+
+from typing import TYPE_CHECKING
+
+from hive_service.settings.models import RunSettings
+from protocol.results import Properties
+from protocol.runs import RunSpec, Settings
+from protocol.subsystem import Subsystem
+
+if TYPE_CHECKING:
+    from hive_service.settings.serve import OneRun
+
+
+def spec_of(
+    settings: "RunSettings | OneRun", properties: Properties, strategy: str, subsystem: Subsystem | None
+) -> RunSpec:
+    """It has no model yet, and nothing of what a probe finds."""
+    return RunSpec(
+        settings=Settings(
+            properties=properties,
+            keep_going=settings.keep_going,
+            audit=settings.audit,
+            components=subsystem.alphabet.components if subsystem else [],
+            memory=settings.memory,
+        ),
+        strategy=strategy,
+        subsystem=subsystem,
+        merge=settings.merge,
+        selection=settings.selection,
+        bitstate=isinstance(settings, RunSettings) and settings.bitstate,
+        searches=settings.searches if isinstance(settings, RunSettings) else None,
+        seed=settings.seed,
+        time_limit=settings.time_limit,
+        disk_limit=settings.disk,
+    )

@@ -1,0 +1,140 @@
+"""`hive check` with no Hive: threads go on from the probe, for as long as the states fit in one process.
+
+That process is a child. So the command's own stays small for the Hive that may follow, and outlives a kill for memory.
+"""
+
+import contextlib
+import os
+import signal
+import sys
+from typing import BinaryIO, NoReturn
+
+from hive_service import wording
+from hive_service.runs.output.progress import ProgressDisplay
+from hive_service.runs.output.search_progress import progress_of
+from hive_service.runs.preparing.attempt import Attempt
+from hive_service.runs.process import exit_after
+from protocol.errors import HiveError, RunError
+from protocol.record import Record
+from protocol.results import Failure, Result
+from worker_client.engine.engine import Engine, OutOfMemory
+from worker_client.limits import LimitMet, uninterrupted
+from worker_client.memory import usable_cores
+from worker_client.searches.explore import Exploration, finish
+
+_TOLD_TO_STOP = "the search was told to stop"
+
+
+class _Answer(Record):
+    result: Result | None = None
+    # Whether the result is only what was found before the states outgrew the process.
+    outgrown: bool = False
+    failure: Failure | None = None
+
+
+def search_with_threads(attempt: Attempt, engine: Engine, probed: Exploration, workers: int) -> Result | None:
+    """`None` if workers have to divide the states. The attempt then has what the threads found, and a note."""
+    if isinstance(probed.obstacle, OutOfMemory):
+        return None
+    attempt.strategy, attempt.limits.phase = "handoff", "searching"
+    # More threads than cores would only wait for each other.
+    answer = _ask_a_child(attempt, engine, probed, min(workers, usable_cores()))
+    if answer.failure is not None:
+        raise answer.failure.exception()
+    if answer.result is None:
+        attempt.notes = ["the process that held all states was killed, so workers divide them"]
+    elif answer.outgrown:
+        found = answer.result
+        engine.native.expansions, probed.violation = found.explored_states, found.violation
+        attempt.notes = [
+            f"one process had no room for more than {found.max_job_states:,} states, so workers divide them"
+        ]
+    else:
+        return answer.result
+    return None
+
+
+def _ask_a_child(attempt: Attempt, engine: Engine, probed: Exploration, threads: int) -> _Answer:
+    """The child keeps to the limits itself, and is told of SIGTERM."""
+    parent, child, is_stopped = os.getpid(), 0, False
+
+    def pass_on(*_: object) -> None:
+        nonlocal is_stopped
+        is_stopped = True
+        if child:
+            os.kill(child, signal.SIGTERM)
+
+    with uninterrupted(), contextlib.ExitStack() as stack:
+        stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, pass_on))
+        try:
+            reading, writing = os.pipe()
+            pipe = stack.enter_context(open(reading, "rb"))
+            with open(writing, "wb") as answers:
+                if (child := os.fork()) == 0:
+                    exit_after(lambda: _live(attempt, engine, probed, threads, parent, answers))
+        except OSError as error:
+            raise RunError(f"cannot start a search process: {error.strerror}") from None
+        try:
+            if is_stopped:
+                pass_on()
+            text = pipe.read()
+        finally:
+            os.kill(child, signal.SIGKILL)
+            ended, child = child, 0
+            os.waitpid(ended, 0)
+    # A whole answer ends its line.
+    answer = _Answer.model_validate_json(text) if text.endswith(b"\n") else _Answer()
+    if is_stopped and (answer.result is None or answer.outgrown):
+        raise LimitMet(_TOLD_TO_STOP)
+    return answer
+
+
+def _live(attempt: Attempt, engine: Engine, probed: Exploration, threads: int, parent: int, answers: BinaryIO) -> int:
+    """The whole life of the child."""
+    display = ProgressDisplay()
+    show_progress = progress_of(engine, display)
+
+    def send(answer: _Answer) -> int:
+        display.__exit__()
+        answers.write(answer.model_dump_json().encode() + b"\n")
+        answers.flush()
+        return 0
+
+    def tick() -> None:
+        if os.getppid() != parent:
+            os._exit(HiveError.exit_code)
+        show_progress()
+        # The model's tables grow too. The states must give way before the process meets its limit.
+        engine.rebudget()
+        if engine.native.used > engine.room:
+            raise OutOfMemory
+
+    def search() -> _Answer:
+        signal.signal(signal.SIGTERM, _stop)
+        try:
+            finish(engine, probed, attempt.properties, attempt.settings.keep_going, threads)
+        finally:
+            signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        is_settled = attempt.is_settled()
+        if not is_settled:
+            attempt.stop_if_tables_are_full()
+        return _Answer(result=attempt.result(), outgrown=not is_settled)
+
+    attempt.notes = [f"kept all states in one region, searched by {wording.counted(threads, 'thread')} with no Hive"]
+    engine.tick, attempt.give_up = tick, lambda result: send(_Answer(result=result))
+    try:
+        outcome = attempt.run(search)
+    except KeyboardInterrupt:
+        display.__exit__()
+        return 0
+    except HiveError as error:
+        return send(_Answer(failure=Failure.of(error)))
+    except Exception as error:
+        sys.excepthook(*sys.exc_info())
+        return send(_Answer(failure=Failure(error=f"internal error; please report it with the lines above: {error!r}")))
+    return send(_Answer(result=outcome) if isinstance(outcome, Result) else outcome)
+
+
+def _stop(*_: object) -> NoReturn:
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    raise LimitMet(_TOLD_TO_STOP)

@@ -1,0 +1,57 @@
+"""The process that a run has to itself: how it is set up, how it fails, and how it is ended at once."""
+
+import atexit
+import errno
+import gc
+import os
+import sys
+from collections.abc import Callable
+from typing import NoReturn
+
+from protocol.errors import HiveError, InputError, RunError
+
+INTERRUPTED = 130
+
+
+def set_up() -> None:
+    """Call before the library is imported."""
+    # Imports, tables and plans make many objects that last, and few cycles.
+    gc.set_threshold(100_000)
+    # Taking a model's tables apart at exit can last seconds, which would come after the time limit.
+    atexit.register(gc.freeze)
+    # Looking for plug-ins reads the metadata of every installed package, at every start.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
+
+
+def is_out_of_space(error: Exception) -> bool:
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+
+
+def explained(error: Exception) -> HiveError | None:
+    """The error in a user's words; `None` if it is a fault of our own."""
+    if isinstance(error, HiveError):
+        kind = InputError if isinstance(error, InputError) else RunError
+        # A message may quote a model or a peer, and neither may move a terminal's cursor.
+        return kind("".join(c if c.isprintable() or c == "\n" else " " for c in str(error)))
+    if isinstance(error, MemoryError):
+        return RunError("out of memory")
+    if isinstance(error, OSError) and is_out_of_space(error):
+        return RunError(f"cannot write {error.filename or 'the output'}: {error.strerror}")
+    return None
+
+
+def internal_error() -> int:
+    """Prints the exception that is being handled. Python's own exit code for it is 1, which means "violated"."""
+    sys.excepthook(*sys.exc_info())
+    print("hive: internal error; please report it with the lines above", file=sys.stderr)
+    return HiveError.exit_code
+
+
+def exit_after(conclude: Callable[[], int]) -> NoReturn:
+    """End the process with the code that `conclude` gives, whatever its main thread is doing."""
+    code = HiveError.exit_code
+    try:
+        code = conclude()
+        sys.stdout.flush()
+    finally:
+        os._exit(code)

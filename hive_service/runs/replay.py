@@ -1,0 +1,27 @@
+"""`hive replay`: checks a saved counterexample on the model, and shows it."""
+
+from pydantic import ValidationError
+
+from hive_service.runs.output.saving import Show, report
+from hive_service.runs.preparing.models import source_of
+from hive_service.settings.models import ReplaySettings
+from protocol.errors import InputError
+from protocol.results import Result
+from worker_client.engine.engine import Engine
+from worker_client.languages import load
+from worker_client.languages.source import read_source
+from worker_client.searches.counterexample import replay
+
+
+def replay_result(settings: ReplaySettings, show: Show) -> int:
+    try:
+        result = Result.model_validate_json(read_source(settings.result).text)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        place = "".join(f"{key}: " for key in problem["loc"])
+        raise InputError(f"{settings.result} is not a result of Hive ({place}{problem['msg']})") from None
+    if result.violation is None:
+        raise InputError(f"{settings.result} has no counterexample: its verdict is {result.verdict}")
+    source, language = source_of(settings.model, settings)
+    replay(Engine(load(source, language, result.properties.invariant)), result.properties, result.violation)
+    return report(result, settings, show)

@@ -1,0 +1,44 @@
+"""`hive submit`: prepare a run here, and queue it on a Hive."""
+
+import time
+from collections.abc import Callable
+
+from hive_service.runs.endpoints import hive_endpoint
+from hive_service.runs.output.progress import ProgressDisplay
+from hive_service.runs.output.saving import Show, report
+from hive_service.runs.preparing.confirmation import confirmed
+from hive_service.runs.preparing.preparation import prepare_run
+from hive_service.runs.remote.connection import Remote, result_of
+from hive_service.runs.remote.transfer import submit_run
+from hive_service.settings.models import SubmitSettings
+from protocol.endpoint import Unreachable
+from protocol.requests import HiveReply, Survey
+from worker_client.subsystem.speed import Crew
+
+
+def submit(settings: SubmitSettings, show: Show, on_queued: Callable[[str], None]) -> int:
+    """`on_queued` is given the run's ID."""
+    started = time.monotonic()
+    with Remote(hive_endpoint(settings)) as remote:
+        prepared = prepare_run(settings, show, None, started, crew=_crew_of(remote))
+        reply = submit_run(remote, prepared.spec, time.monotonic() - started)
+        name = reply.status.run
+        on_queued(name)
+        if not settings.wait:
+            return 0
+        with ProgressDisplay() as display:
+            display.note(f"submitted as run {name}; Ctrl-C leaves it running")
+            result = result_of(remote.wait(reply, display).status)
+    return report(confirmed(prepared.engine, prepared.limits, result), settings, show)
+
+
+def _crew_of(remote: Remote) -> Crew:
+    """A Hive that cannot be reached is reported later, so that a bad model is named first."""
+    try:
+        hive = remote.ask(Survey(), HiveReply).status
+    except Unreachable:
+        return Crew(None)
+    finally:
+        # The Hive drops a connection that is silent for as long as preparing a run may take.
+        remote.close()
+    return Crew(len(hive.workers) or None, hive.has_data_directory)
