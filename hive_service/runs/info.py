@@ -6,6 +6,7 @@ from hive_service.runs.preparing.models import source_of
 from hive_service.settings.groups import ModelFile
 from protocol.results import Properties
 from worker_client.engine.engine import Engine
+from worker_client.engine.variants import COMPLETE
 from worker_client.languages import load
 from worker_client.memory import default_memory
 from worker_client.searches.explore import PROBE_STATES, probe
@@ -35,7 +36,7 @@ class Facts:
 def describe(settings: ModelFile) -> Facts:
     source, language = source_of(settings.model, settings)
     model = load(source, language)
-    engine = Engine(model)
+    engine = Engine(model, least=COMPLETE)
     engine.limit_memory(default_memory(1))
     exploration = probe(engine, Properties(deadlock=False), keep_going=True)
     graph = Graph(engine, exploration.states, PROBE_STATES)

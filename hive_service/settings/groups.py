@@ -110,7 +110,7 @@ class Planning(Settings, heading="how to search"):
     selection: Value[Selection, Selection] = Value(
         "|".join(_SELECTIONS), values.one_of(_SELECTIONS), "which open swarm trace a worker gets next", default="random"
     )
-    audit: Switch = Switch("also count the distinct states visited, exactly")
+    audit: Switch = Switch("also count the distinct states visited, exactly, into `states`")
     seed: Value[int, int] = Value("N", values.integer(0), "the seed of all random choices", default="0")
     disk: Size = Value("SIZE", values.size, "the most disk for stored states", otherwise="half of what is free")
 

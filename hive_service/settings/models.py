@@ -5,6 +5,7 @@ from hive_service.settings.access import Connecting, Listening
 from hive_service.settings.groups import Budget, Cutting, ModelFile, Requirements, Searching, Violations
 from hive_service.settings.option import Argument, File, FilePath, Number, Switch, Value
 from hive_service.settings.output import Saving
+from hive_service.settings.remote import Waiting
 from protocol.endpoint import Address
 from protocol.errors import InputError
 
@@ -46,9 +47,7 @@ class CheckSettings(RunSettings, Listening, heading="how to run"):
             raise InputError("--linger needs --http")
 
 
-class SubmitSettings(RunSettings, Connecting):
-    wait: Switch = Switch("wait for the run to end, and give its result")
-
+class SubmitSettings(RunSettings, Waiting, Connecting):
     def validate(self) -> None:
         super().validate()
         if self.junit is not None and not self.wait:

@@ -2,7 +2,7 @@
 
 from hive_service.settings import values
 from hive_service.settings.access import Connecting
-from hive_service.settings.option import Argument, Arguments, Seconds, Switch, Value
+from hive_service.settings.option import Argument, Arguments, Seconds, Settings, Switch, Value
 from hive_service.settings.output import Saving
 from protocol.errors import InputError
 
@@ -11,8 +11,12 @@ class RemoteRun(Connecting):
     run_id: Argument[str, str] = Argument("RUN", values.run_name, "as printed by `hive submit`", kw_only=False)
 
 
-class FetchSettings(RemoteRun, Saving):
-    wait: Switch = Switch("wait for the run to end")
+class Waiting(Settings):
+    wait: Switch = Switch("wait for the run to end, and give its result")
+
+
+class FetchSettings(RemoteRun, Waiting, Saving):
+    """Those of `hive result`."""
 
 
 class StatusSettings(Connecting):

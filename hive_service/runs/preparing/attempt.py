@@ -11,6 +11,7 @@ from hive_service.settings.models import SearchSettings
 from protocol.jobs import Miss, notes_on
 from protocol.results import Result
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
+from worker_client.engine.variants import CHEAPEST, Variant
 from worker_client.languages import load
 from worker_client.languages.source import Source, Stream
 from worker_client.limits import LimitMet, Limits
@@ -62,11 +63,12 @@ class Attempt:
         self.limits.phase = "reading the model"
         return source_of(self.settings.model, self.settings)
 
-    def load(self, source: Source | Stream, language: str) -> Engine:
+    def load(self, source: Source | Stream, language: str, least: Variant = CHEAPEST) -> Engine:
+        """`least` is what the kernel is known to need. It gets more by itself, at the cost of another compile."""
         self.limits.phase = "loading the model"
         model = load(source, language, self.properties.invariant)
         self.limits.phase = "compiling the model"
-        engine = self.engine = Engine(model)
+        engine = self.engine = Engine(model, least=least)
         engine.limit_memory(self.limits.memory)
         if self.properties.action is not None:
             self.limits.phase = "matching the --action pattern"

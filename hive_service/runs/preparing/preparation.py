@@ -14,6 +14,7 @@ from protocol.results import Result
 from protocol.runs import ModelText, RunSpec
 from protocol.subsystem import Subsystem
 from worker_client.engine.engine import Engine
+from worker_client.engine.variants import CHEAPEST, COMPLETE
 from worker_client.limits import Limits
 from worker_client.model_text import model_text, source_for
 from worker_client.searches.explore import Exploration, explore, probe
@@ -57,7 +58,8 @@ def prepare_run(
     time limit has to end the process.
     """
     strategy = settings.named_strategy()
-    threads = workers if alone and strategy is None and not settings.subsystem else None
+    is_for_a_hive = strategy is not None or bool(settings.subsystem)
+    threads = workers if alone and not is_for_a_hive else None
     give_up = partial(report, settings=settings, show=show)
     attempt = Attempt(settings, strategy or "probe", started, give_up, 1 if threads else workers or 1)
     model = ModelText(name=settings.model, language="", text="")
@@ -65,7 +67,7 @@ def prepare_run(
     def prepare() -> RunSpec | Result:
         nonlocal model
         model = model_text(*attempt.read())
-        attempt.load(source_for(model), model.language)
+        attempt.load(source_for(model), model.language, COMPLETE if is_for_a_hive else CHEAPEST)
         return _plan_run(settings, attempt, model, threads, crew or Crew(workers))
 
     outcome = attempt.run(prepare)
@@ -105,6 +107,9 @@ def _run_for_hive(
 
     engine, limits, strategy = attempt.engine, attempt.limits, settings.named_strategy()
     assert engine is not None
+    # Here once, and not in each search process that is forked.
+    limits.phase = "compiling the model"
+    engine.kernel.require(COMPLETE)
     if sample is None:
         assert strategy is not None
         choice = Choice(strategy, named)
