@@ -4,8 +4,8 @@ An atom is an expression of the model's language, which only the model can evalu
 A run is an endless sequence of states: one that has no successor stays in its last state.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from enum import Enum
 
 
@@ -24,11 +24,17 @@ class Operator(Enum):
     RELEASE = "V"
 
 
+BOOLEAN = (Operator.NOT, Operator.AND, Operator.OR, Operator.IMPLIES, Operator.EQUIVALENT)
+_PREFIXES = (Operator.NOT, Operator.NEXT, Operator.ALWAYS, Operator.EVENTUALLY)
+
+
 @dataclass(frozen=True)
 class Atom:
     """True in the states in which the model's expression with this number is."""
 
     number: int
+    # For messages.
+    text: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True)
@@ -98,6 +104,45 @@ def atoms_of(property: Property) -> list[int]:
     """The numbers of the atoms that a property reads, in ascending order."""
     formulas = [edge.guard for edge in property.edges] if isinstance(property, Automaton) else [property]
     return sorted({part.number for formula in formulas for part in subformulas(formula) if isinstance(part, Atom)})
+
+
+def is_temporal(formula: Formula) -> bool:
+    return any(isinstance(part, Compound) and part.operator not in BOOLEAN for part in subformulas(formula))
+
+
+def truth(guard: Formula, atoms: Mapping[int, bool | None]) -> bool | None:
+    """The value of a guard. `None` stands for an atom whose evaluation fails, and for whatever depends on one."""
+    if isinstance(guard, Atom):
+        return atoms[guard.number]
+    values = [truth(operand, atoms) for operand in guard.operands]
+    if guard.operator in (Operator.NOT, Operator.IMPLIES) and values[0] is not None:
+        values[0] = not values[0]
+    if guard.operator is Operator.EQUIVALENT:
+        return None if None in values else values[0] == values[1]
+    decisive = guard.operator is not Operator.AND
+    if decisive in values:
+        return decisive
+    return None if None in values else not decisive
+
+
+def spelled(formula: Formula) -> str:
+    """The formula in SPIN's spelling."""
+    if isinstance(formula, Atom):
+        return formula.text or f"p{formula.number}"
+    if not formula.operands:
+        return "true" if formula == TRUE else "false"
+    operands = [_spelled_as_operand(operand) for operand in formula.operands]
+    if formula.operator is Operator.NOT:
+        return f"!{operands[0]}"
+    if formula.operator in _PREFIXES:
+        return f"{formula.operator.value} {operands[0]}"
+    return f" {formula.operator.value} ".join(operands)
+
+
+def _spelled_as_operand(formula: Formula) -> str:
+    text = spelled(formula)
+    is_prefixed = isinstance(formula, Compound) and formula.operator in _PREFIXES
+    return text if is_prefixed or text.replace(".", "").isidentifier() else f"({text})"
 
 
 def may_count_steps(property: Property) -> bool:

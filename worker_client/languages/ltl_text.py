@@ -141,7 +141,7 @@ class _Parser:
         self._atom = atom
         self._dialect = dialect
         self._index = 0
-        self._numbers: dict[tuple[str, ...], int] = {}
+        self._atoms: dict[tuple[str, ...], Atom] = {}
 
     def whole(self) -> Formula:
         # Brackets are paired and an atom takes all that is no operator, so this reads to the end.
@@ -220,9 +220,10 @@ class _Parser:
         if len(tokens) == 1 and tokens[0].text in _CONSTANTS:
             return _CONSTANTS[tokens[0].text]
         spelling = tuple(token.text for token in tokens)
-        if spelling not in self._numbers:
-            self._numbers[spelling] = self._atom(tokens[0].offset, tokens[-1].offset + len(tokens[-1].text))
-        return Atom(self._numbers[spelling])
+        if spelling not in self._atoms:
+            first, last = tokens[0].offset, tokens[-1].offset + len(tokens[-1].text)
+            self._atoms[spelling] = Atom(self._atom(first, last), " ".join(self._source.text[first:last].split()))
+        return self._atoms[spelling]
 
     def _check_nesting(self, depth: int) -> None:
         if depth > MAX_NESTING:
