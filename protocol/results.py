@@ -30,6 +30,16 @@ class Properties(Record):
     reduce: bool | None = False
 
 
+class Transfer(Record):
+    """A component puts a message into a channel, or takes one out. A rendezvous is both, in one step."""
+
+    kind: Literal["send", "receive"]
+    component: str
+    channel: str
+    # Its values. They read the same when it is received as when it was sent.
+    message: str
+
+
 class Step(Record):
     """One transition of a counterexample. `changes` has the new value of everything that it changed."""
 
@@ -41,6 +51,8 @@ class Step(Record):
     # The statements that the step ran, each as `FILE:LINE: TEXT`, and what they printed. Promela has these.
     source: list[str] = []
     output: str = ""
+    # In the order in which they happened. Diagrams draw an arrow from each send to its receive.
+    transfers: list[Transfer] = []
 
 
 class Violation(Record):
@@ -98,6 +110,13 @@ class Result(Record):
     def exit_code(self) -> int:
         return _EXIT_CODES[self.verdict]
 
+    def outline(self) -> "Result":
+        """For a list of many runs: with no steps in its counterexamples, and no formulas."""
+        decisions = [each.model_copy(update={"violation": _stepless(each.violation)}) for each in self.requirements]
+        properties = self.properties.model_copy(update={"requirements": []})
+        small = {"violation": _stepless(self.violation), "requirements": decisions, "properties": properties}
+        return self.model_copy(update=small)
+
 
 class Failure(Record):
     """A run that ended with no verdict."""
@@ -111,6 +130,10 @@ class Failure(Record):
 
     def exception(self) -> HiveError:
         return InputError(self.error) if self.exit_code == 2 else RunError(self.error)
+
+
+def _stepless(violation: Violation | None) -> Violation | None:
+    return violation and violation.model_copy(update={"trace": [], "loop_start": None})
 
 
 def verdict_of(violation: Violation | None, exhaustive: bool) -> Verdict:

@@ -192,8 +192,8 @@ class Run:
         if self.ended.is_set():
             result, failure = shown_result(record), record.failure
             state = "failed" if failure else "finished"
-            if result and result.violation and not whole:
-                result = result.model_copy(update={"violation": result.violation.model_copy(update={"trace": []})})
+            if result and not whole:
+                result = result.outline()
         elif self.plan is not None:
             progress = self.plan.progress(strip=whole)
             notes = [*progress.notes, *self._complaints.values()]
