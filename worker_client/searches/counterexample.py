@@ -94,12 +94,13 @@ def violation_at(engine: Engine, properties: Properties, kind: ViolationKind, st
         move = next((move for move, state in engine.expand(source).successors if state == target), None)
         if move is None:
             raise RunError("internal error: a counterexample has a step that the model cannot take")
-        trace.append(_step(engine, source, move, target))
+        trace.append(step_between(engine, source, move, target))
     expansion = engine.expand(path[-1])
     if kind == "action":
         for move, target in expansion.successors:
             if _is_forbidden(move.label, properties):
-                return Violation(kind=kind, trace=[*trace, _step(engine, path[-1], move, target)], detail=move.label)
+                trace.append(step_between(engine, path[-1], move, target))
+                return Violation(kind=kind, trace=trace, detail=move.label)
     elif (detail := _detail(expansion, kind)) is not None:
         return Violation(kind=kind, trace=trace, detail=detail)
     raise RunError(f"internal error: a counterexample does not end in a violation of kind {kind}")
@@ -107,18 +108,24 @@ def violation_at(engine: Engine, properties: Properties, kind: ViolationKind, st
 
 def replay(engine: Engine, properties: Properties, violation: Violation) -> None:
     """Follow a described counterexample on the model. Raises `InputError` where the two disagree."""
-    state = engine.initial
-    for number, step in enumerate(violation.trace, 1):
-        target = next(_matching(engine, state, step), None)
-        if target is None:
-            raise InputError(f"step {number} of the counterexample, {step.action}, is not possible in this model")
-        state = target
+    state = states_along(engine, violation.trace)[-1]
     if violation.kind == "action":
         shown = bool(violation.trace) and _is_forbidden(violation.trace[-1].action, properties)
     else:
         shown = _detail(engine.expand(state), violation.kind) is not None
     if not shown:
         raise InputError(f"the counterexample's steps are possible, but end in no violation of kind {violation.kind}")
+
+
+def states_along(engine: Engine, trace: list[Step]) -> list[bytes]:
+    """The initial state and the target of each step. Raises `InputError` at a step that the model cannot take."""
+    states = [engine.initial]
+    for number, step in enumerate(trace, 1):
+        target = next(_matching(engine, states[-1], step), None)
+        if target is None:
+            raise InputError(f"step {number} of the counterexample, {step.action}, is not possible in this model")
+        states.append(target)
+    return states
 
 
 def _is_forbidden(label: str, properties: Properties) -> bool:
@@ -129,7 +136,7 @@ def _matching(engine: Engine, state: bytes, step: Step) -> Iterator[bytes]:
     # Different states have different descriptions, so the changes settle the target.
     for move, target in engine.expand(state).successors:
         named = move.label == step.action and list(move.components) == step.components
-        if named and _step(engine, state, move, target).changes == step.changes:
+        if named and step_between(engine, state, move, target).changes == step.changes:
             yield target
 
 
@@ -140,7 +147,7 @@ def _detail(expansion: Expansion, kind: ViolationKind) -> str | None:
     return next((fault.detail for fault in (expansion.check, expansion.error) if fault and fault.kind == kind), None)
 
 
-def _step(engine: Engine, source: bytes, move: Move, target: bytes) -> Step:
+def step_between(engine: Engine, source: bytes, move: Move, target: bytes) -> Step:
     before, after = engine.model.describe(source), engine.model.describe(target)
     changes = {name: value for name, value in after.items() if before.get(name) != value}
     return Step(action=move.label, components=list(move.components), changes=changes, hidden=move.hidden)

@@ -4,6 +4,7 @@ import contextlib
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from protocol.results import Properties, Violation, ViolationKind
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
@@ -53,11 +54,7 @@ def explore(
     states = result.states
     on_start(result)
     engine.native.transitions = engine.native.deadlocks = 0
-
-    def search(one_level: bool) -> bytes | None:
-        left = None if most is None or one_level else max(0, most - states.cursor)
-        return states.search(most=left, one_level=one_level)
-
+    search = partial(_search_until, states, most)
     with _recording(engine, result, deadline):
         states.add(engine.initial)
         _find(engine, result, search, Properties(deadlock=deadlocks, action=action), keep_going)
@@ -72,6 +69,18 @@ def finish(engine: Engine, probed: Exploration, properties: Properties, keep_goi
     probed.obstacle = None
     with _recording(engine, probed, None), Team(engine, probed.states, threads) as team:
         _find(engine, probed, team.search, properties, keep_going)
+
+
+def advance(engine: Engine, exploration: Exploration, properties: Properties, more: int) -> None:
+    """Expand about `more` further states, also past a violation. Other searches may have used the engine meanwhile."""
+    if exploration.finding is not None and exploration.violation is None:
+        # The obstacle stays, as in `finish`.
+        return
+    states, stop = exploration.states, exploration.states.cursor + more
+    exploration.obstacle = None
+    engine.native.transitions, engine.native.deadlocks = exploration.transitions, exploration.deadlocks
+    with _recording(engine, exploration, None):
+        _find(engine, exploration, partial(_search_until, states, stop), properties, keep_going=True)
 
 
 def probe(
@@ -113,6 +122,12 @@ def _recording(engine: Engine, exploration: Exploration, deadline: float | None)
         engine.tick = outer_tick
         engine.watch()
     exploration.transitions, exploration.deadlocks = engine.native.transitions, engine.native.deadlocks
+
+
+def _search_until(states: StateSet, stop: int | None, one_level: bool) -> bytes | None:
+    """A level that is under way may go on past `stop`."""
+    left = None if stop is None or one_level else max(0, stop - states.cursor)
+    return states.search(most=left, one_level=one_level)
 
 
 def _find(

@@ -1,0 +1,71 @@
+"""Describes a run of the refuter as a violation: its steps, and the subformula that fails."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+from protocol.errors import RunError
+from protocol.results import Violation
+from worker_client.model import Move
+from worker_client.requirements.equations import FALSE, Equations
+from worker_client.requirements.games.clauses import Clauses
+from worker_client.requirements.games.game import Run, Visit
+from worker_client.requirements.games.graph import Graph
+from worker_client.searches.counterexample import step_between
+
+
+class _Transition(NamedTuple):
+    source: bytes
+    move: Move
+    target: bytes
+
+
+def failure_of(equations: Equations, node: int) -> str:
+    """How the `detail` of a violation starts."""
+    return f"{equations.describe(node)} fails"
+
+
+def violation_of(graph: Graph, clauses: Clauses, run: Run) -> Violation:
+    path = [_transition(graph, clauses, *visits) for visits in pairwise(run.visits) if visits[1].follows_step]
+    end, loop_start = run.visits[-1], None
+    if run.loop_start is None:
+        detail = _finish_path(graph, clauses, end, path)
+    elif (loop_steps := sum(visit.follows_step for visit in run.visits[run.loop_start + 1 :])) == 0:
+        # The formula goes round in a circle, with no step of the model.
+        detail = f"{failure_of(clauses.equations, end.node)} {_where(path)}"
+    else:
+        # A stem that ends as the loop does can join the loop sooner.
+        while len(path) > loop_steps and path[-1 - loop_steps] == path[-1]:
+            path.pop()
+        loop_start = len(path) - loop_steps
+        detail = f"{failure_of(clauses.equations, end.node)}, since the loop can go on for ever"
+    trace = [step_between(graph.engine, *transition) for transition in path]
+    return Violation(kind="formula", trace=trace, detail=detail, loop_start=loop_start)
+
+
+def _transition(graph: Graph, clauses: Clauses, before: Visit, after: Visit) -> _Transition:
+    source, target = graph.state(before.state), graph.state(after.state)
+    graph.engine.tick()
+    for move, successor in graph.engine.expand(source).successors:
+        if successor == target and after.node in (clauses.targets(before.node, move) or ()):
+            return _Transition(source, move, target)
+    raise RunError("internal error: a counterexample has a step that the model cannot take")
+
+
+def _finish_path(graph: Graph, clauses: Clauses, end: Visit, path: list[_Transition]) -> str:
+    """Says what fails at the end. If that is a box, the step that refutes it is added to the path."""
+    equations, clause = clauses.equations, clauses.clause(end.node)
+    if not clause.is_conjunctive:
+        return f"{failure_of(equations, end.node)} {_where(path)}"
+    if clause.decided_by is not None:
+        return f"{failure_of(equations, clause.decided_by)} {_where(path)}"
+    source = graph.state(end.state)
+    for move, target in graph.engine.expand(source).successors:
+        for box in clause.modalities:
+            if equations.after(box, move) == FALSE:
+                path.append(_Transition(source, move, target))
+                return f"{failure_of(equations, box)} at the last step"
+    raise RunError("internal error: a counterexample ends where no subformula fails")
+
+
+def _where(path: list[_Transition]) -> str:
+    return "in the last state" if path else "in the initial state"

@@ -1,0 +1,111 @@
+"""The graph: a breadth-first search that keeps its transitions, and goes on as far as it is asked to."""
+
+from pathlib import Path
+from typing import Any, Self
+
+from protocol.results import Properties
+from worker_client.engine.compiler import Extension
+from worker_client.engine.engine import Engine, OutOfMemory
+from worker_client.engine.states import StateSet
+from worker_client.model import Move
+from worker_client.searches.explore import Exploration, advance
+
+_HERE = Path(__file__).parent
+# The engine of a graph needs this.
+EXTENSION = Extension(_HERE / "transitions.c", _HERE / "transitions.h", any_width=True)
+
+# The graph looks at the memory budget after so many states.
+_STATES_PER_STRIDE = 1 << 13
+_TRANSITIONS_PER_TICK = 1 << 26
+# One part in so many of the budget is kept free of the graph, so that a later formula still has some room.
+_FREE_SHARE = 8
+
+
+class _RecordingSet(StateSet):
+    def __init__(self, engine: Engine) -> None:
+        super().__init__(engine, keep_levels=True)
+        kernel = engine.kernel
+        self.transitions: Any = engine.ffi.gc(
+            kernel.hive_transitions_new(), lambda native: kernel.hive_transitions_free(engine.native, native)
+        )
+
+    def close(self) -> None:
+        self._engine.ffi.release(self.transitions)
+        super().close()
+
+    def _slice(self, native_engine: Any, cut: Any, stop: int, one_level: bool) -> int:
+        most = stop - self.cursor
+        return int(self._kernel.hive_transitions_layer(native_engine, self.native, self.transitions, most, one_level))
+
+
+class Graph:
+    """State 0 is the initial one. Close the graph to give its memory back.
+
+    On the way it watches for what `properties` name and for the model's own faults. `exploration` has the first such
+    violation and the counts. Other searches may use the engine between two calls.
+    """
+
+    def __init__(self, engine: Engine, properties: Properties | None = None) -> None:
+        self.engine = engine
+        self._properties = properties or Properties(deadlock=False)
+        self._states = _RecordingSet(engine)
+        self._kept_free = engine.room // _FREE_SHARE
+        self._moves_taken: set[int] = set()
+        self._transitions_marked = 0
+        self.exploration = Exploration(self._states)
+        self._states.add(engine.initial)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._states.close()
+
+    @property
+    def expanded(self) -> int:
+        """The transitions of the states before this one are known."""
+        return self._states.cursor
+
+    @property
+    def is_whole(self) -> bool:
+        return not self._states.pending
+
+    @property
+    def transitions(self) -> Any:
+        """A `transitions_t`, whose arrays may move when the graph grows."""
+        return self._states.transitions
+
+    def state(self, number: int) -> bytes:
+        return self._states.read(number, number + 1)
+
+    def grow(self, more: int | None = None, spare: int = 0) -> bool:
+        """Expand so many more states, or all, and leave `spare` bytes of the budget.
+
+        False if something was in the way, which `exploration.obstacle` then is. A later call may get further.
+        """
+        native, exploration = self.engine.native, self.exploration
+        stop = 1 << 62 if more is None else self.expanded + more
+        while self.expanded < stop and not self.is_whole:
+            if native.used + max(spare, self._kept_free) > native.limit:
+                exploration.obstacle = OutOfMemory()
+            else:
+                advance(self.engine, exploration, self._properties, min(stop - self.expanded, _STATES_PER_STRIDE))
+            if exploration.obstacle is not None:
+                return False
+            self.engine.tick()
+        return True
+
+    def moves_taken(self) -> list[Move]:
+        """The moves of the transitions so far."""
+        engine, moves = self.engine, self.engine.model.moves()
+        while (start := self._transitions_marked) < self.transitions.count:
+            end = min(self.transitions.count, start + _TRANSITIONS_PER_TICK)
+            is_taken = engine.ffi.new("bool[]", len(moves))
+            engine.kernel.hive_transitions_mark_moves(self.transitions, start, end, is_taken)
+            self._moves_taken.update(number for number, taken in enumerate(is_taken) if taken)
+            self._transitions_marked = end
+            engine.tick()
+        return [moves[number] for number in sorted(self._moves_taken)]
