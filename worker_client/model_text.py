@@ -14,8 +14,8 @@ import zstandard
 from protocol.errors import HiveError, InputError, RunError
 from protocol.limits import MAX_STREAM_BYTES, MODEL_PIECE_BYTES
 from protocol.runs import ModelText, model_hasher
-from worker_client.languages.saved_text import PIECE_BYTES, SavedText, whole_lines
-from worker_client.languages.source import Source, Stream
+from worker_client.text.saved_text import PIECE_BYTES, SavedText, whole_lines
+from worker_client.text.source import Source, Stream
 
 # Gives the Hive's piece of that number, and nothing past the last.
 Fetch = Callable[[int], bytes]

@@ -13,8 +13,8 @@ from protocol.errors import InputError
 if TYPE_CHECKING:
     from pathlib import Path
 
-    from worker_client.languages.source import Source, Stream
     from worker_client.model import Model
+    from worker_client.text.source import Preprocessing, Source, Stream
 
 
 class Language(NamedTuple):
@@ -30,6 +30,9 @@ class Language(NamedTuple):
     aliases: tuple[str, ...] = ()
     # Whether files may be too large to hold. `load` then takes a `Stream` too.
     is_streamed: bool = False
+    # Whether it takes `-D` and `-I`. The module then has `read_model(path, preprocessing) -> Source`, whose result
+    # holds all the files that the model includes.
+    is_preprocessed: bool = False
     # The extension of what the language's own toolset makes of a model, which Hive does not read.
     linearised: str | None = None
 
@@ -78,15 +81,21 @@ def language_of(path: "str | Path", override: str | None = None) -> str:
     raise InputError(f"{problem}; pass --language with one of {', '.join(LANGUAGES)}")
 
 
-def open_source(path: "str | Path", language: str) -> "Source | Stream":
-    from worker_client.languages.source import read_source, read_source_or_stream
+def open_source(path: "str | Path", language: str, preprocessing: "Preprocessing | None" = None) -> "Source | Stream":
+    from worker_client.text.source import Preprocessing, read_source, read_source_or_stream
 
-    is_streamed = LANGUAGES[language_of(path, language)].is_streamed
-    return read_source_or_stream(path) if is_streamed else read_source(path)
+    chosen = LANGUAGES[language_of(path, language)]
+    preprocessing = preprocessing or Preprocessing()
+    if chosen.is_preprocessed:
+        source: Source = import_module(chosen.module, __name__).read_model(path, preprocessing)
+        return source
+    if preprocessing != Preprocessing():
+        raise InputError(f"-D and -I are for a preprocessor, and {chosen.title} has none")
+    return read_source_or_stream(path) if chosen.is_streamed else read_source(path)
 
 
 def load(source: "Source | Stream", language: str, invariant: str | None = None) -> "Model":
-    from worker_client.languages.source import Stream
+    from worker_client.text.source import Stream
 
     chosen = LANGUAGES[language_of(source.name, language)]
     if isinstance(source, Stream) and not chosen.is_streamed:

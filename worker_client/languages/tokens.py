@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Container
 from typing import NamedTuple, TypeVar
 
-from worker_client.languages.source import ModelError, Source
+from worker_client.text.source import ModelError, Source
 
 T = TypeVar("T")
 
@@ -23,18 +23,25 @@ class Token(NamedTuple):
 class Tokens:
     """`pattern` has one named group per kind of token. `skip` is dropped, and `unclosed` is an open comment."""
 
-    def __init__(self, source: Source, pattern: re.Pattern[str], keywords: Container[str] = ()) -> None:
+    def __init__(
+        self,
+        source: Source,
+        pattern: re.Pattern[str],
+        keywords: Container[str] = (),
+        start: int = 0,
+        end: int | None = None,
+    ) -> None:
         self.source = source
         self._tokens: list[Token] = []
-        offset = 0
-        while match := pattern.match(source.text, offset):
+        offset, end = start, len(source.text) if end is None else end
+        while match := pattern.match(source.text, offset, end):
             kind, text = match.lastgroup or "skip", match.group()
             if kind == "unclosed":
                 raise source.error(offset, "this comment is never closed")
             if kind != "skip":
                 self._tokens.append(Token("keyword" if text in keywords else kind, text, offset))
             offset = match.end()
-        if offset < len(source.text):
+        if offset < end:
             raise source.error(offset, f"unexpected character {source.text[offset]!r}")
         self._tokens.append(Token(END, "", offset))
         self._index = 0

@@ -5,15 +5,16 @@ from collections.abc import Sequence
 from hive_service.settings.groups import Reading
 from protocol.errors import InputError
 from worker_client.languages import language_of, open_source
-from worker_client.languages.source import Source, Stream
 from worker_client.model import Model
 from worker_client.subsystem.parts import parts_of, shared_variables
+from worker_client.text.source import Preprocessing, Source, Stream
 
 
 def source_of(path: str, settings: Reading) -> tuple[Source | Stream, str]:
     """The model's text and language."""
     language = language_of(path, settings.language)
-    return open_source(path, language), language
+    preprocessing = Preprocessing(tuple(settings.define), tuple(map(str, settings.include)))
+    return open_source(path, language, preprocessing), language
 
 
 def components_of(model: Model, names: Sequence[str]) -> list[str]:

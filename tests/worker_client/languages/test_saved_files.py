@@ -9,7 +9,7 @@ import pytest
 
 from hive_service.cli.main import main
 from protocol.errors import InputError
-from worker_client.languages.source import read_source
+from worker_client.text.source import read_source
 
 # Each sample deadlocks, so that its result shows labels and values too. `NOTE` stands for text that is not ASCII.
 SAMPLES = {

@@ -11,9 +11,10 @@ from protocol.errors import InputError
 from tests.commands import HIVE, hive, hive_json
 from tests.models import aut
 from worker_client.engine.engine import Engine
-from worker_client.languages import load, saved_text, source
+from worker_client.languages import load
 from worker_client.languages.aut import reader
 from worker_client.languages.source import Source, Stream, read_source, read_source_or_stream
+from worker_client.text import saved_text, source
 
 
 @pytest.fixture
