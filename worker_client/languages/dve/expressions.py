@@ -5,8 +5,7 @@ from collections import ChainMap
 from collections.abc import Callable, Iterable
 
 from worker_client.languages.dve import notes
-from worker_client.languages.dve.lexer import tokens_of
-from worker_client.languages.dve.program import (
+from worker_client.languages.guarded.program import (
     WORD,
     Chain,
     Expression,
@@ -18,10 +17,10 @@ from worker_client.languages.dve.program import (
     Read,
     Unary,
     Variable,
-    height,
 )
+from worker_client.languages.guarded.walk import height
 from worker_client.languages.source import ModelError, Source
-from worker_client.languages.tokens import Token
+from worker_client.languages.tokens import Token, Tokens
 
 MAX_NESTING = 100
 # Within one pair of brackets, each level of precedence may add to the height. Later stages recurse through all.
@@ -35,12 +34,13 @@ UNRESOLVED = Variable("", WORD, [])
 
 
 class ExpressionParser:
-    def __init__(self, source: Source, program: Program, comments_as_in_c: bool) -> None:
-        self.source, self.program = source, program
-        self.tokens = tokens_of(source, comments_as_in_c)
+    def __init__(self, source: Source, program: Program, tokens: Tokens) -> None:
+        self.source, self.program, self.tokens = source, program, tokens
         self.process: Process | None = None
         self._nesting = 0
         self._deferred: list[Callable[[], None]] = []
+        # The first place at which each process is named in an expression.
+        self.mentions: dict[str, Token] = {}
 
     def expression(self, weakest: int = 0) -> Expression:
         tokens, start = self.tokens, self.tokens.current
@@ -136,6 +136,7 @@ class ExpressionParser:
     def _named_process(self, token: Token) -> Process:
         if token.text not in self.program.processes:
             raise self.unknown(token, "a process", self.program.processes)
+        self.mentions.setdefault(token.text, token)
         return self.program.processes[token.text]
 
     def _in_state(self, process: Token, state: Token) -> InState:

@@ -1,6 +1,7 @@
 """DVE's tokens, and where its comments end."""
 
 import re
+from dataclasses import replace
 
 from worker_client.languages.source import Source
 from worker_client.languages.tokens import Tokens
@@ -29,6 +30,11 @@ _AS_IN_DIVINE = _pattern(r"(?:[^*/]+|//[^\n]*|/|\*(?!/))*+")
 
 def tokens_of(source: Source, comments_as_in_c: bool) -> Tokens:
     return Tokens(source, _AS_IN_C if comments_as_in_c else _AS_IN_DIVINE, _KEYWORDS)
+
+
+def tokens_between(source: Source, start: int, end: int | None) -> Tokens:
+    """Their offsets are those in the whole of `source`."""
+    return tokens_of(replace(source, text=" " * start + source.text[start:end]), comments_as_in_c=True)
 
 
 def first_hidden_comment_end(source: Source) -> int | None:

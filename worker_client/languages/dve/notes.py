@@ -2,7 +2,8 @@
 
 from itertools import pairwise
 
-from worker_client.languages.dve.program import Chain, InState, Read, Transition, leaves
+from worker_client.languages.guarded.program import Chain, InState, Statement, Transition, Variable
+from worker_client.languages.guarded.walk import inputs, parts, targets, variables_in
 
 BARE_ARRAY = "an array with no index is its element 0, as in DiVinE"
 DECLARED_AGAIN = "a channel or state that is declared again keeps its first declaration, as in DiVinE"
@@ -29,13 +30,16 @@ def first_operator_that_c_applies_sooner(chain: Chain) -> int | None:
 
 def depends_on_order(transition: Transition) -> bool:
     """Whether it may matter that a buffered transition moves its message before its effects run."""
-    moving = [leaf for target, value in transition.transfer for leaf in leaves(target) + leaves(value)]
-    reads_own_state = any(isinstance(leaf, InState) and leaf.process is transition.process for leaf in moving)
-    if reads_own_state and transition.source != transition.target:
+    [message] = transition.transfer
+    states = (part for part in parts(*inputs(message)) if isinstance(part, InState))
+    if transition.source != transition.target and any(state.process is transition.process for state in states):
         return True
-    effects = [leaf for target, value in transition.effects for leaf in leaves(target) + leaves(value)]
-    used_by_message = {leaf.variable for leaf in moving if isinstance(leaf, Read)}
-    used_by_effects = {leaf.variable for leaf in effects if isinstance(leaf, Read)}
-    return any(target.variable in used_by_message for target, _ in transition.effects) or any(
-        target.variable in used_by_effects for target, _ in transition.transfer
-    )
+    return any(_changes(effect) & _uses(message) or _changes(message) & _uses(effect) for effect in transition.effects)
+
+
+def _changes(statement: Statement) -> set[Variable]:
+    return {target.variable for target in targets(statement)}
+
+
+def _uses(statement: Statement) -> set[Variable]:
+    return _changes(statement) | variables_in(parts(*inputs(statement)))

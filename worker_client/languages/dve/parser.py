@@ -2,14 +2,19 @@
 
 import contextlib
 from collections.abc import Container
+from typing import NamedTuple
 
 from worker_client.languages.dve import notes
-from worker_client.languages.dve.evaluation import evaluate
+from worker_client.languages.guarded.evaluation import evaluate
 from worker_client.languages.dve.expressions import UNRESOLVED, ExpressionParser
-from worker_client.languages.dve.lexer import first_hidden_comment_end
-from worker_client.languages.dve.program import (
-    TYPES,
+from worker_client.languages.dve.lexer import first_hidden_comment_end, tokens_between, tokens_of
+from worker_client.languages.guarded.program import (
     WORD,
+    Append,
+    HasMessage,
+    HasRoom,
+    Queue,
+    Take,
     Assertion,
     Assignment,
     Chain,
@@ -30,15 +35,24 @@ from worker_client.languages.source import ModelError, Source
 from worker_client.languages.tokens import END, Token
 
 _NO_VALUE = "this has no value before the system starts: it fails, or reads something that has none yet"
+TYPES: dict[str, Range] = {"byte": (0, 255), "int": (-32768, 32767)}
 MAX_ARRAY = 4096
 MAX_CAPACITY = 255
 MAX_CELLS = 16384
+_OTHER_ACCEPTANCE = ("genbuchi", "muller", "rabin", "streett")
 
 # Each value of a variable, with its first token.
 _Initialiser = list[tuple[Token, Expression]]
 
 
-def parse_program(source: Source) -> Program:
+class PropertyProcess(NamedTuple):
+    """A Büchi automaton of the bad runs. It is no part of the program."""
+
+    process: Process
+    accepting: set[int]
+
+
+def parse_system(source: Source) -> tuple[Program, PropertyProcess | None]:
     if (offset := first_hidden_comment_end(source)) is not None:
         # Only a text that makes no sense with DiVinE's comments is read with C's.
         with contextlib.suppress(ModelError):
@@ -48,8 +62,8 @@ def parse_program(source: Source) -> Program:
     return _Parser(source, comments_as_in_c=True).parse()
 
 
-def parse_invariant(source: Source, program: Program) -> Expression:
-    parser = ExpressionParser(source, program, comments_as_in_c=True)
+def parse_invariant(source: Source, program: Program, start: int = 0, end: int | None = None) -> Expression:
+    parser = ExpressionParser(source, program, tokens_between(source, start, end))
     expression = parser.expression()
     parser.tokens.expect_kind(END, "an operator or the end of the expression")
     parser.resolve_deferred()
@@ -58,15 +72,22 @@ def parse_invariant(source: Source, program: Program) -> Expression:
 
 class _Parser(ExpressionParser):
     def __init__(self, source: Source, comments_as_in_c: bool) -> None:
-        super().__init__(source, Program(), comments_as_in_c)
+        super().__init__(source, Program(source), tokens_of(source, comments_as_in_c))
         self._initial_values: dict[Variable, list[int]] = {}
         # Initialisers that may read processes, and so wait until all are declared.
         self._waiting: dict[Variable, _Initialiser] = {}
+        self._typed: set[Channel] = set()
+        # Channels with no type that have not been used yet, and so may carry any number of values.
+        self._unused: set[Channel] = set()
         self._sends_without_values: list[tuple[Token, Transition]] = []
         self._buffered: list[tuple[Token, Transition]] = []
         self._cells = 0
+        # What follows each `accept` of a process.
+        self._acceptance: dict[Process, list[list[Token]]] = {}
+        # For each process, the first thing in it that a property process cannot have.
+        self._beyond_property: dict[Process, Token] = {}
 
-    def parse(self) -> Program:
+    def parse(self) -> tuple[Program, PropertyProcess | None]:
         tokens = self.tokens
         while tokens.current.text != "system" or not self.program.processes:
             if tokens.accept("channel"):
@@ -80,9 +101,7 @@ class _Parser(ExpressionParser):
         if tokens.current.text == "sync":
             raise self.error(tokens.current, "'system sync' is not supported; only 'system async' is")
         tokens.expect("async")
-        if tokens.accept("property"):
-            cause = f"the property process {tokens.current.shown()} is not supported: Hive checks no LTL properties"
-            raise self.error(tokens.current, cause)
+        property_name = self.name("the name of the property process") if tokens.accept("property") else None
         tokens.expect(";")
         tokens.expect_kind(END, "the end of the model")
         self.resolve_deferred()
@@ -91,7 +110,30 @@ class _Parser(ExpressionParser):
             if failing := self._initialise(variable, initialiser, initial_states):
                 raise self.error(failing, _NO_VALUE)
         self._check_messages()
-        return self.program
+        return self.program, self._set_apart(property_name) if property_name else None
+
+    def _set_apart(self, name: Token) -> PropertyProcess:
+        if name.text not in self.program.processes:
+            raise self.unknown(name, "a process", self.program.processes)
+        process = self.program.processes.pop(name.text)
+        if not self.program.processes:
+            raise self.error(name, "the model has no process besides its property")
+        if token := self.mentions.get(name.text):
+            raise self.error(token, f"the property process {name.text} is no part of the state, so it cannot be read")
+        if token := self._beyond_property.get(process):
+            raise self.error(token, f"a property process only watches, so it cannot have '{token.text}'")
+        accepting = set()
+        for listed in self._acceptance.get(process, ()):
+            if listed and listed[0].text in _OTHER_ACCEPTANCE and listed[0].text not in process.states:
+                raise self.error(listed[0], f"'{listed[0].text}' acceptance is not supported; only Büchi's is")
+            is_marked = len(listed) > 1 and listed[0].text == "buchi" and listed[1].text != ","
+            accepting |= {self.state_number(process, token) for token in listed[is_marked:] if token.text != ","}
+        return PropertyProcess(process, accepting)
+
+    def _accept_beyond_property(self, process: Process, keyword: str) -> bool:
+        if self.tokens.current.text == keyword:
+            self._beyond_property.setdefault(process, self.tokens.current)
+        return self.tokens.accept(keyword)
 
     def _new_name(self, what: str, *taken: Container[str]) -> Token:
         token = self.name(what)
@@ -172,19 +214,17 @@ class _Parser(ExpressionParser):
 
         def declare() -> None:
             token = self._new_name("a channel name", self.program.globals, self.program.processes)
-            channel = Channel(token.text, fields, is_typed=fields is not None)
-            if self.program.channels.setdefault(token.text, channel) is not channel:
+            if token.text in self.program.channels:
                 self.note(token.offset, notes.DECLARED_AGAIN)
-            if tokens.accept("["):
-                channel.capacity = self._size("the channel's capacity", 0, MAX_CAPACITY)
-            if not channel.capacity:
-                return
-            if fields is None:
-                raise self.error(token, f"a buffered channel needs types, as in 'channel {{byte}} {token.text}[2];'")
-            self._count_cells(token, channel.capacity * len(fields))
-            channel.length = Variable(f"{channel.name}.length", TYPES["byte"], [0])
-            for number, bounds in enumerate(fields):
-                channel.buffers.append(Variable(f"{channel.name}.{number}", bounds, [0] * channel.capacity, True))
+            channel = Channel(token.text, fields or [])
+            if tokens.accept("[") and (capacity := self._size("the channel's capacity", 0, MAX_CAPACITY)):
+                if fields is None:
+                    example = f"channel {{byte}} {token.text}[2];"
+                    raise self.error(token, f"a buffered channel needs types, as in '{example}'")
+                self._count_cells(token, capacity * len(fields))
+                channel = Channel.buffered(token.text, fields, capacity)
+            self.program.channels.setdefault(token.text, channel)
+            (self._unused if fields is None else self._typed).add(channel)
 
         tokens.separated(declare)
         tokens.expect(";")
@@ -200,7 +240,7 @@ class _Parser(ExpressionParser):
         tokens.separated(lambda: self._declare_state(process))
         tokens.expect(";")
         self._state_marks(process)
-        if tokens.accept("assert"):
+        if self._accept_beyond_property(process, "assert"):
             process.assertions = tokens.separated(lambda: self._assertion(process))
             tokens.expect(";")
         if tokens.accept("trans"):
@@ -226,13 +266,15 @@ class _Parser(ExpressionParser):
         while True:
             if not has_initial and tokens.accept("init"):
                 process.initial, has_initial = self._state(process), True
-            elif tokens.accept("commit"):
+            elif self._accept_beyond_property(process, "commit"):
                 process.committed.update(tokens.separated(lambda: self._state(process)))
             elif tokens.accept("accept"):
                 # Accepting states mean something only in a property process, which the `system` line names.
-                depth = 0
+                depth, listed = 0, []
                 while tokens.current.kind != END and (depth or tokens.current.text != ";"):
-                    depth += {"(": 1, ")": -1}.get(tokens.take().text, 0)
+                    listed.append(tokens.take())
+                    depth += {"(": 1, ")": -1}.get(listed[-1].text, 0)
+                self._acceptance.setdefault(process, []).append(listed)
             elif has_initial:
                 return
             else:
@@ -260,17 +302,15 @@ class _Parser(ExpressionParser):
             if tokens.current.text == "=":
                 raise self.error(tokens.current, "a guard cannot assign; compare with '=='")
             tokens.expect(";")
-        if tokens.accept("sync"):
+        if self._accept_beyond_property(process, "sync"):
             self._sync(transition)
             tokens.expect(";")
-        if tokens.accept("effect"):
-            transition.effects = tokens.separated(self._assignment)
+        if self._accept_beyond_property(process, "effect"):
+            transition.effects = [*tokens.separated(self._assignment)]
             tokens.expect(";")
         if tokens.current.text != "}":
             raise tokens.expected("'}' (a transition has 'guard', 'sync' and 'effect', in that order, each once)")
         tokens.take()
-        for assignment in transition.assignments:
-            assignment.target.variable.is_written = True
         return transition
 
     def _target(self) -> Read:
@@ -294,41 +334,42 @@ class _Parser(ExpressionParser):
         token = self.name("a channel name")
         if token.text not in self.program.channels:
             raise self.unknown(token, "a declared channel", self.program.channels)
-        channel = transition.channel = self.program.channels[token.text]
+        channel = self.program.channels[token.text]
         if tokens.current.text not in ("!", "?"):
             raise tokens.expected("'!' to send or '?' to receive")
-        transition.sends = tokens.take().text == "!"
-        item = self.expression if transition.sends else self._target
+        sends = tokens.take().text == "!"
+        item = self.expression if sends else self._target
         items: list[Expression] = []
         if tokens.accept("{"):
             items = tokens.separated(item)
             tokens.expect("}")
         elif tokens.current.text not in (";", "}"):
             items = [item()]
-        if channel.fields is None:
+        if channel in self._unused:
+            self._unused.remove(channel)
             channel.fields = [WORD] * len(items)
-        if channel.is_typed and not items:
+        if channel in self._typed and not items:
             # DiVinE lets a typed channel go without values: a buffer is sent zeros, and a receiver drops the message.
-            if transition.sends:
+            if sends:
                 items = [Number(0)] * len(channel.fields)
                 self._sends_without_values.append((token, transition))
         elif len(items) != len(channel.fields):
             raise self.error(token, f"channel '{token.text}' carries {len(channel.fields)} value(s), not {len(items)}")
 
         targets = [target for target in items if isinstance(target, Read)]
-        if channel.length:
-            _use_buffer(transition, channel, Read(channel.length, None, token.offset), items, targets)
+        if channel.capacity:
+            _use_buffer(transition, Queue(Number(0), {0: channel}, token.offset), sends, items, targets)
             self._buffered.append((token, transition))
-        elif transition.sends:
+            return
+        transition.rendezvous, transition.sends = channel, sends
+        if sends:
             transition.values = items
-            channel.senders.append(transition)
         else:
             transition.transfer = [Assignment(target, Received(channel, i)) for i, target in enumerate(targets)]
-            channel.receivers.append(transition)
 
     def _check_messages(self) -> None:
         for token, sender in self._sends_without_values:
-            receivers = self.program.channels[token.text].receivers
+            receivers = [one for one in self.program.transitions() if one.receives and one.rendezvous is sender.rendezvous]
             if any(receiver.transfer and receiver.process is not sender.process for receiver in receivers):
                 raise self.error(token, f"this sends no values, but a receiver on channel '{token.text}' stores them")
         for token, transition in self._buffered:
@@ -337,27 +378,10 @@ class _Parser(ExpressionParser):
 
 
 def _use_buffer(
-    transition: Transition, channel: Channel, length: Read, values: list[Expression], targets: list[Read]
+    transition: Transition, queue: Queue, sends: bool, values: list[Expression], targets: list[Read]
 ) -> None:
-    """A buffer holds its messages from the front, and zeros after them, so equal contents are equal states."""
-
-    def binary(left: Expression, operator: str, right: Expression) -> Expression:
-        return Chain(left, [Operation(operator, right, length.offset)])
-
-    def cell(buffer: Variable, index: Expression) -> Read:
-        return Read(buffer, index, length.offset)
-
-    steps = transition.transfer
-    if transition.sends:
-        ready = binary(length, "<", Number(channel.capacity))
-        steps += [Assignment(cell(buffer, length), v) for buffer, v in zip(channel.buffers, values, strict=True)]
-    else:
-        ready = binary(length, ">", Number(0))
-        for number, buffer in enumerate(channel.buffers):
-            cells = [cell(buffer, Number(index)) for index in range(channel.capacity)]
-            if targets:
-                steps.append(Assignment(targets[number], cells[0]))
-            following: list[Expression] = [*cells[1:], Number(0)]
-            steps += map(Assignment, cells, following)
-    steps.append(Assignment(length, binary(length, "+" if transition.sends else "-", Number(1))))
-    transition.guard = binary(ready, "&&", transition.guard) if transition.guard is not None else ready
+    ready = HasRoom(queue) if sends else HasMessage(queue)
+    transition.transfer = [Take(ready, dict(enumerate(targets))) if isinstance(ready, HasMessage) else Append(queue, values)]
+    transition.label = queue.channels[0].name + ("!" if sends else "?")
+    guard = transition.guard
+    transition.guard = ready if guard is None else Chain(ready, [Operation("&&", guard, queue.offset)])

@@ -39,7 +39,7 @@ def model(declarations="", transitions="a -> b {}", system="system async;"):
         (model("/* open"), "1:1", "never closed"),
         (model("byte é;"), "1:6", "unexpected character"),
         (model(system="system sync;"), "6:8", "'system sync' is not supported"),
-        (model(system="system async property P;"), "6:23", "property process 'P' is not supported"),
+        (model(system="system async property P;"), "6:23", "no process besides its property"),
         (model(system=""), "5:2", "'system async;'"),
         ("", "1:1", "expected a process"),
     ],

@@ -5,8 +5,8 @@ from random import Random
 import pytest
 
 from tests.models import engine_of, explored
-from worker_client.languages.dve.evaluation import evaluate
-from worker_client.languages.dve.parser import parse_invariant, parse_program
+from worker_client.languages.guarded.evaluation import evaluate
+from worker_client.languages.dve.parser import parse_invariant, parse_system
 from worker_client.languages.source import Source
 
 
@@ -58,7 +58,7 @@ def test_operators_have_divines_precedence_at_run_time_and_in_initialisers():
     assignments = ", ".join(f"{name} = {text}" for name, text in zip(names, EXPRESSIONS, strict=True))
     [values] = after_one_step(system(f"int {', '.join(names)};", process("P", f"a -> b {{ effect {assignments}; }}")))
     assert [values[name] for name in names] == list(EXPRESSIONS.values())
-    program = parse_program(Source("test", system(f"int {assignments};", process("P", "a -> b {}"))))
+    program, _ = parse_system(Source("test", system(f"int {assignments};", process("P", "a -> b {}"))))
     assert [program.globals[name].initial[0] for name in names] == list(EXPRESSIONS.values())
 
 
@@ -81,7 +81,7 @@ def test_compiled_code_and_computed_ranges_agree_with_plain_evaluation(seed):
     steps += f"a -> a {{ guard z > -3; effect z = z - 2; }}, a -> b {{ effect {effects}; }}"
     results = ", ".join(f"r{number}" for number in range(len(texts)))
     text = system(f"byte x, y, w[3] = {{5}}; int z = 1, {results};", process("P", steps))
-    program = parse_program(Source("test", text))
+    program, _ = parse_system(Source("test", text))
     expressions = [parse_invariant(Source("test", text), program) for text in texts]
     engine = engine_of(text)
     states = [engine.initial]
@@ -189,7 +189,7 @@ def test_a_typed_channel_can_go_without_values():
 @pytest.mark.parametrize(("rest", "value"), [("byte n = 1; /* */", 0), ("byte n = 1;", 1)])
 def test_a_line_comment_hides_the_end_of_a_block_comment_unless_that_makes_no_sense(rest, value):
     text = system(f"/* a // b */\n{rest}\n", process("P", "a -> b {}"))
-    assert len(parse_program(Source("test", text)).globals) == value
+    assert len(parse_system(Source("test", text))[0].globals) == value
 
 
 def test_a_transition_with_no_source_repeats_the_last_one():

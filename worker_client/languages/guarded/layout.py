@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-from worker_client.languages.dve.program import Process, Program, Range, Variable
+from worker_client.languages.guarded.control import Control
+from worker_client.languages.guarded.program import Process, Program, Range, Variable
+from worker_client.languages.guarded.walk import written_variables
 
 _WORD_BITS = 64
 # Above this the kernel shares parts between states, which works best if neighbours stay together.
@@ -40,15 +42,17 @@ class Field:
 class Layout:
     """What can have only one value has no field."""
 
-    def __init__(self, program: Program, ranges: dict[Variable, Range]) -> None:
+    def __init__(self, program: Program, ranges: dict[Variable, Range], controls: dict[Process, Control]) -> None:
+        self.ranges, self.controls = ranges, controls
+        self.written = written_variables(program)
         members: list[Variable | Process] = [*program.shared_variables()]
         for process in program.processes.values():
             members += [process, *process.variables.values()]
         shapes: dict[Variable | Process, tuple[int, int, int]] = {}
         for member in members:
-            low, high = (0, len(member.states) - 1) if isinstance(member, Process) else ranges[member]
-            if high > low and (isinstance(member, Process) or member.is_written):
-                shapes[member] = ((high - low).bit_length(), len(_initial(member)), low)
+            low, high = (0, len(controls[member].stored) - 1) if isinstance(member, Process) else ranges[member]
+            if high > low and (isinstance(member, Process) or member in self.written):
+                shapes[member] = ((high - low).bit_length(), len(self._initial(member)), low)
 
         narrow = sum(bits * length for bits, length, _ in shapes.values()) <= _NARROW_BITS
         order = sorted(shapes, key=lambda member: -shapes[member][0] * shapes[member][1]) if narrow else list(shapes)
@@ -58,14 +62,21 @@ class Layout:
         self.initial = sum(
             (value - field.low) << field.position(index)
             for member, field in self.fields.items()
-            for index, value in enumerate(_initial(member))
+            for index, value in enumerate(self._initial(member))
         )
 
     def mask(self, *members: Variable | Process) -> int:
         return sum(self.fields[member].mask() for member in members if member in self.fields)
 
-    def read(self, member: Variable | Process, state: int) -> list[int]:
-        return self.fields[member].read(state) if member in self.fields else _initial(member)
+    def read(self, variable: Variable, state: int) -> list[int]:
+        return self.fields[variable].read(state) if variable in self.fields else list(variable.initial)
+
+    def state_of(self, process: Process, state: int) -> int:
+        number = self.fields[process].read(state)[0] if process in self.fields else 0
+        return self.controls[process].stored[number]
+
+    def _initial(self, member: Variable | Process) -> list[int]:
+        return [self.controls[member].numbers[member.initial]] if isinstance(member, Process) else member.initial
 
     def _place(self, bits: int, length: int, low: int, fill_gaps: bool) -> Field:
         used = self._used
@@ -80,7 +91,3 @@ class Layout:
         last, end = divmod(field.position(length - 1), _WORD_BITS)
         used[-1:] = [_WORD_BITS] * (last - len(used) + 1) + [end + bits]
         return field
-
-
-def _initial(member: Variable | Process) -> list[int]:
-    return [member.initial] if isinstance(member, Process) else member.initial

@@ -1,0 +1,98 @@
+"""Generates a program's C: what `steps.h` needs for the successors of a state, and the checks of a state."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from protocol.errors import InputError
+from worker_client.languages.guarded.c_expressions import Expressions
+from worker_client.languages.guarded.c_processes import ARGUMENTS, PARAMETERS, Processes
+from worker_client.languages.guarded.c_statements import Statements
+from worker_client.languages.guarded.c_tables import Tables
+from worker_client.languages.guarded.faults import Faults
+from worker_client.languages.guarded.layout import Layout
+from worker_client.languages.guarded.moves import Moves
+from worker_client.languages.guarded.program import Condition, Expression, Process, Program, Timeout
+from worker_client.languages.guarded.supplies import MAX_MOVES, MAX_PROCESSES
+from worker_client.languages.guarded.walk import parts
+from worker_client.model import Fault, NativeCode
+
+_STEPS = Path(__file__).with_name("steps.h")
+
+
+class Generator:
+    def __init__(self, program: Program, layout: Layout, moves: Moves) -> None:
+        self._program, self._layout, self._moves = program, layout, moves
+        self.faults = Faults(program.places)
+        self._c = Expressions(layout, Tables(layout), self.faults)
+        self._statements = Statements(self._c)
+        self.limits = self._statements.limits
+        self._processes = Processes(program, moves, self._c, self._statements)
+        self._numbers = self._processes.numbers
+
+    def code(self, invariant: tuple[Condition, str] | None, atoms: Sequence[Condition]) -> NativeCode:
+        functions = list(self._processes.receivers())
+        for process in self._numbers:
+            functions += self._processes.functions(process)
+        functions += [*self._dispatchers(), *self._terminated(), *self._check(invariant), *self._atoms(atoms)]
+        lines = ['#include "runtime.h"', *self._settings(), *self._c.tables.definitions(), *functions]
+        return NativeCode("\n".join(lines), includes=(_STEPS,))
+
+    def _settings(self) -> Iterator[str]:
+        transitions = self._program.transitions()
+        goes_on = any(transition.goes_on for transition in transitions)
+        if goes_on and (len(self._moves) > MAX_MOVES or len(self._numbers) > MAX_PROCESSES):
+            raise InputError(f"the model passes the limit of {MAX_PROCESSES:,} processes or {MAX_MOVES:,} moves")
+        guards = parts(*(transition.guard for transition in transitions))
+        yield f"#define MOST_SUCCESSORS {sum(map(self._most_successors, self._numbers))}"
+        yield f"#define READS_TIMEOUT {int(any(isinstance(part, Timeout) for part in guards))}"
+        yield f"#define STEPS_BRANCH {int(bool(self._processes.holders))}"
+        yield f"#define NEEDS_SUPPLIES {int(goes_on or bool(self.limits))}"
+        yield "#define REDUCES 0"
+
+    def _most_successors(self, process: Process) -> int:
+        return max(sum(map(self._moves.count_of, leaving)) for leaving in self._layout.controls[process].leaving)
+
+    def _dispatchers(self) -> Iterator[str]:
+        committed = [
+            self._c.is_in(process, state, "s") for process in self._numbers for state in sorted(process.committed)
+        ]
+        yield f"INLINE bool is_urgent(const state_t *s) {{ return {' || '.join(committed) or 'false'}; }}"
+        yield f"INLINE size_t start_steps({PARAMETERS}) {{\nconst bool urgent = is_urgent(s);"
+        yield from (f"n = process{number}({ARGUMENTS}, urgent);" for number in self._numbers.values())
+        yield "return n;\n}"
+        yield f"INLINE size_t advance(uint32_t holder, {PARAMETERS}) {{\nswitch (holder) {{"
+        for number in map(self._numbers.get, self._processes.holders):
+            yield f"case {number}: return process{number}({ARGUMENTS}, false);"
+        yield "}\nreturn n;\n}"
+
+    def _terminated(self) -> Iterator[str]:
+        yield "INLINE bool model_terminated(void *tables, const state_t *s) {"
+        for process in self._numbers:
+            if not process.ends:
+                yield "return false;"
+                break
+            ends = [int(state in process.ends) for state in self._layout.controls[process].stored]
+            yield f"if (!{self._c.tables.constants(ends)}[{self._c.control(process, 's')}]) return false;"
+        yield "return true;\n}"
+
+    def _check(self, invariant: tuple[Condition, str] | None) -> Iterator[str]:
+        def test(condition: Expression, fault: Fault) -> str:
+            return f"if (!{self._c.value(condition, 't')} || f) return f ? f : {self.faults.add(fault)};"
+
+        yield "INLINE uint32_t model_check(void *tables, const state_t *t) {\nuint32_t f = 0;"
+        for process in self._numbers:
+            for state, condition, text in process.assertions:
+                fault = Fault("assertion", f"{process.name}.{text}")
+                yield f"if ({self._c.is_in(process, state, 't')}) {test(condition, fault)}"
+        if invariant:
+            (condition, self.faults.places), text = invariant
+            yield test(condition, Fault("invariant", text))
+        yield "return 0;\n}"
+
+    def _atoms(self, atoms: Sequence[Condition]) -> Iterator[str]:
+        yield "#define MODEL_ATOMS\nINLINE uint32_t model_atom(void *tables, const state_t *t, uint32_t atom) {"
+        yield "uint32_t f = 0; bool holds = false;\nswitch (atom) {"
+        for number, atom in enumerate(atoms):
+            self.faults.places = atom.places
+            yield f"case {number}: holds = {self._c.value(atom.expression, 't')}; break;"
+        yield "}\nreturn f ? ATOM_TRUE + f : holds;\n}"

@@ -1,0 +1,32 @@
+"""Numbers the faults that generated code can report."""
+
+from protocol.errors import RunError
+from worker_client.languages.guarded.program import Places
+from worker_client.model import Fault
+
+# Numbers below this are the runtime's own.
+_FIRST = 2
+
+
+class Faults:
+    def __init__(self, places: Places) -> None:
+        # Of the text that is being translated.
+        self.places = places
+        self._known: list[tuple[Fault, Places, int | None]] = []
+        self._numbers: dict[tuple[Fault, int, int | None], int] = {}
+
+    def add(self, fault: Fault, offset: int | None = None) -> int:
+        key = fault, id(self.places), offset
+        if key not in self._numbers:
+            self._numbers[key] = _FIRST + len(self._known)
+            self._known.append((fault, self.places, offset))
+        return self._numbers[key]
+
+    def error(self, cause: str, offset: int) -> int:
+        return self.add(Fault("error", cause), offset)
+
+    def __getitem__(self, number: int) -> Fault:
+        if number < _FIRST:
+            raise RunError("internal error: a variable left the range computed for it; please report this model")
+        fault, places, offset = self._known[number - _FIRST]
+        return fault if offset is None else Fault(fault.kind, f"{fault.detail} at {places.place(offset)}")

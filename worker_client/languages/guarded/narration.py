@@ -1,0 +1,177 @@
+"""Finds out which statements a step of a trace ran, and what they printed, by taking the step again in Python."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from worker_client.languages.guarded.execution import Failure, Machine
+from worker_client.languages.guarded.layout import Layout
+from worker_client.languages.guarded.moves import Moves, move_of
+from worker_client.languages.guarded.program import Process, Program, Transition, wrap
+from worker_client.model import Fault, Move, Story
+
+# A step that takes more transitions than this to find is not told.
+_MAX_TRIED = 200_000
+# Of a longer step, the first and the last statements are shown.
+_MAX_LINES = 1000
+
+
+@dataclass(eq=False)
+class Stage:
+    """A step so far, whose latest part is a lone transition, or a sender and a receiver."""
+
+    before: "Stage | None"
+    partners: tuple[Transition, ...]
+    machine: Machine
+    has_failed: bool = False
+    # Whether the step ends here, or has come back to where it has been.
+    is_final: bool = False
+    is_repeat: bool = False
+
+    def history(self) -> list["Stage"]:
+        stages = [self]
+        while earlier := stages[-1].before:
+            stages.append(earlier)
+        return stages[::-1]
+
+
+class Narrator:
+    def __init__(self, program: Program, layout: Layout, moves: Moves) -> None:
+        self._program, self._layout, self._moves = program, layout, moves
+
+    def step(self, source: bytes, move: Move, target: bytes) -> Story:
+        wanted, repeat = self.machine(target), None
+        for stage in islice(self.stages(source), _MAX_TRIED):
+            has_arrived = stage.is_final and _key(stage.machine) == _key(wanted)
+            if has_arrived and _move(stage) == move:
+                return self._story(stage)
+            if stage.is_repeat and repeat is None and source == target and _move(stage) == move:
+                repeat = stage
+        return self._story(repeat) if repeat else Story()
+
+    def failure(self, source: bytes, fault: Fault) -> Story:
+        """A step up to the transition that has the fault."""
+        candidates = []
+        for stage in islice(self.stages(source), _MAX_TRIED):
+            if stage.machine.broke_assertion if fault.kind == "assertion" else stage.has_failed:
+                places = (self._line(transition.offset) + ":" for transition in stage.partners)
+                if any(f" at {place}" in fault.detail + ":" for place in places):
+                    return self._story(stage)
+                candidates.append(stage)
+        return self._story(candidates[0]) if candidates else Story()
+
+    def machine(self, state: bytes) -> Machine:
+        number, layout = int.from_bytes(state, "little"), self._layout
+        values = {variable: tuple(layout.read(variable, number)) for variable in self._program.variables()}
+        states = {process: layout.state_of(process, number) for process in self._program.processes.values()}
+        return Machine(values, states, timeout=0, is_complete=True)
+
+    def stages(self, state: bytes) -> Iterator[Stage]:
+        """Of all the steps from a state, depth first."""
+        seen: set[Hashable] = set()
+        pending = [(stage, _events(stage, ())) for stage in reversed(self._first_stages(self.machine(state)))]
+        while pending:
+            stage, events = pending.pop()
+            last = stage.partners[1] if stage.partners[0].sends else stage.partners[0]
+            if last.goes_on and not stage.has_failed:
+                key = _key(stage.machine), last.process, events
+                stage.is_repeat = key in seen
+                seen.add(key)
+                following = [] if stage.is_repeat else self._options(stage, stage.machine, last.process, False)
+                pending += [(one, _events(one, events)) for one in reversed(following)]
+                stage.is_final = not (following or stage.is_repeat)
+            else:
+                stage.is_final = not stage.has_failed
+            yield stage
+
+    def _first_stages(self, machine: Machine) -> list[Stage]:
+        movers = [process for process, state in machine.states.items() if state in process.committed]
+        for machine.timeout in (0, 1):
+            stages = [one for mover in movers or machine.states for one in self._options(None, machine, mover, movers)]
+            if stages:
+                break
+        return stages
+
+    def _options(self, before: Stage | None, machine: Machine, process: Process, is_urgent: object) -> list[Stage]:
+        stages: list[Stage] = []
+        for transition in self._layout.controls[process].leaving[machine.states[process]]:
+            if transition not in self._moves.first or any(one.partners[0] in transition.yields_to for one in stages):
+                continue
+            holds = 1 if transition.guard is None else machine.value(transition.guard)
+            if holds is None:
+                stages.append(Stage(before, (transition,), machine.fork(), has_failed=True))
+            elif holds and transition.sends:
+                stages += self._meetings(before, machine, transition, bool(is_urgent))
+            elif holds:
+                stages.append(self._taken(before, (transition,), machine.fork()))
+        return stages
+
+    def _meetings(self, before: Stage | None, machine: Machine, sender: Transition, is_urgent: bool) -> list[Stage]:
+        assert sender.rendezvous
+        values = [machine.value(value) for value in sender.values]
+        offered = machine.fork()
+        offered.message = [wrap(value or 0, bounds) for value, bounds in zip(values, sender.rendezvous.fields, strict=True)]
+        offered.timeout = machine.timeout
+        stages: list[Stage] = []
+        for receiver in self._moves.receivers[sender.rendezvous]:
+            process = receiver.process
+            is_there = process is not sender.process and machine.states[process] == receiver.source
+            may_move = not is_urgent or receiver.source in process.committed
+            if not (is_there and may_move) or any(one.partners[1] in receiver.yields_to for one in stages):
+                continue
+            holds = 1 if receiver.guard is None else offered.value(receiver.guard)
+            if holds is None or (holds and None in values):
+                stages.append(Stage(before, (sender, receiver), offered.fork(), has_failed=True))
+            elif holds:
+                stages.append(self._taken(before, (sender, receiver), offered.fork()))
+        return stages
+
+    def _taken(self, before: Stage | None, partners: tuple[Transition, ...], machine: Machine) -> Stage:
+        stage = Stage(before, partners, machine)
+        try:
+            for transition in reversed(partners):
+                machine.take(transition)
+            if partners[0].sends and partners[0].is_merged:
+                self._take_merged(stage, partners[0])
+        except Failure:
+            stage.has_failed = True
+        return stage
+
+    def _take_merged(self, stage: Stage, last: Transition) -> None:
+        """A sender goes on only while it has no choice."""
+        control, machine = self._layout.controls[last.process], stage.machine
+        while last.goes_on and last.target in control.direct:
+            enabled = [one for one in control.leaving[last.target] if one.guard is None or machine.value(one.guard)]
+            if not enabled:
+                return
+            machine.take(last := enabled[0])
+            stage.partners += (last,)
+
+    def _story(self, last: Stage) -> Story:
+        stages = last.history()
+        shown = [transition for stage in stages for transition in stage.partners if transition.text]
+        lines = [f"{self._line(transition.offset)}: {transition.text}" for transition in shown]
+        if (left_out := len(lines) - _MAX_LINES) > 0:
+            lines[_MAX_LINES // 2 : -_MAX_LINES // 2] = [f"({left_out:,} more statements)"]
+        return Story(lines, "".join(text for stage in stages for text in stage.machine.output))
+
+    def _line(self, offset: int) -> str:
+        """`FILE:LINE`, from a place that may also have a column."""
+        place = self._program.places.place(offset)
+        front = place.rpartition(":")[0]
+        return front if front.rpartition(":")[2].isdecimal() and ":" in front else place
+
+
+def _key(machine: Machine) -> Hashable:
+    return tuple(machine.values.values()), tuple(machine.states.values())
+
+
+def _events(stage: Stage, earlier: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
+    """What settles a step's move: its start and its events."""
+    first = stage.partners[0]
+    counts = not earlier or first.label is not None or first.sends
+    return (*earlier, stage.partners[:2]) if counts and stage.partners[:2] not in earlier else earlier
+
+
+def _move(stage: Stage) -> Move:
+    return move_of([one.partners[:2] for one in stage.history()])
