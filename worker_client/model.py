@@ -53,6 +53,14 @@ class Objection:
 
 
 @dataclass(frozen=True)
+class Story:
+    """The statements that a step ran, each as `FILE:LINE: TEXT`, and what they printed."""
+
+    source: Sequence[str] = ()
+    output: str = ""
+
+
+@dataclass(frozen=True)
 class Part:
     """A named piece of the state vector. `mask` covers its bits, with the state read as a little-endian number."""
 
@@ -200,6 +208,22 @@ class Model(ABC):
         takes part in the moves that name it, and is enabled in a state that has such a move.
         """
         return
+
+    def reduce(self, action: str | None) -> bool:
+        """Skip states that cannot change a verdict, also that on the `--action` pattern. Says whether any may be.
+
+        Called after all that says what to check, and before anything else is asked of the model, since it changes the
+        states' encoding. `notes` says what was left undone.
+        """
+        return False
+
+    def story(self, source: bytes, move: Move, target: bytes) -> Story:
+        """What a step of a trace did, in a language that has statements."""
+        return Story()
+
+    def story_of_fault(self, state: bytes, fault: Fault) -> Story:
+        """The same for a step from `state` that has a fault, as far as the statement that has it."""
+        return Story()
 
     def encode(self, states: bytes) -> bytes:
         """A run of states as bytes that are the same in every process, and that any process can decode."""

@@ -200,8 +200,8 @@ class Engine:
             return check.kind
         if finding == self.kernel.FOUND_OBJECTION and (objection := self.expand(state).objection):
             return objection.kind
-        if finding == self.kernel.FOUND_ERROR:
-            return "error"
+        if finding == self.kernel.FOUND_ERROR and (error := self.expand(state).error):
+            return error.kind
         return "deadlock" if finding == self.kernel.FOUND_DEADLOCK else "action"
 
     def digest(self, state: bytes, mask: int) -> int:

@@ -5,28 +5,28 @@ from collections.abc import Container
 from typing import NamedTuple
 
 from worker_client.languages.dve import notes
-from worker_client.languages.guarded.evaluation import evaluate
 from worker_client.languages.dve.expressions import UNRESOLVED, ExpressionParser
 from worker_client.languages.dve.lexer import first_hidden_comment_end, tokens_between, tokens_of
+from worker_client.languages.guarded.evaluation import evaluate
 from worker_client.languages.guarded.program import (
     WORD,
     Append,
-    HasMessage,
-    HasRoom,
-    Queue,
-    Take,
     Assertion,
     Assignment,
     Chain,
     Channel,
     Expression,
+    HasMessage,
+    HasRoom,
     Number,
     Operation,
     Process,
     Program,
+    Queue,
     Range,
     Read,
     Received,
+    Take,
     Transition,
     Variable,
     wrap,
@@ -369,7 +369,9 @@ class _Parser(ExpressionParser):
 
     def _check_messages(self) -> None:
         for token, sender in self._sends_without_values:
-            receivers = [one for one in self.program.transitions() if one.receives and one.rendezvous is sender.rendezvous]
+            receivers = [
+                one for one in self.program.transitions() if one.receives and one.rendezvous is sender.rendezvous
+            ]
             if any(receiver.transfer and receiver.process is not sender.process for receiver in receivers):
                 raise self.error(token, f"this sends no values, but a receiver on channel '{token.text}' stores them")
         for token, transition in self._buffered:
@@ -381,7 +383,9 @@ def _use_buffer(
     transition: Transition, queue: Queue, sends: bool, values: list[Expression], targets: list[Read]
 ) -> None:
     ready = HasRoom(queue) if sends else HasMessage(queue)
-    transition.transfer = [Take(ready, dict(enumerate(targets))) if isinstance(ready, HasMessage) else Append(queue, values)]
+    transition.transfer = [
+        Take(ready, dict(enumerate(targets))) if isinstance(ready, HasMessage) else Append(queue, values)
+    ]
     transition.label = queue.channels[0].name + ("!" if sends else "?")
     guard = transition.guard
     transition.guard = ready if guard is None else Chain(ready, [Operation("&&", guard, queue.offset)])

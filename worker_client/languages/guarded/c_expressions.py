@@ -22,6 +22,7 @@ from worker_client.languages.guarded.program import (
     Received,
     Timeout,
     Unary,
+    Variable,
 )
 
 _CASTS = {(0, 255): "(uint8_t)", (-32768, 32767): "(int16_t)", WORD: ""}
@@ -63,7 +64,7 @@ class Expressions:
             case Number():
                 return number(expression.value)
             case Read():
-                return self._read(expression, state)
+                return self._read(expression.variable, self.index(expression, state), state)
             case Chain():
                 return self._chain(expression, state)
             case InState():
@@ -101,14 +102,16 @@ class Expressions:
         start = f"int32_t at = 0, held = buffer_length({state}, b);"
         if not match.pattern:
             return start
-        tests = [f"buffer_get({state}, b, {field}, at) == {self.value(one, state)}" for field, one in match.pattern.items()]
+        tests = [
+            f"buffer_get({state}, b, {field}, at) == {self.value(one, state)}" for field, one in match.pattern.items()
+        ]
         fits = " && ".join(tests)
         if match.anywhere:
             return f"{start} while (at < held && !({fits})) at++;"
         return f"{start} if (held && !({fits})) held = 0;"
 
-    def position(self, read: Read, state: str) -> str:
-        field, index = self.layout.fields[read.variable], self.index(read, state)
+    def position(self, variable: Variable, index: str) -> str:
+        field = self.layout.fields[variable]
         if index.isdecimal():
             return str(field.position(int(index)))
         return f"element({field.start}, {field.bits}, {field.length}, {index})"
@@ -143,10 +146,9 @@ class Expressions:
             right = f"checked_divisor({right}, &f, {self.faults.error('division by zero', step.offset)})"
         return _FORMS.get(step.operator, f"{{}} {step.operator} {{}}").format(left, right)
 
-    def _read(self, read: Read, state: str) -> str:
-        variable, field = read.variable, self.layout.fields.get(read.variable)
-        if field:
-            return f"field_get({state}, {self.position(read, state)}, {field.bits}, {number(field.low)})"
-        if not variable.is_array:
-            return f"({number(variable.initial[0])})"
-        return f"{self.tables.constants(variable.initial)}[{self.index(read, state)}]"
+    def _read(self, variable: Variable, index: str, state: str) -> str:
+        if field := self.layout.fields.get(variable):
+            return f"field_get({state}, {self.position(variable, index)}, {field.bits}, {number(field.low)})"
+        if index.isdecimal():
+            return f"({number(variable.initial[int(index)])})"
+        return f"{self.tables.constants(variable.initial)}[{index}]"

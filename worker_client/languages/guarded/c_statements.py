@@ -70,7 +70,8 @@ class Statements:
         if (field := self._layout.fields.get(variable)) is None:
             check = f"if (x != {number(variable.initial[0])} && !f) f = FAULT_RANGE;"
             return f"{{ {start}; (void){c.index(target, 't')}; {check} }}"
-        return f"{{ {start}; field_set(t, {c.position(target, 't')}, {field.bits}, {number(field.low)}, x, &f); }}"
+        position = c.position(variable, c.index(target, "t"))
+        return f"{{ {start}; field_set(t, {position}, {field.bits}, {number(field.low)}, x, &f); }}"
 
     def _reset(self, variable: Variable) -> str:
         mask, code = self._layout.mask(variable), []

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from worker_client.languages.guarded.codegen import Generator
 from worker_client.languages.guarded.control import controls_of
@@ -14,7 +14,10 @@ from worker_client.languages.guarded.ranges import variable_ranges
 from worker_client.languages.guarded.supplies import Supplies
 from worker_client.languages.guarded.walk import shape
 from worker_client.languages.source import Source
-from worker_client.model import Abstraction, Fault, Library, Model, NativeCode, Part
+from worker_client.model import Abstraction, Fault, Library, Model, Move, NativeCode, Part, Story
+
+if TYPE_CHECKING:
+    from worker_client.languages.guarded.narration import Narrator
 
 _PIECES_PER_ARRAY = 12
 
@@ -109,6 +112,19 @@ class GuardedModel(Model):
             if channel.length:
                 values[channel.name] = self._contents(channel, layout.read(channel.length, number)[0], number)
         return values
+
+    def story(self, source: bytes, move: Move, target: bytes) -> Story:
+        return self._narrator.step(source, move, target) if self._narrator else Story()
+
+    def story_of_fault(self, state: bytes, fault: Fault) -> Story:
+        return self._narrator.failure(state, fault) if self._narrator else Story()
+
+    @cached_property
+    def _narrator(self) -> "Narrator | None":
+        from worker_client.languages.guarded.narration import Narrator
+
+        has_text = any(transition.text for transition in self.program.transitions())
+        return Narrator(self.program, self.layout, self._moves) if has_text else None
 
     def abstraction(self, components: Sequence[str], level: int) -> Abstraction | None:
         return self._abstraction([self.program.processes[name] for name in components], level, is_open=False)

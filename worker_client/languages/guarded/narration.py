@@ -110,7 +110,9 @@ class Narrator:
         assert sender.rendezvous
         values = [machine.value(value) for value in sender.values]
         offered = machine.fork()
-        offered.message = [wrap(value or 0, bounds) for value, bounds in zip(values, sender.rendezvous.fields, strict=True)]
+        offered.message = [
+            wrap(value or 0, bounds) for value, bounds in zip(values, sender.rendezvous.fields, strict=True)
+        ]
         offered.timeout = machine.timeout
         stages: list[Stage] = []
         for receiver in self._moves.receivers[sender.rendezvous]:

@@ -133,7 +133,9 @@ class _Analysis:
         process, target = transition.process, transition.target
         # What is known of shared variables lasts only while no other process can move.
         keeps_control = transition.continues and transition.rendezvous is None
-        if not (keeps_control and any(one.guard is None and not one.rendezvous for one in self._leaving[process][target])):
+        if not (
+            keeps_control and any(one.guard is None and not one.rendezvous for one in self._leaving[process][target])
+        ):
             facts = {cell: known for cell, known in facts.items() if _owner(cell) is process}
         self._arrive(process, target, facts)
         if transition.starts:
@@ -142,7 +144,9 @@ class _Analysis:
     def _arrive(self, process: Process, state: int, facts: _Facts) -> None:
         before = self._facts.get((process, state))
         if before is not None:
-            facts = {cell: self._joined(process, state, cell, before[cell], facts[cell]) for cell in before if cell in facts}
+            facts = {
+                cell: self._joined(process, state, cell, before[cell], facts[cell]) for cell in before if cell in facts
+            }
         if facts != before:
             self._facts[process, state] = facts
             self._work.update(dict.fromkeys(self._leaving[process][state]))
@@ -227,7 +231,9 @@ def _stores(statement: Statement) -> Iterator[_Store]:
             yield _Store(statement.variable, [Number(value) for value in set(statement.variable.initial)])
         case Append():
             for channel in _buffers(statement.queue):
-                yield from (_Store(buffer, [one]) for buffer, one in zip(channel.buffers, statement.values, strict=True))
+                yield from (
+                    _Store(buffer, [one]) for buffer, one in zip(channel.buffers, statement.values, strict=True)
+                )
                 yield _count(statement.queue, channel, "+")
         case Take():
             channels = _buffers(statement.match.queue)

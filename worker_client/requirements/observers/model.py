@@ -8,7 +8,7 @@ from typing import Any
 import msgpack
 
 from protocol.errors import RunError
-from worker_client.model import Abstraction, Fault, Library, Model, Move, NativeCode, Objection, Part
+from worker_client.model import Abstraction, Fault, Library, Model, Move, NativeCode, Objection, Part, Story
 from worker_client.requirements.observers.stages import Stages, Watched
 
 _HERE = Path(__file__).parent
@@ -93,6 +93,12 @@ class ObservedModel(Model):
     def describe(self, state: bytes) -> dict[str, int | str]:
         """The observer is left out: on a path, its state follows from the model's."""
         return self._own.describe(state[: self._own_bytes])
+
+    def story(self, source: bytes, move: Move, target: bytes) -> Story:
+        return self._own.story(source[: self._own_bytes], move, target[: self._own_bytes])
+
+    def story_of_fault(self, state: bytes, fault: Fault) -> Story:
+        return self._own.story_of_fault(state[: self._own_bytes], fault)
 
     def abstraction(self, components: Sequence[str], level: int) -> Abstraction | None:
         own = self._own.abstraction(components, level)

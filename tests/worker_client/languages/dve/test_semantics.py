@@ -5,8 +5,8 @@ from random import Random
 import pytest
 
 from tests.models import engine_of, explored
-from worker_client.languages.guarded.evaluation import evaluate
 from worker_client.languages.dve.parser import parse_invariant, parse_system
+from worker_client.languages.guarded.evaluation import evaluate
 from worker_client.languages.source import Source
 
 
