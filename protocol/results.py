@@ -64,6 +64,9 @@ class Violation(Record):
     loop_start: Count | None = None
     # The name of the requirement that it violates.
     requirement: str | None = None
+    # As in `Step`: of the step after the trace that fails or breaks an assertion, up to the statement that does.
+    source: list[str] = []
+    output: str = ""
 
 
 class Decision(Record):

@@ -8,7 +8,7 @@ from protocol.results import Properties, Step, Violation, ViolationKind
 from worker_client.action_pattern import ActionPattern
 from worker_client.engine.engine import Engine, Expansion, OutOfMemory, TablesTooLarge
 from worker_client.engine.states import CHUNK_BYTES, StateSet
-from worker_client.model import Move
+from worker_client.model import Move, Story
 
 # Each search for a short cut expands this many states, and all of them together at most the second figure.
 _SHORT_CUT_STATES = 20_000
@@ -102,7 +102,9 @@ def violation_at(engine: Engine, properties: Properties, kind: ViolationKind, st
                 trace.append(step_between(engine, path[-1], move, target))
                 return Violation(kind=kind, trace=trace, detail=move.label)
     elif (detail := _detail(expansion, kind)) is not None:
-        return Violation(kind=kind, trace=trace, detail=detail)
+        fault = expansion.error
+        story = engine.model.story_of_fault(path[-1], fault) if fault and fault.detail == detail else Story()
+        return Violation(kind=kind, trace=trace, detail=detail, source=list(story.source), output=story.output)
     raise RunError(f"internal error: a counterexample does not end in a violation of kind {kind}")
 
 
@@ -136,7 +138,7 @@ def _matching(engine: Engine, state: bytes, step: Step) -> Iterator[bytes]:
     # Different states have different descriptions, so the changes settle the target.
     for move, target in engine.expand(state).successors:
         named = move.label == step.action and list(move.components) == step.components
-        if named and step_between(engine, state, move, target).changes == step.changes:
+        if named and _changes(engine, state, target) == step.changes:
             yield target
 
 
@@ -148,6 +150,17 @@ def _detail(expansion: Expansion, kind: ViolationKind) -> str | None:
 
 
 def step_between(engine: Engine, source: bytes, move: Move, target: bytes) -> Step:
+    story = engine.model.story(source, move, target)
+    return Step(
+        action=move.label,
+        components=list(move.components),
+        changes=_changes(engine, source, target),
+        hidden=move.hidden,
+        source=list(story.source),
+        output=story.output,
+    )
+
+
+def _changes(engine: Engine, source: bytes, target: bytes) -> dict[str, int | str]:
     before, after = engine.model.describe(source), engine.model.describe(target)
-    changes = {name: value for name, value in after.items() if before.get(name) != value}
-    return Step(action=move.label, components=list(move.components), changes=changes, hidden=move.hidden)
+    return {name: value for name, value in after.items() if before.get(name) != value}

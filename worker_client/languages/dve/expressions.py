@@ -19,8 +19,8 @@ from worker_client.languages.guarded.program import (
     Variable,
 )
 from worker_client.languages.guarded.walk import height
-from worker_client.languages.source import ModelError, Source
 from worker_client.languages.tokens import Token, Tokens
+from worker_client.text.source import ModelError, Source
 
 MAX_NESTING = 100
 # Within one pair of brackets, each level of precedence may add to the height. Later stages recurse through all.

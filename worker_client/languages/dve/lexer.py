@@ -3,8 +3,8 @@
 import re
 from dataclasses import replace
 
-from worker_client.languages.source import Source
 from worker_client.languages.tokens import Tokens
+from worker_client.text.source import Source
 
 _KEYWORDS = frozenset(
     re.findall(

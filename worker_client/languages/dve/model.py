@@ -6,9 +6,9 @@ from worker_client.languages.dve import properties
 from worker_client.languages.dve.parser import parse_invariant, parse_system
 from worker_client.languages.guarded.model import GuardedModel
 from worker_client.languages.guarded.program import Expression
-from worker_client.languages.source import Source
 from worker_client.model import Model
 from worker_client.temporal import Formula, Property
+from worker_client.text.source import Source
 
 
 def load(source: Source) -> Model:

@@ -31,8 +31,8 @@ from worker_client.languages.guarded.program import (
     Variable,
     wrap,
 )
-from worker_client.languages.source import ModelError, Source
 from worker_client.languages.tokens import END, Token
+from worker_client.text.source import ModelError, Source
 
 _NO_VALUE = "this has no value before the system starts: it fails, or reads something that has none yet"
 TYPES: dict[str, Range] = {"byte": (0, 255), "int": (-32768, 32767)}

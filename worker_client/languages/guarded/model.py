@@ -13,8 +13,8 @@ from worker_client.languages.guarded.program import Channel, Condition, Expressi
 from worker_client.languages.guarded.ranges import variable_ranges
 from worker_client.languages.guarded.supplies import Supplies
 from worker_client.languages.guarded.walk import shape
-from worker_client.languages.source import Source
 from worker_client.model import Abstraction, Fault, Library, Model, Move, NativeCode, Part, Story
+from worker_client.text.source import Source
 
 if TYPE_CHECKING:
     from worker_client.languages.guarded.narration import Narrator

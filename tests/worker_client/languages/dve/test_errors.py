@@ -4,7 +4,7 @@ import pytest
 
 from tests.commands import hive
 from worker_client.languages import load
-from worker_client.languages.source import ModelError, Source
+from worker_client.text.source import ModelError, Source
 
 RECEIVER = "process R { byte x; state a; init a; trans a -> a { sync c?x; }; }"
 

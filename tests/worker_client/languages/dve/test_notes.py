@@ -4,7 +4,7 @@ import pytest
 
 from worker_client.languages import load
 from worker_client.languages.dve import notes
-from worker_client.languages.source import Source
+from worker_client.text.source import Source
 
 
 def notes_on(body, declarations="", invariant=None):

@@ -7,7 +7,7 @@ import pytest
 from tests.models import engine_of, explored
 from worker_client.languages.dve.parser import parse_invariant, parse_system
 from worker_client.languages.guarded.evaluation import evaluate
-from worker_client.languages.source import Source
+from worker_client.text.source import Source
 
 
 @pytest.fixture(autouse=True)
