@@ -21,14 +21,16 @@ from protocol import strategies
 from protocol.errors import InputError
 from protocol.limits import MAX_BOUND
 from protocol.strategies import Selection
-from worker_client.languages import LANGUAGES, listed_extensions
+from worker_client.languages import languages, listed_extensions
 
 _STRATEGIES = ("auto", *strategies.names())
 _SELECTIONS: tuple[Selection, ...] = get_args(Selection)
 
 
 class Reading(Settings, heading="the model"):
-    language: Text = Value("NAME", str, f"one of {', '.join(LANGUAGES)}", otherwise="the one that the extension names")
+    language: Text = Value(
+        "NAME", str, f"one of {', '.join(languages())}", otherwise="the one that the extension names"
+    )
     define: Repeated[str] = Repeated(
         "NAME[=VALUE]", str, "define a macro for Promela's preprocessor; may be repeated", letter="D"
     )

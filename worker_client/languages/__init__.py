@@ -1,10 +1,11 @@
 """The modelling languages. Each turns a `Source` into a `Model`; nothing else in the project knows them.
 
-A language is a folder here, and one line in `LANGUAGES`. Options, help texts and messages derive from that line, so
+A language is a folder here, and one line in `_BUILT_IN`. Options, help texts and messages derive from that line, so
 every command imports this module. It therefore imports a language, and even the means to read a file, only on demand.
 """
 
 import os
+from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -36,8 +37,9 @@ class Language(NamedTuple):
     # The extension of what the language's own toolset makes of a model, which Hive does not read.
     linearised: str | None = None
 
-    def is_called(self, word: str) -> bool:
-        return word == self.name or word in self.aliases or f".{word}" in self.extensions
+    def words(self) -> set[str]:
+        """All that stands for it, after `--language` or after the last dot of a file's name."""
+        return {self.name, *self.aliases, *(extension.removeprefix(".") for extension in self.extensions)}
 
 
 _BUILT_IN = (
@@ -46,45 +48,54 @@ _BUILT_IN = (
     Language("dve", "DVE", ".dve.model", (".dve",)),
     Language("aut", "Aldebaran", ".aut.model", (".aut",), is_streamed=True),
 )
-LANGUAGES = {language.name: language for language in _BUILT_IN}
+# Names packages from elsewhere, with commas between them. Each has a `LANGUAGE`. Search processes inherit it.
+_VARIABLE = "HIVE_LANGUAGES"
 
 
-def register(language: Language) -> None:
-    """Add a language from outside this package. Every process that is to read it must do so."""
-    for word in (language.name, *language.aliases, *(extension[1:] for extension in language.extensions)):
-        if rival := _called(word):
-            raise ValueError(f"{word!r} already stands for {rival.title}")
-    LANGUAGES[language.name] = language
+@cache
+def languages() -> dict[str, Language]:
+    """By name."""
+    known = {language.name: language for language in _BUILT_IN}
+    for package in os.environ.get(_VARIABLE, "").replace(",", " ").split():
+        try:
+            added: Language = import_module(package).LANGUAGE
+        except (ImportError, AttributeError) as error:
+            raise InputError(f"{_VARIABLE} names {package}, which gives no language: {error}") from None
+        for rival in known.values():
+            if shared := added.words() & rival.words():
+                raise InputError(f"{_VARIABLE} names {package}, but {min(shared)!r} already stands for {rival.title}")
+        known[added.name] = added
+    return known
 
 
 def listed_extensions() -> str:
     """The usual extension of each language, for a sentence: `.mcrl2, .mcrl, .dve or .aut`."""
-    return _listed([language.extensions[0] for language in LANGUAGES.values()], "or")
+    return _listed([language.extensions[0] for language in languages().values()], "or")
 
 
 def listed_titles() -> str:
     """For a sentence: `mCRL2, µCRL, DVE and Aldebaran`."""
-    return _listed([language.title for language in LANGUAGES.values()], "and")
+    return _listed([language.title for language in languages().values()], "and")
 
 
 def language_of(path: "str | Path", override: str | None = None) -> str:
     """The name of the language that `override`, or else the file's extension, names. A last `.gz` does not count."""
     _, extension = os.path.splitext(str(path).lower().removesuffix(".gz"))
     word = override.lower() if override else extension[1:]
-    if found := _called(word):
-        return found.name
-    for language in LANGUAGES.values():
+    for language in languages().values():
+        if word in language.words():
+            return language.name
         if language.linearised == f".{word}":
             source = language.extensions[0]
             raise InputError(f"{path} is a linearised specification; pass its source, the {source} file")
     problem = f"unknown language {override!r}" if override else f"cannot tell the language of {path} from its name"
-    raise InputError(f"{problem}; pass --language with one of {', '.join(LANGUAGES)}")
+    raise InputError(f"{problem}; pass --language with one of {', '.join(languages())}")
 
 
 def open_source(path: "str | Path", language: str, preprocessing: "Preprocessing | None" = None) -> "Source | Stream":
     from worker_client.text.source import Preprocessing, read_source, read_source_or_stream
 
-    chosen = LANGUAGES[language_of(path, language)]
+    chosen = languages()[language_of(path, language)]
     preprocessing = preprocessing or Preprocessing()
     if chosen.is_preprocessed:
         source: Source = import_module(chosen.module, __name__).read_model(path, preprocessing)
@@ -97,17 +108,13 @@ def open_source(path: "str | Path", language: str, preprocessing: "Preprocessing
 def load(source: "Source | Stream", language: str, invariant: str | None = None) -> "Model":
     from worker_client.text.source import Stream
 
-    chosen = LANGUAGES[language_of(source.name, language)]
+    chosen = languages()[language_of(source.name, language)]
     if isinstance(source, Stream) and not chosen.is_streamed:
         raise InputError(f"{source.name} is a stream, which a model in {language} cannot be")
     model: Model = import_module(chosen.module, __name__).load(source)
     if invariant is not None:
         model.require(invariant)
     return model
-
-
-def _called(word: str) -> Language | None:
-    return next((language for language in LANGUAGES.values() if language.is_called(word)), None)
 
 
 def _listed(words: list[str], conjunction: str) -> str:
