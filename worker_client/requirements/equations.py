@@ -33,7 +33,7 @@ class Labelled(Protocol):
 @dataclass(frozen=True)
 class Node:
     is_conjunctive: bool
-    # Even within a greatest fixpoint, odd within a least one, and no lower than that of any fixpoint further in.
+    # On a cycle, the highest is that of the outermost fixpoint: even for a greatest one, and odd for a least one.
     priority: int
     # `None` for a modality: a box if it is conjunctive, and else a diamond.
     children: tuple[int, ...] | None
@@ -53,6 +53,8 @@ class Equations(ABC):
     # A quantifier takes its values from the labels of the whole state space, so `know_all_moves` has to be called
     # before any node is asked for. Such a formula does not count as safety.
     needs_all_moves: bool = False
+    # What a user should know of how the formula was read, whatever its verdict.
+    reading_notes: Sequence[str] = ()
 
     def know_all_moves(self, moves: Collection[Labelled]) -> None:
         """Take every move that `after` will be asked about. More than those do no harm."""
@@ -70,6 +72,7 @@ class Equations(ABC):
     def after(self, number: int, move: Labelled) -> int:
         """What a modality asks of the target of a move: TRUE for a box that does not match, FALSE for a diamond.
 
+        Where a box that is not local fails at once, this may be a node with no children that describes the cause.
         The answer is cached for each label.
         """
 

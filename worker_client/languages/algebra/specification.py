@@ -249,9 +249,23 @@ def children(process: Process) -> list[Process]:
     return []
 
 
+class Names(NamedTuple):
+    """What a model declares, for the formulas about it."""
+
+    sorts: dict[str, Sort]
+    functions: dict[str, list[Symbol]]
+    actions: list[Action]
+    # mCRL2's structured sorts, by the way in which they are written.
+    structs: dict[str, Sort]
+    # The built-in operations for which an mCRL2 model has equations, and the maps that hold those.
+    completed: set[str]
+    completions: dict[tuple[str, Sort], Symbol]
+
+
 class Specification(NamedTuple):
     source: Source
     signature: Signature
+    names: Names
     initial: Process
     action_names: list[str]
     # How the language spells false and true.

@@ -168,13 +168,17 @@ class DataChecker:
             return scope[node.text]
         if node.text in ("true", "false"):
             return Reading(BOOL, Constant(TRUE if node.text == "true" else FALSE))
-        if node.text in NAMED:
+        if self._is_built_in(node.text):
             return self._as_function(node, wanted)
         declared = self._declared(node, scope)
         # A constant may share its name with functions, and then hides them wherever it is not applied.
         declared = [reading for reading in declared if reading.sort.kind != FUNCTION] or declared
         first, *others = choose_value([reading.sort for reading in declared], wanted)
         return Reading(ANY, declared[first].expression, True) if others else declared[first]
+
+    def _is_built_in(self, name: str) -> bool:
+        """A formula may be about a µCRL model, which is free to declare its own `succ` or `if`."""
+        return name in NAMED and name not in self.declarations.functions
 
     def _declared(self, name: Node, scope: Scope) -> list[Reading]:
         functions = self.declarations.functions
@@ -198,7 +202,7 @@ class DataChecker:
 
     def _application(self, node: Node, scope: Scope, wanted: Sort | None) -> Reading:
         head, *args = node.parts
-        if head.kind == "name" and head.text in NAMED:
+        if head.kind == "name" and self._is_built_in(head.text):
             return self._built_in(head, args, scope, wanted)
         given = [self._attempt(arg, scope).sort for arg in args]
         if head.kind == "name" and head.text not in (*scope, "true", "false"):

@@ -41,7 +41,7 @@ class _Checked(NamedTuple):
 def add_equations(checker: DataChecker, equations: list[EquationSyntax]) -> list[str]:
     """Gives each map its equations, in the order in which they are tried. The result is notes for the user."""
     declarations = checker.declarations
-    checker.completed = {syntax.left.text for syntax in equations} & {*PARTIAL, *DERIVED, "=="}
+    checker.completed |= {syntax.left.text for syntax in equations} & {*PARTIAL, *DERIVED, "=="}
     scopes: dict[int, Scope] = {}
     by_map: dict[Symbol, dict[Hashable, _Checked]] = {}
     lemmas = []

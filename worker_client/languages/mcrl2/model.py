@@ -1,7 +1,7 @@
 """Loads an mCRL2 specification."""
 
 from worker_client.languages.algebra.model import load_with
-from worker_client.languages.algebra.specification import Specification
+from worker_client.languages.algebra.specification import Names, Signature, Specification
 from worker_client.languages.mcrl2.data import DataChecker
 from worker_client.languages.mcrl2.equations import add_equations, order_equations
 from worker_client.languages.mcrl2.processes import ProcessChecker
@@ -25,19 +25,22 @@ def read(source: Source) -> Specification:
 
 
 def _checked(source: Source, parsed: SpecificationParser) -> Specification:
-    declarations = Declarations(source, parsed.declared)
+    declarations = Declarations(source, parsed.declared, Signature())
     data = DataChecker(declarations)
     notes = add_equations(data, parsed.equations)
     processes = ProcessChecker(data, parsed)
     order_equations(data)
+    actions = [action for overloads in processes.actions.values() for action in overloads]
+    sorts, functions = declarations.named_sorts, declarations.functions
     return Specification(
         source,
         declarations.signature,
+        Names(sorts, functions, actions, declarations.structs, data.completed, data.completions),
         processes.initial,
         list(processes.actions),
         booleans=("false", "true"),
         communications=None,
         termination="Terminate",
-        declared_actions=frozenset(action for overloads in processes.actions.values() for action in overloads),
+        declared_actions=frozenset(actions),
         notes=(*parsed.notes(), *notes),
     )

@@ -4,27 +4,34 @@ from worker_client.languages.algebra.data.sorts import BOOL, DECLARED, FUNCTION,
 from worker_client.languages.algebra.data.terms import FALSE, TRUE, Symbol
 from worker_client.languages.algebra.front_end.checking import undeclared
 from worker_client.languages.algebra.front_end.syntax import Node
-from worker_client.languages.algebra.specification import Apply, Constant, Equation, Signature, Variable
+from worker_client.languages.algebra.specification import Apply, Constant, Equation, Names, Signature, Variable
 from worker_client.languages.mcrl2.operations import NAMED
 from worker_client.languages.source import Source
 
 
 class Declarations:
-    def __init__(self, source: Source, declared: dict[str, list[Node]]) -> None:
+    def __init__(
+        self, source: Source, declared: dict[str, list[Node]], signature: Signature, outer: Names | None = None
+    ) -> None:
+        """A formula's declarations add to those of its model, which are `outer` and stay as they are."""
         self.source = source
-        self.signature = Signature()
+        self.signature = signature
         self.functions: dict[str, list[Symbol]] = {}
-        self._sorts = {sort.name: sort for sort in (BOOL, *NUMBERS)}
+        self.named_sorts = {sort.name: sort for sort in (BOOL, *NUMBERS)}
         self._aliases: dict[str, Node] = {}
         self._resolving: set[str] = set()
         # Structured sorts that are written alike are one sort.
-        self._structs: dict[str, Sort] = {}
+        self.structs: dict[str, Sort] = {}
         # They get their constructors once every name has a sort, since they may be recursive.
         self._unfilled: list[tuple[Sort, Node]] = []
         self._places: dict[Sort, int] = {}
         # The names that no variable may have, each with what it stands for.
         self._reserved = dict.fromkeys(NAMED, "a built-in function")
         self._is_in_data_sections = True
+        if outer is not None:
+            self.functions = {name: list(symbols) for name, symbols in outer.functions.items()}
+            self.named_sorts |= outer.sorts
+            self.structs |= outer.structs
 
         first: dict[str, str] = {}
         for node in declared["sort"]:
@@ -34,12 +41,12 @@ class Declarations:
             if node.parts:
                 self._aliases[node.text] = node.parts[0]
             else:
-                self._places[self._sorts.setdefault(node.text, Sort(DECLARED, node.text))] = node.offset
+                self._places[self.named_sorts.setdefault(node.text, Sort(DECLARED, node.text))] = node.offset
         for node in declared["sort"]:
             self._resolve(Node("name", node.text, node.offset, ()))
         self._fill_structs()
         # The toolset does not know the functions of a `struct` that is written anywhere else.
-        self._reserve(list(self.functions))
+        self._reserve([name for name in self.functions if outer is None or name not in outer.functions])
         for section in ("cons", "map"):
             for node in declared[section]:
                 self._declare_once(node, self.sort(node.parts[0]), section == "cons")
@@ -87,20 +94,20 @@ class Declarations:
             raise self.source.error(node.offset, "a product of sorts can only stand in front of '->'")
         if node.kind == "struct":
             key = _outline(node)
-            if key not in self._structs:
-                sort = self._structs[key] = Sort(DECLARED, name or "struct " + " | ".join(c.text for c in node.parts))
+            if key not in self.structs:
+                sort = self.structs[key] = Sort(DECLARED, name or "struct " + " | ".join(c.text for c in node.parts))
                 sort.structured, sort.offset = True, node.offset
                 self._places[sort] = node.offset
                 self._unfilled.append((sort, node))
-            return self._structs[key]
-        if node.text not in self._sorts:
+            return self.structs[key]
+        if node.text not in self.named_sorts:
             if node.text not in self._aliases:
-                raise undeclared(self.source, node, "sort", [*self._sorts, *self._aliases])
+                raise undeclared(self.source, node, "sort", [*self.named_sorts, *self._aliases])
             if node.text in self._resolving:
                 raise self.source.error(node.offset, f"sort '{node.text}' is defined by itself, outside any 'struct'")
             self._resolving.add(node.text)
-            self._sorts[node.text] = self._resolve(self._aliases[node.text], node.text)
-        return self._sorts[node.text]
+            self.named_sorts[node.text] = self._resolve(self._aliases[node.text], node.text)
+        return self.named_sorts[node.text]
 
     def _fill_structs(self) -> None:
         while self._unfilled:

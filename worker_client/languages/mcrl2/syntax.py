@@ -25,23 +25,19 @@ class EquationSyntax(NamedTuple):
     right: Node
 
 
-class SpecificationParser(DataParser):
+class DeclarationParser(DataParser):
     """The attributes hold the sections. A declaration is a `declare` node, over its sort if it has one."""
 
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         self.declared: dict[str, list[Node]] = {section: [] for section in ("sort", "cons", "map", "glob", "act")}
         self.equations: list[EquationSyntax] = []
-        self.processes: list[ProcessSyntax] = []
-        # By offset: each `->` that has a `<>`, and the number of tokens from each opening bracket to past its match.
-        self._with_else: set[int] = set()
-        self._bracketed: dict[int, int] = {}
-        self.initial = self.sections(self._section, self._whole_process)
 
-    def _section(self) -> None:
+    def section(self, keywords: tuple[str, ...] = SECTIONS) -> None:
+        """Reads from one of the keywords up to the next."""
         tokens = self.tokens
-        if tokens.current.text not in SECTIONS:
-            raise tokens.expected(f"one of {', '.join(SECTIONS)}")
+        if tokens.current.text not in keywords:
+            raise tokens.expected(f"one of {', '.join(keywords)}")
         section = tokens.take().text
         variables: list[Node] = []
         if section == "var":
@@ -50,15 +46,16 @@ class SpecificationParser(DataParser):
                 tokens.expect(";")
             section = tokens.expect("eqn").text
         while True:
-            if section == "eqn":
-                self.equations.append(self._equation(variables))
-            elif section == "proc":
-                self.processes.append(self.definition(self.declaration, self._whole_process))
-            else:
-                self.declared[section] += self._declaration_in(section)
-                tokens.expect(";")
-            if tokens.current.kind == END or tokens.current.text in SECTIONS:
+            self._entry(section, variables)
+            if tokens.current.kind == END or tokens.current.text in (*keywords, *SECTIONS):
                 return
+
+    def _entry(self, section: str, variables: list[Node]) -> None:
+        if section == "eqn":
+            self.equations.append(self._equation(variables))
+        else:
+            self.declared[section] += self._declaration_in(section)
+            self.tokens.expect(";")
 
     def _declaration_in(self, section: str) -> list[Node]:
         if section in ("cons", "map"):
@@ -78,6 +75,22 @@ class SpecificationParser(DataParser):
         right = self.data()
         self.tokens.expect(";")
         return EquationSyntax(variables, condition, left, right)
+
+
+class SpecificationParser(DeclarationParser):
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
+        self.processes: list[ProcessSyntax] = []
+        # By offset: each `->` that has a `<>`, and the number of tokens from each opening bracket to past its match.
+        self._with_else: set[int] = set()
+        self._bracketed: dict[int, int] = {}
+        self.initial = self.sections(self.section, self._whole_process)
+
+    def _entry(self, section: str, variables: list[Node]) -> None:
+        if section == "proc":
+            self.processes.append(self.definition(self.declaration, self._whole_process))
+        else:
+            super()._entry(section, variables)
 
     def _whole_process(self) -> Node:
         self._pair_arrows()

@@ -22,18 +22,18 @@ class DataChecker:
     def __init__(self, parsed: SpecificationParser) -> None:
         self.source = parsed.source
         self.signature = Signature()
-        self._functions: dict[str, dict[Domain, Symbol]] = {}
-        self._sorts: dict[str, Sort] = {}
+        self.functions: dict[str, dict[Domain, Symbol]] = {}
+        self.sorts: dict[str, Sort] = {}
         # In a process, the toolset takes `eq(t, t)` to be true without rewriting. Empty while the rules are checked.
         self._reflexive: set[Symbol] = set()
         for node in parsed.declared["sort"]:
-            if node.text in self._sorts:
+            if node.text in self.sorts:
                 raise self.source.error(node.offset, f"sort '{node.text}' is declared twice")
-            self._sorts[node.text] = BOOL if node.text == "Bool" else Sort(DECLARED, node.text)
+            self.sorts[node.text] = BOOL if node.text == "Bool" else Sort(DECLARED, node.text)
         for section in ("func", "map"):
             for node in parsed.declared[section]:
                 self._declare(node, section == "func")
-        if not all(self._functions.get(name, {}).get(()) is value.symbol for name, value in _TRUTH.items()):
+        if not all(self.functions.get(name, {}).get(()) is value.symbol for name, value in _TRUTH.items()):
             raise self.source.error(0, "a µCRL specification must declare 'sort Bool' and 'func T, F: -> Bool'")
         scopes = {id(rule.variables): rule.variables for rule in parsed.rules}
         checked = {key: self.scope({}, variables) for key, variables in scopes.items()}
@@ -45,9 +45,9 @@ class DataChecker:
 
     def domain(self, nodes: Iterable[Node]) -> Domain:
         for node in nodes:
-            if node.text not in self._sorts:
-                raise undeclared(self.source, node, "sort", self._sorts)
-        return tuple(self._sorts[node.text] for node in nodes)
+            if node.text not in self.sorts:
+                raise undeclared(self.source, node, "sort", self.sorts)
+        return tuple(self.sorts[node.text] for node in nodes)
 
     def scope(self, outer: Scope, declared: Iterable[Node]) -> Scope:
         own: Scope = {}
@@ -60,12 +60,12 @@ class DataChecker:
     def term(self, node: Node, scope: Scope) -> tuple[Sort, Expression]:
         if not node.parts and node.text in scope:
             return scope[node.text].sort, scope[node.text]
-        if node.text not in self._functions:
-            raise undeclared(self.source, node, "the name", [*scope, *self._functions])
+        if node.text not in self.functions:
+            raise undeclared(self.source, node, "the name", [*scope, *self.functions])
         domain, args = self.arguments(node.parts, scope)
-        symbol = self._functions[node.text].get(domain)
+        symbol = self.functions[node.text].get(domain)
         if symbol is None:
-            raise self.mismatch(node, domain, list(self._functions[node.text]))
+            raise self.mismatch(node, domain, list(self.functions[node.text]))
         if symbol in self._reflexive and are_same(*args):
             return BOOL, Constant(TRUE)
         assert symbol.sort is not None
@@ -89,7 +89,7 @@ class DataChecker:
     def _declare(self, node: Node, constructor: bool) -> None:
         sorts = self.domain(node.parts)
         domain, result = sorts[:-1], sorts[-1]
-        overloads = self._functions.setdefault(node.text, {})
+        overloads = self.functions.setdefault(node.text, {})
         if domain in overloads:
             raise self.source.error(node.offset, f"'{node.text}' is declared twice with the same argument sorts")
         if result is BOOL and node.text in _TRUTH and not domain:
@@ -115,13 +115,13 @@ class DataChecker:
 
     def _note_roles(self) -> None:
         """As in the toolset, `eq` decides whether data communicates, and `and` joins conditions."""
-        for domain, symbol in self._functions.get("eq", {}).items():
+        for domain, symbol in self.functions.get("eq", {}).items():
             if is_equality(symbol) and domain[0] is not BOOL:
                 symbol.role = EQUAL
                 if symbol.has_equations:
                     domain[0].relations["=="] = symbol
                     domain[0].has_synonyms = not self._is_identity(symbol)
-        conjunction = self._functions.get("and", {}).get((BOOL, BOOL))
+        conjunction = self.functions.get("and", {}).get((BOOL, BOOL))
         if conjunction is not None and conjunction.sort is BOOL and self._is_conjunction(conjunction):
             conjunction.role = AND
 

@@ -1,7 +1,7 @@
 """Loads a µCRL specification."""
 
 from worker_client.languages.algebra.model import load_with
-from worker_client.languages.algebra.specification import Specification
+from worker_client.languages.algebra.specification import Action, Names, Specification
 from worker_client.languages.mucrl.data import DataChecker
 from worker_client.languages.mucrl.processes import ProcessChecker
 from worker_client.languages.mucrl.syntax import SpecificationParser
@@ -17,9 +17,12 @@ def read(source: Source) -> Specification:
     parsed = SpecificationParser(source)
     data = DataChecker(parsed)
     processes = ProcessChecker(data, parsed)
+    functions = {name: list(overloads.values()) for name, overloads in data.functions.items()}
+    actions = [Action(name, domain) for name, domains in processes.actions.items() for domain in domains]
     return Specification(
         source,
         data.signature,
+        Names(data.sorts, functions, actions, structs={}, completed=set(), completions={}),
         processes.initial,
         list(processes.actions),
         booleans=("F", "T"),

@@ -208,8 +208,10 @@ class Offers:
             return "|".join(sorted([speller.application(name, data[slot], sorts) for name, slot, sorts in outcomes]))
 
         local = [action for label in labels for action in self.local_actions(label)]
+        text = spelled(rule.visible) or HIDDEN
+        self._system.label_data[text] = [(outcome, data[outcome.slot]) for outcome in rule.visible]
         return Move(
-            spelled(rule.visible) or HIDDEN,
+            text,
             tuple([self._system.names[component] for component, _ in rule.parts]),
             tuple(local),
             spelled(rule.visible + rule.hidden) if shows_hidden else None,

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from worker_client.languages.algebra.ceilings import deep_recursion
 from worker_client.languages.algebra.data.sorts import product_name
-from worker_client.languages.algebra.data.terms import EvaluationError, Term
+from worker_client.languages.algebra.data.terms import EvaluationError, Term, Value
 from worker_client.languages.algebra.network.components import Network
 from worker_client.languages.algebra.network.synchronisation import Outcome, Rule, synchronisation_rules
 from worker_client.languages.algebra.processes.control_flow import ControlFlow, definitions_under, subprocesses
@@ -29,22 +29,24 @@ class System:
         self.specification = specification
         self.speller = Speller(specification)
         self._exact = Speller(specification, exact=True)
-        self._rewriter = Rewriter(specification)
+        self.rewriter = Rewriter(specification)
         self._point_names: dict[Point, str] = {}
+        # The actions and their data, for each label that a move has had so far.
+        self.label_data: dict[str, list[tuple[Outcome, tuple[Value, ...]]]] = {}
         with self.evaluating():
-            network = Network(specification, self._rewriter.expressions)
+            network = Network(specification, self.rewriter.expressions)
             roots = without_operators(specification.source, [component.process for component in network.components])
             distributions = distributions_under(roots)
             if distributions:
                 roots = with_draws_first(specification.source, roots, [part.owner for part in network.components])
             owners = {root: component.owner for component, root in zip(network.components, roots, strict=True)}
             flow = ControlFlow(specification.source, list(owners))
-            self.sequential = Sequential(specification.signature, self._rewriter, flow, owners)
+            self.sequential = Sequential(specification.signature, self.rewriter, flow, owners)
             self.names = network.names(self.speller)
             self.initial = list(map(self.sequential.start, roots, [part.values for part in network.components]))
             shapes = {root: self._shapes(root) for root in owners}
             self.rules = synchronisation_rules(specification, network.tree, [shapes[root] for root in roots])
-            self.drawing = Drawing(specification, self.sequential, self._rewriter)
+            self.drawing = Drawing(specification, self.sequential, self.rewriter)
             self.first_draw: Shape | None = None
             self._notes = list(specification.notes)
             if distributions:
@@ -57,12 +59,12 @@ class System:
                 self.rules.append(Rule(parts, (Outcome(specification.termination, (0, 0), ()),)))
 
     def notes(self) -> list[str]:
-        return [*self._notes, *self._rewriter.notes]
+        return [*self._notes, *self.rewriter.notes]
 
     def add_note(self, note: str) -> None:
         """What searching shows goes in one list, so that `notes` grows only at its end."""
-        if note not in self._rewriter.notes:
-            self._rewriter.notes.append(note)
+        if note not in self.rewriter.notes:
+            self.rewriter.notes.append(note)
 
     @contextmanager
     def evaluating(self) -> Iterator[None]:
@@ -82,7 +84,7 @@ class System:
         """One of `FAULTS` as a cause and a place, without the frames that it has passed."""
         point = self.sequential.points.get(state.symbol) if state is not None else None
         offset = point.process.offset if point else self.specification.initial.offset
-        origins = self._rewriter.code.origins(fault.__traceback__)
+        origins = self.rewriter.code.origins(fault.__traceback__)
         if isinstance(fault, UndecidedGuard):
             false, true = self.specification.booleans
             cause = f"this depends on a condition that rewrites to {self.speller.brief(fault.condition)}"
