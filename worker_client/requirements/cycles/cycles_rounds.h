@@ -1,0 +1,209 @@
+/* The search as a series of rounds. Between two, only the calling thread runs: memory grows, and Python has its say. */
+
+#define PAIRS_IN_SHARE 256
+/* A pile that fills up ends a round, so it gets at least this much room. */
+#define PILE_ROOM 1024
+
+/* The new part is zeroed. */
+SELDOM bool column_grow(engine_t *engine, span_t *column, size_t wanted) {
+    size_t held = column->size;
+    if (!span_grow(engine, column, wanted)) return false;
+    memset(column->data + held, 0, column->size - held);
+    return true;
+}
+
+static void rehash_pairs(void *context, size_t seat) {
+    cycles_t *search = context;
+    const table_t *pairs = &search->pairs;
+    for (size_t first; (first = team_take(search->team, REHASH_SHARE)) < pairs->count;)
+        table_rehash(pairs, first, smaller(first + REHASH_SHARE, pairs->count), PAIR_BYTES, true);
+}
+
+SELDOM bool pairs_grow(engine_t *engine, cycles_t *search, size_t wanted) {
+    team_t *team = search->team;
+    table_t *pairs = &search->pairs;
+    size_t held = pairs->items.size;
+    int outcome = table_make_room(engine, pairs, wanted, PAIR_BYTES, false);
+    if (outcome == NOT_GROWN) return false;
+    team_touch(team, &pairs->items, held);
+    if (outcome == SLOTS_EMPTIED) {
+        team_touch(team, &pairs->slots, 0);
+        team->next_share = 0;
+        threads_run(&team->threads, smaller(team->threads.helpers, pairs->count / REHASH_SHARE), rehash_pairs, search);
+    }
+    if (!column_grow(engine, &search->colours, pairs->room)) return false;
+    if (!column_grow(engine, &search->parents, pairs->room * sizeof(uint32_t))) return false;
+    for (size_t i = 0; i < search->walker_count; i++)
+        if (!column_grow(engine, &search->walkers[i].marks, pairs->room / 4 + 1)) return false;
+    search->room = pairs->room;
+    return true;
+}
+
+SELDOM bool pile_reserve(engine_t *engine, pile_t *pile, size_t item_bytes, size_t more) {
+    return span_grow(engine, &pile->span, (pile->count + more + PILE_ROOM) * item_bytes);
+}
+
+SELDOM bool walker_reserve(engine_t *engine, walker_t *walker, size_t fanout) {
+    return pile_reserve(engine, &walker->path, sizeof(path_pair_t), 1) &&
+           pile_reserve(engine, &walker->untried, sizeof(uint32_t), fanout) &&
+           pile_reserve(engine, &walker->sweep, sizeof(swept_pair_t), fanout) &&
+           pile_reserve(engine, &walker->reached, sizeof(reached_pair_t), fanout);
+}
+
+/* The pairs take the place of the team's keys, with the margin that team_reserve explains. */
+SELDOM bool round_begin(engine_t *engine, cycles_t *search, size_t most) {
+    team_t *team = search->team;
+    size_t margin = search->walker_count * (BATCH + team->fanout + MOST_IN_CHUNK);
+    size_t wanted = search->pairs.count + 2 * margin;
+    if (!team_reserve(engine, team) || (wanted > search->room && !pairs_grow(engine, search, wanted))) return false;
+    team->counters[KEY_TABLE] = (counter_t){search->pairs.count, search->room - margin, &team->stop};
+    for (walker_t *walker = search->walkers; walker < search->walkers + search->walker_count; walker++) {
+        if (!walker_reserve(engine, walker, team->fanout)) return false;
+        member_prepare(engine, team, walker->member);
+        walker->expansions_left = most;
+    }
+    team->stop = false;
+    return true;
+}
+
+/* Numbers that a walker took and did not use go back, if they are the last. Else they get pairs that nothing equals,
+ * as no turn is that large. */
+SELDOM void fill_pair_gaps(cycles_t *search) {
+    counter_t *counter = &search->team->counters[KEY_TABLE];
+    for (size_t i = 0; i < search->walker_count; i++) {
+        chunk_t *gap = &search->walkers[i].member->chunks.keys;
+        if (gap->end == counter->next) counter->next = gap->end = gap->next;
+        for (; gap->next < gap->end; gap->next++) {
+            uint8_t *item = table_item(&search->pairs, gap->next, PAIR_BYTES);
+            uint64_t scattered = hash_mix(gap->next) | 0xffff0000u;
+            memset(item, 0, PAIR_BYTES);
+            memcpy(item, (uint8_t *)&scattered + sizeof(pair_tag_t), smaller(KEY_BYTES, 4));
+            memcpy(item + KEY_BYTES, &scattered, sizeof(pair_tag_t));
+            search->colours.data[gap->next] = PAIR_FINISHED;
+        }
+    }
+    search->pairs.count = counter->next;
+}
+
+/* Says what the caller has to know of the round: FOUND, FULL, MISSING, or else DONE. */
+SELDOM int round_end(engine_t *engine, cycles_t *search) {
+    team_t *team = search->team;
+    fill_pair_gaps(search);
+    for (size_t index = LEAF_TABLE; index < TABLES; index++) fill_gaps(team, index);
+    int status = DONE;
+    for (walker_t *walker = search->walkers; walker < search->walkers + search->walker_count; walker++) {
+        const member_t *member = walker->member;
+        engine->expansions += member->core.shared.expansions;
+        if (member->fanout > team->fanout) team->fanout = member->fanout + member->fanout / 2;
+        if (member->status == DONE || status == FOUND) continue;
+        status = member->status;
+        if (status == FOUND) search->finder = walker;
+    }
+    return status;
+}
+
+/* A helper that gets no core takes no walker, and the calling thread then takes that one too. */
+static void run_walkers(void *context, size_t seat) {
+    cycles_t *search = context;
+    for (size_t i; (i = __atomic_fetch_add(&search->next_walker, 1, __ATOMIC_RELAXED)) < search->walker_count;) {
+        __atomic_add_fetch(&search->walkers_at_work, 1, __ATOMIC_SEQ_CST);
+        walker_work(search, &search->walkers[i]);
+        __atomic_sub_fetch(&search->walkers_at_work, 1, __ATOMIC_SEQ_CST);
+    }
+}
+
+SELDOM size_t busy_walkers(const cycles_t *search) {
+    size_t busy = 0;
+    for (size_t i = 0; i < search->walker_count; i++) busy += walker_is_busy(&search->walkers[i]);
+    return busy;
+}
+
+SELDOM void round_run(cycles_t *search) {
+    team_t *team = search->team;
+    size_t waiting = search->pairs.count - search->cursor;
+    size_t helpers = busy_walkers(search) ? team->seats : smaller(team->seats, waiting / team->grain);
+    search->share = smaller(PAIRS_IN_SHARE, 1 + waiting / (8 * (helpers + 1)));
+    search->next_walker = 0;
+    team->next_share = search->cursor;
+    threads_run(&team->threads, helpers, run_walkers, search);
+    search->cursor = smaller(team->next_share, search->pairs.count);
+}
+
+SELDOM void add_initial_pair(cycles_t *search) {
+    walker_add(search, search->walkers, &search->initial, tag_of(search->buchi->initial, 0), NO_PAIR, NULL, false);
+    walker_flush(search, search->walkers, false);
+}
+
+EXPORTED_SELDOM int hive_cycles_search(engine_t *engine, cycles_t *search, size_t most) {
+    /* A round counts as an expansion, so that this returns in time even if the rounds expand nothing. */
+    for (uint64_t stop = engine->expansions + most, rounds = 0; engine->expansions + rounds < stop; rounds++) {
+        if (search->pairs.count && search->cursor == search->pairs.count && !busy_walkers(search)) return DONE;
+        if (!round_begin(engine, search, most)) return FULL;
+        if (search->pairs.count)
+            round_run(search);
+        else
+            add_initial_pair(search);
+        int status = round_end(engine, search);
+        if (status != DONE) return status;
+    }
+    return PAUSED;
+}
+
+size_t hive_cycles_count(const cycles_t *search) { return search->pairs.count; }
+
+EXPORTED_SELDOM uint32_t hive_cycles_fault(const cycles_t *search) {
+    for (size_t i = 0; i < search->walker_count; i++)
+        if (search->walkers[i].next.fault) return search->walkers[i].next.fault;
+    return 0;
+}
+
+SELDOM void walker_free_piles(engine_t *engine, walker_t *walker) {
+    pile_t *piles[] = {&walker->path, &walker->untried, &walker->sweep, &walker->reached};
+    for (size_t i = 0; i < sizeof piles / sizeof *piles; i++) {
+        span_free(engine, &piles[i]->span);
+        piles[i]->count = 0;
+    }
+}
+
+EXPORTED_SELDOM void hive_cycles_free(engine_t *engine, cycles_t *search) {
+    for (walker_t *walker = search->walkers; walker < search->walkers + search->walker_count; walker++) {
+        walker_free_piles(engine, walker);
+        span_free(engine, &walker->marks);
+        free(walker->next.targets);
+        free(walker->next.truths);
+    }
+    table_free(engine, &search->pairs);
+    span_free(engine, &search->colours);
+    span_free(engine, &search->parents);
+    hive_set_free(engine, search->team->set);
+    hive_team_free(search->team);
+    free(search->walkers);
+    free(search);
+}
+
+SELDOM bool walker_init(cycles_t *search, size_t index, uint64_t seed) {
+    walker_t *walker = memset(&search->walkers[index], 0, sizeof *walker);
+    walker->member = &search->team->members[index];
+    walker->random = seed || index ? hash_mix(hash_mix(seed) + index) | 1 : 0;
+    walker->goal = NO_PAIR;
+    walker->next.targets = aligned_alloc(128, (search->buchi->most_edges / 32 + 1) * 128);
+    walker->next.truths = aligned_alloc(128, (search->buchi->most_steps / 128 + 1) * 128);
+    return walker->next.targets && walker->next.truths;
+}
+
+EXPORTED_SELDOM cycles_t *hive_cycles_new(const buchi_t *buchi, const char *initial, size_t threads, size_t grain,
+                                          uint64_t seed) {
+    cycles_t *search = aligned_alloc(_Alignof(cycles_t), sizeof *search);
+    walker_t *walkers = aligned_alloc(_Alignof(walker_t), threads * sizeof *walkers);
+    set_t *set = hive_set_new(false);
+    team_t *team = search && walkers && set ? hive_team_new(set, threads, grain) : NULL;
+    if (!team) return free(search), free(walkers), free(set), NULL;
+    team->seats = team->threads.helpers;
+    *search = (cycles_t){.buchi = buchi, .team = team, .walkers = walkers, .walker_count = team->seats + 1};
+    state_import(&search->initial, initial);
+    bool is_whole = true;
+    for (size_t i = 0; i < search->walker_count; i++) is_whole &= walker_init(search, i, seed);
+    if (is_whole) return search;
+    hive_cycles_free(&(engine_t){0}, search);
+    return NULL;
+}
