@@ -1,7 +1,7 @@
 /* What a search stores: the pairs that all threads share, and each walker's own stacks and marks.
  *
  * A pair is the key of a state, as a set would have it, followed by the tag. The search borrows a team with an empty
- * set: for its threads, its members' sinks and batches, and the leaves and branches that keys refer to.
+ * set: for its threads, its members' sinks and chunks, and the leaves and branches that keys refer to.
  */
 
 #define PAIR_BYTES (KEY_BYTES + sizeof(pair_tag_t))
@@ -59,7 +59,8 @@ typedef struct {
     /* After FOUND: the goal that the path or the sweep leads to, or NO_PAIR and the pair that violates at once. */
     uint32_t goal, violating;
 
-    /* For the keys in the member's batch. */
+    batch_t batch;
+    /* For the keys in the batch. */
     pair_t pairs[BATCH];
     pair_tag_t tags[BATCH];
     uint32_t parents[BATCH];
@@ -125,7 +126,7 @@ INLINE void walker_unmark(walker_t *walker, uint32_t number, uint8_t mark) {
 }
 
 INLINE void walker_hash(const cycles_t *search, walker_t *walker, size_t place) {
-    batch_t *batch = &walker->member->batch;
+    batch_t *batch = &walker->batch;
     pair_t pair = walker->pairs[place] = pair_of(&batch->keys[place], walker->tags[place]);
     table_prefetch(&search->pairs, batch->hashes[place] = item_hash(pair.w, PAIR_BYTES));
 }
@@ -134,7 +135,7 @@ INLINE size_t chunk_used(const chunk_t *chunk) { return chunk->taken - (chunk->e
 
 /* Puts the batch in the table. With `keep`, its pairs are appended to `reached` too. */
 static void walker_flush(cycles_t *search, walker_t *walker, bool keep) {
-    batch_t *batch = &walker->member->batch;
+    batch_t *batch = &walker->batch;
     chunks_t *chunks = &walker->member->chunks;
     size_t count = batch->count;
     key_finish(&search->team->set->shared, chunks, &batch->queue, true);
@@ -157,7 +158,7 @@ static void walker_flush(cycles_t *search, walker_t *walker, bool keep) {
 /* `near` is the parent's state, or null. */
 INLINE void walker_add(cycles_t *search, walker_t *walker, const state_t *state, pair_tag_t tag, uint32_t parent,
                        const keyed_t *near, bool keep) {
-    batch_t *batch = &walker->member->batch;
+    batch_t *batch = &walker->batch;
     size_t place = batch->count++;
     walker->tags[place] = tag;
     walker->parents[place] = parent;

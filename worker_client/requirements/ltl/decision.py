@@ -1,0 +1,39 @@
+"""Decides an LTL formula, or a model's own automaton, by the search for an accepted run."""
+
+from protocol.errors import InputError, RunError
+from protocol.results import Decision
+from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
+from worker_client.requirements.cycles.search import CycleSearch
+from worker_client.requirements.cycles.shortening import shortened
+from worker_client.requirements.equations import Undecided
+from worker_client.requirements.ltl.evidence import replay, run_of, violation_of
+from worker_client.requirements.ltl.translation import automaton_of
+from worker_client.temporal import Property
+
+_TOO_LARGE = "the search for a cycle outgrew the memory budget; raise --memory"
+
+
+def decide(engine: Engine, property: Property, fair: bool = False, threads: int = 1, seed: int = 0) -> Decision:
+    """The engine needs the extension `CYCLES`, and the model must have given out the property before it was compiled.
+
+    Seed 0 is the fastest way to a proof. Each other seed searches depth-first in an order of its own, and so may come
+    upon a violation in a model that does not fit. The model's assertions are no part of the verdict.
+    """
+    try:
+        with CycleSearch(engine, automaton_of(property), fair, threads, seed) as search:
+            lasso = search.run()
+            if lasso is None:
+                if fault := search.fault():
+                    return Decision(verdict="inconclusive", reason=f"some runs end in an error: {fault.detail}")
+                return Decision(verdict="holds")
+            run = run_of(search, shortened(search, lasso))
+    except Undecided as limit:
+        return Decision(verdict="inconclusive", reason=str(limit))
+    except (OutOfMemory, TablesTooLarge):
+        return Decision(verdict="inconclusive", reason=_TOO_LARGE)
+    try:
+        violation = violation_of(engine, property, run)
+        replay(engine, property, fair, violation)
+    except InputError as error:
+        raise RunError(f"internal error: {error}") from None
+    return Decision(verdict="violated", violation=violation)
