@@ -1,9 +1,9 @@
 """Random LTL formulas and runs, over atoms that are spelled p0, p1 and so on."""
 
 from worker_client.languages.ltl_text import read_ltl
-from worker_client.languages.source import Source
 from worker_client.requirements.ltl.semantics import Word
 from worker_client.temporal import FALSE, TRUE, Atom, Compound, Operator
+from worker_client.text.source import Source
 
 ATOMS = 3
 PREFIXES = [Operator.NOT, Operator.NEXT, Operator.ALWAYS, Operator.EVENTUALLY]

@@ -9,8 +9,8 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from worker_client.languages.source import ModelError, Source
 from worker_client.temporal import FALSE, TRUE, Atom, Compound, Formula, Operator
+from worker_client.text.source import ModelError, Source
 
 MAX_NESTING = 100
 

@@ -33,18 +33,19 @@ class Product:
 
     def learn_moves(self) -> None:
         """Call this before C runs, since the model may have added moves."""
-        moves, ffi = self._engine.model.moves(), self._engine.ffi
-        if not self._fair or len(moves) == len(self._masks):
+        if not self._fair:
             return
-        for move in moves[len(self._masks) :]:
+        known = len(self._masks)
+        for move in self._engine.model.moves()[known:]:
             self._masks.append(sum(1 << self._bits.setdefault(name, len(self._bits)) for name in set(move.components)))
-        words = len(self._bits) // 64 + 1
+        ffi, words = self._engine.ffi, len(self._bits) // 64 + 1
         if words > self._engine.kernel.MOST_PARTICIPANT_WORDS:
             raise Undecided("the model has too many components for --fair")
-        rows = b"".join(mask.to_bytes(8 * words, "little") for mask in self._masks)
-        self._participants = ffi.new("uint64_t[]", len(rows) // 8)
-        ffi.memmove(self._participants, rows, len(rows))
-        self.native.participants, self.native.participant_words = self._participants, words
+        if words != self.native.participant_words or words * len(self._masks) > len(self._participants):
+            self._participants, known = ffi.new("uint64_t[]", 2 * words * len(self._masks) + 1), 0
+            self.native.participants, self.native.participant_words = self._participants, words
+        rows = b"".join(mask.to_bytes(8 * words, "little") for mask in self._masks[known:])
+        ffi.memmove(self._participants + known * words, rows, len(rows))
 
     def _add_edges(self, state: int) -> None:
         guards = _Guards(self._engine.kernel)

@@ -85,7 +85,9 @@ def _check_loop(engine: Engine, states: Sequence[bytes], loop: Sequence[Step], f
         if expansion.successors or expansion.error:
             raise InputError("the counterexample stays in a state from which the model goes on")
     elif fair:
-        enabled = ({name for move, _ in engine.expand(state).successors for name in move.components} for state in states)
+        enabled = (
+            {name for move, _ in engine.expand(state).successors for name in move.components} for state in states
+        )
         starved = set.intersection(*enabled) - {name for step in loop for name in step.components}
         if starved:
             raise InputError(f"the counterexample is not fair: {min(starved)} can move all through its loop")

@@ -18,9 +18,7 @@ from worker_client.temporal import BOOLEAN, TRUE, VIOLATED, Atom, Automaton, Edg
 WIDTHS = [7, 40, 100]
 EVERY_RUN = Automaton(0, frozenset([0]), (Edge(0, TRUE, 0),))
 # Atom 0 is true again and again.
-RECURRING = Automaton(
-    0, frozenset([1]), (Edge(0, TRUE, 0), Edge(0, Atom(0), 1), Edge(1, TRUE, 0), Edge(1, Atom(0), 1))
-)
+RECURRING = Automaton(0, frozenset([1]), (Edge(0, TRUE, 0), Edge(0, Atom(0), 1), Edge(1, TRUE, 0), Edge(1, Atom(0), 1)))
 
 
 def naive(states, automaton, fair):
@@ -103,7 +101,7 @@ def layers(random, count, size):
     for layer in range(count):
         first, following = layer * (size + 4), (layer + 1) * (size + 4)
         for place in range(size):
-            targets = [(place + 1) % size, random.randrange(size), random.randrange(size + 4)]
+            targets = [(place + 1) % size, random.randrange(size), size + place % 4]
             states.append(State([("a", first + target) for target in targets], (False,)))
         states += [State([("a", following + random.randrange(size)) for _ in range(2)], (True,)) for _ in range(4)]
     return states + [State([("a", len(states))], (False,)) for _ in range(size)]
@@ -117,7 +115,6 @@ def test_threads_that_sweep_side_by_side_miss_no_cycle_and_make_none_up(width, r
         states = layers(random, 400, 20)
         assert not found(states, RECURRING, threads=4, seed=number % 2, width=width)
         exit = 24 * random.randrange(400) + 20
-        states[exit - 1].transitions.append(("a", exit))
         states[exit].transitions.append(("a", exit - 7))
         assert found(states, RECURRING, threads=4, seed=number % 2, width=width)
 
