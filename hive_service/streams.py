@@ -8,12 +8,12 @@ import sys
 from collections.abc import Container, Sequence
 from typing import TYPE_CHECKING, TextIO
 
+from hive_service.wording import aligned
+
 if TYPE_CHECKING:
     from protocol.record import Record
 
 _COLOURS = {"holds": "1;32", "violated": "1;31", "inconclusive": "1;33", "faint": "2"}
-# One very long cell must not push every other row's next column off the screen.
-_WIDEST_COLUMN = 44
 
 
 def is_terminal(stream: TextIO) -> bool:
@@ -42,7 +42,5 @@ def say_json(record: Record) -> None:
 
 def say_table(rows: Sequence[Sequence[str]], numbers: Container[int] = (), heading: bool = True) -> None:
     """Aligned columns; those in `numbers` to the right."""
-    widths = [min(_WIDEST_COLUMN, max(map(len, column))) for column in zip(*rows, strict=True)]
-    for place, row in enumerate(rows):
-        cells = (cell.rjust(widths[i]) if i in numbers else cell.ljust(widths[i]) for i, cell in enumerate(row))
-        say(("  " + "  ".join(cells)).rstrip(), "faint" if heading and place == 0 else None)
+    for place, line in enumerate(aligned(rows, numbers)):
+        say(line, "faint" if heading and place == 0 else None)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from bisect import bisect_right
+from collections.abc import Container, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
-    from protocol.results import Result, Step, Violation
+    from protocol.results import Decision, Properties, Result, Step, Violation
 
 _VIOLATIONS = {
     "deadlock": "deadlock",
@@ -13,7 +15,18 @@ _VIOLATIONS = {
     "invariant": "broken invariant",
     "assertion": "failed assertion",
     "error": "error in the model",
+    "formula": "failed formula",
+    "ltl": "failed LTL property",
 }
+_HIDDEN = "tau"
+# One very long cell must not push every other row's next column off the screen.
+_WIDEST_COLUMN = 44
+
+
+class Loop(NamedTuple):
+    # How many of the shown steps come before it.
+    place: int
+    text: str
 
 
 def printable(text: str) -> str:
@@ -46,6 +59,16 @@ def duration(seconds: float) -> str:
     return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
 
 
+def aligned(rows: Sequence[Sequence[str]], numbers: Container[int] = ()) -> list[str]:
+    """The lines of an indented table. The columns in `numbers` are aligned to the right."""
+    widths = [min(_WIDEST_COLUMN, max(map(len, column))) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        cells = (cell.rjust(widths[i]) if i in numbers else cell.ljust(widths[i]) for i, cell in enumerate(row))
+        lines.append(("  " + "  ".join(cells)).rstrip())
+    return lines
+
+
 def action_of(step: Step) -> str:
     return printable(step.action if step.hidden is None else f"{step.action} ({step.hidden})")
 
@@ -54,37 +77,123 @@ def changes_of(step: Step) -> list[str]:
     return [printable(f"{name} = {value}") for name, value in step.changes.items()]
 
 
+def source_of(step: Step | Violation) -> list[str]:
+    return [printable(line) for line in step.source]
+
+
+def output_of(step: Step | Violation) -> list[str]:
+    lines = step.output.removesuffix("\n").split("\n") if step.output else []
+    return [printable(f"prints: {line.expandtabs()}") for line in lines]
+
+
+def shown_steps(violation: Violation, short: bool) -> Sequence[int]:
+    """Their numbers, from 1. The short form of a counterexample has only the visible actions."""
+    if not short:
+        return range(1, len(violation.trace) + 1)
+    return [number for number, step in enumerate(violation.trace, 1) if step.action != _HIDDEN]
+
+
+def loop_of(violation: Violation, shown: Sequence[int]) -> Loop | None:
+    """Where the loop of an endless run starts among the steps with these numbers, and what it is."""
+    start, end = violation.loop_start, len(violation.trace)
+    if start is None:
+        return None
+    if start >= end:
+        return Loop(len(shown), "the run stays in this state forever")
+    place = bisect_right(shown, start)
+    text = f"step {end} repeats forever" if start + 1 == end else f"steps {start + 1} to {end} repeat forever"
+    return Loop(place, text if place < len(shown) else f"{text}, with no visible action")
+
+
 def ending(violation: Violation) -> str:
     """What is wrong at the end of a counterexample."""
     kind, detail = _VIOLATIONS[violation.kind], printable(violation.detail)
     return f"{kind}: {detail}" if detail and detail != kind else kind
 
 
+def own_violation(result: Result) -> Violation | None:
+    """The run's violation, unless it is that of a requirement."""
+    is_shared = any(decision.violation == result.violation for decision in result.requirements)
+    return None if is_shared else result.violation
+
+
+def finding(decision: Decision) -> str:
+    """What there is to say beside a requirement's verdict."""
+    if decision.violation is not None:
+        return _when(decision.violation)
+    return printable(decision.reason or "")
+
+
 def sentence(result: Result) -> str:
     """The verdict. For `holds` it names what was checked, so that nobody reads more into it."""
-    if (violation := result.violation) is not None:
-        kind, _, detail = ending(violation).partition(": ")
-        where = f"after {counted(len(violation.trace), 'step')}" if violation.trace else "in the initial state"
-        cause = f" ({detail})" if detail and violation.kind != "deadlock" else ""
-        return f"Violated: {kind} {where}{cause}."
-    if result.verdict != "holds":
-        reason = printable(result.reason or "the search stopped early").rstrip(".")
-        return f"Inconclusive: no violation so far, but not every state was visited ({reason})."
-    asked = result.properties
+    if result.verdict == "holds":
+        return f"Holds: {_what_holds(result)}."
+    if result.verdict == "violated":
+        return f"Violated: {_what_is_violated(result)}."
+    if undecided := _requirements_that_are("inconclusive", result):
+        return f"Inconclusive: no violation so far, but no verdict on {undecided}."
+    reason = printable(result.reason or "the search stopped early").rstrip(".")
+    return f"Inconclusive: no violation so far, but not every state was visited ({reason})."
+
+
+def _what_holds(result: Result) -> str:
+    absent = _absent(result.properties)
+    if count := len(result.requirements):
+        met = "the requirement is met" if count == 1 else f"all {count:,} requirements are met"
+        return f"{met}, and there is no {' and no '.join(absent)}" if absent else met
+    states = "every state that can change the verdict" if result.reduced else "every reachable state"
+    return f"{states} was visited, and there is no {' and no '.join(absent or ['failed assertion', 'error'])}"
+
+
+def _absent(asked: Properties) -> list[str]:
     absent = ["deadlock"] if asked.deadlock else []
     if asked.action is not None:
         absent.append(f"action that matches '{printable(asked.action)}'")
     if asked.invariant is not None:
         absent.append(f"violation of '{printable(asked.invariant)}'")
-    found = " and no ".join(absent or ["failed assertion", "error"])
-    return f"Holds: every reachable state was visited, and there is no {found}."
+    return absent
+
+
+def _what_is_violated(result: Result) -> str:
+    parts = []
+    if (violation := own_violation(result)) is not None:
+        kind, _, detail = ending(violation).partition(": ")
+        cause = f" ({detail})" if detail and violation.kind != "deadlock" else ""
+        parts.append(f"{kind} {_when(violation)}{cause}")
+    if violated := _requirements_that_are("violated", result):
+        parts.append(violated)
+    text = ", and ".join(parts)
+    undecided = _requirements_that_are("inconclusive", result)
+    return f"{text}; no verdict on {undecided}" if undecided else text
+
+
+def _requirements_that_are(verdict: str, result: Result) -> str:
+    """Empty if there are none."""
+    count, total = sum(decision.verdict == verdict for decision in result.requirements), len(result.requirements)
+    if not count:
+        return ""
+    return (
+        f"the requirement {printable(result.requirements[0].name)}"
+        if total == 1
+        else f"{count:,} of {total:,} requirements"
+    )
+
+
+def _when(violation: Violation) -> str:
+    steps = len(violation.trace)
+    start = steps if violation.loop_start is None else min(violation.loop_start, steps)
+    if start < steps:
+        entry = f"after {counted(start, 'step')}" if start else "from the initial state"
+        return f"in a loop of {counted(steps - start, 'step')}, {entry}"
+    where = f"after {counted(steps, 'step')}" if steps else "in the initial state"
+    return where if violation.loop_start is None else f"by a run that stops {where}"
 
 
 def summary(result: Result) -> list[tuple[str, str]]:
     """The figures of a result, as names and values."""
     rows = [("model", result.model)] if result.model else []
     if result.states is not None:
-        rows.append(("states", f"{result.states:,}"))
+        rows.append(("states", f"{result.states:,}{' (reduced search)' if result.reduced else ''}"))
     elif result.states_estimate and result.jobs > 1:
         estimate = round(result.states_estimate, 3 - len(str(result.states_estimate)))
         rows.append(("states", f"about {estimate:,}{'' if result.exhaustive else ' visited'}"))
@@ -98,7 +207,9 @@ def summary(result: Result) -> list[tuple[str, str]]:
         rows.append(("swarm traces", _magnitude(result.swarm_traces)))
     work = f"{counted(result.explored_states, 'state')} explored"
     if result.jobs > 1:
-        work += f" in {result.jobs:,} jobs, the largest with {result.max_job_states:,}"
+        work += f" in {result.jobs:,} jobs, the largest of which held {counted(result.max_job_states, 'state')}"
+    if result.states is not None and result.explored_states > result.states:
+        work += " (some states more than once)"
     if result.jobs > 1 or result.explored_states != result.states:
         rows.append(("work", work))
     rows.append(("time", duration(result.seconds)))

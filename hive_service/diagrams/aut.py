@@ -1,4 +1,4 @@
-"""A counterexample as an LTS in the Aldebaran format: one path from state 0."""
+"""A counterexample as an LTS in the Aldebaran format: one path from state 0, which may end in a loop."""
 
 import re
 
@@ -12,14 +12,19 @@ _FAULT_MARKS = {"assertion": Mark.ASSERTION, "error": Mark.ERROR}
 _UNWRITABLE = re.compile("[\n\r\0]")
 
 
-def render(violation: Violation) -> str:
+def render(violation: Violation, short: bool = False) -> str:
+    """It has every step, `short` or not, since tools read it."""
     steps = len(violation.trace)
-    last_mark = _FAULT_MARKS.get(violation.kind, Mark.NONE)
+    loops = violation.loop_start is not None and violation.loop_start < steps
+    last_mark = Mark.NONE if loops else _FAULT_MARKS.get(violation.kind, Mark.NONE)
     looks_terminated = steps > 0 and violation.trace[-1].action == aldebaran.TERMINATE
     marked = last_mark or (violation.kind == "deadlock" and looks_terminated)
     initial_mark = Mark.NONE if steps else last_mark
-    lines = [aldebaran.header(steps, steps + 1, initial_mark if marked else None)]
-    for target, step in enumerate(violation.trace, 1):
+    lines = [aldebaran.header(steps, steps if loops else steps + 1, initial_mark if marked else None)]
+    for source, step in enumerate(violation.trace):
         label = _UNWRITABLE.sub(lambda match: printable(match[0]), step.action)
-        lines.append(f'({target - 1},"{label}",{aldebaran.state(target, last_mark if target == steps else 0)})\n')
+        target = str(source + 1)
+        if source + 1 == steps:
+            target = str(violation.loop_start) if loops else aldebaran.state(steps, last_mark)
+        lines.append(f'({source},"{label}",{target})\n')
     return "".join(lines)

@@ -1,5 +1,6 @@
 """SVG built as a tree, so that text from a model can only ever be text."""
 
+import math
 import unicodedata
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -24,6 +25,7 @@ _ROLES = {
     "link": {"stroke": "#b57d00", "stroke-width": "2", "fill": "none"},
     "dot": {"fill": "#b57d00"},
     "edge": {"stroke": "#8c939c", "fill": "none"},
+    "loop": {"stroke": "#cf222e", "stroke-dasharray": "5 3", "fill": "none"},
     "alarm-box": {"fill": "#fdeceb", "stroke": "#cf222e"},
     "alarm": {"fill": "#b3202a"},
 }
@@ -54,6 +56,14 @@ class Canvas:
         tip = text if len(text) > most else None
         element = self.shape("text", role, tip, x=x, y=y + FONT_SIZE / 3, text_anchor=anchor)
         element.text = printable(shortened(text, most))
+
+    def arrowhead(self, role: str, start: Point, tip: Point) -> None:
+        """For a line that comes from the direction of `start`."""
+        angle = math.atan2(tip[1] - start[1], tip[0] - start[0])
+        left, right = (
+            (tip[0] - 7 * math.cos(angle + turn), tip[1] - 7 * math.sin(angle + turn)) for turn in (-0.45, 0.45)
+        )
+        self.shape("polygon", role, points=" ".join(f"{x:.1f},{y:.1f}" for x, y in (left, tip, right)))
 
     def finish(self, width: float, height: float) -> str:
         self._root.attrib.update(width=f"{width:.0f}", height=f"{height:.0f}", viewBox=f"0 0 {width:.0f} {height:.0f}")

@@ -1,6 +1,5 @@
 """A small subsystem LTS as a graph in SVG, in rows by distance from the initial state."""
 
-import math
 import textwrap
 from collections import defaultdict
 from typing import NamedTuple
@@ -160,9 +159,6 @@ def _label(text: str, curve: list[Point], down: int) -> tuple[_Box, str]:
 
 def _arrow(canvas: Canvas, curve: list[Point], tip: str, dashed: bool) -> None:
     """Dashes let the eye follow a long edge where it passes behind other states."""
-    (x0, y0), (x1, y1) = curve[2:]
-    angle = math.atan2(y1 - y0, x1 - x0)
-    left, right = ((x1 - 7 * math.cos(angle + turn), y1 - 7 * math.sin(angle + turn)) for turn in (-0.45, 0.45))
     start, *rest = (f"{x:.1f} {y:.1f}" for x, y in curve)
     canvas.shape("path", "edge", tip, d=f"M{start} C{' '.join(rest)}", stroke_dasharray="4 3" if dashed else "none")
-    canvas.shape("polygon", "faint", points=" ".join(f"{x:.1f},{y:.1f}" for x, y in (left, curve[3], right)))
+    canvas.arrowhead("faint", curve[2], curve[3])

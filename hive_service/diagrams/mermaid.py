@@ -5,7 +5,7 @@ from bisect import bisect_left
 from itertools import pairwise
 
 from hive_service import wording
-from hive_service.diagrams.sequence import Diagram, diagram_of
+from hive_service.diagrams.sequence import Diagram, Event, diagram_of
 from protocol.results import Violation
 
 # Mermaid's `maxTextSize`, which a diagram cannot raise. Its other limit, `maxEdges`, is for flowcharts only.
@@ -18,14 +18,15 @@ _CUT_CHARACTERS = 500
 _SPECIAL = re.compile(r"[^\w ,.()=+\-\[\]!?'/|]")
 
 
-def render(violation: Violation) -> str:
+def render(violation: Violation, short: bool = False) -> str:
     """The whole diagram if Mermaid takes it, else as many of its last steps as fit."""
-    most = min(len(violation.trace), MAX_CHARACTERS // _LEAST_STEP_CHARACTERS)
-    if most == len(violation.trace) and _fits(whole := _draw(diagram_of(violation), None)):
+    shown = len(wording.shown_steps(violation, short))
+    most = min(shown, MAX_CHARACTERS // _LEAST_STEP_CHARACTERS)
+    if most == shown and _fits(whole := _draw(diagram_of(violation, short=short), None)):
         return whole
 
     def draw_last(steps: int) -> str:
-        return _draw(diagram_of(violation, steps), _CUT_CHARACTERS)
+        return _draw(diagram_of(violation, steps, short), _CUT_CHARACTERS)
 
     return draw_last(bisect_left(range(1, most + 1), True, key=lambda steps: not _fits(draw_last(steps))))
 
@@ -42,15 +43,33 @@ def _draw(diagram: Diagram, width: int | None) -> str:
         left_out = f"{wording.counted(diagram.skipped, 'earlier step')} not drawn"
         reason = f"Mermaid takes at most {MAX_CHARACTERS:,} characters. A saved .svg has every step."
         lines.append(f"Note over {everyone}: {_text([left_out, reason], None)}")
-    for event in diagram.events:
-        label = _text([f"{event.number}. {event.action}", *event.changes], width)
-        if len(event.lanes) == 1:
-            lines.append(f"Note over c{event.lanes[0]}: {label}")
-        for left, right in pairwise(event.lanes):
-            lines.append(f"c{left}->c{right}: {label}")
-            label = f"{event.number}."
-    lines.append(f"Note over {everyone}: {_text([diagram.ending], width)}")
+    loop = diagram.loop
+    before = diagram.events if loop is None else diagram.events[: loop.place]
+    lines += [line for event in before for line in _step(event, width)]
+    if loop is not None and loop.place == len(diagram.events):
+        lines.append(f"Note over {everyone}: {loop.text}")
+    elif loop is not None:
+        repeated = [f"    {line}" for event in diagram.events[loop.place :] for line in _step(event, width)]
+        lines += [f"loop {loop.text}", *repeated, "end"]
+    lines.append(f"Note over {everyone}: {_text(diagram.ending, width)}")
     return "sequenceDiagram\n" + "".join(f"    {line}\n" for line in lines)
+
+
+def _step(event: Event, width: int | None) -> list[str]:
+    """Mermaid's arrows are level, so a message is drawn where it is received."""
+    lines = []
+    for arrow in event.arrows:
+        sent = "" if arrow.sent_in == event.number else f" (sent in step {arrow.sent_in})"
+        lines.append(f"c{arrow.source}->>c{arrow.target}: {_text([arrow.label + sent], width)}")
+    label = _text([f"{event.number}. {event.action}", *event.remarks, *event.changes], width)
+    if len(event.lanes) == 1:
+        return [*lines, f"Note over c{event.lanes[0]}: {label}"]
+    if event.is_rendezvous:
+        return [*lines, f"Note over c{event.lanes[0]},c{event.lanes[-1]}: {label}"]
+    for left, right in pairwise(event.lanes):
+        lines.append(f"c{left}->c{right}: {label}")
+        label = f"{event.number}."
+    return lines
 
 
 def _text(lines: list[str], width: int | None) -> str:

@@ -1,19 +1,39 @@
 """The shape of a counterexample's sequence diagram, whatever it is drawn in."""
 
+from collections import defaultdict, deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from hive_service import wording
-from protocol.results import Violation
+from protocol.results import Step, Transfer, Violation
+
+
+@dataclass(frozen=True)
+class Arrow:
+    """A message, from the lane and the step that sent it to the lane that receives it."""
+
+    sent_in: int
+    source: int
+    target: int
+    label: str
 
 
 @dataclass(frozen=True)
 class Event:
-    """A step. Models do not say who sends and who receives, so it joins its lanes with no direction."""
+    """A step. Where the model does not say who sends and who receives, it joins its lanes with no direction."""
 
     number: int
     lanes: list[int]
     action: str
+    # Its source lines, its messages and its output.
+    remarks: list[str]
     changes: list[str]
+    # The messages that it receives.
+    arrows: list[Arrow]
+
+    @property
+    def is_rendezvous(self) -> bool:
+        return any(arrow.sent_in == self.number for arrow in self.arrows)
 
 
 @dataclass(frozen=True)
@@ -22,17 +42,57 @@ class Diagram:
     # Steps before the first event that are left out.
     skipped: int
     events: list[Event]
-    ending: str
+    loop: wording.Loop | None
+    # What is wrong; then the source lines and the output of a step that failed.
+    ending: list[str]
 
 
-def diagram_of(violation: Violation, last: int | None = None) -> Diagram:
-    """Has a lane for each component that moves, in the order of first moves; with `last`, only that many steps."""
-    skipped = 0 if last is None else max(0, len(violation.trace) - last)
+def diagram_of(violation: Violation, last: int | None = None, short: bool = False) -> Diagram:
+    """Has a lane for each component that moves, in the order of first moves.
+
+    With `last`, it has only that many steps; with `short`, only the visible actions.
+    """
+    shown = wording.shown_steps(violation, short)
+    skipped = 0 if last is None else max(0, len(shown) - last)
+    deliveries: dict[int, list[tuple[int, Transfer, Transfer]]] = defaultdict(list)
+    for sent_in, send, received_in, receive in _deliveries(violation.trace):
+        deliveries[received_in].append((sent_in, send, receive))
     lanes: dict[str, int] = {}
+
+    def lane(component: str) -> int:
+        return lanes.setdefault(component, len(lanes))
+
     events = []
-    for number, step in enumerate(violation.trace[skipped:], skipped + 1):
-        own = {lanes.setdefault(name, len(lanes)) for name in step.components or ["system"]}
-        events.append(Event(number, sorted(own), wording.action_of(step), wording.changes_of(step)))
-    return Diagram(
-        [wording.printable(name) for name in lanes] or ["system"], skipped, events, wording.ending(violation)
-    )
+    for number in shown[skipped:]:
+        step = violation.trace[number - 1]
+        own = sorted({lane(name) for name in step.components or ["system"]})
+        arrows = [
+            Arrow(sent_in, lane(send.component), lane(receive.component), _label(send))
+            for sent_in, send, receive in deliveries.get(number, ())
+        ]
+        remarks = [] if short else [*wording.source_of(step), *map(_remark, step.transfers)]
+        changes = [] if short else wording.changes_of(step)
+        events.append(Event(number, own, wording.action_of(step), remarks + wording.output_of(step), changes, arrows))
+    names = [wording.printable(name) for name in lanes] or ["system"]
+    ending = [wording.ending(violation), *wording.source_of(violation), *wording.output_of(violation)]
+    return Diagram(names, skipped, events, wording.loop_of(violation, shown[skipped:]), ending)
+
+
+def _deliveries(trace: list[Step]) -> Iterator[tuple[int, Transfer, int, Transfer]]:
+    """Each send and its receive, with the numbers of their steps. Of equal messages, a channel gives out the oldest."""
+    on_the_way: dict[tuple[str, str], deque[tuple[int, Transfer]]] = defaultdict(deque)
+    for number, step in enumerate(trace, 1):
+        for transfer in step.transfers:
+            equals = on_the_way[transfer.channel, transfer.message]
+            if transfer.kind == "send":
+                equals.append((number, transfer))
+            elif equals:
+                yield *equals.popleft(), number, transfer
+
+
+def _label(send: Transfer) -> str:
+    return wording.printable(f"{send.channel}!{send.message}")
+
+
+def _remark(transfer: Transfer) -> str:
+    return wording.printable(f"{transfer.component} {transfer.kind}s {transfer.message} on {transfer.channel}")

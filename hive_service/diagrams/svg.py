@@ -1,9 +1,11 @@
 """A counterexample as a sequence diagram in SVG: lanes on the left, each step's action and changes beside them."""
 
+import math
 import textwrap
+from typing import NamedTuple
 
 from hive_service.diagrams.canvas import Canvas, Point, text_width
-from hive_service.diagrams.sequence import Diagram, diagram_of
+from hive_service.diagrams.sequence import Diagram, Event, diagram_of
 from hive_service.wording import counted, shortened
 from protocol.results import Violation
 
@@ -15,46 +17,97 @@ _NAME_CHARACTERS = 20
 _TEXT_CHARACTERS = 80
 _NARROW_CHARACTERS = 28
 _WIDEST_ROW_OF_NAMES = 480
+_DOT = 4.5
+_ENDING_LINES = 8
 
 
-def render(violation: Violation, last: int | None = None, narrow: bool = False) -> str:
+class _Row(NamedTuple):
+    event: Event
+    # The height of its first line, and of its dots.
+    middle: float
+    lines: list[str]
+
+
+def render(violation: Violation, last: int | None = None, narrow: bool = False, short: bool = False) -> str:
     """With `last`, draws only that many steps, the final ones. `narrow` is for a phone."""
-    diagram = diagram_of(violation, last)
+    diagram = diagram_of(violation, last, short)
     canvas = Canvas(f"Sequence diagram of a counterexample of {counted(len(violation.trace), 'step')}")
     left = _MARGIN + text_width(str(len(violation.trace))) + 8
     starts, text_x, right = _heads(canvas, diagram, left, narrow)
     centres = [x for x, _ in starts]
+    most = _NARROW_CHARACTERS if narrow else _TEXT_CHARACTERS
 
-    y, widest = starts[-1][1] + 6, 0.0
+    top = y = starts[-1][1] + 6
+    texts = []
     if diagram.skipped:
-        gap = f"{counted(diagram.skipped, 'earlier step')} not drawn"
-        canvas.text("faint", text_x, y + _LINE / 2, gap, _TEXT_CHARACTERS)
-        y, widest = y + _LINE + _PADDING, text_width(gap)
+        texts.append(f"{counted(diagram.skipped, 'earlier step')} not drawn")
+        canvas.text("faint", text_x, y + _LINE / 2, texts[-1], _TEXT_CHARACTERS)
+        y += _LINE + _PADDING
+    before = len(diagram.events) if diagram.loop is None else diagram.loop.place
+    rows, y = _rows(canvas, diagram.events[:before], y, most)
+    loop_top = y
+    if diagram.loop is not None:
+        texts.append(diagram.loop.text)
+        canvas.text("alarm", text_x, y + (_LINE + _PADDING) / 2, texts[-1], _TEXT_CHARACTERS)
+        repeated, y = _rows(canvas, diagram.events[before:], y + _LINE + _PADDING, most)
+        rows += repeated
+
+    for x, lane_top in starts:
+        canvas.shape("line", "rule", x1=x, x2=x, y1=lane_top, y2=y + 8)
+    _arrows(canvas, rows, centres, top)
+    for row in rows:
+        canvas.text("faint", left - 8, row.middle, str(row.event.number), _TEXT_CHARACTERS, "end")
+        _dots(canvas, row, centres, diagram.lanes)
+        for place, line in enumerate(row.lines):
+            canvas.text("faint" if place else "ink", text_x, row.middle + place * _LINE, line, _TEXT_CHARACTERS)
+        texts += row.lines
+
+    widest = max((text_width(shortened(text, _TEXT_CHARACTERS)) for text in texts), default=0)
+    ending = [
+        line for text in diagram.ending for line in textwrap.wrap(text, _TEXT_CHARACTERS, max_lines=_ENDING_LINES)
+    ]
+    right = max(right, text_x + widest, left + max(map(text_width, ending)) + 2 * _PADDING)
+    if diagram.loop is not None:
+        canvas.shape("rect", "loop", x=_MARGIN / 2, y=loop_top + 2, width=right, height=y - loop_top, rx=6)
+    height = _HEAD + (len(ending) - 1) * _LINE
+    canvas.shape("rect", "alarm-box", x=left, y=y + 8, width=right - left, height=height, rx=6)
+    for place, line in enumerate(ending):
+        canvas.text("alarm", left + _PADDING, y + 8 + _HEAD / 2 + place * _LINE, line, _TEXT_CHARACTERS)
+    return canvas.finish(right + _MARGIN, y + 8 + height + _MARGIN)
+
+
+def _rows(canvas: Canvas, events: list[Event], y: float, most: int) -> tuple[list[_Row], float]:
+    """Places the steps from `y` down, in lines of `most` characters, and shades every other. Gives the new `y`."""
     rows = []
-    for event in diagram.events:
-        lines = [event.action, *_packed(event.changes, _NARROW_CHARACTERS if narrow else _TEXT_CHARACTERS)]
+    for event in events:
+        remarks = [line for remark in event.remarks for line in textwrap.wrap(remark, most)]
+        lines = [event.action, *remarks, *_packed(event.changes, most)]
         height = len(lines) * _LINE + _PADDING
         if event.number % 2:
             canvas.shape("rect", "band", x=0, y=y, width="100%", height=height)
-        rows.append((event, y + (_LINE + _PADDING) / 2, lines))
+        rows.append(_Row(event, y + (_LINE + _PADDING) / 2, lines))
         y += height
-    for x, top in starts:
-        canvas.shape("line", "rule", x1=x, x2=x, y1=top, y2=y + 8)
-    for event, middle, lines in rows:
-        canvas.text("faint", left - 8, middle, str(event.number), _TEXT_CHARACTERS, "end")
-        if len(event.lanes) > 1:
-            canvas.shape("line", "link", x1=centres[event.lanes[0]], x2=centres[event.lanes[-1]], y1=middle, y2=middle)
-        for lane in event.lanes:
-            canvas.shape("circle", "dot", diagram.lanes[lane], cx=centres[lane], cy=middle, r=4.5)
-        for place, line in enumerate(lines):
-            canvas.text("faint" if place else "ink", text_x, middle + place * _LINE, line, _TEXT_CHARACTERS)
-            widest = max(widest, text_width(shortened(line, _TEXT_CHARACTERS)))
+    return rows, y
 
-    ending = text_width(shortened(diagram.ending, _TEXT_CHARACTERS)) + 2 * _PADDING
-    right = max(right, text_x + widest, left + ending)
-    canvas.shape("rect", "alarm-box", x=left, y=y + 8, width=right - left, height=_HEAD, rx=6)
-    canvas.text("alarm", left + _PADDING, y + 8 + _HEAD / 2, diagram.ending, _TEXT_CHARACTERS)
-    return canvas.finish(right + _MARGIN, y + 8 + _HEAD + _MARGIN)
+
+def _dots(canvas: Canvas, row: _Row, centres: list[float], names: list[str]) -> None:
+    lanes = row.event.lanes
+    if len(lanes) > 1 and not row.event.is_rendezvous:
+        canvas.shape("line", "link", x1=centres[lanes[0]], x2=centres[lanes[-1]], y1=row.middle, y2=row.middle)
+    for lane in lanes:
+        canvas.shape("circle", "dot", names[lane], cx=centres[lane], cy=row.middle, r=_DOT)
+
+
+def _arrows(canvas: Canvas, rows: list[_Row], centres: list[float], top: float) -> None:
+    """From the step that sends a message to the edge of the receiver's dot; from `top` if that step is not drawn."""
+    heights = {row.event.number: row.middle for row in rows}
+    for row in rows:
+        for arrow in row.event.arrows:
+            start = centres[arrow.source], heights.get(arrow.sent_in, top)
+            angle = math.atan2(row.middle - start[1], centres[arrow.target] - start[0])
+            tip = centres[arrow.target] - _DOT * math.cos(angle), row.middle - _DOT * math.sin(angle)
+            canvas.shape("line", "link", arrow.label, x1=start[0], y1=start[1], x2=tip[0], y2=tip[1], stroke_width=1.2)
+            canvas.arrowhead("dot", start, tip)
 
 
 def _heads(canvas: Canvas, diagram: Diagram, x: float, narrow: bool) -> tuple[list[Point], float, float]:

@@ -9,8 +9,8 @@ from protocol.errors import InputError
 from protocol.results import Result
 from worker_client.engine.engine import Engine
 from worker_client.languages import load
-from worker_client.languages.source import read_source
 from worker_client.searches.counterexample import replay
+from worker_client.text.source import read_source
 
 
 def replay_result(settings: ReplaySettings, show: Show) -> int:

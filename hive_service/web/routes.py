@@ -13,6 +13,7 @@ from hive_service.web import metrics
 from hive_service.web.history import History
 from hive_service.web.view import HiveView
 from protocol.record import Record
+from protocol.results import Decision, Result, Violation
 from protocol.status import RunStatus
 from protocol.subsystem import Subsystem
 
@@ -25,6 +26,8 @@ _FILES = {
     "/page.js": ("page.js", "text/javascript"),
     "/elements.js": ("elements.js", "text/javascript"),
     "/load.js": ("load.js", "text/javascript"),
+    "/evidence.js": ("evidence.js", "text/javascript"),
+    "/hive.js": ("hive.js", "text/javascript"),
     "/charts.js": ("charts.js", "text/javascript"),
     "/icon.svg": ("icon.svg", _SVG),
 }
@@ -77,10 +80,11 @@ class Routes:
         """What the page polls: a run in words and figures, and none of what can be large."""
         run = self._find_run(request)
         result, subsystem = run.result, self._view.subsystem(run.run)
-        shown = run.model_dump(mode="json", exclude={"result": {"violation"}})
+        shown = run.model_dump(mode="json", exclude={"result": {"violation", "requirements", "properties"}})
         shown["history"] = self._history.points(run.run)
         shown["sentence"] = result and wording.sentence(result)
-        shown["steps"] = len(result.violation.trace) if result and result.violation else None
+        shown["has_own_violation"] = result is not None and wording.own_violation(result) is not None
+        shown["requirements"] = [_row(decision) for decision in result.requirements] if result else []
         shown["subsystem"] = subsystem and {
             "states": subsystem.states,
             "transitions": len(subsystem.transitions),
@@ -89,16 +93,15 @@ class Routes:
         return web.json_response(shown)
 
     async def _trace(self, request: web.Request) -> web.Response:
-        result = self._find_run(request).result
-        if result is None or result.violation is None:
-            raise web.HTTPNotFound(text="the run has no counterexample")
+        violation = _violation(self._find_run(request).result, request.query.get("requirement"))
+        short = "short" in request.query
         render, kind = {
             "svg": (partial(svg.render, last=MAX_DRAWN_STEPS, narrow="narrow" in request.query), _SVG),
             "mmd": (partial(mermaid.render), "text/plain"),
             "aut": (partial(aut.render), "text/plain"),
         }[request.match_info["format"]]
         # A depth-first counterexample can have a million steps, and workers wait on this loop.
-        return web.Response(text=await asyncio.to_thread(render, result.violation), content_type=kind)
+        return web.Response(text=await asyncio.to_thread(render, violation, short=short), content_type=kind)
 
     async def _subsystem(self, request: web.Request) -> web.Response:
         return _json(self._find_subsystem(request))
@@ -121,6 +124,27 @@ class Routes:
         if subsystem is None:
             raise web.HTTPNotFound(text="the run has no subsystem LTS")
         return subsystem
+
+
+def _row(decision: Decision) -> dict[str, object]:
+    return {
+        "name": wording.printable(decision.name),
+        "verdict": decision.verdict,
+        "finding": wording.finding(decision),
+        "notes": decision.notes,
+        "has_counterexample": decision.violation is not None,
+    }
+
+
+def _violation(result: Result | None, requirement: str | None) -> Violation:
+    """The run's, or that of the requirement with this index."""
+    violation = result.violation if result else None
+    if requirement is not None:
+        by_index = {str(index): each.violation for index, each in enumerate(result.requirements if result else ())}
+        violation = by_index.get(requirement)
+    if violation is None:
+        raise web.HTTPNotFound(text=f"the {'run' if requirement is None else 'requirement'} has no counterexample")
+    return violation
 
 
 def _json(record: Record) -> web.Response:

@@ -1,6 +1,6 @@
 """Results and statuses for the tests of what people see."""
 
-from protocol.results import Result, Step, Violation
+from protocol.results import Decision, Properties, Result, Step, Transfer, Violation
 from protocol.status import HiveStatus, Load, Progress, RunStatus, Span, WorkerStatus
 from protocol.subsystem import Alphabet, Subsystem
 
@@ -15,6 +15,12 @@ DEADLOCK = Violation(
         Step(action="reset", components=["receiver", "sender", "channel"], changes={}),
     ],
 )
+LASSO = Violation(kind="formula", trace=DEADLOCK.trace, loop_start=1, detail="mu X. [!ack(1)]X")
+DECISIONS = [
+    Decision(name="rules/safe.mcf", verdict="holds", notes=["lose never happens"]),
+    Decision(name="rules/live.mcf", verdict="violated", violation=LASSO),
+    Decision(name="rules/big.mcf", verdict="inconclusive", reason="the graph outgrew the memory budget"),
+]
 LOOP = Subsystem(
     alphabet=Alphabet(naming="labels", actions=["send", "ack", MARKUP]),
     states=3,
@@ -30,10 +36,28 @@ def violated(violation=DEADLOCK, **fields):
     return Result(verdict="violated", exhaustive=False, strategy="informed", violation=violation, **fields)
 
 
+def decided(decisions=DECISIONS, violation=None):
+    """A result with requirements. `violation` is the run's own."""
+    violation = violation or next((each.violation for each in decisions if each.violation), None)
+    verdict = "holds" if all(each.verdict == "holds" for each in decisions) else "inconclusive"
+    fields = {"violation": violation, "requirements": decisions, "properties": Properties(deadlock=False)}
+    return holds(verdict="violated" if violation else verdict, model="abp.mcrl2", **fields)
+
+
+def transfer(*moves, **fields):
+    """A step of sends such as `P!a` and receives such as `Q?a`, all on the channel `c`."""
+    transfers = [
+        Transfer(kind="send" if move[1] == "!" else "receive", component=move[0], channel="c", message=move[2:])
+        for move in moves
+    ]
+    components = [move[0] for move in moves]
+    return Step(action=" ".join(moves), components=components, changes={}, transfers=transfers, **fields)
+
+
 def all_named(text):
     """A counterexample with `text` in every place that a model fills."""
-    step = Step(action=text, hidden=text, components=[text, "other"], changes={text: text})
-    return Violation(kind="action", detail=text, trace=[step])
+    step = Step(action=text, hidden=text, components=[text, "other"], changes={text: text}, source=[text], output=text)
+    return Violation(kind="action", detail=text, trace=[step], source=[text], output=text)
 
 
 def running(run="1", seconds=1.0, model="abp.dve", **fields):

@@ -2,7 +2,7 @@ import pytest
 
 from hive_service import wording
 from protocol.results import Properties, Result, Violation
-from tests.hive_service.samples import holds, violated
+from tests.hive_service.samples import DEADLOCK, DECISIONS, LASSO, decided, holds, violated
 
 
 def test_holds_names_everything_that_was_checked():
@@ -27,6 +27,33 @@ def test_a_violation_says_what_and_when():
     assert wording.sentence(violated()) == "Violated: deadlock after 3 steps."
     at_once = violated(Violation(kind="invariant", detail="x < 3", trace=[]))
     assert wording.sentence(at_once) == "Violated: broken invariant in the initial state (x < 3)."
+
+
+@pytest.mark.parametrize(
+    ("result", "sentence"),
+    [
+        (decided(DECISIONS[:1]), "Holds: the requirement is met."),
+        (holds(requirements=DECISIONS[:1] * 2), "Holds: all 2 requirements are met, and there is no deadlock."),
+        (decided(DECISIONS[1:2]), "Violated: the requirement rules/live.mcf."),
+        (decided(DECISIONS[:1], DEADLOCK), "Violated: deadlock after 3 steps."),
+        (decided(DECISIONS[:2], DEADLOCK), "Violated: deadlock after 3 steps, and 1 of 2 requirements."),
+        (decided(DECISIONS[::2]), "Inconclusive: no violation so far, but no verdict on 1 of 2 requirements."),
+    ],
+)
+def test_the_verdict_counts_the_requirements(result, sentence):
+    assert wording.sentence(result) == sentence
+
+
+@pytest.mark.parametrize(
+    ("start", "words"), [(0, "in a loop of 3 steps, from the initial state"), (3, "by a run that stops after 3 steps")]
+)
+def test_an_endless_run_is_not_told_as_a_path(start, words):
+    assert words in wording.sentence(violated(LASSO.model_copy(update={"loop_start": start})))
+
+
+def test_a_reduced_search_does_not_claim_every_reachable_state():
+    assert "every reachable" not in wording.sentence(holds(reduced=True))
+    assert ("states", "1,234 (reduced search)") in wording.summary(holds(reduced=True))
 
 
 def test_an_estimate_is_never_shown_as_a_count():

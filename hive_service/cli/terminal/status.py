@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from hive_service import wording
+from hive_service.cli.terminal.result import print_requirements, print_summary
 from hive_service.streams import say, say_json, say_table
 from hive_service.wording import printable
 
@@ -33,7 +34,8 @@ def print_status(status: HiveStatus | RunStatus, as_json: bool) -> None:
 def _print_runs(runs: list[RunStatus]) -> None:
     say("Runs:" if runs else "No runs. Queue one with `hive submit`.")
     if runs:
-        say_table([("run", "model", "state", "strategy", "explored", "time"), *map(_run_row, runs)], numbers={4, 5})
+        heading = ("run", "model", "status", "strategy", "states explored", "time")
+        say_table([heading, *map(_run_row, runs)], numbers={4, 5})
 
 
 def _run_row(run: RunStatus) -> list[str]:
@@ -63,7 +65,7 @@ def _print_workers(workers: list[WorkerStatus]) -> None:
         for worker in workers
     ]
     if rows:
-        heading = ("worker", "address", "run", "jobs", "explored", "memory", "states go through")
+        heading = ("worker", "address", "on run", "jobs done", "states explored", "peak memory", "states go through")
         say_table([heading, *rows], numbers={3, 4, 5})
 
 
@@ -94,17 +96,17 @@ def _print_load(load: Load) -> None:
 def _print_run(run: RunStatus) -> None:
     say(f"Run {printable(run.run)}: {run.state}.")
     if run.result is not None:
-        say(wording.sentence(run.result), run.result.verdict)
-        rows = wording.summary(run.result) + [("note", note) for note in run.result.notes]
-    else:
-        rows = [("model", run.model or "-"), ("time", wording.duration(run.seconds))]
-        if run.failure is not None:
-            rows += [("" if number else "error", line) for number, line in enumerate(run.failure.error.split("\n"))]
-        elif run.progress is not None:
-            rows += _progress_rows(run.progress)
+        print_summary(run.result)
+        print_requirements(run.result.requirements)
+        if run.result.violation is not None:
+            say(f"`hive result {printable(run.run)}` prints the counterexample.")
+        return
+    rows = [("model", run.model or "-"), ("time", wording.duration(run.seconds))]
+    if run.failure is not None:
+        rows += [("" if number else "error", line) for number, line in enumerate(run.failure.error.split("\n"))]
+    elif run.progress is not None:
+        rows += _progress_rows(run.progress)
     say_table([(name, printable(value)) for name, value in rows], heading=False)
-    if run.result is not None and run.result.violation is not None:
-        say(f"`hive result {printable(run.run)}` prints the counterexample.")
 
 
 def _progress_rows(progress: Progress) -> list[tuple[str, str]]:
@@ -113,7 +115,10 @@ def _progress_rows(progress: Progress) -> list[tuple[str, str]]:
         ("strategy", progress.strategy + subsystem),
         ("states", f"{'' if progress.strategy == 'handoff' else 'about '}{progress.states:,} so far"),
         ("work", f"{wording.counted(progress.explored_states, 'state')} explored"),
-        ("jobs", f"{progress.jobs:,} begun, {progress.leased_jobs:,} leased, {progress.open_jobs:,} open"),
+        (
+            "jobs",
+            f"{progress.jobs:,} begun so far; {progress.leased_jobs:,} with a worker, {progress.open_jobs:,} waiting",
+        ),
         ("workers", f"{progress.workers:,}"),
         ("memory", f"{wording.size(progress.peak_worker_bytes)} in the largest search process"),
         ("disk", f"{wording.size(progress.stored_bytes)} of stored states"),

@@ -24,14 +24,22 @@ def report(result: "Result", settings: Saving, show: Show) -> int:
         # A reader that closed the pipe early still gets the files.
         for path in settings.save_trace:
             remark(printable(_save_trace(result, path, settings)))
+        if settings.junit is not None:
+            remark(printable(_save_junit(result, settings.junit, settings)))
     return result.exit_code
 
 
 def _save_trace(result: "Result", path: str, settings: Saving) -> str:
     if result.violation is None:
         return f"there is no counterexample, so {path} was not written"
-    text = import_module(f"hive_service.diagrams.{format_of(path)}").render(result.violation)
+    text = import_module(f"hive_service.diagrams.{format_of(path)}").render(result.violation, short=settings.short)
     return _save("the counterexample", text, path, settings)
+
+
+def _save_junit(result: "Result", path: str, settings: Saving) -> str:
+    from hive_service.runs.output import junit  # XML is slow to import
+
+    return _save("the JUnit report", junit.render(result, settings.short), path, settings)
 
 
 def _save(what: str, text: str, path: str, settings: Saving) -> str:

@@ -13,12 +13,12 @@ from protocol.results import Result
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.engine.variants import CHEAPEST, Variant
 from worker_client.languages import load
-from worker_client.languages.source import Source, Stream
 from worker_client.limits import LimitMet, Limits
 from worker_client.memory import default_memory
 from worker_client.searches.explore import Exploration
 from worker_client.searches.near_misses import NearMisses
 from worker_client.searches.plain import partial_result, plain_result
+from worker_client.text.source import Source, Stream
 
 T = TypeVar("T")
 

@@ -9,7 +9,7 @@ from hive_service.wording import shortened, size
 from protocol.errors import InputError
 from protocol.requirements import MAX_REQUIREMENT_BYTES, MAX_REQUIREMENTS, Requirement
 from protocol.results import Properties
-from worker_client.languages.source import read_source
+from worker_client.text.source import read_source
 
 _FORMULA_ENDINGS = (".mcf", ".mcf.gz")
 _LONGEST_LTL_NAME = 1000

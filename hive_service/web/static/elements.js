@@ -24,6 +24,11 @@ export function fill(parent, ...children) {
   while (parent.childNodes.length > nodes.length) parent.lastChild.remove();
 }
 
+export function show(id, visible) {
+  byId(id).hidden = !visible;
+  return visible;
+}
+
 export const whole = (number) => number.toLocaleString("en-US");
 
 export const counted = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;

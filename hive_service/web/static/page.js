@@ -1,30 +1,18 @@
 // Polls the Hive and shows its runs, the chosen run, the load and the workers.
 
 import { chart, legend, rates, strip } from "./charts.js";
-import { byId, counted, duration, fill, html, rounded, size, whole } from "./elements.js";
+import { byId, counted, duration, fill, html, rounded, show, size, whole } from "./elements.js";
+import { showEvidence } from "./evidence.js";
+import { draw, get, runPath } from "./hive.js";
 import { PATHS, showDetours, showLoad } from "./load.js";
 
 const POLL_MILLISECONDS = 700;
 const MOST_ROWS = 200;
 const SMALLEST_SCALE = 0.7;
 
-// A relative address would inherit a user name and password from the page's own, which `fetch` refuses.
-const address = (path) => new URL(path, location.origin + location.pathname);
-const runPath = (run) => `api/runs/${encodeURIComponent(run.run)}`;
 const outcome = (run) => run.result?.verdict ?? run.state;
 const badge = (run) => html("span", { class: `badge ${outcome(run)}` }, outcome(run));
 const title = (run) => run.model?.split("/").at(-1) ?? "Subsystem files";
-
-async function get(path) {
-  const response = await fetch(address(path), { signal: AbortSignal.timeout(15000) });
-  if (!response.ok) throw new Error(`${path}: ${response.status}`);
-  return response;
-}
-
-function show(id, visible) {
-  byId(id).hidden = !visible;
-  return visible;
-}
 
 function showRuns(runs, chosen) {
   const rows = runs.slice(0, MOST_ROWS).map((run) =>
@@ -68,7 +56,8 @@ function figures(run, rate) {
   const estimate = (states) => (states ? `≈ ${rounded(states)}` : null);
   if (result) {
     return {
-      States: result.states === null ? estimate(result.jobs > 1 && result.states_estimate) : whole(result.states),
+      [result.reduced ? "States (reduced)" : "States"]:
+        result.states === null ? estimate(result.jobs > 1 && result.states_estimate) : whole(result.states),
       Transitions: result.transitions === null ? null : whole(result.transitions),
       Deadlocks: result.deadlocks ? whole(result.deadlocks) : null,
       Explored: whole(result.explored_states),
@@ -123,18 +112,6 @@ function showSpace(progress) {
   fill(byId("legend"), ...legend(progress.strip));
 }
 
-// Drawings never change, so each is fetched once. The Hive builds them with all model text in text nodes.
-async function draw(id, run, name) {
-  const frame = byId(id);
-  const key = `${run.run} ${run.submitted} ${name}`;
-  if (frame.dataset.shown === key) return;
-  frame.replaceChildren();
-  delete frame.dataset.shown;
-  const text = await (await get(`${runPath(run)}/${name}`)).text();
-  frame.replaceChildren(new DOMParser().parseFromString(text, "image/svg+xml").documentElement);
-  frame.dataset.shown = key;
-}
-
 // A graph shrinks to fit while it stays readable. A wider one takes a row of its own, and then scrolls.
 function fitGraph() {
   const drawing = byId("graph").firstChild;
@@ -149,12 +126,7 @@ async function showRun(run) {
   const points = rates(run.history);
   showSummary(run, points.at(-1)?.[1] ?? 0);
   showSpace(run.progress);
-  if (show("counterexample", run.steps !== null)) {
-    const files = { SVG: "trace.svg", Mermaid: "trace.mmd", ".aut": "trace.aut", JSON: "result" };
-    const link = ([name, file]) => html("a", { href: `${runPath(run)}/${file}`, download: "" }, name);
-    fill(byId("downloads"), ...Object.entries(files).map(link));
-    await draw("sequence", run, innerWidth < 600 ? "trace.svg?narrow" : "trace.svg");
-  }
+  await showEvidence(run, () => wake());
   if (show("subsystem", run.subsystem !== null)) {
     const { states, transitions, drawn } = run.subsystem;
     const extent = `${counted(states, "state")}, ${counted(transitions, "transition")}`;

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from hive_service.diagrams import aut, mermaid, svg
 from protocol.results import Step, Violation
-from tests.hive_service.samples import CONTROLS, DEADLOCK, MARKUP, all_named
+from tests.hive_service.samples import CONTROLS, DEADLOCK, LASSO, MARKUP, all_named, transfer
 
 
 def elements(text, tag):
@@ -48,6 +48,53 @@ def test_svg_wraps_a_long_value_and_loses_none_of_it():
 
 def test_aut_is_one_path():
     assert aut.render(DEADLOCK) == 'des (0,3,4)\n(0,"send(1)",1)\n(1,"tau",2)\n(2,"reset",3)\n'
+
+
+def test_a_loop_is_framed_and_closes_the_lts():
+    assert aut.render(LASSO) == 'des (0,3,3)\n(0,"send(1)",1)\n(1,"tau",2)\n(2,"reset",1)\n'
+    lines = [line.strip().partition("<br/>")[0] for line in mermaid.render(LASSO).splitlines()]
+    assert lines[4:7] == ["c0->c1: 1. send(1)", "loop steps 2 to 3 repeat forever", "Note over c1: 2. tau (lose)"]
+    assert lines[-2] == "end"
+    drawn = svg.render(LASSO)
+    (frame,) = (box for box in elements(drawn, "rect") if box.get("class") == "loop")
+    top, bottom = float(frame.get("y")), float(frame.get("y")) + float(frame.get("height"))
+    assert [top < float(dot.get("cy")) < bottom for dot in elements(drawn, "circle")] == [False] * 2 + [True] * 4
+
+
+def test_a_run_that_stays_in_its_last_state_has_no_loop_of_steps():
+    stays = LASSO.model_copy(update={"loop_start": 3})
+    assert aut.render(stays) == aut.render(DEADLOCK)
+    assert "Note over c0,c2: the run stays in this state forever" in mermaid.render(stays)
+    assert "the run stays in this state forever" in svg.render(stays)
+
+
+def test_the_short_form_draws_only_visible_actions_under_their_own_numbers():
+    texts = {text.text for text in elements(svg.render(DEADLOCK, short=True), "text")}
+    assert texts == {"sender", "channel", "receiver", "1", "send(1)", "3", "reset", "deadlock"}
+
+
+MESSAGES = Violation(
+    kind="deadlock",
+    trace=[transfer("P!a"), transfer("R!b"), transfer("R!a"), transfer("Q?b"), transfer("Q?a"), transfer("Q!x", "P?x")],
+)
+
+
+def test_an_arrow_leads_from_the_oldest_equal_send_to_each_receive():
+    assert [line.strip() for line in mermaid.render(MESSAGES).splitlines() if "->" in line] == [
+        "c1->>c2: c!b (sent in step 2)",
+        "c0->>c2: c!a (sent in step 1)",
+        "c2->>c0: c!x",
+    ]
+    drawn = svg.render(MESSAGES)
+    dots = [(dot.get("cx"), dot.get("cy")) for dot in elements(drawn, "circle")]
+    arrows = [line for line in elements(drawn, "line") if line.get("class") == "link"]
+    assert [dots.index((arrow.get("x1"), arrow.get("y1"))) for arrow in arrows] == [1, 0, 6]
+    assert len(elements(drawn, "polygon")) == 3
+
+
+def test_a_cut_diagram_still_has_the_arrow_of_a_message_that_was_sent_before():
+    drawn = svg.render(MESSAGES, last=2)
+    assert [line[0].text for line in elements(drawn, "line") if line.get("class") == "link"] == ["c!a", "c!x"]
 
 
 def test_a_cut_diagram_keeps_the_last_steps_and_says_so():

@@ -14,7 +14,7 @@ from protocol.errors import RunError
 from protocol.results import Result
 from protocol.status import HiveStatus
 from protocol.subsystem import Subsystem
-from tests.hive_service.samples import LOOP, StagedHive, finished, running, violated
+from tests.hive_service.samples import LOOP, StagedHive, decided, finished, running, violated
 
 TOKEN = "correct:horse-battery-staple"
 PATHS = ["/", "/page.js", "/metrics", "/api/status", "/api/runs/1", "/api/runs/2/trace.svg", "/absent"]
@@ -59,6 +59,18 @@ async def exchange(port, data):
 
 def basic(password):
     return {"Authorization": "Basic " + base64.b64encode(f"anyone:{password}".encode()).decode()}
+
+
+async def test_each_requirement_has_its_row_and_its_own_counterexample(hive, start):
+    hive.runs.append(finished(decided(), run="3"))
+    port = await start()
+    overview = await (await ask(port, "/api/runs/3/overview")).json()
+    assert [row["verdict"] for row in overview["requirements"]] == ["holds", "violated", "inconclusive"]
+    assert "send(1)" not in str(overview)
+    assert (await (await ask(port, "/api/runs/3/trace.aut?requirement=1")).text()).startswith("des (0,3,3)")
+    assert "lose" not in await (await ask(port, "/api/runs/3/trace.svg?requirement=1&short")).text()
+    for index in ("0", "3", "-2", "x"):
+        assert (await ask(port, f"/api/runs/3/trace.svg?requirement={index}")).status == 404
 
 
 async def test_the_json_api_gives_the_hives_own_records(hive, start):

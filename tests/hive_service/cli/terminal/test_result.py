@@ -8,8 +8,8 @@ import pytest
 from hive_service.cli.main import _parse
 from hive_service.cli.terminal import printer
 from hive_service.runs.output import saving
-from protocol.results import Result, Step, Violation
-from tests.hive_service.samples import CONTROLS, all_named, holds, violated
+from protocol.results import Decision, Result, Step, Violation
+from tests.hive_service.samples import CONTROLS, DEADLOCK, DECISIONS, LASSO, all_named, decided, holds, violated
 
 
 def parse(*words, model="model.dve"):
@@ -42,6 +42,61 @@ def test_changes_too_wide_for_a_table_go_below_their_step(capsys):
     assert lines[-4:-1] == ["1  put  [a, b]", "a = " + "x" * 70, "b = " + "y" * 70]
 
 
+def printed_lines(capsys, result, *words):
+    report(result, parse(*words))
+    return [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+
+
+def test_requirements_are_one_table_in_the_order_given(capsys):
+    lines = printed_lines(capsys, decided())
+    assert lines[0] == "Violated: 1 of 3 requirements; no verdict on 1 of 3 requirements."
+    assert lines[-5:] == [
+        "Requirements in rules/:",
+        "holds safe.mcf",
+        "note: lose never happens",
+        "violated live.mcf in a loop of 2 steps, after 1 step",
+        "inconclusive big.mcf the graph outgrew the memory budget",
+    ]
+
+
+def test_every_violation_has_its_counterexample_once(capsys):
+    other = Decision(name="[] p", verdict="violated", violation=Violation(kind="ltl", trace=[]))
+    titles = [line for line in printed_lines(capsys, decided([*DECISIONS, other], DEADLOCK)) if "Counterex" in line]
+    assert titles == ["Counterexample:", "Counterexample to rules/live.mcf:", "Counterexample to [] p:"]
+    assert "Counterexample:" not in printed_lines(capsys, decided())
+
+
+def test_a_lasso_shows_where_its_loop_starts_and_what_fails(capsys):
+    lines = printed_lines(capsys, violated(LASSO))
+    assert [line.split()[0] for line in lines[-5:]] == ["1", "loop", "2", "3", "then"]
+    assert (lines[-4], lines[-1]) == ("loop steps 2 to 3 repeat forever", "then failed formula: mu X. [!ack(1)]X")
+
+
+def test_the_short_form_has_the_visible_actions_alone(capsys):
+    lines = printed_lines(capsys, violated(LASSO), "--short")
+    assert lines[-5:-1] == ["(1 hidden step not shown)", "1 send(1)", "loop steps 2 to 3 repeat forever", "3 reset"]
+
+
+def test_the_short_form_keeps_a_loop_of_hidden_steps(capsys):
+    livelock = LASSO.model_copy(update={"trace": LASSO.trace[:2]})
+    assert "loop step 2 repeats forever, with no visible action" in printed_lines(capsys, violated(livelock), "--short")
+
+
+@pytest.mark.parametrize("value", ["1", "1" * 150], ids=["table", "too wide"])
+def test_a_step_shows_its_source_and_what_it_printed(capsys, value):
+    step = Step(action="P", components=["P"], changes={"x": value}, source=["m.pml:3: x++"], output="a\nb\n")
+    failed = Violation(kind="assertion", trace=[step], source=["m.pml:4: assert(!x)"], output="c")
+    lines = [line for line in printed_lines(capsys, violated(failed)) if line.startswith(("m.pml", "prints", "then"))]
+    assert lines == [
+        "m.pml:3: x++",
+        "prints: a",
+        "prints: b",
+        "then failed assertion",
+        "m.pml:4: assert(!x)",
+        "prints: c",
+    ]
+
+
 def test_json_is_one_object_with_every_key(capsys):
     result = violated(all_named(CONTROLS))
     report(result, parse("--json"))
@@ -52,7 +107,11 @@ def test_json_is_one_object_with_every_key(capsys):
 
 
 def test_control_characters_from_a_model_are_spelled_out(capsys):
-    report(violated(all_named(CONTROLS), model=CONTROLS, notes=[CONTROLS], subsystem=[CONTROLS]), parse())
+    decision = Decision(name=CONTROLS, verdict="inconclusive", reason=CONTROLS, notes=[CONTROLS])
+    report(
+        violated(all_named(CONTROLS), requirements=[decision], model=CONTROLS, notes=[CONTROLS], subsystem=[CONTROLS]),
+        parse(),
+    )
     printed = capsys.readouterr().out
     assert printed.replace("\n", "").isprintable()
     assert r"a\x1b[2Jb\x07\r\n\u202ec" in printed
