@@ -6,6 +6,7 @@ import gc
 import os
 import sys
 from collections.abc import Callable
+from types import ModuleType
 from typing import NoReturn
 
 from protocol.errors import HiveError, InputError, RunError
@@ -19,8 +20,17 @@ def set_up() -> None:
     gc.set_threshold(100_000)
     # Taking a model's tables apart at exit can last seconds, which would come after the time limit.
     atexit.register(gc.freeze)
-    # Looking for plug-ins reads the metadata of every installed package, at every start.
+    _skip_pydantic_plugins()
+
+
+def _skip_pydantic_plugins() -> None:
+    """Looking for them reads the metadata of every installed package, at every start."""
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
+    # Told so, pydantic still imports the means to look, which bring in `email`, `zipfile` and more.
+    if os.environ["PYDANTIC_DISABLE_PLUGINS"] == "1":
+        loader = ModuleType("pydantic.plugin._loader")
+        vars(loader)["get_plugins"] = tuple
+        sys.modules.setdefault(loader.__name__, loader)
 
 
 def is_out_of_space(error: Exception) -> bool:
