@@ -5,17 +5,17 @@ leaves the process goes through `encode`. The native half of the seam is `engine
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from protocol.errors import InputError
-from worker_client.requirements.equations import Equations
+from worker_client.equations import Equations
 from worker_client.temporal import Formula, Property
 
 if TYPE_CHECKING:
-    from worker_client.languages.source import Source
+    from worker_client.text.source import Source
 
 HIDDEN = "tau"
 
@@ -130,6 +130,8 @@ class Model(ABC):
     components: Sequence[Part]
     # Smaller parts to cut regions along, such as single variables, inside components or shared by them.
     pieces: Sequence[Part] = ()
+    # Set by `languages.load`, since the reader of formulas builds on several languages, which cannot know of it.
+    read_formula: "Callable[[Model, Source], Equations] | None" = None
 
     @abstractmethod
     def native_code(self) -> NativeCode: ...
@@ -186,7 +188,10 @@ class Model(ABC):
 
     def formula(self, source: "Source") -> Equations:
         """A modal formula about this model, parsed and checked. May be called before `attach`."""
-        raise InputError(f"{source.name}: a modal formula needs an mCRL2, µCRL or .aut model; for this one, use --ltl")
+        if self.read_formula is None:
+            cause = "a modal formula needs an mCRL2, µCRL or .aut model; for this one, use --ltl"
+            raise InputError(f"{source.name}: {cause}")
+        return self.read_formula(self, source)
 
     def own_properties(self) -> Sequence[str]:
         """The names of the properties in the model's text, in its order. They are no part of its states."""

@@ -14,6 +14,7 @@ from protocol.errors import InputError
 if TYPE_CHECKING:
     from pathlib import Path
 
+    from worker_client.equations import Equations
     from worker_client.model import Model
     from worker_client.text.source import Preprocessing, Source, Stream
 
@@ -36,6 +37,8 @@ class Language(NamedTuple):
     is_preprocessed: bool = False
     # The extension of what the language's own toolset makes of a model, which Hive does not read.
     linearised: str | None = None
+    # Whether its labels are actions with data, so that `formulas` can read modal formulas about them.
+    has_formulas: bool = False
 
     def words(self) -> set[str]:
         """All that stands for it, after `--language` or after the last dot of a file's name."""
@@ -43,10 +46,12 @@ class Language(NamedTuple):
 
 
 _BUILT_IN = (
-    Language("mcrl2", "mCRL2", ".mcrl2.model", (".mcrl2",), linearised=".lps"),
-    Language("mcrl", "µCRL", ".mucrl.model", (".mcrl",), aliases=("mucrl", "µcrl"), linearised=".tbf"),
+    Language("mcrl2", "mCRL2", ".mcrl2.model", (".mcrl2",), linearised=".lps", has_formulas=True),
+    Language(
+        "mcrl", "µCRL", ".mucrl.model", (".mcrl",), aliases=("mucrl", "µcrl"), linearised=".tbf", has_formulas=True
+    ),
     Language("dve", "DVE", ".dve.model", (".dve",)),
-    Language("aut", "Aldebaran", ".aut.model", (".aut",), is_streamed=True),
+    Language("aut", "Aldebaran", ".aut.model", (".aut",), is_streamed=True, has_formulas=True),
 )
 # Names packages from elsewhere, with commas between them. Each has a `LANGUAGE`. Search processes inherit it.
 _VARIABLE = "HIVE_LANGUAGES"
@@ -114,7 +119,15 @@ def load(source: "Source | Stream", language: str, invariant: str | None = None)
     model: Model = import_module(chosen.module, __name__).load(source)
     if invariant is not None:
         model.require(invariant)
+    if chosen.has_formulas:
+        model.read_formula = _read_formula
     return model
+
+
+def _read_formula(model: "Model", source: "Source") -> "Equations":
+    from worker_client.languages.formulas.loading import load_formula
+
+    return load_formula(model, source)
 
 
 def _listed(words: list[str], conjunction: str) -> str:

@@ -34,7 +34,7 @@ class AlgebraModel(Model):
     _growth: Growth
 
     def __init__(self, system: System) -> None:
-        self._system = system
+        self.system = system
         self._moves: list[Move] = []
         # Three bytes number more local states than Python can hold in practice. Four are free while a state is a word.
         self._local_bytes = 4 if len(system.names) <= 2 else 3
@@ -52,8 +52,8 @@ class AlgebraModel(Model):
         )
 
     def attach(self, library: Library) -> Any:
-        self._tables = Tables(self._system, Offers(self._system), library, self._moves)
-        self._growth = Growth(self._system, self._tables.reached)
+        self._tables = Tables(self.system, Offers(self.system), library, self._moves)
+        self._growth = Growth(self.system, self._tables.reached)
         return self._tables.pointer
 
     def supply(self) -> None:
@@ -63,36 +63,36 @@ class AlgebraModel(Model):
         try:
             self._tables.supply()
         except FAULTS as fault:
-            raise self._system.error(fault) from None
+            raise self.system.error(fault) from None
         finally:
             sys.setrecursionlimit(before)
 
     def initial_state(self) -> bytes:
-        with self._system.evaluating():
-            numbers = [self._tables.number(state) for state in self._system.initial]
+        with self.system.evaluating():
+            numbers = [self._tables.number(state) for state in self.system.initial]
         return b"".join(number.to_bytes(self._local_bytes, "little") for number in numbers)
 
     def moves(self) -> Sequence[Move]:
         return self._moves
 
     def actions(self) -> Sequence[str]:
-        return self._system.specification.action_names
+        return self.system.specification.action_names
 
     def example_moves(self, words: Sequence[str]) -> Iterable[Move]:
         from worker_client.languages.algebra.network.example_labels import Examples
 
-        return Examples(self._system, words).moves()
+        return Examples(self.system, words).moves()
 
     def growth(self) -> str | None:
         return self._growth.description()
 
     def notes(self) -> Sequence[str]:
-        return self._system.notes()
+        return self.system.notes()
 
     def describe(self, state: bytes) -> dict[str, int | str]:
         states = self._local_states(state, range(len(self.components)))
-        with self._system.evaluating():
-            return dict(zip(self._system.names, map(self._system.describe, states), strict=True))
+        with self.system.evaluating():
+            return dict(zip(self.system.names, map(self.system.describe, states), strict=True))
 
     def encode(self, states: bytes) -> bytes:
         return self._tables.encode(states, len(states) // self.state_bytes)
@@ -103,14 +103,14 @@ class AlgebraModel(Model):
     def abstraction(self, components: Sequence[str], level: int) -> Abstraction | None:
         from worker_client.languages.algebra.network.abstraction import ControlGraphs, WithData
 
-        names = self._system.names
+        names = self.system.names
         for name in components:
             if name not in names:
                 raise InputError(f"the model has no component {name!r}; it has {', '.join(names)}")
         chosen = [index for index, name in enumerate(names) if name in components]
         if level > 1:
             return None
-        return (ControlGraphs if level else WithData)(self._system, chosen, self._local_states)
+        return (ControlGraphs if level else WithData)(self.system, chosen, self._local_states)
 
     def _local_states(self, state: bytes, components: Iterable[int]) -> list[Term]:
         width = self._local_bytes

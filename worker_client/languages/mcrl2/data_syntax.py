@@ -16,7 +16,7 @@ import re
 from worker_client.languages.algebra.ceilings import MAX_NUMBER_BITS
 from worker_client.languages.algebra.data.sorts import CONTAINERS
 from worker_client.languages.algebra.front_end.syntax import Node, Parser
-from worker_client.languages.source import Source
+from worker_client.languages.source import ModelError, Source
 from worker_client.languages.tokens import END, Token, Tokens
 
 _PATTERN = re.compile(
@@ -60,6 +60,10 @@ class DataParser(Parser):
         if len(offsets) > _MOST_NOTES:
             notes.append(f"brackets would be wise in {len(offsets) - _MOST_NOTES} more places")
         return notes
+
+    def with_notes(self, error: ModelError) -> ModelError:
+        """A binder that ends sooner than its author thought mostly shows as a variable that is not declared."""
+        return ModelError("\n".join([str(error), *(f"note: {note}" for note in self.notes())]))
 
     def note_early_end(self, binder: Token) -> None:
         """The binder ends at the current token, which it would include if it were not an operand."""

@@ -20,8 +20,7 @@ def read(source: Source) -> Specification:
     try:
         return _checked(source, parsed)
     except ModelError as error:
-        # A binder that ends sooner than its author thought mostly shows as a variable that is not declared.
-        raise ModelError("\n".join([str(error), *(f"note: {note}" for note in parsed.notes())])) from None
+        raise parsed.with_notes(error) from None
 
 
 def _checked(source: Source, parsed: SpecificationParser) -> Specification:

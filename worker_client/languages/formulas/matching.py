@@ -1,0 +1,130 @@
+"""Matches action formulas against labels, and finds what that says of the variables that are unknown."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+from worker_client.equations import Undecided
+from worker_client.languages.algebra.data.logic import EQUAL, OR, all_equal, both, equal, every, negation, some
+from worker_client.languages.algebra.data.solver import conjuncts, satisfiable
+from worker_client.languages.algebra.data.terms import FALSE, OPEN, TRUE, Term, holes, is_hole, substitute
+from worker_client.languages.formulas.actions import (
+    ActionFormula,
+    Complement,
+    ForSome,
+    Intersection,
+    MultiAction,
+    Pattern,
+    Test,
+)
+from worker_client.languages.formulas.ceilings import MAX_LISTED_VALUES
+from worker_client.languages.formulas.claims import ABSENT, hole_of
+from worker_client.languages.formulas.data import FormulaData, Values
+from worker_client.languages.formulas.ranges import Binding, refuse_absent, solutions
+from worker_client.languages.formulas.vocabulary import Occurrence, Vocabulary
+
+
+class Case(NamedTuple):
+    """One way for a condition to hold: values for some holes, and what is left to say of the others."""
+
+    binding: Binding
+    facts: tuple[Term, ...]
+
+
+class Matcher:
+    def __init__(self, data: FormulaData, vocabulary: Vocabulary) -> None:
+        self._data = data
+        self._vocabulary = vocabulary
+        self.names_in = cache(vocabulary.names_in)
+        self.actions_in = cache(vocabulary.actions_in)
+        self._cases: dict[Term, list[Case]] = {TRUE: [Case({}, ())], FALSE: []}
+        self._solved: dict[Term, list[Binding] | None] = {}
+
+    def cases(self, formula: ActionFormula, values: Values, label: str) -> list[Case]:
+        """The ways in which a label matches. They may overlap."""
+        return self._cases_of(self._condition(formula, values, label))
+
+    def _condition(self, formula: ActionFormula, values: Values, label: str) -> Term:
+        result: Term
+        match formula:
+            case MultiAction():
+                if formula.names != self.names_in(label) or any(values[one] is ABSENT for one in formula.free):
+                    return FALSE
+                result = self._same_actions(formula.patterns, self.actions_in(label), values)
+            case Test():
+                refuse_absent(formula.free, values, self._data.source)
+                result = self._data.evaluate(formula.expression, values)
+            case Complement():
+                result = negation(self._condition(formula.operand, values, label))
+            case Intersection():
+                result = every(self._condition(part, values, label) for part in formula.parts)
+            case ForSome():
+                inner = {variable: hole_of(variable) for variable in formula.variables}
+                condition = self._condition(formula.body, {**values, **inner}, label)
+                result = some(self._without(set(inner.values()), case) for case in self._cases_of(condition))
+        return result
+
+    def _same_actions(self, patterns: Sequence[Pattern], actions: list[Occurrence], values: Values) -> Term:
+        """The condition under which the patterns are the actions, in some order."""
+        if not patterns:
+            return TRUE
+        kind, args = patterns[0]
+        options = []
+        for action in dict.fromkeys(actions):
+            if self._vocabulary.are_comparable(kind, action.kind):
+                same = all_equal([self._data.evaluate(arg, values) for arg in args], action.values)
+                if same is not FALSE:
+                    others = list(actions)
+                    others.remove(action)
+                    options.append(both(same, self._same_actions(patterns[1:], others, values)))
+        return some(options)
+
+    def _cases_of(self, condition: Term) -> list[Case]:
+        if condition not in self._cases:
+            self._cases[condition] = self._split(conjuncts(condition))
+        return self._cases[condition]
+
+    def _split(self, parts: list[Term]) -> list[Case]:
+        """Uses the equations among some conjuncts. It tries no values, and gives holes only values that are closed."""
+        for equation in sorted(filter(_is_equation, parts), key=lambda part: not any(map(is_hole, part.args))):
+            if (bindings := self._solutions_of(equation)) is not None:
+                others = every(part for part in parts if part is not equation)
+                return [
+                    Case(binding | case.binding, case.facts)
+                    for binding in bindings
+                    for case in self._cases_of(substitute(others, dict(binding)))
+                ]
+        for choice in parts:
+            if choice.symbol is OR and _has_an_equation(choice):
+                others = every(part for part in parts if part is not choice)
+                return [case for option in choice.args for case in self._cases_of(both(option, others))]
+        return [Case({}, tuple(parts))]
+
+    def _solutions_of(self, equation: Term) -> list[Binding] | None:
+        if equation not in self._solved:
+            unknowns = tuple(holes(equation))
+            is_between_unknowns = all(map(holes, equation.args))
+            self._solved[equation] = None if is_between_unknowns else solutions(equation, unknowns, MAX_LISTED_VALUES)
+        return self._solved[equation]
+
+    def _without(self, inner: set[Term], case: Case) -> Term:
+        """The condition on the other holes under which the case applies for some values of the inner ones."""
+        fixed = every(equal(hole, value) for hole, value in case.binding.items() if hole not in inner)
+        outside = every(fact for fact in case.facts if inner.isdisjoint(holes(fact)))
+        inside = every(fact for fact in case.facts if not inner.isdisjoint(holes(fact)))
+        if not inner.issuperset(holes(inside)):
+            raise Undecided("a quantifier in an action formula depends on a variable that no action fixes")
+        is_possible = satisfiable(inside)
+        if is_possible is None:
+            raise Undecided(self._data.does_not_rewrite(inside))
+        return every([fixed, outside, is_possible])
+
+
+def _is_equation(part: Term) -> bool:
+    return part.symbol is EQUAL and bool(part.flags & OPEN)
+
+
+def _has_an_equation(condition: Term) -> bool:
+    if condition.symbol is OR:
+        return any(map(_has_an_equation, condition.args))
+    return any(_is_equation(part) or (part.symbol is OR and _has_an_equation(part)) for part in conjuncts(condition))
