@@ -159,6 +159,12 @@ class Model(ABC):
     def describe(self, state: bytes) -> dict[str, int | str]:
         """The readable form of a state. Different states differ in it, and it is the same in every process."""
 
+    def short_changes(self, source: bytes, target: bytes) -> dict[str, int | str] | None:
+        """What a step changes, where `describe` is too much to read. The same in every process, but need not tell
+        all targets apart.
+        """
+        return None
+
     def notes(self) -> Sequence[str]:
         """What a user should know of how the model was read, in the order found. The list only grows. Must be cheap."""
         return ()

@@ -61,6 +61,14 @@ def test_a_daemon_keeps_its_results_resumes_what_it_can_and_starts_the_rest_agai
     assert restarted == {"mcrl2 handoff", "mcrl2 queued"}
 
 
+@pytest.mark.parametrize("name", ["dve violated", "mcrl2 violated"])
+def test_a_saved_counterexample_replays(stored, name):
+    result = json.loads((stored / "daemon.json").read_text())[name]["result"]
+    (stored / "result.json").write_text(json.dumps(result))
+    replayed = hive_json("replay", result["model"], "result.json")["violation"]
+    assert [step["changes"] for step in replayed["trace"]] == [step["changes"] for step in result["violation"]["trace"]]
+
+
 def test_check_goes_on_with_an_unfinished_run_and_repeats_a_finished_one(stored):
     result = hive_json("check", "counters.dve", "--strategy", "handoff", "--state-dir", "check-dve")
     assert (result["verdict"], result["states"]) == ("holds", COUNTER_STATES)

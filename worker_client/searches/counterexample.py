@@ -1,7 +1,7 @@
 """Counterexamples: finding the states of one by walking backwards, describing them, and replaying the description."""
 
-from collections.abc import Iterator
-from itertools import pairwise
+from collections.abc import Sequence
+from itertools import chain, pairwise
 
 from protocol.errors import InputError, RunError
 from protocol.results import Properties, Step, Violation, ViolationKind
@@ -123,7 +123,7 @@ def states_along(engine: Engine, trace: list[Step]) -> list[bytes]:
     """The initial state and the target of each step. Raises `InputError` at a step that the model cannot take."""
     states = [engine.initial]
     for number, step in enumerate(trace, 1):
-        target = next(_matching(engine, states[-1], step), None)
+        target = _target_of(engine, states[-1], step)
         if target is None:
             raise InputError(f"step {number} of the counterexample, {step.action}, is not possible in this model")
         states.append(target)
@@ -134,12 +134,17 @@ def _is_forbidden(label: str, properties: Properties) -> bool:
     return properties.action is not None and ActionPattern(properties.action).matches(label)
 
 
-def _matching(engine: Engine, state: bytes, step: Step) -> Iterator[bytes]:
-    # Different states have different descriptions, so the changes settle the target.
-    for move, target in engine.expand(state).successors:
-        named = move.label == step.action and list(move.components) == step.components
-        if named and _changes(engine, state, target) == step.changes:
-            yield target
+def _target_of(engine: Engine, source: bytes, step: Step) -> bytes | None:
+    """Different states have different descriptions, so the changes settle the target. Those in full come first."""
+    candidates = _targets_like(engine, source, step.action, step.components)
+    in_full = (target for target in candidates if _full_changes(engine, source, target) == step.changes)
+    in_short = (target for target in candidates if engine.model.short_changes(source, target) == step.changes)
+    return next(chain(in_full, in_short), None)
+
+
+def _targets_like(engine: Engine, source: bytes, label: str, components: Sequence[str]) -> list[bytes]:
+    wanted = (label, tuple(components))
+    return [target for move, target in engine.expand(source).successors if (move.label, move.components) == wanted]
 
 
 def _detail(expansion: Expansion, kind: ViolationKind) -> str | None:
@@ -154,13 +159,24 @@ def step_between(engine: Engine, source: bytes, move: Move, target: bytes) -> St
     return Step(
         action=move.label,
         components=list(move.components),
-        changes=_changes(engine, source, target),
+        changes=_changes(engine, source, move, target),
         hidden=move.hidden,
         source=list(story.source),
         output=story.output,
     )
 
 
-def _changes(engine: Engine, source: bytes, target: bytes) -> dict[str, int | str]:
+def _changes(engine: Engine, source: bytes, move: Move, target: bytes) -> dict[str, int | str]:
+    """In short, unless another step would read the same."""
+    short = engine.model.short_changes(source, target)
+    if short is not None:
+        rivals = set(_targets_like(engine, source, move.label, move.components)) - {target}
+        if all(engine.model.short_changes(source, rival) != short for rival in rivals):
+            return short
+    return _full_changes(engine, source, target)
+
+
+def _full_changes(engine: Engine, source: bytes, target: bytes) -> dict[str, int | str]:
+    """Release 0.1.0 stored every step in this form."""
     before, after = engine.model.describe(source), engine.model.describe(target)
     return {name: value for name, value in after.items() if before.get(name) != value}

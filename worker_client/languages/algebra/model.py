@@ -8,6 +8,7 @@ from typing import Any
 from protocol.errors import InputError
 from worker_client.languages.algebra.ceilings import MAX_CALL_DEPTH, deep_recursion
 from worker_client.languages.algebra.data.terms import Term
+from worker_client.languages.algebra.network.changes import Changes
 from worker_client.languages.algebra.network.growth import Growth
 from worker_client.languages.algebra.network.offers import Offers
 from worker_client.languages.algebra.network.system import FAULTS, System
@@ -36,6 +37,7 @@ class AlgebraModel(Model):
     def __init__(self, system: System) -> None:
         self.system = system
         self._moves: list[Move] = []
+        self._changes = Changes(system)
         # Three bytes number more local states than Python can hold in practice. Four are free while a state is a word.
         self._local_bytes = 4 if len(system.names) <= 2 else 3
         self.state_bytes = self._local_bytes * len(system.names)
@@ -93,6 +95,15 @@ class AlgebraModel(Model):
         states = self._local_states(state, range(len(self.components)))
         with self.system.evaluating():
             return dict(zip(self.system.names, map(self.system.describe, states), strict=True))
+
+    def short_changes(self, source: bytes, target: bytes) -> dict[str, int | str]:
+        sources, targets = (self._local_states(state, range(len(self.components))) for state in (source, target))
+        changes: dict[str, int | str] = {}
+        with self._system.evaluating():
+            for name, before, after in zip(self._system.names, sources, targets, strict=True):
+                if before is not after:
+                    changes.update(self._changes.between(name, before, after))
+        return changes
 
     def encode(self, states: bytes) -> bytes:
         return self._tables.encode(states, len(states) // self.state_bytes)

@@ -94,6 +94,9 @@ class ObservedModel(Model):
         """The observer is left out: on a path, its state follows from the model's."""
         return self._own.describe(state[: self._own_bytes])
 
+    def short_changes(self, source: bytes, target: bytes) -> dict[str, int | str] | None:
+        return self._own.short_changes(source[: self._own_bytes], target[: self._own_bytes])
+
     def story(self, source: bytes, move: Move, target: bytes) -> Story:
         return self._own.story(source[: self._own_bytes], move, target[: self._own_bytes])
 

@@ -114,14 +114,20 @@ class System:
 
     def describe(self, state: Term) -> str:
         """A local state in words. Different states get different words."""
+        words = []
+        for point, values in self.frames(state):
+            pairs = zip(point.variables, values, strict=True)
+            listed = ", ".join([f"{v.name}={self._exact.value(value, v.sort)}" for v, value in pairs])
+            words.append(self.point_name(point) + (f"({listed})" if listed else ""))
+        return " . ".join(words) or state.symbol.name
+
+    def frames(self, state: Term) -> list[tuple[Point, tuple[Value, ...]]]:
+        """Where a process is, and then where it goes on after each termination, with the variables' values."""
         frames = []
         while state.symbol in self.sequential.points:
-            point = self.sequential.points[state.symbol]
-            pairs = zip(point.variables, state.args[1:], strict=True)
-            values = ", ".join([f"{v.name}={self._exact.value(value, v.sort)}" for v, value in pairs])
-            frames.append(self.point_name(point) + (f"({values})" if values else ""))
+            frames.append((self.sequential.points[state.symbol], state.args[1:]))
             state = state.args[0]
-        return " . ".join(frames) or state.symbol.name
+        return frames
 
     def point_name(self, point: Point) -> str:
         """The name of the process at its start, and with the line and column further on."""

@@ -77,7 +77,11 @@ class Laziness:
 
     def may_loop(self, *expressions: Expression) -> bool:
         """Whether rewriting the expressions involves any recursion."""
-        return any(other in self.reach(other) for one in self.maps_in(*expressions) for other in self.reach(one))
+        return any(map(self._reaches_recursion, self.maps_in(*expressions)))
+
+    def involves_recursion(self, symbol: Symbol) -> bool:
+        """The same for a symbol, whatever arguments it is given, at once or in turn."""
+        return any(map(self._reaches_recursion, _chain(symbol)))
 
     def may_call(self, symbol: Symbol | None, *expressions: Expression) -> bool:
         return symbol is not None and any(symbol in self.reach(one) for one in self.maps_in(*expressions))
@@ -107,6 +111,9 @@ class Laziness:
                 found |= changed
             self._lazy |= found
         return self._lazy[symbol]
+
+    def _reaches_recursion(self, symbol: Symbol) -> bool:
+        return any(other in self.reach(other) for other in self.reach(symbol))
 
     def _unused(self, symbol: Symbol, assumed: dict[Symbol, frozenset[int]]) -> frozenset[int]:
         if has_earlier_equations(symbol):
