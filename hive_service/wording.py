@@ -163,8 +163,8 @@ def _what_is_violated(result: Result) -> str:
     if violated := _requirements_that_are("violated", result):
         parts.append(violated)
     text = ", and ".join(parts)
-    undecided = _requirements_that_are("inconclusive", result)
-    return f"{text}; no verdict on {undecided}" if undecided else text
+    undecided = sum(decision.verdict == "inconclusive" for decision in result.requirements)
+    return f"{text}; no verdict on {counted(undecided, 'requirement')}" if undecided else text
 
 
 def _requirements_that_are(verdict: str, result: Result) -> str:

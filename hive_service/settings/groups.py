@@ -1,6 +1,6 @@
 """The options that several commands share: the model, what to look for, and how to search."""
 
-from typing import get_args
+from typing import Literal, get_args
 
 from hive_service.settings import values
 from hive_service.settings.option import (
@@ -67,7 +67,7 @@ class Requirements(Settings, heading="what to look for"):
     formula: Repeated[FilePath] = Repeated(
         "PATH", str, "an mCRL2 modal formula (`.mcf`), or a folder of them; may be repeated"
     )
-    ltl: Repeated[str] = Repeated(
+    ltl: Repeated[str | Literal[False]] = Repeated(
         "TEXT",
         values.ltl,
         "an LTL formula in SPIN's spelling, or the name of one of the model's own properties; may be repeated",
@@ -78,6 +78,12 @@ class Requirements(Settings, heading="what to look for"):
         "skip states that cannot change a verdict, or visit them all; "
         "by default only `check` and `submit` skip them, and only in Promela"
     )
+
+    def __init__(self, *arguments: object, **given: object) -> None:
+        """`ltl=False` means `--no-ltl`, as `deadlock=False` means `--no-deadlock`."""
+        if given.get("ltl") is False:
+            given |= {"ltl": None, "no_ltl": True}
+        super().__init__(*arguments, **given)
 
     def validate(self) -> None:
         super().validate()

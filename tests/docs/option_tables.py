@@ -22,7 +22,14 @@ CALLS = {
     "fetch_result": keywords.FetchCall,
 }
 _TABLE = re.compile(r"^(<!-- (?:keywords|options: ([\w ]+)) -->\n)(?:\|.*\n)*", re.MULTILINE)
-_TYPES = {str: "a string", int: "a whole number", float: "a number", FilePath: "a path", int | str: "bytes, or a size"}
+_TYPES = {
+    str: "a string",
+    str | typing.Literal[False]: "a string",
+    int: "a whole number",
+    float: "a number",
+    FilePath: "a path",
+    int | str: "bytes, or a size",
+}
 
 
 def up_to_date(page):

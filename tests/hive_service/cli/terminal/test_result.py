@@ -49,7 +49,7 @@ def printed_lines(capsys, result, *words):
 
 def test_requirements_are_one_table_in_the_order_given(capsys):
     lines = printed_lines(capsys, decided())
-    assert lines[0] == "Violated: 1 of 3 requirements; no verdict on 1 of 3 requirements."
+    assert lines[0] == "Violated: 1 of 3 requirements; no verdict on 1 requirement."
     assert lines[-5:] == [
         "Requirements in rules/:",
         "holds safe.mcf",

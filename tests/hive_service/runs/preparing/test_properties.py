@@ -70,5 +70,6 @@ def test_only_a_run_takes_the_models_own_properties_and_leaves_reduction_to_the_
     assert [(each.own, each.reduce) for each in runs] == [(True, None), (True, None), (False, False)]
     assert not checked(ltl="p").own
     assert not checked(no_ltl=True).own
+    assert checked(ltl=False) == checked(no_ltl=True)
     assert checked(reduce=False).reduce is False
     assert properties_of(ExploreSettings("m.dve", reduce=True)).reduce is True
