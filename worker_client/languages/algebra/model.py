@@ -99,8 +99,8 @@ class AlgebraModel(Model):
     def short_changes(self, source: bytes, target: bytes) -> dict[str, int | str]:
         sources, targets = (self._local_states(state, range(len(self.components))) for state in (source, target))
         changes: dict[str, int | str] = {}
-        with self._system.evaluating():
-            for name, before, after in zip(self._system.names, sources, targets, strict=True):
+        with self.system.evaluating():
+            for name, before, after in zip(self.system.names, sources, targets, strict=True):
                 if before is not after:
                     changes.update(self._changes.between(name, before, after))
         return changes
