@@ -16,6 +16,7 @@ from pydantic_core import CoreSchema
 from protocol.limits import MAX_NOTE_LENGTH, MAX_NOTES
 from protocol.record import Count, Record
 from protocol.results import Violation
+from protocol.standing import Round
 from protocol.tasks import SETBACKS, Finding, Report, Seconds, Task, all_jobs
 
 
@@ -62,6 +63,8 @@ class Observations(Record):
     growth: Note | None = None
     # One for each branch of the pattern, or none if they are as in the last feedback.
     misses: list[Miss] = []
+    # For each requirement, a note on each action of it that this process has not seen happen. Sent when it changes.
+    idle_actions: list[list[Note]] | None = None
     # For a run that a limit ends before the job's own report is accepted.
     violation_seen: bool = False
     violation: Violation | None = None
@@ -71,6 +74,8 @@ class Job(Record):
     type: Literal["job"] = "job"
     lease: Count
     task: AnyTask
+    # For a run with requirements. A worker keeps no states from one round to the next.
+    round: Round | None = None
     # The least time between two pulses.
     pulse_seconds: Seconds = 0.0
     places: bytes = b""

@@ -9,6 +9,7 @@ from protocol import strategies
 from protocol.limits import MAX_MODEL_BYTES
 from protocol.record import Count, Record
 from protocol.results import Properties, Result, Violation
+from protocol.standing import Standing
 from protocol.subsystem import Alphabet, Subsystem
 
 
@@ -105,6 +106,7 @@ class RunSpec(Record):
     probe_violation: Violation | None = None
     probe_growth: str | None = None
     notes: list[str] = []
+    standing: Standing = Standing()
     # The result, where the probe already settled the question.
     answer: Result | None = None
 

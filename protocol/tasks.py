@@ -11,7 +11,7 @@ from pydantic import Field
 
 from protocol import strategies
 from protocol.record import Count, Record
-from protocol.results import Violation, ViolationKind
+from protocol.results import Decision, Violation, ViolationKind
 
 Seconds = Annotated[float, Field(ge=0, le=1e12)]
 
@@ -69,6 +69,25 @@ class AuditReport(Report):
     states: Count
 
 
+class DecideTask(Task):
+    """Give one of the run's requirements to its solver."""
+
+    kind: Literal["decide"] = "decide"
+    requirement: Count
+
+
+class DecideReport(Report):
+    kind: Literal["decide"] = "decide"
+    decision: Decision
+
+
+class Unobservable(Report):
+    """The observer cannot follow this requirement any further."""
+
+    kind: Literal["unobservable"] = "unobservable"
+    requirement: Count
+
+
 class Overflow(Report):
     """The job does not fit the memory budget."""
 
@@ -84,9 +103,9 @@ class Breakdown(Report):
     exit_code: Literal[2, 4]
 
 
-_COMMON_JOBS: Jobs = {PathTask: PathReport, AuditTask: AuditReport}
+_COMMON_JOBS: Jobs = {PathTask: PathReport, AuditTask: AuditReport, DecideTask: DecideReport}
 # These may answer any task.
-SETBACKS = (Overflow, Breakdown)
+SETBACKS = (Unobservable, Overflow, Breakdown)
 
 
 def jobs_of(strategy: str) -> Jobs:

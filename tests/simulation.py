@@ -23,8 +23,11 @@ from protocol.segments import BlockRef, writer_of
 from protocol.strategies.handoff import RegionReport
 from worker_client.data.carriers import DirectoryFailed, ThroughDirectory, ThroughHive
 from worker_client.engine.blocks import Blocks
+from worker_client.engine.variants import COMPLETE
+from worker_client.model_text import source_for
+from worker_client.requirements.subject import load_subject
 from worker_client.searches.link import Link
-from worker_client.searches.searcher import Searcher, engine_for
+from worker_client.searches.searcher import Searcher
 
 ROOMY = 1 << 40
 RUN = "0a1b2c3d"
@@ -64,7 +67,8 @@ class Member:
 
     def job(self, lease):
         places, attached = self.route.ship(lease.offer.blocks, self._batch << 10)
-        return Job(lease=lease.id, task=lease.offer.task, places=places, blocks=self._store.read(attached))
+        blocks = self._store.read(attached)
+        return Job(lease=lease.id, task=lease.offer.task, round=lease.round, places=places, blocks=blocks)
 
     def work(self, job, stored):
         """The messages that it sends: any `Put`s, and the feedback."""
@@ -191,7 +195,7 @@ class Simulation:
         messages[-1] = with_made_up_times(messages[-1])
         self.in_flight += [(number, messages)] * (1 + (self.random.random() < 4 * self.faults))
         if self.random.random() < 2 * self.faults:
-            worker.engine.make_room()
+            worker.subject.engine.make_room()
 
     def _deliver(self):
         position = self.random.randrange(len(self.in_flight))
@@ -227,11 +231,11 @@ class Simulation:
             self._hire()
 
     def _hire(self, direct=True):
-        invariant = self.spec.settings.properties.invariant
-        engine = self.engines.pop() if self.engines else engine_for(self.spec.model, invariant)
+        subject = self.subjects.pop() if self.subjects else subject_of(self.spec.model, self.spec.settings.properties)
+        engine = subject.engine
         number, direct = next(self._numbers), direct and self.store.data and self.random.random() < 0.75
-        searcher = Searcher(self.spec.assignment(), engine, ROOMY)
-        self.workers[number] = Worker(engine, Member(searcher, self.store, direct))
+        searcher = Searcher(self.spec.assignment(), subject, ROOMY)
+        self.workers[number] = Worker(subject, Member(searcher, self.store, direct))
         if self.room is not None:
             engine.limit_memory(None)
             engine.native.limit = engine.native.used + self.room
@@ -242,7 +246,7 @@ class Simulation:
         if worker.member.writer is not None and self.plan.outcome is None and self.faults:
             self._write_on(worker)
         worker.member.close()
-        self.engines.append(worker.engine)
+        self.subjects.append(worker.subject)
 
     def _write_on(self, worker):
         """It does not know that its lease has run out, and does a job that another will repeat. Then it dies."""

@@ -5,7 +5,7 @@ leaves the process goes through `encode`. The native half of the seam is `engine
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -93,6 +93,14 @@ class Library:
     functions: Any
 
 
+class Unwatchable(Exception):
+    """An observer cannot follow this requirement any further. The engine is fit for a search without it."""
+
+    def __init__(self, requirement: int) -> None:
+        super().__init__(f"the observer has given up requirement {requirement}")
+        self.requirement = requirement
+
+
 class AbstractionTooLarge(Exception):
     """An abstraction cannot list a node's moves; a coarser one has to do."""
 
@@ -132,6 +140,8 @@ class Model(ABC):
     pieces: Sequence[Part] = ()
     # Set by `languages.load`, since the reader of formulas builds on several languages, which cannot know of it.
     read_formula: "Callable[[Model, Source], Equations] | None" = None
+    # Whether `check` and `submit` call `reduce` unless they are told not to.
+    reduces_by_default = False
 
     @abstractmethod
     def native_code(self) -> NativeCode: ...
@@ -183,6 +193,11 @@ class Model(ABC):
     def fault(self, number: int) -> Fault:
         """The meaning of a fault number from the C half."""
         raise NotImplementedError
+
+    def watching(self, requirements: Collection[int]) -> bytes:
+        """The initial state, with an observer of the requirements of these numbers. May raise `Unwatchable`."""
+        assert not requirements, "only a model with an observer can watch a requirement"
+        return self.initial_state()
 
     def objection(self, number: int) -> Objection:
         """The meaning of an objection's number. Only a model with an observer has those."""

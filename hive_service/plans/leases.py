@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from hive_service.plans.strategy import Offer
 from protocol.jobs import Cost
+from protocol.standing import Round
 
 # A job ends the run when this many workers have died on it.
 MAX_CRASHES = 5
@@ -23,6 +24,7 @@ class Lease:
     # What the job has cost so far, by its last pulse.
     cost: Cost | None = None
     answered: bool = False
+    round: Round | None = None
 
 
 class Leases:

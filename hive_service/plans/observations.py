@@ -17,9 +17,14 @@ class Observed:
         self._spec = spec
         self._growth: dict[int, str] = {}
         self._misses: dict[int, Miss] = {}
+        # For each requirement, the notes on its actions that no worker has seen happen.
+        self.idle_actions: list[list[str]] | None = None
 
-    def take(self, worker: int | None, observations: Observations | None) -> None:
-        """`worker` is `None` for feedback from the journal, whose account of growth is out of date."""
+    def take(self, worker: int | None, observations: Observations | None, is_current: bool = True) -> None:
+        """`worker` is `None` for feedback from the journal, whose account of growth is out of date.
+
+        A violation counts only if the job `is_current`, and so not of a search that has been given up.
+        """
         if worker is not None:
             self.forget(worker)
         if observations is None:
@@ -29,20 +34,29 @@ class Observed:
         for branch, miss in enumerate(observations.misses):
             if branch not in self._misses or miss.closeness > self._misses[branch].closeness:
                 self._misses[branch] = miss
-        self.violation_seen |= observations.violation_seen
-        self.violation = self.violation or observations.violation
+        if (idle := observations.idle_actions) is not None:
+            pairs = zip(self.idle_actions or idle, idle, strict=False)
+            self.idle_actions = [[note for note in before if note in now] for before, now in pairs]
+        if is_current:
+            self.violation_seen |= observations.violation_seen
+            self.violation = self.violation or observations.violation
 
     def forget(self, worker: int) -> None:
         self._growth.pop(worker, None)
+
+    def forget_violation(self) -> None:
+        self.violation, self.violation_seen = None, False
 
     def checkpoint(self) -> Checkpoint:
         return {
             "violation": self.violation and self.violation.model_dump(),
             "violation_seen": self.violation_seen,
+            "idle_actions": self.idle_actions,
             "misses": [miss.model_dump() for miss in self._misses.values()],
         }
 
     def resume(self, checkpoint: Checkpoint) -> None:
+        self.forget_violation()
         self.take(None, Observations.model_validate(checkpoint))
 
     def growth(self, explored: int) -> str | None:

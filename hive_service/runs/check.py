@@ -21,18 +21,18 @@ def check(settings: CheckSettings, show: Show) -> int:
     prepared = prepare_run(settings, show, workers, started, alone)
 
     def conclude(result: Result) -> int:
-        result = confirmed(prepared.engine, prepared.limits, result)
+        result = confirmed(prepared.subject, prepared.limits, result)
         return report(result.model_copy(update={"seconds": time.monotonic() - started}), settings, show)
 
     needs_a_hive = settings.state_dir is not None or settings.linger
     # What a limit cut short is not stored, so that the next sitting starts the run with its own limits.
-    if isinstance(prepared.outcome, Result) and (prepared.engine is None or not needs_a_hive):
+    if isinstance(prepared.outcome, Result) and (prepared.subject is None or not needs_a_hive):
         return conclude(prepared.outcome)
-    assert prepared.engine is not None
+    assert prepared.subject is not None
 
     from hive_service.runs.hosting.crew import forked_crew
 
-    with forked_crew(prepared.spec, prepared.engine, workers) as crew:
+    with forked_crew(prepared.spec, prepared.subject, workers) as crew:
         # Only now: what is imported before the fork counts against the memory of every search process.
         from hive_service.runs.hosting.local import check_locally
 

@@ -8,6 +8,7 @@ from hive_service.runs.output.progress import ProgressDisplay
 from hive_service.runs.output.saving import Show, report
 from hive_service.runs.output.search_progress import progress_of
 from hive_service.runs.preparing.attempt import Attempt
+from hive_service.runs.preparing.solving import solve, solve_formulas_on_one_graph
 from hive_service.settings.models import ExploreSettings
 from protocol.results import Result
 from worker_client.searches.explore import explore as search
@@ -37,16 +38,24 @@ def explore(settings: ExploreSettings, show: Show) -> int:
 def _explore(attempt: Attempt, output: LtsFile | None, display: ProgressDisplay) -> Result:
     engine = attempt.load(*attempt.read())
     engine.tick = progress_of(engine, display)
-    attempt.limits.phase = "searching"
-    exploration = search(
-        engine,
-        deadlocks=attempt.properties.deadlock,
-        action=attempt.properties.action,
-        keep_going=attempt.settings.keep_going or output is not None,
-        on_start=attempt.follow,
-    )
-    notes = []
-    if output is not None and exploration.exhaustive:
+    if output is not None:
+        # The LTS is to be the model's, with no observer in its states.
+        attempt.keep_going = True
+        for number in attempt.standing.observed:
+            attempt.standing = attempt.standing.with_solver(number)
+    solve_formulas_on_one_graph(attempt)
+
+    def search_all(keep_going: bool) -> None:
+        deadlocks, action = attempt.properties.deadlock, attempt.properties.action
+        search(engine, deadlocks=deadlocks, action=action, keep_going=keep_going, on_start=attempt.follow)
+
+    is_round_due = True
+    while is_round_due:
+        solve(attempt)
+        attempt.limits.phase = "searching"
+        is_round_due = not attempt.is_settled() and attempt.search_round(search_all)
+    notes, exploration = [], attempt.exploration
+    if output is not None and exploration is not None and exploration.exhaustive:
         attempt.limits.phase = "writing the LTS"
         notes = output.write(engine, exploration)
     result = attempt.result()

@@ -27,13 +27,12 @@ def _replayed(remote: Remote, reply: RunReply) -> Result:
     # Only a counterexample needs the engine, which is slow to import.
     from hive_service.runs.preparing.confirmation import confirm
     from hive_service.runs.remote.transfer import downloader
-    from worker_client.engine.engine import Engine
-    from worker_client.languages import load
     from worker_client.model_text import source_for
+    from worker_client.requirements.subject import load_subject
 
     source = source_for(model, downloader(remote, reply.status.run))
     try:
-        confirm(Engine(load(source, model.language, result.properties.invariant)), result)
+        confirm(load_subject(source, model.language, result.properties), result)
     except HiveError:
         if reply.misread_by is None:
             raise

@@ -7,9 +7,7 @@ from hive_service.runs.preparing.models import source_of
 from hive_service.settings.models import ReplaySettings
 from protocol.errors import InputError
 from protocol.results import Result
-from worker_client.engine.engine import Engine
-from worker_client.languages import load
-from worker_client.searches.counterexample import replay
+from worker_client.requirements.subject import load_subject
 from worker_client.text.source import read_source
 
 
@@ -23,5 +21,5 @@ def replay_result(settings: ReplaySettings, show: Show) -> int:
     if result.violation is None:
         raise InputError(f"{settings.result} has no counterexample: its verdict is {result.verdict}")
     source, language = source_of(settings.model, settings)
-    replay(Engine(load(source, language, result.properties.invariant)), result.properties, result.violation)
+    load_subject(source, language, result.properties).replay(result)
     return report(result, settings, show)

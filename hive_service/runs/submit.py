@@ -29,7 +29,7 @@ def submit(settings: SubmitSettings, show: Show, on_queued: Callable[[str], None
         with ProgressDisplay() as display:
             display.note(f"submitted as run {name}; Ctrl-C leaves it running")
             result = result_of(remote.wait(reply, display).status)
-    return report(confirmed(prepared.engine, prepared.limits, result), settings, show)
+    return report(confirmed(prepared.subject, prepared.limits, result), settings, show)
 
 
 def _crew_of(remote: Remote) -> Crew:

@@ -69,7 +69,8 @@ class Membership:
         places, attached = self.route.ship(lease.offer.blocks, _JOB_BYTES)
         pulse = len(self.run.members) / _PULSES_PER_SECOND
         blocks = None if self._outbox else self._hive.store.cached(self.run.shelf, attached)
-        job = Job(lease=lease.id, task=lease.offer.task, pulse_seconds=pulse, places=places, blocks=blocks or [])
+        task = lease.offer.task
+        job = Job(lease=lease.id, task=task, round=lease.round, pulse_seconds=pulse, places=places, blocks=blocks or [])
         if blocks is not None:
             self._connection.send(job)
             return

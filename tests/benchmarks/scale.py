@@ -32,6 +32,7 @@ from tests.simulation import ROOMY, Member, Store
 from worker_client.data import storage
 from worker_client.languages import language_of
 from worker_client.languages.source import read_source
+from worker_client.requirements.subject import Subject
 from worker_client.searches.explore import explore, probe
 from worker_client.searches.searcher import Searcher, engine_for
 from worker_client.subsystem.probe import choose
@@ -87,7 +88,10 @@ def simulate(spec, engine, workers):
 def _simulate(plan, engine, workers, store, operations):
     run, order = Simulated(), count()
     meter, assignment = run.meter, plan.spec.assignment()
-    members = [Member(Searcher(assignment, engine, ROOMY), store, True, 1 << 14, meter) for _ in range(workers)]
+    members = [
+        Member(Searcher(assignment, Subject(engine, Properties()), ROOMY), store, True, 1 << 14, meter)
+        for _ in range(workers)
+    ]
     free_at, arriving, now = [0.0] * workers, [], 0.0
     for worker in range(workers):
         plan.join(worker)

@@ -21,6 +21,7 @@ from tests.benchmarks.measure import corpus, hardware, publish, table
 from tests.commands import EXAMPLES
 from tests.simulation import ROOMY, Member, Store
 from worker_client.languages.source import read_source
+from worker_client.requirements.subject import Subject
 from worker_client.searches.explore import probe
 from worker_client.searches.searcher import Searcher, engine_for
 from worker_client.subsystem.extraction import extract
@@ -50,7 +51,10 @@ def simulate(spec, engine, workers):
     gc.collect()
     gc.disable()
     plan, store = Plan(spec), Store()
-    members = [Member(Searcher(spec.assignment(), engine, ROOMY), store, batch=4096) for _ in range(workers)]
+    members = [
+        Member(Searcher(spec.assignment(), Subject(engine, Properties()), ROOMY), store, batch=4096)
+        for _ in range(workers)
+    ]
     free_at, arriving = [0.0] * workers, []
     now = longest = searching = 0.0
     started = time.process_time()

@@ -37,6 +37,15 @@ def has_note(result, words):
     return any(words in note for note in result["notes"])
 
 
+def with_the_keys_of(old, new):
+    """Later releases add keys, at any depth."""
+    if isinstance(old, dict):
+        return {key: with_the_keys_of(old[key], new[key]) for key in old}
+    if isinstance(old, list):
+        return [with_the_keys_of(*pair) for pair in zip(old, new, strict=True)]
+    return new
+
+
 def test_a_daemon_keeps_its_results_resumes_what_it_can_and_starts_the_rest_again(stored, cluster):
     before = json.loads((stored / "daemon.json").read_text())
     cluster.serve("--state-dir", "daemon")
@@ -48,7 +57,8 @@ def test_a_daemon_keeps_its_results_resumes_what_it_can_and_starts_the_rest_agai
 
     for name, status in before.items():
         if status["result"] is not None:
-            assert {key: now[name][key] for key in status["result"]} | {"notes": []} == status["result"] | {"notes": []}
+            stored_result = status["result"] | {"notes": []}
+            assert with_the_keys_of(stored_result, now[name] | {"notes": []}) == stored_result
     assert now["dve violated"]["notes"] == []
     assert has_note(now["mcrl2 wrongly holds"], "release 0.1.0, which misread some models")
     assert has_note(now["mcrl2 wrongly violated"], "does not replay")

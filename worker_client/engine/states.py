@@ -19,6 +19,7 @@ class StateSet:
 
     def __init__(self, engine: Engine, states: bytes = b"", keep_levels: bool = False) -> None:
         self._engine, self._kernel = engine, engine.kernel
+        self.is_open = True
         self.native: Any = engine.ffi.gc(
             engine.kernel.hive_set_new(keep_levels), lambda native: engine.kernel.hive_set_free(engine.native, native)
         )
@@ -36,6 +37,7 @@ class StateSet:
         self.close()
 
     def close(self) -> None:
+        self.is_open = False
         self._engine.ffi.release(self.native)
 
     def __len__(self) -> int:

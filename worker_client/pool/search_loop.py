@@ -29,24 +29,24 @@ from protocol.results import Failure
 from protocol.runs import Assignment
 from protocol.tasks import Breakdown
 from worker_client.data.carriers import Carrier, DirectoryFailed, ThroughDirectory, ThroughHive
-from worker_client.engine.engine import Engine
 from worker_client.engine.variants import BEST
 from worker_client.limits import LimitMet, uninterrupted
+from worker_client.model_text import source_for
 from worker_client.pool.renewal import renew, setup_before_renewal
 from worker_client.pool.setup import Setup
+from worker_client.requirements.subject import Subject, load_subject
 from worker_client.searches.link import Link, Stopped
-from worker_client.searches.searcher import Searcher, engine_for, limits_for
+from worker_client.searches.searcher import Searcher, limits_for
 
 _INCOMING = vocabulary(Assign, ModelPiece, Release, Job, Fetched)
 
 
 @dataclass(frozen=True)
 class Loaded:
-    """An engine, and what it was made from."""
+    """A subject, and the digest of its model."""
 
     digest: str
-    invariant: str | None
-    engine: Engine
+    subject: Subject
 
 
 class SearchLoop:
@@ -121,24 +121,28 @@ class SearchLoop:
         return message
 
     def _load(self, assignment: Assignment, setup: Setup) -> Ready | Decline:
-        model, invariant = assignment.model or setup.model, assignment.settings.properties.invariant
+        model, properties = assignment.model or setup.model, assignment.settings.properties
         if model and setup.model and model.stream == setup.model.digest:
             model = setup.model
         try:
             if model is None:
                 raise InputError("the run has no model, and neither has this worker")
-            if self._loaded is None or (self._loaded.digest, self._loaded.invariant) != (model.digest, invariant):
+            if self._loaded is None or (self._loaded.digest, self._loaded.subject.properties) != (
+                model.digest,
+                properties,
+            ):
                 self._loaded = None
                 limits = limits_for(assignment.settings, setup.memory)
                 limits.phase = "loading the model"
                 # Tuned at once, since later there may be no memory to spare for a compiler.
-                engine = limits.enforce(lambda: engine_for(model, invariant, self._fetch_model, BEST))
-                self._loaded = Loaded(model.digest, invariant, engine)
-            self._searcher = Searcher(assignment, self._loaded.engine, setup.memory)
+                source = source_for(model, self._fetch_model)
+                subject = limits.enforce(lambda: load_subject(source, model.language, properties, BEST))
+                self._loaded = Loaded(model.digest, subject)
+            self._searcher = Searcher(assignment, self._loaded.subject, setup.memory)
         except HiveError as error:
             failure = Failure.of(error)
             return Decline(reason=failure.error[:10_000], exit_code=failure.exit_code)
-        return Ready(encoding=self._loaded.engine.encoding)
+        return Ready(encoding=self._loaded.subject.engine.encoding)
 
     def _fetch_model(self, number: int) -> bytes:
         with uninterrupted():

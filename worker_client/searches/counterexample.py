@@ -101,6 +101,9 @@ def violation_at(engine: Engine, properties: Properties, kind: ViolationKind, st
             if _is_forbidden(move.label, properties):
                 trace.append(step_between(engine, path[-1], move, target))
                 return Violation(kind=kind, trace=trace, detail=move.label)
+    elif (objection := expansion.objection) is not None and objection.kind == kind:
+        facts = {"loop_start": len(trace) if objection.stays else None, "requirement": objection.requirement}
+        return Violation(kind=kind, trace=trace, detail=objection.detail).model_copy(update=facts)
     elif (detail := _detail(expansion, kind)) is not None:
         fault = expansion.error
         story = engine.model.story_of_fault(path[-1], fault) if fault and fault.detail == detail else Story()

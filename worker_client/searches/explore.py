@@ -36,7 +36,8 @@ class Exploration:
 
     @property
     def exhaustive(self) -> bool:
-        return self.obstacle is None and not self.states.pending
+        """False once the states are closed."""
+        return self.obstacle is None and self.states.is_open and not self.states.pending
 
 
 def explore(

@@ -9,16 +9,20 @@ from protocol.jobs import Feedback, Miss, Observations
 from protocol.limits import MAX_NOTE_LENGTH, MAX_NOTES
 from protocol.results import Failure
 from protocol.runs import Assignment, ModelText, Settings
+from protocol.standing import Round
 from protocol.tasks import (
     AuditReport,
     AuditTask,
     Breakdown,
     CounterexampleReport,
+    DecideReport,
+    DecideTask,
     Overflow,
     PathReport,
     PathTask,
     Report,
     Task,
+    Unobservable,
     all_jobs,
     jobs_of,
 )
@@ -27,7 +31,9 @@ from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.engine.variants import COMPLETE, Variant
 from worker_client.languages import load
 from worker_client.limits import LimitMet, Limits
+from worker_client.model import Unwatchable
 from worker_client.model_text import Fetch, source_for
+from worker_client.requirements.subject import Subject
 from worker_client.searches.audit import count_share
 from worker_client.searches.link import Link
 from worker_client.searches.near_misses import NearMisses
@@ -42,7 +48,11 @@ Runner = Callable[[Work, Any], Report]
 _LEAST_ROOM = 4 << 20
 _JOB_TOO_LARGE = Overflow(reason="a job outgrew the memory budget; raise --memory or name a larger --subsystem")
 # By the report that a job is to give: what a limit says that it has struck in.
-_PHASES: dict[type[Report], str] = {PathReport: "rebuilding the counterexample", AuditReport: "auditing"}
+_PHASES: dict[type[Report], str] = {
+    PathReport: "rebuilding the counterexample",
+    AuditReport: "auditing",
+    DecideReport: "deciding the requirement",
+}
 
 
 def engine_for(
@@ -59,20 +69,20 @@ def limits_for(settings: Settings, memory: int) -> Limits:
 class Searcher:
     """Valid for one unbroken membership of one plan: the Hive's record of what it holds ends with that."""
 
-    def __init__(self, assignment: Assignment, engine: Engine, memory: int) -> None:
+    def __init__(self, assignment: Assignment, subject: Subject, memory: int) -> None:
         """Raises `InputError` if this worker cannot take part in the run."""
-        settings = self._settings = assignment.settings
+        engine, settings = subject.engine, assignment.settings
         if settings.encoding not in (None, engine.encoding):
             raise InputError("this worker encodes states differently from the run; use one release of Hive for both")
-        self._engine = engine
+        self._assignment, self._settings, self._subject, self._engine = assignment, settings, subject, engine
         self._blocks = Blocks(engine.model)
-        # A run may go on under another strategy than it began with.
-        self._searches = {name: search_of(name)(engine, assignment) for name in strategies.names()}
-        self._runners: dict[type[Task], Runner] = {PathTask: rebuild, AuditTask: count_share}
-        for name, search in self._searches.items():
-            self._runners |= dict.fromkeys(jobs_of(name), search.run)
+        self._runners: dict[type[Task], Runner] = {PathTask: rebuild, AuditTask: count_share, DecideTask: self._decide}
+        self._round: Round | None = None
+        subject.begin(Round())
+        self._start_searches()
         self._notes_sent = 0
-        engine.sketch_changes(restart=True)
+        self._idle_actions_sent: list[list[str]] | None = None
+        self._idle_actions: list[list[str]] | None = None
         self._near_misses: NearMisses | None = None
         self._misses_sent: list[Miss] = []
         self._misses: list[Miss] = []
@@ -91,13 +101,19 @@ class Searcher:
     def run(self, link: Link) -> Feedback:
         """The feedback still lacks the blocks, which the link's carrier has."""
         engine, job = self._engine, link.job
-        work = self._work = Work(link, engine, self._blocks, self._settings)
+        settings = self._settings
+        if job.round is not None and job.round.observed:
+            # Past a violation the engine watches nothing, so it would miss the observer's objections.
+            settings = settings.model_copy(update={"keep_going": False})
+        work = self._work = Work(link, engine, self._blocks, settings)
         self._violation_sent = False
         self._limits.phase = _PHASES.get(all_jobs()[type(job.task)], "searching")
         engine.tick = work.tick
         report: Report
         try:
             report = self.spent or self._limits.enforce(lambda: self._run(work))
+        except Unwatchable as limit:
+            report = Unobservable(requirement=limit.requirement)
         except OutOfMemory:
             report = _JOB_TOO_LARGE
         except MemoryError:
@@ -114,7 +130,7 @@ class Searcher:
         self._violation_sent = isinstance(report, CounterexampleReport)
         observations = self.observations()
         # Unlike a pulse, feedback is journalled, so what it has said need not be said again.
-        self._misses_sent, self._work = self._misses, None
+        self._misses_sent, self._idle_actions_sent, self._work = self._misses, self._idle_actions, None
         return work.feedback(report, self._new_notes(), observations)
 
     def observations(self) -> Observations | None:
@@ -122,13 +138,15 @@ class Searcher:
         assert self._work is not None
         growth, work = self._engine.growth(), self._work
         misses = [] if self._misses == self._misses_sent else self._misses
-        if not (growth or misses or work.violation_seen):
+        idle_actions = None if self._idle_actions == self._idle_actions_sent else self._idle_actions
+        if not (growth or misses or idle_actions or work.violation_seen):
             return None
         violation = None if self._violation_sent else work.violation
         self._violation_sent |= violation is not None
         return Observations(
             growth=growth and growth[:MAX_NOTE_LENGTH],
             misses=misses,
+            idle_actions=idle_actions,
             violation_seen=work.violation_seen,
             violation=violation,
         )
@@ -141,10 +159,33 @@ class Searcher:
     def _run(self, work: Work) -> Report:
         self._engine.rebudget()
         self._update_misses()
-        task = work.job.task
+        task, round = work.job.task, work.job.round
+        if round is not None:
+            self._enter(round)
         report = self._runners[type(task)](work, task)
         self._update_misses()
+        if (idle_actions := self._subject.idle_actions()) is not None:
+            self._idle_actions = [[note[:MAX_NOTE_LENGTH] for note in notes] for notes in idle_actions]
         return report
+
+    def _enter(self, round: Round) -> None:
+        """What the searches hold belongs to the round that they were made for."""
+        self._subject.begin(round)
+        if round != self._round:
+            while self._drop_states():
+                pass
+            self._round = round
+            self._start_searches()
+
+    def _start_searches(self) -> None:
+        # A run may go on under another strategy than it began with.
+        self._searches = {name: search_of(name)(self._engine, self._assignment) for name in strategies.names()}
+        for name, search in self._searches.items():
+            self._runners |= dict.fromkeys(jobs_of(name), search.run)
+        self._engine.sketch_changes(restart=True)
+
+    def _decide(self, work: Work, task: DecideTask) -> DecideReport:
+        return DecideReport(decision=self._subject.decide(task.requirement))
 
     def _update_misses(self) -> None:
         if (pattern := self._settings.properties.action) is not None:
@@ -157,4 +198,7 @@ class Searcher:
         return [note[:MAX_NOTE_LENGTH] for note in notes]
 
     def _make_room(self) -> bool:
+        return self._subject.graph.drop() or self._drop_states()
+
+    def _drop_states(self) -> bool:
         return any(search.drop_one() for search in self._searches.values())

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from protocol.jobs import Feedback, Job
 from protocol.messages import Assign
 from protocol.runs import RunSpec
-from worker_client.engine.engine import Engine
 from worker_client.memory import default_memory
 from worker_client.model_text import LocalStream
 from worker_client.pool.lifetime import SearchProcess
 from worker_client.pool.search_loop import Loaded
+from worker_client.requirements.subject import Subject
 
 
 @dataclass(frozen=True)
@@ -24,12 +24,12 @@ class Crew:
 
 
 @contextlib.contextmanager
-def forked_crew(spec: RunSpec, engine: Engine, size: int) -> Iterator[Crew]:
+def forked_crew(spec: RunSpec, subject: Subject, size: int) -> Iterator[Crew]:
     """Call before any thread or event loop starts."""
     assert spec.model is not None
     own_model = spec.model if isinstance(spec.model, LocalStream) else None
     crew = Crew(size, spec.settings.memory or default_memory(size), [], own_model)
-    loaded = Loaded(spec.model.digest, spec.settings.properties.invariant, engine)
+    loaded = Loaded(spec.model.digest, subject)
     # Built here once, and not in each process.
     for message in (Assign, Job, Feedback):
         message.model_rebuild()

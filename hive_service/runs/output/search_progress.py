@@ -1,7 +1,8 @@
 """The progress line of a search that runs in the command's own process."""
 
+import contextlib
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from hive_service.runs.output.progress import ProgressDisplay
 from protocol.status import Progress
@@ -26,3 +27,14 @@ def progress_of(engine: Engine, display: ProgressDisplay) -> Callable[[], None]:
         )
 
     return show_progress
+
+
+@contextlib.contextmanager
+def shown_progress(engine: Engine) -> Iterator[None]:
+    outer_tick = engine.tick
+    with ProgressDisplay() as display:
+        engine.tick = progress_of(engine, display)
+        try:
+            yield
+        finally:
+            engine.tick = outer_tick

@@ -10,11 +10,13 @@ from hive_service.runs.process import exit_after
 from hive_service.settings.models import SearchSettings
 from protocol.jobs import Miss, notes_on
 from protocol.results import Result
+from protocol.standing import Round, Standing
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.engine.variants import CHEAPEST, Variant
-from worker_client.languages import load
 from worker_client.limits import LimitMet, Limits
 from worker_client.memory import default_memory
+from worker_client.model import Unwatchable
+from worker_client.requirements.subject import Subject, load_subject
 from worker_client.searches.explore import Exploration
 from worker_client.searches.near_misses import NearMisses
 from worker_client.searches.plain import partial_result, plain_result
@@ -25,6 +27,9 @@ T = TypeVar("T")
 
 class Attempt:
     """Keeps what has been found so far, so that a result can be made of it wherever a limit strikes."""
+
+    # Once the model is loaded.
+    subject: Subject
 
     def __init__(
         self,
@@ -42,7 +47,11 @@ class Attempt:
         self.properties = properties_of(settings)
         self.limits = Limits(settings.memory or default_memory(processes), settings.time_limit, started)
         self.engine: Engine | None = None
+        self.standing = Standing.of(self.properties)
+        self.keep_going = settings.keep_going
+        # The latest search, and the round that it belongs to.
         self.exploration: Exploration | None = None
+        self._round = Round()
         # On the way that the search has taken.
         self.notes: list[str] = []
         self.was_cut_short = False
@@ -66,13 +75,13 @@ class Attempt:
     def load(self, source: Source | Stream, language: str, least: Variant = CHEAPEST) -> Engine:
         """`least` is what the kernel is known to need. It gets more by itself, at the cost of another compile."""
         self.limits.phase = "loading the model"
-        model = load(source, language, self.properties.invariant)
-        self.limits.phase = "compiling the model"
-        engine = self.engine = Engine(model, least=least)
+        subject = self.subject = load_subject(source, language, self.properties, least, self._begin_to_compile)
+        self.properties, self.standing = subject.properties, subject.first_standing()
+        engine = self.engine = subject.engine
         engine.limit_memory(self.limits.memory)
         if self.properties.action is not None:
             self.limits.phase = "matching the --action pattern"
-            self._near_misses = NearMisses(self.properties.action, model)
+            self._near_misses = NearMisses(self.properties.action, engine.model)
             self._misses = self._near_misses.current()
         return engine
 
@@ -83,13 +92,51 @@ class Attempt:
         self.engine.limit_memory(self.limits.memory)
 
     def follow(self, exploration: Exploration) -> None:
-        self.exploration = exploration
+        """Take a search of the current round as the latest. The states of the one before are dropped."""
+        if self.exploration is not None:
+            self.exploration.states.close()
+        self.exploration, self._round = exploration, self.standing.round
+
+    def take_over_from_the_graph(self) -> None:
+        """A whole graph saves the run a search of its own, unless the observer needs one."""
+        if (exploration := self.subject.graph.exploration) is None or exploration is self.exploration:
+            return
+        if exploration.violation is not None:
+            self.standing = self.standing.with_violation(exploration.violation)
+        is_enough = exploration.exhaustive or not self.standing.needs_search(self.keep_going)
+        if is_enough and not self.standing.observed:
+            self.strategy = "explore"
+            self.follow(exploration)
+        else:
+            self.subject.graph.drop()
+
+    def search_round(self, search: Callable[[bool], object]) -> bool:
+        """Begin or go on with the current round. Says whether it has ended so that another has to follow.
+
+        `search` is told whether to keep going after a violation.
+        """
+        observed = self.standing.observed
+        try:
+            self.subject.begin(self.standing.round)
+            search(self.keep_going and not observed)
+        except Unwatchable as limit:
+            self.standing = self.standing.with_solver(limit.requirement)
+            return True
+        assert self.exploration is not None
+        if self.exploration.violation is None:
+            return False
+        self.standing = self.standing.with_violation(self.exploration.violation)
+        return bool(observed)
+
+    def is_ended(self) -> bool:
+        """Whether a violation has ended the run, with whatever requirements are still open."""
+        return self.standing.is_ended(self.properties, self.keep_going)
 
     def is_settled(self) -> bool:
-        """Whether the search so far answers the question."""
-        assert self.exploration is not None
-        is_violated = self.exploration.violation is not None
-        return self.exploration.exhaustive or (is_violated and not self.settings.keep_going)
+        """Whether no search could tell more than is known."""
+        if self.is_ended() or not self.standing.needs_search(self.keep_going):
+            return True
+        return self._is_current() and self.exploration is not None and self.exploration.exhaustive
 
     def stop_if_tables_are_full(self) -> None:
         """For a search that is not settled. No way of dividing the states makes the model's tables smaller."""
@@ -99,21 +146,33 @@ class Attempt:
 
     def result(self) -> Result:
         """For a search that has come to an end by itself."""
-        assert self.engine is not None and self.exploration is not None
+        assert self.engine is not None
         if self._near_misses is not None:
             self._misses = self._near_misses.current()
-        return self._completed(plain_result(self.engine, self.exploration, self.properties, self.strategy))
+        if self.exploration is None or not self._is_current():
+            return self._completed(partial_result(self.engine, self.exploration, self.properties, self.strategy, None))
+        searched = plain_result(self.engine, self.exploration, self.properties, self.strategy)
+        return self._completed(searched, self.subject.idle_actions())
+
+    def _is_current(self) -> bool:
+        return self._round == self.standing.round
+
+    def _begin_to_compile(self) -> None:
+        self.limits.phase = "compiling the model"
 
     def _cut_short(self, limit: LimitMet) -> Result:
         self.was_cut_short = True
         so_far = partial_result(self.engine, self.exploration, self.properties, self.strategy, str(limit))
         return self._completed(so_far)
 
-    def _completed(self, result: Result) -> Result:
+    def _completed(self, searched: Result, idle_actions: list[list[str]] | None = None) -> Result:
+        result = self.standing.concluded(searched, idle_actions)
+        on_the_subject = self.subject.notes if self.engine else []
         facts = {
             "seconds": time.monotonic() - self.started,
             "model": self.settings.model,
-            "notes": [*result.notes, *self.notes, *notes_on(self._misses, result.violation)],
+            "reduced": bool(self.properties.reduce),
+            "notes": [*result.notes, *on_the_subject, *self.notes, *notes_on(self._misses, result.violation)],
         }
         return result.model_copy(update=facts)
 

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 from hive_service.runs.output.saving import Show, report
+from hive_service.runs.output.search_progress import shown_progress
 from hive_service.runs.preparing.attempt import Attempt
 from hive_service.runs.preparing.models import components_of
+from hive_service.runs.preparing.solving import solve, solve_formulas_on_one_graph
 from hive_service.runs.preparing.spec import spec_of
 from hive_service.runs.preparing.threads import search_with_threads
 from hive_service.settings.models import RunSettings
@@ -16,7 +18,10 @@ from protocol.subsystem import Subsystem
 from worker_client.engine.engine import Engine
 from worker_client.engine.variants import CHEAPEST, COMPLETE
 from worker_client.limits import Limits
+from worker_client.memory import usable_cores
+from worker_client.model import Unwatchable
 from worker_client.model_text import model_text, source_for
+from worker_client.requirements.subject import Subject
 from worker_client.searches.explore import Exploration, explore, probe
 from worker_client.subsystem.speed import Crew
 
@@ -30,7 +35,7 @@ class Prepared:
     # A run that is still to be searched, or the answer.
     outcome: RunSpec | Result
     # `None` where a limit ended the preparation. The answer then says so.
-    engine: Engine | None
+    subject: Subject | None
     limits: Limits
     settings: RunSettings
     model: ModelText
@@ -68,10 +73,14 @@ def prepare_run(
         nonlocal model
         model = model_text(*attempt.read())
         attempt.load(source_for(model), model.language, COMPLETE if is_for_a_hive else CHEAPEST)
-        return _plan_run(settings, attempt, model, threads, crew or Crew(workers))
+        while True:
+            try:
+                return _plan_run(settings, attempt, model, threads, crew or Crew(workers))
+            except Unwatchable as limit:
+                attempt.standing = attempt.standing.with_solver(limit.requirement)
 
     outcome = attempt.run(prepare)
-    return Prepared(outcome, None if attempt.was_cut_short else attempt.engine, attempt.limits, settings, model)
+    return Prepared(outcome, None if attempt.was_cut_short else attempt.subject, attempt.limits, settings, model)
 
 
 def _plan_run(
@@ -82,19 +91,52 @@ def _plan_run(
     named = components_of(engine.model, settings.subsystem or ())
     if strategy == "swarm" or (strategy and named):
         return _run_for_hive(settings, attempt, model, named, crew, sample=None)
-    attempt.limits.phase = "probing"
-    keep_going = settings.keep_going or strategy is not None
-    probed = probe(engine, attempt.properties, keep_going, attempt.follow)
-    if strategy is None and not named and attempt.is_settled():
-        with probed.states:
-            return attempt.result()
-    attempt.stop_if_tables_are_full()
-    if threads:
-        if (result := search_with_threads(attempt, engine, probed, threads)) is not None:
-            probed.states.close()
+    if strategy or named:
+        # The search that is named is to find the violations, so this probe only takes a sample.
+        attempt.limits.phase = "probing"
+        attempt.subject.begin(attempt.standing.round)
+        probe(engine, attempt.properties, attempt.keep_going or strategy is not None, attempt.follow)
+    elif threads:
+        if (result := _search_alone(attempt, engine, threads)) is not None:
             return result
         attempt.share_memory(threads)
-    return _run_for_hive(settings, attempt, model, named, crew, probed)
+    else:
+        _probe_in_rounds(attempt, engine)
+        if attempt.is_ended() or (attempt.is_settled() and not attempt.standing.unsolved):
+            return attempt.result()
+    attempt.stop_if_tables_are_full()
+    return _run_for_hive(settings, attempt, model, named, crew, attempt.exploration)
+
+
+def _probe_in_rounds(attempt: Attempt, engine: Engine) -> None:
+    def search(keep_going: bool) -> None:
+        probe(engine, attempt.properties, keep_going, attempt.follow)
+
+    attempt.limits.phase = "probing"
+    is_round_due = True
+    while is_round_due and not attempt.is_settled():
+        is_round_due = attempt.search_round(search)
+
+
+def _search_alone(attempt: Attempt, engine: Engine, workers: int) -> Result | None:
+    """The run with no Hive. `None` if workers have to divide the states; the attempt then ends with a probe."""
+    # More threads than cores would only wait for each other.
+    threads = min(workers, usable_cores())
+    with shown_progress(engine):
+        solve_formulas_on_one_graph(attempt)
+    while True:
+        _probe_in_rounds(attempt, engine)
+        if attempt.standing.unsolved and not attempt.is_ended():
+            with shown_progress(engine):
+                solve(attempt, threads)
+        elif attempt.is_settled():
+            return attempt.result()
+        else:
+            attempt.stop_if_tables_are_full()
+            round = attempt.standing.round
+            result = search_with_threads(attempt, engine, threads)
+            if result is not None or attempt.standing.round == round:
+                return result
 
 
 def _run_for_hive(
@@ -137,8 +179,9 @@ def _run_for_hive(
         "fallback": choice.fallback,
         "probe_states": probe_states,
         "probe_violation": attempt.exploration and attempt.exploration.violation,
+        "standing": attempt.standing,
         "probe_growth": engine.growth(),
-        "notes": [*engine.model.notes(), *attempt.notes, *choice.notes],
+        "notes": [*engine.model.notes(), *attempt.subject.notes, *attempt.notes, *choice.notes],
     }
     return spec.model_copy(update=facts)
 

@@ -15,11 +15,11 @@ from hive_service.runs.output.search_progress import progress_of
 from hive_service.runs.preparing.attempt import Attempt
 from hive_service.runs.process import exit_after
 from protocol.errors import HiveError, RunError
-from protocol.record import Record
+from protocol.record import Count, Record
 from protocol.results import Failure, Result
+from protocol.standing import Standing
 from worker_client.engine.engine import Engine, OutOfMemory
 from worker_client.limits import LimitMet, uninterrupted
-from worker_client.memory import usable_cores
 from worker_client.searches.explore import Exploration, finish
 
 _TOLD_TO_STOP = "the search was told to stop"
@@ -30,22 +30,34 @@ class _Answer(Record):
     # Whether the result is only what was found before the states outgrew the process.
     outgrown: bool = False
     failure: Failure | None = None
+    # In place of a result, where the round has ended so that another has to follow.
+    standing: Standing | None = None
+    expansions: Count = 0
 
 
-def search_with_threads(attempt: Attempt, engine: Engine, probed: Exploration, workers: int) -> Result | None:
-    """`None` if workers have to divide the states. The attempt then has what the threads found, and a note."""
+def search_with_threads(attempt: Attempt, engine: Engine, threads: int) -> Result | None:
+    """Go on with the attempt's probe.
+
+    `None` if the attempt stands at a new round, or else if workers have to divide the states. It then has what the
+    threads found, and a note.
+    """
+    probed = attempt.exploration
+    assert probed is not None
     if isinstance(probed.obstacle, OutOfMemory):
         return None
     attempt.strategy, attempt.limits.phase = "handoff", "searching"
-    # More threads than cores would only wait for each other.
-    answer = _ask_a_child(attempt, engine, probed, min(workers, usable_cores()))
+    answer = _ask_a_child(attempt, engine, probed, threads)
     if answer.failure is not None:
         raise answer.failure.exception()
-    if answer.result is None:
+    if answer.standing is not None:
+        attempt.standing, engine.native.expansions = answer.standing, answer.expansions
+    elif answer.result is None:
         attempt.notes = ["the process that held all states was killed, so workers divide them"]
     elif answer.outgrown:
         found = answer.result
-        engine.native.expansions, probed.violation = found.explored_states, found.violation
+        engine.native.expansions = found.explored_states
+        if found.violation is not None and not attempt.standing.observed:
+            probed.violation = found.violation
         attempt.notes = [
             f"one process had no room for more than {found.max_job_states:,} states, so workers divide them"
         ]
@@ -112,9 +124,13 @@ def _live(attempt: Attempt, engine: Engine, probed: Exploration, threads: int, p
     def search() -> _Answer:
         signal.signal(signal.SIGTERM, _stop)
         try:
-            finish(engine, probed, attempt.properties, attempt.settings.keep_going, threads)
+            is_round_due = attempt.search_round(
+                lambda keep_going: finish(engine, probed, attempt.properties, keep_going, threads)
+            )
         finally:
             signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        if is_round_due:
+            return _Answer(standing=attempt.standing, expansions=engine.expansions)
         is_settled = attempt.is_settled()
         if not is_settled:
             attempt.stop_if_tables_are_full()

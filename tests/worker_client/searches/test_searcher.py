@@ -7,6 +7,7 @@ from protocol.runs import Assignment, Settings
 from tests.commands import hive_json
 from tests.models import counters, engine_of
 from tests.simulation import ROOMY
+from worker_client.requirements.subject import Subject
 from worker_client.searches.searcher import Searcher
 
 
@@ -16,7 +17,8 @@ from worker_client.searches.searcher import Searcher
 )
 def test_a_worker_that_would_spoil_the_run_declines_it(settings, memory, cause):
     with pytest.raises(InputError, match=cause):
-        Searcher(Assignment(model=None, settings=settings, alphabet=None), engine_of(counters(2, 3)), memory)
+        subject = Subject(engine_of(counters(2, 3)), settings.properties)
+        Searcher(Assignment(model=None, settings=settings, alphabet=None), subject, memory)
 
 
 @pytest.mark.parametrize(

@@ -31,13 +31,7 @@ class ObservedModel(Model):
         self.pieces = [*own.pieces, Part("(observer)", observer_mask)]
 
     def watching(self, requirements: Collection[int]) -> bytes:
-        """The initial state, with an observer of these requirements. May raise `Unwatchable`."""
         return self._own.initial_state() + self._stages.begin(requirements).to_bytes(_OBSERVER_BYTES, "little")
-
-    def moves_followed(self) -> list[Move]:
-        """Those that have happened in this process while a requirement was watched."""
-        moves = self.moves()
-        return [moves[number] for number in self._stages.followed]
 
     def objection(self, number: int) -> Objection:
         return self._stages.objections[number - 1]

@@ -11,7 +11,7 @@ from typing import Any
 import msgpack
 
 from protocol.results import RequirementKind
-from worker_client.model import Library, Move, Objection
+from worker_client.model import Library, Move, Objection, Unwatchable
 from worker_client.requirements.equations import Undecided
 from worker_client.requirements.observers.watcher import Failing, Sight, Watcher
 
@@ -21,14 +21,6 @@ MAX_ANSWERS = 1_000_000
 
 # The state of each watcher that has anything left to watch, after the number of its requirement.
 States = tuple[tuple[int, Hashable], ...]
-
-
-class Unwatchable(Exception):
-    """The observer cannot follow this requirement any further. The engine is fit for a search without it."""
-
-    def __init__(self, requirement: int, reason: str) -> None:
-        super().__init__(reason)
-        self.requirement = requirement
 
 
 @dataclass(frozen=True)
@@ -71,8 +63,6 @@ class Stages:
         self._keys: dict[int, bytes] = {}
         self._numbers_by_key: dict[bytes, int] = {}
         self.objections: list[Objection] = []
-        # The numbers of the moves that the observer has followed.
-        self.followed: set[int] = set()
         self._watching: Collection[int] = ()
         self._stages_before = self._answers_before = 0
         self._rest(())
@@ -82,8 +72,10 @@ class Stages:
 
     def begin(self, requirements: Collection[int]) -> int:
         """The first stage of a search that watches these."""
-        self._stages_before, self._answers_before = len(self._stages), self._native.answer_count
-        self._watching, self._native.question_count = requirements, 0
+        if requirements and requirements != self._watching:
+            self._stages_before, self._answers_before = len(self._stages), self._native.answer_count
+            self._watching = requirements
+        self._native.question_count = 0
         states = []
         for requirement in sorted(requirements):
             with self._watcher_of(requirement) as watcher:
@@ -97,8 +89,8 @@ class Stages:
             if not self._c.observer_answer(native, stage, given, self._answer(self._stages[stage], given)):
                 raise MemoryError
         too_many_stages = len(self._stages) - self._stages_before > MAX_STAGES
-        if too_many_stages or native.answer_count - self._answers_before > MAX_ANSWERS:
-            raise Unwatchable(self._largest_requirement(), "its observer has too many states")
+        if count and (too_many_stages or native.answer_count - self._answers_before > MAX_ANSWERS):
+            raise Unwatchable(self._largest_requirement())
 
     def key(self, number: int) -> bytes:
         """The name of a stage that is part of states. It is the same in every process."""
@@ -130,7 +122,6 @@ class Stages:
         return self._following[stage.states, stage.objection]
 
     def _follow(self, stage: _Stage, move: int) -> int:
-        self.followed.add(move)
         states = []
         for requirement, state in stage.states:
             with self._watcher_of(requirement) as watcher:
@@ -198,7 +189,7 @@ class Stages:
     def _add(self, stage: _Stage) -> int:
         number = len(self._stages)
         if number >> 8 * self._c.OBSERVER_BYTES:
-            raise Unwatchable(self._largest_requirement(), "its observer has too many states")
+            raise Unwatchable(self._largest_requirement())
         if number == len(self._array):
             larger = self._ffi.new("stage_t[]", 2 * number + 16)
             larger[0:number] = self._array
@@ -225,8 +216,8 @@ class Stages:
     def _watcher_of(self, requirement: int) -> Iterator[Watcher[Any]]:
         try:
             yield self._watched[requirement].watcher
-        except Undecided as limit:
-            raise Unwatchable(requirement, str(limit)) from None
+        except Undecided:
+            raise Unwatchable(requirement) from None
 
 
 def _living(states: Sequence[tuple[int, Hashable | None]]) -> States:

@@ -1,0 +1,117 @@
+"""How far a run has got with its requirements. A command that searches by itself and a Hive's plan share this.
+
+The observer follows the safety requirements in rounds. A round is one search of the model, which stops at its first
+violation. The next one starts afresh, and no longer looks for that. The other requirements are for the solvers.
+"""
+
+from collections.abc import Sequence
+from typing import Self
+
+from protocol.record import Count, Record
+from protocol.results import Decision, Properties, Result, Violation, verdict_of
+
+_STOPPED_AT_A_VIOLATION = "the run stopped at another violation; --keep-going decides this too"
+_OBSERVED_COUNTS = "the counts are of the model together with the observer of its safety requirements"
+
+
+class Round(Record):
+    """What one search watches."""
+
+    # The numbers of the requirements that the observer follows.
+    observed: list[Count] = []
+    # Whether a violation of the model itself is known, so that no more of those are to be reported.
+    only_observed: bool = False
+
+
+class Standing(Record):
+    # One for each requirement. Those that are still open are inconclusive, with no reason.
+    decisions: list[Decision] = []
+    # The open requirements, by who has them.
+    observed: list[Count] = []
+    unsolved: list[Count] = []
+    # A deadlock, or whatever else is no requirement's business.
+    own_violation: Violation | None = None
+
+    @classmethod
+    def of(cls, properties: Properties) -> Self:
+        """Before anything is known. The solvers have all requirements."""
+        decisions = [Decision(name=each.name, verdict="inconclusive") for each in properties.requirements]
+        return cls(decisions=decisions, unsolved=list(range(len(decisions))))
+
+    @property
+    def names(self) -> list[str]:
+        return [decision.name for decision in self.decisions]
+
+    @property
+    def round(self) -> Round:
+        return Round(observed=self.observed, only_observed=bool(self.observed) and self.own_violation is not None)
+
+    @property
+    def violation(self) -> Violation | None:
+        """The run's first."""
+        return self.own_violation or next((each.violation for each in self.decisions if each.violation), None)
+
+    def is_ended(self, properties: Properties, keep_going: bool) -> bool:
+        """Whether the model's own violation ends the run. Requirements that a user has named are always decided."""
+        return self.own_violation is not None and properties.own and not keep_going
+
+    def needs_search(self, keep_going: bool) -> bool:
+        """Whether a round has anything left to tell."""
+        return bool(self.observed) or keep_going or self.violation is None
+
+    def with_violation(self, violation: Violation) -> Self:
+        """For one that a search has found."""
+        if violation.requirement is None:
+            return self.model_copy(update={"own_violation": self.own_violation or violation})
+        number = self.names.index(violation.requirement)
+        return self.with_decision(number, Decision(verdict="violated", violation=violation))
+
+    def with_decision(self, number: int, decision: Decision) -> Self:
+        name = self.decisions[number].name
+        violation = decision.violation and decision.violation.model_copy(update={"requirement": name})
+        decisions = list(self.decisions)
+        decisions[number] = decision.model_copy(update={"name": name, "violation": violation})
+        observed, unsolved = _without(self.observed, number), _without(self.unsolved, number)
+        return self.model_copy(update={"decisions": decisions, "observed": observed, "unsolved": unsolved})
+
+    def with_observer(self, number: int) -> Self:
+        observed = sorted({*self.observed, number})
+        return self.model_copy(update={"observed": observed, "unsolved": _without(self.unsolved, number)})
+
+    def with_solver(self, number: int) -> Self:
+        """The observer gives a requirement up."""
+        unsolved = sorted({*self.unsolved, number})
+        return self.model_copy(update={"observed": _without(self.observed, number), "unsolved": unsolved})
+
+    def concluded(self, searched: Result, idle_actions: Sequence[Sequence[str]] | None) -> Result:
+        """The run's result, from that of the current round's search, however far that got.
+
+        `idle_actions` has notes for each requirement, which count if it holds and all states were visited.
+        """
+        if not self.decisions:
+            return searched
+        standing = self if searched.violation is None else self.with_violation(searched.violation)
+        notes = list(searched.notes)
+        if self.observed and searched.exhaustive and searched.violation is None:
+            notes.append(_OBSERVED_COUNTS)
+            for number in self.observed:
+                standing = standing.with_decision(number, Decision(verdict="holds"))
+        if searched.exhaustive:
+            for number, (decision, idle) in enumerate(zip(standing.decisions, idle_actions or (), strict=False)):
+                if decision.verdict == "holds" and idle and not decision.notes:
+                    standing = standing.with_decision(number, Decision(verdict="holds", notes=list(idle)))
+        for number in (*standing.observed, *standing.unsolved):
+            cut_short = Decision(verdict="inconclusive", reason=searched.reason or _STOPPED_AT_A_VIOLATION)
+            standing = standing.with_decision(number, cut_short)
+
+        undecided = [decision for decision in standing.decisions if decision.verdict == "inconclusive"]
+        verdict = verdict_of(standing.violation, searched.verdict == "holds" and not undecided)
+        reason = searched.reason
+        if reason is None and verdict == "inconclusive" and undecided:
+            reason = f"{undecided[0].name}: {undecided[0].reason}"
+        facts = {"verdict": verdict, "reason": reason, "violation": standing.violation, "notes": notes}
+        return searched.model_copy(update={**facts, "requirements": standing.decisions})
+
+
+def _without(numbers: Sequence[int], number: int) -> list[int]:
+    return [other for other in numbers if other != number]

@@ -1,0 +1,117 @@
+"""A requirement that has been read for one model. Each logic has its own solver, watcher and replay.
+
+The solvers are imported only when a run has a requirement for them.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from protocol.errors import InputError
+from protocol.requirements import Requirement
+from protocol.results import Decision, RequirementKind, Violation
+from worker_client.engine.compiler import Extension
+from worker_client.engine.engine import Engine
+from worker_client.model import Model, Move
+from worker_client.requirements.equations import Equations, Undecided
+from worker_client.requirements.observers.modal import ModalWatcher
+from worker_client.requirements.observers.watcher import Watcher
+from worker_client.requirements.shared_graph import SharedGraph
+from worker_client.temporal import Property
+from worker_client.text.source import Source
+
+
+class Obligation(ABC):
+    kind: RequirementKind
+    # For a safety requirement.
+    watcher: Watcher[Any] | None
+
+    @abstractmethod
+    def extension(self) -> Extension:
+        """What the engine needs for `decide`."""
+
+    @abstractmethod
+    def decide(self, engine: Engine, graph: SharedGraph, threads: int) -> Decision: ...
+
+    @abstractmethod
+    def replay(self, engine: Engine, graph: SharedGraph, violation: Violation) -> None:
+        """Raises `InputError` unless the counterexample shows a violation."""
+
+    def idle_actions(self, moves: Collection[Move]) -> Sequence[str]:
+        """A note on each action of the requirement that is none of these."""
+        return ()
+
+
+class ModalFormula(Obligation):
+    kind = "formula"
+
+    def __init__(self, equations: Equations) -> None:
+        self._equations = equations
+        self._knows_all_moves = False
+        self.watcher = ModalWatcher(equations) if equations.is_safety else None
+
+    def extension(self) -> Extension:
+        from worker_client.requirements.games.graph import EXTENSION
+
+        return EXTENSION
+
+    def decide(self, engine: Engine, graph: SharedGraph, threads: int) -> Decision:
+        from worker_client.requirements.games.decision import decide
+
+        with graph.in_use() as shared:
+            decision = decide(shared, self._equations)
+            self._knows_all_moves = shared.is_whole
+        return decision
+
+    def replay(self, engine: Engine, graph: SharedGraph, violation: Violation) -> None:
+        from worker_client.requirements.games.replay import replay
+
+        if self._equations.needs_all_moves and not self._knows_all_moves:
+            with graph.in_use() as shared:
+                if not shared.grow():
+                    raise InputError("the formula needs all labels of the model, whose states do not fit in memory")
+                self._equations.know_all_moves(shared.moves_taken())
+            self._knows_all_moves = True
+        replay(engine, self._equations, violation)
+
+    def idle_actions(self, moves: Collection[Move]) -> Sequence[str]:
+        return self._equations.notes(moves)
+
+
+class TemporalProperty(Obligation):
+    kind = "ltl"
+
+    def __init__(self, meaning: Property, fair: bool) -> None:
+        from worker_client.requirements.ltl.monitor import watcher_of
+
+        self.meaning, self._fair = meaning, fair
+        try:
+            # Every finite path goes on to a weakly fair run, so fairness does not bear on safety.
+            self.watcher = watcher_of(meaning)
+        except Undecided:
+            # The solver gives the reason.
+            self.watcher = None
+
+    def extension(self) -> Extension:
+        from worker_client.requirements.cycles.extension import CYCLES
+
+        return CYCLES
+
+    def decide(self, engine: Engine, graph: SharedGraph, threads: int) -> Decision:
+        from worker_client.requirements.ltl.decision import decide
+
+        return decide(engine, self.meaning, self._fair, threads, seed=0)
+
+    def replay(self, engine: Engine, graph: SharedGraph, violation: Violation) -> None:
+        from worker_client.requirements.ltl.evidence import replay
+
+        replay(engine, self.meaning, self._fair, violation)
+
+
+def obligation_of(model: Model, requirement: Requirement, fair: bool) -> Obligation:
+    """Raises `InputError` for a requirement that is malformed, or that does not fit the model."""
+    if requirement.logic == "modal":
+        return ModalFormula(model.formula(Source(requirement.name, requirement.text)))
+    name = requirement.text.strip()
+    meaning = model.own_property(name) if name in model.own_properties() else model.ltl_formula(requirement.text)
+    return TemporalProperty(meaning, fair)

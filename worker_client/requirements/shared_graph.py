@@ -1,0 +1,49 @@
+"""The one graph on which a process decides all of its modal formulas."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from protocol.results import Properties
+from worker_client.engine.engine import Engine
+from worker_client.searches.explore import Exploration
+
+if TYPE_CHECKING:
+    from worker_client.requirements.games.graph import Graph
+
+
+class SharedGraph:
+    """Made when it is first needed, and kept until its memory is."""
+
+    def __init__(self, engine: Engine, properties: Properties) -> None:
+        self._engine, self._properties = engine, properties
+        self._graph: Graph | None = None
+        self._is_in_use = False
+
+    @property
+    def exploration(self) -> Exploration | None:
+        """What the search for the graph has found and counted so far."""
+        return self._graph and self._graph.exploration
+
+    @property
+    def is_outgrown(self) -> bool:
+        return self._graph is not None and self._graph.exploration.obstacle is not None
+
+    @contextlib.contextmanager
+    def in_use(self) -> Iterator["Graph"]:
+        from worker_client.requirements.games.graph import Graph
+
+        self._graph = self._graph or Graph(self._engine, self._properties)
+        self._is_in_use = True
+        try:
+            yield self._graph
+        finally:
+            self._is_in_use = False
+
+    def drop(self) -> bool:
+        """Says whether that freed any memory."""
+        if self._graph is None or self._is_in_use:
+            return False
+        self._graph.close()
+        self._graph = None
+        return True

@@ -1,0 +1,161 @@
+"""What a run is about: a compiled model, with all that is required of it."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+from protocol.errors import InputError
+from protocol.requirements import Requirement
+from protocol.results import Decision, Properties, Result, Violation
+from protocol.standing import Round, Standing
+from worker_client.engine.engine import Engine
+from worker_client.engine.variants import CHEAPEST, Variant
+from worker_client.languages import load
+from worker_client.model import Model, Unwatchable
+from worker_client.requirements.shared_graph import SharedGraph
+from worker_client.searches.counterexample import replay, states_along
+from worker_client.text.source import Source, Stream
+
+if TYPE_CHECKING:
+    from worker_client.requirements.obligations import Obligation
+
+
+class Subject:
+    """Requirements go by their numbers in `properties`. Nothing in those is left to the model any more."""
+
+    def __init__(self, engine: Engine, properties: Properties, obligations: Sequence["Obligation"] = ()) -> None:
+        self.engine, self.properties, self._obligations = engine, properties, obligations
+        self.graph = SharedGraph(engine, properties)
+        # On what was asked for, and on what was not.
+        self.notes: list[str] = []
+        self._idle_actions: list[list[str]] | None = None
+        self._moves_noted = -1
+
+    def first_standing(self) -> Standing:
+        """Safety requirements start with the observer."""
+        standing = Standing.of(self.properties)
+        for number, obligation in enumerate(self._obligations):
+            if obligation.watcher is not None:
+                standing = standing.with_observer(number)
+        return standing
+
+    def begin(self, round: Round) -> None:
+        """Make the engine's searches those of a round. May raise `Unwatchable`."""
+        engine = self.engine
+        engine.initial = engine.model.watching(round.observed)
+        engine.native.only_objections = round.only_observed
+
+    def decide(self, number: int, threads: int = 1) -> Decision:
+        """By the requirement's solver. It ends the round."""
+        self.begin(Round())
+        return self._obligations[number].decide(self.engine, self.graph, threads)
+
+    def idle_actions(self) -> list[list[str]] | None:
+        """For each requirement, a note on each of its actions that this process has not seen happen."""
+        moves = self.engine.model.moves()
+        if self._obligations and len(moves) != self._moves_noted:
+            self._idle_actions = [list(obligation.idle_actions(moves)) for obligation in self._obligations]
+            self._moves_noted = len(moves)
+        return self._idle_actions
+
+    def replay(self, result: Result) -> None:
+        """Follow each counterexample of a result. Raises `InputError` where one disagrees with the model."""
+        violations = [decision.violation for decision in result.requirements if decision.violation]
+        if result.violation is not None and result.violation not in violations:
+            violations.append(result.violation)
+        for violation in violations:
+            try:
+                self._replay(violation)
+            except InputError as error:
+                place = "" if violation.requirement is None else f"{violation.requirement}: "
+                raise InputError(f"{place}{error}") from None
+
+    def _replay(self, violation: Violation) -> None:
+        names = [requirement.name for requirement in self.properties.requirements]
+        if violation.requirement is None:
+            self.begin(Round())
+            replay(self.engine, self.properties, violation)
+        elif violation.requirement not in names:
+            raise InputError("the result does not have the text of this requirement")
+        elif not self._observer_objects(number := names.index(violation.requirement), violation):
+            self.begin(Round())
+            self._obligations[number].replay(self.engine, self.graph, violation)
+
+    def _observer_objects(self, number: int, violation: Violation) -> bool:
+        """Whether it is a counterexample as an observer gives them. A solver names and ends its own differently."""
+        obligation = self._obligations[number]
+        if obligation.watcher is None or obligation.kind != "formula" or violation.loop_start is not None:
+            return False
+        try:
+            self.begin(Round(observed=[number]))
+            objection = self.engine.expand(states_along(self.engine, violation.trace)[-1]).objection
+        except Unwatchable:
+            return False
+        return objection is not None and objection.detail == violation.detail
+
+
+def load_subject(
+    source: Source | Stream,
+    language: str,
+    properties: Properties,
+    least: Variant = CHEAPEST,
+    on_compile: Callable[[], None] = lambda: None,
+) -> Subject:
+    """Every requirement is read before anything is compiled or searched. Raises `InputError` for a bad one."""
+    model = load(source, language, properties.invariant)
+    properties = _with_own_properties(model, properties)
+    notes = _notes_on_what_is_left_out(model, properties)
+    obligations = _read_requirements(model, properties)
+    is_reduction_wanted = model.reduces_by_default if properties.reduce is None else properties.reduce
+    is_reduced = is_reduction_wanted and model.reduce(properties.action)
+    if properties.reduce and not is_reduced:
+        notes.append("--reduce has left out no state of this model")
+    properties = properties.model_copy(update={"reduce": is_reduced})
+    on_compile()
+    extensions = list(dict.fromkeys(obligation.extension() for obligation in obligations))
+    engine = Engine(_with_observer(model, properties, obligations), extensions, least)
+    subject = Subject(engine, properties, obligations)
+    subject.notes = notes
+    return subject
+
+
+def _with_own_properties(model: Model, properties: Properties) -> Properties:
+    names = model.own_properties() if properties.own else ()
+    own = [Requirement(name=name, logic="ltl", text=name) for name in names]
+    added = [requirement for requirement in own if requirement not in properties.requirements]
+    return properties.model_copy(update={"requirements": [*properties.requirements, *added], "own": bool(own)})
+
+
+def _notes_on_what_is_left_out(model: Model, properties: Properties) -> list[str]:
+    notes = []
+    has_ltl = any(requirement.logic == "ltl" for requirement in properties.requirements)
+    if (names := model.own_properties()) and not has_ltl:
+        notes.append(f"the model's own properties were not checked: {', '.join(names)}; --ltl NAME checks one")
+    if properties.fair and not has_ltl:
+        notes.append("--fair changes nothing here, since it bears on LTL properties only")
+    return notes
+
+
+def _read_requirements(model: Model, properties: Properties) -> list["Obligation"]:
+    if not properties.requirements:
+        return []
+    from worker_client.requirements.obligations import TemporalProperty, obligation_of
+    from worker_client.temporal import may_count_steps
+
+    obligations = [obligation_of(model, requirement, properties.fair) for requirement in properties.requirements]
+    if temporal := [obligation.meaning for obligation in obligations if isinstance(obligation, TemporalProperty)]:
+        model.preserve_runs(every_step=any(map(may_count_steps, temporal)), fair=properties.fair)
+    return obligations
+
+
+def _with_observer(model: Model, properties: Properties, obligations: Sequence["Obligation"]) -> Model:
+    if all(obligation.watcher is None for obligation in obligations):
+        return model
+    from worker_client.requirements.observers.model import ObservedModel
+    from worker_client.requirements.observers.stages import Watched
+
+    watched = {
+        number: Watched(properties.requirements[number].name, obligation.kind, obligation.watcher)
+        for number, obligation in enumerate(obligations)
+        if obligation.watcher is not None
+    }
+    return ObservedModel(model, watched)
