@@ -55,9 +55,13 @@ class Standing(Record):
         """Whether the model's own violation ends the run. Requirements that a user has named are always decided."""
         return self.own_violation is not None and properties.own and not keep_going
 
-    def needs_search(self, keep_going: bool) -> bool:
-        """Whether a round has anything left to tell."""
-        return bool(self.observed) or keep_going or self.violation is None
+    def needs_search(self, properties: Properties, keep_going: bool) -> bool:
+        """Whether a round has anything left to tell. A violated requirement stops nothing that a user has named."""
+        if self.observed or keep_going:
+            return True
+        wants_deadlocks = properties.deadlock and not properties.own
+        is_more_named = wants_deadlocks or properties.action is not None or properties.invariant is not None
+        return (self.own_violation if is_more_named else self.violation) is None
 
     def with_violation(self, violation: Violation) -> Self:
         """For one that a search has found."""

@@ -100,9 +100,13 @@ class Member:
         pass
 
 
+def subject_of(model, properties):
+    return load_subject(source_for(model), model.language, properties, COMPLETE)
+
+
 @dataclass
 class Worker:
-    engine: object
+    subject: object
     member: Member
     inbox: deque = field(default_factory=deque)
 
@@ -120,7 +124,7 @@ def with_made_up_times(feedback):
 class Simulation:
     """`faults` is the chance of each kind of trouble at each step."""
 
-    def __init__(self, spec, random, workers, faults=0.0, engines=None, room=None, directory=None):
+    def __init__(self, spec, random, workers, faults=0.0, subjects=None, room=None, directory=None):
         self.spec, self.random, self.faults, self.room = spec, random, faults, room
         self.store, self.plan = Store(directory), Plan(spec)
         # The entries that are known to be on disk, and the last checkpoint with the number of entries before it.
@@ -128,7 +132,7 @@ class Simulation:
         # For each entry, its blocks of visited states.
         self._visited = []
         self.workers, self.in_flight = {}, []
-        self.engines = [] if engines is None else engines
+        self.subjects = [] if subjects is None else subjects
         self.reclaimed = 0
         self._numbers = count()
         for _ in range(workers):

@@ -222,7 +222,8 @@ class Plan:
 
     def _is_round_over(self) -> bool:
         """Whether it has come to an end, other than by visiting all states."""
-        if self._obstacle is not None or not self._standing.needs_search(self.spec.settings.keep_going):
+        settings = self.spec.settings
+        if self._obstacle is not None or not self._standing.needs_search(settings.properties, settings.keep_going):
             return True
         return self._violation is not None and not self._keeps_going
 

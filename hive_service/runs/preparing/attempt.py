@@ -103,7 +103,7 @@ class Attempt:
             return
         if exploration.violation is not None:
             self.standing = self.standing.with_violation(exploration.violation)
-        is_enough = exploration.exhaustive or not self.standing.needs_search(self.keep_going)
+        is_enough = exploration.exhaustive or not self.standing.needs_search(self.properties, self.keep_going)
         if is_enough and not self.standing.observed:
             self.strategy = "explore"
             self.follow(exploration)
@@ -134,7 +134,7 @@ class Attempt:
 
     def is_settled(self) -> bool:
         """Whether no search could tell more than is known."""
-        if self.is_ended() or not self.standing.needs_search(self.keep_going):
+        if self.is_ended() or not self.standing.needs_search(self.properties, self.keep_going):
             return True
         return self._is_current() and self.exploration is not None and self.exploration.exhaustive
 

@@ -67,7 +67,7 @@ def some_subsystems(model, random):
 
 def check(seed, mode, faults=0.0, networks=NETWORKS, directory=None):
     random = Random(seed)
-    net, (model, engine, spare_engines) = network(seed % networks), prepared(seed % networks)
+    net, (model, engine, spare_subjects) = network(seed % networks), prepared(seed % networks)
     components = sorted(random.sample(net.names, random.randint(1, len(net.names) - 1)))
     depths = net.depths(components)
     bound = random.randrange(7) if mode.endswith("bound") else None
@@ -98,7 +98,7 @@ def check(seed, mode, faults=0.0, networks=NETWORKS, directory=None):
     )
     # In so little memory regions are dropped and cut, and an informed run may have to switch.
     room = random.choice([None, 4000]) if mode in ("handoff", "merge", "unaided") else None
-    simulation = Simulation(spec, random, random.randint(1, 4), faults, spare_engines, room, directory)
+    simulation = Simulation(spec, random, random.randint(1, 4), faults, spare_subjects, room, directory)
     result = simulation.run()
     if isinstance(result, Failure):
         raise result.exception()
