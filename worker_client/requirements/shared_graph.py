@@ -23,7 +23,7 @@ class SharedGraph:
     @property
     def exploration(self) -> Exploration | None:
         """What the search for the graph has found and counted so far."""
-        return self._graph and self._graph.exploration
+        return None if self._graph is None else self._graph.exploration
 
     @property
     def is_outgrown(self) -> bool:
