@@ -33,9 +33,12 @@ class Standing(Record):
     own_violation: Violation | None = None
 
     @classmethod
-    def of(cls, properties: Properties) -> Self:
-        """Before anything is known. The solvers have all requirements."""
-        decisions = [Decision(name=each.name, verdict="inconclusive") for each in properties.requirements]
+    def of(cls, properties: Properties, notes: Sequence[Sequence[str]] = ()) -> Self:
+        """Before anything is known. The solvers have all requirements. `notes` say how each was read."""
+        decisions = [
+            Decision(name=requirement.name, verdict="inconclusive", notes=list(notes[number]) if notes else [])
+            for number, requirement in enumerate(properties.requirements)
+        ]
         return cls(decisions=decisions, unsolved=list(range(len(decisions))))
 
     @property
@@ -71,10 +74,11 @@ class Standing(Record):
         return self.with_decision(number, Decision(verdict="violated", violation=violation))
 
     def with_decision(self, number: int, decision: Decision) -> Self:
-        name = self.decisions[number].name
+        """The notes that the requirement already has are kept."""
+        name, notes = self.decisions[number].name, list(dict.fromkeys([*self.decisions[number].notes, *decision.notes]))
         violation = decision.violation and decision.violation.model_copy(update={"requirement": name})
         decisions = list(self.decisions)
-        decisions[number] = decision.model_copy(update={"name": name, "violation": violation})
+        decisions[number] = decision.model_copy(update={"name": name, "notes": notes, "violation": violation})
         observed, unsolved = _without(self.observed, number), _without(self.unsolved, number)
         return self.model_copy(update={"decisions": decisions, "observed": observed, "unsolved": unsolved})
 
@@ -102,7 +106,7 @@ class Standing(Record):
                 standing = standing.with_decision(number, Decision(verdict="holds"))
         if searched.exhaustive:
             for number, (decision, idle) in enumerate(zip(standing.decisions, idle_actions or (), strict=False)):
-                if decision.verdict == "holds" and idle and not decision.notes:
+                if decision.verdict == "holds" and idle:
                     standing = standing.with_decision(number, Decision(verdict="holds", notes=list(idle)))
         for number in (*standing.observed, *standing.unsolved):
             cut_short = Decision(verdict="inconclusive", reason=searched.reason or _STOPPED_AT_A_VIOLATION)

@@ -12,8 +12,8 @@ from protocol.requirements import Requirement
 from protocol.results import Decision, RequirementKind, Violation
 from worker_client.engine.compiler import Extension
 from worker_client.engine.engine import Engine
+from worker_client.equations import Equations, Undecided
 from worker_client.model import Model, Move
-from worker_client.requirements.equations import Equations, Undecided
 from worker_client.requirements.observers.modal import ModalWatcher
 from worker_client.requirements.observers.watcher import Watcher
 from worker_client.requirements.shared_graph import SharedGraph
@@ -25,6 +25,7 @@ class Obligation(ABC):
     kind: RequirementKind
     # For a safety requirement.
     watcher: Watcher[Any] | None
+    reading_notes: Sequence[str] = ()
 
     @abstractmethod
     def extension(self) -> Extension:
@@ -48,6 +49,7 @@ class ModalFormula(Obligation):
     def __init__(self, equations: Equations) -> None:
         self._equations = equations
         self._knows_all_moves = False
+        self.reading_notes = equations.reading_notes
         self.watcher = ModalWatcher(equations) if equations.is_safety else None
 
     def extension(self) -> Extension:

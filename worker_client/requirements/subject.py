@@ -32,7 +32,7 @@ class Subject:
 
     def first_standing(self) -> Standing:
         """Safety requirements start with the observer."""
-        standing = Standing.of(self.properties)
+        standing = Standing.of(self.properties, [obligation.reading_notes for obligation in self._obligations])
         for number, obligation in enumerate(self._obligations):
             if obligation.watcher is not None:
                 standing = standing.with_observer(number)

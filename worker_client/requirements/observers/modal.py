@@ -4,8 +4,8 @@ import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from worker_client.equations import FALSE, TRUE, Equations, Undecided
 from worker_client.model import Move
-from worker_client.requirements.equations import FALSE, TRUE, Equations, Undecided
 from worker_client.requirements.observers.watcher import Failing, Sight, Watcher
 
 

@@ -11,8 +11,8 @@ from typing import Any
 import msgpack
 
 from protocol.results import RequirementKind
+from worker_client.equations import Undecided
 from worker_client.model import Library, Move, Objection, Unwatchable
-from worker_client.requirements.equations import Undecided
 from worker_client.requirements.observers.watcher import Failing, Sight, Watcher
 
 # For one search. An observer that needs more is left to the solvers, which run no Python for each of its states.
