@@ -3,6 +3,9 @@
 #define INLINE static inline __attribute__((always_inline))
 #define WORDS(span) ((uint32_t *)(span).data)
 
+/* How many entries ahead of a scan its data is prefetched. */
+enum { AHEAD = 16 };
+
 /* A player who has no successor to pick loses. The edges of a vertex start with those that stay in its state. */
 typedef struct {
     uint32_t count;

@@ -44,10 +44,22 @@ static bool check_vertex(checker_t *checker, uint32_t vertex) {
     return true;
 }
 
+/* Has no effect but on speed. The solution is not checked so far ahead, so its numbers are not trusted here either. */
+INLINE void prefetch_vertices(const arena_t *arena, const solution_t *solution, uint32_t place) {
+    if (arena->count - place <= 2 * AHEAD) return;
+    uint32_t far = solution->order[place + 2 * AHEAD], near = solution->order[place + AHEAD];
+    if (far >= arena->count || near >= arena->count) return;
+    __builtin_prefetch(&arena->first[far]);
+    __builtin_prefetch(&solution->place[far]);
+    __builtin_prefetch(&solution->choices[far]);
+    __builtin_prefetch(successors_of(arena, near));
+}
+
 static int check(const arena_t *arena, const solution_t *solution, int player) {
     checker_t checker = {arena, solution, player, {0}};
     if (solution->winners[0] != player) return REFUSED;
     for (uint32_t place = 0; place < arena->count; place++) {
+        prefetch_vertices(arena, solution, place);
         uint32_t vertex = solution->order[place];
         if (vertex >= arena->count || solution->place[vertex] != place || is_abandoned(arena)) return REFUSED;
         if (solution->winners[vertex] == player && !check_vertex(&checker, vertex)) return REFUSED;

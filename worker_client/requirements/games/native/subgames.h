@@ -17,9 +17,6 @@ typedef struct {
     size_t depth;
 } solver_t;
 
-/* How many entries ahead of a scan its data is prefetched. */
-enum { AHEAD = 16 };
-
 static bool reverse_edges(solver_t *solver) {
     const arena_t *arena = &solver->arena;
     size_t count = arena->count, edges = arena->first[count];
