@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+from worker_client.equations import Undecided
 from worker_client.model import Library, Move
-from worker_client.requirements.equations import Undecided
 from worker_client.requirements.games.clauses import Clauses
 
 # A question that meets a limit leaves its vertices open. Meeting one may take long, so it is not tried for ever.

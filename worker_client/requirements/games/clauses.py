@@ -7,7 +7,7 @@ its own that the same player owns and whose priority is no higher, since passing
 from collections import Counter
 from dataclasses import dataclass, field
 
-from worker_client.requirements.equations import FALSE, TRUE, Equations, Labelled, Node, Undecided
+from worker_client.equations import FALSE, TRUE, Equations, Labelled, Node, Undecided
 
 # Each clause that takes in a junction repeats its work, and data may make a chain of junctions endless.
 _MOST_CLAUSES_PER_JUNCTION = 4

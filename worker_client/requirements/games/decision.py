@@ -4,7 +4,7 @@ from protocol.errors import InputError, RunError
 from protocol.reasons import UNREBUILT, with_growth
 from protocol.results import Decision
 from worker_client.engine.engine import OutOfMemory, TablesTooLarge
-from worker_client.requirements.equations import Equations, Undecided
+from worker_client.equations import Equations, Undecided
 from worker_client.requirements.games.clauses import Clauses
 from worker_client.requirements.games.evidence import violation_of
 from worker_client.requirements.games.game import Game

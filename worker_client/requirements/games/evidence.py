@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from protocol.errors import RunError
 from protocol.results import Violation
+from worker_client.equations import FALSE, Equations
 from worker_client.model import Move
-from worker_client.requirements.equations import FALSE, Equations
 from worker_client.requirements.games.clauses import Clauses
 from worker_client.requirements.games.game import Run, Visit
 from worker_client.requirements.games.graph import Graph

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from protocol.errors import InputError
 from protocol.results import Violation
 from worker_client.engine.engine import Engine
-from worker_client.requirements.equations import FALSE, TRUE, Equations, Labelled, Undecided
+from worker_client.equations import FALSE, TRUE, Equations, Labelled, Undecided
 from worker_client.requirements.games.clauses import is_local, ways_on
 from worker_client.requirements.games.evidence import failure_of
 from worker_client.searches.counterexample import states_along

@@ -2,10 +2,10 @@
 
 from tests.models import aut
 from worker_client.engine.engine import Engine
+from worker_client.equations import FALSE, TRUE, Equations, Node
 from worker_client.languages import load
-from worker_client.text.source import Source
-from worker_client.requirements.equations import FALSE, TRUE, Equations, Node
 from worker_client.requirements.games.graph import EXTENSION
+from worker_client.text.source import Source
 
 LABELS = "abc"
 
