@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from protocol.errors import InputError
-from worker_client.equations import Equations
-from worker_client.temporal import Formula, Property
 
 if TYPE_CHECKING:
+    from worker_client.equations import Equations
+    from worker_client.temporal import Formula, Property
     from worker_client.text.source import Source
 
 HIDDEN = "tau"
@@ -207,7 +207,7 @@ class Model(ABC):
         """Make the C half report states in which `invariant` is false."""
         raise InputError("--invariant needs a DVE model; in other languages, use --action on an error action")
 
-    def formula(self, source: "Source") -> Equations:
+    def formula(self, source: "Source") -> "Equations":
         """A modal formula about this model, parsed and checked. May be called before `attach`."""
         if self.read_formula is None:
             cause = "a modal formula needs an mCRL2, µCRL or .aut model; for this one, use --ltl"
@@ -218,11 +218,11 @@ class Model(ABC):
         """The names of the properties in the model's text, in its order. They are no part of its states."""
         return ()
 
-    def own_property(self, name: str) -> Property:
+    def own_property(self, name: str) -> "Property":
         """One of `own_properties`. Called before `native_code`, which then gives its atoms (see `model.h`)."""
         raise NotImplementedError
 
-    def ltl_formula(self, text: str) -> Formula:
+    def ltl_formula(self, text: str) -> "Formula":
         """Read a user's formula. Called before `native_code`, which then gives its atoms. May raise `ModelError`."""
         raise InputError("--ltl needs a DVE or Promela model; in other languages, use --formula")
 

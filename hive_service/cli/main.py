@@ -79,7 +79,9 @@ def _parse(argv: list[str]) -> tuple[ModuleType, Settings]:
         "--version", action=_Version, nargs=0, default=argparse.SUPPRESS, help="show the version and exit"
     )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, summary in COMMANDS.items():
+    # The other commands are needed only for the help, and for the error that lists them.
+    for name in argv[:1] if argv and argv[0] in COMMANDS else COMMANDS:
+        summary = COMMANDS[name]
         command = commands.add_parser(
             name, help=summary, description=summary, formatter_class=argparse.RawDescriptionHelpFormatter
         )
@@ -91,4 +93,4 @@ def _parse(argv: list[str]) -> tuple[ModuleType, Settings]:
     try:
         return module, module.Arguments(**given)
     except BadOption as error:
-        commands.choices[argv[0]].error(str(error))
+        command.error(str(error))

@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable, Iterator
 
 from hive_service.runs.output.progress import ProgressDisplay
-from protocol.status import Progress
 from worker_client.engine.engine import Engine
 from worker_client.memory import resident_bytes
 
@@ -14,12 +13,14 @@ _PROGRESS_SECONDS = 0.05
 
 def progress_of(engine: Engine, display: ProgressDisplay) -> Callable[[], None]:
     """A `tick` for the engine."""
-    due = 0.0
+    due = time.monotonic() + _PROGRESS_SECONDS
 
     def show_progress() -> None:
         nonlocal due
         if time.monotonic() < due:
             return
+        from protocol.status import Progress  # a short search never gets here
+
         due = time.monotonic() + _PROGRESS_SECONDS
         count, memory = engine.expansions, resident_bytes()
         display.update(

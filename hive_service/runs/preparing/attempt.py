@@ -2,14 +2,13 @@
 
 import time
 from collections.abc import Callable
-from typing import NoReturn, TypeVar
+from typing import TYPE_CHECKING, NoReturn, TypeVar
 
 from hive_service.runs.preparing.models import source_of
 from hive_service.runs.preparing.properties import properties_of
 from hive_service.runs.process import exit_after
 from hive_service.settings.models import SearchSettings
-from protocol.jobs import Miss, notes_on
-from protocol.results import Result
+from protocol.results import Result, Violation
 from protocol.standing import Round, Standing
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.engine.variants import CHEAPEST, Variant
@@ -18,9 +17,12 @@ from worker_client.memory import default_memory
 from worker_client.model import Unwatchable
 from worker_client.requirements.subject import Subject, load_subject
 from worker_client.searches.explore import Exploration
-from worker_client.searches.near_misses import NearMisses
 from worker_client.searches.plain import partial_result, plain_result
 from worker_client.text.source import Source, Stream
+
+if TYPE_CHECKING:
+    from protocol.jobs import Miss
+    from worker_client.searches.near_misses import NearMisses
 
 T = TypeVar("T")
 
@@ -80,6 +82,8 @@ class Attempt:
         engine = self.engine = subject.engine
         engine.limit_memory(self.limits.memory)
         if self.properties.action is not None:
+            from worker_client.searches.near_misses import NearMisses
+
             self.limits.phase = "matching the --action pattern"
             self._near_misses = NearMisses(self.properties.action, engine.model)
             self._misses = self._near_misses.current()
@@ -172,9 +176,16 @@ class Attempt:
             "seconds": time.monotonic() - self.started,
             "model": self.settings.model,
             "reduced": bool(self.properties.reduce),
-            "notes": [*result.notes, *on_the_subject, *self.notes, *notes_on(self._misses, result.violation)],
+            "notes": [*result.notes, *on_the_subject, *self.notes, *self._notes_on_misses(result.violation)],
         }
         return result.model_copy(update=facts)
+
+    def _notes_on_misses(self, violation: Violation | None) -> list[str]:
+        if not self._misses:
+            return []
+        from protocol.jobs import notes_on
+
+        return notes_on(self._misses, violation)
 
     def _last_resort(self, limit: LimitMet) -> NoReturn:
         exit_after(lambda: self.give_up(self._cut_short(limit)))

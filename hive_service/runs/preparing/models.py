@@ -1,6 +1,8 @@
 """From the name of a model's file to its text, and from the names of its parts to the parts."""
 
 from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 from hive_service.settings.groups import Reading
 from protocol.errors import InputError
@@ -9,11 +11,32 @@ from worker_client.model import Model
 from worker_client.subsystem.parts import parts_of, shared_variables
 from worker_client.text.source import Preprocessing, Source, Stream
 
+if TYPE_CHECKING:
+    from protocol.runs import ModelText
+
+
+class ReadModel:
+    """A model's source, with the form in which a Hive takes it. A run that needs no Hive is spared making that."""
+
+    def __init__(self, source: Source | Stream, language: str) -> None:
+        self.source, self.language = source, language
+        if isinstance(source, Stream):
+            from worker_client.model_text import source_for
+
+            # A stream is read again at each use, and this one refuses a file that has changed since its digest.
+            self.source = source_for(self.text)
+
+    @cached_property
+    def text(self) -> "ModelText":
+        from worker_client.model_text import model_text
+
+        return model_text(self.source, self.language)
+
 
 def source_of(path: str, settings: Reading) -> tuple[Source | Stream, str]:
     """The model's text and language."""
     language = language_of(path, settings.language)
-    preprocessing = Preprocessing(tuple(settings.define), tuple(map(str, settings.include)))
+    preprocessing = Preprocessing(settings.define, settings.include)
     return open_source(path, language, preprocessing), language
 
 

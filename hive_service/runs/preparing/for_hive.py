@@ -1,0 +1,69 @@
+"""The end of preparing a run that a Hive has to search: the choice of strategy and subsystem, and its extraction."""
+
+import time
+
+from hive_service.runs.preparing.attempt import Attempt
+from hive_service.runs.preparing.spec import spec_of
+from hive_service.settings.models import RunSettings
+from protocol.runs import ModelText, RunSpec
+from protocol.subsystem import Subsystem
+from worker_client.engine.engine import Engine
+from worker_client.engine.variants import COMPLETE
+from worker_client.searches.explore import Exploration, explore
+from worker_client.subsystem.extraction import extract
+from worker_client.subsystem.probe import Choice, choose
+from worker_client.subsystem.speed import Crew
+
+# Enough of a search to see a component grow.
+_GLANCE_STATES = 500
+_GLANCE_SECONDS = 0.25
+
+
+def run_for_hive(
+    settings: RunSettings, attempt: Attempt, model: ModelText, named: list[str], crew: Crew, sample: Exploration | None
+) -> RunSpec:
+    """Closes the sample. There is none where nothing is left to choose."""
+    engine, limits, strategy = attempt.engine, attempt.limits, settings.named_strategy()
+    assert engine is not None
+    # Here once, and not in each search process that is forked.
+    limits.phase = "compiling the model"
+    engine.kernel.require(COMPLETE)
+    if sample is None:
+        assert strategy is not None
+        choice = Choice(strategy, named)
+    else:
+        limits.phase = "choosing a subsystem"
+        with sample.states:
+            for_traces = settings.bound is not None or not settings.merge
+            choice = choose(engine, sample, strategy, named, crew, for_traces)
+    probe_states = engine.expansions
+
+    subsystem = None
+    if choice.unextracted:
+        subsystem = Subsystem.of_anything(choice.components)
+    elif choice.strategy == "informed":
+        limits.phase = "extracting the subsystem"
+        if attempt.exploration is None:
+            _glance(engine)
+        subsystem = extract(engine.model, choice.components, model.digest, settings.bound)
+    spec = spec_of(settings, attempt.properties, choice.strategy, subsystem)
+    chosen = {"components": choice.components, "named": bool(named), "encoding": engine.encoding}
+    facts = {
+        "model": model,
+        "settings": spec.settings.model_copy(update=chosen),
+        "automatic": strategy is None,
+        "fallback": choice.fallback,
+        "probe_states": probe_states,
+        "probe_violation": attempt.exploration and attempt.exploration.violation,
+        "standing": attempt.standing,
+        "probe_growth": engine.growth(),
+        "notes": [*engine.model.notes(), *attempt.subject.notes, *attempt.notes, *choice.notes],
+    }
+    return spec.model_copy(update=facts)
+
+
+def _glance(engine: Engine) -> None:
+    """An extraction meets no real state, so with no probe before it, a limit could not say what grows."""
+    deadline = time.monotonic() + _GLANCE_SECONDS
+    glance = explore(engine, deadlocks=False, action=None, keep_going=False, most=_GLANCE_STATES, deadline=deadline)
+    glance.states.close()
