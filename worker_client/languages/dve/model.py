@@ -16,7 +16,7 @@ def load(source: Source) -> Model:
 
 
 class DveModel(GuardedModel):
-    analyses_deeply = False
+    keeps_plain_encoding = True
 
     def __init__(self, source: Source) -> None:
         program, self._property = parse_system(source)
@@ -24,6 +24,12 @@ class DveModel(GuardedModel):
 
     def parse_condition(self, source: Source) -> Expression:
         return parse_invariant(source, self.program)
+
+    def reduce(self, action: str | None) -> bool:
+        # A step's label names only its first transition, so a trace has to list those that are merged with it.
+        for transition in self.program.transitions():
+            transition.text = transition.name
+        return super().reduce(action)
 
     def own_properties(self) -> Sequence[str]:
         return [self._property.process.name] if self._property else []

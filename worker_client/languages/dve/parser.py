@@ -290,12 +290,13 @@ class _Parser(ExpressionParser):
 
     def _transition(self, process: Process) -> Transition:
         tokens = self.tokens
+        start = tokens.current
         same_source = tokens.current.text == "->" and process.transitions
         source = process.transitions[-1].source if same_source else self._state(process)
         if tokens.current.text == "=>":
             raise self.error(tokens.current, "probabilistic transitions are not supported")
         tokens.expect("->")
-        transition = Transition(process, source, self._state(process))
+        transition = Transition(process, source, self._state(process), offset=start.offset)
         tokens.expect("{")
         if tokens.accept("guard"):
             transition.guard = self.expression()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from protocol.errors import InputError
 from worker_client.languages.guarded.c_expressions import Expressions
@@ -16,12 +17,16 @@ from worker_client.languages.guarded.supplies import MAX_MOVES, MAX_PROCESSES
 from worker_client.languages.guarded.walk import parts
 from worker_client.model import Fault, NativeCode
 
+if TYPE_CHECKING:
+    from worker_client.languages.guarded.reductions.reduction import Order
+
 _STEPS = Path(__file__).with_name("steps.h")
 
 
 class Generator:
-    def __init__(self, program: Program, layout: Layout, moves: Moves) -> None:
+    def __init__(self, program: Program, layout: Layout, moves: Moves, order: "Order | None") -> None:
         self._program, self._layout, self._moves = program, layout, moves
+        self._order = order
         self.faults = Faults(program.places)
         self._c = Expressions(layout, Tables(layout), self.faults)
         self._statements = Statements(self._c)
@@ -33,7 +38,8 @@ class Generator:
         functions = list(self._processes.receivers())
         for process in self._numbers:
             functions += self._processes.functions(process)
-        functions += [*self._dispatchers(), *self._terminated(), *self._check(invariant), *self._atoms(atoms)]
+        functions += [*self._dispatchers(), *self._start_alone(), *self._terminated()]
+        functions += [*self._check(invariant), *self._atoms(atoms)]
         lines = ['#include "runtime.h"', *self._settings(), *self._c.tables.definitions(), *functions]
         return NativeCode("\n".join(lines), includes=(_STEPS,))
 
@@ -47,7 +53,7 @@ class Generator:
         yield f"#define READS_TIMEOUT {int(any(isinstance(part, Timeout) for part in guards))}"
         yield f"#define STEPS_BRANCH {int(bool(self._processes.holders))}"
         yield f"#define NEEDS_SUPPLIES {int(goes_on or bool(self.limits))}"
-        yield "#define REDUCES 0"
+        yield f"#define REDUCES {int(self._order is not None)}"
 
     def _most_successors(self, process: Process) -> int:
         return max(sum(map(self._moves.count_of, leaving)) for leaving in self._layout.controls[process].leaving)
@@ -64,6 +70,12 @@ class Generator:
         for number in map(self._numbers.get, self._processes.holders):
             yield f"case {number}: return process{number}({ARGUMENTS}, false);"
         yield "}\nreturn n;\n}"
+
+    def _start_alone(self) -> Iterator[str]:
+        if self._order:
+            from worker_client.languages.guarded.reductions.c_precedence import PrecedenceCode
+
+            yield from PrecedenceCode(self._order, self._c).lines()
 
     def _terminated(self) -> Iterator[str]:
         yield "INLINE bool model_terminated(void *tables, const state_t *s) {"

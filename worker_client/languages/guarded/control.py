@@ -12,7 +12,7 @@ _MAX_COMPARED = 16
 
 
 class Control:
-    def __init__(self, process: Process, started_in: set[int]) -> None:
+    def __init__(self, process: Process, started_in: set[int], keeps_unreached: bool) -> None:
         self.leaving = process.leaving()
         # The states from which a step may go on.
         self.inner = {transition.target for transition in process.transitions if transition.goes_on}
@@ -23,6 +23,9 @@ class Control:
         passed -= {one.target for one in process.transitions if one.receives or not one.goes_on}
         if passed and _reads_own_state(process):
             passed = set()
+        if not keeps_unreached:
+            reached = {process.initial, *started_in, *(transition.target for transition in process.transitions)}
+            passed |= set(range(len(process.states))) - reached
         self.stored = [state for state in range(len(process.states)) if state not in passed]
         self.numbers = {state: number for number, state in enumerate(self.stored)}
         self._entries = Counter(transition.target for transition in process.transitions)
@@ -38,12 +41,22 @@ class Control:
         return run
 
 
-def controls_of(program: Program) -> dict[Process, Control]:
+def controls_of(program: Program, keeps_unreached: bool = False) -> dict[Process, Control]:
     started_in: dict[Process, set[int]] = {process: set() for process in program.processes.values()}
     for transition in program.transitions():
         if transition.starts:
             started_in[transition.starts[0]].add(transition.starts[1])
-    return {process: Control(process, states) for process, states in started_in.items()}
+    return {process: Control(process, states, keeps_unreached) for process, states in started_in.items()}
+
+
+def resting_states(process: Process, starters: list[Transition]) -> set[int]:
+    """Those in which the process may be while another one moves."""
+    leaving = process.leaving()
+    resting = {process.initial, *(starter.starts[1] for starter in starters if starter.starts)}
+    for transition in process.transitions:
+        if transition.rendezvous or not (transition.goes_on and never_blocks(leaving[transition.target])):
+            resting.add(transition.target)
+    return resting
 
 
 def leaves_no_choice(leaving: list[Transition]) -> bool:

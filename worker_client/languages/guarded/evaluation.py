@@ -53,10 +53,13 @@ _BINARY: dict[str, Callable[[int, int], int]] = {
 
 
 def evaluate(
-    expression: Expression, values: Mapping[Variable, Sequence[int]], states: Mapping[Process, int]
+    expression: Expression,
+    values: Mapping[Variable, Sequence[int]],
+    states: Mapping[Process, int],
+    is_complete: bool = False,
 ) -> int | None:
     """`None` where the value depends on something unknown, or where computing it fails."""
-    return Valuation(values, states).value(expression)
+    return Valuation(values, states, is_complete=is_complete).value(expression)
 
 
 @dataclass

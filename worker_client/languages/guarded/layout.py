@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from worker_client.languages.guarded.control import Control
+from worker_client.languages.guarded.intervals import Cell
 from worker_client.languages.guarded.program import Process, Program, Range, Variable
 from worker_client.languages.guarded.walk import written_variables
 
@@ -42,8 +43,8 @@ class Field:
 class Layout:
     """What can have only one value has no field."""
 
-    def __init__(self, program: Program, ranges: dict[Variable, Range], controls: dict[Process, Control]) -> None:
-        self.ranges, self.controls = ranges, controls
+    def __init__(self, program: Program, ranges: dict[Cell, Range], controls: dict[Process, Control]) -> None:
+        self.controls = controls
         self.written = written_variables(program)
         members: list[Variable | Process] = [*program.shared_variables()]
         for process in program.processes.values():

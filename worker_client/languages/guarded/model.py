@@ -5,12 +5,14 @@ from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from protocol.errors import RunError
 from worker_client.languages.guarded.codegen import Generator
 from worker_client.languages.guarded.control import controls_of
 from worker_client.languages.guarded.layout import Layout
 from worker_client.languages.guarded.moves import Moves, label
 from worker_client.languages.guarded.program import Channel, Condition, Expression, Process, Program, Variable
-from worker_client.languages.guarded.ranges import variable_ranges
+from worker_client.languages.guarded.ranges import Ranges, find_ranges
+from worker_client.languages.guarded.simplification import simplify
 from worker_client.languages.guarded.supplies import Supplies
 from worker_client.languages.guarded.walk import shape
 from worker_client.model import Abstraction, Fault, Library, Model, Move, NativeCode, Part, Story
@@ -18,6 +20,7 @@ from worker_client.text.source import Source
 
 if TYPE_CHECKING:
     from worker_client.languages.guarded.narration import Narrator
+    from worker_client.languages.guarded.reductions.reduction import Order
 
 _PIECES_PER_ARRAY = 12
 
@@ -25,14 +28,16 @@ _PIECES_PER_ARRAY = 12
 class GuardedModel(Model):
     """The layout is made when it is first needed, so that reductions can change the program before."""
 
-    # Whether ranges follow the flow of control. That changes the encoding of states, which stored runs rely on.
-    analyses_deeply = True
+    # Whether stored runs rely on the encoding of states and the numbers of moves that the plainest analysis gives.
+    keeps_plain_encoding = False
 
     def __init__(self, program: Program) -> None:
         self.program = program
         self._invariant: tuple[Condition, str] | None = None
         self._atoms: list[Condition] = []
         self._atom_numbers: dict[Hashable, int] = {}
+        self._every_step = self._fair = False
+        self._order: Order | None = None
 
     @abstractmethod
     def parse_condition(self, source: Source) -> Expression | Condition:
@@ -50,9 +55,33 @@ class GuardedModel(Model):
         parsed = self.parse_condition(source)
         self._invariant = parsed if isinstance(parsed, Condition) else Condition(parsed, source), invariant
 
+    def preserve_runs(self, every_step: bool, fair: bool) -> None:
+        self._every_step |= every_step
+        self._fair |= fair
+
+    def reduce(self, action: str | None) -> bool:
+        from worker_client.languages.guarded.reductions.reduction import Question, reduce
+
+        if "_ranges" in vars(self):
+            raise RunError("internal error: a model was asked to reduce after its states were laid out")
+        self.keeps_plain_encoding = False
+        _ = self._ranges
+        conditions = [*self._atoms, *([self._invariant[0]] if self._invariant else [])]
+        observed = [condition.expression for condition in conditions]
+        self._order = reduce(self.program, Question(observed, action, self._every_step, self._fair))
+        return True
+
+    @cached_property
+    def _ranges(self) -> Ranges:
+        """Finding them also simplifies the program."""
+        ranges = find_ranges(self.program, follow_control=not self.keeps_plain_encoding)
+        if not self.keeps_plain_encoding:
+            simplify(self.program, ranges)
+        return ranges
+
     @cached_property
     def layout(self) -> Layout:
-        return Layout(self.program, variable_ranges(self.program, self.analyses_deeply), controls_of(self.program))
+        return Layout(self.program, self._ranges.everywhere, controls_of(self.program, self.keeps_plain_encoding))
 
     @cached_property
     def state_bytes(self) -> int:  # type: ignore[override]
@@ -69,10 +98,11 @@ class GuardedModel(Model):
 
     @cached_property
     def _moves(self) -> Moves:
+        _ = self._ranges
         return Moves(self.program)
 
     def native_code(self) -> NativeCode:
-        self._generator = Generator(self.program, self.layout, self._moves)
+        self._generator = Generator(self.program, self.layout, self._moves, self._order)
         return self._generator.code(self._invariant, self._atoms)
 
     def attach(self, library: Library) -> Any:

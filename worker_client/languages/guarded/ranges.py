@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from worker_client.languages.guarded.comparisons import Comparison, as_comparison, narrowed, plain_comparison
+from worker_client.languages.guarded.control import resting_states
 from worker_client.languages.guarded.intervals import Cell, all_ones, hull, range_of, wrapped
 from worker_client.languages.guarded.program import (
     Append,
@@ -54,10 +55,16 @@ class _Test(NamedTuple):
     bound: Expression
 
 
-def variable_ranges(program: Program, follow_control: bool) -> dict[Variable, Range]:
+class Ranges(NamedTuple):
+    everywhere: dict[Cell, Range]
+    # Only where the analysis follows control: what holds in each state that may be reached, and guards that never do.
+    facts: dict[tuple[Process, int], _Facts]
+    never_taken: set[Transition]
+
+
+def find_ranges(program: Program, follow_control: bool) -> Ranges:
     """Without `follow_control`, a transition knows only what its own guard says."""
-    ranges = _Analysis(program, follow_control).solve()
-    return {variable: ranges[variable] for variable in program.variables()}
+    return _Analysis(program, follow_control).solve()
 
 
 class _Analysis:
@@ -75,19 +82,30 @@ class _Analysis:
             if follow_control or transition.values or transition.statements:
                 self._prepare(transition)
         self._leaving = {process: process.leaving() for process in program.processes.values()}
-        # For each state that may be reached.
+        starters = [transition for transition in program.transitions() if transition.starts]
+        self._resting = {
+            process: resting_states(process, [one for one in starters if one.starts and one.starts[0] is process])
+            for process in (self._leaving if follow_control else ())
+        }
+        self._changed_by_receivers: dict[Channel | None, set[Variable]] = defaultdict(set)
+        for transition in self._stores:
+            if transition.receives:
+                self._changed_by_receivers[transition.rendezvous].update(
+                    one.variable for one in self._stores[transition]
+                )
+        self._taken: set[Transition] = set()
         self._facts: dict[tuple[Process, int], _Facts] = {}
         self._work: dict[Transition, None] = {} if follow_control else dict.fromkeys(self._stores)
         for process in self._leaving if follow_control else ():
             scalars = [variable for variable in process.variables.values() if not variable.is_array]
             self._arrive(process, process.initial, {variable: self._ranges[variable] for variable in scalars})
 
-    def solve(self) -> dict[Cell, Range]:
+    def solve(self) -> Ranges:
         while self._work:
             work, self._work = self._work, {}
             for transition in work:
                 self._run(transition)
-        return self._ranges
+        return Ranges(self._ranges, self._facts, self._stores.keys() - self._taken)
 
     def _prepare(self, transition: Transition) -> None:
         stores = self._stores[transition] = [store for one in transition.statements for store in _stores(one)]
@@ -116,11 +134,17 @@ class _Analysis:
             low, high = facts[variable] = narrowed(known(variable), operator, bound)
             if low > high:
                 return
+        self._taken.add(transition)
         if transition.sends and (channel := transition.rendezvous):
             for number, (value, bounds) in enumerate(zip(transition.values, channel.fields, strict=True)):
                 self._admit(Received(channel, number), wrapped(range_of(value, known), bounds), bounds)
-            # The receiver's effects come first, and may change what the guard said of the globals.
-            facts = {cell: bounds for cell, bounds in facts.items() if isinstance(cell, Variable) and cell.owner}
+            # The receiver's effects come first, and may change what the guard said of the globals and of its own.
+            changed = self._changed_by_receivers[channel]
+            facts = {
+                cell: bounds
+                for cell, bounds in facts.items()
+                if _owner(cell) is process or (_owner(cell) and cell not in changed)
+            }
         for variable, values in self._stores[transition]:
             stored = wrapped(hull(range_of(value, known) for value in values), variable.bounds)
             self._admit(variable, stored, variable.bounds)
@@ -131,15 +155,13 @@ class _Analysis:
 
     def _go_on(self, transition: Transition, facts: _Facts) -> None:
         process, target = transition.process, transition.target
+        if transition.starts:
+            started, state = transition.starts
+            self._arrive(started, state, {cell: known for cell, known in facts.items() if _owner(cell) is started})
         # What is known of shared variables lasts only while no other process can move.
-        keeps_control = transition.continues and transition.rendezvous is None
-        if not (
-            keeps_control and any(one.guard is None and not one.rendezvous for one in self._leaving[process][target])
-        ):
+        if target in self._resting[process]:
             facts = {cell: known for cell, known in facts.items() if _owner(cell) is process}
         self._arrive(process, target, facts)
-        if transition.starts:
-            self._arrive(*transition.starts, {})
 
     def _arrive(self, process: Process, state: int, facts: _Facts) -> None:
         before = self._facts.get((process, state))

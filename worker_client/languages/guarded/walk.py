@@ -14,6 +14,7 @@ from worker_client.languages.guarded.program import (
     HasRoom,
     InState,
     Length,
+    Number,
     Print,
     Program,
     Queue,
@@ -67,6 +68,23 @@ def conjuncts(guard: Expression | None) -> list[Expression]:
     if isinstance(guard, Chain) and all(step.operator == "&&" for step in guard.rest):
         return [conjunct for operand in operands(guard) for conjunct in conjuncts(operand)]
     return [] if guard is None else [guard]
+
+
+def may_fail(*expressions: Expression | None) -> bool:
+    """False if their form shows that computing them cannot fail."""
+    return any(map(_may_fail, parts(*expressions)))
+
+
+def _may_fail(part: Expression) -> bool:
+    match part:
+        case Read() if part.index is not None:
+            return not (isinstance(part.index, Number) and 0 <= part.index.value < len(part.variable.initial))
+        case Chain():
+            divisors = (step.operand for step in part.rest if step.operator in ("/", "%"))
+            return not all(isinstance(divisor, Number) and divisor.value for divisor in divisors)
+        case Length() | HasRoom() | HasMessage():
+            return not (isinstance(part.queue.selector, Number) and part.queue.selector.value in part.queue.channels)
+    return isinstance(part, Checked)
 
 
 def shape(expression: Expression) -> Hashable:

@@ -1,0 +1,55 @@
+"""Which shared cells each process may still use, from each of its states."""
+
+from worker_client.languages.guarded.program import Process, Program, Transition
+from worker_client.languages.guarded.reductions.footprints import Footprint, Footprints, union
+from worker_client.languages.guarded.walk import changed_variables
+
+
+class Futures:
+    """Exits are kept apart, since no process exits while a later one is there."""
+
+    def __init__(self, program: Program, footprints: Footprints) -> None:
+        self.processes = list(program.processes.values())
+        self._own: dict[Transition, Footprint] = {}
+        self.exits: dict[Process, Footprint] = {}
+        self._totals: dict[Process, Footprint] = {}
+        for process in self.processes:
+            inner = {one.target for one in process.transitions if one.goes_on}
+            preferred = {other for one in process.transitions for other in one.yields_to}
+            found = {one: footprints.of(one, one in preferred or one.source in inner) for one in process.transitions}
+            self._own |= {one: Footprint() if one.is_exit else footprint for one, footprint in found.items()}
+            self.exits[process] = union(footprint for one, footprint in found.items() if one.is_exit).widest()
+            self._totals[process] = union(self._own[one] for one in process.transitions).widest()
+        # These include the processes that it may start.
+        self.by_state = {process: self._solve(process) for process in self.processes}
+
+    def of_others(self, process: Process) -> Footprint:
+        """All that the other processes can ever do while this one is there."""
+        later = self.processes[self.processes.index(process) + 1 :]
+        totals = [total for other, total in self._totals.items() if other is not process]
+        return union([*totals, *(self.exits[other] for other in later)])
+
+    def _solve(self, process: Process) -> list[Footprint]:
+        entering: list[list[Transition]] = [[] for _ in process.states]
+        futures = [Footprint()] * len(process.states)
+        for transition in process.transitions:
+            entering[transition.target].append(transition)
+            started = self._offspring(transition.starts[0]) if transition.starts else Footprint()
+            futures[transition.source] = union([futures[transition.source], self._own[transition], started])
+        pending = dict.fromkeys(range(len(process.states)))
+        while pending:
+            target, _ = pending.popitem()
+            for transition in entering[target]:
+                changed = (variable for one in transition.statements for variable in changed_variables(one))
+                wider = futures[transition.source].union(futures[target].before(changed))
+                if wider != futures[transition.source]:
+                    futures[transition.source] = wider
+                    pending[transition.source] = None
+        return futures
+
+    def _offspring(self, first: Process) -> Footprint:
+        family = [first]
+        for process in family:
+            children = (transition.starts[0] for transition in process.transitions if transition.starts)
+            family += dict.fromkeys(child for child in children if child not in family)
+        return union(self._totals[process].union(self.exits[process]) for process in family)

@@ -1,0 +1,160 @@
+"""Finds the states from which a process may go first, and on what conditions."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from worker_client.languages.guarded.control import Control, never_blocks
+from worker_client.languages.guarded.program import HasMessage, HasRoom, Process, Transition, Variable
+from worker_client.languages.guarded.reductions.footprints import (
+    BACK,
+    FRONT,
+    Footprint,
+    Footprints,
+    awaited_end,
+    changed_ends,
+    union,
+)
+from worker_client.languages.guarded.reductions.futures import Futures
+from worker_client.languages.guarded.walk import changed_queue, changed_variables, conjuncts, parts, variables_in
+
+
+class Wait(NamedTuple):
+    """A guard looks at one end of a buffer. Unless `is_settled` holds, the use of the other end can change it."""
+
+    is_settled: HasRoom | HasMessage
+    other_end: Footprint
+
+
+@dataclass
+class Precedence:
+    """The steps from one state of a process. They may go first if no other process will conflict with them."""
+
+    transitions: list[Transition]
+    # The states in which the steps may end.
+    ends: set[int]
+    footprint: Footprint
+    waits: list[Wait]
+    # Whether no other process can ever conflict.
+    is_local: bool = False
+    # For a state that has to cut a cycle: cells that neither this process nor any later one may still write.
+    refills: Footprint = field(default_factory=Footprint)
+
+
+def precedences(process: Process, control: Control, footprints: Footprints, futures: Futures) -> dict[int, Precedence]:
+    others, found = futures.of_others(process), {}
+    lasting = _lasting(process, futures)
+    for state in control.stored:
+        if not (steps := _steps_from(state, process, control, footprints)):
+            continue
+        widest = union([steps.footprint, *(wait.other_end for wait in steps.waits)]).widest()
+        if not widest.writes & footprints.observed and not steps.footprint.conflicts_with(lasting):
+            steps.is_local = not widest.conflicts_with(others)
+            found[state] = steps
+    return without_cycles(found, others, footprints)
+
+
+def _lasting(process: Process, futures: Futures) -> Footprint:
+    """What some other process may still use wherever it is."""
+    reads = writes = 0
+    for other, by_state in futures.by_state.items():
+        if other is not process:
+            always_reads = always_writes = -1
+            for state in {other.initial, *(transition.target for transition in other.transitions)}:
+                always_reads &= by_state[state].reads
+                always_writes &= by_state[state].writes
+            reads, writes = reads | always_reads, writes | always_writes
+    return Footprint(reads, writes)
+
+
+def _steps_from(start: int, process: Process, control: Control, footprints: Footprints) -> Precedence | None:
+    """`None` if there are none, or if they involve another process's control."""
+    # For each state on the way, the variables that may have changed since the start.
+    changed: dict[int, frozenset[Variable]] = {start: frozenset()}
+    pending, ends = [start], set()
+    while pending:
+        state = pending.pop()
+        for transition in control.leaving[state]:
+            if transition.rendezvous or transition.starts or process.committed & {state, transition.target}:
+                return None
+            target = transition.target
+            if not (transition.goes_on and never_blocks(control.leaving[target])):
+                ends.add(target)
+            after = changed[state].union(*map(changed_variables, transition.statements))
+            if transition.goes_on and (target not in changed or not after <= changed[target]):
+                changed[target] = changed.get(target, after) | after
+                pending.append(target)
+    steps = Precedence([one for state in changed for one in control.leaving[state]], ends, Footprint(), [])
+    for transition in steps.transitions:
+        _add(steps, transition, changed[transition.source], footprints)
+    return steps if steps.transitions else None
+
+
+def _add(steps: Precedence, transition: Transition, changed: frozenset[Variable], footprints: Footprints) -> None:
+    waits = []
+    for conjunct in conjuncts(transition.guard):
+        if (end := awaited_end(conjunct)) is not None:
+            assert isinstance(conjunct, HasRoom | HasMessage)
+            other_end = footprints.end_of(conjunct.queue, FRONT + BACK - end, False, transition.process)
+            waits.append(Wait(type(conjunct)(conjunct.queue), other_end))
+    can_test = all(_looks_the_same(wait, changed) for wait in waits)
+    steps.footprint = steps.footprint.union(footprints.of(transition, blocking_shows=not can_test).before(changed))
+    steps.waits += waits if can_test else ()
+
+
+def _looks_the_same(wait: Wait, changed: frozenset[Variable]) -> bool:
+    """Whether the buffer, and which one it is, can be told from the state in which the step starts."""
+    queue = wait.is_settled.queue
+    variables = variables_in(parts(queue.selector))
+    is_known = bool(wait.other_end.picks) or not variables and len(parts(queue.selector)) == 1
+    return is_known and changed.isdisjoint(variables | {channel.length for channel in queue.channels.values()})
+
+
+def without_cycles(found: dict[int, Precedence], others: Footprint, footprints: Footprints) -> dict[int, Precedence]:
+    """If processes could go first all round a cycle, the others might wait for ever. So one state on each gives up.
+
+    It need not, while its steps take from a buffer that only earlier processes fill, or fill one that only they take
+    from: the earliest process on a cycle of the whole system can have no such state.
+    """
+    entries = dict.fromkeys(found, 0)
+    for steps in found.values():
+        for end in steps.ends & found.keys():
+            entries[end] += 1
+    refills = {state: _refills(state, steps, footprints) for state, steps in found.items()}
+
+    def reluctance(state: int) -> tuple[bool, ...]:
+        """The states that come last here are those that give up."""
+        steps = found[state]
+        receives = any(isinstance(wait.is_settled, HasMessage) for wait in steps.waits)
+        is_unlikely = steps.footprint.conflicts_with(others)
+        return not steps.is_local, is_unlikely, refills[state] is not None, receives, entries[state] > 1
+
+    acyclic: dict[int, Precedence] = {}
+    excused: dict[int, Precedence] = {}
+    for state in sorted(found, key=reluctance):
+        if not _returns_to(state, found[state].ends, acyclic):
+            acyclic[state] = found[state]
+        elif (cells := refills[state]) is not None:
+            excused[state] = found[state]
+            excused[state].refills, excused[state].is_local = cells, False
+    return acyclic | excused
+
+
+def _returns_to(state: int, ends: set[int], through: dict[int, Precedence]) -> bool:
+    seen, pending = set(ends), list(ends)
+    while pending and state not in seen:
+        if steps := through.get(pending.pop()):
+            pending += steps.ends - seen
+            seen |= steps.ends
+    return state in seen
+
+
+def _refills(state: int, steps: Precedence, footprints: Footprints) -> Footprint | None:
+    """The other ends of the buffers that the steps use, if each of them starts by using one."""
+    found = []
+    for transition in steps.transitions:
+        if transition.source == state:
+            first = transition.statements[:1]
+            if not first or (queue := changed_queue(first[0])) is None or len(changed_ends(first[0])) > 1:
+                return None
+            found.append(footprints.end_of(queue, FRONT + BACK - changed_ends(first[0])[0], False, transition.process))
+    return union(found)
