@@ -12,19 +12,19 @@ _MAX_COMPARED = 16
 
 
 class Control:
-    def __init__(self, process: Process, started_in: set[int], keeps_unreached: bool) -> None:
+    def __init__(self, process: Process, starters: list[Transition], keeps_unreached: bool) -> None:
         self.leaving = process.leaving()
         # The states from which a step may go on.
         self.inner = {transition.target for transition in process.transitions if transition.goes_on}
         # Those of them that leave the step no choice, so that it can go on in place.
         self.direct = {state for state in self.inner if leaves_no_choice(self.leaving[state])}
         passed = {state for state in self.direct if never_blocks(self.leaving[state])}
-        passed -= {process.initial, *started_in}
+        passed -= _first_states(process, starters)
         passed -= {one.target for one in process.transitions if one.receives or not one.goes_on}
         if passed and _reads_own_state(process):
             passed = set()
         if not keeps_unreached:
-            reached = {process.initial, *started_in, *(transition.target for transition in process.transitions)}
+            reached = _first_states(process, starters) | {transition.target for transition in process.transitions}
             passed |= set(range(len(process.states))) - reached
         self.stored = [state for state in range(len(process.states)) if state not in passed]
         self.numbers = {state: number for number, state in enumerate(self.stored)}
@@ -42,17 +42,26 @@ class Control:
 
 
 def controls_of(program: Program, keeps_unreached: bool = False) -> dict[Process, Control]:
-    started_in: dict[Process, set[int]] = {process: set() for process in program.processes.values()}
+    return {process: Control(process, starters, keeps_unreached) for process, starters in starters_of(program).items()}
+
+
+def starters_of(program: Program) -> dict[Process, list[Transition]]:
+    """For each process, the transitions that start it."""
+    starters: dict[Process, list[Transition]] = {process: [] for process in program.processes.values()}
     for transition in program.transitions():
         if transition.starts:
-            started_in[transition.starts[0]].add(transition.starts[1])
-    return {process: Control(process, states, keeps_unreached) for process, states in started_in.items()}
+            starters[transition.starts[0]].append(transition)
+    return starters
+
+
+def _first_states(process: Process, starters: list[Transition]) -> set[int]:
+    return {process.initial, *(starter.starts[1] for starter in starters if starter.starts)}
 
 
 def resting_states(process: Process, starters: list[Transition]) -> set[int]:
     """Those in which the process may be while another one moves."""
     leaving = process.leaving()
-    resting = {process.initial, *(starter.starts[1] for starter in starters if starter.starts)}
+    resting = _first_states(process, starters)
     for transition in process.transitions:
         if transition.rendezvous or not (transition.goes_on and never_blocks(leaving[transition.target])):
             resting.add(transition.target)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from worker_client.languages.guarded.comparisons import Comparison, as_comparison, narrowed, plain_comparison
-from worker_client.languages.guarded.control import resting_states
+from worker_client.languages.guarded.control import resting_states, starters_of
 from worker_client.languages.guarded.intervals import Cell, all_ones, hull, range_of, wrapped
 from worker_client.languages.guarded.program import (
     Append,
@@ -82,11 +82,8 @@ class _Analysis:
             if follow_control or transition.values or transition.statements:
                 self._prepare(transition)
         self._leaving = {process: process.leaving() for process in program.processes.values()}
-        starters = [transition for transition in program.transitions() if transition.starts]
-        self._resting = {
-            process: resting_states(process, [one for one in starters if one.starts and one.starts[0] is process])
-            for process in (self._leaving if follow_control else ())
-        }
+        self._starters = starters_of(program)
+        self._resting = {process: resting_states(process, starters) for process, starters in self._starters.items()}
         self._changed_by_receivers: dict[Channel | None, set[Variable]] = defaultdict(set)
         for transition in self._stores:
             if transition.receives:
@@ -156,12 +153,17 @@ class _Analysis:
     def _go_on(self, transition: Transition, facts: _Facts) -> None:
         process, target = transition.process, transition.target
         if transition.starts:
-            started, state = transition.starts
-            self._arrive(started, state, {cell: known for cell, known in facts.items() if _owner(cell) is started})
+            self._start(*transition.starts, facts)
         # What is known of shared variables lasts only while no other process can move.
         if target in self._resting[process]:
             facts = {cell: known for cell, known in facts.items() if _owner(cell) is process}
         self._arrive(process, target, facts)
+
+    def _start(self, process: Process, state: int, facts: _Facts) -> None:
+        given = {cell: known for cell, known in facts.items() if _owner(cell) is process}
+        for idle, leaving in enumerate(self._leaving[process]):
+            if not leaving and (process, idle) in self._facts:
+                self._arrive(process, state, self._facts[process, idle] | given)
 
     def _arrive(self, process: Process, state: int, facts: _Facts) -> None:
         before = self._facts.get((process, state))
@@ -171,7 +173,7 @@ class _Analysis:
             }
         if facts != before:
             self._facts[process, state] = facts
-            self._work.update(dict.fromkeys(self._leaving[process][state]))
+            self._work.update(dict.fromkeys(self._leaving[process][state] or self._starters[process]))
 
     def _joined(self, process: Process, state: int, cell: Cell, old: Range, new: Range) -> Range:
         if old[0] <= new[0] and new[1] <= old[1]:

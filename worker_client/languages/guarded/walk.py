@@ -109,7 +109,7 @@ def shape(expression: Expression) -> Hashable:
             own = tuple(expression.queue.channels.items()), tuple(expression.pattern), expression.anywhere
         case _:
             own = expression
-    return type(expression), own, tuple(map(shape, operands(expression)))
+    return type(expression).__name__, own, tuple(map(shape, operands(expression)))
 
 
 def targets(statement: Statement) -> list[Read]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from worker_client.languages.guarded.control import resting_states
+from worker_client.languages.guarded.control import resting_states, starters_of
 from worker_client.languages.guarded.program import (
     Assignment,
     Expression,
@@ -67,10 +67,7 @@ class Liveness:
     def __init__(self, program: Program, observed: set[Variable]) -> None:
         self._variables = [variable for variable in program.variables() if variable not in observed]
         self._bits = {variable: 1 << number for number, variable in enumerate(self._variables)}
-        self._starters: dict[Process, list[Transition]] = {process: [] for process in program.processes.values()}
-        for transition in program.transitions():
-            if transition.starts:
-                self._starters[transition.starts[0]].append(transition)
+        self._starters = starters_of(program)
         self._effects = {transition: self._effect(transition) for transition in program.transitions()}
         self._live = {process: self._solve(process) for process in self._starters}
 
@@ -91,16 +88,13 @@ class Liveness:
     def reset_dead(self) -> None:
         """Makes each transition reset the private variables that die in it."""
         for process, live in self._live.items():
+            used, own = self._used_by(process), self._mask(process.variables.values())
             for transition in process.transitions:
-                foreign = self._mask(transition.starts[0].variables.values()) if transition.starts else 0
-                self._reset(
-                    transition, (live[transition.source] | self._stored(transition)) & ~foreign, live[transition.target]
-                )
+                held = live[transition.source] | self._stored(transition)
+                self._reset(transition, held & used, live[transition.target])
             for starter in self._starters[process]:
                 assert starter.starts
-                self._reset(
-                    starter, self._stored(starter) & self._mask(process.variables.values()), live[starter.starts[1]]
-                )
+                self._reset(starter, self._stored(starter) & own, live[starter.starts[1]])
 
     def _reset(self, transition: Transition, candidates: int, live: int) -> None:
         dying = candidates & ~live & self._private

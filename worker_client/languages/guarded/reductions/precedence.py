@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from worker_client.languages.guarded.control import Control, never_blocks
-from worker_client.languages.guarded.program import HasMessage, HasRoom, Process, Transition, Variable
+from worker_client.languages.guarded.program import HasMessage, HasRoom, Number, Process, Transition, Variable
 from worker_client.languages.guarded.reductions.footprints import (
     BACK,
     FRONT,
@@ -105,7 +105,7 @@ def _looks_the_same(wait: Wait, changed: frozenset[Variable]) -> bool:
     """Whether the buffer, and which one it is, can be told from the state in which the step starts."""
     queue = wait.is_settled.queue
     variables = variables_in(parts(queue.selector))
-    is_known = bool(wait.other_end.picks) or not variables and len(parts(queue.selector)) == 1
+    is_known = bool(wait.other_end.picks) or isinstance(queue.selector, Number)
     return is_known and changed.isdisjoint(variables | {channel.length for channel in queue.channels.values()})
 
 
