@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from protocol.errors import InputError
+from protocol.results import Transfer
 
 if TYPE_CHECKING:
     from worker_client.equations import Equations
@@ -54,10 +55,11 @@ class Objection:
 
 @dataclass(frozen=True)
 class Story:
-    """The statements that a step ran, each as `FILE:LINE: TEXT`, and what they printed."""
+    """The statements that a step ran, each as `FILE:LINE: TEXT`, what they printed, and what they sent and received."""
 
     source: Sequence[str] = ()
     output: str = ""
+    transfers: Sequence[Transfer] = ()
 
 
 @dataclass(frozen=True)

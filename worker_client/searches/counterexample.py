@@ -166,6 +166,7 @@ def step_between(engine: Engine, source: bytes, move: Move, target: bytes) -> St
         hidden=move.hidden,
         source=list(story.source),
         output=story.output,
+        transfers=list(story.transfers),
     )
 
 

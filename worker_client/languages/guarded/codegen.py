@@ -85,7 +85,8 @@ class Generator:
                 break
             ends = [int(state in process.ends) for state in self._layout.controls[process].stored]
             yield f"if (!{self._c.tables.constants(ends)}[{self._c.control(process, 's')}]) return false;"
-        yield "return true;\n}"
+        at_rest = self._program.at_rest
+        yield f"uint32_t f = 0; return {'1' if at_rest is None else self._c.value(at_rest, 's')} && !f;\n}}"
 
     def _check(self, invariant: tuple[Condition, str] | None) -> Iterator[str]:
         def test(condition: Expression, fault: Fault) -> str:

@@ -1,7 +1,10 @@
 """Runs statements in Python, for traces and abstractions. Searches run the generated C instead."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
+from protocol.results import Transfer
 from worker_client.languages.guarded.evaluation import Valuation
 from worker_client.languages.guarded.program import (
     Append,
@@ -31,8 +34,10 @@ class Failure(Exception):
 class Machine(Valuation):
     values: dict[Variable, tuple[int, ...]]
     states: dict[Process, int]
-    # What has been printed, and whether an assertion was broken.
+    # What has been printed, sent and received, and whether an assertion was broken.
     output: list[str] = field(default_factory=list)
+    transfers: list[Transfer] = field(default_factory=list)
+    mover: str = ""
     broke_assertion: bool = False
 
     def fork(self) -> "Machine":
@@ -45,6 +50,7 @@ class Machine(Valuation):
         return value
 
     def take(self, transition: Transition) -> None:
+        self.mover = transition.process.name
         for statement in transition.transfer:
             self.run(statement)
         self.states[transition.process] = transition.target
@@ -70,6 +76,11 @@ class Machine(Valuation):
             case Fail() | Outgrow():
                 raise Failure
 
+    def record(self, kind: Literal["send", "receive"], component: str, channel: Channel, values: Sequence[int]) -> None:
+        if channel.spell:
+            name, message = channel.spell(list(values))
+            self.transfers.append(Transfer(kind=kind, component=component, channel=name, message=message))
+
     def _store(self, target: Read, value: int) -> None:
         if (index := self.index(target)) is None:
             raise Failure
@@ -82,6 +93,7 @@ class Machine(Valuation):
         message = tuple(map(wrap, map(self.number, append.values), channel.fields))
         messages = self.messages(channel)
         greater = (position for position, other in enumerate(messages) if append.in_order and other > message)
+        self.record("send", self.mover, channel, message)
         messages.insert(next(greater, len(messages)), message)
         self._fill(channel, messages)
 
@@ -93,7 +105,7 @@ class Machine(Valuation):
         for number, target in take.targets.items():
             self._store(target, messages[position][number])
         if not take.keeps:
-            del messages[position]
+            self.record("receive", self.mover, channel, messages.pop(position))
             self._fill(channel, messages)
 
     def _fill(self, channel: Channel, messages: list[tuple[int, ...]]) -> None:

@@ -130,6 +130,9 @@ class Narrator:
 
     def _taken(self, before: Stage | None, partners: tuple[Transition, ...], machine: Machine) -> Stage:
         stage = Stage(before, partners, machine)
+        if channel := partners[0].rendezvous:
+            machine.record("send", partners[0].process.name, channel, machine.message or ())
+            machine.record("receive", partners[1].process.name, channel, machine.message or ())
         try:
             for transition in reversed(partners):
                 machine.take(transition)
@@ -155,7 +158,8 @@ class Narrator:
         lines = [f"{self._line(transition.offset)}: {transition.text}" for transition in shown]
         if (left_out := len(lines) - _MAX_LINES) > 0:
             lines[_MAX_LINES // 2 : -_MAX_LINES // 2] = [f"({left_out:,} more statements)"]
-        return Story(lines, "".join(text for stage in stages for text in stage.machine.output))
+        output = "".join(text for stage in stages for text in stage.machine.output)
+        return Story(lines, output, [transfer for stage in stages for transfer in stage.machine.transfers])
 
     def _line(self, offset: int) -> str:
         """`FILE:LINE`, from a place that may also have a column."""

@@ -44,11 +44,15 @@ class Variable:
 
     @property
     def full_name(self) -> str:
-        return f"{self.owner.name}->{self.name}" if self.owner else self.name
+        return self._prefix + self.name
 
     def full_element_names(self) -> list[str]:
         numbered = [f"{self.name}[{index}]" for index in range(len(self.initial))] if self.is_array else [self.name]
-        return [f"{self.owner.name}->{name}" if self.owner else name for name in self.element_names or numbered]
+        return [self._prefix + name for name in self.element_names or numbered]
+
+    @property
+    def _prefix(self) -> str:
+        return self.owner.name + self.owner.member_sign if self.owner else ""
 
 
 @dataclass(eq=False)
@@ -65,6 +69,8 @@ class Channel:
     # A buffer's number of messages, and an array for each field: messages from the front, and zeros after them.
     length: Variable | None = None
     buffers: list[Variable] = field(default_factory=list)
+    # For the arrows of diagrams: the channel's name and the message's text, from the values.
+    spell: Callable[[list[int]], tuple[str, str]] | None = None
 
     @classmethod
     def buffered(cls, name: str, fields: list[Range], capacity: int) -> "Channel":
@@ -326,6 +332,8 @@ class Process:
     ends: set[int] = field(default_factory=set)
     assertions: list[Assertion] = field(default_factory=list)
     transitions: list[Transition] = field(default_factory=list)
+    # What stands between its name and a variable's.
+    member_sign: str = "->"
 
     def leaving(self) -> list[list[Transition]]:
         """The transitions, by their source."""
@@ -342,6 +350,8 @@ class Program:
     channels: dict[str, Channel] = field(default_factory=dict)
     processes: dict[str, Process] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    # What must hold too, besides `Process.ends`, for a state with no step to be no deadlock.
+    at_rest: Expression | None = None
 
     def transitions(self) -> list[Transition]:
         return [transition for process in self.processes.values() for transition in process.transitions]

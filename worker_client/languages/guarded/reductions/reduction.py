@@ -47,7 +47,7 @@ def reduce(program: Program, question: Question) -> Order | None:
     observed = list(question.observed)
     for process in program.processes.values():
         observed += [one for state, condition, _ in process.assertions for one in (InState(process, state), condition)]
-    variables = variables_in(parts(*observed))
+    variables = variables_in(parts(*observed, program.at_rest))
     drop_unread(program, variables)
     liveness = Liveness(program, variables)
     order = None
