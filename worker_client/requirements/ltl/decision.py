@@ -3,12 +3,12 @@
 from protocol.errors import InputError, RunError
 from protocol.results import Decision
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
+from worker_client.equations import Undecided
 from worker_client.requirements.cycles.search import CycleSearch
 from worker_client.requirements.cycles.shortening import shortened
-from worker_client.requirements.equations import Undecided
 from worker_client.requirements.ltl.evidence import replay, run_of, violation_of
 from worker_client.requirements.ltl.translation import automaton_of
-from worker_client.temporal import Property
+from worker_client.temporal import Automaton, Property
 
 _TOO_LARGE = "the search for a cycle outgrew the memory budget; raise --memory"
 
@@ -20,7 +20,10 @@ def decide(engine: Engine, property: Property, fair: bool = False, threads: int 
     upon a violation in a model that does not fit. The model's assertions are no part of the verdict.
     """
     try:
-        with CycleSearch(engine, automaton_of(property), fair, threads, seed) as search:
+        automaton = automaton_of(property)
+        if fair and _accepts_no_run(engine, automaton, threads, seed):
+            return Decision(verdict="holds")
+        with CycleSearch(engine, automaton, fair, threads, seed) as search:
             lasso = search.run()
             if lasso is None:
                 if fault := search.fault():
@@ -37,3 +40,9 @@ def decide(engine: Engine, property: Property, fair: bool = False, threads: int 
     except InputError as error:
         raise RunError(f"internal error: {error}") from None
     return Decision(verdict="violated", violation=violation)
+
+
+def _accepts_no_run(engine: Engine, automaton: Automaton, threads: int, seed: int) -> bool:
+    """Fairness multiplies the pairs, so it pays to try without. An unfair violation is mostly found at once."""
+    with CycleSearch(engine, automaton, False, threads, seed) as search:
+        return search.run() is None and search.fault() is None

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from worker_client.requirements.equations import Undecided
+from worker_client.equations import Undecided
 
 MAX_STATES = 4_000
 MAX_EDGES = 50_000

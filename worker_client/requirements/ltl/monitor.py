@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from worker_client.requirements.equations import Undecided
+from worker_client.equations import Undecided
 from worker_client.requirements.ltl.translation import automaton_of
 from worker_client.requirements.observers.watcher import Failing, Sight, Watcher
 from worker_client.temporal import VIOLATED, Automaton, Edge, Property, atoms_of, spelled, truth
