@@ -51,7 +51,7 @@ class Generator:
         guards = parts(*(transition.guard for transition in transitions))
         yield f"#define MOST_SUCCESSORS {sum(map(self._most_successors, self._numbers))}"
         yield f"#define READS_TIMEOUT {int(any(isinstance(part, Timeout) for part in guards))}"
-        yield f"#define STEPS_BRANCH {int(bool(self._processes.holders))}"
+        yield f"#define STEPS_FORK {int(bool(self._processes.holders))}"
         yield f"#define NEEDS_SUPPLIES {int(goes_on or bool(self.limits))}"
         yield f"#define REDUCES {int(self._order is not None)}"
 
@@ -66,7 +66,7 @@ class Generator:
         yield f"INLINE size_t start_steps({PARAMETERS}) {{\nconst bool urgent = is_urgent(s);"
         yield from (f"n = process{number}({ARGUMENTS}, urgent);" for number in self._numbers.values())
         yield "return n;\n}"
-        yield f"INLINE size_t advance(uint32_t holder, {PARAMETERS}) {{\nswitch (holder) {{"
+        yield f"INLINE size_t continue_step(uint32_t holder, {PARAMETERS}) {{\nswitch (holder) {{"
         for number in map(self._numbers.get, self._processes.holders):
             yield f"case {number}: return process{number}({ARGUMENTS}, false);"
         yield "}\nreturn n;\n}"

@@ -2,20 +2,20 @@
  *
  *   start_steps    the first transition, or rendezvous, of every step
  *   start_alone    those of one process that may go first, if REDUCES and there is one
- *   advance        those of the process in control
+ *   continue_step  those of the process in control
  *
  * Each goes on in place while it has no choice. A step that comes to a choice is left in the sink with a holder in
  * its move, and `finish_steps` follows it from there.
  */
 
-#if STEPS_BRANCH
-#include "branches.h"
+#if STEPS_FORK
+#include "forks.h"
 #else
 INLINE int finish_steps(sink_t *sink, size_t first, step_t *step) { return MODEL_OK; }
 #endif
 
 /* Asks Python for what the steps lacked. Whichever thread writes last is served, and the others ask again. */
-INLINE int outcome(supplies_t *supplies, const step_t *step, int status) {
+INLINE int step_status(supplies_t *supplies, const step_t *step, int status) {
     if (!UNLIKELY(step->wanted | step->limit)) return status;
     if (step->wanted)
         __atomic_store_n(&supplies->wanted, step->wanted, __ATOMIC_RELAXED);
@@ -31,7 +31,7 @@ INLINE int model_successors(void *tables, const state_t *s, sink_t *sink) {
 #if REDUCES
     sink->count = start_alone(s, sink->states, sink, first, &step);
     if (sink->count > first) {
-        int status = outcome(tables, &step, finish_steps(sink, first, &step));
+        int status = step_status(tables, &step, finish_steps(sink, first, &step));
         /* A step that fails or never ends leads nowhere, so the other processes cannot wait for it. */
         if (status != MODEL_OK || !UNLIKELY(sink->fault | step.is_endless)) return status;
     }
@@ -44,5 +44,5 @@ INLINE int model_successors(void *tables, const state_t *s, sink_t *sink) {
     }
     step.timeout = false;
     int status = finish_steps(sink, first, &step);
-    return NEEDS_SUPPLIES ? outcome(tables, &step, status) : status;
+    return NEEDS_SUPPLIES ? step_status(tables, &step, status) : status;
 }

@@ -11,7 +11,7 @@ MAX_MOVES = (1 << 22) - 1
 MAX_PROCESSES = (1 << 10) - 1
 
 _WANTED, _LIMIT, _MASK, _JOINS = range(4)
-_LIMIT_OF_BRANCHES = (1 << 32) - 1
+_LIMIT_OF_FORKS = (1 << 32) - 1
 _MULTIPLIER = 0x9E3779B97F4A7C15
 
 
@@ -25,7 +25,7 @@ class Supplies:
     def supply(self) -> None:
         pair, limit = self.native[_WANTED], self.native[_LIMIT]
         self.native[_WANTED] = self.native[_LIMIT] = 0
-        if limit == _LIMIT_OF_BRANCHES:
+        if limit == _LIMIT_OF_FORKS:
             raise RunError("one atomic sequence goes through more states than fit in the limit of 128 MiB")
         if limit:
             raise self._limits[limit - 1]

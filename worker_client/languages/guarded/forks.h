@@ -1,0 +1,143 @@
+/* Follows the steps that have come to a choice, depth first.
+ *
+ * Every path is a step of its own, so nothing is remembered at first. Once the paths grow long or many, each fork is
+ * followed only once, and one that comes back to itself makes the step endless.
+ */
+
+#define DEPTH_UNWATCHED 512
+#define FORKS_UNWATCHED 65536
+#define MOST_WATCHED_BYTES (128u << 20)
+/* As `step_t.limit`. */
+#define LIMIT_OF_FORKS UINT32_MAX
+
+typedef struct {
+    state_t state;
+    uint32_t move;
+    uint32_t depth; /* or FORK_CLOSING: all that follows this fork has been seen */
+} fork_t;
+
+#define FORK_CLOSING UINT32_MAX
+#define FORKS_AT_HAND (8192 / sizeof(fork_t) + 1)
+
+/* A hash set, in which `depth` holds one of these. */
+enum { FORK_UNSEEN, FORK_OPEN, FORK_CLOSED };
+typedef struct {
+    fork_t *slots;
+    size_t count, capacity;
+} watched_t;
+
+typedef struct {
+    fork_t *items;
+    size_t count, capacity;
+    fork_t at_hand[FORKS_AT_HAND];
+} forks_t;
+
+static fork_t *watched_slot(const watched_t *watched, const fork_t *fork) {
+    uint64_t hash = fork->move;
+    for (size_t i = 0; i < STATE_WORDS; i++) hash = hash_mix(hash ^ fork->state.w[i]);
+    for (;; hash++) {
+        fork_t *slot = &watched->slots[hash & (watched->capacity - 1)];
+        if (slot->depth == FORK_UNSEEN) return slot;
+        if (slot->move == fork->move && !memcmp(&slot->state, &fork->state, sizeof(state_t))) return slot;
+    }
+}
+
+static bool watched_grow(watched_t *watched) {
+    watched_t larger = {NULL, watched->count, watched->capacity ? 2 * watched->capacity : 256};
+    if (!(larger.slots = calloc(larger.capacity, sizeof(fork_t)))) return false;
+    for (size_t i = 0; i < watched->capacity; i++)
+        if (watched->slots[i].depth != FORK_UNSEEN) *watched_slot(&larger, &watched->slots[i]) = watched->slots[i];
+    free(watched->slots);
+    *watched = larger;
+    return true;
+}
+
+static __attribute__((noinline)) bool forks_grow(forks_t *stack) {
+    fork_t *items = malloc(2 * stack->capacity * sizeof *items);
+    if (!items) return false;
+    memcpy(items, stack->items, stack->count * sizeof *items);
+    if (stack->items != stack->at_hand) free(stack->items);
+    stack->items = items;
+    stack->capacity *= 2;
+    return true;
+}
+
+/* Moves the unfinished steps from `first` on out of the sink, and onto the stack. */
+INLINE bool forks_collect(forks_t *stack, sink_t *sink, size_t first, uint32_t depth) {
+    size_t kept = first;
+    for (size_t i = first; i < sink->count; i++) {
+        if (sink->moves[i] > MOVE_MASK) {
+            if (UNLIKELY(stack->count == stack->capacity) && !forks_grow(stack)) return false;
+            stack->items[stack->count++] = (fork_t){sink->states[i], sink->moves[i], depth};
+        } else if (kept++ != i) {
+            sink->states[kept - 1] = sink->states[i];
+            sink->moves[kept - 1] = sink->moves[i];
+        }
+    }
+    sink->count = kept;
+    return true;
+}
+
+enum { FORK_FOLLOW, FORK_SKIP, FORK_NO_MEMORY };
+
+/* What to do with a fork that was just taken off the stack. The sink has room for one more state. */
+static __attribute__((noinline)) int watch_fork(watched_t *watched, forks_t *stack, const fork_t *fork, sink_t *sink,
+                                           step_t *step) {
+    if (2 * watched->count >= watched->capacity) {
+        if (2 * watched->capacity * sizeof(fork_t) > MOST_WATCHED_BYTES) {
+            step->limit = LIMIT_OF_FORKS;
+            return stack->count = 0, FORK_SKIP;
+        }
+        if (!watched_grow(watched)) return FORK_NO_MEMORY;
+    }
+    fork_t *slot = watched_slot(watched, fork);
+    if (fork->depth == FORK_CLOSING) return slot->depth = FORK_CLOSED, FORK_SKIP;
+    if (slot->depth == FORK_UNSEEN) {
+        *slot = (fork_t){fork->state, fork->move, FORK_OPEN};
+        watched->count++;
+        stack->items[stack->count++].depth = FORK_CLOSING;
+        return FORK_FOLLOW;
+    }
+    if (slot->depth == FORK_OPEN) {
+        step->is_endless = true;
+        sink->states[sink->count] = *step->source;
+        sink->moves[sink->count++] = fork->move & MOVE_MASK;
+    }
+    return FORK_SKIP;
+}
+
+static __attribute__((noinline)) int follow_forks(sink_t *sink, size_t first, step_t *step) {
+    forks_t stack;
+    stack.items = stack.at_hand, stack.count = 0, stack.capacity = FORKS_AT_HAND;
+    watched_t watched = {0};
+    bool has_memory = forks_collect(&stack, sink, first, 0);
+    for (size_t followed = 0; has_memory && stack.count; followed++) {
+        const fork_t fork = stack.items[--stack.count];
+        if (!(has_memory = sink_reserve(sink, MOST_SUCCESSORS + 1))) break;
+        if (UNLIKELY(watched.count || fork.depth > DEPTH_UNWATCHED || followed > FORKS_UNWATCHED)) {
+            int choice = watch_fork(&watched, &stack, &fork, sink, step);
+            has_memory = choice != FORK_NO_MEMORY;
+            if (choice != FORK_FOLLOW) continue;
+        }
+        const uint32_t earlier_fault = sink->fault;
+        sink->fault = 0;
+        first = sink->count;
+        step->move = fork.move & MOVE_MASK;
+        sink->count = continue_step((fork.move >> HOLDER_SHIFT) - 1, &fork.state, sink->states, sink, first, step);
+        if (sink->count == first && !sink->fault) {
+            sink->states[first] = fork.state;
+            sink->moves[sink->count++] = step->move;
+        }
+        if (earlier_fault) sink->fault = earlier_fault;
+        has_memory = forks_collect(&stack, sink, first, fork.depth + 1);
+    }
+    step->move = NO_MOVE;
+    if (stack.items != stack.at_hand) free(stack.items);
+    if (watched.slots) free(watched.slots);
+    return has_memory ? MODEL_OK : MODEL_NO_MEMORY;
+}
+
+INLINE int finish_steps(sink_t *sink, size_t first, step_t *step) {
+    while (first < sink->count && sink->moves[first] <= MOVE_MASK) first++;
+    return first < sink->count ? follow_forks(sink, first, step) : MODEL_OK;
+}
