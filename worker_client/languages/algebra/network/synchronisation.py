@@ -4,23 +4,19 @@ This looks only at action names and sorts. What depends on data is left in each 
 Combinations are built from the leaves up, and dropped as soon as no completion could pass the operators above.
 """
 
-from collections import Counter
-from collections.abc import Callable, Iterator
-from functools import cache
+from collections.abc import Iterator
 from itertools import combinations, product
 from typing import NamedTuple
 
 from worker_client.languages.algebra.ceilings import MAX_RULES
 from worker_client.languages.algebra.data.sorts import Sort
 from worker_client.languages.algebra.network.components import Tree
+from worker_client.languages.algebra.network.viability import Names, Viable, anything, viable_under
 from worker_client.languages.algebra.processes.sequential import Shape
 from worker_client.languages.algebra.specification import Operator, Parallel, Specification
 
 # One action of a rule: the component, and the position in its multi-action.
 Slot = tuple[int, int]
-_Names = tuple[str, ...]
-# Whether a sorted multiset of names is part of one that passes the operators above.
-_Viable = Callable[[_Names], bool]
 
 
 class Outcome(NamedTuple):
@@ -40,7 +36,7 @@ class Rule(NamedTuple):
     # Groups that would have communicated if their data were equal.
     apart: tuple[tuple[Slot, ...], ...] = ()
 
-    def names(self) -> _Names:
+    def names(self) -> Names:
         return tuple(sorted([outcome.name for outcome in self.visible]))
 
     def beside(self, other: "Rule") -> "Rule":
@@ -56,35 +52,32 @@ class Rule(NamedTuple):
 def synchronisation_rules(specification: Specification, tree: Tree, shapes: list[list[Shape]]) -> list[Rule]:
     """`shapes` has the multi-actions that occur in each component's text."""
 
-    def rules_of(node: Tree, viable: _Viable) -> list[Rule]:
+    def rules_of(node: Tree, viable: Viable) -> list[Rule]:
         if isinstance(node, int):
-            found = [
-                Rule(((node, shape),), tuple(Outcome(a.name, (node, i), a.sorts) for i, a in enumerate(shape.actions)))
-                for shape in shapes[node]
-            ]
+            found = [_alone(node, shape) for shape in shapes[node]]
         elif isinstance(node.process, Operator):
             operator = node.process
-            inner = rules_of(node.parts[0], cache(_viable_under(operator, viable)))
+            inner = rules_of(node.parts[0], viable_under(operator, viable))
             found = []
             for rule in inner:
-                for result in _through(operator, rule):
+                for result in _through(operator, rule, viable):
                     found.append(result)
                     check_size(operator, len(found))
         elif specification.communications is not None:
             found = []
             for part in reversed(node.parts):
-                own = rules_of(part, lambda names: True)
+                own = rules_of(part, anything)
                 found = own + found + _communicating(own, found, specification.communications)
                 check_size(node.process, len(found))
         else:
             return combined(node.process, [rules_of(part, viable) for part in node.parts], viable)
         return [rule for rule in found if viable(rule.names())]
 
-    def combined(process: Parallel, parts: list[list[Rule]], viable: _Viable) -> list[Rule]:
-        so_far: dict[_Names, list[Rule]] = {}
+    def combined(process: Parallel, parts: list[list[Rule]], viable: Viable) -> list[Rule]:
+        so_far: dict[Names, list[Rule]] = {}
         total = 0
         for rules in parts:
-            own: dict[_Names, list[Rule]] = {}
+            own: dict[Names, list[Rule]] = {}
             for rule in rules:
                 own.setdefault(rule.names(), []).append(rule)
             new = list(own.items())
@@ -106,58 +99,15 @@ def synchronisation_rules(specification: Specification, tree: Tree, shapes: list
                 " put an allow around them, inside any hide, that lists the multi-actions you mean",
             )
 
-    return rules_of(tree, lambda names: True)
+    return rules_of(tree, anything)
 
 
-def _viable_under(operator: Operator, outer: _Viable) -> _Viable:
-    entries = operator.entries
-    if operator.kind == "allow":
-        allowed = [Counter(names) for names in entries if outer(names)]
-        containing: dict[str, list[Counter[str]]] = {}
-        for multiset in allowed:
-            for name in multiset:
-                containing.setdefault(name, []).append(multiset)
-        return lambda names: (
-            not names
-            or any(
-                all(names.count(name) <= multiset[name] for name in names) for multiset in containing.get(names[0], ())
-            )
-        )
-    if operator.kind == "block":
-        return lambda names: not any((name,) in entries for name in names) and outer(names)
-    if operator.kind == "hide":
-        return lambda names: outer(tuple(name for name in names if (name,) not in entries))
-    if operator.kind == "rename":
-        return lambda names: outer(tuple(sorted(entries.get((name,), name) for name in names)))
-    party_of = {name: parties for parties in entries for name in parties}
-
-    def viable(names: _Names) -> bool:
-        # For each communication, guess how often it takes place; partners may still join.
-        guesses: list[list[list[str]]] = [[[name for name in names if name not in party_of]]]
-        for parties in dict.fromkeys(party_of[name] for name in names if name in party_of):
-            left, times = [name for name in names if name in parties], 0
-            guesses.append([list(left)])
-            while left:
-                for name in parties:
-                    if name in left:
-                        left.remove(name)
-                times += 1
-                guesses[-1].append(left + [entries[parties]] * times)
-        return _some_choice(guesses, [], outer)
-
-    return viable
+def _alone(component: int, shape: Shape) -> Rule:
+    visible = [Outcome(action.name, (component, place), action.sorts) for place, action in enumerate(shape.actions)]
+    return Rule(((component, shape),), tuple(visible))
 
 
-def _some_choice(guesses: list[list[list[str]]], chosen: list[str], viable: _Viable) -> bool:
-    if not guesses:
-        return True
-    for guess in guesses[0]:
-        if viable(tuple(sorted(chosen + guess))) and _some_choice(guesses[1:], chosen + guess, viable):
-            return True
-    return False
-
-
-def _through(operator: Operator, rule: Rule) -> Iterator[Rule]:
+def _through(operator: Operator, rule: Rule, viable: Viable) -> Iterator[Rule]:
     entries, visible = operator.entries, rule.visible
     if operator.kind == "allow":
         if not visible or rule.names() in entries:
@@ -173,24 +123,28 @@ def _through(operator: Operator, rule: Rule) -> Iterator[Rule]:
     elif operator.kind == "rename":
         yield rule._replace(visible=tuple(o._replace(name=entries.get((o.name,), o.name)) for o in visible))
     else:
-        present = {outcome.name for outcome in visible}
-        possible = {parties: result for parties, result in entries.items() if present.issuperset(parties)}
-        for groups, alone in _groupings(visible, possible):
-            missed = [group for i, first in enumerate(alone) for group in _groups(first, alone[i + 1 :], possible)]
-            if all(group[0].sorts for group in missed):
-                results = [group[0]._replace(name=possible[_names(group)]) for group in groups]
-                yield rule._replace(
-                    visible=(*alone, *results),
-                    same=rule.same + _slots([group for group in groups if group[0].sorts]),
-                    apart=rule.apart + _slots(missed),
-                )
+        yield from _through_comm(entries, rule, viable)
 
 
 _Group = tuple[Outcome, ...]
 
 
-def _groupings(outcomes: _Group, entries: dict[_Names, str]) -> Iterator[tuple[list[_Group], _Group]]:
-    """Every way to pick disjoint communications, with the actions that are left."""
+def _through_comm(entries: dict[Names, str], rule: Rule, viable: Viable) -> Iterator[Rule]:
+    present = {outcome.name for outcome in rule.visible}
+    possible = {parties: result for parties, result in entries.items() if present.issuperset(parties)}
+    for groups, alone in _groupings(rule.visible, possible, viable):
+        # Actions that could communicate stay apart only if their data differ, so they must have some.
+        missed = [group for place, first in enumerate(alone) for group in _groups(first, alone[place + 1 :], possible)]
+        if not all(group[0].sorts for group in missed):
+            continue
+        results = [group[0]._replace(name=possible[_names(group)]) for group in groups]
+        with_data = [group for group in groups if group[0].sorts]
+        same, apart = rule.same + _slots(with_data), rule.apart + _slots(missed)
+        yield rule._replace(visible=(*alone, *results), same=same, apart=apart)
+
+
+def _groupings(outcomes: _Group, entries: dict[Names, str], viable: Viable) -> Iterator[tuple[list[_Group], _Group]]:
+    """Every way to pick disjoint communications, with the actions that are left, each of which must be viable."""
     if not outcomes or not entries:
         yield [], outcomes
         return
@@ -198,27 +152,26 @@ def _groupings(outcomes: _Group, entries: dict[_Names, str]) -> Iterator[tuple[l
     found = _groups(first, rest, entries)
     # Without data, a communication that can take place does, and it does not matter who is paired with whom.
     for group in found if first.sorts else found[:1]:
-        for groups, alone in _groupings(tuple(outcome for outcome in rest if outcome not in group), entries):
+        others = tuple(outcome for outcome in rest if outcome not in group)
+        for groups, alone in _groupings(others, entries, viable):
             yield [group, *groups], alone
-    if first.sorts or not found:
-        for groups, alone in _groupings(rest, entries):
+    if (first.sorts or not found) and viable((first.name,)):
+        for groups, alone in _groupings(rest, entries, viable):
             yield groups, (first, *alone)
 
 
-def _groups(first: Outcome, others: _Group, entries: dict[_Names, str]) -> list[_Group]:
+def _groups(first: Outcome, others: _Group, entries: dict[Names, str]) -> list[_Group]:
     """The communications of `first` with some of the others."""
-    return [
-        (first, *partners)
-        for parties in entries
-        if first.name in parties
-        for partners in combinations(
-            [o for o in others if o.name in parties and o.sorts == first.sorts], len(parties) - 1
-        )
-        if _names((first, *partners)) == parties
-    ]
+    found = []
+    for parties in entries:
+        if first.name in parties:
+            candidates = [other for other in others if other.name in parties and other.sorts == first.sorts]
+            groups = [(first, *partners) for partners in combinations(candidates, len(parties) - 1)]
+            found += [group for group in groups if _names(group) == parties]
+    return found
 
 
-def _names(group: _Group) -> _Names:
+def _names(group: _Group) -> Names:
     return tuple(sorted(outcome.name for outcome in group))
 
 
