@@ -10,7 +10,7 @@ typedef struct {
     uint32_t part, bit, children, parent; /* the children are `children` and `children + 1`; a leaf has 0 */
 } region_t;
 
-/* A state of the home region has `value` in these `bits` of a part's traits. */
+/* A state of the home region has `value` in these `bits` of a part's cut bits. */
 typedef struct {
     kept_state_t mask;
     uint64_t bits, value;
@@ -28,13 +28,13 @@ struct cut {
 };
 
 INLINE bool meets(const core_t *core, const condition_t *condition, const state_t *state) {
-    return (part_traits(core, state, &condition->mask.state) & condition->bits) == condition->value;
+    return (part_cut_bits(core, state, &condition->mask.state) & condition->bits) == condition->value;
 }
 
 static uint32_t region_of(const core_t *core, const cut_t *cut, const state_t *state) {
     uint32_t region = 0;
     for (const region_t *node; (node = &cut->regions[region])->children;)
-        region = node->children + (part_traits(core, state, &cut->parts[node->part].state) >> node->bit & 1);
+        region = node->children + (part_cut_bits(core, state, &cut->parts[node->part].state) >> node->bit & 1);
     return region;
 }
 

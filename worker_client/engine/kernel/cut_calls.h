@@ -86,7 +86,7 @@ size_t hive_keep_home(engine_t *engine, const cut_t *cut, const char *states, si
     return count;
 }
 
-/* Writes the states in which `bit` of the part's traits is clear to `first`, the others to `second`, both in their
+/* Writes the states in which `bit` of the part's cut bits is clear to `first`, the others to `second`, both in their
  * order. Each has room for all. Gives the number of the former. */
 size_t hive_split(engine_t *engine, const char *states, size_t count, const char *mask, uint32_t bit, char *first,
                   char *second) {
@@ -95,7 +95,7 @@ size_t hive_split(engine_t *engine, const char *states, size_t count, const char
     size_t firsts = 0;
     for (size_t i = 0; i < count; i++) {
         state_import(&state, states + i * STATE_BYTES);
-        bool is_second = part_traits(CORE(engine), &state, &part) >> bit & 1;
+        bool is_second = part_cut_bits(CORE(engine), &state, &part) >> bit & 1;
         memcpy(is_second ? second + (i - firsts) * STATE_BYTES : first + firsts * STATE_BYTES, &state, STATE_BYTES);
         firsts += !is_second;
     }

@@ -12,9 +12,9 @@ INLINE uint64_t part_digest(const core_t *core, const state_t *state, const stat
     return digest[0];
 }
 
-INLINE uint64_t part_traits(const core_t *core, const state_t *state, const state_t *mask) {
-#ifdef MODEL_TRAITS
-    return model_traits(core->tables, state, mask);
+INLINE uint64_t part_cut_bits(const core_t *core, const state_t *state, const state_t *mask) {
+#ifdef MODEL_CUT_BITS
+    return model_cut_bits(core->tables, state, mask);
 #else
     return part_digest(core, state, mask);
 #endif

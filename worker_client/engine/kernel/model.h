@@ -69,9 +69,9 @@ enum { ATOM_FALSE, ATOM_TRUE };
  * are the same in every process. Fingerprints are sums of digests, so a digest must not be a sum over the parts:
  * chain them through hash_mix.
  *
- * Regions are cut by one bit of the digest's first word, unless the model defines MODEL_TRAITS and
+ * Regions are cut by one bit of the digest's first word, unless the model defines MODEL_CUT_BITS and
  *
- *     INLINE uint64_t model_traits(void *tables, const state_t *state, const state_t *mask);
+ *     INLINE uint64_t model_cut_bits(void *tables, const state_t *state, const state_t *mask);
  *
  * These bits too are the same in every process, but some may follow just a little of what lies under `mask`.
  */

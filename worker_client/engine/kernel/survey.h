@@ -1,7 +1,7 @@
 /* Measures, on a sample of states, how each bit of each part's digest would do as a cut. */
 
 static void count_bits(uint32_t *counts, uint64_t bits) {
-#ifndef MODEL_TRAITS
+#ifndef MODEL_CUT_BITS
     bits &= 0xffffffff; /* the bits of a digest are all alike, and these are choice enough */
 #endif
     for (; bits; bits &= bits - 1) counts[__builtin_ctzll(bits)]++;
@@ -24,12 +24,12 @@ int hive_survey(engine_t *engine, const char *states, size_t *count, const cut_t
             if (!cut || region_exit(core, cut, &state, &targets[i]) == STAYS) targets[staying++] = targets[i];
         for (size_t part = 0; part < parts; part++) {
             state_import(&mask, masks + part * STATE_BYTES);
-            uint64_t digest = part_traits(core, &state, &mask);
+            uint64_t digest = part_cut_bits(core, &state, &mask);
             count_bits(ones + part * SURVEY_BITS, digest);
             for (size_t i = 0; i < staying; i++) {
                 if (!state_differs(&state, &targets[i], &mask)) continue;
                 changes[part]++;
-                count_bits(flips + part * SURVEY_BITS, digest ^ part_traits(core, &targets[i], &mask));
+                count_bits(flips + part * SURVEY_BITS, digest ^ part_cut_bits(core, &targets[i], &mask));
             }
         }
     }

@@ -265,12 +265,12 @@ class DataChecker:
             if joined is None:
                 raise wrong_sort(self._source, item, "this element", element, sort)
             element = joined
-        args = [
-            self.check(part, scope, NAT, "a count in a bag")
-            if node.kind == "bag" and position % 2
-            else self.check(part, scope, element, "this element")
-            for position, part in enumerate(node.parts)
-        ]
+        args = []
+        for position, part in enumerate(node.parts):
+            if node.kind == "bag" and position % 2:
+                args.append(self.check(part, scope, NAT, "a count in a bag"))
+            else:
+                args.append(self.check(part, scope, element, "this element"))
         return Reading(container(kind, element), Apply(symbol, *args))
 
     def _update(self, node: Node, scope: Scope, wanted: Sort | None) -> Reading:

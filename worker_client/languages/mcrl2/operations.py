@@ -253,18 +253,27 @@ def operand_sorts(name: str, given: tuple[Sort, ...], wanted: Sort | None) -> li
         return [enclosing(*given)] * 2
     if name == "if" and len(given) == 3:
         joined = enclosing(*given[1:])
-        return [None, *[joined and (enclosing(joined, wanted or ANY) or joined)] * 2]
+        branch = joined and (enclosing(joined, wanted or ANY) or joined)
+        return [None, branch, branch]
     roles = _ROLES.get(name, "")
     if len(roles) != len(given) + 1:
         return [None] * len(given)
     element = ANY
     for role, sort in zip(roles, (*given, wanted or ANY), strict=True):
-        inside = sort if role == "e" else sort.parts[0] if role == "c" and sort.kind in CONTAINERS else ANY
-        element = enclosing(element, inside) or element
-    return [
-        element if role == "e" else container(sort.kind, element) if role == "c" and sort.kind in CONTAINERS else None
-        for role, sort in zip(roles, given, strict=False)
-    ]
+        element = enclosing(element, _element_in(role, sort)) or element
+    return [_with_element(role, sort, element) for role, sort in zip(roles, given, strict=False)]
+
+
+def _element_in(role: str, sort: Sort) -> Sort:
+    if role == "c" and sort.kind in CONTAINERS:
+        return sort.parts[0]
+    return sort if role == "e" else ANY
+
+
+def _with_element(role: str, sort: Sort, element: Sort) -> Sort | None:
+    if role == "c" and sort.kind in CONTAINERS:
+        return container(sort.kind, element)
+    return element if role == "e" else None
 
 
 def typing(name: str, sorts: tuple[Sort, ...]) -> Typing | None:

@@ -15,14 +15,14 @@ def choose_function(declared: Sequence[Sort], given: Sequence[Sort], wanted: Sor
     """The positions of the best function sorts for arguments of the `given` sorts: several if none is better."""
 
     def fitting(argument_fits: _Fit, result_fits: _Fit) -> list[int]:
-        return [
-            position
-            for position, sort in enumerate(declared)
-            if sort.kind == FUNCTION
-            and len(sort.parts) == len(given) + 1
-            and all(map(argument_fits, given, sort.parts))
-            and (wanted is None or result_fits(sort.parts[-1], wanted))
-        ]
+        found = []
+        for position, sort in enumerate(declared):
+            if sort.kind != FUNCTION or len(sort.parts) != len(given) + 1:
+                continue
+            takes_arguments = all(map(argument_fits, given, sort.parts))
+            if takes_arguments and (wanted is None or result_fits(sort.parts[-1], wanted)):
+                found.append(position)
+        return found
 
     exact = fitting(_is_same, _is_same)
     if exact:

@@ -167,7 +167,11 @@ class Declarations:
 
     def _refuse_empty_sorts(self) -> None:
         empty = {sort for sort in self._places if sort.constructors}
-        while filled := {s for s in empty if any(empty.isdisjoint(symbol.domain) for symbol in s.constructors)}:
+
+        def has_a_value(sort: Sort) -> bool:
+            return any(empty.isdisjoint(symbol.domain) for symbol in sort.constructors)
+
+        while filled := set(filter(has_a_value, empty)):
             empty -= filled
         if empty:
             sort = min(empty, key=self._places.__getitem__)

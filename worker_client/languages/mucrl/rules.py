@@ -61,11 +61,11 @@ def is_reflexive_equality(symbol: Symbol, rules: list[Equation]) -> bool:
         return False
     if any(map(_is_reflexivity, rules)):
         return True
-    matched = {
-        _head(left)
-        for left, right in (rule.patterns for rule in rules)
-        if _head(left) is _head(right) and _are_distinct_variables(_arguments(left))
-    }
+    matched = set()
+    for rule in rules:
+        left, right = rule.patterns
+        if _head(left) is _head(right) and _are_distinct_variables(_arguments(left)):
+            matched.add(_head(left))
     return bool(matched) and matched.issuperset(symbol.domain[0].constructors)
 
 

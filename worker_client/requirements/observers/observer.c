@@ -7,7 +7,7 @@
 #undef model_terminated
 #undef model_atom
 #undef model_digest
-#undef model_traits
+#undef model_cut_bits
 
 INLINE uint32_t stage_of(const observer_t *observer, const void *state) {
     const uint8_t *bytes = (const uint8_t *)state + observer->model_bytes;
@@ -121,10 +121,10 @@ INLINE void model_digest(void *tables, const state_t *state, const state_t *mask
     }
 }
 
-#ifdef MODEL_TRAITS
-INLINE uint64_t model_traits(void *tables, const state_t *state, const state_t *mask) {
+#ifdef MODEL_CUT_BITS
+INLINE uint64_t model_cut_bits(void *tables, const state_t *state, const state_t *mask) {
     const observer_t *observer = tables;
-    if (!stage_of(observer, mask)) return own_traits(observer->model, state, mask);
+    if (!stage_of(observer, mask)) return own_cut_bits(observer->model, state, mask);
     uint64_t digest[2];
     model_digest(tables, state, mask, digest);
     return digest[0];

@@ -5,4 +5,4 @@
 #define model_terminated own_terminated
 #define model_atom own_atom
 #define model_digest own_digest
-#define model_traits own_traits
+#define model_cut_bits own_cut_bits

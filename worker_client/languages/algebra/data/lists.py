@@ -105,7 +105,9 @@ def contains(item: Value, items: Value) -> Value:
         return IN_LIST.build(item, items)
     if item in items:
         return TRUE
-    return some([equal(item, other) for other in items]) if flags(item) or flags(items) else FALSE
+    if not flags(item) and not flags(items):
+        return FALSE
+    return some([equal(item, other) for other in items])
 
 
 def _checked(items: tuple[Value, ...]) -> tuple[Value, ...]:

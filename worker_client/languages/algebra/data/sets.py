@@ -178,6 +178,9 @@ def _pointwise(
         *bases, item = bases_and_item
         return meaning(*[absent if base is None else call(base, item) for base in bases])
 
+    def constant_of(base: Value) -> Value:
+        return absent if base is None else base.args[0]
+
     def combined(bases: list[Value]) -> Value:
         varying = {base for base in bases if base is not None and base.symbol is not CONSTANT}
         if not varying:
@@ -186,7 +189,7 @@ def _pointwise(
         if len(varying) == 1:
             # Probing with the function itself as an unknown shows whether the operation keeps or discards it.
             (only,) = varying
-            probe = meaning(*[only if base is only else absent if base is None else base.args[0] for base in bases])
+            probe = meaning(*[only if base is only else constant_of(base) for base in bases])
             if probe is only and operands is result:
                 return only
             if probe == result_absent or probe is TRUE:

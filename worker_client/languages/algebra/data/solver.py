@@ -134,7 +134,8 @@ def exists(predicate: Term) -> Value:
             return satisfiable(condition) or EXISTS.build(predicate)
     # For a few values, the compiled predicate is faster than filling the holes of its result.
     answer = FALSE
-    for args in product(*[all_candidates(unknown) if is_hole(unknown) else (unknown,) for unknown in unknowns]):
+    choices = [all_candidates(unknown) if is_hole(unknown) else (unknown,) for unknown in unknowns]
+    for args in product(*choices):
         holds = call(predicate, *args)
         if holds is TRUE:
             return TRUE
@@ -222,8 +223,11 @@ def _alternatives(part: Term, step: int) -> list[Value] | None:
         return None
     options = _operands(part, OR)
     # Splitting copies the other conjuncts, so it has to pay: every option must pin a hole down.
-    pinning = all(any(inner.symbol is EQUAL and inner.flags & OPEN for inner in conjuncts(one)) for one in options)
-    return options if pinning else None
+    return options if all(map(_equates_a_hole, options)) else None
+
+
+def _equates_a_hole(condition: Term) -> bool:
+    return any(part.symbol is EQUAL and part.flags & OPEN for part in conjuncts(condition))
 
 
 def _acts_as(symbol: Symbol, role: Symbol) -> bool:

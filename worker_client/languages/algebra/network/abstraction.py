@@ -273,7 +273,9 @@ class ControlGraphs(_Subsystem[_Stack, tuple[_Stack, bool]]):
     def _steps(
         self, rule: Rule, choice: tuple[tuple[_Stack, bool], ...]
     ) -> Iterator[tuple[list[str], list[_Stack], bool]]:
-        actions = [name for _, shape in rule.parts for name in [action.name for action in shape.actions] or [HIDDEN]]
+        actions: list[str] = []
+        for _, shape in rule.parts:
+            actions += [action.name for action in shape.actions] or [HIDDEN]
         yield actions, [target for target, _ in choice], any(changes for _, changes in choice)
 
     def _offers(self, local: _Stack) -> dict[Shape, list[tuple[_Stack, bool]]]:

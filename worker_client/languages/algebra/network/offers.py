@@ -249,10 +249,10 @@ def _inputs(value: Value) -> set[Term]:
     """The holes that follow from the value, because only constructors stand above them."""
     if type(value) is Term and value.symbol is HOLE:
         return {value}
+    if type(value) is tuple:
+        return set().union(*map(_inputs, value))
     is_pattern = type(value) is Term and value.flags & OPEN and (value.symbol.constructor or value.symbol is CONS)
-    return set().union(
-        *[_inputs(part) for part in (value if type(value) is tuple else value.args if is_pattern else ())]
-    )
+    return _inputs(value.args) if is_pattern else set()
 
 
 def _renaming(value: Value, position: int) -> Binding:

@@ -1,5 +1,7 @@
 """Removes the operators that stand inside sequential processes, by applying them to the actions underneath."""
 
+from collections import Counter
+
 from worker_client.languages.algebra.processes.control_flow import definitions_under, subprocesses
 from worker_client.languages.algebra.specification import (
     Choice,
@@ -89,9 +91,7 @@ class _Inliner:
                 actions = [use for use in actions if (use[0].name,) not in entries]
             elif operator.kind == "rename":
                 actions = [(a._replace(name=entries.get((a.name,), a.name)), args) for a, args in actions]
-            elif operator.kind == "comm" and any(
-                all(parties.count(name) <= names.count(name) for name in parties) for parties in entries
-            ):
+            elif operator.kind == "comm" and any(Counter(parties) <= Counter(names) for parties in entries):
                 cause = "this comm stands under an action, a choice or a sum; move it to the top of the system"
                 raise self._source.error(operator.offset, cause)
         return Step(step.offset, actions)

@@ -9,7 +9,7 @@ void product_free(product_t *product);
 /* The number of the local state with these canonical bytes, which is new if they are; negative if there is no room. */
 int64_t product_local(product_t *product, const char *code, size_t length);
 size_t product_locals(product_t *product);
-void product_set_traits(product_t *product, uint32_t local, uint64_t traits);
+void product_set_variable_bits(product_t *product, uint32_t local, uint64_t bits);
 const char *product_code(product_t *product, uint32_t local, size_t *length);
 
 /* `offers` holds a shape, label, target and key for each offer, with equal shapes next to each other. */

@@ -192,13 +192,13 @@ INLINE void model_digest(void *tables, const state_t *state, const state_t *mask
     }
 }
 
-#define MODEL_TRAITS
-INLINE uint64_t model_traits(void *tables, const state_t *state, const state_t *mask) {
+#define MODEL_CUT_BITS
+INLINE uint64_t model_cut_bits(void *tables, const state_t *state, const state_t *mask) {
     const product_t *product = tables;
     size_t covered = 0, last = 0;
     for (size_t component = 0; component < COMPONENTS; component++)
         if (local_of(mask, component)) covered++, last = component;
-    if (covered == 1) return product->traits.at[local_of(state, last)];
+    if (covered == 1) return product->cut_bits.at[local_of(state, last)];
     uint64_t digest[2];
     model_digest(tables, state, mask, digest);
     return digest[0];

@@ -65,7 +65,7 @@ typedef struct {
 struct product {
     VECTOR(local_t) locals;
     VECTOR(identity_t) identities;
-    VECTOR(uint64_t) traits;
+    VECTOR(uint64_t) cut_bits;
     VECTOR(uint32_t) in_block; /* 1 + a local state's index in the block that is being encoded, else 0 */
     VECTOR(char) codes;
     index_t by_code; /* 1 + number of a local state */
@@ -159,7 +159,7 @@ void product_free(product_t *product) {
     void *owned[] = {product->locals.at, product->identities.at, product->codes.at,    product->by_code.slots,
                      product->words.at,  product->answers.slots, product->questions.at, product->rules,
                      product->leads,     product->buffer.at,     product->block_locals.at,
-                     product->traits.at, product->in_block.at};
+                     product->cut_bits.at, product->in_block.at};
     for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) free(owned[i]);
     free(product);
 }
@@ -173,8 +173,8 @@ INLINE void digest_absorb(uint64_t digest[2], uint64_t first, uint64_t second) {
 
 size_t product_locals(product_t *product) { return product->identities.count; }
 
-void product_set_traits(product_t *product, uint32_t local, uint64_t traits) {
-    product->traits.at[local] = traits << 8 | (uint8_t)product->identities.at[local].digest[0];
+void product_set_variable_bits(product_t *product, uint32_t local, uint64_t bits) {
+    product->cut_bits.at[local] = bits << 8 | (uint8_t)product->identities.at[local].digest[0];
 }
 
 INLINE uint64_t code_word(const char *code, size_t at, size_t length) {
@@ -204,14 +204,14 @@ int64_t product_local(product_t *product, const char *code, size_t length) {
             return local;
     }
     if (product->locals.count == MAX_LOCALS) return TOO_MANY_LOCALS;
-    if (!RESERVE(product->locals, 1) || !RESERVE(product->identities, 1) || !RESERVE(product->traits, 1) ||
+    if (!RESERVE(product->locals, 1) || !RESERVE(product->identities, 1) || !RESERVE(product->cut_bits, 1) ||
         !RESERVE(product->in_block, 1) || !RESERVE(product->codes, length + 1))
         return NO_MEMORY;
     for (size_t at = 0; at < length; at += 8) digest_absorb(identity.digest, code_word(code, at, length), 0);
     memcpy(product->codes.at + product->codes.count, code, length);
     product->codes.count += length;
     product->identities.at[product->identities.count++] = identity;
-    product->traits.at[product->traits.count++] = 0;
+    product->cut_bits.at[product->cut_bits.count++] = 0;
     product->in_block.at[product->in_block.count++] = 0;
     product->locals.at[product->locals.count++] = (local_t){0};
     index_place(index, identity.hash, product->locals.count);

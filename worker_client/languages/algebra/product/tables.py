@@ -11,7 +11,7 @@ from worker_client.languages.algebra.data.terms import FALSE, IRREGULAR, TRUE, T
 from worker_client.languages.algebra.network.offers import Offers, OpenOffer
 from worker_client.languages.algebra.network.synchronisation import Rule
 from worker_client.languages.algebra.network.system import FAULTS, System
-from worker_client.languages.algebra.product.variable_bits import Traits
+from worker_client.languages.algebra.product.variable_bits import VariableBits
 from worker_client.limits import LARGE_STEP_BYTES, announce
 from worker_client.model import Library, Move
 
@@ -29,7 +29,7 @@ class Tables:
     def __init__(self, system: System, offers: Offers, library: Library, moves: list[Move]) -> None:
         self._system = system
         self._offers = offers
-        self._traits = Traits(system.sequential)
+        self._variable_bits = VariableBits(system.sequential)
         self._ffi, self._c = library.ffi, library.functions
         words = []
         for rule in system.rules:
@@ -72,17 +72,16 @@ class Tables:
                 del self._numbers[state]
                 raise self._failure(number)
             self._states[number] = state
-            self._c.product_set_traits(self.pointer, number, self._traits.of(state))
+            self._c.product_set_variable_bits(self.pointer, number, self._variable_bits.of(state))
         return number
 
     def state(self, number: int) -> Term:
         state = self._states.get(number)
         if state is None:
             code = self._c.product_code(self.pointer, number, self._size)
+            canonical = self._ffi.unpack(code, self._size[0]) if code else b""
             try:
-                state = decode(
-                    self._ffi.unpack(code, self._size[0]) if code else b"", self._system.specification.signature.symbols
-                )
+                state = decode(canonical, self._system.specification.signature.symbols)
                 if len(state.args) != 1 + len(self._system.sequential.points[state.symbol].variables):
                     raise ValueError
             except (ValueError, KeyError, AttributeError, ZeroDivisionError):
@@ -106,7 +105,7 @@ class Tables:
                 self._expand(question[1])
                 continue
             if question[0] & _ASK_JOIN:
-                offers = [self._open[n ^ _OPEN_OFFER] if n & _OPEN_OFFER else self._labels[n][0] for n in question[1:]]
+                offers = [self._offer(number) for number in question[1:]]
                 answer = self._steps(question[0] ^ _ASK_JOIN, [offers])
             elif question[0] & _ASK_WHOLE:
                 answer = self._whole(question[0] ^ _ASK_WHOLE, question[1:])
@@ -134,7 +133,7 @@ class Tables:
         if new := range(known, self._c.product_locals(self.pointer)):
             with self._system.evaluating():
                 for number in new:
-                    self._c.product_set_traits(self.pointer, number, self._traits.of(self.state(number)))
+                    self._c.product_set_variable_bits(self.pointer, number, self._variable_bits.of(self.state(number)))
         return states
 
     def _result(self, buffer: object) -> bytes:
@@ -172,6 +171,10 @@ class Tables:
         if not self._c.product_expand(self.pointer, number, words, len(words)):
             raise MemoryError
 
+    def _offer(self, number: int) -> Term | OpenOffer:
+        """An open offer, or the label of a closed one."""
+        return self._open[number ^ _OPEN_OFFER] if number & _OPEN_OFFER else self._labels[number][0]
+
     def _add_label(self, label: Term, is_open: bool) -> tuple[int, int, int]:
         key = 0 if label.flags else self._keys.setdefault(label.args, len(self._keys) + 1)
         entry = (self._offers.shapes[label.symbol].number, len(self._labels), key)
@@ -191,14 +194,10 @@ class Tables:
         return _NEEDS_JOIN if any(are_open) else self._move(question[0], labels)
 
     def _whole(self, rule: int, locals_: Sequence[int]) -> list[int]:
-        groups = [
-            [
-                offer
-                for label, offer in self._offers.of(self.state(local), symbolic=True)
-                if label.symbol is shape.symbol
-            ]
-            for local, (_, shape) in zip(locals_, self._system.rules[rule].parts, strict=True)
-        ]
+        groups = []
+        for local, (_, shape) in zip(locals_, self._system.rules[rule].parts, strict=True):
+            offers = self._offers.of(self.state(local), symbolic=True)
+            groups.append([offer for label, offer in offers if label.symbol is shape.symbol])
         return self._steps(rule, product(*groups))
 
     def _steps(self, rule: int, choices: Iterable[Sequence[Term | OpenOffer]]) -> list[int]:

@@ -15,7 +15,7 @@ _BITS = 56
 _SPREAD = 0x9E3779B97F4A7C15
 
 
-class Traits:
+class VariableBits:
     """Variables of one name share their bits, since a value is mostly handed on under its name."""
 
     def __init__(self, sequential: Sequential) -> None:

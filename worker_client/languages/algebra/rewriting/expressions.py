@@ -177,7 +177,9 @@ class Expressions:
         values, passed = self._list(captured, scope), self._code.fresh("t")
         lazy = laziness.lazy_arguments(symbol)
         deciding = [f"{passed}[{position}]" for position in range(len(args)) if position not in lazy]
-        tested = "".join([f"{value}, " for value in deciding or [self.text(variable, scope) for variable in captured]])
+        if not deciding:
+            deciding = [self.text(variable, scope) for variable in captured]
+        tested = "".join([f"{value}, " for value in deciding])
         wait = f"{self._code.store(waiting.build)}({values})"
         is_open = f"({passed} := ({', '.join(args)},)) and flags(({tested})) & {OPEN}"
         return f"({wait} if {is_open} else {lazy_name(symbol)}(*{passed}))"

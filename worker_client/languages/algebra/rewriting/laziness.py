@@ -107,8 +107,11 @@ class Laziness:
             # Every argument counts as needed until an equation shows otherwise, which may affect the callers.
             unsettled = [one for one in {symbol} | self.reach(symbol) if one not in self._lazy]
             found: dict[Symbol, frozenset[int]] = dict.fromkeys(unsettled, frozenset())
-            while changed := {one: lazy for one in unsettled if (lazy := self._unused(one, found)) != found[one]}:
-                found |= changed
+            while True:
+                revised = {one: self._unused(one, found) for one in unsettled}
+                if revised == found:
+                    break
+                found = revised
             self._lazy |= found
         return self._lazy[symbol]
 

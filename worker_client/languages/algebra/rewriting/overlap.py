@@ -13,11 +13,12 @@ def overruling(equations: list[Equation]) -> set[int]:
     While holes leave open whether such an equation applies, no later one may be used.
     """
     general = [(at, one) for at, one in enumerate(equations) if not _is_closed(one)]
-    return {
-        position
-        for position, equation in enumerate(equations)
-        if any(at > position and _may_disagree(equation, later) for at, later in general)
-    }
+    found = set()
+    for position, equation in enumerate(equations):
+        later = (one for at, one in general if at > position)
+        if any(_may_disagree(equation, one) for one in later):
+            found.add(position)
+    return found
 
 
 def rivals(equations: list[Equation]) -> tuple[set[int], set[int]]:

@@ -35,7 +35,7 @@ class _Watched(NamedTuple):
 
     positions: set[int]
     watch: str
-    sieve: str
+    any_rival: str
 
 
 class Rewriter:
@@ -140,7 +140,7 @@ class Rewriter:
             lines = self._result(symbol, result, scope, is_lazy, indent)
             if position not in watched.positions:
                 return lines
-            test = f"{watched.watch}.active" + f" and {watched.sieve}({position}, {listed})" * (not is_lazy)
+            test = f"{watched.watch}.active" + f" and {watched.any_rival}({position}, {listed})" * (not is_lazy)
             return [f"{indent}if {test}: contested = ({position}, {listed})", *lines]
 
         return finish
@@ -173,9 +173,9 @@ class Rewriter:
                 attempt = code.on_demand(name, partial(self._rival, name, symbol, equation))
                 parts = [part for part in (equation.condition, equation.result) if part]
                 tried.append(Rival(position, attempt, self.laziness.may_not_end(*parts)))
-            watch, sieve = code.store(Watch(self._disagreements, symbol, equations, tried)), code.fresh("w")
-            code.on_demand(sieve, partial(self._sieve, sieve, symbol, sorted(later)))
-            self._watches[symbol] = _Watched(earlier, watch, sieve)
+            watch, any_rival = code.store(Watch(self._disagreements, symbol, equations, tried)), code.fresh("w")
+            code.on_demand(any_rival, partial(self._any_rival, any_rival, symbol, sorted(later)))
+            self._watches[symbol] = _Watched(earlier, watch, any_rival)
         return self._watches[symbol]
 
     def _rival(self, name: str, symbol: Symbol, equation: Equation) -> list[str]:
@@ -189,7 +189,7 @@ class Rewriter:
         forcing = [f" {args[at]} = force({args[at]})" for at in sorted(inspected)]
         return [f"def {name}({', '.join(args)}):", *forcing, *self._attempt(equation, args, scope, finish, " ")[0]]
 
-    def _sieve(self, name: str, symbol: Symbol, positions: list[int]) -> list[str]:
+    def _any_rival(self, name: str, symbol: Symbol, positions: list[int]) -> list[str]:
         """The function that tells cheaply whether any of these equations, after the one that is used, may apply."""
         args, equations = _arguments(symbol), self.laziness.equations(symbol)
         lines = [f"def {name}(used, {', '.join(args)}):", " try:"]
