@@ -14,7 +14,7 @@ from tests.models import counters
 from worker_client.engine import cache
 from worker_client.engine.toolchain import find_compiler
 from worker_client.languages import load
-from worker_client.languages.source import Source
+from worker_client.text.source import Source
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ from worker_client.engine.states import StateSet
 from worker_client.engine.team import Team
 from worker_client.engine.variants import BEST, CHEAPEST, COMPLETE, TUNED
 from worker_client.languages import load
-from worker_client.languages.source import Source
+from worker_client.text.source import Source
 
 
 @pytest.fixture(autouse=True)

@@ -14,8 +14,8 @@ from worker_client.languages.algebra.network.offers import Offers
 from worker_client.languages.algebra.network.system import FAULTS, System
 from worker_client.languages.algebra.product.tables import Tables
 from worker_client.languages.algebra.specification import Specification
-from worker_client.languages.source import Source
 from worker_client.model import Abstraction, Library, Model, Move, NativeCode, Part
+from worker_client.text.source import Source
 
 _PRODUCT = Path(__file__).with_name("product")
 

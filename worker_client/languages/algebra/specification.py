@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from worker_client.languages.algebra.data.functions import CALL
 from worker_client.languages.algebra.data.ordering import equal_functions
-from worker_client.languages.algebra.data.sorts import FUNCTION, Sort, function
-from worker_client.languages.algebra.data.terms import BUILT_IN, Symbol, Value
-from worker_client.languages.source import Source
+from worker_client.languages.algebra.data.sorts import FUNCTION, function
+from worker_client.languages.algebra.data.terms import BUILT_IN, Sort, Symbol, Value
+from worker_client.text.source import Source
 
 _CLOSED: frozenset[Variable] = frozenset()
 

@@ -6,8 +6,8 @@ from typing import Any, cast
 from protocol.aldebaran import TERMINATE, Mark
 from protocol.errors import InputError
 from worker_client.languages.aut.reader import CODE, STATE_BYTES, Lts, read_lts
-from worker_client.languages.source import Source, Stream
 from worker_client.model import HIDDEN, Abstraction, Fault, Library, Model, Move, NativeCode, Part
+from worker_client.text.source import Source, Stream
 
 COMPONENT = "LTS"
 

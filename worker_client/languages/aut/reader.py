@@ -9,9 +9,9 @@ from typing import Any
 from protocol.aldebaran import MAX_TRANSITIONS, TERMINATE
 from protocol.errors import InputError
 from worker_client.engine.variants import Kernel
-from worker_client.languages.source import Source
 from worker_client.limits import announce
 from worker_client.model import HIDDEN, Library, NativeCode
+from worker_client.text.source import Source
 
 STATE_BYTES = 4
 _HERE = Path(__file__).parent

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeAlias
 
-from worker_client.languages.algebra.data.sorts import Sort
-from worker_client.languages.algebra.data.terms import TRUE
+from worker_client.languages.algebra.data.terms import TRUE, Sort
 from worker_client.languages.algebra.specification import Constant, Expression, Variable, free_in
 
 

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 from worker_client.languages.algebra.data import logic
 from worker_client.languages.algebra.data.solver import EXISTS
-from worker_client.languages.algebra.data.sorts import BOOL
-from worker_client.languages.algebra.data.terms import FALSE, TRUE, Symbol
+from worker_client.languages.algebra.data.terms import BOOL, FALSE, TRUE, Symbol
 from worker_client.languages.algebra.front_end.checking import undeclared
 from worker_client.languages.algebra.front_end.syntax import Node
 from worker_client.languages.algebra.specification import Apply, Constant, Expression, Variable

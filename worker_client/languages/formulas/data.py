@@ -4,8 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import cached_property
 
 from worker_client.equations import Undecided
-from worker_client.languages.algebra.data.sorts import Sort
-from worker_client.languages.algebra.data.terms import BUILT_IN, EvaluationError, Symbol, Term, Value
+from worker_client.languages.algebra.data.terms import BUILT_IN, EvaluationError, Sort, Symbol, Term, Value
 from worker_client.languages.algebra.rewriting.expressions import function_name, lazy_name
 from worker_client.languages.algebra.rewriting.rewriter import Rewriter
 from worker_client.languages.algebra.rewriting.spelling import Speller

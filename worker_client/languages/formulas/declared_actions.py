@@ -1,8 +1,8 @@
 """The actions of an mCRL2 or µCRL model, which are declared with their sorts."""
 
 from worker_client.equations import Undecided
-from worker_client.languages.algebra.data.sorts import DECLARED, NUMBERS, Sort
-from worker_client.languages.algebra.data.terms import CONS, Term, Value
+from worker_client.languages.algebra.data.sorts import DECLARED
+from worker_client.languages.algebra.data.terms import CONS, NUMBERS, Sort, Term, Value
 from worker_client.languages.algebra.front_end.checking import undeclared
 from worker_client.languages.algebra.front_end.syntax import Node
 from worker_client.languages.algebra.network.system import System

@@ -13,8 +13,7 @@ from worker_client.languages.algebra.data.lists import IN_LIST
 from worker_client.languages.algebra.data.logic import EQUAL
 from worker_client.languages.algebra.data.sets import IN_SET
 from worker_client.languages.algebra.data.solver import conjuncts
-from worker_client.languages.algebra.data.sorts import NAT, POS
-from worker_client.languages.algebra.data.terms import holes
+from worker_client.languages.algebra.data.terms import NAT, POS, holes
 from worker_client.languages.algebra.specification import Variable, free_in
 from worker_client.languages.formulas.actions import ActionFormula, Complement, ForSome, Intersection, MultiAction
 from worker_client.languages.formulas.ceilings import MAX_LISTED_VALUES

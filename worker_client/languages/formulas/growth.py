@@ -4,8 +4,7 @@ from collections import Counter, defaultdict
 
 from worker_client.equations import Undecided
 from worker_client.languages.algebra.data.codec import encode
-from worker_client.languages.algebra.data.sorts import NUMBERS
-from worker_client.languages.algebra.data.terms import Value
+from worker_client.languages.algebra.data.terms import NUMBERS, Value
 from worker_client.languages.algebra.specification import Variable
 from worker_client.languages.formulas.ceilings import MAX_DATA_BYTES, MAX_NUMBERS
 from worker_client.languages.formulas.claims import Instance

@@ -6,8 +6,8 @@ is one, unless a built-in number is wanted.
 
 from collections.abc import Sequence
 
-from worker_client.languages.algebra.data.sorts import DECLARED, NUMBERS, Sort, function
-from worker_client.languages.algebra.data.terms import Symbol
+from worker_client.languages.algebra.data.sorts import DECLARED, function
+from worker_client.languages.algebra.data.terms import NUMBERS, Sort, Symbol
 from worker_client.languages.algebra.front_end.syntax import Node
 from worker_client.languages.algebra.specification import Names, Signature
 from worker_client.languages.mcrl2.data import DataChecker, Reading, Scope

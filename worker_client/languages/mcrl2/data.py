@@ -12,20 +12,8 @@ from typing import NamedTuple
 from worker_client.languages.algebra.data import lists, logic, ordering, sets
 from worker_client.languages.algebra.data.functions import UPDATE
 from worker_client.languages.algebra.data.solver import EXISTS
-from worker_client.languages.algebra.data.sorts import (
-    BOOL,
-    DECLARED,
-    FUNCTION,
-    NAT,
-    NUMBERS,
-    POS,
-    REAL,
-    Sort,
-    container,
-    function,
-    product_name,
-)
-from worker_client.languages.algebra.data.terms import FALSE, TRUE, Symbol
+from worker_client.languages.algebra.data.sorts import DECLARED, FUNCTION, container, function, product_name
+from worker_client.languages.algebra.data.terms import BOOL, FALSE, NAT, NUMBERS, POS, REAL, TRUE, Sort, Symbol
 from worker_client.languages.algebra.front_end.checking import mismatch, undeclared, wrong_sort
 from worker_client.languages.algebra.front_end.syntax import Node
 from worker_client.languages.algebra.rewriting.lambdas import can_hold_functions
@@ -51,7 +39,7 @@ from worker_client.languages.mcrl2.operations import (
 )
 from worker_client.languages.mcrl2.overloads import choose_function, choose_value
 from worker_client.languages.mcrl2.sorts import Declarations
-from worker_client.languages.source import ModelError
+from worker_client.text.source import ModelError
 
 _ENUMERATIONS = {"list": ("List", lists.LIST), "set": ("FSet", sets.SET_OF), "bag": ("FBag", sets.BAG_OF)}
 

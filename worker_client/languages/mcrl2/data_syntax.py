@@ -16,8 +16,8 @@ import re
 from worker_client.languages.algebra.ceilings import MAX_NUMBER_BITS
 from worker_client.languages.algebra.data.sorts import CONTAINERS
 from worker_client.languages.algebra.front_end.syntax import Node, Parser
-from worker_client.languages.source import ModelError, Source
 from worker_client.languages.tokens import END, Token, Tokens
+from worker_client.text.source import ModelError, Source
 
 _PATTERN = re.compile(
     r"(?P<skip>(?:\s+|%[^\n]*)+)|(?P<name>[A-Za-z_][A-Za-z_0-9']*)|(?P<number>[0-9]+)"

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from worker_client.languages.algebra.data import arithmetic, logic, ordering, sets
 from worker_client.languages.algebra.data.functions import CALL
 from worker_client.languages.algebra.data.lists import LIST
-from worker_client.languages.algebra.data.sorts import BOOL, DECLARED, INT, NUMBERS, POS, REAL, Sort
-from worker_client.languages.algebra.data.terms import BUILT_IN, CONS, Symbol
+from worker_client.languages.algebra.data.sorts import DECLARED
+from worker_client.languages.algebra.data.terms import BOOL, BUILT_IN, CONS, INT, NUMBERS, POS, REAL, Sort, Symbol
 from worker_client.languages.algebra.front_end.checking import wrong_sort
 from worker_client.languages.algebra.front_end.syntax import Node
 from worker_client.languages.algebra.rewriting.laziness import inspected_arguments, subexpressions
@@ -25,7 +25,7 @@ from worker_client.languages.mcrl2.data import DataChecker, Scope, extended
 from worker_client.languages.mcrl2.equation_order import trial_order
 from worker_client.languages.mcrl2.operations import ANY, DERIVED, PARTIAL, common, typing, widening
 from worker_client.languages.mcrl2.syntax import EquationSyntax
-from worker_client.languages.source import Source
+from worker_client.text.source import Source
 
 _RELATIONS = (logic.EQUAL, ordering.LESS, ordering.LESS_OR_EQUAL)
 

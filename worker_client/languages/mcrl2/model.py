@@ -7,8 +7,8 @@ from worker_client.languages.mcrl2.equations import add_equations, order_equatio
 from worker_client.languages.mcrl2.processes import ProcessChecker
 from worker_client.languages.mcrl2.sorts import Declarations
 from worker_client.languages.mcrl2.syntax import SpecificationParser
-from worker_client.languages.source import ModelError, Source
 from worker_client.model import Model
+from worker_client.text.source import ModelError, Source
 
 
 def load(source: Source) -> Model:

@@ -3,20 +3,8 @@
 from collections.abc import Callable
 
 from worker_client.languages.algebra.data import arithmetic, lists, logic, ordering, sets
-from worker_client.languages.algebra.data.sorts import (
-    BOOL,
-    CONTAINERS,
-    FUNCTION,
-    INT,
-    NAT,
-    NUMBERS,
-    POS,
-    REAL,
-    Sort,
-    container,
-    function,
-)
-from worker_client.languages.algebra.data.terms import CONS, Symbol
+from worker_client.languages.algebra.data.sorts import CONTAINERS, FUNCTION, container, function
+from worker_client.languages.algebra.data.terms import BOOL, CONS, INT, NAT, NUMBERS, POS, REAL, Sort, Symbol
 from worker_client.languages.algebra.specification import Apply, Constant, Expression
 
 # The sort of the elements of `[]` and `{}`. It fits every sort.

@@ -5,7 +5,8 @@ A declaration that fits exactly wins. Otherwise the *first* that fits with up-ca
 
 from collections.abc import Callable, Sequence
 
-from worker_client.languages.algebra.data.sorts import CONTAINERS, FUNCTION, NUMBERS, Sort
+from worker_client.languages.algebra.data.sorts import CONTAINERS, FUNCTION
+from worker_client.languages.algebra.data.terms import NUMBERS, Sort
 from worker_client.languages.mcrl2.operations import ANY, enclosing, widening
 
 _Fit = Callable[[Sort, Sort], bool]

@@ -3,8 +3,8 @@
 from typing import cast
 
 from worker_client.languages.algebra.data import lists, sets
-from worker_client.languages.algebra.data.sorts import BOOL, FUNCTION, NUMBERS, POS, REAL, Sort
-from worker_client.languages.algebra.data.terms import FALSE
+from worker_client.languages.algebra.data.sorts import FUNCTION
+from worker_client.languages.algebra.data.terms import BOOL, FALSE, NUMBERS, POS, REAL, Sort
 from worker_client.languages.algebra.front_end.checking import composed, require_same_sorts, undeclared
 from worker_client.languages.algebra.front_end.syntax import Node
 from worker_client.languages.algebra.specification import (

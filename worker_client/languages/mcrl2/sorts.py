@@ -1,12 +1,12 @@
 """Resolves mCRL2's sort expressions, and declares the constructors and maps."""
 
-from worker_client.languages.algebra.data.sorts import BOOL, DECLARED, FUNCTION, NUMBERS, Sort, container, function
-from worker_client.languages.algebra.data.terms import FALSE, TRUE, Symbol
+from worker_client.languages.algebra.data.sorts import DECLARED, FUNCTION, container, function
+from worker_client.languages.algebra.data.terms import BOOL, FALSE, NUMBERS, TRUE, Sort, Symbol
 from worker_client.languages.algebra.front_end.checking import undeclared
 from worker_client.languages.algebra.front_end.syntax import Node
 from worker_client.languages.algebra.specification import Apply, Constant, Equation, Names, Signature, Variable
 from worker_client.languages.mcrl2.operations import NAMED
-from worker_client.languages.source import Source
+from worker_client.text.source import Source
 
 
 class Declarations:

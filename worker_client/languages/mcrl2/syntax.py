@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from worker_client.languages.algebra.front_end.syntax import LEFT_MERGE, TIME, Node, ProcessSyntax
 from worker_client.languages.mcrl2.data_syntax import CLOSING, OPENING, SECTIONS, DataParser
-from worker_client.languages.source import Source
 from worker_client.languages.tokens import END
+from worker_client.text.source import Source
 
 _PRIORITY = {"+": 1, "||": 3, ".": 7, "|": 9}
 _RIGHT_ASSOCIATIVE = ("||", ".")

@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Sequence
 
 from worker_client.languages.algebra.data.logic import AND, EQUAL
-from worker_client.languages.algebra.data.sorts import BOOL, DECLARED, Sort
-from worker_client.languages.algebra.data.terms import FALSE, TRUE, Symbol
+from worker_client.languages.algebra.data.sorts import DECLARED
+from worker_client.languages.algebra.data.terms import BOOL, FALSE, TRUE, Sort, Symbol
 from worker_client.languages.algebra.front_end.checking import mismatch, undeclared, wrong_sort
 from worker_client.languages.algebra.front_end.syntax import Node
 from worker_client.languages.algebra.specification import Apply, Constant, Equation, Expression, Signature, Variable
 from worker_client.languages.mucrl.rules import are_same, arrange_rules, is_constant, is_equality, is_reflexive_equality
 from worker_client.languages.mucrl.syntax import RuleSyntax, SpecificationParser
-from worker_client.languages.source import ModelError
+from worker_client.text.source import ModelError
 
 Scope = dict[str, Variable]
 Domain = tuple[Sort, ...]

@@ -5,8 +5,8 @@ from worker_client.languages.algebra.specification import Action, Names, Specifi
 from worker_client.languages.mucrl.data import DataChecker
 from worker_client.languages.mucrl.processes import ProcessChecker
 from worker_client.languages.mucrl.syntax import SpecificationParser
-from worker_client.languages.source import Source
 from worker_client.model import Model
+from worker_client.text.source import Source
 
 
 def load(source: Source) -> Model:

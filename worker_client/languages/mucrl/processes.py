@@ -1,6 +1,7 @@
 """Checks µCRL's actions, communications and processes."""
 
-from worker_client.languages.algebra.data.sorts import BOOL, product_name
+from worker_client.languages.algebra.data.sorts import product_name
+from worker_client.languages.algebra.data.terms import BOOL
 from worker_client.languages.algebra.front_end.checking import composed, require_same_sorts, undeclared
 from worker_client.languages.algebra.front_end.syntax import Node
 from worker_client.languages.algebra.specification import (

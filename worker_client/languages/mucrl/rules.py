@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 
-from worker_client.languages.algebra.data.sorts import BOOL, Sort
-from worker_client.languages.algebra.data.terms import FALSE, OPEN, TRUE, Symbol, Term
+from worker_client.languages.algebra.data.terms import BOOL, FALSE, OPEN, TRUE, Sort, Symbol, Term
 from worker_client.languages.algebra.specification import Apply, Constant, Equation, Expression, Signature, Variable
 
 

@@ -10,8 +10,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from worker_client.languages.algebra.front_end.syntax import LEFT_MERGE, TIME, Node, Parser, ProcessSyntax
-from worker_client.languages.source import Source
 from worker_client.languages.tokens import Tokens
+from worker_client.text.source import Source
 
 _PATTERN = re.compile(
     r"(?P<skip>(?:\s+|%[^\n]*)+)|(?P<name>[A-Za-z0-9^_'\\-]*[A-Za-z0-9^_'\\])"

@@ -4,7 +4,7 @@ import pytest
 
 from worker_client.engine.engine import Engine
 from worker_client.languages import load
-from worker_client.languages.source import ModelError, Source
+from worker_client.text.source import ModelError, Source
 
 _MOST_STATES = 20_000
 

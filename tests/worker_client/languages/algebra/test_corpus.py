@@ -10,9 +10,9 @@ from tests.commands import hive_json
 from tests.models import rows
 from worker_client.engine.engine import Engine
 from worker_client.languages import language_of, load
-from worker_client.languages.source import read_source
 from worker_client.searches.aut_text import AutText
 from worker_client.searches.explore import explore
+from worker_client.text.source import read_source
 
 FIGURES = ("min_states", "min_transitions", "labels", "min_sinks", "digest")
 QUICK_TRANSITIONS = 250_000

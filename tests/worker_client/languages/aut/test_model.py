@@ -5,7 +5,7 @@ import pytest
 from tests.commands import hive_json
 from tests.models import aut, counters, explored
 from worker_client.languages import load
-from worker_client.languages.source import ModelError, Source
+from worker_client.text.source import ModelError, Source
 
 
 def test_only_reachable_states_count_and_every_line_is_a_transition():

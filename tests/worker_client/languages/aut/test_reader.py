@@ -13,8 +13,8 @@ from tests.models import aut
 from worker_client.engine.engine import Engine
 from worker_client.languages import load
 from worker_client.languages.aut import reader
-from worker_client.languages.source import Source, Stream, read_source, read_source_or_stream
 from worker_client.text import saved_text, source
+from worker_client.text.source import Source, Stream, read_source, read_source_or_stream
 
 
 @pytest.fixture

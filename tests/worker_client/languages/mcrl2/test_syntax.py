@@ -3,7 +3,7 @@
 import pytest
 
 from tests.worker_client.languages.algebra.graphs import engine_of, labels, runs
-from worker_client.languages.source import ModelError
+from worker_client.text.source import ModelError
 
 
 @pytest.mark.parametrize(

@@ -8,10 +8,12 @@ from collections.abc import Callable
 from math import inf
 
 from worker_client.languages.algebra.ceilings import MAX_NUMBER_BITS
-from worker_client.languages.algebra.data.sorts import BOOL, NAT, POS
 from worker_client.languages.algebra.data.terms import (
+    BOOL,
     FALSE,
     HOLE,
+    NAT,
+    POS,
     TRUE,
     EvaluationError,
     Symbol,

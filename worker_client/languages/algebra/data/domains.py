@@ -8,8 +8,8 @@ from worker_client.languages.algebra.ceilings import MAX_SOLUTIONS
 from worker_client.languages.algebra.data.functions import CONSTANT, update
 from worker_client.languages.algebra.data.lists import cons
 from worker_client.languages.algebra.data.sets import set_of
-from worker_client.languages.algebra.data.sorts import FUNCTION, INT, NAT, POS, Sort
-from worker_client.languages.algebra.data.terms import HOLE, Term, Unknown, Value, new_hole
+from worker_client.languages.algebra.data.sorts import FUNCTION
+from worker_client.languages.algebra.data.terms import HOLE, INT, NAT, POS, Sort, Term, Unknown, Value, new_hole
 
 _INTEGERS = (POS, NAT, INT)
 # A range up to this size is tried value by value; a longer one is halved, so that bounds can discard a half.

@@ -3,10 +3,11 @@
 from worker_client.languages.algebra.ceilings import MAX_LIST_LENGTH
 from worker_client.languages.algebra.data.arithmetic import add
 from worker_client.languages.algebra.data.logic import either, equal, some
-from worker_client.languages.algebra.data.sorts import BOOL, NAT
 from worker_client.languages.algebra.data.terms import (
+    BOOL,
     CONS,
     FALSE,
+    NAT,
     TRUE,
     EvaluationError,
     Term,

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 
 from worker_client.languages.algebra.data.arithmetic import AT_MOST, BELOW, bounds
-from worker_client.languages.algebra.data.sorts import BOOL
 from worker_client.languages.algebra.data.terms import (
+    BOOL,
     CONS,
     FALSE,
     HOLE,

@@ -11,12 +11,14 @@ from worker_client.languages.algebra.data.lists import split
 from worker_client.languages.algebra.data.logic import EQUAL, all_equal, both, either, equal, every, negation
 from worker_client.languages.algebra.data.sets import BAG, SET, count, listed, member
 from worker_client.languages.algebra.data.solver import satisfiable
-from worker_client.languages.algebra.data.sorts import BOOL, FUNCTION, Sort
+from worker_client.languages.algebra.data.sorts import FUNCTION
 from worker_client.languages.algebra.data.terms import (
+    BOOL,
     CONS,
     FALSE,
     OPEN,
     TRUE,
+    Sort,
     Symbol,
     Term,
     Value,

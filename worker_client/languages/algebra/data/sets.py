@@ -10,10 +10,11 @@ from functools import cmp_to_key
 from worker_client.languages.algebra.data.arithmetic import MAX, MIN, add, below, subtract
 from worker_client.languages.algebra.data.functions import CONSTANT, call, entries, matching_key
 from worker_client.languages.algebra.data.logic import both, choose, either, equal, negation, some
-from worker_client.languages.algebra.data.sorts import BOOL, NAT
 from worker_client.languages.algebra.data.terms import (
+    BOOL,
     BUILT_IN,
     FALSE,
+    NAT,
     OPEN,
     TRUE,
     Symbol,

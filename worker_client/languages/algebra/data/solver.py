@@ -34,14 +34,20 @@ from worker_client.languages.algebra.data.sets import (
     member,
     set_of,
 )
-from worker_client.languages.algebra.data.sorts import BOOL, INT, NAT, NUMBERS, POS, REAL, Sort
 from worker_client.languages.algebra.data.terms import (
+    BOOL,
     FALSE,
     HOLE,
+    INT,
     IRREGULAR,
+    NAT,
+    NUMBERS,
     OPEN,
+    POS,
+    REAL,
     TRUE,
     EvaluationError,
+    Sort,
     Symbol,
     Term,
     Unknown,

@@ -1,4 +1,4 @@
-"""Values, and the symbols they are built from.
+"""Values, the symbols they are built from, and their sorts.
 
 A value is an `int`, a `Fraction`, a tuple (a list) or a `Term`. Terms are shared, so equal terms are one object.
 An application that no equation rewrites stays a term. So does one that waits for a *hole*, the unknown value of a
@@ -10,8 +10,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from math import inf
 from typing import Any, NamedTuple, TypeAlias
-
-from worker_client.languages.algebra.data.sorts import BOOL, NAT, POS, Sort
 
 # Generated code cannot be checked statically, and the front ends have checked the sorts.
 Value: TypeAlias = Any
@@ -27,6 +25,39 @@ class EvaluationError(Exception):
         super().__init__(cause)
         self.cause = cause
         self.offset = offset
+
+
+class Sort:
+    """`parts` is the element sort of a container, or a function's arguments followed by its result."""
+
+    def __init__(self, kind: str, name: str = "", parts: tuple[Sort, ...] = ()) -> None:
+        self.kind = kind
+        self.name = name or kind
+        self.parts = parts
+        self.constructors: list[Symbol] = []
+        # Whether values are ordered by constructor and then by argument, as those of a `struct` are.
+        self.structured = False
+        # Where the model declares it.
+        self.offset = 0
+        # The model's own `==`, `<` and `<=`, where it has equations for them.
+        self.relations: dict[str, Symbol] = {}
+        # Whether the model's own `==` may hold between different constructor terms.
+        self.has_synonyms = False
+        # Whether terms with unknown parts may be compared argument by argument although the model has its own `==`.
+        self.decomposable = True
+        # What `domains` has found out.
+        self.size: float | None = None
+        self.values: tuple[Value, ...] | None = None
+        # The sorts that `sorts` has made with this one as their first part.
+        self.derived: dict[tuple[str, tuple[Sort, ...]], Sort] = {}
+
+    def __str__(self) -> str:
+        return self.name
+
+
+BOOL = Sort("Bool")
+BOOL.structured = True
+POS, NAT, INT, REAL = NUMBERS = (Sort("Pos"), Sort("Nat"), Sort("Int"), Sort("Real"))
 
 
 class Term:

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Sequence
 
 from worker_client.languages.algebra import specification
 from worker_client.languages.algebra.data.arithmetic import NARROWINGS
-from worker_client.languages.algebra.data.sorts import Sort, product_name
+from worker_client.languages.algebra.data.sorts import product_name
+from worker_client.languages.algebra.data.terms import Sort
 from worker_client.languages.algebra.front_end.syntax import Node
 from worker_client.languages.algebra.specification import Choice, Deadlock, Parallel, Process, Step
-from worker_client.languages.source import ModelError, Source
+from worker_client.text.source import ModelError, Source
 
 
 def composed(node: Node, parts: list[Process]) -> Process:

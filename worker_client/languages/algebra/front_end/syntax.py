@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from worker_client.languages.algebra.ceilings import MAX_NESTING
-from worker_client.languages.source import ModelError
 from worker_client.languages.tokens import END, Token, Tokens
+from worker_client.text.source import ModelError
 
 TIME = "time is not supported: Hive checks untimed specifications"
 LEFT_MERGE = "the left merge '||_' is not supported; use '||'"

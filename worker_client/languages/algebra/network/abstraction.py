@@ -9,8 +9,7 @@ from typing import Generic, TypeVar
 
 from worker_client.languages.algebra.ceilings import deep_recursion
 from worker_client.languages.algebra.data.domains import size, values
-from worker_client.languages.algebra.data.sorts import Sort
-from worker_client.languages.algebra.data.terms import FALSE, Term, Value, flags
+from worker_client.languages.algebra.data.terms import FALSE, Sort, Term, Value, flags
 from worker_client.languages.algebra.network.offers import Offers, OpenOffer
 from worker_client.languages.algebra.network.synchronisation import Rule, Slot
 from worker_client.languages.algebra.network.system import FAULTS, System

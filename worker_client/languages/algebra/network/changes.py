@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from worker_client.languages.algebra.data.functions import TABLE, call
-from worker_client.languages.algebra.data.sorts import FUNCTION, Sort
-from worker_client.languages.algebra.data.terms import EvaluationError, Term, Value, canonical_order
+from worker_client.languages.algebra.data.sorts import FUNCTION
+from worker_client.languages.algebra.data.terms import EvaluationError, Sort, Term, Value, canonical_order
 from worker_client.languages.algebra.network.system import System
 from worker_client.languages.algebra.rewriting.tabulation import Table, Tabulator
 

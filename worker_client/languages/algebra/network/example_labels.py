@@ -4,8 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice, product
 
 from worker_client.languages.algebra.data import sets
-from worker_client.languages.algebra.data.sorts import NAT, NUMBERS, POS, Sort
-from worker_client.languages.algebra.data.terms import Value
+from worker_client.languages.algebra.data.terms import NAT, NUMBERS, POS, Sort, Value
 from worker_client.languages.algebra.network.synchronisation import Outcome
 from worker_client.languages.algebra.network.system import System
 from worker_client.model import HIDDEN, Move

@@ -9,7 +9,7 @@ from itertools import combinations, product
 from typing import NamedTuple
 
 from worker_client.languages.algebra.ceilings import MAX_RULES
-from worker_client.languages.algebra.data.sorts import Sort
+from worker_client.languages.algebra.data.terms import Sort
 from worker_client.languages.algebra.network.components import Tree
 from worker_client.languages.algebra.network.viability import Names, Viable, anything, viable_under
 from worker_client.languages.algebra.processes.sequential import Shape

@@ -18,7 +18,7 @@ from worker_client.languages.algebra.processes.sequential import Point, Sequenti
 from worker_client.languages.algebra.rewriting.rewriter import Rewriter
 from worker_client.languages.algebra.rewriting.spelling import Speller
 from worker_client.languages.algebra.specification import Action, Deadlock, Operator, Process, Specification, Step
-from worker_client.languages.source import ModelError
+from worker_client.text.source import ModelError
 
 # The hidden action that chooses among several first states. It is a keyword, so no action of a model has this name.
 FIRST_DRAW = "dist"

@@ -16,7 +16,7 @@ from worker_client.languages.algebra.specification import (
     children,
     free_in,
 )
-from worker_client.languages.source import Source
+from worker_client.text.source import Source
 
 
 def subprocesses(process: Process) -> Iterator[Process]:

@@ -30,7 +30,7 @@ from worker_client.languages.algebra.specification import (
     Where,
     in_order,
 )
-from worker_client.languages.source import Source
+from worker_client.text.source import Source
 
 _MAX_DRAWS = 1_000  # on entering one state
 

@@ -14,8 +14,8 @@ from worker_client.languages.algebra.data.arithmetic import ADD, DIVIDE, MULTIPL
 from worker_client.languages.algebra.data.domains import size, values
 from worker_client.languages.algebra.data.logic import IF, both, choose, either
 from worker_client.languages.algebra.data.solver import Undecided, Values, solve
-from worker_client.languages.algebra.data.sorts import BOOL
 from worker_client.languages.algebra.data.terms import (
+    BOOL,
     FALSE,
     OPEN,
     TRUE,

@@ -17,7 +17,7 @@ from worker_client.languages.algebra.specification import (
     Step,
     Sum,
 )
-from worker_client.languages.source import Source
+from worker_client.text.source import Source
 
 # Innermost first.
 _Operators = tuple[Operator, ...]

@@ -14,8 +14,7 @@ from typing import NoReturn
 
 from worker_client.languages.algebra.data.domains import size, values
 from worker_client.languages.algebra.data.logic import negation
-from worker_client.languages.algebra.data.sorts import POS
-from worker_client.languages.algebra.data.terms import TRUE, EvaluationError, Symbol, Term, Value, new_hole
+from worker_client.languages.algebra.data.terms import POS, TRUE, EvaluationError, Symbol, Term, Value, new_hole
 from worker_client.languages.algebra.processes.control_flow import ControlFlow, first_steps, subprocesses
 from worker_client.languages.algebra.processes.sums import FEW_VALUES, numbers_up_to, plan_sum
 from worker_client.languages.algebra.rewriting.expressions import Scope

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from worker_client.languages.algebra.data.arithmetic import AT_MOST, BELOW, SUBTRACT
 from worker_client.languages.algebra.data.logic import AND
-from worker_client.languages.algebra.data.sorts import NAT, POS
-from worker_client.languages.algebra.data.terms import Value
+from worker_client.languages.algebra.data.terms import NAT, POS, Value
 from worker_client.languages.algebra.processes.control_flow import ControlFlow
 from worker_client.languages.algebra.rewriting.laziness import Laziness, subexpressions
 from worker_client.languages.algebra.specification import (

@@ -13,11 +13,13 @@ from worker_client.languages.algebra.data.domains import size, values
 from worker_client.languages.algebra.data.functions import CALL
 from worker_client.languages.algebra.data.logic import all_equal, choose
 from worker_client.languages.algebra.data.solver import EXISTS
-from worker_client.languages.algebra.data.sorts import BOOL, FUNCTION, Sort
+from worker_client.languages.algebra.data.sorts import FUNCTION
 from worker_client.languages.algebra.data.terms import (
+    BOOL,
     HOLE,
     OPEN,
     EvaluationError,
+    Sort,
     Symbol,
     Term,
     Value,

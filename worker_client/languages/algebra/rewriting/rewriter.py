@@ -140,7 +140,9 @@ class Rewriter:
             lines = self._result(symbol, result, scope, is_lazy, indent)
             if position not in watched.positions:
                 return lines
-            test = f"{watched.watch}.active" + f" and {watched.any_rival}({position}, {listed})" * (not is_lazy)
+            test = f"{watched.watch}.active"
+            if not is_lazy:
+                test += f" and {watched.any_rival}({position}, {listed})"
             return [f"{indent}if {test}: contested = ({position}, {listed})", *lines]
 
         return finish

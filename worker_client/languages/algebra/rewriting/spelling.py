@@ -9,13 +9,15 @@ from worker_client.languages.algebra.ceilings import MAX_VALUE_BYTES
 from worker_client.languages.algebra.data import sets
 from worker_client.languages.algebra.data.functions import CALL, CONSTANT, TABLE, UPDATE, entries
 from worker_client.languages.algebra.data.solver import EXISTS
-from worker_client.languages.algebra.data.sorts import CONTAINERS, FUNCTION, NUMBERS, Sort, product_name
+from worker_client.languages.algebra.data.sorts import CONTAINERS, FUNCTION, product_name
 from worker_client.languages.algebra.data.terms import (
     BUILT_IN,
     FALSE,
     HOLE,
+    NUMBERS,
     TRUE,
     EvaluationError,
+    Sort,
     Symbol,
     Term,
     Value,

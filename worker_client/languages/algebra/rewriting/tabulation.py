@@ -6,8 +6,8 @@ from itertools import product
 from worker_client.languages.algebra.data import sets
 from worker_client.languages.algebra.data.domains import size, values
 from worker_client.languages.algebra.data.functions import call
-from worker_client.languages.algebra.data.sorts import FUNCTION, Sort
-from worker_client.languages.algebra.data.terms import FALSE, TRUE, EvaluationError, Symbol, Term, Value
+from worker_client.languages.algebra.data.sorts import FUNCTION
+from worker_client.languages.algebra.data.terms import FALSE, TRUE, EvaluationError, Sort, Symbol, Term, Value
 from worker_client.languages.algebra.rewriting.laziness import Laziness
 from worker_client.languages.algebra.rewriting.spelling import Speller
 from worker_client.languages.algebra.specification import Specification

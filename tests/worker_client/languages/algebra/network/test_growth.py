@@ -1,8 +1,8 @@
 import pytest
 
 from tests.models import engine_of
-from worker_client.languages.source import ModelError
 from worker_client.searches.explore import explore
+from worker_client.text.source import ModelError
 
 MUCRL = """
 sort Bool
