@@ -59,9 +59,9 @@ def duration(seconds: float) -> str:
     return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
 
 
-def aligned(rows: Sequence[Sequence[str]], numbers: Container[int] = ()) -> list[str]:
+def aligned(rows: Sequence[Sequence[str]], numbers: Container[int] = (), widest: int = _WIDEST_COLUMN) -> list[str]:
     """The lines of an indented table. The columns in `numbers` are aligned to the right."""
-    widths = [min(_WIDEST_COLUMN, max(map(len, column))) for column in zip(*rows, strict=True)]
+    widths = [min(widest, max(map(len, column))) for column in zip(*rows, strict=True)]
     lines = []
     for row in rows:
         cells = (cell.rjust(widths[i]) if i in numbers else cell.ljust(widths[i]) for i, cell in enumerate(row))
@@ -108,6 +108,9 @@ def loop_of(violation: Violation, shown: Sequence[int]) -> Loop | None:
 def ending(violation: Violation) -> str:
     """What is wrong at the end of a counterexample."""
     kind, detail = _VIOLATIONS[violation.kind], printable(violation.detail)
+    if violation.kind in ("formula", "ltl"):
+        # Its detail is a sentence about the formula.
+        return detail or kind
     return f"{kind}: {detail}" if detail and detail != kind else kind
 
 
@@ -157,8 +160,8 @@ def _absent(asked: Properties) -> list[str]:
 def _what_is_violated(result: Result) -> str:
     parts = []
     if (violation := own_violation(result)) is not None:
-        kind, _, detail = ending(violation).partition(": ")
-        cause = f" ({detail})" if detail and violation.kind != "deadlock" else ""
+        kind, detail = _VIOLATIONS[violation.kind], printable(violation.detail)
+        cause = f" ({detail})" if detail not in ("", kind) and violation.kind != "deadlock" else ""
         parts.append(f"{kind} {_when(violation)}{cause}")
     if violated := _requirements_that_are("violated", result):
         parts.append(violated)

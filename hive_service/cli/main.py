@@ -33,12 +33,15 @@ BROKEN_PIPE = 141
 
 
 def main(argv: list[str] | None = None) -> int:
+    """Returns the exit code. With no `argv`, it is the process's own command, and ends the process."""
+    if argv is None:
+        process.leave(main(sys.argv[1:]))
     process.set_up()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # The help has a µ, which not every locale can print.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        command, arguments = _parse(modern_spelling(sys.argv[1:] if argv is None else argv))
+        command, arguments = _parse(modern_spelling(argv))
         code: int = command.run(arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:

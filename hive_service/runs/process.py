@@ -5,6 +5,7 @@ import errno
 import gc
 import os
 import sys
+import threading
 from collections.abc import Callable
 from types import ModuleType
 from typing import NoReturn
@@ -55,6 +56,13 @@ def internal_error() -> int:
     sys.excepthook(*sys.exc_info())
     print("hive: internal error; please report it with the lines above", file=sys.stderr)
     return HiveError.exit_code
+
+
+def leave(code: int) -> NoReturn:
+    """End a process whose work is done. Taking the interpreter apart would be a twentieth of a small check."""
+    if threading.active_count() > 1:
+        sys.exit(code)
+    exit_after(lambda: code)
 
 
 def exit_after(conclude: Callable[[], int]) -> NoReturn:

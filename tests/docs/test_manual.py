@@ -67,7 +67,7 @@ def test_the_tutorial_quotes_the_example_files(language):
     assert [excerpt for excerpt in blocks(TUTORIAL, language) if excerpt not in models] == []
 
 
-@pytest.mark.parametrize("code", blocks(API, "python"), ids=["script", "test", "async", "on a Hive"])
+@pytest.mark.parametrize("code", blocks(API, "python"), ids=["script", "requirements", "test", "async", "on a Hive"])
 def test_the_api_examples_print_what_the_page_shows(cluster, examples, monkeypatch, code):
     (examples / "example.py").write_text(code)
     if "submit" in code:

@@ -15,7 +15,7 @@ DEADLOCK = Violation(
         Step(action="reset", components=["receiver", "sender", "channel"], changes={}),
     ],
 )
-LASSO = Violation(kind="formula", trace=DEADLOCK.trace, loop_start=1, detail="mu X. [!ack(1)]X")
+LASSO = Violation(kind="formula", trace=DEADLOCK.trace, loop_start=1, detail="mu X. [!ack(1)]X fails")
 DECISIONS = [
     Decision(name="rules/safe.mcf", verdict="holds", notes=["lose never happens"]),
     Decision(name="rules/live.mcf", verdict="violated", violation=LASSO),

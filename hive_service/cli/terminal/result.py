@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from protocol.results import Decision, Result, Violation
 
 _STEPS_ON_A_SCREEN = 20
+_WIDEST_NAME = 64
 
 
 def printer(as_json: bool, short: bool) -> Callable[[Result], None]:
@@ -50,7 +51,7 @@ def print_requirements(decisions: list[Decision]) -> None:
     say(printable(f"Requirements in {folder}:") if folder else "Requirements:")
     rows = [(each.verdict, printable(each.name.removeprefix(folder)), wording.finding(each)) for each in decisions]
     indent = " " * max(len(decision.verdict) for decision in decisions)
-    for text, decision in zip(wording.aligned(rows), decisions, strict=True):
+    for text, decision in zip(wording.aligned(rows, widest=_WIDEST_NAME), decisions, strict=True):
         say(text, decision.verdict)
         for note in decision.notes:
             say(f"  {indent}    note: {printable(note)}")

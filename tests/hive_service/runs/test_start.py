@@ -15,7 +15,7 @@ OTHERS = {"importlib.metadata", "xml", "pycparser", "worker_client.requirements.
 @pytest.mark.parametrize("command", ["check", "explore"])
 @pytest.mark.parametrize("model", ["bank-locks.dve", "crossing.mcrl2"])
 def test_a_small_model_loads_nothing_that_only_other_runs_need(command, model):
-    code = "import sys; from hive_service.cli.main import main; main(); print(*sys.modules)"
+    code = "import sys; from hive_service.cli.main import main; main(sys.argv[1:]); print(*sys.modules)"
     # The first run may have to compile.
     for _ in range(2):
         done = subprocess.run([sys.executable, "-c", code, command, EXAMPLES / model], capture_output=True, text=True)

@@ -99,6 +99,21 @@ def test_markup_in_a_label_or_a_file_name_shows_as_text_behind_the_token(cluster
     browse(url_of(hive), visit, http_credentials={"username": "me", "password": token.read_text().strip()})
 
 
+def test_the_page_lists_requirements_and_draws_the_counterexample_that_is_picked(cluster, browse):
+    formulas = ["[] !(P_0.critical && P_1.critical)", "[] !P_0.critical", "[] <> P_0.critical"]
+    words = [*(f"--ltl={formula}" for formula in formulas), "--workers=1", "--http=127.0.0.1:0", "--linger"]
+    check = cluster.start("check", EXAMPLES / "peterson.dve", *words)
+
+    def visit(page):
+        expect(page.locator("#requirement-rows .badge")).to_have_text(["holds", "violated", "violated"])
+        expect(page.locator("#counterexample-title")).to_contain_text(formulas[1])
+        page.locator("#requirement-rows button").last.click()
+        expect(page.locator("#counterexample-title")).to_contain_text(formulas[2])
+        expect(page.locator("#sequence svg")).to_contain_text("repeat forever")
+
+    browse(url_of(check), visit)
+
+
 def test_check_lingers_with_a_page_that_fits_a_phone(cluster, browse):
     words = ["--strategy=informed", "--subsystem=Alice", "--workers=1", "--http=127.0.0.1:0", "--linger"]
     check = cluster.start("check", EXAMPLES / "bank-locks.dve", *words)

@@ -69,7 +69,7 @@ def test_every_violation_has_its_counterexample_once(capsys):
 def test_a_lasso_shows_where_its_loop_starts_and_what_fails(capsys):
     lines = printed_lines(capsys, violated(LASSO))
     assert [line.split()[0] for line in lines[-5:]] == ["1", "loop", "2", "3", "then"]
-    assert (lines[-4], lines[-1]) == ("loop steps 2 to 3 repeat forever", "then failed formula: mu X. [!ack(1)]X")
+    assert (lines[-4], lines[-1]) == ("loop steps 2 to 3 repeat forever", "then mu X. [!ack(1)]X fails")
 
 
 def test_the_short_form_has_the_visible_actions_alone(capsys):

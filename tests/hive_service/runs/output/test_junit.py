@@ -21,7 +21,7 @@ def test_each_requirement_is_a_case_and_an_undecided_one_does_not_pass():
 
 def test_a_failure_has_its_counterexample():
     failure = ElementTree.fromstring(junit.render(decided(), short=False)).find(".//failure")
-    assert failure.get("message") == "failed formula: mu X. [!ack(1)]X"
+    assert failure.get("message") == "mu X. [!ack(1)]X fails"
     assert "steps 2 to 3 repeat forever" in failure.text
 
 
