@@ -24,8 +24,8 @@ def toolset_space(text, linearise=(), seconds=_PROCESSOR_SECONDS):
     with tempfile.TemporaryDirectory(prefix="hive-peer-") as folder:
         model, linear, space = (Path(folder, f"model.{suffix}") for suffix in ("mcrl2", "lps", "aut"))
         model.write_text(text)
-        _run(seconds, "mcrl22lps", *linearise, model, linear)
-        _run(seconds, "lps2lts", f"--max={MOST_STATES}", linear, space)
+        run_tool(seconds, "mcrl22lps", *linearise, model, linear)
+        run_tool(seconds, "lps2lts", f"--max={MOST_STATES}", linear, space)
         written = space.read_text()
     states = int(written.partition(")")[0].rpartition(",")[2])
     if states >= MOST_STATES:
@@ -37,7 +37,8 @@ def compare(text, seconds=_PROCESSOR_SECONDS):
     return compare_with(partial(toolset_space, seconds=seconds), text)
 
 
-def _run(seconds, tool, *arguments):
+def run_tool(seconds, tool, *arguments):
+    """What the tool prints, or `Refused`."""
     # The limit is on processor time, so that a busy machine gives the same tally.
     limited = f'ulimit -c 0; ulimit -t {seconds}; ulimit -v {_MEMORY_KIB}; exec "$@"'
     command = ["sh", "-c", limited, "sh", tool, *map(str, arguments)]
@@ -49,3 +50,4 @@ def _run(seconds, tool, *arguments):
         raise Refused(f"{tool} crashes or takes too long", ended.stderr)
     if ended.returncode or "[error]" in ended.stderr:
         raise Refused(f"{tool} reports an error", ended.stderr)
+    return ended.stdout

@@ -8,6 +8,6 @@
 
 A quantifier does not list its values at once. Its variables stay unknown, within a range (`ranges`), for as long as
 only the quantifier's own player has a choice. Mostly a label has fixed them by then (`matching`). Otherwise their
-values are listed: from the range if that is finite, and else from all the labels of the model (`alphabet`).
+values are listed (`listing`): from the range if that is finite, and else from all the labels of the model (`alphabet`).
 `foresight` tells beforehand whether it can come to that.
 """

@@ -5,9 +5,10 @@ Equal claims are one node. The value of a variable that is still unknown is its 
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, TypeAlias
 
+from worker_client.equations import Undecided
 from worker_client.languages.algebra.data.terms import Symbol, Term, Value, new_hole
 from worker_client.languages.algebra.specification import Variable
 from worker_client.languages.formulas.data import Values
@@ -101,3 +102,20 @@ def combined(is_conjunctive: bool, claims: Iterable[Claim], priority: int) -> Cl
     if len(parts) == 1:
         return next(iter(parts))
     return Combination(is_conjunctive, tuple(parts), priority if parts else 0)
+
+
+def attempted(is_conjunctive: bool, attempts: Iterable[Callable[[], Claim]], priority: int) -> Claim:
+    """The same for parts that may raise `Undecided`, which does not matter if another part decides the whole."""
+    doubts: list[Undecided] = []
+
+    def claims() -> Iterator[Claim]:
+        for attempt in attempts:
+            try:
+                yield attempt()
+            except Undecided as doubt:
+                doubts.append(doubt)
+
+    claim = combined(is_conjunctive, claims(), priority)
+    if doubts and truth_of(claim) != (not is_conjunctive):
+        raise doubts[0]
+    return claim

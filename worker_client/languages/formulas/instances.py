@@ -6,7 +6,7 @@ boxes of a conjunction are one modality, as are the diamonds of a disjunction.
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 
 from protocol.errors import RunError
 from worker_client.equations import FALSE, TRUE, Equations, Labelled, Node, Undecided
@@ -22,6 +22,7 @@ from worker_client.languages.formulas.claims import (
     Combination,
     Pending,
     Refutation,
+    attempted,
     combined,
     truth_of,
 )
@@ -30,6 +31,7 @@ from worker_client.languages.formulas.descriptions import described
 from worker_client.languages.formulas.foresight import needs_all_labels
 from worker_client.languages.formulas.growth import Growth
 from worker_client.languages.formulas.keys import KeyReader, key_of
+from worker_client.languages.formulas.listing import Listing
 from worker_client.languages.formulas.matching import Matcher
 from worker_client.languages.formulas.ranges import Ranges
 from worker_client.languages.formulas.subformulas import Fixpoint, Modality, Subformula
@@ -46,7 +48,8 @@ class Instances(Equations):
         self._subformulas = analyse(root)
         self._matcher = Matcher(data, vocabulary)
         ranges = Ranges(data)
-        self._unfolder = Unfolder(data, self._matcher, ranges)
+        self._listing = Listing(data.source, ranges)
+        self._unfolder = Unfolder(data, self._matcher, ranges, self._listing)
         self._growth = Growth(data.source)
         self.reading_notes = notes
         self.needs_all_moves = needs_all_labels(self._subformulas, ranges)
@@ -62,11 +65,11 @@ class Instances(Equations):
 
     def know_all_moves(self, moves: Collection[Labelled]) -> None:
         if self.needs_all_moves:
-            self._unfolder.alphabet = self._alphabet(moves)
+            self._listing.alphabet = self._alphabet(moves)
 
     def initial(self) -> int:
         with self._computing():
-            return self._number(self._unfolder.claim(self._root, {}, None))
+            return self._number(self._unfolder.whole(self._root))
 
     def node(self, number: int) -> Node:
         if number not in self._nodes:
@@ -78,8 +81,8 @@ class Instances(Equations):
         if (number, move.label) not in self._after:
             node = self.node(number)
             with self._computing():
-                claims = (self._unfolder.after(modality, move.label) for modality in self._modalities[number])
-                claim = combined(node.is_conjunctive, claims, node.priority)
+                attempts = [partial(self._unfolder.after, one, move.label) for one in self._modalities[number]]
+                claim = attempted(node.is_conjunctive, attempts, node.priority)
                 has_cause = node.is_conjunctive and not node.is_local
                 if truth_of(claim) is False and not has_cause:
                     claim = FAILS

@@ -3,19 +3,18 @@
 Under `forall`, a variable can stay unknown through conjunctions, boxes and fixpoints, since `forall n. [a]F` is
 `[a]forall n. F`. It also passes a disjunction in which at most one part depends on it, apart from conditions, which
 then restrict its range. Anywhere else, its values have to be listed. `exists` is the dual.
+
+An empty range makes a claim vacuous. That is costly to find out, so it is asked only where the answer matters.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 
 from worker_client.equations import Undecided
-from worker_client.languages.algebra.data.domains import candidates
-from worker_client.languages.algebra.data.logic import equal, negation
-from worker_client.languages.algebra.data.terms import FALSE, OPEN, TRUE, Term, is_hole
+from worker_client.languages.algebra.data.logic import negation
+from worker_client.languages.algebra.data.terms import FALSE, OPEN, TRUE, is_hole
 from worker_client.languages.algebra.specification import Variable, free_in, in_order
 from worker_client.languages.formulas.actions import settled
-from worker_client.languages.formulas.alphabet import Alphabet
-from worker_client.languages.formulas.ceilings import MAX_LISTED_VALUES
 from worker_client.languages.formulas.claims import (
     ABSENT,
     FAILS,
@@ -25,23 +24,16 @@ from worker_client.languages.formulas.claims import (
     Pending,
     Range,
     Refutation,
-    combined,
+    attempted,
     hole_of,
     instance_of,
     truth_of,
 )
 from worker_client.languages.formulas.data import FormulaData, Values
 from worker_client.languages.formulas.keys import has_a_name
-from worker_client.languages.formulas.matching import Case, Matcher
-from worker_client.languages.formulas.ranges import (
-    Binding,
-    Ranges,
-    divided,
-    holes_in,
-    refuse_absent,
-    restricted,
-    unbounded,
-)
+from worker_client.languages.formulas.listing import Listing
+from worker_client.languages.formulas.matching import Matcher
+from worker_client.languages.formulas.ranges import Ranges, divided, holes_in, refuse_absent, restricted, unbounded
 from worker_client.languages.formulas.subformulas import (
     Call,
     Condition,
@@ -55,56 +47,57 @@ from worker_client.languages.formulas.subformulas import (
 # A fixpoint keeps no history of an unknown that has at most this many values: they are listed instead.
 _FEW_VALUES = 1_000
 
-# The rest of the work, for given values and the range of those that are unknown.
-_Rest = Callable[[Values, Range], Claim]
-
 
 class Unfolder:
-    def __init__(self, data: FormulaData, matcher: Matcher, ranges: Ranges) -> None:
+    def __init__(self, data: FormulaData, matcher: Matcher, ranges: Ranges, listing: Listing) -> None:
         self._data = data
+        self._source = data.source
         self._matcher = matcher
         self._ranges = ranges
-        # All labels of the model, once they are known.
-        self.alphabet: Alphabet | None = None
-        self._listed_values = 0
+        self._listing = listing
+
+    def whole(self, formula: Subformula) -> Claim:
+        self._listing.start_afresh()
+        return _blamed(self._unfold(formula, {}, None), formula, {})
 
     def body_of(self, pending: Pending) -> Claim:
         """What a fixpoint asks of the state."""
         fixpoint, values = pending.instance.formula, pending.instance.named_values()
         assert isinstance(fixpoint, Fixpoint)
-        return self.claim(fixpoint.body, values, pending.range)
+        self._listing.start_afresh()
+        return _blamed(self._unfold(fixpoint.body, values, pending.range), fixpoint, values)
 
     def after(self, pending: Pending, label: str) -> Claim:
         """What a modality asks of the target of a transition."""
         modality = pending.instance.formula
         assert isinstance(modality, Modality)
         if modality.matches_others is False and self._matcher.names_in(label) not in modality.names:
-            return Combination(modality.is_conjunctive)
-        self._listed_values = 0
+            return HOLDS if modality.is_conjunctive else FAILS
+        self._listing.start_afresh()
         unknowns = pending.range or Range(modality.is_conjunctive)
         return self._after(modality, label, pending.instance.named_values(), unknowns)
-
-    def claim(self, formula: Subformula, values: Values, unknowns: Range | None) -> Claim:
-        self._listed_values = 0
-        return _blamed(self._unfold(formula, values, unknowns), formula, values)
 
     def _after(self, modality: Modality, label: str, values: Values, unknowns: Range) -> Claim:
         try:
             cases = self._matcher.cases(modality.action, values, label)
             for fact in (fact for case in cases for fact in case.facts):
                 if not fact.flags & OPEN or not has_a_name(fact):
-                    raise Undecided(self._data.does_not_rewrite(fact))
+                    raise Undecided(
+                        f"{self._source.place(modality.origin.offset)}: {self._data.does_not_rewrite(fact)}"
+                    )
         except Undecided:
             # With values for the unknowns, the match may be simpler.
-            if not (in_action := _unknown(modality.action.free, values)):
+            holes = [values[variable] for variable in _unknown(modality.action.free, values)]
+            listed = self._listing.from_range(modality, holes, values, unknowns, partial(self._after, modality, label))
+            if listed is None:
                 raise
-            return self._listing(modality, in_action, values, unknowns, partial(self._after, modality, label))
+            return listed
 
         def rest(values: Values, unknowns: Range) -> Claim:
             claim = self._unfold(modality.body, values, unknowns)
             return _blamed(claim, modality, values) if modality.is_conjunctive else claim
 
-        return self._by_cases(modality, cases, values, unknowns, rest)
+        return self._listing.by_cases(modality, cases, values, unknowns, rest)
 
     def _unfold(self, formula: Subformula, values: Values, unknowns: Range | None) -> Claim:
         if unknowns is None:
@@ -122,7 +115,7 @@ class Unfolder:
         return claim if is_settled or self._ranges.is_inhabited(others) else vacuous
 
     def _by_kind(self, formula: Subformula, values: Values, unknowns: Range | None) -> Claim:
-        """There is a range just if a free variable of the formula is unknown."""
+        """There is a range just if the claim depends on an unknown variable."""
         if isinstance(formula, Condition):
             return self._condition(formula, values, unknowns)
         if isinstance(formula, Call):
@@ -134,25 +127,25 @@ class Unfolder:
             if isinstance(formula, Junction):
                 return self._other_players_junction(formula, formula.parts, values, unknowns)
             in_formula = _unknown(formula.free, values)
-            return self._listing(formula, in_formula, values, unknowns, partial(self._unfold, formula))
+            return self._listing.of_one(formula, in_formula, values, unknowns, partial(self._unfold, formula))
         if isinstance(formula, Junction):
-            parts = [partial(self._unfold, part, values, unknowns) for part in formula.parts]
-            return _junction(formula, parts, values)
+            attempts = [partial(self._unfold, part, values, unknowns) for part in formula.parts]
+            return _blamed(attempted(formula.is_conjunctive, attempts, formula.priority), formula, values)
         if isinstance(formula, Quantifier):
             return self._quantifier(formula, values, unknowns or Range(formula.is_conjunctive))
         return Pending(instance_of(formula, values), unknowns)
 
     def _condition(self, condition: Condition, values: Values, unknowns: Range | None) -> Claim:
-        refuse_absent(condition.free, values, self._data.source)
+        refuse_absent(condition.free, values, self._source)
         if unknowns is None:
             value = self._data.evaluate(condition.expression, values)
             if value is not TRUE and value is not FALSE:
-                raise Undecided(f"{self._place(condition.origin.offset)}: {self._data.does_not_rewrite(value)}")
+                raise Undecided(f"{self._source.place(condition.origin.offset)}: {self._data.does_not_rewrite(value)}")
             holds = value is TRUE
         else:
-            # A conjunctive range has no value that makes the condition false, or another has one that makes it true.
-            settling = restricted(unknowns, [instance_of(condition, values)])
-            holds = self._ranges.is_inhabited(settling) != unknowns.is_conjunctive
+            # `forall` holds unless some value makes the condition false, and `exists` if some value makes it true.
+            witnesses = restricted(unknowns, [instance_of(condition, values)])
+            holds = self._ranges.is_inhabited(witnesses) != unknowns.is_conjunctive
         if holds:
             return HOLDS
         return Refutation(instance_of(condition, values)) if condition.free else FAILS
@@ -162,45 +155,75 @@ class Unfolder:
         # A fixpoint can lead back here while the range still speaks of the variable's earlier value.
         for variable, hole in new.items():
             if hole in holes_in(unknowns):
-                cases = self._cases_in_range(hole, unknowns, MAX_LISTED_VALUES)
-                if cases is None:
-                    raise unbounded(variable, self._data.source)
-                return self._by_cases(quantifier, cases, values, unknowns, partial(self._unfold, quantifier))
+                again = partial(self._unfold, quantifier)
+                listed = self._listing.from_range(quantifier, [hole], values, unknowns, again)
+                if listed is None:
+                    raise unbounded(variable, self._source)
+                return listed
         return _blamed(self._unfold(quantifier.body, {**values, **new}, unknowns), quantifier, values)
 
     def _other_players_junction(
         self, junction: Junction, parts: Sequence[Subformula], values: Values, unknowns: Range
     ) -> Claim:
-        """A disjunction under `forall`, or a conjunction under `exists`."""
+        """Some parts of a disjunction under `forall`, or of a conjunction under `exists`."""
         known = [part for part in parts if not _unknown(part.free, values) or _cannot_match(part, values)]
-        guards = [part for part in parts if part not in known and isinstance(part, Condition)]
-        others = [part for part in parts if part not in known and part not in guards]
+        guards = [part for part in parts if isinstance(part, Condition) and part not in known]
+        others = [part for part in parts if not isinstance(part, Condition) and part not in known]
 
         def rest() -> Claim:
-            for guard in guards:
-                refuse_absent(guard.free, values, self._data.source)
+            refuse_absent([variable for guard in guards for variable in guard.free], values, self._source)
             guarded = restricted(unknowns, [instance_of(guard, values) for guard in guards])
-            if len(others) == 1:
-                return self._unfold(others[0], values, guarded)
-            if not others:
-                return Combination(self._ranges.is_inhabited(guarded) != guarded.is_conjunctive)
-            in_others = _unknown([variable for part in others for variable in part.free], values)
-            again = partial(self._other_players_junction, junction, others)
-            return self._listing(junction, in_others, values, guarded, again)
+            return self._dependent_parts(junction, others, values, guarded)
 
-        return _junction(junction, [*[partial(self._unfold, part, values, None) for part in known], rest], values)
+        attempts = [*[partial(self._unfold, part, values, None) for part in known], rest]
+        return _blamed(attempted(junction.is_conjunctive, attempts, junction.priority), junction, values)
+
+    def _dependent_parts(
+        self, junction: Junction, parts: list[Subformula], values: Values, unknowns: Range, tried: int = 0
+    ) -> Claim:
+        """The first `tried` parts have had the range divided by their own condition already."""
+        if not parts:
+            return Combination(self._ranges.is_inhabited(unknowns) != unknowns.is_conjunctive)
+        if len(parts) == 1:
+            return self._unfold(parts[0], values, unknowns)
+        variables = _unknown([variable for part in parts for variable in part.free], values)
+        again = partial(self._other_players_junction, junction, parts)
+        if listed := self._listing.from_range(junction, [values[one] for one in variables], values, unknowns, again):
+            return listed
+        # In `val(c) && F || val(!c) && G`, each value has a use for only one part.
+        for position, part in enumerate(parts[tried:], tried):
+            if halves := self._halves(part, values, unknowns):
+                without = parts[:position] + parts[position + 1 :]
+                attempts = [
+                    partial(self._dependent_parts, junction, without, values, halves[0], position),
+                    partial(self._dependent_parts, junction, parts, values, halves[1], position + 1),
+                ]
+                self._listing.add(len(attempts), junction)
+                return attempted(unknowns.is_conjunctive, attempts, junction.priority)
+        return self._listing.from_labels(junction, variables[0], values, unknowns, again)
+
+    def _halves(self, part: Subformula, values: Values, unknowns: Range) -> tuple[Range, Range] | None:
+        """The values for which a junction's first condition decides that junction, and the others."""
+        condition = part.parts[0] if isinstance(part, Junction) else None
+        if not isinstance(condition, Condition) or any(values[variable] is ABSENT for variable in condition.free):
+            return None
+        guard = instance_of(condition, values)
+        opposite = negation(self._ranges.condition(Range(unknowns.is_conjunctive, (guard,))))
+        if not opposite.flags & OPEN or not has_a_name(opposite):
+            return None
+        return restricted(unknowns, guards=[guard]), restricted(unknowns, facts=[opposite])
 
     def _call(self, call: Call, values: Values, unknowns: Range | None) -> Claim:
         fixpoint, arguments = call.fixpoint, call.arguments()
         in_arguments = free_in(arguments.values())
-        refuse_absent(in_arguments, values, self._data.source)
+        refuse_absent(in_arguments, values, self._source)
         if unknowns is not None:
             again = partial(self._unfold, call)
             if passed_on := _unknown(in_arguments, values):
-                return self._listing(call, passed_on, values, unknowns, again)
-            for hole in holes_in(unknowns) if _has_history(unknowns) else ():
-                if (cases := self._cases_in_range(hole, unknowns, _FEW_VALUES)) is not None:
-                    return self._by_cases(call, cases, values, unknowns, again)
+                return self._listing.of_one(call, passed_on, values, unknowns, again)
+            remembered = holes_in(unknowns) if _has_history(unknowns) else []
+            if listed := self._listing.from_range(call, remembered, values, unknowns, again, _FEW_VALUES):
+                return listed
             if not self._may_be_entered(fixpoint, unknowns):
                 return Combination(unknowns.is_conjunctive)
         inner = {**values, **{parameter: self._data.evaluate(arg, values) for parameter, arg in arguments.items()}}
@@ -216,47 +239,6 @@ class Unfolder:
             if fixpoint.is_recursive and fixpoint.is_greatest != unknowns.is_conjunctive:
                 raise
             return True
-
-    def _listing(
-        self, formula: Subformula, variables: Sequence[Variable], values: Values, unknowns: Range, rest: _Rest
-    ) -> Claim:
-        """Goes on with each value of one of some variables. Those that no label has are alike, and are one case."""
-        variables = sorted(variables, key=lambda variable: candidates(values[variable]))
-        for variable in variables:
-            if (cases := self._cases_in_range(values[variable], unknowns, MAX_LISTED_VALUES)) is not None:
-                return self._by_cases(formula, cases, values, unknowns, rest)
-        variable, hole = variables[0], values[variables[0]]
-        matching = None if self.alphabet is None else self.alphabet.values_of(variable)
-        if matching is None:
-            raise unbounded(variable, self._data.source)
-        cases = [Case({hole: value}, ()) for value in matching]
-        exclusions = [negation(equal(hole, value)) for value in matching]
-        attempts = [
-            partial(self._by_cases, formula, cases, values, unknowns, rest),
-            partial(rest, {**values, variable: ABSENT}, restricted(unknowns, facts=exclusions)),
-        ]
-        return _combined(unknowns.is_conjunctive, attempts, formula)
-
-    def _cases_in_range(self, hole: Term, unknowns: Range, most: int) -> list[Case] | None:
-        bindings = self._ranges.values_of(hole, unknowns, most)
-        return None if bindings is None else [Case(binding, ()) for binding in bindings]
-
-    def _by_cases(self, formula: Subformula, cases: list[Case], values: Values, unknowns: Range, rest: _Rest) -> Claim:
-        def attempt(binding: Binding, facts: tuple[Term, ...]) -> Claim:
-            left = self._ranges.bound(unknowns, binding)
-            if left is None:
-                return Combination(unknowns.is_conjunctive)
-            fixed = {name: binding.get(value, value) for name, value in values.items() if is_hole(value)}
-            return rest({**values, **fixed}, restricted(left, facts=facts) if facts else left)
-
-        self._listed_values += len(cases)
-        if self._listed_values > MAX_LISTED_VALUES:
-            cause = f"the quantifiers have more values to try here than the limit of {MAX_LISTED_VALUES:,}"
-            raise Undecided(f"{self._place(formula.origin.offset)}: {cause}")
-        return _combined(unknowns.is_conjunctive, [partial(attempt, *case) for case in cases], formula)
-
-    def _place(self, offset: int) -> str:
-        return self._data.source.place(offset)
 
 
 def _unknown(variables: Iterable[Variable], values: Values) -> tuple[Variable, ...]:
@@ -274,28 +256,6 @@ def _cannot_match(formula: Subformula, values: Values) -> bool:
 def _has_history(unknowns: Range) -> bool:
     """Whether a range depends on the path so far. Each way through a fixpoint could then make another."""
     return bool(unknowns.facts) or any(not all(map(is_hole, guard.values)) for guard in unknowns.guards)
-
-
-def _junction(junction: Junction, attempts: Sequence[Callable[[], Claim]], values: Values) -> Claim:
-    claim = _combined(junction.is_conjunctive, attempts, junction)
-    return claim if junction.is_conjunctive else _blamed(claim, junction, values)
-
-
-def _combined(is_conjunctive: bool, attempts: Sequence[Callable[[], Claim]], formula: Subformula) -> Claim:
-    """A part that is undecided does not matter if another part decides the whole."""
-    doubts: list[Undecided] = []
-
-    def claims() -> Iterator[Claim]:
-        for attempt in attempts:
-            try:
-                yield attempt()
-            except Undecided as doubt:
-                doubts.append(doubt)
-
-    claim = combined(is_conjunctive, claims(), formula.priority)
-    if doubts and truth_of(claim) != (not is_conjunctive):
-        raise doubts[0]
-    return claim
 
 
 def _blamed(claim: Claim, formula: Subformula, values: Values) -> Claim:

@@ -1,0 +1,89 @@
+"""Goes on once for each value of an unknown variable, where it cannot stay unknown."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+
+from worker_client.equations import Undecided
+from worker_client.languages.algebra.data.domains import candidates
+from worker_client.languages.algebra.data.logic import equal, negation
+from worker_client.languages.algebra.data.terms import Term, is_hole
+from worker_client.languages.algebra.specification import Variable
+from worker_client.languages.formulas.alphabet import Alphabet
+from worker_client.languages.formulas.ceilings import MAX_LISTED_VALUES
+from worker_client.languages.formulas.claims import ABSENT, Claim, Combination, Range, attempted
+from worker_client.languages.formulas.data import Values
+from worker_client.languages.formulas.matching import Case
+from worker_client.languages.formulas.ranges import Ranges, restricted, unbounded
+from worker_client.languages.formulas.subformulas import Subformula
+from worker_client.text.source import Source
+
+# The rest of the work, for given values and the range of those that are still unknown.
+Rest = Callable[[Values, Range], Claim]
+
+
+class Listing:
+    """A listing gives the conjunction of the rest over the values, or the disjunction, as the range says."""
+
+    def __init__(self, source: Source, ranges: Ranges) -> None:
+        self._source = source
+        self._ranges = ranges
+        # All labels of the model, once they are known.
+        self.alphabet: Alphabet | None = None
+        # The cases that have been listed for the node at hand.
+        self._count = 0
+
+    def start_afresh(self) -> None:
+        self._count = 0
+
+    def add(self, cases: int, at: Subformula) -> None:
+        self._count += cases
+        if self._count > MAX_LISTED_VALUES:
+            cause = f"the quantifiers have more values to try here than the limit of {MAX_LISTED_VALUES:,}"
+            raise Undecided(f"{self._source.place(at.origin.offset)}: {cause}")
+
+    def of_one(
+        self, at: Subformula, variables: Sequence[Variable], values: Values, unknowns: Range, rest: Rest
+    ) -> Claim:
+        """Lists whichever variable it can."""
+        listed = self.from_range(at, [values[variable] for variable in variables], values, unknowns, rest)
+        return listed or self.from_labels(at, variables[0], values, unknowns, rest)
+
+    def from_range(
+        self,
+        at: Subformula,
+        holes: Iterable[Term],
+        values: Values,
+        unknowns: Range,
+        rest: Rest,
+        most: int = MAX_LISTED_VALUES,
+    ) -> Claim | None:
+        """Lists one of some holes; `None` if each has too many values."""
+        for hole in sorted(holes, key=candidates):
+            bindings = self._ranges.values_of(hole, unknowns, most)
+            if bindings is not None:
+                return self.by_cases(at, [Case(binding, ()) for binding in bindings], values, unknowns, rest)
+        return None
+
+    def from_labels(self, at: Subformula, variable: Variable, values: Values, unknowns: Range, rest: Rest) -> Claim:
+        """Lists the values that a label can match. All others are alike, and are one more case."""
+        matching = None if self.alphabet is None else self.alphabet.values_of(variable)
+        if matching is None:
+            raise unbounded(variable, self._source)
+        hole = values[variable]
+        others = restricted(unknowns, facts=[negation(equal(hole, value)) for value in matching])
+        attempts = [
+            partial(self.by_cases, at, [Case({hole: value}, ()) for value in matching], values, unknowns, rest),
+            partial(rest, {**values, variable: ABSENT}, others),
+        ]
+        return attempted(unknowns.is_conjunctive, attempts, at.priority)
+
+    def by_cases(self, at: Subformula, cases: list[Case], values: Values, unknowns: Range, rest: Rest) -> Claim:
+        def attempt(case: Case) -> Claim:
+            left = self._ranges.bound(unknowns, case.binding)
+            if left is None:
+                return Combination(unknowns.is_conjunctive)
+            fixed = {name: case.binding.get(value, value) for name, value in values.items() if is_hole(value)}
+            return rest({**values, **fixed}, restricted(left, facts=case.facts) if case.facts else left)
+
+        self.add(len(cases), at)
+        return attempted(unknowns.is_conjunctive, [partial(attempt, case) for case in cases], at.priority)
