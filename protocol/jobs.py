@@ -6,18 +6,32 @@ those that were put early, then those in the feedback itself. Where a worker use
 """
 
 from collections.abc import Callable, Iterable
-from functools import reduce
+from functools import cache, reduce
 from operator import or_
 from typing import Annotated, Literal
 
 from pydantic import Field, GetCoreSchemaHandler, GetPydanticSchema
 from pydantic_core import CoreSchema
 
+from protocol import strategies
 from protocol.limits import MAX_NOTE_LENGTH, MAX_NOTES
 from protocol.record import Count, Record
 from protocol.results import Violation
 from protocol.standing import Round
-from protocol.tasks import SETBACKS, Finding, Report, Seconds, Task, all_jobs
+from protocol.tasks import COMMON_JOBS, SETBACKS, Finding, Jobs, Report, Seconds, Task
+
+
+def jobs_of(strategy: str) -> Jobs:
+    jobs: Jobs = strategies.part_of(strategy, strategies.__name__).JOBS
+    return jobs
+
+
+@cache
+def all_jobs() -> Jobs:
+    jobs = dict(COMMON_JOBS)
+    for strategy in strategies.names():
+        jobs.update(jobs_of(strategy))
+    return jobs
 
 
 def _one_of(kinds: Callable[[], Iterable[type[Record]]]) -> GetPydanticSchema:

@@ -4,12 +4,10 @@ A strategy's own are in `protocol/strategies`, in a module whose `JOBS` gives th
 """
 
 from collections.abc import Mapping
-from functools import cache
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from protocol import strategies
 from protocol.record import Count, Record
 from protocol.results import Decision, Violation, ViolationKind
 
@@ -103,19 +101,6 @@ class Breakdown(Report):
     exit_code: Literal[2, 4]
 
 
-_COMMON_JOBS: Jobs = {PathTask: PathReport, AuditTask: AuditReport, DecideTask: DecideReport}
+COMMON_JOBS: Jobs = {PathTask: PathReport, AuditTask: AuditReport, DecideTask: DecideReport}
 # These may answer any task.
 SETBACKS = (Unobservable, Overflow, Breakdown)
-
-
-def jobs_of(strategy: str) -> Jobs:
-    jobs: Jobs = strategies.part_of(strategy, strategies.__name__).JOBS
-    return jobs
-
-
-@cache
-def all_jobs() -> Jobs:
-    jobs = dict(_COMMON_JOBS)
-    for strategy in strategies.names():
-        jobs.update(jobs_of(strategy))
-    return jobs

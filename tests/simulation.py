@@ -26,8 +26,8 @@ from worker_client.engine.blocks import Blocks
 from worker_client.engine.variants import COMPLETE
 from worker_client.model_text import source_for
 from worker_client.requirements.subject import load_subject
+from worker_client.searcher import Searcher
 from worker_client.searches.link import Link
-from worker_client.searches.searcher import Searcher
 
 ROOMY = 1 << 40
 RUN = "0a1b2c3d"

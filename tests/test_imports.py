@@ -70,7 +70,6 @@ def test_a_package_imports_only_itself_and_the_protocol(package):
             assert not name.startswith(JOINING), f"{module} imports {name}"
 
 
-@pytest.mark.xfail(reason="some circles are still to be removed")
 def test_no_modules_and_no_packages_import_each_other_in_a_circle():
     edges = [(module, module_that_has(name)) for module, names in modules().items() for name in names]
     found = ["; ".join(circle) for circle in circles((a, b) for a, b in edges if b not in (None, a))]

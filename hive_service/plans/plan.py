@@ -22,7 +22,7 @@ from hive_service.plans.sketch import Sketch
 from hive_service.plans.strategy import BadFeedback, Checkpoint, Holder, Misfit, Offer, Strategy
 from hive_service.plans.succession import succession_of
 from hive_service.plans.totals import Totals
-from protocol.jobs import Feedback, Pulse
+from protocol.jobs import Feedback, Pulse, all_jobs
 from protocol.limits import MAX_NOTES
 from protocol.reasons import without_advice
 from protocol.results import Failure, Result, Violation, verdict_of
@@ -30,7 +30,7 @@ from protocol.runs import RunSpec
 from protocol.segments import BlockRef, pack_places, unpack_places
 from protocol.standing import Standing
 from protocol.status import Progress
-from protocol.tasks import SETBACKS, Breakdown, CounterexampleReport, Overflow, Report, Unobservable, all_jobs
+from protocol.tasks import SETBACKS, Breakdown, CounterexampleReport, Overflow, Report, Unobservable
 
 
 class Plan:

@@ -9,8 +9,8 @@ from protocol.subsystem import Subsystem, Weights
 from protocol.subsystem_files import write_subsystem
 from worker_client.memory import default_memory
 from worker_client.model_text import model_text
+from worker_client.searcher import engine_for
 from worker_client.searches.explore import probe
-from worker_client.searches.searcher import engine_for
 from worker_client.subsystem.extraction import extract, whole
 from worker_client.subsystem.probe import choose
 

@@ -33,8 +33,8 @@ from worker_client.data import storage
 from worker_client.languages import language_of
 from worker_client.languages.source import read_source
 from worker_client.requirements.subject import Subject
+from worker_client.searcher import Searcher, engine_for
 from worker_client.searches.explore import explore, probe
-from worker_client.searches.searcher import Searcher, engine_for
 from worker_client.subsystem.probe import choose
 
 OPERATION_SECONDS = 0.005

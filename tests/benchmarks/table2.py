@@ -22,8 +22,8 @@ from tests.commands import EXAMPLES
 from tests.simulation import ROOMY, Member, Store
 from worker_client.languages.source import read_source
 from worker_client.requirements.subject import Subject
+from worker_client.searcher import Searcher, engine_for
 from worker_client.searches.explore import probe
-from worker_client.searches.searcher import Searcher, engine_for
 from worker_client.subsystem.extraction import extract
 from worker_client.subsystem.probe import choose
 

@@ -35,8 +35,8 @@ from worker_client.model_text import source_for
 from worker_client.pool.renewal import renew, setup_before_renewal
 from worker_client.pool.setup import Setup
 from worker_client.requirements.subject import Subject, load_subject
+from worker_client.searcher import Searcher, limits_for
 from worker_client.searches.link import Link, Stopped
-from worker_client.searches.searcher import Searcher, limits_for
 
 _INCOMING = vocabulary(Assign, ModelPiece, Release, Job, Fetched)
 

@@ -8,7 +8,7 @@ from tests.commands import hive_json
 from tests.models import counters, engine_of
 from tests.simulation import ROOMY
 from worker_client.requirements.subject import Subject
-from worker_client.searches.searcher import Searcher
+from worker_client.searcher import Searcher
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from typing import Any
 
 from protocol import strategies
 from protocol.errors import HiveError, InputError
-from protocol.jobs import Feedback, Miss, Observations
+from protocol.jobs import Feedback, Miss, Observations, all_jobs, jobs_of
 from protocol.limits import MAX_NOTE_LENGTH, MAX_NOTES
 from protocol.results import Failure
 from protocol.runs import Assignment, ModelText, Settings
@@ -23,8 +23,6 @@ from protocol.tasks import (
     Report,
     Task,
     Unobservable,
-    all_jobs,
-    jobs_of,
 )
 from worker_client.engine.blocks import Blocks
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
