@@ -33,7 +33,7 @@ class Measurement:
         return int(re.findall(pattern, self.output)[-1])
 
 
-def measure(*commands, cwd=None, env=None):
+def measure(*commands, cwd=None, env=None, exit_codes=(0,)):
     """Runs the commands one after the other."""
     seconds, peak, output = 0.0, 0, ""
     for command in commands:
@@ -46,7 +46,7 @@ def measure(*commands, cwd=None, env=None):
             peak = max(peak, usage.ru_maxrss << 10)
             out.seek(0), errors.seek(0)
             output += errors.read() + out.read()
-        if process.returncode:
+        if process.returncode not in exit_codes:
             raise SystemExit(f"{' '.join(map(str, command))} ended with {process.returncode}:\n{output[-2000:]}")
     return Measurement(seconds, peak, output)
 
