@@ -5,8 +5,15 @@ from hive_service.settings.option import Settings, Switch
 from hive_service.settings.remote import FetchSettings
 
 
+class _AnyTruth(Switch):
+    """Takes any value as true or false, as release 0.1.0 did for `progress`."""
+
+    def value_of(self, given: object) -> bool:
+        return bool(given)
+
+
 class Call(Settings):
-    progress: Switch = Switch("copy the progress lines to `sys.stderr`")
+    progress: Switch = _AnyTruth("copy the progress lines to `sys.stderr`")
 
 
 class CheckCall(CheckSettings, Call):
