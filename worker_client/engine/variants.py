@@ -138,7 +138,9 @@ class _Tuning(threading.Thread):
         super().__init__(daemon=True)
         self._loader, self._unit, self.variant = loader, unit, variant
         self.result: Compiled | None = None
-        self.start()
+        # Where the system refuses a thread, it would refuse a compiler too.
+        with contextlib.suppress(RuntimeError):
+            self.start()
 
     def run(self) -> None:
         with contextlib.suppress(RunError):

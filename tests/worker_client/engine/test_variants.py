@@ -1,10 +1,14 @@
 """Every variant of the kernel gives the same results, and one goes on where another has stopped."""
 
+import itertools
 import os
 
 import pytest
 
 from protocol.errors import RunError
+from protocol.requirements import Requirement
+from protocol.results import Properties
+from protocol.standing import Round
 from tests.commands import hive_json
 from tests.models import counters
 from worker_client.engine import variants
@@ -15,6 +19,8 @@ from worker_client.engine.states import StateSet
 from worker_client.engine.team import Team
 from worker_client.engine.variants import BEST, CHEAPEST, COMPLETE, TUNED
 from worker_client.languages import load
+from worker_client.requirements.subject import load_subject
+from worker_client.searches.explore import explore
 from worker_client.text.source import Source
 
 
@@ -86,6 +92,27 @@ def test_searches_are_the_same_on_either_kernel_and_across_a_switch(components):
     assert search_in_every_way(any_width, lambda: None) == expected
     assert search_in_every_way(switching, lambda: switching.kernel.require(TUNED)) == expected
     assert (any_width.kernel.variant, switching.kernel.variant) == (COMPLETE, BEST)
+
+
+def switch_after(engine, calls):
+    counted = itertools.count(1)
+    engine.kernel.count_time = lambda seconds: next(counted) == calls and engine.kernel.require(TUNED)
+
+
+@pytest.mark.parametrize("calls", [None, 9])
+def test_an_observer_and_an_extension_serve_any_width_too(calls):
+    def subject_for(formula):
+        properties = Properties(deadlock=False, requirements=[Requirement(name="f", logic="modal", text=formula)])
+        subject = load_subject(Source("test", counters_among_idlers(14)), "mcrl2", properties)
+        switch_after(subject.engine, calls)
+        return subject
+
+    formula = "[true* . step(0, 11) . step(13, 11)] false"
+    observed, solved = subject_for(formula), subject_for(formula)
+    observed.begin(Round(observed=[0]))
+    exploration = explore(observed.engine, deadlocks=False, action=None, keep_going=False)
+    assert len(exploration.violation.trace) == len(solved.decide(0).violation.trace) == 24
+    assert observed.engine.kernel.variant == solved.engine.kernel.variant == (TUNED if calls else CHEAPEST)
 
 
 def test_engines_of_different_widths_share_a_process():
