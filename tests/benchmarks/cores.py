@@ -7,7 +7,6 @@ PYTHON is the interpreter of an environment in which the release is installed.
 
 import argparse
 import os
-import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -28,12 +27,10 @@ def compared(release, models, rounds):
     lines, gains, ceilings = [], [], []
     for model in models:
         warm(model)
-        # In any other folder, `-m` might find this checkout's package and not the release's.
-        with tempfile.TemporaryDirectory() as folder:
-            measure([*release, "info", model], cwd=folder)
-            explore = partial(measure, [*release, "explore", model, "--no-deadlock", "--json"], cwd=folder)
-            runs = {"explore": explore, "check": hive("check", model, *TWO), "pair": partial(side_by_side, explore)}
-            taken = in_turns(runs, rounds)
+        measure([*release, "info", model])
+        explore = partial(measure, [*release, "explore", model, "--no-deadlock", "--json"])
+        runs = {"explore": explore, "check": hive("check", model, *TWO), "pair": partial(side_by_side, explore)}
+        taken = in_turns(runs, rounds)
         for count in ("states", "transitions"):
             agree(model.stem, *(measurement.result[count] for measurement in taken.values()))
         gains.append(taken["explore"].seconds / taken["check"].seconds)
@@ -50,7 +47,8 @@ def main():
     rounds = parser.parse_args().rounds
     if not os.environ.get("HIVE_RELEASE"):
         raise SystemExit("set HIVE_RELEASE to the Python of an environment that has the release")
-    release = [os.path.abspath(os.environ["HIVE_RELEASE"]), "-m", "hive_service.cli"]
+    # Without -I, the working folder or PYTHONPATH might give it this checkout's packages in place of its own.
+    release = [os.path.abspath(os.environ["HIVE_RELEASE"]), "-I", "-m", "hive_service.cli"]
     groups = [[corpus() / "dve" / f"{name}.dve" for name in SUITE], [corpus() / name for name in LARGE]]
     lines = [line for models in groups for line in compared(release, models, rounds)]
     header = ["Model", "States", "`explore`, s", "`check`, s", "Speed", "Two `explore`s"]
