@@ -14,9 +14,10 @@ class Futures:
         self.exits: dict[Process, Footprint] = {}
         self._totals: dict[Process, Footprint] = {}
         for process in self.processes:
-            inner = {one.target for one in process.transitions if one.goes_on}
+            # In these states, the others move only if the process cannot, or not even then.
+            urgent = {one.target for one in process.transitions if one.goes_on} | process.committed
             preferred = {other for one in process.transitions for other in one.yields_to}
-            found = {one: footprints.of(one, one in preferred or one.source in inner) for one in process.transitions}
+            found = {one: footprints.of(one, one in preferred or one.source in urgent) for one in process.transitions}
             self._own |= {one: Footprint() if one.is_exit else footprint for one, footprint in found.items()}
             self.exits[process] = union(footprint for one, footprint in found.items() if one.is_exit).widest()
             self._totals[process] = union(self._own[one] for one in process.transitions).widest()
