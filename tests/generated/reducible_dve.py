@@ -1,5 +1,7 @@
 """Random DVE models in which reductions have much to do: many local steps and loops, and pipelines of buffers."""
 
+from itertools import pairwise
+
 _STATES = "abcde"
 
 
@@ -14,7 +16,7 @@ def generate(random):
 def _process(random, number, count, has_commits):
     states = _STATES[: random.randint(2, 5)]
     # A path through all the states, which often closes a cycle, and a few more transitions.
-    pairs = list(zip(states, states[1:], strict=False))
+    pairs = list(pairwise(states))
     pairs += [(states[-1], random.choice(states))] * (random.random() < 0.7)
     pairs += [(random.choice(states), random.choice(states)) for _ in range(random.randint(0, 2))]
     transitions = ",\n  ".join(f"{source} -> {target} {{ {_body(random, number, count)} }}" for source, target in pairs)

@@ -1,0 +1,48 @@
+"""Generated models have the same verdicts with and without reduction."""
+
+from dataclasses import replace
+
+import pytest
+
+from tests.generated import campaign, reducible_dve
+from tests.generated.reductions import comparison
+from worker_client.languages.guarded.reductions import precedence
+
+DVE = reducible_dve.generate, comparison("dve", ["g0", "g1"], ["P0:b->c", r"q1\?", "c0"])
+LANGUAGES = pytest.mark.parametrize(("generate", "compare"), [DVE], ids=["dve"])
+
+
+@pytest.fixture(autouse=True)
+def quick_compiles(monkeypatch, tmp_path):
+    monkeypatch.setenv("HIVE_CFLAGS", "-O0")
+    monkeypatch.setenv("HIVE_CACHE", str(tmp_path))
+
+
+@LANGUAGES
+def test_a_few_models_agree_with_their_reductions(generate, compare):
+    tally = campaign.check(generate, compare, range(4))
+    assert tally.counts["agreed", "with fewer states"]
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(3600)
+@LANGUAGES
+@pytest.mark.parametrize("seeds", campaign.chunks(500), ids=str)
+def test_models_agree_with_their_reductions(generate, compare, seeds):
+    campaign.check(generate, compare, seeds, least_accepted=0.7)
+
+
+@pytest.mark.slow
+@LANGUAGES
+def test_the_comparison_fails_without_the_cycle_condition(generate, compare, monkeypatch):
+    without_cycles = precedence.without_cycles
+
+    def with_cycles(found, *arguments):
+        # They go first without being merged, since a merged cycle would be a step with no end.
+        everything = {state: replace(steps, is_local=False) for state, steps in found.items()}
+        return everything | {
+            state: steps for state, steps in without_cycles(found, *arguments).items() if steps.is_local
+        }
+
+    monkeypatch.setattr(precedence, "without_cycles", with_cycles)
+    assert campaign.run(generate, compare, range(200), most_differences=1).differences
