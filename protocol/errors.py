@@ -17,3 +17,12 @@ class RunError(HiveError):
     """The run could not go on: no Hive, no compiler, a full disk."""
 
     exit_code = 4
+
+
+class Outgrown(RunError):
+    """A search came to a step for which the model's states have no room. Read with `definition`, the model has more."""
+
+    def __init__(self, message: str, definition: str) -> None:
+        super().__init__(message)
+        # As `-D` takes it.
+        self.definition = definition

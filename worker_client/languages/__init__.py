@@ -51,6 +51,7 @@ _BUILT_IN = (
         "mcrl", "µCRL", ".mucrl.model", (".mcrl",), aliases=("mucrl", "µcrl"), linearised=".tbf", has_formulas=True
     ),
     Language("dve", "DVE", ".dve.model", (".dve",)),
+    Language("promela", "Promela", ".promela.model", (".pml", ".promela", ".prom", ".spin"), is_preprocessed=True),
     Language("aut", "Aldebaran", ".aut.model", (".aut",), is_streamed=True, has_formulas=True),
 )
 # Names packages from elsewhere, with commas between them. Each has a `LANGUAGE`. Search processes inherit it.

@@ -1,0 +1,114 @@
+"""A Promela model behind the model seam: its guarded commands, its properties, and expressions about its states."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from worker_client.languages.guarded.model import GuardedModel
+from worker_client.languages.guarded.program import Condition
+from worker_client.languages.ltl_text import read_ltl
+from worker_client.languages.promela.analysis.spawning import population_of
+from worker_client.languages.promela.claims import automaton_of
+from worker_client.languages.promela.front_end.control_graph import control_graph
+from worker_client.languages.promela.front_end.known_values import known_value
+from worker_client.languages.promela.front_end.parser import parse_expression, parse_model
+from worker_client.languages.promela.front_end.scopes import Names
+from worker_client.languages.promela.front_end.syntax import Expression, LtlBlock
+from worker_client.languages.promela.lowering.channels import Channels
+from worker_client.languages.promela.lowering.expressions import Translator
+from worker_client.languages.promela.lowering.lifetime import ROOM_MACRO
+from worker_client.languages.promela.lowering.steps import add_transitions, record_last_mover
+from worker_client.languages.promela.lowering.storage import Storage
+from worker_client.languages.promela.notes import notes_on
+from worker_client.languages.promela.text.bundle import Bundle
+from worker_client.languages.promela.text.preprocessor import Preprocessor
+from worker_client.languages.promela.text.reading import read_model
+from worker_client.model import Model
+from worker_client.temporal import Atom, Compound, Formula, Operator, Property, negation
+from worker_client.text.source import Source
+
+__all__ = ["load", "read_model"]
+
+# The name of the property that no run passes a process's accept label without end. No block can have it.
+ACCEPT_LABELS = "accept-labels"
+
+
+def load(source: Source) -> Model:
+    return PromelaModel(source)
+
+
+class PromelaModel(GuardedModel):
+    reduces_by_default = True
+
+    def __init__(self, source: Source) -> None:
+        self._preprocessor = Preprocessor(Bundle.of(source), source.name)
+        # What `-D` asks for counts even if the model defines the macro again.
+        room = self._asked_room()
+        self._source = self._preprocessor.expand_model()
+        self._names = parse_model(self._source)
+        self._specification = specification = self._names.specification
+        # Parsing a formula marks the labels that it names, which the control graphs depend on.
+        for block in specification.properties.values():
+            if isinstance(block, LtlBlock):
+                self._formula(self._source, lambda expression: 0, block)
+        graphs = {proctype: control_graph(proctype, self._source) for proctype in specification.proctypes.values()}
+        population = population_of(specification, graphs, self._source, max(room, self._asked_room()))
+        self._storage = Storage(population, self._source)
+        self._channels = Channels(self._storage)
+        add_transitions(self._storage, self._channels)
+        super().__init__(self._storage.program)
+        self._records_last_mover = False
+        self._keep_last_mover()
+        self.program.notes += [*self._preprocessor.notes, *(note for one in graphs.values() for note in one.notes)]
+        self.program.notes += notes_on(self._storage)
+
+    def parse_condition(self, source: Source) -> Condition:
+        expanded = self._preprocessor.expand_text(source)
+        return self._condition(expanded, parse_expression(expanded, self._names))
+
+    def ltl_formula(self, text: str) -> Formula:
+        source = self._preprocessor.expand_text(Source("--ltl", text))
+        return self._formula(source, partial(self._atom, source), LtlBlock(0, len(source.text)))
+
+    def own_properties(self) -> Sequence[str]:
+        graphs = [self._storage.population.graphs[instance.proctype] for instance in self._storage.instances]
+        accepts = any("accept" in location.marks for graph in graphs for location in graph.locations)
+        return [*self._specification.properties, *[ACCEPT_LABELS] * accepts]
+
+    def own_property(self, name: str) -> Property:
+        if name == ACCEPT_LABELS:
+            accepts = Atom(self.atom(Condition(self._translator(self._source).is_marked("accept"), self._source)))
+            return Compound(Operator.EVENTUALLY, (Compound(Operator.ALWAYS, (negation(accepts),)),))
+        block, atom = self._specification.properties[name], partial(self._atom, self._source)
+        if isinstance(block, LtlBlock):
+            return self._formula(self._source, atom, block)
+        return automaton_of(control_graph(block, self._source), atom, self._source)
+
+    def _asked_room(self) -> int:
+        if ROOM_MACRO not in self._preprocessor.macros:
+            return 0
+        text = self._preprocessor.expand_text(Source(f"-D {ROOM_MACRO}", ROOM_MACRO))
+        room = known_value(parse_expression(text, Names()), lambda leaf, cell: None)
+        if room is None:
+            raise text.error(0, f"{ROOM_MACRO} must be a number")
+        return room
+
+    def _formula(self, source: Source, atom: Callable[[Expression], int], block: LtlBlock) -> Formula:
+        return read_ltl(
+            source, lambda start, end: atom(parse_expression(source, self._names, start, end)), None, *block
+        )
+
+    def _atom(self, source: Source, expression: Expression) -> int:
+        return self.atom(self._condition(source, expression))
+
+    def _condition(self, source: Source, expression: Expression) -> Condition:
+        condition = Condition(self._translator(source).value(expression), source)
+        self._keep_last_mover()
+        return condition
+
+    def _translator(self, source: Source) -> Translator:
+        return Translator(self._storage, self._channels, None, source)
+
+    def _keep_last_mover(self) -> None:
+        if "_last" in self.program.globals and not self._records_last_mover:
+            self._records_last_mover = True
+            record_last_mover(self._storage)

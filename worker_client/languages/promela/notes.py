@@ -1,0 +1,24 @@
+"""What a user should know of how a model was read."""
+
+from collections.abc import Iterator
+
+from worker_client.languages.promela.analysis.usage import variables_in
+from worker_client.languages.promela.lowering.storage import Storage
+
+
+def notes_on(storage: Storage) -> Iterator[str]:
+    population, place = storage.population, storage.source.place
+    specification = population.specification
+    if "xr" in specification.features:
+        yield f"{place(specification.features['xr'])}: xr and xs are neither checked nor relied on"
+    kept = [variable.name for variable in population.writers if variable.is_hidden and variable not in storage.dropped]
+    if kept:
+        yield f"hidden variables that are read stay part of the state, so counts may exceed SPIN's: {', '.join(kept)}"
+    ranks = {variable: rank for rank, variable in enumerate(specification.globals)}
+    for variable in specification.globals:
+        if variable.initialiser:
+            early = [one for one in variables_in([variable.initialiser]) if ranks[one] > ranks[variable]]
+            if any(any(population.globals[one]) for one in early):
+                name = min(one.name for one in early)
+                cause = f"as in SPIN's verifier, {variable.name} gets its initial value while {name} is still 0"
+                yield f"{place(variable.offset)}: {cause}"

@@ -1,0 +1,5 @@
+"""From a user's files to the text that the parser reads.
+
+Only `reading` opens files. It puts them in a `Bundle`, which is what a run stores and sends, and every process
+preprocesses that bundle for itself.
+"""
