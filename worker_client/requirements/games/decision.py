@@ -14,7 +14,7 @@ from worker_client.searches.plain import TABLES_TOO_LARGE
 
 # A part of a game may decide it, though the whole is endless. So it is solved whenever its vertices, or the answers
 # that Python has given, have grown by these factors.
-_FIRST_VERTICES, _VERTEX_FACTOR = 1 << 12, 8
+_FIRST_VERTICES, _VERTEX_FACTOR = 1 << 12, 16
 _FIRST_ANSWERS, _ANSWER_FACTOR = 1 << 11, 4
 
 _GAME_TOO_LARGE = "the states and the formula together outgrew the memory budget; raise --memory"

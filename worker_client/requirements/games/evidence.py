@@ -1,16 +1,19 @@
 """Describes a run of the refuter as a violation: its steps, and the subformula that fails."""
 
+import contextlib
 from itertools import pairwise
 from typing import NamedTuple
 
 from protocol.errors import RunError
 from protocol.results import Violation
-from worker_client.equations import FALSE, Equations
+from worker_client.equations import FALSE, Equations, Undecided
 from worker_client.model import Move
 from worker_client.requirements.games.clauses import Clauses
 from worker_client.requirements.games.game import Run, Visit
 from worker_client.requirements.games.graph import Graph
 from worker_client.searches.counterexample import step_between
+
+_AT_THE_STEP = " at the last step"
 
 
 class _Transition(NamedTuple):
@@ -31,7 +34,7 @@ def violation_of(graph: Graph, clauses: Clauses, run: Run) -> Violation:
         detail = _finish_path(graph, clauses, end, path)
     elif (loop_steps := sum(visit.follows_step for visit in run.visits[run.loop_start + 1 :])) == 0:
         # The formula goes round in a circle, with no step of the model.
-        detail = f"{failure_of(clauses.equations, end.node)} {_where(path)}"
+        detail = failure_of(clauses.equations, end.node)
     else:
         # A stem that ends as the loop does can join the loop sooner.
         while len(path) > loop_steps and path[-1 - loop_steps] == path[-1]:
@@ -55,17 +58,15 @@ def _finish_path(graph: Graph, clauses: Clauses, end: Visit, path: list[_Transit
     """Says what fails at the end. If that is a box, the step that refutes it is added to the path."""
     equations, clause = clauses.equations, clauses.clause(end.node)
     if not clause.is_conjunctive:
-        return f"{failure_of(equations, end.node)} {_where(path)}"
+        is_false_anywhere = not clause.children and not clause.modalities
+        return failure_of(equations, end.node) + (_AT_THE_STEP if end.follows_step and is_false_anywhere else "")
     if clause.decided_by is not None:
-        return f"{failure_of(equations, clause.decided_by)} {_where(path)}"
+        return failure_of(equations, clause.decided_by)
     source = graph.state(end.state)
     for move, target in graph.engine.expand(source).successors:
         for box in clause.modalities:
-            if equations.after(box, move) == FALSE:
-                path.append(_Transition(source, move, target))
-                return f"{failure_of(equations, box)} at the last step"
+            with contextlib.suppress(Undecided):
+                if equations.after(box, move) == FALSE:
+                    path.append(_Transition(source, move, target))
+                    return failure_of(equations, box) + _AT_THE_STEP
     raise RunError("internal error: a counterexample ends where no subformula fails")
-
-
-def _where(path: list[_Transition]) -> str:
-    return "in the last state" if path else "in the initial state"

@@ -101,8 +101,8 @@ static void choose_edges(const arena_t *arena, solution_t *solution, int winner)
     }
 }
 
-/* What `solve` takes at most, beside the solution. */
-static size_t solver_bytes(size_t vertices, size_t edges) { return 13 * vertices + 4 * edges; }
+/* What `solve` takes beside the solution, unless it has to find components. */
+static size_t solver_bytes(size_t vertices, size_t edges) { return vertices + (vertices + edges) * sizeof(uint32_t); }
 
 static int solve(engine_t *engine, arena_t arena, solution_t solution, int gets_open) {
     solver_t solver = {.arena = arena, .solution = solution, .engine = engine};
