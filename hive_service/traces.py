@@ -39,10 +39,11 @@ def lines_of(violation: Violation, short: bool = False) -> Iterator[Line]:
 
 
 def _actions_alone(numbers: Sequence[int], steps: list[Step], width: int) -> tuple[list[Line], list[list[Line]]]:
-    blocks = [
-        [Line(f"  {number:>{width}}  {wording.action_of(step)}"), *_below(wording.output_of(step), width)]
-        for number, step in zip(numbers, steps, strict=True)
-    ]
+    blocks = []
+    for number, step in zip(numbers, steps, strict=True):
+        # In Promela an action names only its channel.
+        details = [*wording.transfers_of(step), *wording.output_of(step)]
+        blocks.append([Line(f"  {number:>{width}}  {wording.action_of(step)}"), *_below(details, width)])
     return [], blocks
 
 

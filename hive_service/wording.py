@@ -81,6 +81,10 @@ def source_of(step: Step | Violation) -> list[str]:
     return [printable(line) for line in step.source]
 
 
+def transfers_of(step: Step) -> list[str]:
+    return [printable(f"{each.component} {each.kind}s {each.message} on {each.channel}") for each in step.transfers]
+
+
 def output_of(step: Step | Violation) -> list[str]:
     lines = step.output.removesuffix("\n").split("\n") if step.output else []
     return [printable(f"prints: {line.expandtabs()}") for line in lines]

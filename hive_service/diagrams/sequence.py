@@ -70,9 +70,9 @@ def diagram_of(violation: Violation, last: int | None = None, short: bool = Fals
             Arrow(sent_in, lane(send.component), lane(receive.component), _label(send))
             for sent_in, send, receive in deliveries.get(number, ())
         ]
-        remarks = [] if short else [*wording.source_of(step), *map(_remark, step.transfers)]
+        remarks = [*([] if short else wording.source_of(step)), *wording.transfers_of(step), *wording.output_of(step)]
         changes = [] if short else wording.changes_of(step)
-        events.append(Event(number, own, wording.action_of(step), remarks + wording.output_of(step), changes, arrows))
+        events.append(Event(number, own, wording.action_of(step), remarks, changes, arrows))
     names = [wording.printable(name) for name in lanes] or ["system"]
     ending = [wording.ending(violation), *wording.source_of(violation), *wording.output_of(violation)]
     return Diagram(names, skipped, events, wording.loop_of(violation, shown[skipped:]), ending)
@@ -92,7 +92,3 @@ def _deliveries(trace: list[Step]) -> Iterator[tuple[int, Transfer, int, Transfe
 
 def _label(send: Transfer) -> str:
     return wording.printable(f"{send.channel}!{send.message}")
-
-
-def _remark(transfer: Transfer) -> str:
-    return wording.printable(f"{transfer.component} {transfer.kind}s {transfer.message} on {transfer.channel}")

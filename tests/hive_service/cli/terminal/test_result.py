@@ -9,7 +9,17 @@ from hive_service.cli.main import _parse
 from hive_service.cli.terminal import printer
 from hive_service.runs.output import saving
 from protocol.results import Decision, Result, Step, Violation
-from tests.hive_service.samples import CONTROLS, DEADLOCK, DECISIONS, LASSO, all_named, decided, holds, violated
+from tests.hive_service.samples import (
+    CONTROLS,
+    DEADLOCK,
+    DECISIONS,
+    LASSO,
+    all_named,
+    decided,
+    holds,
+    transfer,
+    violated,
+)
 
 
 def parse(*words, model="model.dve"):
@@ -75,6 +85,11 @@ def test_a_lasso_shows_where_its_loop_starts_and_what_fails(capsys):
 def test_the_short_form_has_the_visible_actions_alone(capsys):
     lines = printed_lines(capsys, violated(LASSO), "--short")
     assert lines[-5:-1] == ["(1 hidden step not shown)", "1 send(1)", "loop steps 2 to 3 repeat forever", "3 reset"]
+
+
+def test_the_short_form_tells_the_values_of_messages(capsys):
+    sent = Violation(kind="deadlock", trace=[transfer("P!ack,1")])
+    assert "P sends ack,1 on c" in printed_lines(capsys, violated(sent), "--short")
 
 
 def test_the_short_form_keeps_a_loop_of_hidden_steps(capsys):
