@@ -52,8 +52,6 @@ class RegionTask(Task):
     limit: Count
     # Workers are short of work: cut the region if that gives them some.
     divide: bool = False
-    # They may be later: cut the region if few transitions would cross.
-    spare: bool = False
 
 
 class RegionReport(Report):

@@ -25,7 +25,7 @@ def test_a_worker_that_would_spoil_the_run_declines_it(settings, memory, cause):
     ("name", "text", "option", "advice"),
     [
         ("m.mcrl2", "act a: Nat; proc P(n: Nat) = a(n) . P(n + 1); init P(0);", ("--memory", "90M"), "infinite"),
-        ("m.dve", counters(3, 30_000), ("--disk", "2M"), "raise --disk"),
+        ("m.dve", counters(3, 30_000), ("--disk", "50K"), "raise --disk"),
         ("m.dve", counters(3, 30_000), ("--memory", "20M"), "raise --memory"),
     ],
     ids=["tables", "disk", "memory"],

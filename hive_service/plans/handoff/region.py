@@ -39,8 +39,8 @@ class Region:
     refusals: int = 0
     # The seconds that its present owner has worked on it while another worker was idle.
     alone: float = 0.0
-    # The size from which its worker is next asked for a spare region.
-    ripe: int = 0
+    # The schedule's count of leases when it last had one.
+    turn: int = 0
 
     @property
     def work(self) -> int:

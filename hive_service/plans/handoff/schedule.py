@@ -5,8 +5,7 @@ The steps are to start a job, to move a region to another worker, and to cut one
 to come, so the time for which a region has kept others idle counts as work too: at the latest, a step is taken when
 doing without it has cost as much as the step would have.
 
-A worker that is short of memory drops the region that it used longest ago. Its price is paid, by the same rule, when
-the region is loaded again.
+Regions that no worker has room for take turns. That gives each the longest time to gather work before it is loaded.
 """
 
 from collections import defaultdict
@@ -19,9 +18,9 @@ from hive_service.plans.strategy import Holder
 # A job's exits are seen only when it ends. So it lasts at most this share of the run so far, and at most this long.
 _JOB_SHARE = 8
 _LONGEST_JOB_SECONDS = 1.0
-# A cut costs the less the earlier it is made, so a region is cut ahead of need once it has a worker's share of all
-# states, divided by this. Each region is a reference in most feedback, so their number has a limit too.
-_SPARE_REGIONS = 4
+# A job that is not worth its price is started all the same if it has a worker's share of all work, divided by this.
+_WAITING_SHARE = 4
+# Each region is a reference in most feedback, so their number has a limit.
 _MOST_REGIONS_PER_WORKER = 32
 
 
@@ -30,13 +29,12 @@ class Terms(NamedTuple):
 
     limit: int
     divide: bool
-    spare: bool
 
 
 class Schedule:
     def __init__(self, prices: Prices) -> None:
         self._prices = prices
-        self.leased = 0
+        self.leased = self._turns = 0
         # The work of all regions together.
         self.backlog = 0
         self._crew = 1
@@ -68,28 +66,21 @@ class Schedule:
         self.refusals += other is None
         return other
 
-    def lease(self, region: Region, worker: int, regions: int, states: int) -> Terms:
-        """`regions` and `states` are those of the whole run."""
+    def lease(self, region: Region, worker: int, regions: int) -> Terms:
+        """`regions` is the number that the run has."""
         self.delist(region)
-        region.holder = worker
+        self._turns += 1
+        region.holder, region.turn = worker, self._turns
         self._leased[worker].add(region)
         self.leased += 1
-        prices, crew = self._prices, self._crew
-        limit = max(1, int(self._job_seconds() / prices.expansion.value))
-
         # The region that holds others up may be any of those with a backlog, so each is asked in its turn.
-        awaited, region.refusals = region.refusals < self.refusals, self.refusals
-        if crew == 1 or regions >= _MOST_REGIONS_PER_WORKER * crew:
-            return Terms(limit, divide=False, spare=False)
-        stall = (prices.cutting.value + prices.loading.value / 2) * region.states
-        freed = self._seconds(region.work) / 2 + region.alone
-        # More regions mean more states shipped, so only one with more than a worker's share of the work is cut.
-        divide = awaited and freed >= stall and region.work * crew >= self.backlog
-        share = states // (min(_SPARE_REGIONS, crew) * crew)
-        spare = region.states >= max(region.ripe, share, self._job_price() / prices.expansion.value)
-        if spare:
-            region.ripe = 2 * region.states
-        return Terms(limit, divide, spare)
+        # With fewer regions than workers, some are sure to be idle.
+        is_awaited = region.refusals < self.refusals or regions < self._crew
+        region.refusals = self.refusals
+        divide = is_awaited and regions < _MOST_REGIONS_PER_WORKER * self._crew and self._is_worth_cutting(region)
+        # A cut comes at the end of its job, and idle workers wait for it.
+        seconds = self._job_price() if divide else self._job_seconds()
+        return Terms(limit=max(1, int(seconds / self._prices.expansion.value)), divide=divide)
 
     def release(self, region: Region, seconds: float = 0.0) -> None:
         """Its job, which took so long, is over. The region is off the lists until `enlist`."""
@@ -158,21 +149,23 @@ class Schedule:
         """For an idle worker. Where the whole run has little work, no more is to be had by waiting."""
         if not self.leased:
             return 0.0
-        return min(self._job_price() / self._prices.waiting_state.value, self.backlog / (_SPARE_REGIONS * self._crew))
+        return min(self._job_price() / self._prices.waiting_state.value, self.backlog / (_WAITING_SHARE * self._crew))
+
+    def _is_worth_cutting(self, region: Region) -> bool:
+        # More regions mean more states shipped, so only one with at least a worker's share of the work is cut.
+        if self._crew == 1 or region.work * self._crew < self.backlog:
+            return False
+        price = (self._prices.cutting.value + self._prices.loading.value / 2) * region.states
+        return self._seconds(region.work) / 2 + region.alone >= price
 
     def _gain_of_move(self, region: Region, work: float, states_to_load: int) -> float:
         price = self._job_price() + self._prices.loading.value * states_to_load
         return self._seconds(work) + region.alone - price
 
     def _to_take_over(self, worker: int) -> Region | None:
-        """Of the regions that nobody holds, the one that pays best. Else one whose work repays loading it here."""
-        prices = self._prices
-
-        def work_per_second(region: Region) -> tuple[float, int]:
-            return region.work / (self._job_price() + prices.loading.value * region.states), region.id
-
+        """Of the regions that nobody holds, the one whose turn it is. Else one whose work repays loading it here."""
         if unowned := self._ready[None]:
-            return max(unowned, key=work_per_second)
+            return min(unowned, key=lambda region: (region.turn, region.id))
 
         def gain(region: Region) -> tuple[float, int]:
             # Little is won if its owner would get to it soon.

@@ -44,7 +44,7 @@ class Handoff(Strategy):
     def offer(self, worker: int, idle: bool, crew: int) -> Offer | None:
         if (region := self._schedule.choose(worker, idle, crew)) is None:
             return None
-        terms = self._schedule.lease(region, worker, len(self._regions), self._counts.states)
+        terms = self._schedule.lease(region, worker, len(self._regions))
         entries = [block for block, _ in islice(region.queue, _MOST_ENTRY_BLOCKS)]
         copy = region.copies.get(worker)
         told, self._told[worker] = self._told.get(worker), len(self._cuts)
@@ -59,7 +59,6 @@ class Handoff(Strategy):
             initial=region.initial,
             limit=terms.limit,
             divide=terms.divide,
-            spare=terms.spare,
         )
         return Offer(task, (region.id, len(entries)), key=region.id, blocks=entries, stored=region.blocks)
 

@@ -93,7 +93,7 @@ def is_busy(url):
 
 def test_a_run_that_met_a_limit_is_resumed_and_its_result_is_kept(tmp_path):
     words = ("check", write_counters(tmp_path, 3, 100), *HANDOFF, "--state-dir", tmp_path / "state")
-    first = hive_json(*words, "--disk", "500K")
+    first = hive_json(*words, "--disk", "20K")
     assert "disk limit" in first["reason"]
     second = hive(*words, "--json")
     result = json.loads(second.stdout)
@@ -117,7 +117,7 @@ def test_a_state_directory_refuses_another_question(small, tmp_path):
 
 def test_a_damaged_block_gives_an_error_and_no_verdict(tmp_path):
     words = ("check", write_counters(tmp_path, 3, 100), *HANDOFF, "--state-dir", tmp_path / "state")
-    hive_json(*words, "--disk", "500K")
+    hive_json(*words, "--disk", "20K")
     segments = list((tmp_path / "state").glob("data/*/*.segment"))
     for segment in segments:
         segment.write_bytes(bytes(segment.stat().st_size))
@@ -127,7 +127,11 @@ def test_a_damaged_block_gives_an_error_and_no_verdict(tmp_path):
 
 
 def test_a_full_disk_gives_an_error_and_loses_nothing(tmp_path):
-    words = ("check", write_counters(tmp_path, 3, 100), *HANDOFF, "--state-dir", tmp_path / "state")
+    # States in no regular order leave large blocks.
+    effects = ["a = (a + 1) % 1000", "b = (b + 1) % 1000", "b = (b * 7 + a) % 1000, a = (a * 13 + b) % 1000"]
+    steps = ", ".join(f"s -> s {{ effect {effect}; }}" for effect in effects)
+    (tmp_path / "m.dve").write_text(f"int a, b; process P {{ state s; init s; trans {steps}; }} system async;")
+    words = ("check", tmp_path / "m.dve", *HANDOFF, "--state-dir", tmp_path / "state")
     hive_json(*words, "--disk", "1K")
     done = hive(*words, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000)))
     assert (done.returncode, done.stdout) == (4, "")

@@ -95,7 +95,7 @@ def unfinished(model, tmp_path):
     """The words that resume a run which its disk limit has stopped."""
     words = ["check", model, *HANDOFF, "--workers", 2, "--state-dir", tmp_path / "state"]
     words += ["--data-dir", tmp_path / "data"]
-    assert "--disk" in hive_json(*words, "--disk", "300K")["reason"]
+    assert "--disk" in hive_json(*words, "--disk", "20K")["reason"]
     return words
 
 

@@ -15,8 +15,6 @@ from worker_client.subsystem.survey import rate
 _MOST_PARTS = 160
 # A subsystem that the user named is left only if its best cut is more lopsided than this.
 _LEAST_BALANCE = 0.1
-# The rating of an even cut that one transition in ten states crosses.
-_CHEAP = 0.35
 
 
 class Contents(NamedTuple):
@@ -50,7 +48,7 @@ class Halving:
             self.halves[cut] = 2 * len(self.halves) + 1
         return [region for region, _, _ in news]
 
-    def choose(self, sample: bytes, only_cheap: bool = False) -> tuple[int, int] | None:
+    def choose(self, sample: bytes) -> tuple[int, int] | None:
         """The part and bit that best divide the sample."""
         if len(sample) < 2 * self._engine.width:
             return None
@@ -62,7 +60,7 @@ class Halving:
         if self._named:
             parts = [part for part in parts if part in inside and ratings[part].balance >= _LEAST_BALANCE] or parts
         part = min(parts, key=lambda part: (ratings[part].cost, part not in inside))
-        return None if only_cheap and ratings[part].cost > _CHEAP else (part, ratings[part].bit)
+        return part, ratings[part].bit
 
     def carry_out(
         self, choice: tuple[int, int], region: Contents, send: Callable[[bytes], None], keep: StateSet | None = None

@@ -1,9 +1,8 @@
-"""The hand-off search: one region at a time, with the regions that fit kept in memory between jobs."""
+"""The hand-off search: loads one region, expands what is new in it, and cuts it if that is called for."""
 
 import time
-from collections import OrderedDict, defaultdict
+from collections import defaultdict
 from dataclasses import dataclass
-from enum import Enum, auto
 from functools import partial
 
 from protocol.errors import RunError
@@ -13,6 +12,7 @@ from protocol.strategies.handoff import Cut, RegionReport, RegionTask
 from protocol.tasks import Overflow, Task
 from worker_client.engine.engine import Engine, OutOfMemory
 from worker_client.engine.states import StateSet
+from worker_client.searches.handoff.copies import Copies, Copy
 from worker_client.searches.handoff.halving import Contents, Halving
 from worker_client.searches.search import Search
 from worker_client.searches.work import Work
@@ -26,24 +26,6 @@ _SAMPLE = 1000
 # The pending states alone are too much alike to choose a cut by, and the oldest are unlike those to come.
 _SAMPLE_FROM = 0.6
 _UNSENT_BYTES = 4 << 20
-
-
-class _Reason(Enum):
-    """Why a region is cut."""
-
-    MEMORY = auto()
-    IDLE_WORKERS = auto()
-    LATER = auto()
-
-
-@dataclass
-class _Copy:
-    """A region in memory."""
-
-    states: StateSet
-    region: int
-    # The cut whose first half this is, until a job names that half.
-    cut: tuple[int, int, int] | None = None
 
 
 class _ExitBlocks:
@@ -70,128 +52,82 @@ class _ExitBlocks:
         self._bytes = 0
 
 
+@dataclass
+class _Progress:
+    """What a job has done to its region. See `RegionReport`."""
+
+    exits: _ExitBlocks
+    taken: int = 0
+    added: int = 0
+    expanded: int = 0
+    ran_out_of_memory: bool = False
+    cut: Cut | None = None
+    cutting_seconds: float = 0.0
+
+
 class RegionSearch(Search):
     def __init__(self, engine: Engine, assignment: Assignment) -> None:
         super().__init__(engine, assignment)
         self._halving = Halving(engine, assignment.settings)
-        # By the lease of the job that left them, the least recently used first.
-        self._copies: OrderedDict[int, _Copy] = OrderedDict()
-        self._dropped: list[int] = []
-        self._home, self._halves = self._halving.home, self._halving.halves
+        self._copies = Copies(engine, self._halving.halves)
 
     def drop_one(self) -> bool:
-        if not self._copies:
-            return False
-        _, copy = self._copies.popitem(last=False)
-        copy.states.close()
-        self._dropped += self._regions_of(copy)
-        return True
+        return self._copies.drop_one()
 
     def run(self, work: Work, task: Task) -> RegionReport | Overflow:
         assert isinstance(task, RegionTask)
         ended = self._halving.learn(task.cuts or b"")
-        if task.region > 2 * len(self._halves):
+        if task.region > 2 * len(self._halving.halves):
             raise RunError("the Hive sent a job for a region that its cuts do not make")
-        self._home.set_home(task.region)
+        self._halving.home.set_home(task.region)
         # A copy counts only if the Hive accepted the job that left it, which is what `held` says.
-        lease, known = task.held or (None, 0)
-        copy = self._copies.pop(lease, None) if lease is not None else None
-        self._discard({task.region, *ended})
-        if copy is None:
-            copy, known = _Copy(StateSet(self.engine), task.region), 0
-        copy.region, copy.cut = task.region, None
+        copy = self._copies.take(task.region, task.held[0] if task.held else None, ended)
         try:
-            report = self._run(work, task, copy, known)
+            report = self._run(work, task, copy)
         except BaseException:
             copy.states.close()
             raise
         if isinstance(report, RegionReport) and (report.cut is None or report.cut.kept):
-            self._copies[work.job.lease] = copy
+            self._copies.keep(work.job.lease, copy)
         else:
             copy.states.close()
         return report
 
-    def _run(self, work: Work, task: RegionTask, copy: _Copy, known: int) -> RegionReport | Overflow:
-        engine, states = self.engine, copy.states
-        engine.native.transitions = engine.native.deadlocks = 0
-        exits, taken, added, expanded, full, cut = _ExitBlocks(work), 0, 0, 0, False, None
-        held, began = len(states), time.process_time()
-        is_loaded = self._load(work, task, copy, known)
-        loaded, searching_from = len(states) - held, time.process_time()
-        cutting_from = searching_from
-        if not is_loaded:
-            region = Contents(work.stored(0, task.blocks), task.states, task.pending)
-            cut = self._cut(work, copy, region, _Reason.MEMORY)
+    def _run(self, work: Work, task: RegionTask, copy: Copy) -> RegionReport | Overflow:
+        native, progress = self.engine.native, _Progress(_ExitBlocks(work))
+        native.transitions = native.deadlocks = 0
+        held, began = len(copy.states), time.process_time()
+        is_loaded = self._load(work, task, copy.states)
+        loaded, loading_seconds = len(copy.states) - held, time.process_time() - began
+        if is_loaded:
+            self._search(work, task, copy.states, progress)
+            self._cut_if_due(work, task, copy, progress)
         else:
-            before, searched = len(states), engine.native.searched
-            try:
-                if task.initial:
-                    states.add(engine.initial)
-                for entries in work.entries():
-                    states.add(self._home.at_home(entries) if taken < task.mixed else entries)
-                    taken += 1
-                work.watch()
-                work.search(states, self._home, exits.take, task.limit)
-            except OutOfMemory:
-                full = True
-            exits.flush()
-            for chunk in states.chunks(before):
-                work.send(chunk)
-            added, expanded = len(states) - before, engine.native.searched - searched
-            region, cutting_from = Contents(states.chunks(), len(states), states.pending), time.process_time()
-            if full or (region.size > _SAMPLE and states.size > engine.room * _REGION_SHARE):
-                cut = self._cut(work, copy, region, _Reason.MEMORY)
-            elif (task.divide or task.spare) and not work.halted and region.pending >= _DIVIDE_PENDING:
-                cut = self._cut(work, copy, region, _Reason.IDLE_WORKERS if task.divide else _Reason.LATER)
-        if not (taken or added or expanded or cut):
+            stored = Contents(work.stored(0, task.blocks), task.states, task.pending)
+            self._cut(work, copy, stored, progress, for_memory=True)
+        if not (progress.taken or progress.added or progress.expanded or progress.cut):
             return Overflow(reason="not even a small region fits in the memory budget; raise --memory")
-        dropped, self._dropped = [region for region in self._dropped if region != task.region], []
         return RegionReport(
-            exits=exits.listed,
-            taken=taken,
-            added=added,
-            expanded=expanded,
-            transitions=engine.native.transitions,
-            deadlocks=engine.native.deadlocks,
-            cut=cut,
-            dropped=dropped,
+            exits=progress.exits.listed,
+            taken=progress.taken,
+            added=progress.added,
+            expanded=progress.expanded,
+            transitions=native.transitions,
+            deadlocks=native.deadlocks,
+            cut=progress.cut,
+            dropped=self._copies.report_dropped(task.region),
             loaded=loaded,
-            loading_seconds=searching_from - began,
-            cutting_seconds=time.process_time() - cutting_from,
+            loading_seconds=loading_seconds,
+            cutting_seconds=progress.cutting_seconds,
         )
 
-    def _cut(self, work: Work, copy: _Copy, region: Contents, reason: _Reason) -> Cut | None:
-        """Unless memory is short, the worker keeps the first half."""
-        states = copy.states
-        start = 0 if reason is _Reason.MEMORY else int(states.cursor * _SAMPLE_FROM)
-        choice = self._halving.choose(sample_of(states, start, _SAMPLE), only_cheap=reason is _Reason.LATER)
-        if choice is None:
-            return None
-        with states:
-            keep = None
-            if reason is not _Reason.MEMORY:
-                keep = copy.states = StateSet(self.engine)
-                copy.cut = (copy.region, *choice)
-            return self._halving.carry_out(choice, region, partial(work.send, use=Use.HALVES), keep)
-
-    def _regions_of(self, copy: _Copy) -> list[int]:
-        """The number that the Hive knows the copy by, if the worker has heard it yet."""
-        if copy.cut is None:
-            return [copy.region]
-        return [self._halves[copy.cut]] if copy.cut in self._halves else []
-
-    def _discard(self, regions: set[int]) -> None:
-        for lease, copy in list(self._copies.items()):
-            if regions.intersection(self._regions_of(copy)):
-                self._copies.pop(lease).states.close()
-
-    def _load(self, work: Work, task: RegionTask, copy: _Copy, known: int) -> bool:
+    def _load(self, work: Work, task: RegionTask, states: StateSet) -> bool:
         """Bring the worker's copy up to date, if there is room for it."""
-        states = copy.states
-        if known < task.blocks:
+        known_blocks = task.held[1] if task.held and len(states) else 0
+        if known_blocks < task.blocks:
             states.expect(task.states)
             try:
-                for chunk in work.stored(known, task.blocks):
+                for chunk in work.stored(known_blocks, task.blocks):
                     states.append(chunk)
             except OutOfMemory:
                 return False
@@ -200,3 +136,46 @@ class RegionSearch(Search):
         # Another worker may have expanded some.
         states.cursor = task.states - task.pending
         return True
+
+    def _search(self, work: Work, task: RegionTask, states: StateSet, progress: _Progress) -> None:
+        engine, home = self.engine, self._halving.home
+        before, searched = len(states), engine.native.searched
+        try:
+            if task.initial:
+                states.add(engine.initial)
+            for entries in work.entries():
+                states.add(home.at_home(entries) if progress.taken < task.mixed else entries)
+                progress.taken += 1
+            work.watch()
+            work.search(states, home, progress.exits.take, task.limit)
+        except OutOfMemory:
+            progress.ran_out_of_memory = True
+        progress.exits.flush()
+        for chunk in states.chunks(before):
+            work.send(chunk)
+        progress.added, progress.expanded = len(states) - before, engine.native.searched - searched
+
+    def _cut_if_due(self, work: Work, task: RegionTask, copy: Copy, progress: _Progress) -> None:
+        states = copy.states
+        region = Contents(states.chunks(), len(states), states.pending)
+        is_too_large = region.size > _SAMPLE and states.size > self.engine.room * _REGION_SHARE
+        if is_too_large or progress.ran_out_of_memory:
+            self._cut(work, copy, region, progress, for_memory=True)
+        elif task.divide and region.pending >= _DIVIDE_PENDING and not work.halted:
+            self._cut(work, copy, region, progress, for_memory=False)
+
+    def _cut(self, work: Work, copy: Copy, region: Contents, progress: _Progress, for_memory: bool) -> None:
+        """Unless memory is short, the worker keeps the first half."""
+        states = copy.states
+        start = 0 if for_memory else int(states.cursor * _SAMPLE_FROM)
+        if (choice := self._halving.choose(sample_of(states, start, _SAMPLE))) is None:
+            return
+        # The Hive prices a cut by the state, and the choice takes as long for a small region as for a large one.
+        began = time.process_time()
+        with states:
+            keep = None
+            if not for_memory:
+                keep = copy.states = StateSet(self.engine)
+                copy.cut = (copy.region, *choice)
+            progress.cut = self._halving.carry_out(choice, region, partial(work.send, use=Use.HALVES), keep)
+        progress.cutting_seconds = time.process_time() - began

@@ -1,5 +1,7 @@
 """When hand-off starts a job, and cuts and moves a region: once the work that it frees is worth its price."""
 
+import pytest
+
 from hive_service.plans.handoff.prices import Prices
 from hive_service.plans.handoff.region import Region
 from hive_service.plans.handoff.schedule import Schedule
@@ -64,5 +66,27 @@ def test_jobs_are_the_longer_the_more_workers_keep_the_hive_busy():
     for worker in range(1000):
         schedule.enlist(Region(worker, states=10, pending=10))
         region = schedule.choose(worker, idle=True, crew=1000)
-        limits.append(schedule.lease(region, worker, regions=1000, states=0).limit)
+        limits.append(schedule.lease(region, worker, regions=1000).limit)
     assert 25 * limits[9] < 5 * limits[99] < limits[999]
+
+
+def test_regions_that_nobody_holds_take_turns_whatever_their_work():
+    schedule, regions, served = Schedule(Prices()), [Region(n, states=1000, pending=10**n) for n in range(3)], []
+    for region in regions:
+        schedule.enlist(region)
+    for _ in range(6):
+        region = schedule.choose(1, idle=True, crew=1)
+        schedule.lease(region, 1, regions=3)
+        schedule.release(region)
+        schedule.enlist(region)
+        served.append(region.id)
+    assert served == [0, 1, 2] * 2
+
+
+def test_a_half_is_cut_again_at_once_and_after_a_short_job_while_workers_outnumber_regions():
+    search = Handoff([])
+    cut = Cut(part=0, bit=0, states=(500_000, 500_000), pending=(400_000, 400_000), rewritten=[0, 1], kept=True)
+    answer(search, search.offer(1, True, 8), 1, 1_000_000, 200_000, cut)
+    task = search.offer(1, True, 8).task
+    assert task.divide
+    assert task.limit * EXPANSION_SECONDS == pytest.approx(Prices().job(busy=2), rel=0.05)
