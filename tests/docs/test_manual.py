@@ -60,9 +60,9 @@ def test_the_tutorials_commands_print_what_it_shows(cluster, examples, session):
         assert all((examples / name).exists() for name in re.findall(r"--save-trace (\S+)", command))
 
 
-@pytest.mark.parametrize("language", ["dve", "mcrl2"])
+@pytest.mark.parametrize("language", ["dve", "mcrl2", "mcf"])
 def test_the_tutorial_quotes_the_example_files(language):
-    models = "".join(path.read_text() for path in EXAMPLES.glob(f"*.{language}"))
+    models = "".join(path.read_text() for path in EXAMPLES.rglob(f"*.{language}"))
     assert blocks(TUTORIAL, language)
     assert [excerpt for excerpt in blocks(TUTORIAL, language) if excerpt not in models] == []
 

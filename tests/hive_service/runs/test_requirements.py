@@ -1,0 +1,148 @@
+"""Which way a requirement is decided in, and that each way gives every requirement its own verdict."""
+
+import os
+import signal
+
+import pytest
+
+from tests.cluster import children, until
+from tests.commands import EXAMPLES, hive, hive_json
+from tests.models import counters
+
+# It has more states than the probe takes.
+CLOCKS = """act tick: Nat # Nat;
+proc Clock(id, n: Nat) = tick(id, n) . Clock(id, (n + 1) mod 50);
+init allow({tick}, Clock(0, 0) || Clock(1, 0) || Clock(2, 0));
+"""
+STATES = 50**3
+IN_ORDER = "forall id: Nat. val(id < 3) => [true* . tick(id, 7) . (forall n: Nat. !tick(id, n))* . tick(id, 9)] false"
+LATE = "[true* . tick(0, 45) . tick(1, 45) . tick(2, 45)] false"
+NEVER_STUCK = "[true*] <true> true"
+RETURNS = "[true*] <true* . tick(2, 0)> true"
+STARVES = "mu X. [!tick(2, 0)] X"
+ENDLESS = "nu X(n: Nat = 0). ([true] X(n + 1) && val(n * n != 2 * n + 1))"
+
+
+@pytest.fixture
+def words_for(tmp_path):
+    def words(*formulas, model=CLOCKS):
+        (tmp_path / "model.mcrl2").write_text(model)
+        (tmp_path / "formulas").mkdir()
+        for number, formula in enumerate(formulas):
+            (tmp_path / "formulas" / f"{number}.mcf").write_text(formula)
+        return tmp_path / "model.mcrl2", "--formula", tmp_path / "formulas"
+
+    return words
+
+
+def verdicts(result):
+    return [decision["verdict"] for decision in result["requirements"]]
+
+
+@pytest.mark.parametrize("command", ["check", "explore"])
+def test_a_folder_of_formulas_shares_one_search(words_for, command):
+    result = hive_json(command, *words_for(IN_ORDER, LATE, NEVER_STUCK, RETURNS, STARVES))
+    assert verdicts(result) == ["holds", "violated", "holds", "holds", "violated"]
+    assert result["states"] == STATES
+    assert result["explored_states"] < 1.1 * STATES
+    assert result["violation"] == result["requirements"][1]["violation"]
+
+
+@pytest.mark.parametrize("strategy", ["handoff", "informed", "swarm"])
+def test_workers_observe_some_formulas_and_solve_the_others(words_for, strategy):
+    words = words_for(IN_ORDER, LATE, NEVER_STUCK, RETURNS, "[true* . tick(3, 0)] false")
+    result = hive_json("check", *words, "--strategy", strategy, "--workers", "2")
+    assert verdicts(result) == ["holds", "violated", "holds", "holds", "holds"]
+    assert [bool(decision["notes"]) for decision in result["requirements"]] == [False] * 4 + [True]
+    assert result["requirements"][1]["violation"]["trace"][-1]["action"] == "tick(2, 45)"
+
+
+@pytest.mark.parametrize(("formula", "verdict"), [(IN_ORDER, "holds"), (LATE, "violated")])
+def test_threads_observe_a_single_safety_formula(words_for, formula, verdict):
+    result = hive_json("check", *words_for(formula), "--keep-going")
+    assert (result["verdict"], result["exhaustive"]) == (verdict, True)
+    assert any("thread" in note for note in result["notes"])
+    # A search that goes on past the violation has nothing left to observe.
+    assert verdict == "holds" or result["states"] == STATES
+
+
+def test_safety_is_proved_where_the_graph_does_not_fit(words_for):
+    words = words_for(IN_ORDER, RETURNS, model=CLOCKS.replace("50", "160"))
+    result = hive_json("check", *words, "--memory", "90M", "--workers", "2")
+    assert (result["verdict"], verdicts(result)) == ("inconclusive", ["holds", "inconclusive"])
+    assert "1.mcf" in result["reason"]
+    assert "memory budget" in result["requirements"][1]["reason"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("strategy", ["auto", "handoff"])
+def test_a_fixpoint_that_grows_without_end_costs_no_other_verdict(words_for, strategy):
+    words = words_for(ENDLESS, NEVER_STUCK, STARVES, model=CLOCKS.replace("50", "2"))
+    result = hive_json("check", *words, "--strategy", strategy)
+    assert verdicts(result) == ["inconclusive", "holds", "violated"]
+    assert result["requirements"][0]["reason"]
+
+
+@pytest.mark.parametrize("strategy", ["auto", "handoff"])
+def test_a_deadlock_is_a_violation_only_if_asked_for_and_stops_no_formula(words_for, strategy):
+    words = words_for("[b] false", "<a> true", "[a . a] false", model="act a, b; init a . a . delta;")
+    result = hive_json("check", *words, "--strategy", strategy)
+    assert (result["violation"]["kind"], verdicts(result)) == ("formula", ["holds", "holds", "violated"])
+    result = hive_json("check", *words, "--strategy", strategy, "--deadlock")
+    assert (result["violation"]["kind"], verdicts(result)) == ("deadlock", ["holds", "holds", "violated"])
+
+
+def test_one_bad_formula_is_an_error_before_any_search(words_for):
+    done = hive("check", *words_for(NEVER_STUCK, "[tock] false", model=CLOCKS.replace(" mod 50", "")))
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "1.mcf:1:2" in done.stderr
+
+
+def test_the_written_state_space_has_no_observer(words_for, tmp_path):
+    words = words_for(IN_ORDER, model=CLOCKS.replace("50", "10"))
+    assert hive_json("explore", *words, "-o", tmp_path / "out.aut")["verdict"] == "holds"
+    assert (tmp_path / "out.aut").read_text().partition("\n")[0].replace(" ", "") == "des(0,3000,1000)"
+
+
+def test_a_limit_keeps_the_verdicts_so_far(words_for):
+    words = words_for("<tick(0, 0)> true", NEVER_STUCK, model=CLOCKS.replace(" mod 50", ""))
+    result = hive_json("check", *words, "--time-limit", "4")
+    assert (result["verdict"], verdicts(result)) == ("inconclusive", ["holds", "inconclusive"])
+    assert "time limit" in result["requirements"][1]["reason"]
+
+
+def test_an_assertion_ends_a_run_with_own_properties_unless_it_keeps_going(tmp_path):
+    model = tmp_path / "model.dve"
+    never = "process Never { state q, r; init q; accept r; trans q -> r { guard C0->n > 5; }, r -> r {}; }"
+    text = counters(1, 3).replace("init s;", "init s; assert s: n < 2;")
+    model.write_text(text.replace("system async", f"{never}\nsystem async property Never"))
+    result = hive_json("check", model)
+    assert (result["violation"]["kind"], verdicts(result)) == ("assertion", ["inconclusive"])
+    result = hive_json("check", model, "--keep-going")
+    assert (result["violation"]["kind"], verdicts(result)) == ("assertion", ["holds"])
+    result = hive_json("explore", model, "--keep-going")
+    assert verdicts(result) == []
+    assert any("Never" in note for note in result["notes"])
+
+
+@pytest.mark.parametrize(("model", "fairness"), [("drm.mcrl2", "holds"), ("drm-bug.mcrl2", "violated")])
+def test_the_drm_example_meets_its_requirements_only_without_the_bug(model, fairness):
+    result = hive_json("check", EXAMPLES / model, "--formula", EXAMPLES / "drm-requirements")
+    assert verdicts(result) == [fairness, "holds"]
+
+
+@pytest.mark.slow
+def test_submitted_requirements_survive_kills_of_the_hive_and_its_workers(words_for, cluster, tmp_path):
+    words = words_for(IN_ORDER, LATE, RETURNS, STARVES, model=CLOCKS.replace("50", "80"))
+    state = ("--state-dir", tmp_path / "state")
+    daemon = cluster.serve(*state)
+    run = cluster.submit(*words)
+    worker = cluster.worker()
+    until(lambda: cluster.ask_json("status", run)["progress"]["explored_states"] > 100_000)
+    os.kill(children(worker.pid)[0], signal.SIGKILL)
+    daemon.kill()
+    daemon.wait()
+    cluster.serve(*state)
+    cluster.worker()
+    result = cluster.ask_json("result", run, "--wait")
+    assert verdicts(result) == ["holds", "violated", "holds", "violated"]
