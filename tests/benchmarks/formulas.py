@@ -17,14 +17,15 @@ from tests.benchmarks.measure import HIVE, agree, corpus, hive, in_turns, mean, 
 from tests.benchmarks.speed import TWO, megabytes, seconds, times
 from tests.models import rows
 
-REQUEST = "exists m: Nat, h: HEADER, d: DATA . LDreq(n, m, h, d)"
-CONFIRMATION = "exists c: LDC . LDcon(n, c)"
-ONE_REQUEST = "LDreq(0, 1, h1, d1)"
+GOOD_PACKET = "exists h: HEADER, d: DATA . LDind(n, good(h, d))"
+INDICATION = "exists i: LDI . LDind(n, i)"
+RESPONSE = "exists a: ACK, b: BOC . LDres(n, a, b)"
+REQUEST = "LDreq(0, 1, h1, d1)"
 # For the IEEE 1394 link layer. They hold, and only all states together show it.
 FORMULAS = {
-    "safety": f"[true*] forall n: Nat . (val(n < 3) => [({REQUEST}) . (!({CONFIRMATION}))* . ({REQUEST})] false)",
-    "alternation-free": f"[true*] <true* . {ONE_REQUEST}> true",
-    "alternating": f"[true*] nu X . mu Y . (<{ONE_REQUEST}> X || <!{ONE_REQUEST}> Y)",
+    "safety": f"[true*] forall n: Nat . (val(n < 3) => [({GOOD_PACKET}) . (!({RESPONSE}))* . ({INDICATION})] false)",
+    "alternation-free": f"[true*] <true* . {REQUEST}> true",
+    "alternating": f"[true*] nu X . mu Y . (<{REQUEST}> X || <!{REQUEST}> Y)",
 }
 
 

@@ -41,33 +41,28 @@ def _play(graph: Graph, clauses: Clauses, game: Game) -> Decision:
     vertices, answers = _FIRST_VERTICES, _FIRST_ANSWERS
     while True:
         try:
-            is_finished = game.grow(vertices, answers)
-            obstacle = _obstacle(graph, game)
-            is_last = is_finished or game.answers.has_given_up
+            is_last = game.grow(vertices, answers) or game.answers.has_given_up
         except OutOfMemory:
-            obstacle = _obstacle(graph, game) or with_growth(_GAME_TOO_LARGE, graph.engine.growth())
             is_last = True
         if is_last:
             game.stop_growing()
 
-        holds = game.verdict(has_open_vertices=obstacle is not None or not is_last)
+        holds = game.verdict()
         if holds is not None:
             game.stop_growing()
             return _holds(graph, clauses.equations) if holds else _violated(graph, clauses, game)
         if is_last:
-            assert obstacle is not None
-            return _inconclusive(obstacle)
+            return _inconclusive(_why_game_stopped(graph, game))
         if len(game) >= vertices:
             vertices = len(game) * _VERTEX_FACTOR
         if game.answers.count >= answers:
             answers = game.answers.count * _ANSWER_FACTOR
 
 
-def _obstacle(graph: Graph, game: Game) -> str | None:
-    """Why some vertices will stay open."""
+def _why_game_stopped(graph: Graph, game: Game) -> str:
     if game.answers.limits_met:
         return game.answers.limits_met[0]
-    return _why_graph_stopped(graph) if game.lacks_states else None
+    return _why_graph_stopped(graph) if game.lacks_states else with_growth(_GAME_TOO_LARGE, graph.engine.growth())
 
 
 def _why_graph_stopped(graph: Graph) -> str:

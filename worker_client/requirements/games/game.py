@@ -88,20 +88,21 @@ class Game:
     def stop_growing(self) -> None:
         self._c.game_stop_growing(self._engine.native, self._native)
 
-    def verdict(self, has_open_vertices: bool) -> bool | None:
-        """Whether the formula holds, with a strategy that has been checked; `None` if open vertices leave both ways."""
+    def verdict(self) -> bool | None:
+        """Whether the formula holds, with a strategy that has been checked; `None` if that depends on open vertices."""
         c = self._c
-        winner = self._winner(gets_open=c.REFUTER)
-        if has_open_vertices and winner == c.REFUTER and self._winner(gets_open=c.VERIFIER) != winner:
+        self._perform(c.SOLVE)
+        winner = c.game_winner(self._native)
+        if winner == c.NOBODY:
             return None
-        if self._perform(c.CHECK, winner) == c.REFUSED:
+        if self._perform(c.CHECK) == c.REFUSED:
             raise RunError("internal error: the checker refuses the solver's strategy, so there is no verdict")
         return bool(winner == c.VERIFIER)
 
     def refuting_run(self) -> Run:
         """After the verdict that the formula fails."""
         c, native = self._c, self._native
-        if self._perform(c.FIND_RUN, c.REFUTER) == c.REFUSED:
+        if self._perform(c.FIND_RUN) == c.REFUSED:
             raise RunError("internal error: the refuter's strategy gives no run")
         visits = (c.game_run_visit(native, index) for index in range(c.game_run_length(native)))
         loop_start = c.game_run_loop_start(native)
@@ -131,14 +132,10 @@ class Game:
         while self._c.game_answer(engine.native, self._native, words, len(words)) == engine.kernel.FULL:
             self._make_room()
 
-    def _winner(self, gets_open: int) -> int:
-        self._perform(self._c.SOLVE, gets_open)
-        return int(self._c.game_winner(self._native))
-
-    def _perform(self, task: int, player: int) -> int:
+    def _perform(self, task: int) -> int:
         engine, kernel, c = self._engine, self._engine.kernel, self._c
         while True:
-            status = c.game_start(engine.native, self._native, task, player)
+            status = c.game_start(engine.native, self._native, task)
             while status == kernel.PAUSED:
                 engine.tick()
                 status = c.game_wait(self._native, _MILLISECONDS_PER_TICK)

@@ -68,9 +68,10 @@ def test_the_checker_refuses_every_wrong_winner_of_a_broken_solver(breakage, puz
         for equations, holds in tables:
             with game.Game(graph, Clauses(equations)) as played:
                 played.grow(vertices=2 if "open" in breakage else 1 << 20, answers=1 << 20)
-                winner = played._winner(gets_open=library.functions.REFUTER)
-                if (winner == library.functions.VERIFIER) != holds:
-                    wrong_winners += 1
-                    with pytest.raises(RunError, match="the checker refuses"):
-                        played.verdict(has_open_vertices=False)
+                try:
+                    assert played.verdict() in (holds, None)
+                except RunError as refusal:
+                    assert "the checker refuses" in str(refusal)
+                    winner = library.functions.game_winner(played._native)
+                    wrong_winners += (winner == library.functions.VERIFIER) != holds
     assert wrong_winners >= 3

@@ -1,4 +1,4 @@
-/* Confirms that a player wins vertex 0. It trusts nothing in the solution, and shares no code with the solver.
+/* Confirms that the solution's winner of vertex 0 does win it. It shares no code with the solver.
  *
  * The player's region is what the solution says that the player wins. A play that keeps to the strategy must stay in
  * the region, meet no open vertex, and never leave the player without a move.
@@ -55,9 +55,10 @@ INLINE void prefetch_vertices(const arena_t *arena, const solution_t *solution, 
     __builtin_prefetch(successors_of(arena, near));
 }
 
-static int check(const arena_t *arena, const solution_t *solution, int player) {
+static int check(const arena_t *arena, const solution_t *solution) {
+    int player = solution->winners[0];
+    if (player != VERIFIER && player != REFUTER) return REFUSED;
     checker_t checker = {arena, solution, player, {0}};
-    if (solution->winners[0] != player) return REFUSED;
     for (uint32_t place = 0; place < arena->count; place++) {
         prefetch_vertices(arena, solution, place);
         uint32_t vertex = solution->order[place];

@@ -52,12 +52,12 @@ int game_answer(void *engine, game_t *game, const uint32_t *answers, size_t word
 /* Frees what only game_explore needs. */
 void game_stop_growing(void *engine, game_t *game);
 
-/* SOLVE gives the open vertices to `player`. CHECK answers REFUSED unless the strategy proves that `player` wins,
- * whoever gets them. FIND_RUN needs a strategy of the refuter that was checked. */
+/* After SOLVE, the winner is NOBODY if that depends on open vertices. CHECK answers REFUSED unless the winner's
+ * strategy is sure to win. FIND_RUN needs a strategy of the refuter that was checked. */
 enum { SOLVE, CHECK, FIND_RUN };
 
 /* Starts a task on a thread of its own. For as long as these two answer PAUSED, call only game_wait or game_free. */
-int game_start(void *engine, game_t *game, int task, int player);
+int game_start(void *engine, game_t *game, int task);
 int game_wait(game_t *game, int milliseconds);
 
 int game_winner(const game_t *game);

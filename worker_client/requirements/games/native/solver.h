@@ -16,10 +16,12 @@ INLINE round_t *innermost_round(const solver_t *solver) { return (round_t *)solv
 static void decide_dead_ends(solver_t *solver, int gets_open) {
     const arena_t *arena = &solver->arena;
     for (uint32_t vertex = 0; vertex < arena->count && !is_abandoned(arena); vertex++) {
-        if (is_open(arena, vertex))
+        if (is_open(arena, vertex)) {
+            solver->has_open_vertices = true;
             decide(solver, vertex, gets_open);
-        else if (!degree_of(arena, vertex))
+        } else if (!degree_of(arena, vertex)) {
             decide(solver, vertex, !owner_of(arena, vertex));
+        }
     }
     attract(solver, 0, arena->count);
 }
@@ -104,19 +106,36 @@ static void choose_edges(const arena_t *arena, solution_t *solution, int winner)
 /* What `solve` takes beside the solution, unless it has to find components. */
 static size_t solver_bytes(size_t vertices, size_t edges) { return vertices + (vertices + edges) * sizeof(uint32_t); }
 
-static int solve(engine_t *engine, arena_t arena, solution_t solution, int gets_open) {
+static bool decide_afresh(solver_t *solver, int gets_open) {
+    const arena_t *arena = &solver->arena;
+    solution_t *solution = &solver->solution;
+    solver->next = 0;
+    for (uint32_t vertex = 0; vertex < arena->count && !is_abandoned(arena); vertex++) {
+        solution->order[vertex] = solution->place[vertex] = vertex;
+        solution->choices[vertex] = 0;
+    }
+    if (is_abandoned(arena) || !decide_vertices(solver, gets_open)) return false;
+    for (uint32_t place = solver->next; place < arena->count && !is_abandoned(arena); place++)
+        solution->winners[solution->order[place]] = NOBODY;
+    return true;
+}
+
+/* A player wins only what it wins even though the opponent gets the open vertices. So vertex 0 may go to nobody. */
+static bool find_winner(solver_t *solver) {
+    uint8_t *winner = &solver->solution.winners[0];
+    if (!decide_afresh(solver, REFUTER)) return false;
+    if (*winner == REFUTER && solver->has_open_vertices) {
+        if (!decide_afresh(solver, VERIFIER)) return false;
+        if (*winner == VERIFIER) *winner = NOBODY;
+    }
+    if (*winner != NOBODY) choose_edges(&solver->arena, &solver->solution, *winner);
+    return true;
+}
+
+static int solve(engine_t *engine, arena_t arena, solution_t solution) {
     solver_t solver = {.arena = arena, .solution = solution, .engine = engine};
-    for (uint32_t vertex = 0; vertex < arena.count && !is_abandoned(&arena); vertex++) {
-        solution.order[vertex] = solution.place[vertex] = vertex;
-        solution.choices[vertex] = 0;
-    }
-    bool fits = span_zeroed(engine, &solver.ends_component, arena.count) && reverse_edges(&solver) &&
-                !is_abandoned(&arena) && decide_vertices(&solver, gets_open);
-    if (fits) {
-        for (uint32_t place = solver.next; place < arena.count && !is_abandoned(&arena); place++)
-            solution.winners[solution.order[place]] = NOBODY;
-        choose_edges(&arena, &solution, solution.winners[0]);
-    }
+    bool fits =
+        span_zeroed(engine, &solver.ends_component, arena.count) && reverse_edges(&solver) && find_winner(&solver);
     span_t *spans[] = {&solver.first_source, &solver.sources, &solver.ends_component,
                        &solver.lowest,       &solver.path,    &solver.rounds};
     for (size_t i = 0; i < sizeof spans / sizeof *spans; i++) span_free(engine, spans[i]);

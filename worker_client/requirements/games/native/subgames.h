@@ -9,6 +9,7 @@ typedef struct {
     arena_t arena;
     solution_t solution;
     uint32_t next;
+    bool has_open_vertices;
     engine_t *engine;
     span_t first_source, sources; /* the edges in reverse */
     span_t ends_component;        /* a byte for each place */

@@ -12,7 +12,7 @@ struct game {
     run_t run;
 
     engine_t budget;
-    int task, player;
+    int task;
     int status; /* PAUSED while the task runs; under the lock */
     bool has_thread, is_abandoned;
     pthread_t thread;
@@ -26,9 +26,9 @@ static void *run_task(void *argument) {
     game_t *game = argument;
     int status;
     if (game->task == SOLVE)
-        status = solve(&game->budget, game->arena, game->solution, game->player);
+        status = solve(&game->budget, game->arena, game->solution);
     else if (game->task == CHECK)
-        status = check(&game->arena, &game->solution, game->player);
+        status = check(&game->arena, &game->solution);
     else
         status = find_run(&game->budget, &game->builder, &game->arena, &game->solution, &game->run);
     pthread_mutex_lock(&game->lock);
@@ -52,12 +52,11 @@ static bool make_solution(engine_t *engine, game_t *game) {
     return true;
 }
 
-int game_start(void *shared, game_t *game, int task, int player) {
+int game_start(void *shared, game_t *game, int task) {
     engine_t *engine = shared;
     if (task == SOLVE && !make_solution(engine, game)) return FULL;
     game->budget.limit = engine->limit > engine->used ? engine->limit - engine->used : 0;
     game->task = task;
-    game->player = player;
     game->status = PAUSED;
 
     /* The thread inherits the mask. Signals are for Python's thread. */
