@@ -20,9 +20,9 @@ class RunError(HiveError):
 
 
 class Outgrown(RunError):
-    """A search came to a step for which the model's states have no room. Read with `definition`, the model has more."""
+    """A search came to a step for which the model's states have no room. The run starts again with more."""
 
-    def __init__(self, message: str, definition: str) -> None:
+    def __init__(self, message: str, room: int) -> None:
         super().__init__(message)
-        # As `-D` takes it.
-        self.definition = definition
+        # The next `Properties.room`.
+        self.room = room

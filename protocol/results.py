@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from protocol.errors import HiveError, InputError, RunError
+from protocol.errors import HiveError, InputError, Outgrown, RunError
 from protocol.record import Count, Record
 from protocol.requirements import MAX_REQUIREMENTS, Requirement
 
@@ -28,6 +28,8 @@ class Properties(Record):
     fair: bool = False
     # Whether to skip states that cannot change a verdict. `None` leaves it to the language, until the model is loaded.
     reduce: bool | None = False
+    # How many processes a state has room for, where a search has needed more than the model's text foretells.
+    room: Count = 0
 
 
 class Transfer(Record):
@@ -126,12 +128,17 @@ class Failure(Record):
 
     error: str
     exit_code: Literal[2, 4] = 4
+    # If not 0, the run can start again with this as its `Properties.room`.
+    room: Count = 0
 
     @classmethod
     def of(cls, error: HiveError) -> "Failure":
-        return cls(error=str(error), exit_code=2 if isinstance(error, InputError) else 4)
+        room = error.room if isinstance(error, Outgrown) else 0
+        return cls(error=str(error), exit_code=2 if isinstance(error, InputError) else 4, room=room)
 
     def exception(self) -> HiveError:
+        if self.room:
+            return Outgrown(self.error, self.room)
         return InputError(self.error) if self.exit_code == 2 else RunError(self.error)
 
 

@@ -91,6 +91,12 @@ class Standing(Record):
         unsolved = sorted({*self.unsolved, number})
         return self.model_copy(update={"observed": _without(self.observed, number), "unsolved": unsolved})
 
+    def reopened(self) -> Self:
+        """For a run that starts again on other states. What was decided goes to the solvers, for new evidence."""
+        decisions = [Decision(name=each.name, verdict="inconclusive", notes=each.notes) for each in self.decisions]
+        unsolved = [number for number in range(len(decisions)) if number not in self.observed]
+        return self.model_copy(update={"decisions": decisions, "unsolved": unsolved, "own_violation": None})
+
     def concluded(self, searched: Result, idle_actions: Sequence[Sequence[str]] | None) -> Result:
         """The run's result, from that of the current round's search, however far that got.
 

@@ -99,6 +99,8 @@ class Breakdown(Report):
     kind: Literal["breakdown"] = "breakdown"
     error: str
     exit_code: Literal[2, 4]
+    # As in `Failure`.
+    room: Count = 0
 
 
 COMMON_JOBS: Jobs = {PathTask: PathReport, AuditTask: AuditReport, DecideTask: DecideReport}

@@ -122,7 +122,7 @@ class Searcher:
             report = self.spent = Overflow(reason=str(limit))
         except HiveError as error:
             failure = Failure.of(error)
-            report = Breakdown(error=failure.error, exit_code=failure.exit_code)
+            report = Breakdown(error=failure.error, exit_code=failure.exit_code, room=failure.room)
         finally:
             engine.tick = lambda: None
         self._violation_sent = isinstance(report, CounterexampleReport)

@@ -232,7 +232,7 @@ class Plan:
         phase = self._phases[entry.phase]
         try:
             if isinstance(report, Breakdown):
-                self.outcome = Failure(error=report.error, exit_code=report.exit_code)
+                self.outcome = Failure(error=report.error, exit_code=report.exit_code, room=report.room)
             elif phase is not None and not isinstance(report, SETBACKS):
                 phase.accept(entry.ticket, feedback, blocks, holder)
                 self._note_findings(phase, feedback, blocks)

@@ -11,6 +11,7 @@ from hive_service.runs.preparing.attempt import Attempt
 from hive_service.runs.preparing.solving import solve, solve_formulas_on_one_graph
 from hive_service.settings.models import ExploreSettings
 from protocol.results import Result
+from worker_client.engine.engine import Engine
 from worker_client.searches.explore import explore as search
 
 
@@ -31,12 +32,16 @@ def explore(settings: ExploreSettings, show: Show) -> int:
             return conclude(result)
 
         attempt = Attempt(settings, "explore", time.monotonic(), give_up)
-        result = attempt.run(lambda: _explore(attempt, output if path else None, display))
+        result = attempt.run(lambda: _read_and_explore(attempt, output if path else None, display))
     return conclude(result)
 
 
-def _explore(attempt: Attempt, output: LtsFile | None, display: ProgressDisplay) -> Result:
-    engine = attempt.load(*attempt.read())
+def _read_and_explore(attempt: Attempt, output: LtsFile | None, display: ProgressDisplay) -> Result:
+    source, language = attempt.read()
+    return attempt.with_enough_room(lambda: _explore(attempt, attempt.load(source, language), output, display))
+
+
+def _explore(attempt: Attempt, engine: Engine, output: LtsFile | None, display: ProgressDisplay) -> Result:
     engine.tick = progress_of(engine, display)
     if output is not None:
         # The LTS is to be the model's, with no observer in its states.

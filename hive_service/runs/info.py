@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 from hive_service.runs.preparing.models import source_of
 from hive_service.settings.groups import ModelFile
+from protocol.errors import Outgrown
 from protocol.results import Properties
 from worker_client.engine.engine import Engine
 from worker_client.engine.variants import COMPLETE
 from worker_client.languages import load
 from worker_client.memory import default_memory
+from worker_client.model import Model
 from worker_client.searches.explore import PROBE_STATES, probe
 from worker_client.subsystem.choice import Candidate, for_handoff, for_informed
 from worker_client.subsystem.parts import shared_variables
@@ -35,7 +37,15 @@ class Facts:
 
 def describe(settings: ModelFile) -> Facts:
     source, language = source_of(settings.model, settings)
-    model = load(source, language)
+    room = 0
+    while True:
+        try:
+            return _facts(load(source, language, room=room), source.name, language)
+        except Outgrown as lack:
+            room = lack.room
+
+
+def _facts(model: Model, name: str, language: str) -> Facts:
     engine = Engine(model, least=COMPLETE)
     engine.limit_memory(default_memory(1))
     exploration = probe(engine, Properties(deadlock=False), keep_going=True)
@@ -45,7 +55,7 @@ def describe(settings: ModelFile) -> Facts:
         "informed": for_informed(engine, exploration.states, graph),
     }
     return Facts(
-        name=source.name,
+        name=name,
         language=language,
         components=[component.name for component in model.components],
         variables=shared_variables(model),

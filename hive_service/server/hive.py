@@ -217,7 +217,7 @@ class Hive:
 
     def _start(self, run: Run, plan: Plan) -> None:
         self._active[run.name] = run
-        run.start(plan, self._ended, self._misfit)
+        run.start(plan, self._ended, self.begin_again)
         self._place_free_workers()
 
     def _replay(self, run: Run, plan: Plan) -> None:
@@ -235,9 +235,6 @@ class Hive:
                 self.on_replay(run.name, run.shelf.pages / pages)
         run.replay_seconds = time.monotonic() - began
         run.segments.resume(plan)
-
-    def _misfit(self, run: Run) -> None:
-        self.begin_again(run.name, outdated.without_subsystem(run.record))
 
     def _ended(self, run: Run) -> None:
         del self._active[run.name]

@@ -4,8 +4,9 @@ Nothing can show that two readings of a model agree, short of searching it. So t
 and a `holds`, which cannot be replayed, is shown with a warning.
 """
 
+from hive_service.server.restarts import restarted
 from hive_service.store.records import RunRecord
-from protocol.release import LAST_CORRECTION, RELEASE, is_older, last_correction
+from protocol.release import LAST_CORRECTION, is_older, last_correction
 from protocol.results import Result
 from protocol.runs import ModelText, RunSpec
 
@@ -36,29 +37,4 @@ def begun_again(record: RunRecord, spec: RunSpec | None = None) -> RunRecord:
         spec = record.spec.model_copy(update={"settings": settings, "answer": None, "probe_states": 0})
         inherited = spec.model is not None and bool(spec.subsystem or settings.components)
     note = f"the run was started again: release {record.release}, which began it, may have misread the model"
-    return _record(record, _noted(spec, note), inherited)
-
-
-def without_subsystem(record: RunRecord) -> RunRecord:
-    """What is left to do when an inherited subsystem does not fit."""
-    settings = record.spec.settings.model_copy(update={"components": [], "named": False})
-    changes: dict[str, object] = {"strategy": "handoff", "subsystem": None, "settings": settings}
-    changes |= {"fallback": None, "refinement": []}
-    note = "switched to handoff: the subsystem does not fit the model as this release reads it"
-    return _record(record, _noted(record.spec.model_copy(update=changes), note), inherited=False)
-
-
-def _noted(spec: RunSpec, note: str) -> RunSpec:
-    answer = spec.answer and spec.answer.model_copy(update={"notes": [*spec.answer.notes, note]})
-    return spec.model_copy(update={"notes": [*spec.notes, note], "answer": answer})
-
-
-def _record(old: RunRecord, spec: RunSpec, inherited: bool) -> RunRecord:
-    return RunRecord(
-        spec=spec,
-        submitted=old.submitted,
-        model_digest=old.model_digest,
-        model_bytes=old.model_bytes,
-        release=RELEASE,
-        inherited=inherited,
-    )
+    return restarted(record, spec, note, inherited)

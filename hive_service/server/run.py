@@ -10,11 +10,12 @@ from hive_service.plans.leases import MAX_CRASHES, Lease
 from hive_service.plans.plan import Plan
 from hive_service.plans.strategy import BadFeedback
 from hive_service.server.outdated import shown_result
+from hive_service.server.restarts import after_failure
 from hive_service.server.segments import Segments
 from hive_service.store.models import ModelFile, needs_model
 from hive_service.store.records import RunRecord
 from hive_service.store.store import Store
-from protocol.errors import HiveError, InputError
+from protocol.errors import HiveError
 from protocol.jobs import Feedback, Pulse
 from protocol.log import Log
 from protocol.results import Failure, Result
@@ -64,7 +65,7 @@ class Run:
         self._seconds = record.seconds
         self._since: float | None = None
         self._on_end: Callable[[Run], None] = lambda run: None
-        self._on_misfit: Callable[[Run], None] = lambda run: None
+        self._begin_again: Callable[[str, RunRecord], object] = lambda name, record: None
 
     def reset(self, record: RunRecord) -> None:
         """Forget all work, also on disk. The run then waits for `start`."""
@@ -72,9 +73,11 @@ class Run:
         self._seconds, self._since = 0.0, None
         self.shelf = self._store.start_afresh(self.shelf, record)
 
-    def start(self, plan: Plan, on_end: Callable[["Run"], None], on_misfit: Callable[["Run"], None]) -> None:
-        """`on_misfit` is called in place of the end, where an inherited subsystem may be to blame for that."""
-        self.plan, self._on_end, self._on_misfit = plan, on_end, on_misfit
+    def start(
+        self, plan: Plan, on_end: Callable[["Run"], None], begin_again: Callable[[str, RunRecord], object]
+    ) -> None:
+        """`begin_again` is called in place of the end, where a new start mends a failure."""
+        self.plan, self._on_end, self._begin_again = plan, on_end, begin_again
         self.ever_served = self.shelf.pages > 0
         self._seconds = max(self._seconds, self.shelf.seconds)
         self._step(lambda plan: None)
@@ -242,8 +245,8 @@ class Run:
         return answer
 
     def _end(self, outcome: Result | Failure, keep: bool) -> None:
-        if self.record.inherited and isinstance(outcome, Failure) and outcome.exit_code == InputError.exit_code:
-            self._on_misfit(self)
+        if isinstance(outcome, Failure) and (again := after_failure(self.record, outcome)):
+            self._begin_again(self.name, again)
             return
         self._seconds, self._since, self.plan = self.seconds, None, None
         model = self.record.spec.model

@@ -34,8 +34,8 @@ def _differences(record: RunRecord, new: RunSpec) -> Iterator[str]:
         yield "a different model"
     if new.model is None and old.subsystem != new.subsystem:
         yield "different subsystem files"
-    if old.settings.properties != new.settings.properties:
-        yield "different properties (--no-deadlock, --action, --invariant)"
+    if old.settings.properties.model_dump(exclude={"room"}) != new.settings.properties.model_dump(exclude={"room"}):
+        yield "different properties (--no-deadlock, --action, --invariant, --formula, --ltl, --fair, --reduce)"
     options = {
         "--keep-going": (old.settings.keep_going, new.settings.keep_going),
         "--audit": (old.settings.audit, new.settings.audit),

@@ -111,13 +111,15 @@ def open_source(path: "str | Path", language: str, preprocessing: "Preprocessing
     return read_source_or_stream(path) if chosen.is_streamed else read_source(path)
 
 
-def load(source: "Source | Stream", language: str, invariant: str | None = None) -> "Model":
+def load(source: "Source | Stream", language: str, invariant: str | None = None, room: int = 0) -> "Model":
+    """`room` comes from the language's own `Outgrown`. Only one that raises that need take it."""
     from worker_client.text.source import Stream
 
     chosen = languages()[language_of(source.name, language)]
     if isinstance(source, Stream) and not chosen.is_streamed:
         raise InputError(f"{source.name} is a stream, which a model in {language} cannot be")
-    model: Model = import_module(chosen.module, __name__).load(source)
+    module = import_module(chosen.module, __name__)
+    model: Model = module.load(source, room) if room else module.load(source)
     if invariant is not None:
         model.require(invariant)
     if chosen.has_formulas:

@@ -1,6 +1,7 @@
 """What a run is about: a compiled model, with all that is required of it."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from protocol.errors import InputError
@@ -27,6 +28,8 @@ class Subject:
         self.graph = SharedGraph(engine, properties)
         # On what was asked for, and on what was not.
         self.notes: list[str] = []
+        # Loads the same model for other properties. A run on a Hive may have ended with more room than it began with.
+        self.reload: Callable[[Properties], Subject] | None = None
         self._idle_actions: list[list[str]] | None = None
         self._moves_noted = -1
 
@@ -101,7 +104,7 @@ def load_subject(
     on_compile: Callable[[], None] = lambda: None,
 ) -> Subject:
     """Every requirement is read before anything is compiled or searched. Raises `InputError` for a bad one."""
-    model = load(source, language, properties.invariant)
+    model = load(source, language, properties.invariant, properties.room)
     properties = _with_own_properties(model, properties)
     notes = _notes_on_what_is_left_out(model, properties)
     obligations = _read_requirements(model, properties)
@@ -114,7 +117,7 @@ def load_subject(
     extensions = list(dict.fromkeys(obligation.extension() for obligation in obligations))
     engine = Engine(_with_observer(model, properties, obligations), extensions, least)
     subject = Subject(engine, properties, obligations)
-    subject.notes = notes
+    subject.notes, subject.reload = notes, partial(load_subject, source, language)
     return subject
 
 

@@ -8,6 +8,7 @@ from hive_service.runs.preparing.models import source_of
 from hive_service.runs.preparing.properties import properties_of
 from hive_service.runs.process import exit_after
 from hive_service.settings.models import SearchSettings
+from protocol.errors import Outgrown
 from protocol.results import Result, Violation
 from protocol.standing import Round, Standing
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
@@ -68,6 +69,20 @@ class Attempt:
             return self._cut_short(limit)
         except (OutOfMemory, TablesTooLarge):
             return self._cut_short(self.limits.memory_met())
+
+    def with_enough_room(self, work: Callable[[], T]) -> T:
+        """`work` begins by loading the model. It starts again whenever a state has no room for a new process."""
+        asked = self.properties
+        while True:
+            try:
+                return work()
+            except Outgrown as lack:
+                self.properties = asked.model_copy(update={"room": lack.room})
+                self.standing, self.notes = Standing.of(asked), []
+                self.subject.graph.drop()
+                if self.exploration is not None:
+                    self.exploration.states.close()
+                self.exploration = None
 
     def read(self) -> tuple[Source | Stream, str]:
         """The model's text and language."""

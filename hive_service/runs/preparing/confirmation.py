@@ -16,6 +16,8 @@ _REPLAY_BYTES = 8 << 20
 def confirm(subject: Subject, result: Result) -> None:
     try:
         if result.violation is not None:
+            if subject.reload is not None and result.properties.room != subject.properties.room:
+                subject = subject.reload(result.properties)
             subject.engine.limit_memory(None)
             subject.replay(result)
     except InputError as error:

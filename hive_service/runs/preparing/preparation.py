@@ -69,6 +69,9 @@ def prepare_run(
     def prepare() -> "RunSpec | Result":
         nonlocal model
         model = ReadModel(*attempt.read())
+        return attempt.with_enough_room(load_and_plan)
+
+    def load_and_plan() -> "RunSpec | Result":
         attempt.load(model.source, model.language, COMPLETE if is_for_a_hive else CHEAPEST)
         while True:
             try:

@@ -32,17 +32,17 @@ __all__ = ["load", "read_model"]
 ACCEPT_LABELS = "accept-labels"
 
 
-def load(source: Source) -> Model:
-    return PromelaModel(source)
+def load(source: Source, room: int = 0) -> Model:
+    return PromelaModel(source, room)
 
 
 class PromelaModel(GuardedModel):
     reduces_by_default = True
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, room: int = 0) -> None:
         self._preprocessor = Preprocessor(Bundle.of(source), source.name)
         # What `-D` asks for counts even if the model defines the macro again.
-        room = self._asked_room()
+        room = max(room, self._asked_room())
         self._source = self._preprocessor.expand_model()
         self._names = parse_model(self._source)
         self._specification = specification = self._names.specification

@@ -49,8 +49,8 @@ class Lifetime:
             return RunError(f"{place}: internal error: this run was not foreseen; please report it, with the model")
         if room == MAX_PROCESSES:
             return f"more than {MAX_PROCESSES} processes would run"
-        definition = f"{ROOM_MACRO}={min(MAX_PROCESSES, 2 * room)}"
-        return Outgrown(f"{place}: the model runs more than {room} processes; -D {definition} makes room", definition)
+        more = min(MAX_PROCESSES, 2 * room)
+        return Outgrown(f"{place}: the model runs more than {room} processes; -D {ROOM_MACRO}={more} makes room", more)
 
     def _start(self, draft: Draft, run: Run, child: Instance) -> Transition:
         """A variable whose first value is always the same has it already, while its process is absent."""
