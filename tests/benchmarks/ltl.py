@@ -31,7 +31,7 @@ def compare(name, folder, rounds):
     measure(["divine", "compile", "-l", model.name], cwd=folder)
     ours = hive("check", model, *TWO)
     ours()
-    cndfs = ["dve2lts-mc", "--strategy=cndfs", "--threads=2", "-s24"]
+    cndfs = ["dve2lts-mc", "--strategy=cndfs", "--threads=2", "-s25"]
     peers = {storage: partial(measure, [*cndfs, f"--state={storage}", f"{model}2C"]) for storage in ("tree", "table")}
     first = {}
     for storage, run in peers.items():

@@ -81,6 +81,7 @@ struct cycles_t {
     span_t parents;  /* for each pair, the number of the one from which it was first reached */
     size_t cursor;   /* the pairs before it have been shared out */
     size_t share;    /* so many pairs at a time, in this round */
+    size_t rounds;
     size_t next_walker APART;
     int walkers_at_work;
 };

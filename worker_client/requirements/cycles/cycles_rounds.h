@@ -102,12 +102,13 @@ SELDOM int round_end(engine_t *engine, cycles_t *search) {
     return status;
 }
 
-/* A helper that gets no core takes no walker, and the calling thread then takes that one too. */
+/* A helper that gets no core takes no walker, and the calling thread then takes that one too. Each walker has its
+ * turn at being first, so all get on even then. */
 static void run_walkers(void *context, size_t seat) {
     cycles_t *search = context;
     for (size_t i; (i = __atomic_fetch_add(&search->next_walker, 1, __ATOMIC_RELAXED)) < search->walker_count;) {
         __atomic_add_fetch(&search->walkers_at_work, 1, __ATOMIC_SEQ_CST);
-        walker_work(search, &search->walkers[i]);
+        walker_work(search, &search->walkers[(search->rounds + i) % search->walker_count]);
         __atomic_sub_fetch(&search->walkers_at_work, 1, __ATOMIC_SEQ_CST);
     }
 }
@@ -126,6 +127,7 @@ SELDOM void round_run(cycles_t *search) {
     search->next_walker = 0;
     team->next_share = search->cursor;
     threads_run(&team->threads, helpers, run_walkers, search);
+    search->rounds++;
     search->cursor = smaller(team->next_share, search->pairs.count);
 }
 

@@ -17,6 +17,7 @@ from worker_client.temporal import BOOLEAN, TRUE, VIOLATED, Atom, Automaton, Edg
 # A key that the tag's word runs over, a key of leaves, and one of branches.
 WIDTHS = [7, 40, 100]
 EVERY_RUN = Automaton(0, frozenset([0]), (Edge(0, TRUE, 0),))
+ON_ATOM = [(0, negation(Atom(0))), (1, Atom(0))]
 # Atom 0 is true again and again.
 RECURRING = Automaton(0, frozenset([1]), (Edge(0, TRUE, 0), Edge(0, Atom(0), 1), Edge(1, TRUE, 0), Edge(1, Atom(0), 1)))
 
@@ -168,3 +169,18 @@ def test_a_search_can_be_stopped_between_slices():
         search.run(slice=100)
     assert engine.expansions - before < 400
     assert engine.native.used == 0
+
+
+@pytest.mark.parametrize("slice", range(8, 24))
+def test_a_walker_does_not_clear_a_cycle_that_another_is_about_to_find(slice):
+    """One walker stops as it begins to sweep the only cycle. The other then sweeps all of it, from outside."""
+    counting = Automaton(0, frozenset([1]), tuple(Edge(mode, guard, to) for mode in (0, 1) for to, guard in ON_ATOM))
+    # State 0 leads to 1, which accepts and leads into the cycle from 12 to 16. A long way leads there too.
+    successors = {0: [1, 3], 2: [14], 16: [12]}
+    states = [
+        State([("a", target) for target in successors.get(number, [number + 1])], (number in (1, 13),))
+        for number in range(17)
+    ]
+    for seed in range(1, 20):
+        with CycleSearch(engine_with(states, 7), counting, threads=2, seed=seed, grain=1) as search:
+            assert search.run(slice) is not None
