@@ -1,7 +1,7 @@
 """The Hive, and what users call.
 
 `plans`, `server`, `store` and `web` are the Hive, which knows no modelling language. `runs` joins it to the workers,
-under the options of `settings`, for the command (`cli`) and the Python API (`api`). `wording.py`, `traces.py` and
+under the options of `settings`, for the command (`cli`) and the Python API (`api`). `wording`, `traces.py` and
 `diagrams` put results into words and pictures.
 
 The names below are the Python API. They load on first use, so that importing this package costs nothing.
