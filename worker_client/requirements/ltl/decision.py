@@ -1,5 +1,7 @@
 """Decides an LTL formula, or a model's own automaton, by the search for an accepted run."""
 
+import contextlib
+
 from protocol.errors import InputError, RunError
 from protocol.results import Decision
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
@@ -16,26 +18,34 @@ _TOO_LARGE = "the search for a cycle outgrew the memory budget; raise --memory"
 def decide(engine: Engine, property: Property, fair: bool = False, threads: int = 1, seed: int = 0) -> Decision:
     """The engine needs the extension `CYCLES`, and the model must have given out the property before it was compiled.
 
-    Seed 0 is the fastest way to a proof. Each other seed searches depth-first in an order of its own, and so may come
-    upon a violation in a model that does not fit. The model's assertions are no part of the verdict.
+    Seed 0 is the fastest way to a proof, and is followed by seed 1 if it does not fit. Each other seed searches
+    depth-first in an order of its own, and so may come upon a violation that lies deep in too large a model.
+    The model's assertions are no part of the verdict.
     """
     try:
-        automaton = automaton_of(property)
-        if fair and _accepts_no_run(engine, automaton, threads, seed):
-            return Decision(verdict="holds")
-        with CycleSearch(engine, automaton, fair, threads, seed) as search:
-            lasso = search.run()
-            if lasso is None:
-                if fault := search.fault():
-                    return Decision(verdict="inconclusive", reason=f"some runs end in an error: {fault.detail}")
-                return Decision(verdict="holds")
-            run = run_of(search, shortened(search, lasso))
+        if seed == 0:
+            with contextlib.suppress(OutOfMemory):
+                return _search(engine, property, fair, threads, seed=0)
+        return _search(engine, property, fair, threads, seed or 1)
     except Undecided as limit:
         return Decision(verdict="inconclusive", reason=str(limit))
     except (OutOfMemory, TablesTooLarge):
         return Decision(verdict="inconclusive", reason=_TOO_LARGE)
+
+
+def _search(engine: Engine, property: Property, fair: bool, threads: int, seed: int) -> Decision:
+    automaton = automaton_of(property)
+    if fair and _accepts_no_run(engine, automaton, threads, seed):
+        return Decision(verdict="holds")
+    with CycleSearch(engine, automaton, fair, threads, seed) as search:
+        lasso = search.run()
+        if lasso is None:
+            if fault := search.fault():
+                return Decision(verdict="inconclusive", reason=f"some runs end in an error: {fault.detail}")
+            return Decision(verdict="holds")
+        run = run_of(search, shortened(search, lasso))
+    violation = violation_of(engine, property, run)
     try:
-        violation = violation_of(engine, property, run)
         replay(engine, property, fair, violation)
     except InputError as error:
         raise RunError(f"internal error: {error}") from None

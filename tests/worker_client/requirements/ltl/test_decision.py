@@ -113,6 +113,13 @@ def test_what_does_not_fit_is_inconclusive_with_the_reason():
     assert "automaton" in decide(engine, too_large).reason
 
 
+def test_a_violation_is_found_below_levels_that_do_not_fit():
+    inner = [State([("a", 2 * number + 1), ("a", 2 * number + 2)], (False,)) for number in range(2**15 - 1)]
+    engine = engine_with([*inner, *[State([], (True,))] * 2**15], WIDTH)
+    engine.native.limit = 400_000
+    assert len(decide(engine, formula_of("[]<> !p0")).violation.trace) == 15
+
+
 @pytest.mark.parametrize(
     ("text", "fair", "loop_start", "message"),
     [
