@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 from tests.benchmarks.load import processor_seconds
-from tests.benchmarks.measure import corpus, table
+from tests.benchmarks.measure import corpus, table, warm
 from tests.cluster import Cluster, children, events, until
 
 PROCESSES = 32
@@ -28,10 +28,14 @@ def received_bytes(port):
     return sum(map(int, re.findall(r"bytes_received:(\d+)", listing)))
 
 
-def one_run(cluster, pids, words, states):
+def one_run(cluster, hive_pid, worker_pid, words, states):
+    # A search process that is slow to let a run go is replaced, so they are listed anew for each run.
+    until(lambda: len(cluster.ask_json("status")["workers"]) == PROCESSES)
+    search_processes = children(worker_pid)
+
     def readings():
-        seconds = list(map(processor_seconds, pids))
-        return sum(seconds[1:]), seconds[0], received_bytes(cluster.address.rpartition(":")[2])
+        searching = sum(map(processor_seconds, search_processes))
+        return searching, processor_seconds(hive_pid), received_bytes(cluster.address.rpartition(":")[2])
 
     def stored_bytes():
         load = cluster.ask_json("status")["load"]
@@ -56,12 +60,12 @@ def rows_for(names, shared, rounds):
         hive = cluster.serve("--state-dir", cluster.folder / "state", *data)
         worker = cluster.worker("--memory", "640M", processes=PROCESSES)
         until(lambda: len(events(hive, "worker joined")) == PROCESSES)
-        pids = (hive.pid, *children(worker.pid))
         for name in names:
             words = ("submit", corpus() / name, "--no-deadlock", "--strategy=handoff", "--wait")
+            warm(corpus() / name)
             # A first, short run loads the model, which is no part of a long run's steady state.
             cluster.ask_json(*words, "--time-limit", 6)
-            runs = [one_run(cluster, pids, words, MODELS[name]) for _ in range(rounds)]
+            runs = [one_run(cluster, hive.pid, worker.pid, words, MODELS[name]) for _ in range(rounds)]
             medians = [statistics.median(column) for column in zip(*runs, strict=True)]
             formats = (",.0f", ".1f", ".2f", ".0f", ".1f", ".1f")
             rows.append([Path(name).stem, "yes" if shared else "no", rounds, *map(format, medians, formats)])
