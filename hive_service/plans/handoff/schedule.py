@@ -62,7 +62,7 @@ class Schedule:
         if own is not None:
             self._put_off.add(worker)
             self._put_off_at = max(self._put_off_at, least)
-        other = self._to_take_over(worker)
+        other = self._to_take_over(worker, least)
         self.refusals += other is None
         return other
 
@@ -162,7 +162,7 @@ class Schedule:
         price = self._job_price() + self._prices.loading.value * states_to_load
         return self._seconds(work) + region.alone - price
 
-    def _to_take_over(self, worker: int) -> Region | None:
+    def _to_take_over(self, worker: int, least_work: float) -> Region | None:
         """Of the regions that nobody holds, the one whose turn it is. Else one whose work repays loading it here."""
         if unowned := self._ready[None]:
             return min(unowned, key=lambda region: (region.turn, region.id))
@@ -173,5 +173,7 @@ class Schedule:
             ahead = sum(other.work for other in others) - region.work
             return self._gain_of_move(region, min(region.work, ahead), region.missing_from(worker)), region.id
 
-        best = max(self._movable, key=gain, default=None)
+        # An owner that has no job starts on its own region as soon as that is worth one.
+        held_up = (region for region in self._movable if self._leased[region.owner] and region.work >= least_work)
+        best = max(held_up, key=gain, default=None)
         return best if best and gain(best)[0] > 0 else None
