@@ -85,6 +85,11 @@ class Engine:
         """Bytes that sets may take up in all."""
         return int(self.native.limit)
 
+    @property
+    def budget(self) -> int:
+        """Bytes that the whole process may take up, or else the sets."""
+        return self._memory or self.room
+
     def limit_memory(self, resident: int | None) -> None:
         """Keep the whole process's resident size under this many bytes."""
         self._memory = resident

@@ -35,6 +35,8 @@ def decide(graph: Graph, equations: Equations) -> Decision:
         return _inconclusive(str(limit))
     except OutOfMemory:
         return _inconclusive(with_growth(_GAME_TOO_LARGE, graph.engine.growth()))
+    except TablesTooLarge:
+        return _inconclusive(with_growth(TABLES_TOO_LARGE, graph.engine.growth()))
 
 
 def _play(graph: Graph, clauses: Clauses, game: Game) -> Decision:

@@ -49,7 +49,6 @@ class Graph:
         self.engine = engine
         self._properties = properties or Properties(deadlock=False)
         self._states = _RecordingSet(engine)
-        self._kept_free = engine.room // _FREE_SHARE
         self._moves_taken: set[int] = set()
         self._transitions_marked = 0
         self.exploration = Exploration(self._states)
@@ -86,16 +85,18 @@ class Graph:
 
         False if something was in the way, which `exploration.obstacle` then is. A later call may get further.
         """
-        native, exploration = self.engine.native, self.exploration
+        engine, exploration = self.engine, self.exploration
+        spare = max(spare, engine.budget // _FREE_SHARE)
         stop = 1 << 62 if more is None else self.expanded + more
         while self.expanded < stop and not self.is_whole:
-            if native.used + max(spare, self._kept_free) > native.limit:
-                exploration.obstacle = OutOfMemory()
-            else:
-                advance(self.engine, exploration, self._properties, min(stop - self.expanded, _STATES_PER_STRIDE))
+            while engine.native.used + spare > engine.room:
+                if not engine.free_some():
+                    exploration.obstacle = OutOfMemory()
+                    return False
+            advance(engine, exploration, self._properties, min(stop - self.expanded, _STATES_PER_STRIDE))
             if exploration.obstacle is not None:
                 return False
-            self.engine.tick()
+            engine.tick()
         return True
 
     def moves_taken(self) -> list[Move]:
