@@ -190,6 +190,10 @@ class _Formulas:
         return f"{self.operand(self.action_formula(depth - 1, scope))} {kind} {right}"
 
     def action_quantifier(self, depth, scope):
+        if self.chance(0.2):
+            first, second = self.random.sample(["m: Nat", "p: Bool"], 2)
+            kinds = [self.random.choice(["exists", "forall"]) for _ in range(2)]
+            return f"{kinds[0]} {first}. {kinds[1]} {second}. {self.random.choice(['', '!'])}u(m, p)"
         sort = self.random.choice(["D", "Nat", "Bool"])
         variable = self.random.choice(_VARIABLES[sort])
         inner = scope.with_variables(variable)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from worker_client.languages.algebra.data import logic
 from worker_client.languages.algebra.data.solver import EXISTS
-from worker_client.languages.algebra.data.terms import BOOL, FALSE, TRUE, Symbol
+from worker_client.languages.algebra.data.terms import BOOL, FALSE, NUMBERS, TRUE, Symbol
 from worker_client.languages.algebra.front_end.checking import undeclared
 from worker_client.languages.algebra.front_end.syntax import Node
 from worker_client.languages.algebra.specification import Apply, Constant, Expression, Variable
@@ -30,7 +30,7 @@ from worker_client.languages.formulas.subformulas import (
     Quantifier,
     Subformula,
 )
-from worker_client.languages.formulas.syntax import FormulaParser
+from worker_client.languages.formulas.syntax import QUANTITATIVE, FormulaParser
 from worker_client.languages.formulas.vocabulary import Vocabulary
 from worker_client.languages.mcrl2.data import Scope, extended
 from worker_client.text.source import ModelError
@@ -113,6 +113,8 @@ class FormulaChecker:
 
     def _condition(self, node: Node, scope: Scope) -> Expression:
         if node.kind == "val":
+            if self._data.checker.read(node.parts[0], scope, BOOL).sort in NUMBERS:
+                raise self._source.error(node.offset, f"this 'val' is a number, and {QUANTITATIVE}")
             return self._data.checker.check(node.parts[0], scope, BOOL, "the argument of 'val'")
         return Constant(TRUE if node.kind == "true" else FALSE)
 

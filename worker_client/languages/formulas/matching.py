@@ -5,9 +5,12 @@ from functools import cache
 from typing import NamedTuple
 
 from worker_client.equations import Undecided
+from worker_client.languages.algebra.data.domains import size
+from worker_client.languages.algebra.data.domains import values as all_values
 from worker_client.languages.algebra.data.logic import EQUAL, OR, all_equal, both, equal, every, negation, some
 from worker_client.languages.algebra.data.solver import conjuncts, satisfiable
 from worker_client.languages.algebra.data.terms import FALSE, OPEN, TRUE, Term, holes, is_hole, substitute
+from worker_client.languages.algebra.specification import Variable
 from worker_client.languages.formulas.actions import (
     ActionFormula,
     Complement,
@@ -20,7 +23,7 @@ from worker_client.languages.formulas.actions import (
 from worker_client.languages.formulas.ceilings import MAX_LISTED_VALUES
 from worker_client.languages.formulas.claims import ABSENT, hole_of
 from worker_client.languages.formulas.data import FormulaData, Values
-from worker_client.languages.formulas.ranges import Binding, refuse_absent, solutions
+from worker_client.languages.formulas.ranges import Binding, refuse_absent, solutions, unbounded
 from worker_client.languages.formulas.vocabulary import Occurrence, Vocabulary
 
 
@@ -59,10 +62,20 @@ class Matcher:
             case Intersection():
                 result = every(self._condition(part, values, label) for part in formula.parts)
             case ForSome():
-                inner = {variable: hole_of(variable) for variable in formula.variables}
-                condition = self._condition(formula.body, {**values, **inner}, label)
-                result = some(self._without(set(inner.values()), case) for case in self._cases_of(condition))
+                result = self._for_some(formula.variables, formula.body, values, label)
         return result
+
+    def _for_some(self, variables: list[Variable], body: ActionFormula, values: Values, label: str) -> Term:
+        """Where the label does not settle the variables, the values of one that has few are tried."""
+        inner = {variable: hole_of(variable) for variable in variables}
+        try:
+            return self._without(set(inner.values()), self._condition(body, {**values, **inner}, label))
+        except Undecided:
+            few = [variable for variable in variables if size(variable.sort) <= MAX_LISTED_VALUES]
+            if not few:
+                raise
+        others = [variable for variable in variables if variable is not few[0]]
+        return some(self._for_some(others, body, {**values, few[0]: value}, label) for value in all_values(few[0].sort))
 
     def _same_actions(self, patterns: Sequence[Pattern], actions: list[Occurrence], values: Values) -> Term:
         """The condition under which the patterns are the actions, in some order."""
@@ -107,16 +120,23 @@ class Matcher:
             self._solved[equation] = None if is_between_unknowns else solutions(equation, unknowns, MAX_LISTED_VALUES)
         return self._solved[equation]
 
-    def _without(self, inner: set[Term], case: Case) -> Term:
-        """The condition on the other holes under which the case applies for some values of the inner ones."""
+    def _without(self, inner: set[Term], condition: Term) -> Term:
+        """The condition on the other holes under which a condition holds for some values of the inner ones."""
+        return some(self._case_without(inner, case) for case in self._cases_of(condition))
+
+    def _case_without(self, inner: set[Term], case: Case) -> Term:
         fixed = every(equal(hole, value) for hole, value in case.binding.items() if hole not in inner)
         outside = every(fact for fact in case.facts if inner.isdisjoint(holes(fact)))
         inside = every(fact for fact in case.facts if not inner.isdisjoint(holes(fact)))
-        if not inner.issuperset(holes(inside)):
-            raise Undecided("a quantifier in an action formula depends on a variable that no action fixes")
-        is_possible = satisfiable(inside)
-        if is_possible is None:
-            raise Undecided(self._data.does_not_rewrite(inside))
+        if inner.issuperset(holes(inside)):
+            is_possible = satisfiable(inside)
+            if is_possible is None:
+                raise Undecided(self._data.does_not_rewrite(inside))
+        elif inside.symbol is OR:
+            is_possible = some(self._without(inner, option) for option in inside.args)
+        else:
+            unknown = next(hole for hole in holes(inside) if hole in inner).args[0]
+            raise unbounded(unknown, self._data.source)
         return every([fixed, outside, is_possible])
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from worker_client.equations import Undecided
 from worker_client.languages.algebra.data import solver
 from worker_client.languages.algebra.data.codec import encode
+from worker_client.languages.algebra.data.domains import candidates
 from worker_client.languages.algebra.data.logic import every, negation
 from worker_client.languages.algebra.data.terms import (
     FALSE,
@@ -12,6 +13,7 @@ from worker_client.languages.algebra.data.terms import (
     TRUE,
     EvaluationError,
     Term,
+    Unknown,
     Value,
     flags,
     holes,
@@ -35,7 +37,7 @@ def solutions(condition: Term, unknowns: tuple[Term, ...], most: int) -> list[Bi
         return None
 
 
-def unbounded(variable: Variable, source: Source) -> Undecided:
+def unbounded(variable: Variable | Unknown, source: Source) -> Undecided:
     return Undecided(
         f"{source.place(variable.offset)}: cannot list the values of '{variable.name}': no action fixes them, and no"
         f" guard leaves at most {MAX_LISTED_VALUES:,} of sort {variable.sort}; bound them with val(...)"
@@ -95,8 +97,9 @@ class Ranges:
                 condition = self.condition(unknowns)
                 answer = solver.satisfiable(condition)
                 self._inhabited[unknowns] = answer is TRUE if answer else self._data.does_not_rewrite(condition)
-            except solver.Unbounded as fault:
-                self._inhabited[unknowns] = f"{self._data.source.place(self._place(unknowns))}: {fault.cause}"
+            except solver.Unbounded:
+                widest = max(holes_in(unknowns), key=candidates)
+                self._inhabited[unknowns] = str(unbounded(widest.args[0], self._data.source))
         known = self._inhabited[unknowns]
         if isinstance(known, str):
             raise Undecided(known)
@@ -134,6 +137,3 @@ class Ranges:
         assert isinstance(guard.formula, Condition)
         value: Term = self._data.evaluate(guard.formula.expression, guard.named_values())
         return negation(value) if unknowns.is_conjunctive else value
-
-    def _place(self, unknowns: Range) -> int:
-        return int(holes_in(unknowns)[0].args[0].offset)

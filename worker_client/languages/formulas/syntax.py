@@ -16,7 +16,7 @@ from worker_client.languages.mcrl2.syntax import DeclarationParser
 from worker_client.languages.tokens import END, Token
 from worker_client.text.source import Source
 
-REGULAR = (".", "+", "star", "plus")
+_REGULAR = (".", "+", "star", "plus")
 
 _SECTIONS = ("sort", "cons", "map", "var", "eqn", "act", "form")
 _PRIORITY = {"=>": 1, "||": 2, "&&": 3}
@@ -25,11 +25,11 @@ _PREFIX_OPERAND = 4
 _RESERVED = ("true", "false", "tau", "forall", "exists", "lambda")
 
 _TIMED = "timed formulas are not supported: Hive checks untimed specifications"
-_QUANTITATIVE = "quantitative formulas are not supported: Hive decides whether a formula is true or false"
+QUANTITATIVE = "quantitative formulas are not supported: Hive decides whether a formula is true or false"
 _UNSUPPORTED_OPERANDS = dict.fromkeys(("delay", "yaled"), _TIMED) | dict.fromkeys(
-    ("inf", "sup", "sum", "-"), _QUANTITATIVE
+    ("inf", "sup", "sum", "-"), QUANTITATIVE
 )
-_UNSUPPORTED_OPERATORS = dict.fromkeys(("+", "*"), _QUANTITATIVE)
+_UNSUPPORTED_OPERATORS = dict.fromkeys(("+", "*"), QUANTITATIVE)
 
 _LONGEST_QUOTE = 4000
 _COMMENT = re.compile(r"%.*")
@@ -100,7 +100,7 @@ class FormulaParser(DeclarationParser):
             sign, parts = tokens.current, [left]
             while tokens.accept(sign.text):
                 parts.append(self._connected(operand, priority + (sign.text != "=>"), priority))
-            if any(part.kind in REGULAR for part in parts):
+            if any(part.kind in _REGULAR for part in parts):
                 raise self._not_a_single_step(sign)
             left = self._since(start, self.node(sign.text, sign, *parts))
         self.ascend()
@@ -125,7 +125,7 @@ class FormulaParser(DeclarationParser):
             parts = [self._binder_body(token, operand, reach), *variables]
         else:
             return None
-        if parts[0].kind in REGULAR:
+        if parts[0].kind in _REGULAR:
             raise self._not_a_single_step(token)
         return self.node(token.text, token, *parts)
 

@@ -5,6 +5,7 @@ Any other name stands for itself: it belongs to the action's *outline*, which mu
 """
 
 import re
+from collections.abc import Iterator
 
 from worker_client.equations import Undecided
 from worker_client.languages.algebra.data.sorts import DECLARED
@@ -29,7 +30,15 @@ class TextActions(Vocabulary):
         """`own` has the actions that the formula declares, which are checked as in any model."""
         self._data = data
         self._own = own
-        self._variable_names = _variable_names(formula)
+        variables = list(_variables_in(formula))
+        self._variable_names = {variable.text for variable in variables}
+        for sort in (variable.parts[0] for variable in variables):
+            if sort.kind == "name" and sort.text not in data.declarations.named_sorts:
+                cause = (
+                    f"sort '{sort.text}' is not declared; an .aut file has no sorts, so write"
+                    f" 'sort {sort.text} = struct ...;' and then 'form', the formula and ';'"
+                )
+                raise data.source.error(sort.offset, cause)
 
     def pattern(self, call: Node, scope: Scope) -> Pattern:
         domains = [action.sorts for action in dict.fromkeys(self._own) if action.name == call.text]
@@ -112,7 +121,8 @@ def _has_binder(node: Node) -> bool:
     return node.kind == "binder" or any(map(_has_binder, node.parts))
 
 
-def _variable_names(node: Node) -> set[str]:
+def _variables_in(node: Node) -> Iterator[Node]:
     if node.kind in ("declare", "parameter"):
-        return {node.text}
-    return set().union(*map(_variable_names, node.parts))
+        yield node
+    for part in node.parts:
+        yield from _variables_in(part)
