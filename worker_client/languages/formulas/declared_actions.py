@@ -1,5 +1,7 @@
 """The actions of an mCRL2 or µCRL model, which are declared with their sorts."""
 
+from functools import cached_property
+
 from worker_client.equations import Undecided
 from worker_client.languages.algebra.data.sorts import DECLARED
 from worker_client.languages.algebra.data.terms import CONS, NUMBERS, Sort, Term, Value
@@ -25,12 +27,6 @@ class DeclaredActions(Vocabulary):
         self._declared: dict[str, list[Domain]] = {}
         for name, sorts in dict.fromkeys([*specification.names.actions, *termination, *own]):
             self._declared.setdefault(name, []).append(sorts)
-        # The declarations that a label can stem from. A model may have its own action for what termination is called.
-        self._possible: dict[str, list[Domain]] = {}
-        rules = [rule for rule in system.rules if rule.parts[0][1] is not system.termination]
-        possible = list({Action(name, sorts) for rule in rules for name, _, sorts in rule.visible})
-        for name, sorts in possible + (termination if system.termination else []):
-            self._possible.setdefault(name, []).append(sorts)
 
     def pattern(self, call: Node, scope: Scope) -> Pattern:
         if call.text not in self._declared:
@@ -44,11 +40,26 @@ class DeclaredActions(Vocabulary):
             raise Undecided(f"the data of the label {label} is not known in this process")
         found = []
         for (name, _, sorts), values in self._system.label_data[label]:
-            readings = [domain for domain in self._possible[name] if _could_be_spelled_alike(values, domain)]
-            if len(readings) > 1 or any(map(_has_a_twin, values)):
+            if self._is_ambiguous(name, values) or any(map(_has_a_twin, values)):
                 raise Undecided(f"the label {label} can stem from several declarations; give them different names")
             found.append(Occurrence(Kind(name, sorts), values))
         return found
+
+    def _is_ambiguous(self, name: str, values: tuple[Value, ...]) -> bool:
+        """Whether the model can do two different actions that are both spelled as this one is."""
+        if len(self._declared[name]) == 1 and name != self._system.specification.termination:
+            return False
+        domains = [sorts for (other, sorts), _ in self._possible if other == name]
+        return sum(_could_be_spelled_alike(values, domain) for domain in domains) > 1
+
+    @cached_property
+    def _possible(self) -> set[tuple[Action, bool]]:
+        """The actions that labels can have. The flag tells termination from an action of the model with its name."""
+        return {
+            (Action(name, sorts), rule.parts[0][1] is self._system.termination)
+            for rule in self._system.rules
+            for name, _, sorts in rule.visible
+        }
 
 
 def _could_be_spelled_alike(values: tuple[Value, ...], domain: Domain) -> bool:

@@ -16,7 +16,6 @@ from worker_client.languages.algebra.data.solver import conjuncts
 from worker_client.languages.algebra.data.terms import NAT, POS, holes
 from worker_client.languages.algebra.specification import Variable, free_in
 from worker_client.languages.formulas.actions import ActionFormula, Complement, ForSome, Intersection, MultiAction
-from worker_client.languages.formulas.ceilings import MAX_LISTED_VALUES
 from worker_client.languages.formulas.claims import Range, hole_of, instance_of
 from worker_client.languages.formulas.ranges import Ranges, restricted
 from worker_client.languages.formulas.subformulas import Call, Condition, Junction, Modality, Quantifier, Subformula
@@ -100,7 +99,7 @@ def _is_bounded(variable: Variable, visit: _Visit, ranges: Ranges) -> bool:
         for part in conjuncts(ranges.condition(visit.range)):
             if part.symbol in bounding and part.args[0] is hole and unknown.isdisjoint(holes(part.args[1])):
                 return True
-        return ranges.values_of(hole, visit.range, MAX_LISTED_VALUES) is not None
+        return ranges.values_of(hole, visit.range) is not None
     except Undecided:
         return False
 

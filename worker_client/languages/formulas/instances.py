@@ -5,7 +5,7 @@ boxes of a conjunction are one modality, as are the diamonds of a disjunction.
 """
 
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property, partial
 
 from protocol.errors import RunError
@@ -39,6 +39,7 @@ from worker_client.languages.formulas.unfolding import Unfolder
 from worker_client.languages.formulas.vocabulary import Vocabulary
 
 _MOST_NOTES = 10
+_REFUTED = Node(is_conjunctive=False, priority=0, children=(), is_local=True)
 
 
 class Instances(Equations):
@@ -61,6 +62,8 @@ class Instances(Equations):
         self._nodes: dict[int, Node] = {}
         # For a node that is a modality: those of the formula that it stands for.
         self._modalities: dict[int, Sequence[Pending]] = {}
+        # For a fixpoint whose data alone makes it false: the part to blame.
+        self._causes: dict[int, Refutation] = {}
         self._after: dict[tuple[int, str], int] = {}
 
     def know_all_moves(self, moves: Collection[Labelled]) -> None:
@@ -94,8 +97,10 @@ class Instances(Equations):
             return super().holds_locally(number, moves)
 
     def describe(self, number: int) -> str:
+        with suppress(Undecided):
+            self.node(number)
         with deep_recursion():
-            return described(self._claims[number], self._data)
+            return described(self._causes.get(number, self._claims[number]), self._data)
 
     def key(self, number: int) -> str:
         with deep_recursion():
@@ -148,11 +153,14 @@ class Instances(Equations):
     def _new_node(self, number: int) -> Node:
         claim = self._claims[number]
         if isinstance(claim, Refutation):
-            return Node(is_conjunctive=False, priority=0, children=(), is_local=True)
+            return _REFUTED
         priority = claim.instance.formula.priority if isinstance(claim, Pending) else claim.priority
         if isinstance(claim, Pending) and isinstance(claim.instance.formula, Fixpoint):
             self._growth.admit(claim.instance)
             claim = self._unfolder.body_of(claim)
+        if isinstance(claim, Refutation):
+            self._causes[number] = claim
+            return _REFUTED
         if not isinstance(claim, Combination):
             is_diamond = _is_modality(claim, is_conjunctive=False)
             claim = Combination(not is_diamond, (claim,))

@@ -13,9 +13,11 @@ from worker_client.languages.formulas.ceilings import MAX_LISTED_VALUES
 from worker_client.languages.formulas.claims import ABSENT, Claim, Combination, Range, attempted
 from worker_client.languages.formulas.data import Values
 from worker_client.languages.formulas.matching import Case
-from worker_client.languages.formulas.ranges import Ranges, restricted, unbounded
+from worker_client.languages.formulas.ranges import Ranges, holes_in, restricted, unbounded
 from worker_client.languages.formulas.subformulas import Subformula
 from worker_client.text.source import Source
+
+_FEW_VALUES = 1_000
 
 # The rest of the work, for given values and the range of those that are still unknown.
 Rest = Callable[[Values, Range], Claim]
@@ -49,18 +51,18 @@ class Listing:
         return listed or self.from_labels(at, variables[0], values, unknowns, rest)
 
     def from_range(
-        self,
-        at: Subformula,
-        holes: Iterable[Term],
-        values: Values,
-        unknowns: Range,
-        rest: Rest,
-        most: int = MAX_LISTED_VALUES,
+        self, at: Subformula, holes: Iterable[Term], values: Values, unknowns: Range, rest: Rest
     ) -> Claim | None:
         """Lists one of some holes; `None` if each has too many values."""
         for hole in sorted(holes, key=candidates):
-            bindings = self._ranges.values_of(hole, unknowns, most)
-            if bindings is not None:
+            if (bindings := self._ranges.values_of(hole, unknowns)) is not None:
+                return self.by_cases(at, [Case(binding, ()) for binding in bindings], values, unknowns, rest)
+        return None
+
+    def if_few(self, at: Subformula, values: Values, unknowns: Range, rest: Rest) -> Claim | None:
+        """Lists any hole of the range that plainly has few values; `None` if there is none."""
+        for hole in holes_in(unknowns):
+            if (bindings := self._ranges.own_values_of(hole, unknowns, _FEW_VALUES)) is not None:
                 return self.by_cases(at, [Case(binding, ()) for binding in bindings], values, unknowns, rest)
         return None
 

@@ -41,7 +41,7 @@ class Matcher:
         self.names_in = cache(vocabulary.names_in)
         self.actions_in = cache(vocabulary.actions_in)
         self._cases: dict[Term, list[Case]] = {TRUE: [Case({}, ())], FALSE: []}
-        self._solved: dict[Term, list[Binding] | None] = {}
+        self._solutions_of = cache(_solutions_of)
 
     def cases(self, formula: ActionFormula, values: Values, label: str) -> list[Case]:
         """The ways in which a label matches. They may overlap."""
@@ -113,13 +113,6 @@ class Matcher:
                 return [case for option in choice.args for case in self._cases_of(both(option, others))]
         return [Case({}, tuple(parts))]
 
-    def _solutions_of(self, equation: Term) -> list[Binding] | None:
-        if equation not in self._solved:
-            unknowns = tuple(holes(equation))
-            is_between_unknowns = all(map(holes, equation.args))
-            self._solved[equation] = None if is_between_unknowns else solutions(equation, unknowns, MAX_LISTED_VALUES)
-        return self._solved[equation]
-
     def _without(self, inner: set[Term], condition: Term) -> Term:
         """The condition on the other holes under which a condition holds for some values of the inner ones."""
         return some(self._case_without(inner, case) for case in self._cases_of(condition))
@@ -138,6 +131,11 @@ class Matcher:
             unknown = next(hole for hole in holes(inside) if hole in inner).args[0]
             raise unbounded(unknown, self._data.source)
         return every([fixed, outside, is_possible])
+
+
+def _solutions_of(equation: Term) -> list[Binding] | None:
+    is_between_unknowns = all(map(holes, equation.args))
+    return None if is_between_unknowns else solutions(equation, tuple(holes(equation)), MAX_LISTED_VALUES)
 
 
 def _is_equation(part: Term) -> bool:

@@ -1,14 +1,16 @@
 """Answers questions about the `Range` of unknown variables, with the solver of sums."""
 
 from collections.abc import Iterable
+from functools import cache
 
 from worker_client.equations import Undecided
 from worker_client.languages.algebra.data import solver
 from worker_client.languages.algebra.data.codec import encode
 from worker_client.languages.algebra.data.domains import candidates
-from worker_client.languages.algebra.data.logic import every, negation
+from worker_client.languages.algebra.data.logic import EQUAL, NOT, every, negation
 from worker_client.languages.algebra.data.terms import (
     FALSE,
+    NUMBERS,
     OPEN,
     TRUE,
     EvaluationError,
@@ -17,6 +19,7 @@ from worker_client.languages.algebra.data.terms import (
     Value,
     flags,
     holes,
+    is_hole,
     substitute,
 )
 from worker_client.languages.algebra.specification import Variable, in_order
@@ -78,12 +81,29 @@ def divided(unknowns: Range, live: Iterable[Term]) -> tuple[Range, Range]:
     return part(True), part(False)
 
 
+def _without_avoidable_values(condition: Term) -> Term:
+    """Leaves out `x != 1 && x != 2` if nothing else is said of `x`, and its sort has no end."""
+    parts = solver.conjuncts(condition)
+    avoiding = {part: _hole_that_avoids_a_value(part) for part in parts}
+    constrained = holes(tuple([part for part in parts if avoiding[part] is None]))
+    return every(part for part in parts if avoiding[part] is None or avoiding[part] in constrained)
+
+
+def _hole_that_avoids_a_value(part: Term) -> Term | None:
+    if part.symbol is not NOT or part.args[0].symbol is not EQUAL:
+        return None
+    hole: Term
+    hole, value = part.args[0].args
+    is_endless = is_hole(hole) and (hole.args[0].sort in NUMBERS or hole.args[0].sort.kind == "List")
+    return hole if is_endless and not flags(value) else None
+
+
 class Ranges:
     def __init__(self, data: FormulaData) -> None:
         self._data = data
         # Whether a range has any values, or why that is not known.
         self._inhabited: dict[Range, bool | str] = {}
-        self._listed: dict[tuple[Range, Term, int], list[Binding] | None] = {}
+        self._solutions = cache(solutions)
 
     def condition(self, unknowns: Range) -> Term:
         return every([*[self._guard(guard, unknowns) for guard in unknowns.guards], *unknowns.facts])
@@ -95,7 +115,7 @@ class Ranges:
         if unknowns not in self._inhabited:
             try:
                 condition = self.condition(unknowns)
-                answer = solver.satisfiable(condition)
+                answer = solver.satisfiable(_without_avoidable_values(condition))
                 self._inhabited[unknowns] = answer is TRUE if answer else self._data.does_not_rewrite(condition)
             except solver.Unbounded:
                 widest = max(holes_in(unknowns), key=candidates)
@@ -105,18 +125,19 @@ class Ranges:
             raise Undecided(known)
         return known
 
-    def values_of(self, hole: Term, unknowns: Range, most: int) -> list[Binding] | None:
+    def values_of(self, hole: Term, unknowns: Range) -> list[Binding] | None:
         """At least those that the range allows; `None` if there are too many."""
-        bearing, _ = divided(unknowns, [hole])
-        if (bearing, hole, most) not in self._listed:
-            condition = self.condition(bearing)
-            # What is said of this hole alone is mostly enough, and may be solved where the rest cannot.
-            own = every(part for part in solver.conjuncts(condition) if set(holes(part)) <= {hole})
-            found = solutions(own, (hole,), most)
-            if found is None and own is not condition:
-                found = solutions(condition, (hole,), most)
-            self._listed[bearing, hole, most] = found
-        return self._listed[bearing, hole, most]
+        # What is said of this hole alone is mostly enough, and may be solved where the rest cannot.
+        found = self.own_values_of(hole, unknowns, MAX_LISTED_VALUES)
+        if found is None:
+            bearing, _ = divided(unknowns, [hole])
+            found = self._solutions(self.condition(bearing), (hole,), MAX_LISTED_VALUES)
+        return found
+
+    def own_values_of(self, hole: Term, unknowns: Range, most: int) -> list[Binding] | None:
+        """The same, from only those conditions that mention no other hole."""
+        own = every(part for part in solver.conjuncts(self.condition(unknowns)) if set(holes(part)) <= {hole})
+        return self._solutions(own, (hole,), most)
 
     def bound(self, unknowns: Range, binding: Binding) -> Range | None:
         """What is left of a range once some holes have values; `None` if it does not allow those."""

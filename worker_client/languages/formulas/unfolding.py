@@ -44,9 +44,6 @@ from worker_client.languages.formulas.subformulas import (
     Subformula,
 )
 
-# A fixpoint keeps no history of an unknown that has at most this many values: they are listed instead.
-_FEW_VALUES = 1_000
-
 
 class Unfolder:
     def __init__(self, data: FormulaData, matcher: Matcher, ranges: Ranges, listing: Listing) -> None:
@@ -221,8 +218,7 @@ class Unfolder:
             again = partial(self._unfold, call)
             if passed_on := _unknown(in_arguments, values):
                 return self._listing.of_one(call, passed_on, values, unknowns, again)
-            remembered = holes_in(unknowns) if _has_history(unknowns) else []
-            if listed := self._listing.from_range(call, remembered, values, unknowns, again, _FEW_VALUES):
+            if _has_history(unknowns) and (listed := self._listing.if_few(call, values, unknowns, again)):
                 return listed
             if not self._may_be_entered(fixpoint, unknowns):
                 return Combination(unknowns.is_conjunctive)

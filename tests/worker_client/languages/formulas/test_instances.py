@@ -45,7 +45,7 @@ def all_nodes(equations, moves):
         ("nu X. [true]X && mu Y. [!a]Y", "alternation-free"),
         ("nu X. mu Y. [a]X && [!a]Y", "alternating"),
         ("nu X. <true* . a>X", "alternating"),
-        ("nu X. !nu Y. !X && [a]Y", "alternating"),
+        ("nu X. !(nu Y. !X && [a]Y)", "alternating"),
     ],
 )
 def test_a_formula_has_the_simplest_class_that_fits(checker, formula, kind):

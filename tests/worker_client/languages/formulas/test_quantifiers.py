@@ -88,7 +88,7 @@ def test_otherwise_its_values_are_those_of_all_labels_and_one_more(checker, form
     [
         ("exists n: Nat. [true*]forall m: Nat. [take(m)]val(m <= n)", "1:8: cannot list the values of 'n'"),
         ("forall n: Nat. <take(n mod 2)>true", "1:8: cannot list the values of 'n'"),
-        ("forall n, m: Nat. <val(n == m)>true || <take(n)>true", "1:8: cannot list the values of 'n'"),
+        ("forall n, m: Nat. <val(n == m)>true || <take(n)>true", "1:11: cannot list the values of 'm'"),
         ("forall n, m, k: Nat. val(n < 99 && m < 99 && k < 99) => <pair(n, m + k)>true", "1:57: the quantifiers have"),
         ("forall n: Nat. [take(n)]val(undefined(n))", "1:25: a condition rewrites to undefined("),
         ("nu X(n: Nat = 0). val(n >= 0) && [true]X(n + 1)", "1:6: parameter 'n' seems to grow without end"),
