@@ -7,7 +7,7 @@ The labels and the constants use only numbers below 3.
 from typing import NamedTuple
 
 DATA = "sort D = struct d1 | d2 | d3;\n"
-_ACTIONS = "act a, b, c; s, r: D; s, r: Nat; u: Nat # Bool;\n"
+ACTIONS = "act a, b, c; s, r: D; s, r: Nat; u: Nat # Bool;\n"
 # Stands before each formula of a text.
 SEPARATOR = "\n%%\n"
 # A quantifier with no bound has a comment that starts so. What follows is a guard that does not change the verdict.
@@ -39,8 +39,8 @@ def _model(random):
     can_terminate = random.random() < 0.2
     lines = _component(random, "P", random.randint(1, 5), can_terminate)
     if can_terminate or random.random() < 0.7:
-        return f"{DATA}{_ACTIONS}{lines}init P0;", can_terminate
-    return f"{DATA}{_ACTIONS}{lines}{_component(random, 'Q', random.randint(1, 2), False)}init P0 || Q0;", False
+        return f"{DATA}{ACTIONS}{lines}init P0;", can_terminate
+    return f"{DATA}{ACTIONS}{lines}{_component(random, 'Q', random.randint(1, 2), False)}init P0 || Q0;", False
 
 
 def _component(random, name, states, can_terminate):

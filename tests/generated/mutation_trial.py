@@ -1,4 +1,4 @@
-"""Gives Hive a mutated model, and tells whether it ends in a result or in an error with a place."""
+"""Gives Hive a mutated model or formula, and tells whether it ends in a result or in an error with a place."""
 
 import functools
 import os
@@ -9,11 +9,15 @@ from pathlib import Path
 
 from protocol.errors import InputError
 from tests.commands import EXAMPLES, ROOT
-from tests.generated import dve, mcrl2_data, mcrl2_process, mucrl
+from tests.generated import dve, formulas, mcrl2_data, mcrl2_process, mucrl
 from tests.generated.mutation import mutant
 from tests.generated.state_spaces import Unfinished, processor_limit
+from tests.models import aut
+from tests.worker_client.languages.formulas.verdicts import Checker
 from worker_client.engine.engine import Engine
 from worker_client.languages import load, open_source
+from worker_client.requirements.games.decision import decide
+from worker_client.text.source import read_source
 
 RESULT, LOCATED = "a result", "a located error"
 # There is no line to point at in a file that is empty, or not text.
@@ -35,6 +39,8 @@ def trial(language, seed, folder):
     path = Path(folder, f"mutant.{language}")
     path.write_bytes(mutant(random.Random(seed), originals(language, seed)))
     try:
+        if language == "mcf":
+            return _try_formula(path, is_about_a_file=seed % 3 == 0)
         with processor_limit(_LOADING_SECONDS):
             model = load(open_source(path, language), language)
             if language == "dve" and seed % _DVE_SAMPLE:
@@ -89,7 +95,30 @@ _GENERATORS = {
     "mcrl": [mucrl.generate],
     "dve": [dve.for_interpreter, dve.for_compiler],
     "aut": [_aut],
+    "mcf": [formulas.formula, lambda random: formulas.formula(random, is_bounded=False)],
 }
+
+
+@functools.cache
+def _subject_of_formulas(is_a_file):
+    """A model with the actions that generated formulas have, or a file with such labels."""
+    labels = ["a", "s(d1)", "r(2)|b", "u(0, true)", "tau", "c"]
+    if is_a_file:
+        return Checker(aut([(at % 3, label, at % 2) for at, label in enumerate(labels)]), "aut")
+    summands = " + ".join(f"{label} . {'P' if at % 2 else 'a . P'}" for at, label in enumerate(labels))
+    return Checker(f"{formulas.DATA}{formulas.ACTIONS}proc P = {summands}; init P;")
+
+
+def _try_formula(path, is_about_a_file):
+    checker = _subject_of_formulas(is_about_a_file)
+    with processor_limit(_LOADING_SECONDS):
+        equations, graph = checker.model.formula(read_source(path)), checker.whole_graph()
+    try:
+        with processor_limit(_SEARCH_SECONDS):
+            decide(graph, equations)
+    except Unfinished:
+        return CUT_SHORT
+    return RESULT
 
 
 def _generate_code_and_abstraction(model):

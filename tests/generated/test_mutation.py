@@ -1,4 +1,4 @@
-"""A mutated model gives a result, or an error with its file, line and column: never a traceback or a hang."""
+"""A mutated model or formula gives a result, or an error with its file, line and column: never a traceback or a hang."""
 
 from collections import Counter
 
@@ -6,7 +6,7 @@ import pytest
 
 from tests.generated.mutation_trial import CUT_SHORT, GOOD_ENDS, LOCATED, RESULT, trial
 
-LANGUAGES = ("mcrl2", "mcrl", "dve", "aut")
+LANGUAGES = ("mcrl2", "mcrl", "dve", "aut", "mcf")
 _EACH = 25_000
 _CHUNK = 5_000
 

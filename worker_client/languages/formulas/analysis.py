@@ -1,8 +1,12 @@
 """What can be told of a formula before any data is known: free variables, priorities, and which solver fits."""
 
+from itertools import combinations
 from math import inf
 
+from worker_client.equations import Undecided
 from worker_client.languages.algebra.specification import Variable, free_in, in_order
+from worker_client.languages.formulas.claims import Range, with_all_unknown
+from worker_client.languages.formulas.ranges import Ranges
 from worker_client.languages.formulas.subformulas import (
     Call,
     Condition,
@@ -11,7 +15,11 @@ from worker_client.languages.formulas.subformulas import (
     Modality,
     Quantifier,
     Subformula,
+    first_condition,
 )
+
+# Each pair of options takes a call of the solver.
+_MOST_OPTIONS = 30
 
 
 def analyse(root: Subformula) -> list[Subformula]:
@@ -37,17 +45,31 @@ def is_alternation_free(subformulas: list[Subformula]) -> bool:
     return all(inner.is_greatest == outer.is_greatest for inner in _loops(subformulas) for outer in inner.recurs_to)
 
 
-def is_safety(subformulas: list[Subformula]) -> bool:
-    """Whether it has no least fixpoint, and every choice in it is settled by looking one step ahead."""
-    for formula in subformulas:
-        if formula.is_local:
-            continue
-        if isinstance(formula, Modality | Quantifier) and not formula.is_conjunctive:
-            return False
-        is_disjunction = isinstance(formula, Junction) and not formula.is_conjunctive
-        if is_disjunction and sum(not part.is_local for part in formula.parts) > 1:
-            return False
-    return all(fixpoint.is_greatest for fixpoint in _loops(subformulas))
+def is_safety(subformulas: list[Subformula], ranges: Ranges) -> bool:
+    """Whether it has no least fixpoint, and every choice in it is settled by data or by looking one step ahead."""
+    choices = [
+        formula
+        for formula in subformulas
+        if isinstance(formula, Junction | Quantifier | Modality) and not formula.is_conjunctive and not formula.is_local
+    ]
+    return (
+        all(fixpoint.is_greatest for fixpoint in _loops(subformulas))
+        and all(isinstance(choice, Junction) for choice in choices)
+        and all(_leaves_one_option(choice, ranges) for choice in choices)
+    )
+
+
+def _leaves_one_option(disjunction: Subformula, ranges: Ranges) -> bool:
+    """Whether at most one part looks further ahead, or conditions make sure of that: `val(c) && F || val(!c) && G`."""
+    far = [part for part in disjunction.parts if not part.is_local]
+    if len(far) == 1:
+        return True
+    guards = [with_all_unknown(guard) for part in far if (guard := first_condition(part))]
+    try:
+        overlaps = (ranges.is_inhabited(Range(is_conjunctive=False, guards=pair)) for pair in combinations(guards, 2))
+        return len(guards) == len(far) <= _MOST_OPTIONS and not any(overlaps)
+    except Undecided:
+        return False
 
 
 def _loops(subformulas: list[Subformula]) -> list[Fixpoint]:

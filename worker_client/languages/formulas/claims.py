@@ -42,6 +42,10 @@ def instance_of(formula: Subformula, values: Values) -> Instance:
     return Instance(formula, tuple([values[variable] for variable in formula.free]))
 
 
+def with_all_unknown(formula: Subformula) -> Instance:
+    return Instance(formula, tuple(map(hole_of, formula.free)))
+
+
 class Range(NamedTuple):
     """The values that the unknown variables may still have. A claim is about all of those, or about some."""
 
@@ -67,7 +71,7 @@ class Pending(NamedTuple):
 class Refutation(NamedTuple):
     """False, with the subformula to blame."""
 
-    cause: Instance
+    instance: Instance
 
 
 class Combination(NamedTuple):

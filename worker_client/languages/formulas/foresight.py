@@ -16,7 +16,7 @@ from worker_client.languages.algebra.data.solver import conjuncts
 from worker_client.languages.algebra.data.terms import NAT, POS, holes
 from worker_client.languages.algebra.specification import Variable, free_in
 from worker_client.languages.formulas.actions import ActionFormula, Complement, ForSome, Intersection, MultiAction
-from worker_client.languages.formulas.claims import Range, hole_of, instance_of
+from worker_client.languages.formulas.claims import Range, hole_of, with_all_unknown
 from worker_client.languages.formulas.ranges import Ranges, restricted
 from worker_client.languages.formulas.subformulas import Call, Condition, Junction, Modality, Quantifier, Subformula
 
@@ -76,7 +76,7 @@ def _where_the_other_player_chooses(visit: _Visit, ranges: Ranges) -> Iterator[_
     dependent = [part for part in visit.formula.parts if visit.unknown.intersection(part.free)]
     conditions = [part for part in dependent if isinstance(part, Condition)]
     others = [part for part in dependent if not isinstance(part, Condition)]
-    guards = [instance_of(part, {variable: hole_of(variable) for variable in part.free}) for part in conditions]
+    guards = [with_all_unknown(part) for part in conditions]
     visit = visit._replace(range=restricted(visit.range, guards))
     if len(others) > 1:
         yield _after_listing(visit, visit.unknown & {variable for part in others for variable in part.free}, ranges)

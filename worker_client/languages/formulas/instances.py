@@ -54,7 +54,7 @@ class Instances(Equations):
         self._growth = Growth(data.source)
         self.reading_notes = notes
         self.needs_all_moves = needs_all_labels(self._subformulas, ranges)
-        self.is_safety = is_safety(self._subformulas) and not self.needs_all_moves
+        self.is_safety = not self.needs_all_moves and is_safety(self._subformulas, ranges)
         self.is_alternation_free = is_alternation_free(self._subformulas)
 
         self._claims: list[Claim] = [HOLDS, FAILS]

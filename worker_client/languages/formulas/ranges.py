@@ -120,6 +120,8 @@ class Ranges:
             except solver.Unbounded:
                 widest = max(holes_in(unknowns), key=candidates)
                 self._inhabited[unknowns] = str(unbounded(widest.args[0], self._data.source))
+            except (EvaluationError, RecursionError) as fault:
+                self._inhabited[unknowns] = self._data.explained(fault)
         known = self._inhabited[unknowns]
         if isinstance(known, str):
             raise Undecided(known)

@@ -100,3 +100,9 @@ class Call(Subformula):
         """Those for the parameters that the fixpoint depends on."""
         pairs = zip(self.fixpoint.parameters, self._args, strict=True)
         return {parameter: arg for parameter, arg in pairs if parameter in self.fixpoint.free}
+
+
+def first_condition(formula: Subformula) -> Condition | None:
+    """That of a junction which has any, since conditions come before its other parts."""
+    first = formula.parts[0] if isinstance(formula, Junction) else None
+    return first if isinstance(first, Condition) else None

@@ -42,6 +42,7 @@ from worker_client.languages.formulas.subformulas import (
     Modality,
     Quantifier,
     Subformula,
+    first_condition,
 )
 
 
@@ -201,8 +202,8 @@ class Unfolder:
 
     def _halves(self, part: Subformula, values: Values, unknowns: Range) -> tuple[Range, Range] | None:
         """The values for which a junction's first condition decides that junction, and the others."""
-        condition = part.parts[0] if isinstance(part, Junction) else None
-        if not isinstance(condition, Condition) or any(values[variable] is ABSENT for variable in condition.free):
+        condition = first_condition(part)
+        if condition is None or any(values[variable] is ABSENT for variable in condition.free):
             return None
         guard = instance_of(condition, values)
         opposite = negation(self._ranges.condition(Range(unknowns.is_conjunctive, (guard,))))

@@ -40,6 +40,8 @@ def all_nodes(equations, moves):
         ("[true*]forall n, m: Nat. (val(n < m && m < 3) => !(<show(n)>true && <show(m)>true))", "safety"),
         ("[true*]forall n: Nat. [show(n)]forall m: Nat. (val(m < n) => [show(m)]false || [a]false)", "safety"),
         ("mu Unused. [true*]<true>true", "safety"),
+        ("nu X(k: Nat = 0). val(k < 2) && [true]X(k + 1) || val(k >= 2) && [s(d3)]X(0)", "safety"),
+        ("nu X(k: Nat = 0). val(k < 2) && [true]X(k + 1) || val(k >= 1) && [s(d3)]X(0)", "alternation-free"),
         ("[a . a]false || [b . b]false", "alternation-free"),
         ("[true*]<true* . a>true", "alternation-free"),
         ("nu X. [true]X && mu Y. [!a]Y", "alternation-free"),
@@ -75,7 +77,7 @@ def test_there_are_few_nodes(checker, formula, nodes):
     [
         "forall n, m: Nat. val(n < m) => [(!show(n))* . show(m)]<true>true",
         "nu X(s: Set(D) = {}, f: Nat -> Nat = lambda n: Nat. n). val(f(0) < #[s]) && forall d: D. [r(d)]X(s + {d}, f)",
-        "sort E = struct e(D) | none; form nu X(x: E = none). [true]X(x) && forall d: D. [r(d)]X(e(d)) && val(x != e(d1));",
+        "sort E = struct e(D) | o; form nu X(x: E = o). [true]X(x) && forall d: D. [r(d)]X(e(d)) && val(x != e(d1));",
     ],
 )
 def test_a_key_names_the_same_node_in_another_process_whatever_that_has_read_before(checker, formula):
@@ -101,6 +103,9 @@ def test_a_key_names_the_same_node_in_another_process_whatever_that_has_read_bef
         ("forall d: D. [true* . r(d) . true* . s(d)]false", "[s(d)]false with d = d"),
         ("nu X(k: Nat = 0). val(k < 2) && [a]X(k + 1) && [!a]X(k)", "val(k < 2) with k = 2"),
         ("[true*]forall n: Nat. [show(n)](val(n == 2) => <r(d3)>true)", "<r(d3)>true"),
+        ("[true*]forall d: D. [r(d)](<s(d)>true || <r(d)>true)", "<s(d)>true || <r(d)>true with d = d"),
+        ("exists d: D. [r(d)]false && [a]false && <r(d)>true", "with d = d1) || ("),
+        ("exists n: Nat. <show(n)>true", "<show(n)>true with some n"),
     ],
 )
 def test_a_violation_names_the_subformula_and_its_values(checker, formula, cause):

@@ -103,6 +103,11 @@ def test_what_cannot_be_bounded_is_inconclusive_with_the_reason(checker, formula
     assert checker.reason(formula).startswith(reason)
 
 
+def test_a_formula_with_too_many_nodes_is_inconclusive(checker, monkeypatch):
+    monkeypatch.setattr("worker_client.languages.formulas.instances.MAX_NODES", 50)
+    assert "than the limit of 50" in checker.reason("nu X(n: Nat = 0). val(n == 99) || [true]X(n + 1)")
+
+
 def test_data_that_is_not_defined_does_no_harm_where_it_is_not_needed(checker):
     assert checker.holds("nu X(l: List(Nat) = [1]). val(l == []) || val(head(l) == 1) && [true]X(tail(l))")
     assert not checker.holds("forall n: Nat. [take(n)](val(undefined(n)) && [true]false && val(n == 0))")
