@@ -1,4 +1,4 @@
-"""A mutated model or formula gives a result, or an error with its file, line and column: never a traceback or a hang."""
+"""A mutated model or formula gives a result, or an error with its place: never a traceback or a hang."""
 
 from collections import Counter
 

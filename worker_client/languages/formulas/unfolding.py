@@ -7,7 +7,7 @@ then restrict its range. Anywhere else, its values have to be listed. `exists` i
 An empty range makes a claim vacuous. That is costly to find out, so it is asked only where the answer matters.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 from worker_client.equations import Undecided
@@ -173,8 +173,8 @@ class Unfolder:
             guarded = restricted(unknowns, [instance_of(guard, values) for guard in guards])
             return self._dependent_parts(junction, others, values, guarded)
 
-        attempts = [*[partial(self._unfold, part, values, None) for part in known], rest]
-        return _blamed(attempted(junction.is_conjunctive, attempts, junction.priority), junction, values)
+        attempts: list[Callable[[], Claim]] = [partial(self._unfold, part, values, None) for part in known]
+        return _blamed(attempted(junction.is_conjunctive, [*attempts, rest], junction.priority), junction, values)
 
     def _dependent_parts(
         self, junction: Junction, parts: list[Subformula], values: Values, unknowns: Range, tried: int = 0
