@@ -13,9 +13,16 @@ typedef struct {
     column_t length, columns[MOST_FIELDS];
 } buffer_t;
 
+/* Code of its own for each use is faster if the buffer is known, and slower to compile. */
+#if INLINES_BUFFERS
+#define BUFFER_FUNCTION INLINE
 #define EACH_FIELD(field, count) _Pragma("GCC unroll 4") for (uint32_t field = 0; field < (count); field++)
+#else
+#define BUFFER_FUNCTION static __attribute__((noinline, noclone))
+#define EACH_FIELD(field, count) for (uint32_t field = 0; field < (count); field++)
+#endif
 
-INLINE const buffer_t *buffer_chosen(const buffer_t *buffers, const int16_t *by_key, uint32_t keys, int32_t key,
+BUFFER_FUNCTION const buffer_t *buffer_chosen(const buffer_t *buffers, const int16_t *by_key, uint32_t keys, int32_t key,
                                      uint32_t *fault, uint32_t number) {
     uint32_t index = (uint32_t)key < keys ? by_key[key] : 0;
     if (UNLIKELY(!index) && !*fault) *fault = number;
@@ -23,20 +30,20 @@ INLINE const buffer_t *buffer_chosen(const buffer_t *buffers, const int16_t *by_
 }
 
 INLINE int32_t buffer_length(const state_t *state, const buffer_t *buffer) {
-    return field_get(state, buffer->length.start, buffer->length.bits, 0);
+    return GET(state, buffer->length.start, buffer->length.bits, 0);
 }
 
 INLINE bool buffer_has_room(const state_t *state, const buffer_t *buffer) {
     return (uint32_t)buffer_length(state, buffer) < buffer->capacity;
 }
 
-INLINE int32_t buffer_get(const state_t *state, const buffer_t *buffer, uint32_t field, uint32_t at) {
+BUFFER_FUNCTION int32_t buffer_get(const state_t *state, const buffer_t *buffer, uint32_t field, uint32_t at) {
     const column_t *column = &buffer->columns[field];
     if (!at) return field_get(state, column->start, column->bits, column->low);
     return field_get(state, element(column->start, column->bits, buffer->capacity, at), column->bits, column->low);
 }
 
-INLINE void buffer_set(state_t *state, const buffer_t *buffer, uint32_t field, uint32_t at, int32_t value,
+BUFFER_FUNCTION void buffer_set(state_t *state, const buffer_t *buffer, uint32_t field, uint32_t at, int32_t value,
                        uint32_t *fault) {
     const column_t *column = &buffer->columns[field];
     uint32_t position = element(column->start, column->bits, buffer->capacity, at);
@@ -58,7 +65,7 @@ static __attribute__((noinline)) uint32_t buffer_make_way(state_t *state, const 
     return at;
 }
 
-INLINE void buffer_append(state_t *state, const buffer_t *buffer, uint32_t fields, int32_t *message, bool in_order,
+BUFFER_FUNCTION void buffer_append(state_t *state, const buffer_t *buffer, uint32_t fields, int32_t *message, bool in_order,
                           uint32_t *fault) {
     /* The guard has seen to room, unless it failed. */
     if (UNLIKELY(!buffer_has_room(state, buffer))) return;
@@ -69,7 +76,7 @@ INLINE void buffer_append(state_t *state, const buffer_t *buffer, uint32_t field
     field_set(state, buffer->length.start, buffer->length.bits, 0, held + 1, fault);
 }
 
-INLINE void buffer_remove(state_t *state, const buffer_t *buffer, uint32_t fields, uint32_t at) {
+BUFFER_FUNCTION void buffer_remove(state_t *state, const buffer_t *buffer, uint32_t fields, uint32_t at) {
     uint32_t held = buffer_length(state, buffer), fault = 0;
     if (UNLIKELY(at >= held)) return;
     EACH_FIELD(field, fields) {
@@ -88,15 +95,4 @@ INLINE void buffer_remove(state_t *state, const buffer_t *buffer, uint32_t field
         buffer_set(state, buffer, field, held - 1, 0, &fault);
     }
     field_set(state, buffer->length.start, buffer->length.bits, 0, held - 1, &fault);
-}
-
-/* The same, compiled once, for a buffer that is chosen at run time. */
-static __attribute__((noinline, noclone)) void any_buffer_append(state_t *state, const buffer_t *buffer, uint32_t fields,
-                                                                 int32_t *message, bool in_order, uint32_t *fault) {
-    buffer_append(state, buffer, fields, message, in_order, fault);
-}
-
-static __attribute__((noinline, noclone)) void any_buffer_remove(state_t *state, const buffer_t *buffer, uint32_t fields,
-                                                                 uint32_t at) {
-    buffer_remove(state, buffer, fields, at);
 }

@@ -48,7 +48,7 @@ class Expressions:
 
     def control(self, process: Process, state: str) -> str:
         field = self.layout.fields.get(process)
-        return f"field_get({state}, {field.start}, {field.bits}, 0)" if field else "0"
+        return f"GET({state}, {field.start}, {field.bits}, 0)" if field else "0"
 
     def is_in(self, process: Process, where: int, state: str) -> str:
         stored = self.layout.controls[process].numbers.get(where)
@@ -131,7 +131,7 @@ class Expressions:
 
     def _chain(self, chain: Chain, state: str) -> str:
         first, rest = self.value(chain.first, state), chain.rest
-        if {step.operator for step in rest} in ({"&&"}, {"||"}):
+        if len(rest) > 1 and {step.operator for step in rest} in ({"&&"}, {"||"}):
             operands = [first, *(self.value(step.operand, state) for step in rest)]
             return "(" + f" {rest[0].operator} ".join(operands) + ")"
         if len(rest) == 1:
@@ -148,7 +148,8 @@ class Expressions:
 
     def _read(self, variable: Variable, index: str, state: str) -> str:
         if field := self.layout.fields.get(variable):
-            return f"field_get({state}, {self.position(variable, index)}, {field.bits}, {number(field.low)})"
+            function = "GET" if index.isdecimal() else "field_get"
+            return f"{function}({state}, {self.position(variable, index)}, {field.bits}, {number(field.low)})"
         if index.isdecimal():
             return f"({number(variable.initial[int(index)])})"
         return f"{self.tables.constants(variable.initial)}[{index}]"

@@ -10,6 +10,8 @@ from worker_client.languages.guarded.c_expressions import Expressions
 from worker_client.languages.guarded.c_statements import Statements
 from worker_client.languages.guarded.moves import Moves, is_event
 from worker_client.languages.guarded.program import Channel, Process, Program, Transition
+from worker_client.languages.guarded.sharing import OWN
+from worker_client.languages.guarded.walk import may_fail
 
 PARAMETERS = "const state_t *restrict s, state_t *restrict out, sink_t *restrict sink, size_t n, step_t *restrict step"
 ARGUMENTS = "s, out, sink, n, step"
@@ -21,6 +23,7 @@ class Processes:
         self._moves, self._c, self._statements = moves, expressions, statements
         self._controls = expressions.layout.controls
         self.numbers = {process: number for number, process in enumerate(program.processes.values())}
+        self._has_commits = any(process.committed for process in self.numbers)
         sent_on = {transition.rendezvous for transition in moves.first}
         live = (channel for channel in program.channels.values() if channel in sent_on)
         self._channels = {channel: number for number, channel in enumerate(live)}
@@ -38,13 +41,13 @@ class Processes:
             yield "return n;\n}"
 
     def functions(self, process: Process) -> Iterator[str]:
-        """`processN` starts the steps, and `onwardN` goes on with one for as long as it has no choice."""
+        """`process` starts the steps, and `onward` goes on with one for as long as it has no choice."""
         self._entries = {}
         starters = [transition for transition in process.transitions if transition in self._moves.first]
         body = list(self._switch(process, starters, self._start))
         if self._entries:
             yield from self._onward(process)
-        yield f"static inline size_t process{self.numbers[process]}({PARAMETERS}, bool urgent) {{"
+        yield f"static inline size_t process{OWN}({PARAMETERS}, bool urgent) {{"
         yield from body
         yield "return n;\n}"
 
@@ -59,7 +62,8 @@ class Processes:
         yield f"switch ({self._c.control(process, 's')}) {{"
         for source, leaving in by_source.items():
             # While any process is in a committed state, only such processes move.
-            yield f"case {numbers[source]}:" + ("" if source in process.committed else " if (urgent) break;")
+            may_wait = self._has_commits and source not in process.committed
+            yield f"case {numbers[source]}:" + (" if (urgent) break;" if may_wait else "")
             yield from self._options(leaving, body)
             yield "break;"
         yield "}"
@@ -71,7 +75,8 @@ class Processes:
             yield f"{{ bool {', '.join(f'{flag} = false' for flag in flags.values())};"
         for transition in leaving:
             guard = "1" if transition.guard is None else self._c.value(transition.guard, "s")
-            code = f"uint32_t f = 0; if (passes(sink, {guard}, &f)) {{ {body(transition)} }}"
+            test = f"passes(sink, {guard}, &f)" if may_fail(transition.guard) else guard
+            code = f"uint32_t f = 0; if ({test}) {{ {body(transition)} }}"
             if transition in flags and transition.sends:
                 # A receiver that fails leaves only its fault behind.
                 before = "size_t before = n; uint32_t earlier = sink->fault; sink->fault = 0;"
@@ -119,7 +124,7 @@ class Processes:
         if last.target not in self._controls[process].direct:
             return code if transition.sends else f"{code} move = move{self._holder(process)};"
         self._entries[last.target] = None
-        call = f"onward{self.numbers[process]}(t, sink, step, {last.target}, move & MOVE_MASK)"
+        call = f"onward{OWN}(t, sink, step, {last.target}, move & MOVE_MASK)"
         # After a send, control is the receiver's. The sender has only merged transitions, which may as well wait.
         result = "" if transition.sends else "move = (uint32_t)result;"
         return f"{code} if (!f) {{ uint64_t result = {call}; f = result >> 32; {result} }}"
@@ -137,7 +142,7 @@ class Processes:
 
     def _onward(self, process: Process) -> Iterator[str]:
         """The function returns the fault and the move, in the halves of one number."""
-        yield f"static uint64_t onward{self.numbers[process]}({_ONWARD_PARAMETERS}) {{"
+        yield f"static uint64_t onward{OWN}({_ONWARD_PARAMETERS}) {{"
         yield "uint32_t f = 0; uint64_t turns = 0; lap_t lap;"
         yield f"switch (at) {{ {' '.join(f'case {state}: goto at{state};' for state in self._entries)} }}"
         control, states = self._controls[process], list(self._entries)

@@ -10,14 +10,15 @@ from worker_client.languages.guarded.program import (
     Outgrow,
     Print,
     Process,
-    Queue,
     Read,
     Reset,
     Statement,
     Take,
     Transition,
     Variable,
+    wrap,
 )
+from worker_client.languages.guarded.walk import may_fail
 from worker_client.model import Fault
 
 _WORD_MASK = (1 << 64) - 1
@@ -40,11 +41,13 @@ class Statements:
 
     def _enter(self, process: Process, state: int) -> str:
         field, stored = self._layout.fields.get(process), self._layout.controls[process].numbers.get(state)
-        return f"field_set(t, {field.start}, {field.bits}, 0, {stored}, &f);" if field and stored is not None else ""
+        return f"PUT(t, {field.start}, {field.bits}, {stored});" if field and stored is not None else ""
 
     def _statement(self, statement: Statement) -> str:
         c = self._c
         match statement:
+            case Assignment(target, Number(value)) if code := self._store_number(target, value):
+                return code
             case Assignment():
                 return self._store(statement.target, c.value(statement.value, "t"))
             case Reset():
@@ -59,7 +62,7 @@ class Statements:
             case Fail():
                 return f"if (!f) f = {c.faults.error(statement.cause, statement.offset)};"
             case Print():
-                return " ".join(f"(void){c.value(value, 't')};" for value in statement.values)
+                return " ".join(f"(void){c.value(value, 't')};" for value in statement.values if may_fail(value))
             case Outgrow():
                 self.limits.append(statement.error)
                 return f"if (!f) step->limit = {len(self.limits)};"
@@ -71,7 +74,18 @@ class Statements:
             check = f"if (x != {number(variable.initial[0])} && !f) f = FAULT_RANGE;"
             return f"{{ {start}; (void){c.index(target, 't')}; {check} }}"
         position = c.position(variable, c.index(target, "t"))
+        if position.isdecimal() and variable.bounds == (field.low, field.low + (1 << field.bits) - 1):
+            return f"{{ {start}; PUT(t, {position}, {field.bits}, (uint32_t)(x - {number(field.low)})); }}"
         return f"{{ {start}; field_set(t, {position}, {field.bits}, {number(field.low)}, x, &f); }}"
+
+    def _store_number(self, target: Read, value: int) -> str | None:
+        """Where nothing has to be checked when the code runs."""
+        field = self._layout.fields.get(target.variable)
+        if field is None or may_fail(target):
+            return None
+        stored = wrap(value, target.variable.bounds) - field.low
+        position = self._c.position(target.variable, self._c.index(target, "t"))
+        return f"PUT(t, {position}, {field.bits}, {stored}u);" if 0 <= stored < 1 << field.bits else None
 
     def _reset(self, variable: Variable) -> str:
         mask, code = self._layout.mask(variable), []
@@ -86,7 +100,7 @@ class Statements:
         c.tables.allow_fields(count)
         message = ", ".join(c.value(value, "t") for value in append.values) or "0"
         start = f"const buffer_t *b = {c.buffer(append.queue, 't')}; int32_t m[] = {{{message}}};"
-        return f"{{ {start} {_function('append', append.queue)}(t, b, {count}, m, {int(append.in_order)}, &f); }}"
+        return f"{{ {start} buffer_append(t, b, {count}, m, {int(append.in_order)}, &f); }}"
 
     def _take(self, take: Take) -> str:
         c, queue = self._c, take.match.queue
@@ -96,10 +110,5 @@ class Statements:
         code.append(c.search(take.match, "t") if take.match.anywhere else "const int32_t at = 0;")
         code += (self._store(target, f"buffer_get(t, b, {field}, at)") for field, target in take.targets.items())
         if not take.keeps:
-            code.append(f"{_function('remove', queue)}(t, b, {count}, at);")
+            code.append(f"buffer_remove(t, b, {count}, at);")
         return f"{{ {' '.join(code)} }}"
-
-
-def _function(operation: str, queue: Queue) -> str:
-    """For a buffer that is known, the compiler makes code of its own."""
-    return f"buffer_{operation}" if isinstance(queue.selector, Number) else f"any_buffer_{operation}"

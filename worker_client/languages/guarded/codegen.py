@@ -13,6 +13,7 @@ from worker_client.languages.guarded.faults import Faults
 from worker_client.languages.guarded.layout import Layout
 from worker_client.languages.guarded.moves import Moves
 from worker_client.languages.guarded.program import Condition, Expression, Process, Program, Timeout
+from worker_client.languages.guarded.sharing import shared
 from worker_client.languages.guarded.supplies import MAX_MOVES, MAX_PROCESSES
 from worker_client.languages.guarded.walk import parts
 from worker_client.model import Fault, NativeCode
@@ -21,12 +22,18 @@ if TYPE_CHECKING:
     from worker_client.languages.guarded.reductions.reduction import Order
 
 _STEPS = Path(__file__).with_name("steps.h")
+# Longer code for the processes is optimised less, which halves the time to compile it and costs little speed.
+_MOST_OPTIMISED = 20_000
+_OPTIMISE_LESS = """#pragma GCC push_options
+#if __OPTIMIZE__ && !__clang__
+#pragma GCC optimize("O1", "wrapv", "no-strict-aliasing")
+#endif"""
 
 
 class Generator:
-    def __init__(self, program: Program, layout: Layout, moves: Moves, order: "Order | None") -> None:
+    def __init__(self, program: Program, layout: Layout, moves: Moves, order: "Order | None", is_plain: bool) -> None:
         self._program, self._layout, self._moves = program, layout, moves
-        self._order = order
+        self._order, self._is_plain = order, is_plain
         self.faults = Faults(program.places)
         self._c = Expressions(layout, Tables(layout), self.faults)
         self._statements = Statements(self._c)
@@ -36,8 +43,10 @@ class Generator:
 
     def code(self, invariant: tuple[Condition, str] | None, atoms: Sequence[Condition]) -> NativeCode:
         functions = list(self._processes.receivers())
-        for process in self._numbers:
-            functions += self._processes.functions(process)
+        own = ["\n".join(self._processes.functions(process)) for process in self._numbers]
+        functions += shared(own, f"{PARAMETERS}, bool urgent", f"{ARGUMENTS}, urgent", self._is_plain)
+        if not self._is_plain and sum(map(len, functions)) > _MOST_OPTIMISED:
+            functions = [_OPTIMISE_LESS, *functions, "#pragma GCC pop_options"]
         functions += [*self._dispatchers(), *self._start_alone(), *self._terminated()]
         functions += [*self._check(invariant), *self._atoms(atoms)]
         lines = ['#include "runtime.h"', *self._settings(), *self._c.tables.definitions(), *functions]
@@ -50,6 +59,7 @@ class Generator:
             raise InputError(f"the model passes the limit of {MAX_PROCESSES:,} processes or {MAX_MOVES:,} moves")
         guards = parts(*(transition.guard for transition in transitions))
         yield f"#define MOST_SUCCESSORS {sum(map(self._most_successors, self._numbers))}"
+        yield f"#define INLINES_BUFFERS {int(self._is_plain)}"
         yield f"#define READS_TIMEOUT {int(any(isinstance(part, Timeout) for part in guards))}"
         yield f"#define STEPS_FORK {int(bool(self._processes.holders))}"
         yield f"#define NEEDS_SUPPLIES {int(goes_on or bool(self.limits))}"
@@ -66,8 +76,9 @@ class Generator:
         yield f"INLINE size_t start_steps({PARAMETERS}) {{\nconst bool urgent = is_urgent(s);"
         yield from (f"n = process{number}({ARGUMENTS}, urgent);" for number in self._numbers.values())
         yield "return n;\n}"
-        yield f"INLINE size_t continue_step(uint32_t holder, {PARAMETERS}) {{\nswitch (holder) {{"
-        for number in map(self._numbers.get, self._processes.holders):
+        yield f"static inline size_t steps_of(uint32_t process, {PARAMETERS}) {{\nswitch (process) {{"
+        may_go_first = [process for process, found in self._order.precedences.items() if found] if self._order else []
+        for number in sorted({self._numbers[process] for process in (*self._processes.holders, *may_go_first)}):
             yield f"case {number}: return process{number}({ARGUMENTS}, false);"
         yield "}\nreturn n;\n}"
 

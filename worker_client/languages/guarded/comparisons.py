@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from worker_client.languages.guarded.program import WORD, Chain, Expression, Number, Range, Unary
-from worker_client.languages.guarded.walk import conjuncts, shape
+from worker_client.languages.guarded.walk import conjuncts, front, shape
 
 MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 _NEGATED = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
@@ -35,7 +35,9 @@ def plain_comparison(condition: Expression) -> Comparison | None:
 def as_comparison(condition: Expression) -> Comparison:
     if isinstance(condition, Unary) and condition.operator == "not":
         return as_comparison(condition.operand).negated()
-    return plain_comparison(condition) or Comparison(condition, "!=", Number(0))
+    if isinstance(condition, Chain) and (last := condition.rest[-1]).operator in MIRRORED:
+        return Comparison(front(condition, len(condition.rest) - 1), last.operator, last.operand)
+    return Comparison(condition, "!=", Number(0))
 
 
 def narrowed(values: Range, operator: str, bound: Range) -> Range:

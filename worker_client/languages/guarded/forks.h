@@ -52,7 +52,7 @@ static bool watched_grow(watched_t *watched) {
     return true;
 }
 
-static __attribute__((noinline)) bool forks_grow(forks_t *stack) {
+static __attribute__((noinline, cold)) bool forks_grow(forks_t *stack) {
     fork_t *items = malloc(2 * stack->capacity * sizeof *items);
     if (!items) return false;
     memcpy(items, stack->items, stack->count * sizeof *items);
@@ -81,7 +81,7 @@ INLINE bool forks_collect(forks_t *stack, sink_t *sink, size_t first, uint32_t d
 enum { FORK_FOLLOW, FORK_SKIP, FORK_NO_MEMORY };
 
 /* What to do with a fork that was just taken off the stack. The sink has room for one more state. */
-static __attribute__((noinline)) int watch_fork(watched_t *watched, forks_t *stack, const fork_t *fork, sink_t *sink,
+static __attribute__((noinline, cold)) int watch_fork(watched_t *watched, forks_t *stack, const fork_t *fork, sink_t *sink,
                                            step_t *step) {
     if (2 * watched->count >= watched->capacity) {
         if (2 * watched->capacity * sizeof(fork_t) > MOST_WATCHED_BYTES) {
@@ -123,7 +123,7 @@ static __attribute__((noinline)) int follow_forks(sink_t *sink, size_t first, st
         sink->fault = 0;
         first = sink->count;
         step->move = fork.move & MOVE_MASK;
-        sink->count = continue_step((fork.move >> HOLDER_SHIFT) - 1, &fork.state, sink->states, sink, first, step);
+        sink->count = steps_of((fork.move >> HOLDER_SHIFT) - 1, &fork.state, sink->states, sink, first, step);
         if (sink->count == first && !sink->fault) {
             sink->states[first] = fork.state;
             sink->moves[sink->count++] = step->move;

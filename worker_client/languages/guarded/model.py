@@ -102,7 +102,7 @@ class GuardedModel(Model):
         return Moves(self.program)
 
     def native_code(self) -> NativeCode:
-        self._generator = Generator(self.program, self.layout, self._moves, self._order)
+        self._generator = Generator(self.program, self.layout, self._moves, self._order, self.keeps_plain_encoding)
         return self._generator.code(self._invariant, self._atoms)
 
     def attach(self, library: Library) -> Any:

@@ -3,14 +3,22 @@
 /* The number of the fault that a store outside a variable's computed range raises. */
 #define FAULT_RANGE 1
 
+/* For positions that have no side effects. These are macros since they are many, and quicker to compile so. */
+#define GET(state, position, bits, low) \
+    ((int32_t)((state)->w[(position) >> 6] >> ((position) & 63) & ((1ull << (bits)) - 1)) + (low))
+/* `stored` must fit. */
+#define PUT(state, position, bits, stored) \
+    ((state)->w[(position) >> 6] = \
+         ((state)->w[(position) >> 6] & ~(((1ull << (bits)) - 1) << ((position) & 63))) | (uint64_t)(stored) << ((position) & 63))
+
 INLINE int32_t field_get(const state_t *state, uint32_t position, uint32_t bits, int32_t low) {
-    return (int32_t)(state->w[position / 64] >> position % 64 & ((1ull << bits) - 1)) + low;
+    return GET(state, position, bits, low);
 }
 
 INLINE void field_set(state_t *state, uint32_t position, uint32_t bits, int32_t low, int32_t value, uint32_t *fault) {
     uint64_t mask = (1ull << bits) - 1, stored = (uint32_t)(value - low);
     if (UNLIKELY(stored > mask) && !*fault) *fault = FAULT_RANGE;
-    state->w[position / 64] = (state->w[position / 64] & ~(mask << position % 64)) | (stored & mask) << position % 64;
+    PUT(state, position, bits, stored & mask);
 }
 
 /* The position of an element. Where the array lies in one word, the compiler is told so. */

@@ -2,7 +2,7 @@
  *
  *   start_steps    the first transition, or rendezvous, of every step
  *   start_alone    those of one process that may go first, if REDUCES and there is one
- *   continue_step  those of the process in control
+ *   steps_of       those of one process, such as the one in control
  *
  * Each goes on in place while it has no choice. A step that comes to a choice is left in the sink with a holder in
  * its move, and `finish_steps` follows it from there.

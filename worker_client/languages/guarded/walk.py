@@ -65,9 +65,20 @@ def height(expression: Expression) -> int:
 
 def conjuncts(guard: Expression | None) -> list[Expression]:
     """What `&&` joins at the top of a guard, from left to right."""
-    if isinstance(guard, Chain) and all(step.operator == "&&" for step in guard.rest):
-        return [conjunct for operand in operands(guard) for conjunct in conjuncts(operand)]
-    return [] if guard is None else [guard]
+    if not isinstance(guard, Chain):
+        return [] if guard is None else [guard]
+    start = len(guard.rest)
+    while start and guard.rest[start - 1].operator == "&&":
+        start -= 1
+    if start == len(guard.rest) or (start and guard.rest[start - 1].operator == "||"):
+        return [guard]
+    joined = [front(guard, start), *(step.operand for step in guard.rest[start:])]
+    return [conjunct for operand in joined for conjunct in conjuncts(operand)]
+
+
+def front(chain: Chain, count: int) -> Expression:
+    """The start of a chain, with its first `count` operators."""
+    return Chain(chain.first, chain.rest[:count]) if count else chain.first
 
 
 def may_fail(*expressions: Expression | None) -> bool:

@@ -1,6 +1,8 @@
 """Finds the states from which a process may go first, and on what conditions."""
 
 from dataclasses import dataclass, field
+from functools import reduce
+from operator import and_
 from typing import NamedTuple
 
 from worker_client.languages.guarded.control import Control, never_blocks
@@ -54,16 +56,15 @@ def precedences(process: Process, control: Control, footprints: Footprints, futu
 
 
 def _lasting(process: Process, futures: Futures) -> Footprint:
-    """What some other process may still use wherever it is."""
-    reads = writes = 0
+    """What some other process may still use until it is done. To wait for that would seldom repay the tests."""
+    lasting = Footprint()
     for other, by_state in futures.by_state.items():
-        if other is not process:
-            always_reads = always_writes = -1
-            for state in {other.initial, *(transition.target for transition in other.transitions)}:
-                always_reads &= by_state[state].reads
-                always_writes &= by_state[state].writes
-            reads, writes = reads | always_reads, writes | always_writes
-    return Footprint(reads, writes)
+        busy = [by_state[one.source] for one in other.transitions if by_state[one.source] != Footprint()]
+        # A future includes all that the processes yet to be started may do, but that part does not last.
+        if busy and other is not process and not any(one.starts for one in other.transitions):
+            reads, writes, _ = zip(*busy, strict=True)
+            lasting = lasting.union(Footprint(reduce(and_, reads), reduce(and_, writes)))
+    return lasting
 
 
 def _steps_from(start: int, process: Process, control: Control, footprints: Footprints) -> Precedence | None:
