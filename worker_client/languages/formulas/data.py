@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import cached_property
 
 from worker_client.equations import Undecided
-from worker_client.languages.algebra.data.terms import BUILT_IN, EvaluationError, Sort, Symbol, Term, Value
+from worker_client.languages.algebra.data.terms import EvaluationError, Sort, Symbol, Term, Value
 from worker_client.languages.algebra.rewriting.expressions import function_name, lazy_name
 from worker_client.languages.algebra.rewriting.rewriter import Rewriter
 from worker_client.languages.algebra.rewriting.spelling import Speller
@@ -115,11 +115,8 @@ class FormulaData:
         """The model's sorts may be declared again, but only as they are."""
         of_model = self._model.names.sorts
         for node in parsed.declared["sort"]:
-            if (
-                node.text in of_model
-                and node.parts
-                and self.declarations.sort(node.parts[0]) is not of_model[node.text]
-            ):
+            is_redefined = node.text in of_model and node.parts
+            if is_redefined and self.declarations.sort(node.parts[0]) is not of_model[node.text]:
                 raise self.source.error(node.offset, f"the model declares sort '{node.text}' in another way")
         for node in parsed.declared["cons"]:
             sort = self.declarations.sort(node.parts[0])
@@ -132,7 +129,7 @@ class FormulaData:
         of_model = self._model.names.sorts.values()
         for symbol, equations in self.signature.equations.items():
             added = equations[len(self._model.signature.equations.get(symbol, ())) :]
-            is_own = self.signature.symbols.get(symbol.tag) is symbol and symbol.tag not in BUILT_IN
+            is_own = self.signature.symbols.get(symbol.tag) is symbol
             is_relation = any(symbol in sort.relations.values() for sort in symbol.domain if sort in of_model)
             if added and (is_relation or not is_own):
                 cause = f"a formula may define only its own maps; move this equation for '{symbol.name}' to the model"
