@@ -21,6 +21,8 @@ class Round(Record):
     observed: list[Count] = []
     # Whether a violation of the model itself is known, so that no more of those are to be reported.
     only_observed: bool = False
+    # Whether the observer follows one part of one requirement at a time, and so branches.
+    is_split: bool = False
 
 
 class Standing(Record):
@@ -29,6 +31,7 @@ class Standing(Record):
     # The open requirements, by who has them.
     observed: list[Count] = []
     unsolved: list[Count] = []
+    is_split: bool = False
     # A deadlock, or whatever else is no requirement's business.
     own_violation: Violation | None = None
 
@@ -47,7 +50,9 @@ class Standing(Record):
 
     @property
     def round(self) -> Round:
-        return Round(observed=self.observed, only_observed=bool(self.observed) and self.own_violation is not None)
+        if not self.observed:
+            return Round()
+        return Round(observed=self.observed, only_observed=self.own_violation is not None, is_split=self.is_split)
 
     @property
     def violation(self) -> Violation | None:
@@ -86,8 +91,11 @@ class Standing(Record):
         observed = sorted({*self.observed, number})
         return self.model_copy(update={"observed": observed, "unsolved": _without(self.unsolved, number)})
 
+    def after_giving_up(self, number: int | None) -> Self:
+        """The observer cannot follow this requirement, or, with `None`, cannot follow everything at once."""
+        return self.model_copy(update={"is_split": True}) if number is None else self.with_solver(number)
+
     def with_solver(self, number: int) -> Self:
-        """The observer gives a requirement up."""
         unsolved = sorted({*self.unsolved, number})
         return self.model_copy(update={"observed": _without(self.observed, number), "unsolved": unsolved})
 

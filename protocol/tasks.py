@@ -80,10 +80,10 @@ class DecideReport(Report):
 
 
 class Unobservable(Report):
-    """The observer cannot follow this requirement any further."""
+    """The round's observer cannot go on. See `Standing.after_giving_up`."""
 
     kind: Literal["unobservable"] = "unobservable"
-    requirement: Count
+    requirement: Count | None
 
 
 class Overflow(Report):

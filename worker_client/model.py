@@ -5,7 +5,7 @@ leaves the process goes through `encode`. The native half of the seam is `engine
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -14,6 +14,7 @@ from protocol.errors import InputError
 from protocol.results import Transfer
 
 if TYPE_CHECKING:
+    from protocol.standing import Round
     from worker_client.equations import Equations
     from worker_client.temporal import Formula, Property
     from worker_client.text.source import Source
@@ -96,10 +97,10 @@ class Library:
 
 
 class Unwatchable(Exception):
-    """An observer cannot follow this requirement any further. The engine is fit for a search without it."""
+    """The round's observer cannot go on. The engine is fit for another round (see `Standing.after_giving_up`)."""
 
-    def __init__(self, requirement: int) -> None:
-        super().__init__(f"the observer has given up requirement {requirement}")
+    def __init__(self, requirement: int | None) -> None:
+        super().__init__("the observer has too many states")
         self.requirement = requirement
 
 
@@ -196,9 +197,9 @@ class Model(ABC):
         """The meaning of a fault number from the C half."""
         raise NotImplementedError
 
-    def watching(self, requirements: Collection[int]) -> bytes:
-        """The initial state, with an observer of the requirements of these numbers. May raise `Unwatchable`."""
-        assert not requirements, "only a model with an observer can watch a requirement"
+    def watching(self, round: "Round") -> bytes:
+        """The initial state, with the round's observer. May raise `Unwatchable`."""
+        assert not round.observed, "only a model with an observer can watch a requirement"
         return self.initial_state()
 
     def objection(self, number: int) -> Objection:

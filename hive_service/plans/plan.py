@@ -186,7 +186,7 @@ class Plan:
 
     def _fits_the_requirements(self, report: Report) -> bool:
         if isinstance(report, Unobservable):
-            return report.requirement < len(self._standing.decisions)
+            return report.requirement is None or report.requirement < len(self._standing.decisions)
         violation = report.violation if isinstance(report, CounterexampleReport) else None
         return violation is None or violation.requirement in (None, *self._standing.names)
 
@@ -254,8 +254,8 @@ class Plan:
             self._overflow(phase, entry.ticket, report.reason)
         elif isinstance(report, Unobservable) and phase is not None:
             phase.withdraw(entry.ticket)
-            if report.requirement in self._standing.observed:
-                self._next_round(self._standing.with_solver(report.requirement))
+            if report.requirement in (None, *self._standing.observed):
+                self._next_round(self._standing.after_giving_up(report.requirement))
         if entry.phase == 0 or phase is self._search:
             self._totals.jobs += entry.searches
         if self.outcome is None:

@@ -25,10 +25,6 @@ class SharedGraph:
         """What the search for the graph has found and counted so far."""
         return None if self._graph is None else self._graph.exploration
 
-    @property
-    def is_outgrown(self) -> bool:
-        return self._graph is not None and self._graph.exploration.obstacle is not None
-
     @contextlib.contextmanager
     def in_use(self) -> Iterator["Graph"]:
         from worker_client.requirements.games.graph import Graph

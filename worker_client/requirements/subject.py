@@ -44,7 +44,7 @@ class Subject:
     def begin(self, round: Round) -> None:
         """Make the engine's searches those of a round. May raise `Unwatchable`."""
         engine = self.engine
-        engine.initial = engine.model.watching(round.observed)
+        engine.initial = engine.model.watching(round)
         engine.native.only_objections = round.only_observed
 
     def decide(self, number: int, threads: int = 1) -> Decision:

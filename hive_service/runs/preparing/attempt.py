@@ -139,7 +139,7 @@ class Attempt:
             self.subject.begin(self.standing.round)
             search(self.keep_going and not observed)
         except Unwatchable as limit:
-            self.standing = self.standing.with_solver(limit.requirement)
+            self.standing = self.standing.after_giving_up(limit.requirement)
             return True
         assert self.exploration is not None
         if self.exploration.violation is None:

@@ -77,7 +77,7 @@ def prepare_run(
             try:
                 return _plan_run(settings, attempt, model, threads, crew or Crew(workers))
             except Unwatchable as limit:
-                attempt.standing = attempt.standing.with_solver(limit.requirement)
+                attempt.standing = attempt.standing.after_giving_up(limit.requirement)
 
     outcome = attempt.run(prepare)
     return Prepared(outcome, None if attempt.was_cut_short else attempt.subject, attempt.limits, settings, model)

@@ -1,36 +1,71 @@
 """Gives requirements to their solvers in the command's own process."""
 
+import time
+from collections.abc import Iterator, Sequence
+
 from hive_service.runs.preparing.attempt import Attempt
 from protocol.results import Decision
+from worker_client.searches.explore import TimeUp
 
 
 def solve_formulas_on_one_graph(attempt: Attempt) -> None:
     """Where that saves searches: if a formula needs the graph anyway, or if there are several.
 
-    Safety formulas stay with the observer if the graph does not fit.
+    A safety formula that this does not decide stays with the observer.
     """
     requirements = attempt.properties.requirements
     formulas = [number for number, requirement in enumerate(requirements) if requirement.logic == "modal"]
     safety = [number for number in formulas if number in attempt.standing.observed]
     if len(safety) == len(formulas) < 2:
         return
-    for number in attempt.standing.unsolved:
-        attempt.standing = attempt.standing.with_decision(number, _decide(attempt, number))
-    for number in safety:
-        if attempt.subject.graph.is_outgrown:
-            break
-        if (decision := _decide(attempt, number)).verdict != "inconclusive":
+    for number, decision in _decisions(attempt, formulas, threads=1):
+        if decision.verdict != "inconclusive" or number not in safety:
             attempt.standing = attempt.standing.with_decision(number, decision)
     attempt.take_over_from_the_graph()
 
 
 def solve(attempt: Attempt, threads: int = 1) -> None:
     """Decide every requirement that the observer does not have."""
-    for number in attempt.standing.unsolved:
-        attempt.standing = attempt.standing.with_decision(number, _decide(attempt, number, threads))
+    for number, decision in _decisions(attempt, attempt.standing.unsolved, threads):
+        attempt.standing = attempt.standing.with_decision(number, decision)
     attempt.take_over_from_the_graph()
 
 
-def _decide(attempt: Attempt, number: int, threads: int = 1) -> Decision:
+def _decisions(attempt: Attempt, numbers: Sequence[int], threads: int) -> Iterator[tuple[int, Decision]]:
+    """Under a time limit, one that has had half of the time that is left waits until the others have had their turn."""
+    waiting, deadline = [], attempt.limits.deadline
+    for number in numbers:
+        is_last = number == numbers[-1] and not waiting
+        turn_ends = None if deadline is None or is_last else (time.monotonic() + deadline) / 2
+        if (decision := _decide(attempt, number, threads, turn_ends)) is None:
+            waiting.append(number)
+        else:
+            yield number, decision
+    for number in waiting:
+        decision = _decide(attempt, number, threads, turn_ends=None)
+        assert decision is not None
+        yield number, decision
+
+
+def _decide(attempt: Attempt, number: int, threads: int, turn_ends: float | None) -> Decision | None:
+    """`None` if its turn has ended first. The graph so far is kept."""
+    engine = attempt.subject.engine
+    outer_tick = engine.tick
+
+    def is_turn_over() -> bool:
+        return turn_ends is not None and time.monotonic() > turn_ends
+
+    def tick() -> None:
+        outer_tick()
+        if is_turn_over():
+            raise TimeUp
+
     attempt.limits.phase = f"deciding {attempt.standing.names[number]}"
-    return attempt.subject.decide(number, threads)
+    engine.tick = tick
+    try:
+        decision = attempt.subject.decide(number, threads)
+    except TimeUp:
+        return None
+    finally:
+        engine.tick = outer_tick
+    return None if decision.verdict == "inconclusive" and is_turn_over() else decision

@@ -96,6 +96,13 @@ def test_every_requirement_gets_its_own_verdict_under_faults(mode):
     assert min(verdicts["holds"], verdicts["violated"]) >= len(results)
 
 
+@pytest.mark.parametrize("mode", ["handoff", "informed", "swarm"])
+def test_a_split_observer_gives_the_same_verdicts(monkeypatch, mode):
+    monkeypatch.setattr(stages, "MAX_JOINT_STAGES", 1)
+    for seed in range(2 * NETWORKS):
+        check(seed, mode, faults=0.02)
+
+
 def test_what_the_observer_gives_up_goes_to_a_solver(monkeypatch):
     monkeypatch.setattr(stages, "MAX_STAGES", 3)
     for seed in range(NETWORKS):

@@ -66,6 +66,16 @@ def test_threads_observe_a_single_safety_formula(words_for, formula, verdict):
     assert verdict == "holds" or result["states"] == STATES
 
 
+@pytest.mark.parametrize("strategy", ["auto", "handoff"])
+@pytest.mark.parametrize(("ids", "verdict"), [(20, "holds"), (21, "violated")])
+def test_an_observer_that_remembers_what_the_model_forgets_is_not_exponential(words_for, strategy, ids, verdict):
+    model = "act a, b: Nat; proc P = (sum n: Nat. (n <= 20) -> a(n) . P) + b(20) . P; init P;"
+    words = words_for(f"forall n: Nat. val(n < {ids}) => [true* . a(n) . true* . b(n)] false", model=model)
+    result = hive_json("check", *words, "--strategy", strategy)
+    assert result["verdict"] == verdict
+    assert result["explored_states"] < 2000
+
+
 def test_safety_is_proved_where_the_graph_does_not_fit(words_for):
     words = words_for(IN_ORDER, RETURNS, model=CLOCKS.replace("50", "160"))
     result = hive_json("check", *words, "--memory", "90M", "--workers", "2")
@@ -104,11 +114,11 @@ def test_the_written_state_space_has_no_observer(words_for, tmp_path):
     assert (tmp_path / "out.aut").read_text().partition("\n")[0].replace(" ", "") == "des(0,3000,1000)"
 
 
-def test_a_limit_keeps_the_verdicts_so_far(words_for):
-    words = words_for("<tick(0, 0)> true", NEVER_STUCK, model=CLOCKS.replace(" mod 50", ""))
-    result = hive_json("check", *words, "--time-limit", "4")
-    assert (result["verdict"], verdicts(result)) == ("inconclusive", ["holds", "inconclusive"])
-    assert "time limit" in result["requirements"][1]["reason"]
+def test_a_formula_that_meets_the_time_limit_leaves_the_others_their_turn(words_for):
+    words = words_for(NEVER_STUCK, "<tick(0, 0)> true", model=CLOCKS.replace(" mod 50", ""))
+    result = hive_json("check", *words, "--time-limit", "6")
+    assert (result["verdict"], verdicts(result)) == ("inconclusive", ["inconclusive", "holds"])
+    assert "time limit" in result["requirements"][0]["reason"]
 
 
 def test_an_assertion_ends_a_run_with_own_properties_unless_it_keeps_going(tmp_path):

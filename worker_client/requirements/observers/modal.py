@@ -75,6 +75,10 @@ class ModalWatcher(Watcher[Duties]):
             self._after[state, move.label] = self._duties(asked)
         return self._after[state, move.label]
 
+    def branches(self, state: Duties, move: Move) -> Iterable[Duties | None]:
+        assert not isinstance(state, Refuted)
+        return [self.after(frozenset([box]), move) for box in state]
+
     def key(self, state: Duties) -> str:
         if isinstance(state, Refuted):
             return json.dumps(self._equations.key(state.node))

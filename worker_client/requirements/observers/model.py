@@ -1,6 +1,6 @@
 """A model with an observer after its own state. Apart from its width and its objections, it looks like the model."""
 
-from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import msgpack
 
 from protocol.errors import RunError
+from protocol.standing import Round
 from worker_client.model import Abstraction, Fault, Library, Model, Move, NativeCode, Objection, Part, Story
 from worker_client.requirements.observers.stages import Stages, Watched
 
@@ -30,8 +31,8 @@ class ObservedModel(Model):
         observer_mask = ((1 << 8 * _OBSERVER_BYTES) - 1) << 8 * own.state_bytes
         self.pieces = [*own.pieces, Part("(observer)", observer_mask)]
 
-    def watching(self, requirements: Collection[int]) -> bytes:
-        return self._own.initial_state() + self._stages.begin(requirements).to_bytes(_OBSERVER_BYTES, "little")
+    def watching(self, round: Round) -> bytes:
+        return self._own.initial_state() + self._stages.begin(round).to_bytes(_OBSERVER_BYTES, "little")
 
     def objection(self, number: int) -> Objection:
         return self._stages.objections[number - 1]

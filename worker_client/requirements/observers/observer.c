@@ -64,6 +64,18 @@ INLINE bool test_moves(observer_t *observer, uint32_t stage, const sink_t *sink,
     return is_known;
 }
 
+/* Gives a successor the first stage of a list, and adds a copy of it for each other one. */
+static bool branch_out(const observer_t *observer, sink_t *sink, size_t successor, const uint32_t *list) {
+    if (!sink_reserve(sink, list[0] - 1)) return false;
+    set_stage(observer, &sink->states[successor], list[1]);
+    for (uint32_t i = 2; i <= list[0]; i++) {
+        sink->states[sink->count] = sink->states[successor];
+        sink->moves[sink->count] = sink->moves[successor];
+        set_stage(observer, &sink->states[sink->count++], list[i]);
+    }
+    return true;
+}
+
 #define MODEL_OBSERVED
 INLINE int model_successors(void *tables, const state_t *state, sink_t *sink) {
     observer_t *observer = tables;
@@ -82,10 +94,14 @@ INLINE int model_successors(void *tables, const state_t *state, sink_t *sink) {
         if (!look_up(observer, stage, input, &stage)) return MODEL_MISSING;
     }
     sink->objection = observer->stages[stage].objection;
-    for (size_t i = 0; i < sink->count; i++) {
+    for (size_t i = 0, count = sink->count; i < count; i++) {
         uint32_t next = IDLE_STAGE;
-        if (stage != IDLE_STAGE && !look_up(observer, stage, sink->moves[i], &next)) status = MODEL_MISSING;
-        set_stage(observer, &sink->states[i], next);
+        if (stage != IDLE_STAGE && !look_up(observer, stage, sink->moves[i], &next))
+            status = MODEL_MISSING;
+        else if (!(next & SEVERAL_STAGES))
+            set_stage(observer, &sink->states[i], next);
+        else if (!branch_out(observer, sink, i, observer->branches + (next ^ SEVERAL_STAGES)))
+            return MODEL_NO_MEMORY;
     }
     return status;
 }

@@ -11,6 +11,9 @@ enum { ATOMS_PER_STAGE = 15, READ_TRUE = 1, READ_FAILED = 2, READ_STUCK = 1 << 3
 /* A stage that tests moves has one bit for each test. It asks for those of one move with OF_ONE_MOVE set. */
 enum { TESTS_PER_STAGE = 30, OF_ONE_MOVE = 1 << 30 };
 
+/* A stage that follows answers a move with a stage, or with SEVERAL_STAGES plus a place in `branches`. */
+enum { SEVERAL_STAGES = 1 << 30 };
+
 typedef struct {
     uint32_t kind;
     uint32_t objection; /* of a stage that follows: a number from 1, or 0 */
@@ -32,6 +35,7 @@ typedef struct {
     void *model;        /* the model's own tables */
     size_t model_bytes; /* the observer's stage follows these in a state */
     const stage_t *stages;
+    const uint32_t *branches; /* lists of stages, each after its length */
     observer_slot_t *slots;
     size_t slot_count, answer_count;
     /* What was missing. There may have been more questions than there is room for, and those are asked again. */

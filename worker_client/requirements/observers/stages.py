@@ -3,7 +3,7 @@
 import contextlib
 import hashlib
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
@@ -11,10 +11,15 @@ from typing import Any
 import msgpack
 
 from protocol.results import RequirementKind
+from protocol.standing import Round
 from worker_client.equations import Undecided
 from worker_client.model import Library, Move, Objection, Unwatchable
 from worker_client.requirements.observers.watcher import Failing, Sight, Watcher
 
+# Following everything at once often adds no state to the model's, but it may multiply them by the number of stages,
+# which can be exponential. Past this many, the search starts again with a split observer. That follows one part of one
+# requirement at a time, and so multiplies them by at most the number of parts.
+MAX_JOINT_STAGES = 32
 # For one search. An observer that needs more is left to the solvers, which run no Python for each of its states.
 MAX_STAGES = 50_000
 MAX_ANSWERS = 1_000_000
@@ -35,6 +40,7 @@ class _Stage:
     """A stage with nothing left to read or test follows the moves, and its `states` are those after the look."""
 
     states: States
+    is_split: bool
     # `None` once the stage knows whether the model is stuck.
     atoms_to_read: tuple[int, ...] | None = None
     # Each after the number of its requirement.
@@ -58,29 +64,32 @@ class Stages:
         self._array: Any = ()
         self._atom_lists: dict[tuple[int, ...], Any] = {}
         # Stages that are part of states, and stages that follow a look.
-        self._resting: dict[States, int] = {}
-        self._following: dict[tuple[States, int], int] = {}
+        self._resting: dict[tuple[States, bool], int] = {}
+        self._following: dict[tuple[States, bool, int], int] = {}
+        self._branches: list[int] = []
+        self._branch_array: Any = ()
         self._keys: dict[int, bytes] = {}
         self._numbers_by_key: dict[bytes, int] = {}
         self.objections: list[Objection] = []
-        self._watching: Collection[int] = ()
-        self._stages_before = self._answers_before = 0
-        self._rest(())
+        # The latest round with an observer, and what there was before it.
+        self._round = Round()
+        self._stages_before = self._resting_before = self._answers_before = 0
+        self._rest((), is_split=False)
 
     def __len__(self) -> int:
         return len(self._stages)
 
-    def begin(self, requirements: Collection[int]) -> int:
-        """The first stage of a search that watches these."""
-        if requirements and requirements != self._watching:
-            self._stages_before, self._answers_before = len(self._stages), self._native.answer_count
-            self._watching = requirements
+    def begin(self, round: Round) -> int:
+        """The first stage of a search."""
+        if round.observed and round != self._round:
+            self._round, self._stages_before = round, len(self._stages)
+            self._resting_before, self._answers_before = len(self._resting), self._native.answer_count
         self._native.question_count = 0
         states = []
-        for requirement in sorted(requirements):
+        for requirement in sorted(round.observed):
             with self._watcher_of(requirement) as watcher:
                 states.append((requirement, watcher.initial()))
-        return self._rest(_living(states))
+        return self._rest(_living(states), round.is_split)
 
     def answer_questions(self) -> None:
         native = self._native
@@ -88,9 +97,8 @@ class Stages:
         for stage, given in dict.fromkeys((question.stage, question.input) for question in native.questions[0:count]):
             if not self._c.observer_answer(native, stage, given, self._answer(self._stages[stage], given)):
                 raise MemoryError
-        too_many_stages = len(self._stages) - self._stages_before > MAX_STAGES
-        if count and (too_many_stages or native.answer_count - self._answers_before > MAX_ANSWERS):
-            raise Unwatchable(self._largest_requirement())
+        if count:
+            self._keep_to_the_limits()
 
     def key(self, number: int) -> bytes:
         """The name of a stage that is part of states. It is the same in every process."""
@@ -98,16 +106,23 @@ class Stages:
 
     def number_of(self, key: bytes) -> int:
         if key not in self._numbers_by_key:
-            states = []
-            for requirement, name in msgpack.unpackb(key):
+            states, (is_split, names) = [], msgpack.unpackb(key)
+            for requirement, name in names:
                 with self._watcher_of(requirement) as watcher:
                     states.append((requirement, watcher.state_of(name)))
-            self._numbers_by_key[key] = self._rest(tuple(states))
+            self._numbers_by_key[key] = self._rest(tuple(states), is_split)
         return self._numbers_by_key[key]
+
+    def _keep_to_the_limits(self) -> None:
+        if not self._round.is_split and len(self._resting) - self._resting_before > MAX_JOINT_STAGES:
+            raise Unwatchable(None)
+        too_many_stages = len(self._stages) - self._stages_before > MAX_STAGES
+        if too_many_stages or self._native.answer_count - self._answers_before > MAX_ANSWERS:
+            raise Unwatchable(self._largest_requirement())
 
     def _answer(self, stage: _Stage, given: int) -> int:
         if stage.has_seen_enough:
-            return self._follow(stage, given)
+            return self._branch(stage, given) if stage.is_split else self._follow(stage, given)
         if stage.atoms_to_read is not None:
             stage = self._with_atoms(stage, given)
         elif given & self._c.OF_ONE_MOVE:
@@ -117,16 +132,33 @@ class Stages:
         if not stage.has_seen_enough:
             return self._add(stage)
         stage = self._look(stage)
-        if (stage.states, stage.objection) not in self._following:
-            self._following[stage.states, stage.objection] = self._add(stage)
-        return self._following[stage.states, stage.objection]
+        identity = stage.states, stage.is_split, stage.objection
+        if identity not in self._following:
+            self._following[identity] = self._add(stage)
+        return self._following[identity]
 
     def _follow(self, stage: _Stage, move: int) -> int:
         states = []
         for requirement, state in stage.states:
             with self._watcher_of(requirement) as watcher:
                 states.append((requirement, watcher.after(state, self._moves[move])))
-        return self._rest(_living(states))
+        return self._rest(_living(states), is_split=False)
+
+    def _branch(self, stage: _Stage, move: int) -> int:
+        """With no part left the observer is idle, and the search still goes on."""
+        parts = []
+        for requirement, state in stage.states:
+            with self._watcher_of(requirement) as watcher:
+                parts += [(requirement, part) for part in watcher.branches(state, self._moves[move])]
+        numbers = sorted({self._rest((part,), is_split=True) for part in _living(parts)}, key=self.key)
+        if len(numbers) < 2:
+            return numbers[0] if numbers else int(self._c.IDLE_STAGE)
+        start = len(self._branches)
+        self._branches += [len(numbers), *numbers]
+        if len(self._branches) > len(self._branch_array):
+            self._native.branches = self._branch_array = self._ffi.new("uint32_t[]", self._branches * 2)
+        self._branch_array[start : len(self._branches)] = self._branches[start:]
+        return int(self._c.SEVERAL_STAGES | start)
 
     def _with_atoms(self, stage: _Stage, read: int) -> _Stage:
         assert stage.atoms_to_read is not None
@@ -160,23 +192,25 @@ class Stages:
                 objection = objection or self._object(requirement, looked)
             else:
                 states.append((requirement, looked))
-        return _Stage(_living(states), objection=objection)
+        return _Stage(_living(states), stage.is_split, objection=objection)
 
     def _object(self, requirement: int, failing: Failing) -> int:
         watched = self._watched[requirement]
         self.objections.append(Objection(watched.name, watched.kind, failing.detail, failing.stays))
         return len(self.objections)
 
-    def _rest(self, states: States) -> int:
-        if states not in self._resting:
-            key = msgpack.packb([(number, self._watched[number].watcher.key(state)) for number, state in states])
-            stage = self._about_to_look(states)
-            number = self._resting[states] = self._add(self._look(stage) if stage.has_seen_enough else stage)
+    def _rest(self, states: States, is_split: bool) -> int:
+        is_split &= bool(states)
+        if (states, is_split) not in self._resting:
+            names = [(number, self._watched[number].watcher.key(state)) for number, state in states]
+            key = msgpack.packb([is_split, names])
+            stage = self._about_to_look(states, is_split)
+            number = self._resting[states, is_split] = self._add(self._look(stage) if stage.has_seen_enough else stage)
             self._keys[number] = key
             self._ffi.memmove(self._array[number].digest, hashlib.blake2b(key, digest_size=16).digest(), 16)
-        return self._resting[states]
+        return self._resting[states, is_split]
 
-    def _about_to_look(self, states: States) -> _Stage:
+    def _about_to_look(self, states: States, is_split: bool) -> _Stage:
         atom_lists, tests = [], []
         for requirement, state in states:
             with self._watcher_of(requirement) as watcher:
@@ -184,7 +218,7 @@ class Stages:
                     atom_lists.append(atoms)
                 tests += [(requirement, test) for test in watcher.tests(state)]
         atoms_to_read = tuple(sorted(set(chain(*atom_lists)))) if atom_lists else None
-        return _Stage(states, atoms_to_read, tuple(tests))
+        return _Stage(states, is_split, atoms_to_read, tuple(tests))
 
     def _add(self, stage: _Stage) -> int:
         number = len(self._stages)
@@ -210,7 +244,7 @@ class Stages:
         for stage in self._stages:
             for requirement, state in stage.states:
                 states[requirement].add(state)
-        return max(self._watching, key=lambda requirement: len(states[requirement]))
+        return max(self._round.observed, key=lambda requirement: len(states[requirement]))
 
     @contextlib.contextmanager
     def _watcher_of(self, requirement: int) -> Iterator[Watcher[Any]]:

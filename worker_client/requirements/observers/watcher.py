@@ -4,7 +4,7 @@ In each state of the path it first looks, and may object. Then it follows the mo
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -58,9 +58,13 @@ class Watcher(ABC, Generic[State]):
         """`state` comes from `look`."""
         return state
 
+    def branches(self, state: State, move: Move) -> Iterable[State | None]:
+        """`after`, in parts that can be followed apart: a path fails from there if it fails from one of them."""
+        return [self.after(state, move)]
+
     @abstractmethod
     def key(self, state: State) -> str:
-        """For a state from `initial` or `after`: a name that no other has, and that is the same in every process."""
+        """For a state that is yet to look: a name that no other has, and that is the same in every process."""
 
     @abstractmethod
     def state_of(self, key: str) -> State: ...

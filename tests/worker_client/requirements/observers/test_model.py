@@ -22,7 +22,7 @@ def observed(*formulas, model=BUFFER):
     requirements = [Requirement(name=text, logic="modal", text=text) for text in formulas]
     subject = load_subject(Source("test.mcrl2", model), "mcrl2", Properties(requirements=requirements))
     assert subject.first_standing().unsolved == []
-    subject.begin(Round(observed=list(range(len(formulas)))))
+    subject.begin(Round(observed=list(range(len(formulas))), is_split=True))
     return subject.engine
 
 
