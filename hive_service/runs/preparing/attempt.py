@@ -157,6 +157,11 @@ class Attempt:
             return True
         return self._is_current() and self.exploration is not None and self.exploration.exhaustive
 
+    def is_probe_due(self) -> bool:
+        """A probe costs so little that it looks for the model's own violations after a requirement's too."""
+        is_unsearched = self.exploration is None or not self._is_current()
+        return not self.is_settled() or (is_unsearched and self.standing.own_violation is None)
+
     def stop_if_tables_are_full(self) -> None:
         """For a search that is not settled. No way of dividing the states makes the model's tables smaller."""
         assert self.exploration is not None

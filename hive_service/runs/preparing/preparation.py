@@ -120,7 +120,7 @@ def _probe_in_rounds(attempt: Attempt, engine: Engine) -> None:
 
     attempt.limits.phase = "probing"
     is_round_due = True
-    while is_round_due and not attempt.is_settled():
+    while is_round_due and attempt.is_probe_due():
         is_round_due = attempt.search_round(search)
 
 

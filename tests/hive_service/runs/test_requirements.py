@@ -130,6 +130,8 @@ def test_an_assertion_ends_a_run_with_own_properties_unless_it_keeps_going(tmp_p
     assert (result["violation"]["kind"], verdicts(result)) == ("assertion", ["inconclusive"])
     result = hive_json("check", model, "--keep-going")
     assert (result["violation"]["kind"], verdicts(result)) == ("assertion", ["holds"])
+    result = hive_json("check", model, "--ltl", "[] C0->n == 0")
+    assert (result["violation"]["kind"], verdicts(result)) == ("assertion", ["violated"])
     result = hive_json("explore", model, "--keep-going")
     assert verdicts(result) == []
     assert any("Never" in note for note in result["notes"])

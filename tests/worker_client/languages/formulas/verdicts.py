@@ -7,6 +7,7 @@ from protocol.results import Properties
 from protocol.standing import Round
 from worker_client.engine.engine import Engine
 from worker_client.languages import load
+from worker_client.model import Unwatchable
 from worker_client.requirements.games import graph
 from worker_client.requirements.games.decision import decide
 from worker_client.requirements.subject import load_subject
@@ -53,12 +54,17 @@ class Checker:
 
 
 def observed_verdicts(text, formulas):
-    """Whether each of some safety formulas holds, by the observer."""
+    """Whether each of some safety formulas holds, by the observer. It is split for every other one."""
     requirements = [Requirement(name=f"{at}.mcf", logic="modal", text=formula) for at, formula in enumerate(formulas)]
     subject = load_subject(Source("test.mcrl2", text), "mcrl2", Properties(deadlock=False, requirements=requirements))
     for number in range(len(formulas)):
-        subject.begin(Round(observed=[number]))
-        yield not _meets_an_objection(subject.engine)
+        try:
+            subject.begin(Round(observed=[number], is_split=number % 2 == 1))
+            is_violated = _meets_an_objection(subject.engine)
+        except Unwatchable:
+            subject.begin(Round(observed=[number], is_split=True))
+            is_violated = _meets_an_objection(subject.engine)
+        yield not is_violated
 
 
 def _meets_an_objection(engine):
