@@ -8,6 +8,7 @@ operator, so `[] x == 1` is `[] (x == 1)`. A word such as `X`, `U` or `next` is 
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from worker_client.temporal import FALSE, TRUE, Atom, Compound, Formula, Operator
 from worker_client.text.source import ModelError, Source
@@ -44,6 +45,7 @@ _TEMPORAL_PREFIXES = (Operator.NEXT, Operator.ALWAYS, Operator.EVENTUALLY)
 # Expressions have these too, so they may stand inside an atom.
 _SHARED = (Operator.NOT, Operator.AND, Operator.OR)
 _CONSTANTS = {"true": TRUE, "false": FALSE}
+_IN_OTHER_TOOLS = {"G": "[]", "F": "<>", "GF": "[]<>", "FG": "<>[]", "R": "V"}
 _CLOSING = {"(": ")", "[": "]"}
 
 
@@ -214,6 +216,9 @@ class _Parser:
         tokens = self._tokens[start:end]
         if not tokens:
             raise self._error(self._tokens[end], "expected a formula, found ')'")
+        for token, after in pairwise(tokens):
+            if token.text in _IN_OTHER_TOOLS and after.operator not in _BINARY and _could_start_operand(after):
+                raise self._error(token, f"SPIN spells this operator '{_IN_OTHER_TOOLS[token.text]}'")
         for token in tokens:
             if token.operator not in (None, *_SHARED) and token.text not in self._dialect.words:
                 raise self._error(token, f"'{token.text}' is an operator of LTL, and cannot stand inside an expression")

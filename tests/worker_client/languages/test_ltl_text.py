@@ -57,6 +57,7 @@ def test_operators_are_told_from_expressions(text, meaning):
     ("text", "meaning"),
     [
         ("<> a or not <> b", "((<> {a}) || (! (<> {b})))"),
+        ("[] (G or F)", "([] {G or F})"),
         ("[] (a or not b)", "([] {a or not b})"),
         ("[] (a->P->next U b)", "([] ({a} -> ({P->next} U {b})))"),
     ],
@@ -82,6 +83,8 @@ def test_an_expression_that_occurs_twice_is_one_atom():
         ("&& a", "1:1: expected a formula, found '&&'"),
         ("a <> b", "1:3: '<>' is an operator of LTL"),
         ("(<> a) == 1", "1:2: '<>' is an operator of LTL"),
+        ("G (a -> F b)", "1:1: SPIN spells this operator '[]'"),
+        ("a R b", "1:3: SPIN spells this operator 'V'"),
         ("X " * 5000 + "a", f"nests more than {MAX_NESTING} deep"),
         ("(" * 5000 + "<> a" + ")" * 5000, f"nests more than {MAX_NESTING} deep"),
         ("a U " * 5000 + "a", f"nests more than {MAX_NESTING} deep"),
