@@ -1,4 +1,4 @@
-/* The native half of tests/labelled_graph.py. A state has its number at both ends, so that wide keys have work to do. */
+/* The native half of tests/labelled_graph.py. A state has its number at both ends, to give wide keys work. */
 
 #include "labelled_graph.h"
 

@@ -1,4 +1,4 @@
-"""The tutorial's commands and the API's examples, run as they are printed."""
+"""The manual's commands and the API's examples, run as they are printed."""
 
 import os
 import re
@@ -15,6 +15,7 @@ from tests.cluster import until
 from tests.commands import EXAMPLES, HIVE, ROOT
 
 TUTORIAL = (ROOT / "docs" / "tutorial.md").read_text()
+LTL = (ROOT / "docs" / "ltl.md").read_text()
 API = (ROOT / "docs" / "api.md").read_text()
 
 
@@ -51,8 +52,10 @@ def output_of(cluster, command):
     return process.output.read_text()
 
 
-@pytest.mark.parametrize("session", blocks(TUTORIAL, "console"), ids=lambda session: " ".join(session.split()[2:5]))
-def test_the_tutorials_commands_print_what_it_shows(cluster, examples, session):
+@pytest.mark.parametrize(
+    "session", blocks(TUTORIAL + LTL, "console"), ids=lambda session: " ".join(session.split()[2:5])
+)
+def test_the_manuals_commands_print_what_it_shows(cluster, examples, session):
     for exchange in re.split(r"^\$ ", session, flags=re.MULTILINE)[1:]:
         command, _, shown = exchange.partition("\n")
         printed = output_of(cluster, command)

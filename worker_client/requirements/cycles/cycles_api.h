@@ -47,7 +47,6 @@ cycles_t *hive_cycles_new(const buchi_t *buchi, const char *initial, size_t thre
 void hive_cycles_free(engine_t *engine, cycles_t *search);
 /* Goes on for about `most` expansions by each thread. DONE means that no run is accepted. */
 int hive_cycles_search(engine_t *engine, cycles_t *search, size_t most);
-size_t hive_cycles_count(const cycles_t *search);
 /* The number of a fault that kept the search from following some transition, or 0. */
 uint32_t hive_cycles_fault(const cycles_t *search);
 

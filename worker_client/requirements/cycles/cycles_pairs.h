@@ -81,7 +81,7 @@ struct cycles_t {
     span_t parents;  /* for each pair, the number of the one from which it was first reached */
     size_t cursor;   /* the pairs before it have been shared out */
     size_t share;    /* so many pairs at a time, in this round */
-    size_t rounds;
+    size_t rounds;   /* so far */
     size_t next_walker APART;
     int walkers_at_work;
 };
@@ -146,12 +146,14 @@ static void walker_flush(cycles_t *search, walker_t *walker, bool keep) {
         for (size_t i = 0; i < count; i++) table_prefetch_item(&pairs, batch->hashes[i], PAIR_BYTES);
     for (size_t i = 0; i < count; i++) {
         size_t used = chunk_used(&chunks->keys);
-        uint32_t number = table_lookup_in(&pairs, &chunks->keys, walker->pairs[i].w, batch->hashes[i], PAIR_BYTES, true);
+        uint32_t number =
+            table_lookup_in(&pairs, &chunks->keys, walker->pairs[i].w, batch->hashes[i], PAIR_BYTES, true);
         bool is_new = chunk_used(&chunks->keys) != used;
         if (is_new) ((uint32_t *)search->parents.data)[number] = walker->parents[i];
         if (!keep) continue;
         __builtin_prefetch(&search->colours.data[number]);
-        PILE(walker->reached, reached_pair_t)[walker->reached.count++] = (reached_pair_t){number, walker->tags[i], is_new};
+        reached_pair_t reached = {number, walker->tags[i], is_new};
+        PILE(walker->reached, reached_pair_t)[walker->reached.count++] = reached;
     }
     batch->count = 0;
 }
@@ -163,7 +165,8 @@ INLINE void walker_add(cycles_t *search, walker_t *walker, const state_t *state,
     size_t place = batch->count++;
     walker->tags[place] = tag;
     walker->parents[place] = parent;
-    key_begin(&search->team->set->shared, &walker->member->chunks, state, near, &batch->keys[place], &batch->queue, true);
+    shared_t *shared = &search->team->set->shared;
+    key_begin(shared, &walker->member->chunks, state, near, &batch->keys[place], &batch->queue, true);
     if (!BRANCHING) walker_hash(search, walker, place);
     if (batch->count == BATCH) walker_flush(search, walker, keep);
 }

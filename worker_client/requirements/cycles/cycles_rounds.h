@@ -74,11 +74,11 @@ SELDOM void fill_pair_gaps(cycles_t *search) {
         chunk_t *gap = &search->walkers[i].member->chunks.keys;
         if (gap->end == counter->next) counter->next = gap->end = gap->next;
         for (; gap->next < gap->end; gap->next++) {
-            uint8_t *item = table_item(&search->pairs, gap->next, PAIR_BYTES);
-            uint64_t scattered = hash_mix(gap->next) | 0xffff0000u;
-            memset(item, 0, PAIR_BYTES);
-            memcpy(item, (uint8_t *)&scattered + sizeof(pair_tag_t), smaller(KEY_BYTES, 4));
-            memcpy(item + KEY_BYTES, &scattered, sizeof(pair_tag_t));
+            uint64_t scattered = hash_mix(gap->next);
+            set_key_t key = {0};
+            memcpy(&key, &scattered, smaller(KEY_BYTES, sizeof scattered));
+            pair_t filler = pair_of(&key, tag_of(scattered >> 48, UINT16_MAX));
+            memcpy(table_item(&search->pairs, gap->next, PAIR_BYTES), filler.w, PAIR_BYTES);
             search->colours.data[gap->next] = PAIR_FINISHED;
         }
     }
@@ -150,8 +150,6 @@ EXPORTED_SELDOM int hive_cycles_search(engine_t *engine, cycles_t *search, size_
     }
     return PAUSED;
 }
-
-size_t hive_cycles_count(const cycles_t *search) { return search->pairs.count; }
 
 EXPORTED_SELDOM uint32_t hive_cycles_fault(const cycles_t *search) {
     for (size_t i = 0; i < search->walker_count; i++)

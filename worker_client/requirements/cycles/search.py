@@ -60,10 +60,6 @@ class CycleSearch:
     def __exit__(self, *_: object) -> None:
         self.engine.ffi.release(self._native)
 
-    def __len__(self) -> int:
-        """About how many pairs it holds."""
-        return int(self._kernel.hive_cycles_count(self._native))
-
     def run(self, slice: int = _SLICE) -> Lasso | None:
         """An accepted run. If there is none, see `fault`."""
         kernel = self._kernel

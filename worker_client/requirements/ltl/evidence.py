@@ -30,7 +30,8 @@ class Run:
 def run_of(search: CycleSearch, lasso: Lasso) -> Run:
     """The model's part in a lasso."""
     pairs = [*lasso.stem, *lasso.loop[1:]]
-    states, moves = [search.state(pairs[0])], []
+    states = [search.state(pairs[0])]
+    moves: list[Move] = []
     for source, target in pairwise(pairs):
         if (move := search.move(source, target)) is None:
             return Run(states, moves, len(moves))
@@ -62,7 +63,8 @@ def _detail(engine: Engine, property: Property, run: Run) -> str:
     if run.loop_start is None or not violates(word, property):
         return f"{spelled(property)} is false"
     part, position = culprit(property, word)
-    return f"{spelled(part)} is false {f'after step {position}' if position else 'from the start'}"
+    when = f"after step {position}" if position else "from the start"
+    return f"{spelled(part)} is false {when}"
 
 
 def replay(engine: Engine, property: Property, fair: bool, violation: Violation) -> None:
@@ -103,7 +105,10 @@ def _word(letters: Sequence[Letter], loop_start: int | None, failed: bool) -> Wo
     """A path with no loop stays in its last state. `failed` is the value for an atom that has none."""
     known = [{atom: failed if value is None else value for atom, value in letter.items()} for letter in letters]
     last = len(known) - 1
-    return Word(known, last) if loop_start in (None, last) else Word(known[:last], loop_start or 0)
+    if loop_start is None or loop_start == last:
+        return Word(known, last)
+    # The last state is the loop's first again.
+    return Word(known[:last], loop_start)
 
 
 def _is_beyond_repair(automaton: Automaton, letters: Sequence[Letter]) -> bool:

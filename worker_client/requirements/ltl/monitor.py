@@ -23,7 +23,7 @@ def watcher_of(property: Property) -> "Monitor | None":
 class Monitor(Watcher[States]):
     """Its state is the set of states that the automaton can be in. It objects once `VIOLATED` is among them."""
 
-    def __init__(self, automaton: Automaton, detail: str = "") -> None:
+    def __init__(self, automaton: Automaton, detail: str) -> None:
         self._automaton, self._detail = automaton, detail
         self._atoms = atoms_of(automaton)
         self._edges: dict[int, list[Edge]] = defaultdict(list)

@@ -72,9 +72,9 @@ class NormalForms:
                 return self._junction(kind, [self.of(operands[0], not positive), self.of(operands[1], positive)])
             return self._junction(kind, [self.of(operand, positive) for operand in operands])
         if operator is Operator.EQUIVALENT:
-            return (
-                self._equivalence(*operands, positive) if is_temporal(formula) else self._condition(formula, positive)
-            )
+            if not is_temporal(formula):
+                return self._condition(formula, positive)
+            return self._equivalence(operands[0], operands[1], positive)
         return self._temporal(operator, [self.of(operand, positive) for operand in operands], positive)
 
     def _equivalence(self, left: Formula, right: Formula, positive: bool) -> int:

@@ -9,6 +9,7 @@ from worker_client.equations import Undecided
 from worker_client.requirements.ltl.monitor import watcher_of
 from worker_client.requirements.ltl.semantics import Word, violates
 from worker_client.requirements.observers.watcher import Failing, Sight
+from worker_client.temporal import Operator
 
 
 def watched(watcher, letters):
@@ -30,6 +31,12 @@ def test_a_safety_formula_has_a_watcher(text):
 @pytest.mark.parametrize("text", ["<> p0", "p0 U p1", "[] (p0 -> <> p1)", "[] p0 && <>[] p1"])
 def test_a_formula_that_only_an_endless_run_can_violate_has_none(text):
     assert watcher_of(formula_of(text)) is None
+
+
+def test_every_formula_that_awaits_nothing_has_a_watcher():
+    random = Random(0)
+    operators = [Operator(sign) for sign in ("&&", "||", "[]", "X", "W", "V")]
+    assert all(watcher_of(random_formula(random, random.randint(1, 8), operators)) for _ in range(300))
 
 
 def test_a_watcher_objects_to_just_the_paths_that_violate_the_formula():
