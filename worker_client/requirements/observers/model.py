@@ -51,7 +51,7 @@ class ObservedModel(Model):
         self._own_tables = self._own.attach(library)
         self._native = self._ffi.gc(self._ffi.new("observer_t *"), self._c.observer_close)
         self._native.model, self._native.model_bytes = self._own_tables, self._own_bytes
-        self._stages = Stages(self._watched, library, self._native, self._own.moves())
+        self._stages = Stages(self._watched, library, self._native, self._own)
         return self._native
 
     def supply(self) -> None:

@@ -94,6 +94,9 @@ INLINE int model_successors(void *tables, const state_t *state, sink_t *sink) {
         if (!look_up(observer, stage, input, &stage)) return MODEL_MISSING;
     }
     sink->objection = observer->stages[stage].objection;
+    uint32_t unused;
+    if (UNLIKELY(sink->fault) && stage != IDLE_STAGE && !look_up(observer, stage, OF_A_FAULT | sink->fault, &unused))
+        return MODEL_MISSING;
     for (size_t i = 0, count = sink->count; i < count; i++) {
         uint32_t next = IDLE_STAGE;
         if (stage != IDLE_STAGE && !look_up(observer, stage, sink->moves[i], &next))

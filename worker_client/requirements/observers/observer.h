@@ -14,6 +14,9 @@ enum { TESTS_PER_STAGE = 30, OF_ONE_MOVE = 1 << 30 };
 /* A stage that follows answers a move with a stage, or with SEVERAL_STAGES plus a place in `branches`. */
 enum { SEVERAL_STAGES = 1 << 30 };
 
+/* It is also asked about each fault of a transition, with OF_A_FAULT set. Any answer lets the search go on. */
+enum { OF_A_FAULT = 1 << 30 };
+
 typedef struct {
     uint32_t kind;
     uint32_t objection; /* of a stage that follows: a number from 1, or 0 */

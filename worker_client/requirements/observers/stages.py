@@ -13,7 +13,7 @@ import msgpack
 from protocol.results import RequirementKind
 from protocol.standing import Round
 from worker_client.equations import Undecided
-from worker_client.model import Library, Move, Objection, Unwatchable
+from worker_client.model import Library, Model, Move, Objection, Unwatchable
 from worker_client.requirements.observers.watcher import Failing, Sight, Watcher
 
 # Following everything at once often adds no state to the model's, but it may multiply them by the number of stages,
@@ -56,9 +56,9 @@ class _Stage:
 
 
 class Stages:
-    def __init__(self, watched: Mapping[int, Watched], library: Library, native: Any, moves: Sequence[Move]) -> None:
-        """`native` is an `observer_t`, and `moves` is the model's growing list."""
-        self._watched, self._native, self._moves = watched, native, moves
+    def __init__(self, watched: Mapping[int, Watched], library: Library, native: Any, model: Model) -> None:
+        """`native` is an `observer_t`."""
+        self._watched, self._native, self._model, self._moves = watched, native, model, model.moves()
         self._ffi, self._c = library.ffi, library.functions
         self._stages: list[_Stage] = []
         self._array: Any = ()
@@ -121,6 +121,8 @@ class Stages:
             raise Unwatchable(self._largest_requirement())
 
     def _answer(self, stage: _Stage, given: int) -> int:
+        if stage.has_seen_enough and given & self._c.OF_A_FAULT:
+            return self._pass_fault(stage, given ^ self._c.OF_A_FAULT)
         if stage.has_seen_enough:
             return self._branch(stage, given) if stage.is_split else self._follow(stage, given)
         if stage.atoms_to_read is not None:
@@ -136,6 +138,12 @@ class Stages:
         if identity not in self._following:
             self._following[identity] = self._add(stage)
         return self._following[identity]
+
+    def _pass_fault(self, stage: _Stage, fault: int) -> int:
+        """Nobody knows where a step with an error would lead. A solver says what that means for a requirement."""
+        if stage.states and self._model.fault(fault).kind == "error":
+            raise Unwatchable(stage.states[0][0])
+        return 0
 
     def _follow(self, stage: _Stage, move: int) -> int:
         states = []

@@ -6,7 +6,7 @@ from protocol.errors import RunError
 from protocol.requirements import Requirement
 from protocol.results import Properties
 from protocol.standing import Round
-from worker_client.model import Model
+from worker_client.model import Model, Unwatchable
 from worker_client.requirements.observers.model import ObservedModel
 from worker_client.requirements.subject import load_subject
 from worker_client.searches.explore import explore
@@ -70,3 +70,13 @@ def test_a_look_ahead_chooses_what_is_required_next():
     assert searched(observed("[true*] (<c> true => [b] <c> true)", model=model)).violation is None
     violation = searched(observed("[true*] (<a> true => [b] <c> true)", model=model)).violation
     assert [step.action for step in violation.trace] == ["b"]
+
+
+def test_it_proves_nothing_past_a_step_that_fails():
+    text = "byte i, a[2]; process P { state s; init s; trans s -> s { effect a[i] = 1, i = i + 1; }; } system async;"
+    properties = Properties(requirements=[Requirement(name="small", logic="ltl", text="[] i < 3")])
+    subject = load_subject(Source("test.dve", text), "dve", properties)
+    subject.begin(subject.first_standing().round)
+    with pytest.raises(Unwatchable):
+        searched(subject.engine)
+    assert subject.decide(0).verdict == "inconclusive"
