@@ -30,6 +30,9 @@ typedef struct {
     uint32_t objection; /* set by an observer, to a number from 1, when the state violates a requirement */
 } sink_t;
 
+/* Part of a fault's number if no transition failed, and one only broke an assertion on the way to its target. */
+#define FAULT_PASSED (1u << 31)
+
 static bool sink_grow(sink_t *sink, size_t wanted);
 
 /* May move sink->states. */

@@ -80,7 +80,7 @@ class Processes:
             if transition in flags and transition.sends:
                 # A receiver that fails leaves only its fault behind.
                 before = "size_t before = n; uint32_t earlier = sink->fault; sink->fault = 0;"
-                after = f"{flags[transition]} = n != before || sink->fault; if (earlier) sink->fault = earlier;"
+                after = f"{flags[transition]} = n != before || sink->fault; restore_fault(sink, earlier);"
                 code = f"{before} {code} {after}"
             elif transition in flags:
                 code = f"size_t before = n; {code} {flags[transition]} = n != before || f;"

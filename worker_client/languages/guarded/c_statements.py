@@ -58,7 +58,7 @@ class Statements:
                 return self._take(statement)
             case Assert():
                 fault = c.faults.add(Fault("assertion", statement.text), statement.offset)
-                return f"if (UNLIKELY(!{c.value(statement.condition, 't')}) && !f) sink->fault = {fault};"
+                return f"if (UNLIKELY(!{c.value(statement.condition, 't')}) && !f) note_broken(sink, {fault});"
             case Fail():
                 return f"if (!f) f = {c.faults.error(statement.cause, statement.offset)};"
             case Print():

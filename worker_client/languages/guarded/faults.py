@@ -6,6 +6,8 @@ from worker_client.model import Fault
 
 # Numbers below this are the runtime's own.
 _FIRST = 2
+# As in model.h.
+_PASSED = 1 << 31
 
 
 class Faults:
@@ -28,5 +30,5 @@ class Faults:
     def __getitem__(self, number: int) -> Fault:
         if number < _FIRST:
             raise RunError("internal error: a variable left the range computed for it; please report this model")
-        fault, places, offset = self._known[number - _FIRST]
+        fault, places, offset = self._known[number % _PASSED - _FIRST]
         return fault if offset is None else Fault(fault.kind, f"{fault.detail} at {places.place(offset)}")

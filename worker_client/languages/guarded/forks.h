@@ -128,7 +128,7 @@ static __attribute__((noinline)) int follow_forks(sink_t *sink, size_t first, st
             sink->states[first] = fork.state;
             sink->moves[sink->count++] = step->move;
         }
-        if (earlier_fault) sink->fault = earlier_fault;
+        restore_fault(sink, earlier_fault);
         has_memory = forks_collect(&stack, sink, first, fork.depth + 1);
     }
     step->move = NO_MOVE;

@@ -6,7 +6,7 @@ from itertools import islice
 
 from worker_client.languages.guarded.execution import Failure, Machine
 from worker_client.languages.guarded.layout import Layout
-from worker_client.languages.guarded.moves import Moves, move_of
+from worker_client.languages.guarded.moves import Moves, is_event, move_of
 from worker_client.languages.guarded.program import Process, Program, Transition, wrap
 from worker_client.model import Fault, Move, Story
 
@@ -24,6 +24,8 @@ class Stage:
     partners: tuple[Transition, ...]
     machine: Machine
     has_failed: bool = False
+    # While a sender takes the transitions that are merged with its send: the receiver, which goes on after that.
+    waiting: Transition | None = None
     # Whether the step ends here, or has come back to where it has been.
     is_final: bool = False
     is_repeat: bool = False
@@ -72,27 +74,38 @@ class Narrator:
         pending = [(stage, _events(stage, ())) for stage in reversed(self._first_stages(self.machine(state)))]
         while pending:
             stage, events = pending.pop()
-            last = stage.partners[1] if stage.partners[0].sends else stage.partners[0]
-            if last.goes_on and not stage.has_failed:
-                key = _key(stage.machine), last.process, events
-                stage.is_repeat = key in seen
-                seen.add(key)
-                following = [] if stage.is_repeat else self._options(stage, stage.machine, last.process, False)
+            key = _key(stage.machine), stage.partners, events
+            stage.is_repeat = key in seen
+            seen.add(key)
+            if not (stage.has_failed or stage.is_repeat):
+                following = self._following(stage)
                 pending += [(one, _events(one, events)) for one in reversed(following)]
-                stage.is_final = not (following or stage.is_repeat)
-            else:
-                stage.is_final = not stage.has_failed
+                stage.is_final = not following
             yield stage
 
+    def _following(self, stage: Stage) -> list[Stage]:
+        last = stage.partners[0]
+        if receiver := stage.partners[1] if last.sends else stage.waiting:
+            # A sender goes on only while it has no choice.
+            has_no_choice = last.goes_on and last.target in self._layout.controls[last.process].direct
+            if has_no_choice and (merged := self._options(stage, stage.machine, last.process)):
+                merged[0].waiting = receiver
+                return merged
+            last = receiver
+        return self._options(stage, stage.machine, last.process) if last.goes_on else []
+
     def _first_stages(self, machine: Machine) -> list[Stage]:
-        movers = [process for process, state in machine.states.items() if state in process.committed]
-        for machine.timeout in (0, 1):
-            stages = [one for mover in movers or machine.states for one in self._options(None, machine, mover, movers)]
-            if stages:
-                break
+        committed = [process for process, state in machine.states.items() if state in process.committed]
+        stages: list[Stage] = []
+        for timeout in (0, 1):
+            machine.timeout = timeout
+            for process in () if stages else committed or machine.states:
+                stages += self._options(None, machine, process, bool(committed))
         return stages
 
-    def _options(self, before: Stage | None, machine: Machine, process: Process, is_urgent: object) -> list[Stage]:
+    def _options(
+        self, before: Stage | None, machine: Machine, process: Process, is_urgent: bool = False
+    ) -> list[Stage]:
         stages: list[Stage] = []
         for transition in self._layout.controls[process].leaving[machine.states[process]]:
             if transition not in self._moves.first or any(one.partners[0] in transition.yields_to for one in stages):
@@ -101,7 +114,7 @@ class Narrator:
             if holds is None:
                 stages.append(Stage(before, (transition,), machine.fork(), has_failed=True))
             elif holds and transition.sends:
-                stages += self._meetings(before, machine, transition, bool(is_urgent))
+                stages += self._meetings(before, machine, transition, is_urgent)
             elif holds:
                 stages.append(self._taken(before, (transition,), machine.fork()))
         return stages
@@ -136,21 +149,9 @@ class Narrator:
         try:
             for transition in reversed(partners):
                 machine.take(transition)
-            if partners[0].sends and partners[0].is_merged:
-                self._take_merged(stage, partners[0])
         except Failure:
             stage.has_failed = True
         return stage
-
-    def _take_merged(self, stage: Stage, last: Transition) -> None:
-        """A sender goes on only while it has no choice."""
-        control, machine = self._layout.controls[last.process], stage.machine
-        while last.goes_on and last.target in control.direct:
-            enabled = [one for one in control.leaving[last.target] if one.guard is None or machine.value(one.guard)]
-            if not enabled:
-                return
-            machine.take(last := enabled[0])
-            stage.partners += (last,)
 
     def _story(self, last: Stage) -> Story:
         stages = last.history()
@@ -174,10 +175,9 @@ def _key(machine: Machine) -> Hashable:
 
 def _events(stage: Stage, earlier: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
     """What settles a step's move: its start and its events."""
-    first = stage.partners[0]
-    counts = not earlier or first.label is not None or first.sends
-    return (*earlier, stage.partners[:2]) if counts and stage.partners[:2] not in earlier else earlier
+    counts = not earlier or is_event(stage.partners[0])
+    return (*earlier, stage.partners) if counts and stage.partners not in earlier else earlier
 
 
 def _move(stage: Stage) -> Move:
-    return move_of([one.partners[:2] for one in stage.history()])
+    return move_of([one.partners for one in stage.history()])

@@ -55,6 +55,16 @@ INLINE size_t emit(sink_t *sink, size_t count, uint32_t move, uint32_t fault) {
     return count + 1;
 }
 
+/* A failure is never hidden by a broken assertion, since it leaves runs unexplored. */
+INLINE void note_broken(sink_t *sink, uint32_t assertion) {
+    if (!sink->fault) sink->fault = assertion | FAULT_PASSED;
+}
+
+/* Puts back a fault that was taken out of the sink to see whether some transitions have one of their own. */
+INLINE void restore_fault(sink_t *sink, uint32_t earlier) {
+    if (UNLIKELY(earlier) && (!sink->fault || !(earlier & FAULT_PASSED))) sink->fault = earlier;
+}
+
 /* Whether a guard lets its transition go on. One that fails does not, and is reported. */
 INLINE bool passes(sink_t *sink, int32_t value, const uint32_t *fault) {
     if (UNLIKELY(*fault)) return sink->fault = *fault, false;

@@ -103,7 +103,7 @@ INLINE int pair_expand(const buchi_t *buchi, core_t *core, const state_t *state,
     int status = expand(core, state);
     if (UNLIKELY(status != DONE)) return status;
     core->shared.expansions++;
-    if (UNLIKELY(sink->fault)) {
+    if (UNLIKELY(sink->fault) && !(sink->fault & FAULT_PASSED)) {
         next->fault = sink->fault;
         /* Which component is enabled by the failing transition is not known, and so neither is what would be fair. */
         if (buchi->participant_words) sink->count = 0;
