@@ -1,6 +1,5 @@
 """Checks a formula's names and sorts, and writes it as `subformulas`."""
 
-import re
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
@@ -36,7 +35,6 @@ from worker_client.languages.mcrl2.data import Scope, extended
 from worker_client.text.source import ModelError
 
 _LONGEST_TEXT = 160
-_NAME = re.compile(r"[A-Za-z_][\w']*")
 
 
 class _Context(NamedTuple):
@@ -79,7 +77,7 @@ class FormulaChecker:
         text = self._parsed.quoted(node)
         if text is None:
             return self._by_kind(node, context)
-        meanings = [(context.scope.get(name), context.fixpoints.get(name)) for name in _NAME.findall(text)]
+        meanings = [(context.scope.get(name), context.fixpoints.get(name)) for name in self._parsed.names_in(text)]
         key = (text, context.is_negated, *meanings)
         if key not in self._shared:
             self._shared[key] = self._by_kind(node, context)

@@ -3,7 +3,6 @@
 from worker_client.equations import Equations
 from worker_client.languages.algebra.ceilings import deep_recursion
 from worker_client.languages.algebra.data.terms import TRUE
-from worker_client.languages.algebra.front_end.syntax import Node
 from worker_client.languages.algebra.model import AlgebraModel
 from worker_client.languages.algebra.network.system import System
 from worker_client.languages.algebra.specification import Action, Constant
@@ -28,25 +27,27 @@ _EACH_FIRST_STATE = (
 
 
 def load_formula(model: Model, source: Source) -> Equations:
-    parsed = FormulaParser(source)
+    has_declarations = isinstance(model, AlgebraModel)
+    system = model.system if isinstance(model, AlgebraModel) else System(read(_NO_DATA))
+    names = system.specification.names
+    parsed = FormulaParser(source, [*names.sorts, *names.functions, *system.specification.action_names])
     try:
         with deep_recursion():
-            return _checked(model, parsed, parsed.whole_formula())
+            return _checked(parsed, system, has_declarations)
     except RecursionError:
         raise source.error(0, "the formula is nested more deeply than the limit allows") from None
     except ModelError as error:
         raise parsed.with_notes(error) from None
 
 
-def _checked(model: Model, parsed: FormulaParser, formula: Node) -> Equations:
-    system = model.system if isinstance(model, AlgebraModel) else System(read(_NO_DATA))
+def _checked(parsed: FormulaParser, system: System, has_declarations: bool) -> Equations:
+    formula = parsed.whole_formula()
     data = FormulaData(parsed, system.specification, system.rewriter)
     actions = [
         Action(node.text, data.declarations.sorts(node.parts[0]) if node.parts else ())
         for node in parsed.declared["act"]
     ]
-    is_declared = isinstance(model, AlgebraModel)
-    vocabulary = DeclaredActions(system, data, actions) if is_declared else TextActions(data, actions, formula)
+    vocabulary = DeclaredActions(system, data, actions) if has_declarations else TextActions(data, actions, formula)
     root = FormulaChecker(parsed, data, vocabulary).check(formula)
     notes = [*parsed.notes(), *data.notes]
     if system.first_draw is not None:

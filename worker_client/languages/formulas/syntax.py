@@ -9,9 +9,10 @@ As in data expressions, a binder that is an operand reaches only as far as that 
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from worker_client.languages.algebra.front_end.syntax import Node
+from worker_client.languages.mcrl2.data_syntax import NAME
 from worker_client.languages.mcrl2.syntax import DeclarationParser
 from worker_client.languages.tokens import END, Token
 from worker_client.text.source import Source
@@ -39,8 +40,13 @@ _Operand = Callable[[int], Node]
 
 
 class FormulaParser(DeclarationParser):
-    def __init__(self, source: Source) -> None:
-        super().__init__(source)
+    def __init__(self, source: Source, declared: Iterable[str] = ()) -> None:
+        """`declared` has the model's names. Those of a µCRL model may be no names in mCRL2, such as `open-door`."""
+        foreign = [name for name in declared if not re.fullmatch(f"{NAME}|[0-9]+", name)]
+        longest_first = sorted(foreign, key=len, reverse=True)
+        name = "|".join([*[rf"{re.escape(name)}(?![\w'])" for name in longest_first], NAME])
+        super().__init__(source, name)
+        self._name = re.compile(name)
         self._spans: dict[Node, tuple[int, int]] = {}
 
     def whole_formula(self) -> Node:
@@ -75,6 +81,9 @@ class FormulaParser(DeclarationParser):
         """The same, but a very long text is cut short."""
         start, end = self._spans[node]
         return " ".join(_COMMENT.sub("", self.source.text[start : min(end, start + _LONGEST_QUOTE)]).split())
+
+    def names_in(self, text: str) -> list[str]:
+        return self._name.findall(text)
 
     def _ended(self, node: Node) -> Node:
         if self.tokens.current.kind != END:

@@ -19,8 +19,9 @@ from worker_client.languages.algebra.front_end.syntax import Node, Parser
 from worker_client.languages.tokens import END, Token, Tokens
 from worker_client.text.source import ModelError, Source
 
-_PATTERN = re.compile(
-    r"(?P<skip>(?:\s+|%[^\n]*)+)|(?P<name>[A-Za-z_][A-Za-z_0-9']*)|(?P<number>[0-9]+)"
+NAME = r"[A-Za-z_][A-Za-z_0-9']*"
+_OTHER_TOKENS = (
+    r"(?P<skip>(?:\s+|%[^\n]*)+)|(?P<number>[0-9]+)"
     r"|(?P<sign>\|\|_(?![A-Za-z_0-9'])|\|\||&&|=>|==|!=|<=|>=|\|>|<\||<>|<<|->|\+\+|[-+*/<>=!#.,:;?@|()\[\]{}])"
 )
 SECTIONS = ("sort", "cons", "map", "var", "eqn", "glob", "act", "proc", "init")
@@ -44,8 +45,9 @@ OPENING, CLOSING = ("(", "[", "{"), (")", "]", "}")
 
 
 class DataParser(Parser):
-    def __init__(self, source: Source) -> None:
-        super().__init__(Tokens(source, _PATTERN, _KEYWORDS))
+    def __init__(self, source: Source, name: str = NAME) -> None:
+        """`name` is the regular expression for names."""
+        super().__init__(Tokens(source, re.compile(f"(?P<name>{name})|{_OTHER_TOKENS}"), _KEYWORDS))
         # For each place where brackets would be wise, by offset: how it is read without them.
         self._surprises: dict[int, str] = {}
         self._where_priorities: dict[int, int] = {}

@@ -8,7 +8,7 @@ Process nodes: `delta`, `tau`, `call` (arguments), `assignments` (`assign` nodes
 from typing import NamedTuple
 
 from worker_client.languages.algebra.front_end.syntax import LEFT_MERGE, TIME, Node, ProcessSyntax
-from worker_client.languages.mcrl2.data_syntax import CLOSING, OPENING, SECTIONS, DataParser
+from worker_client.languages.mcrl2.data_syntax import CLOSING, NAME, OPENING, SECTIONS, DataParser
 from worker_client.languages.tokens import END
 from worker_client.text.source import Source
 
@@ -28,8 +28,8 @@ class EquationSyntax(NamedTuple):
 class DeclarationParser(DataParser):
     """The attributes hold the sections. A declaration is a `declare` node, over its sort if it has one."""
 
-    def __init__(self, source: Source) -> None:
-        super().__init__(source)
+    def __init__(self, source: Source, name: str = NAME) -> None:
+        super().__init__(source, name)
         self.declared: dict[str, list[Node]] = {section: [] for section in ("sort", "cons", "map", "glob", "act")}
         self.equations: list[EquationSyntax] = []
 

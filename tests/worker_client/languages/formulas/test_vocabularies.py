@@ -8,11 +8,11 @@ from tests.worker_client.languages.formulas.verdicts import Checker
 MUCRL = """
 sort Bool func T, F: -> Bool
 sort Nat func 0: -> Nat  S: Nat -> Nat
-map 1: -> Nat  succ: Nat -> Nat  eq: Nat # Nat -> Bool
+map 1, 2p0: -> Nat  succ: Nat -> Nat  eq: Nat # Nat -> Bool
 var n, m: Nat
-rew 1 = S(0)  succ(n) = S(n)  eq(0, 0) = T  eq(S(n), 0) = F  eq(0, S(n)) = F  eq(S(n), S(m)) = eq(n, m)
+rew 1 = S(0)  2p0 = S(1)  succ(n) = S(n)  eq(0, 0) = T  eq(S(n), 0) = F  eq(0, S(n)) = F  eq(S(n), S(m)) = eq(n, m)
 sort List func empty: -> List  cons: Nat # List -> List
-act show: Nat # Bool  in: List  end
+act show: Nat # Bool  in: List  end  open-door
 proc P(n: Nat) = show(n, eq(n, 1)) . (end . delta <| eq(n, 1) |> in(cons(n, empty)) . P(succ(n)))
 init P(0)
 """
@@ -29,6 +29,7 @@ LABELS = ["r(d1)", "send(frame(d1, 3), [d2])", "n(2)|r(d2)", "n(-1)", "n(true)",
         ("forall l: List. [true* . in(l)]val(l == empty)", False),
         ("nu X(k: Int = 0). val(k <= 4) && [true]X(k + 1)", True),
         ("nu X(k: Int = 0). val(k + 1 != 1 + 1) && [true]X(k + 1)", False),
+        ("[true* . (open-door || show(2p0, T))]false", True),
         ("map two: Nat; eqn two = succ(1); form [true* . show(two, F)]false;", True),
     ],
 )
