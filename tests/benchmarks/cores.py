@@ -29,8 +29,8 @@ def compared(release, models, rounds):
         warm(model)
         measure([*release, "info", model])
         explore = partial(measure, [*release, "explore", model, "--no-deadlock", "--json"])
-        runs = {"explore": explore, "check": hive("check", model, *TWO), "pair": partial(side_by_side, explore)}
-        taken = in_turns(runs, rounds)
+        taken = in_turns({"explore": explore, "check": hive("check", model, *TWO)}, rounds)
+        taken["pair"] = side_by_side(explore)
         for count in ("states", "transitions"):
             agree(model.stem, *(measurement.result[count] for measurement in taken.values()))
         gains.append(taken["explore"].seconds / taken["check"].seconds)
@@ -52,7 +52,7 @@ def main():
     groups = [[corpus() / "dve" / f"{name}.dve" for name in SUITE], [corpus() / name for name in LARGE]]
     lines = [line for models in groups for line in compared(release, models, rounds)]
     header = ["Model", "States", "`explore`, s", "`check`, s", "Speed", "Two `explore`s"]
-    publish("benchmarks.md", "cores", f"Medians of {rounds} runs.\n\n{table(header, lines)}")
+    publish("benchmarks.md", "cores", f"Medians of {rounds} runs; the last column is of one.\n\n{table(header, lines)}")
 
 
 if __name__ == "__main__":

@@ -77,12 +77,12 @@ def ltsmin(folder, rounds):
         }
         runs = {
             "explore": hive("explore", model),
-            1: runs[faster[1]],
             "check": hive("check", model, *TWO),
             2: runs[faster[2]],
             "cold": hive("check", model, *TWO, cold=True),
         }
-        taken = results[name] = in_turns(runs, rounds, {n: first[run] for n, run in faster.items()})
+        taken = results[name] = in_turns(runs, rounds, {2: first[faster[2]]})
+        taken[1] = first[faster[1]]
         taken |= {"tree": first["tree 1"], "storage": {n: run.split()[0] for n, run in faster.items()}}
         for key, pattern in (("states", r"Explored (\d+) states"), ("transitions", r"Explored \d+ states (\d+) trans")):
             ours = [taken[run].result[key] for run in ("explore", "check", "cold")]
