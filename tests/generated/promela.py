@@ -56,7 +56,7 @@ def generate(random):
     has_priorities = random.random() < 0.06
     declarations, channels = _channels(random, rendezvous=not has_priorities)
     context = _Context(tuple(variables), tuple(channels))
-    lines += ["mtype = { ping, pong }", "mtype = { stop }", "#define LIMIT 3", *declarations]
+    lines += ["hidden byte spare", "mtype = { ping, pong }", "mtype = { stop }", "#define LIMIT 3", *declarations]
     if random.random() < 0.25:
         inside = replace(context, variables=("v", *variables), is_plain=True, depth=1)
         lines.append(f"inline act(v) {{\n{_sequence(random, inside)}\n}}")
@@ -212,7 +212,7 @@ def _statement(random, context, opens=False):
     if context.depth < 3 and random.random() < 0.4 - 0.08 * context.depth:
         return _compound(random, context, opens)
     kinds = [_assignment, _assignment, _assertion, _idle]
-    kinds += [] if context.in_d_step else [_test]
+    kinds += [_swap] if context.in_d_step else [_test]
     kinds += [_send, _receive] if context.channels and not context.in_d_step else []
     kinds += [_call] if context.inlines and not context.in_d_step else []
     if context.calls and not (context.in_d_step or context.in_atomic) and random.random() < 0.2:
@@ -231,6 +231,9 @@ def _compound(random, context, opens):
 
 def _option(random, context):
     guard = _guard(random, context) if context.in_d_step or random.random() < 0.7 else None
+    if guard and not (context.is_plain or context.in_d_step) and guard[0] != "{" and random.random() < 0.05:
+        context.body.declared += 1
+        guard = f"end_option{context.body.declared}: {guard}"
     return _sequence(random, context, guard)
 
 
@@ -327,6 +330,11 @@ def _value(random, context):
 
 def _assignment(random, context):
     return f"{random.choice(context.variables)} = {_value(random, context)}"
+
+
+def _swap(random, context):
+    one, other = random.choice(context.variables), random.choice(context.variables)
+    return f"spare = {one}; {one} = {other}; {other} = spare"
 
 
 def _assertion(random, context):

@@ -111,7 +111,7 @@ def spin_answer(text):
 def _build(folder, text, *flags):
     Path(folder, "test.pml").write_text(text)
     done = _run(folder, "spin", "-o1", "-o2", "-o3", "-a", "test.pml")
-    if done.returncode or "error: " in done.stdout:
+    if done.returncode:
         raise _Refused("spin refuses it")
     if _run(folder, *_COMPILER, "-w", "-DNOREDUCE", "-DNOFAIR", "-DMEMLIM=40", *flags, "-o", "pan", "pan.c").returncode:
         raise _Refused("pan does not compile")

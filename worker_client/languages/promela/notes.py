@@ -11,9 +11,8 @@ def notes_on(storage: Storage) -> Iterator[str]:
     specification = population.specification
     if "xr" in specification.features:
         yield f"{place(specification.features['xr'])}: xr and xs are neither checked nor relied on"
-    kept = [variable.name for variable in population.writers if variable.is_hidden and variable not in storage.dropped]
-    if kept:
-        yield f"hidden variables that are read stay part of the state, so counts may exceed SPIN's: {', '.join(kept)}"
+    if kept := ", ".join(variable.name for variable in storage.hidden.kept):
+        yield f"hidden variables that may carry a value from step to step stay in the state, unlike in SPIN: {kept}"
     ranks = {variable: rank for rank, variable in enumerate(specification.globals)}
     for variable in specification.globals:
         if variable.initialiser:

@@ -84,7 +84,7 @@ class Translator:
                 return self._remote(expression)
 
     def cell(self, reference: syntax.Reference, owner: Instance | None = None) -> Read:
-        if reference.variable in self._storage.dropped:
+        if self._instance is None and self._storage.hidden.is_left_out(reference.variable):
             raise self._source.error(reference.offset, f"{reference.variable.name} is hidden, and no part of the state")
         variable = self._storage.variable(owner or self._instance, reference.variable)
         # A `Read` checks a lone index by itself.

@@ -36,7 +36,9 @@ class Lifetime:
         instance = self._instance
         made = [self._channels.lowered[number] for numbers in instance.channels.values() for number in numbers]
         changing = [one for one, cells in instance.start.items() if one in self._population.writers or None in cells]
-        variables = [self._storage.variable(instance, one) for one in changing if one not in self._storage.dropped]
+        variables = [
+            self._storage.variable(instance, one) for one in changing if one not in self._storage.hidden.unread
+        ]
         variables += [variable for channel in made for variable in channel.variables]
         effects = [*map(Reset, variables), Assignment(self._count, Number(instance.pid)), *self._priority(instance, 0)]
         transition = draft.transition(self._translator.can_run(Exit()), *effects)
@@ -54,7 +56,9 @@ class Lifetime:
 
     def _start(self, draft: Draft, run: Run, child: Instance) -> Transition:
         """A variable whose first value is always the same has it already, while its process is absent."""
-        unsettled = [one for one, cells in child.start.items() if None in cells and one not in self._storage.dropped]
+        unsettled = [
+            one for one, cells in child.start.items() if None in cells and one not in self._storage.hidden.unread
+        ]
         effects: list[Statement] = [
             Assignment(scalar(self._storage.variable(child, parameter)), self._translator.value(argument))
             for parameter, argument in zip(child.proctype.parameters, run.arguments, strict=True)
@@ -67,7 +71,7 @@ class Lifetime:
                 value = self._translator.of(child).value(local.initialiser)
                 indices = map(Number, range(local.size)) if variable.is_array else [None]
                 effects += [Assignment(Read(variable, index, local.offset), value) for index in indices]
-        if run.target and run.target.variable not in self._storage.dropped:
+        if run.target and run.target.variable not in self._storage.hidden.unread:
             effects.append(Assignment(self._translator.cell(run.target), Number(child.pid)))
         transition = draft.transition(equals(self._count, child.pid), *effects)
         transition.starts = self._storage.processes[child], 0

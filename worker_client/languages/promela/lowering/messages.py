@@ -93,8 +93,8 @@ class Messages:
         return transition
 
     def _targets(self, receive: Receive) -> dict[int, Read]:
-        targets, dropped = receive.pattern.targets.items(), self._storage.dropped
-        return {field: self._translator.cell(target) for field, target in targets if target.variable not in dropped}
+        targets, unread = receive.pattern.targets.items(), self._storage.hidden.unread
+        return {field: self._translator.cell(target) for field, target in targets if target.variable not in unread}
 
     def _unusable(
         self, draft: Draft, channel: Reference, named: list[int], usable: list[int], width: int
@@ -136,7 +136,5 @@ class Messages:
 
 
 def _fits(receive: Receive, width: int) -> bool:
-    """`pan` lets a receive leave out the last fields, unless it is a plain one that only compares."""
-    pattern = receive.pattern
-    only_compares = len(pattern.matches) == pattern.width and not pattern.anywhere and not receive.keeps
-    return pattern.width == width or (pattern.width < width and not only_compares)
+    """`pan` lets a receive leave out the last fields only if the message stays."""
+    return receive.pattern.width <= width if receive.keeps else receive.pattern.width == width

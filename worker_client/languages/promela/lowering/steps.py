@@ -1,7 +1,7 @@
 """The transitions of all processes."""
 
 from worker_client.languages.guarded import program
-from worker_client.languages.guarded.program import Expression, Number, Read, Statement, Transition
+from worker_client.languages.guarded.program import Expression, Number, Read, Reset, Statement, Transition
 from worker_client.languages.promela.analysis.instances import Instance
 from worker_client.languages.promela.analysis.usage import operands, subexpressions
 from worker_client.languages.promela.front_end import syntax
@@ -54,8 +54,10 @@ class _InstanceLowering:
         for step in location.steps:
             made[step] = self._step(location, step)
             stronger = [transition for earlier in step.yields_to for transition in made.get(earlier, ())]
+            finished_with = self._storage.hidden.finished_with(location, step)
             for transition in made[step]:
                 transition.yields_to = list(stronger)
+                transition.effects += [Reset(self._storage.variable(self._instance, one)) for one in finished_with]
         transitions = [transition for step in location.steps for transition in made[step]]
         if location.in_d_step and all(transition.guard is not None for transition in transitions):
             text = location.steps[0].text if len(location.steps) == 1 else ""
@@ -121,7 +123,7 @@ class _InstanceLowering:
 
     def _assignment(self, assignment: syntax.Assignment) -> Statement:
         target, value = assignment.target, self._translator.value(assignment.value)
-        if target and target.variable not in self._storage.dropped:
+        if target and target.variable not in self._storage.hidden.unread:
             return program.Assignment(self._translator.cell(target), value)
         # Nothing is kept, but computing it may fail.
         position = self._translator.position(target) if target else None

@@ -6,8 +6,8 @@ from functools import cached_property
 
 from worker_client.languages.guarded import program
 from worker_client.languages.guarded.program import Expression, InState, Process, Program, Range
+from worker_client.languages.promela.analysis.hidden import HiddenVariables
 from worker_client.languages.promela.analysis.instances import Instance, Population, Values
-from worker_client.languages.promela.analysis.usage import operands, variables_in
 from worker_client.languages.promela.front_end.control_graph import Location
 from worker_client.languages.promela.front_end.syntax import BYTE, Proctype, Type, Variable
 from worker_client.languages.promela.lowering.building import FALSE, negation
@@ -25,8 +25,7 @@ class Storage:
         self.instances = population.in_order()
         self.processes: dict[Instance, Process] = {}
         self.states: dict[Location, int] = {}
-        # The hidden variables that nothing reads. They are not kept.
-        self.dropped = self._unread_hidden_variables()
+        self.hidden = HiddenVariables(population)
         self._variables: dict[tuple[Instance | None, Variable], program.Variable] = {}
         self._state_names = {proctype: self._name_states(proctype) for proctype in population.graphs}
         self._count_of = Counter(instance.proctype for instance in self.instances)
@@ -75,18 +74,6 @@ class Storage:
             return int
         return lambda value: names.get(value, value)
 
-    def _unread_hidden_variables(self) -> set[Variable]:
-        population = self.population
-        hidden = {variable for variable in population.writers if variable.is_hidden}
-        if not hidden:
-            return hidden
-        steps = [step for graph in population.graphs.values() for step in graph.steps()]
-        variables = [*population.globals, *(one for proctype in population.graphs for one in proctype.variables)]
-        read = [part for step in steps for part in operands(step.action)]
-        read += [proctype.provided for proctype in population.graphs if proctype.provided]
-        read += [variable.initialiser for variable in variables if variable.initialiser]
-        return hidden - variables_in(read)
-
     def _name_states(self, proctype: Proctype) -> list[str]:
         names: dict[str, None] = {}
         for number, location in enumerate(self.population.graphs[proctype].locations):
@@ -120,7 +107,7 @@ class Storage:
     def _add_variables(self, instance: Instance | None, values: Values) -> None:
         owner = self.processes[instance] if instance else None
         known = owner.variables if owner else self.program.globals
-        for variable in sorted((one for one in values if one not in self.dropped), key=lambda one: one.offset):
+        for variable in sorted((one for one in values if one not in self.hidden.unread), key=lambda one: one.offset):
             name = _unused(variable.name, known)
             suffix = name.removeprefix(variable.name)
             known[name] = self._variables[instance, variable] = program.Variable(

@@ -86,6 +86,8 @@ class Preprocessor(pcpp.Preprocessor):  # type: ignore[misc]
             token.source = Origin(file, token.lexpos + removed[joined], token.lineno)
             if token.value == "/" and text.startswith("/*", token.lexpos):
                 raise token.source.error("this comment is never closed")
+            if token.value.isspace():
+                token.type = self.t_SPACE
             line.append(token)
             if token.value == "\n":
                 yield line
