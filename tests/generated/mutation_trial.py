@@ -7,9 +7,9 @@ import re
 import traceback
 from pathlib import Path
 
-from protocol.errors import InputError
+from protocol.errors import InputError, Outgrown
 from tests.commands import EXAMPLES, ROOT
-from tests.generated import dve, formulas, mcrl2_data, mcrl2_process, mucrl
+from tests.generated import dve, formulas, mcrl2_data, mcrl2_process, mucrl, promela
 from tests.generated.mutation import mutant
 from tests.generated.state_spaces import Unfinished, processor_limit
 from tests.models import aut
@@ -30,8 +30,9 @@ _LARGEST_ORIGINAL = 4000
 _STATES = 8
 _LOADING_SECONDS = 60
 _SEARCH_SECONDS = 0.5
-# A DVE model needs the C compiler, so only one in so many is searched.
-_DVE_SAMPLE = 50
+# Each model in these languages needs the C compiler, so only one in so many is searched.
+_COMPILED = ("dve", "pml")
+_COMPILED_SAMPLE = 50
 
 
 def trial(language, seed, folder):
@@ -43,7 +44,7 @@ def trial(language, seed, folder):
             return _try_formula(path, is_about_a_file=seed % 3 == 0)
         with processor_limit(_LOADING_SECONDS):
             model = load(open_source(path, language), language)
-            if language == "dve" and seed % _DVE_SAMPLE:
+            if language in _COMPILED and seed % _COMPILED_SAMPLE:
                 _generate_code_and_abstraction(model)
                 return RESULT
             engine = Engine(model)
@@ -94,6 +95,7 @@ _GENERATORS = {
     "mcrl2": [mcrl2_data.generate, mcrl2_process.model],
     "mcrl": [mucrl.generate],
     "dve": [dve.for_interpreter, dve.for_compiler],
+    "pml": [promela.generate],
     "aut": [_aut],
     "mcf": [formulas.formula, lambda random: formulas.formula(random, is_bounded=False)],
 }
@@ -122,6 +124,10 @@ def _try_formula(path, is_about_a_file):
 
 
 def _generate_code_and_abstraction(model):
+    for name in model.own_properties():
+        model.own_property(name)
+    if model.reduces_by_default:
+        model.reduce(None)
     model.native_code()
     model.describe(model.initial_state())
     abstraction = model.abstraction([model.components[0].name], 0)
@@ -136,6 +142,6 @@ def _search_a_little(engine):
                 engine.model.describe(state)
                 targets = dict.fromkeys(target for _, target in engine.expand(state).successors)
                 states += [target for target in targets if target not in states][: _STATES - len(states)]
-    except Unfinished:
+    except (Unfinished, Outgrown):
         return CUT_SHORT
     return RESULT

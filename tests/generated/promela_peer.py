@@ -18,7 +18,7 @@ from worker_client.text.source import Source
 
 needs_spin = pytest.mark.skipif(not shutil.which("spin"), reason="SPIN is not on PATH")
 
-_MOST_STATES = 100_000
+_MOST_STATES = 20_000
 _SECONDS = 20
 # tcc compiles a verifier in a fiftieth of a second.
 _COMPILER = ["tcc"] if shutil.which("tcc") else ["cc", "-O0"]
@@ -71,13 +71,13 @@ def _compare_reduced(text, wanted):
     return AGREED if verdicts == wanted else Outcome("different", "reduced verdicts", f"{verdicts}, not {wanted}")
 
 
-def hive_answer(text, reduce, room=0):
-    properties = Properties(deadlock=False, own=True, reduce=reduce, room=room)
+def hive_answer(text, reduce, ltl=True, room=0):
+    properties = Properties(deadlock=False, own=ltl, reduce=reduce, room=room)
     try:
         subject = load_subject(Source("test.pml", text), "promela", properties)
         found = explore(subject.engine, deadlocks=False, action=None, keep_going=True)
     except Outgrown as outgrown:
-        return hive_answer(text, reduce, outgrown.room)
+        return hive_answer(text, reduce, ltl, outgrown.room)
     assert found.exhaustive
     if found.violation and found.violation.kind != "assertion":
         raise HiveError(found.violation.detail)
@@ -91,7 +91,7 @@ def hive_answer(text, reduce, room=0):
     return Verdicts(found.violation is not None, found.deadlocks > 0, violates_ltl), counts
 
 
-def spin_answer(text):
+def spin_answer(text, ltl=True):
     with tempfile.TemporaryDirectory() as folder:
         _build(folder, text, "-DSAFETY", "-DNOCLAIM")
         report = _search(folder, "-A", "-c0", expected="invalid end state")
@@ -101,7 +101,7 @@ def spin_answer(text):
         counts = Counts(states, states + matched - 1, _errors(report))
         fails_assertion = _errors(_search(folder, "-E", expected="assertion violated")) > 0
         violates_ltl = None
-        if "\nltl " in text:
+        if ltl and "\nltl " in text:
             # The claim has assertions of its own, so `-A` cannot put the model's aside.
             _build(folder, text.replace("assert(", "(true || "))
             violates_ltl = _errors(_search(folder, "-a", expected="a(ssertion|cceptance)|end state in claim")) > 0
@@ -113,7 +113,7 @@ def _build(folder, text, *flags):
     done = _run(folder, "spin", "-o1", "-o2", "-o3", "-a", "test.pml")
     if done.returncode:
         raise _Refused("spin refuses it")
-    if _run(folder, *_COMPILER, "-w", "-DNOREDUCE", "-DNOFAIR", "-DMEMLIM=40", *flags, "-o", "pan", "pan.c").returncode:
+    if _run(folder, *_COMPILER, "-w", "-DNOREDUCE", "-DNOFAIR", "-DMEMLIM=12", *flags, "-o", "pan", "pan.c").returncode:
         raise _Refused("pan does not compile")
 
 

@@ -41,6 +41,18 @@ act  say: Bool
 proc P = say(T) . rest . say(F) . rest . delta
 init P
 """,
+    "pml": """\
+// NOTE
+#define LIMIT 2
+#define IS_BELOW(value, limit) (value < limit)
+byte x
+active proctype P() { /* NOTE */
+  do
+  :: IS_BELOW(x, LIMIT)
+     x++ // NOTE
+  od
+}
+""",
     "aut": """\
 des (0,4,5)
 (0,"send(1, 2)",1)
@@ -94,6 +106,10 @@ AUT_FORMS = {
 }
 
 
+def _unplaced(place):
+    return '"@' if place[0].startswith('"') else "@"
+
+
 @pytest.fixture
 def result_of(tmp_path, capsys):
     def result_of(name, data):
@@ -104,7 +120,7 @@ def result_of(tmp_path, capsys):
         printed = capsys.readouterr()
         assert code == 1, printed.err
         # A control point is named by its line and column, which rightly move with the text.
-        result = json.loads(re.sub(r"@\d+:\d+", "@", printed.out))
+        result = json.loads(re.sub(r'@\d+:\d+|line\d+|"[^"]*\.(?i:pml)[^"]*?:\d+', _unplaced, printed.out))
         assert (result["states"], result["transitions"], len(result["violation"]["trace"])) == (5, 4, 4)
         return {key: value for key, value in result.items() if key not in ("model", "seconds", "peak_worker_bytes")}
 

@@ -22,6 +22,7 @@ _Token = Any
 
 _CONTINUATION = re.compile(r"\\[ \t]*\n")
 _DEFINITION = re.compile(r"([A-Za-z_]\w*(?:\([\w\s,.]*\))?)(?:=([^\n]*))?", re.ASCII)
+_PARAMETERS = re.compile(r"\w+\(\s*((\w+\s*,\s*)*(\w+\s*|(\w+\s*)?\.\.\.\s*))?\)")
 _NEED_A_NAME = ("define", "undef", "ifdef", "ifndef")
 _NEED_AN_OPERAND = ("include", "if", "elif", "pragma")
 _SIGNS = frozenset("+-*/<>=!&|?:.")
@@ -149,6 +150,13 @@ class Preprocessor(pcpp.Preprocessor):  # type: ignore[misc]
         replacement: list[_Token] = super().macro_expand_args(macro, arguments)
         self._copies = 0
         return replacement
+
+    def define(self, tokens: list[_Token] | str) -> None:
+        if isinstance(tokens, list):
+            head = "".join(token.value for token in tokens)
+            if re.match(r"\w+\(", head) and not _PARAMETERS.match(head):
+                raise tokens[0].source.error("this macro's list of parameters is malformed")
+        super().define(tokens)
 
     def on_directive_handle(self, directive: _Token, operands: list[_Token], *_: object) -> bool:
         self._directive = directive
