@@ -95,14 +95,25 @@ async def rate_of(server, crowd, seconds):
     return answers / elapsed, answers / spent, searches / spent
 
 
-async def rates(arguments):
+async def echo_rate(arguments):
     with scratch_cluster() as cluster, contextlib.closing(Crowd(arguments.workers)) as crowd:
         server = cluster.start(command=[sys.executable, phantoms.__file__])
         await crowd.connect(Caller, ("127.0.0.1", int(until(server.output.read_text))))
-        measured = {"echo server": await rate_of(server, crowd, arguments.seconds)}
-    for plan in arguments.plan or PLANS:
-        async with loaded_hive(plan, arguments.workers) as (hive, crowd):
-            measured[plan] = await rate_of(hive, crowd, arguments.seconds)
+        return await rate_of(server, crowd, arguments.seconds)
+
+
+async def plan_rate(plan, arguments):
+    async with loaded_hive(plan, arguments.workers) as (hive, crowd):
+        return await rate_of(hive, crowd, arguments.seconds)
+
+
+async def rates(arguments):
+    taken = {name: [] for name in ("echo server", *(arguments.plan or PLANS))}
+    for _ in range(arguments.rounds):
+        for name, each in taken.items():
+            each.append(await (plan_rate(name, arguments) if name in PLANS else echo_rate(arguments)))
+            print("  ", name, [round(rate) for rate in each[-1]], flush=True)
+    measured = {name: list(map(statistics.median, zip(*each, strict=True))) for name, each in taken.items()}
     columns = ("Messages per second", "Messages per processor second", "Searches per processor second")
     print(f"| {arguments.workers:,} connections | {' | Of echo | '.join(columns)} | Of echo |")
     for name, figures in measured.items():
@@ -143,6 +154,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--only", action="append", choices=parts, help="run only this part")
     parser.add_argument("--plan", action="append", choices=PLANS, help="measure only this plan's rates")
+    parser.add_argument("--rounds", type=int, default=5, help="measurements of each rate, taken in turns")
     parser.add_argument("--workers", type=int, default=1000, help="phantom workers")
     parser.add_argument("--seconds", type=float, default=8, help="the length of each measurement of a rate")
     parser.add_argument("--minutes", type=int, default=10, help="the length of the measurement of memory")

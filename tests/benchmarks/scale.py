@@ -1,11 +1,12 @@
 """Hand-off on many simulated workers that share a data directory.
 
-HIVE_CORPUS=... .venv/bin/python -m tests.benchmarks.scale [--rounds N] [anderson] [firewire]
+HIVE_CORPUS=... .venv/bin/python -m tests.benchmarks.scale [--rounds N] [anderson] [firewire] [MODEL:WORKERS...]
 
 The real plan hands out the jobs, and real searches run them one at a time, on real segments. A simulated clock gives
 each worker a core of its own. It charges a job its processor time, 5 ms for each read and each synced write, and
 100 MB/s for their bytes. Operations that a worker runs side by side overlap. The Hive handles one message at a time,
-in the time that its code takes here plus that of the sockets and the journal.
+in the time that its code takes here plus that of the sockets and the journal. Each worker has 2 GiB, and starts with
+the model loaded and its tables filled. `anderson` takes about 16 GB of memory.
 """
 
 import argparse
@@ -41,6 +42,7 @@ OPERATION_SECONDS = 0.005
 BYTES_PER_SECOND = 100e6
 # What a message costs a real Hive beyond the code that runs here: the `swarm` row of `tests.benchmarks.load`.
 TRANSPORT_SECONDS = 130e-6
+WORKER_BYTES = 2 << 30
 CASES = {"anderson": ("large/anderson.8.dve", [128]), "firewire": ("mcrl2/1394-3links.mcrl2", [10, 100])}
 HEADER = ["Model", "Workers", "Jobs", "Seconds", "Speed-up", "Computing", "In storage", "Hive busy", "Bytes per state"]
 
@@ -67,6 +69,24 @@ class Operations:
         return list(map(operation, items))
 
 
+class Process(Member):
+    """All share one engine, so each puts its own account of memory there for the length of a job."""
+
+    def __init__(self, assignment, engine, store, meter):
+        super().__init__(Searcher(assignment, Subject(engine, Properties()), ROOMY), store, True, 1 << 14, meter)
+        engine.limit_memory(None)
+        self._engine, self._make_room, self._used = engine, engine.make_room, 0
+
+    def work(self, job, stored):
+        native = self._engine.native
+        others = native.used - self._used
+        native.used, native.limit, self._engine.make_room = self._used, WORKER_BYTES, self._make_room
+        messages = super().work(job, stored)
+        self._used = native.used
+        native.used, native.limit = others + self._used, ROOMY
+        return messages
+
+
 def simulate(spec, engine, workers):
     operations = Operations()
     # One process holds what a hundred would, so its collections would be charged to jobs that did not cause them.
@@ -88,10 +108,7 @@ def simulate(spec, engine, workers):
 def _simulate(plan, engine, workers, store, operations):
     run, order = Simulated(), count()
     meter, assignment = run.meter, plan.spec.assignment()
-    members = [
-        Member(Searcher(assignment, Subject(engine, Properties()), ROOMY), store, True, 1 << 14, meter)
-        for _ in range(workers)
-    ]
+    members = [Process(assignment, engine, store, meter) for _ in range(workers)]
     free_at, arriving, now = [0.0] * workers, [], 0.0
     for worker in range(workers):
         plan.join(worker)
@@ -134,9 +151,11 @@ def prepared(path):
 
 
 def median_run(spec, engine, workers, rounds):
-    runs = sorted((simulate(spec, engine, workers) for _ in range(rounds)), key=lambda run: run.seconds)
-    print("  ", [round(run.seconds, 2) for run in runs], flush=True)
-    return runs[rounds // 2]
+    runs = []
+    for _ in range(rounds):
+        runs.append(simulate(spec, engine, workers))
+        print(f"   {workers} workers: {runs[-1].seconds:.2f} s", flush=True)
+    return sorted(runs, key=lambda run: run.seconds)[rounds // 2]
 
 
 def row(name, workers, run, baseline):
@@ -152,11 +171,12 @@ def compare(name, path, crews, rounds):
     began = time.process_time()
     with explore(engine, deadlocks=False, action=None, keep_going=True).states as states:
         plain, reachable = time.process_time() - began, len(states)
+    print(f"   one plain search: {plain:.2f} s", flush=True)
     runs = [median_run(spec, engine, workers, rounds) for workers in crews]
     agree(name, reachable, *(run.result.states for run in runs))
     rows = [row(path.stem, workers, run, plain) for workers, run in zip(crews, runs, strict=True)]
     summary = f"{reachable:,} states; one plain search takes {plain:.1f} s. Medians of {rounds}."
-    print(f"{summary}\n\n{table(HEADER, rows)}")
+    print(f"{summary}\n\n{table(HEADER, rows)}", flush=True)
 
 
 def main():
@@ -165,7 +185,8 @@ def main():
     parser.add_argument("--rounds", type=int, default=5)
     arguments = parser.parse_args()
     for name in arguments.cases:
-        path, crews = CASES[name]
+        path, *crews = name.split(":")
+        path, crews = CASES.get(name, (path, list(map(int, crews))))
         compare(name, corpus() / path, crews, arguments.rounds)
 
 
