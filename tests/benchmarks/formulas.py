@@ -124,11 +124,17 @@ def on_a_large_model(folder, arguments):
     return table(["Formula", "States", "Seconds", "Beside the first", "Largest process, MiB"], lines)
 
 
+def with_values(text, letter, count):
+    """The link layer with more values of the sort whose only one is called `letter` and 1."""
+    values = [f"{letter}{number}" for number in range(1, count + 1)]
+    text = text.replace(f"struct {letter}1;", f"struct {' | '.join(values)};")
+    return text.replace(f"crc({letter}1)=check;", " ".join(f"crc({value})=check;" for value in values))
+
+
 def link_layers(folder):
-    """`1394-3links-small`, the same with three values of data, and the same with no behaviour."""
+    """`1394-3links-small`, the same at about ten times the size, and the same with no behaviour."""
     small = (corpus() / "mcrl2" / "1394-3links-small.mcrl2").read_text()
-    large = small.replace("struct d1;", "struct d1 | d2 | d3;")
-    large = large.replace("crc(d1)=check;", "crc(d1)=check; crc(d2)=check; crc(d3)=check;")
+    large = with_values(with_values(small, "d", 2), "a", 12)
     texts = {"small": small, "large": large, "idle": small.replace("init P1394(3);", "init delta;")}
     for name, text in texts.items():
         (folder / f"{name}.mcrl2").write_text(text)
