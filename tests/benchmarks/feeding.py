@@ -1,6 +1,8 @@
 """How many cores one Hive can feed: the workers' processor time over the Hive's, with real processes on loopback.
 
 HIVE_CORPUS=... .venv/bin/python -m tests.benchmarks.feeding [--rounds N] [MODEL...]
+
+Writes a table of docs/cluster.md.
 """
 
 import argparse
@@ -11,13 +13,13 @@ import tempfile
 from pathlib import Path
 
 from tests.benchmarks.load import processor_seconds
-from tests.benchmarks.measure import corpus, table, warm
+from tests.benchmarks.measure import corpus, publish, table, warm
 from tests.cluster import Cluster, children, events, until
 
 PROCESSES = 32
 MODELS = {"dve/lamport.8.dve": 62_669_317, "large/anderson.8.dve": 538_699_029}
 HEADER = [
-    *("Model", "Data directory", "Runs", "Jobs", "Workers, s", "The Hive, s", "Ratio"),
+    *("Model", "Jobs", "Workers, s", "The Hive, s", "Ratio"),
     *("The Hive receives, MB", "Stored, bytes per state"),
 ]
 
@@ -68,7 +70,7 @@ def rows_for(names, shared, rounds):
             runs = [one_run(cluster, hive.pid, worker.pid, words, MODELS[name]) for _ in range(rounds)]
             medians = [statistics.median(column) for column in zip(*runs, strict=True)]
             formats = (",.0f", ".1f", ".2f", ".0f", ".1f", ".1f")
-            rows.append([Path(name).stem, "yes" if shared else "no", rounds, *map(format, medians, formats)])
+            rows.append([Path(name).stem, *map(format, medians, formats)])
     return rows
 
 
@@ -78,7 +80,12 @@ def main():
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--no-data-dir", action="store_true", help="send the states through the Hive")
     arguments = parser.parse_args()
-    print(table(HEADER, rows_for(arguments.models, not arguments.no_data_dir, arguments.rounds)))
+    rows = rows_for(arguments.models, not arguments.no_data_dir, arguments.rounds)
+    text = f"Medians of {arguments.rounds} runs.\n\n{table(HEADER, rows)}"
+    if arguments.no_data_dir:
+        print(text)
+    else:
+        publish("cluster.md", "feeding", text)
 
 
 if __name__ == "__main__":

@@ -27,6 +27,7 @@ from protocol.requests import HiveReply, RunReply, Submit, Survey
 from protocol.runs import ModelText, RunSpec
 from protocol.subsystem import Alphabet, Subsystem
 from tests.benchmarks import phantoms
+from tests.benchmarks.measure import publish, table
 from tests.benchmarks.phantoms import Caller, Crowd, Phantom
 from tests.cluster import Cluster, until
 
@@ -115,12 +116,16 @@ async def rates(arguments):
             print("  ", name, [round(rate) for rate in each[-1]], flush=True)
     measured = {name: list(map(statistics.median, zip(*each, strict=True))) for name, each in taken.items()}
     columns = ("Messages per second", "Messages per processor second", "Searches per processor second")
-    print(f"| {arguments.workers:,} connections | {' | Of echo | '.join(columns)} | Of echo |")
+    header = [f"{arguments.workers:,} connections", *(title for column in columns for title in (column, "Of echo"))]
+    rows = []
     for name, figures in measured.items():
-        cells = (
-            f"{rate:,.0f} | {rate / echo:.3f}" for rate, echo in zip(figures, measured["echo server"], strict=True)
-        )
-        print(f"| {name} | {' | '.join(cells)} |")
+        pairs = zip(figures, measured["echo server"], strict=True)
+        rows.append([name, *(cell for rate, echo in pairs for cell in (f"{rate:,.0f}", f"{rate / echo:.3f}"))])
+    text = f"Medians of {arguments.rounds} runs.\n\n{table(header, rows)}"
+    if arguments.plan:
+        print(text)
+    else:
+        publish("cluster.md", "rates", text)
 
 
 async def intervals(arguments):

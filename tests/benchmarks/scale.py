@@ -1,4 +1,4 @@
-"""Hand-off on many simulated workers that share a data directory.
+"""Hand-off on many simulated workers that share a data directory. The named cases write tables of docs/cluster.md.
 
 HIVE_CORPUS=... .venv/bin/python -m tests.benchmarks.scale [--rounds N] [anderson] [firewire] [MODEL:WORKERS...]
 
@@ -28,7 +28,7 @@ from protocol.messages import FROM_WORKER, decode, encode
 from protocol.results import Properties, Result
 from protocol.runs import ModelText, RunSpec, Settings
 from protocol.segments import unpack_places
-from tests.benchmarks.measure import agree, corpus, table
+from tests.benchmarks.measure import agree, corpus, publish, table
 from tests.simulation import ROOMY, Member, Store
 from worker_client.data import storage
 from worker_client.languages import language_of
@@ -176,7 +176,7 @@ def compare(name, path, crews, rounds):
     agree(name, reachable, *(run.result.states for run in runs))
     rows = [row(path.stem, workers, run, plain) for workers, run in zip(crews, runs, strict=True)]
     summary = f"{reachable:,} states; one plain search takes {plain:.1f} s. Medians of {rounds}."
-    print(f"{summary}\n\n{table(HEADER, rows)}", flush=True)
+    return f"{summary}\n\n{table(HEADER, rows)}"
 
 
 def main():
@@ -185,9 +185,12 @@ def main():
     parser.add_argument("--rounds", type=int, default=5)
     arguments = parser.parse_args()
     for name in arguments.cases:
-        path, *crews = name.split(":")
-        path, crews = CASES.get(name, (path, list(map(int, crews))))
-        compare(name, corpus() / path, crews, arguments.rounds)
+        if name in CASES:
+            path, crews = CASES[name]
+            publish("cluster.md", f"scale-{name}", compare(name, corpus() / path, crews, arguments.rounds))
+        else:
+            path, *crews = name.split(":")
+            print(compare(name, corpus() / path, list(map(int, crews)), arguments.rounds), flush=True)
 
 
 if __name__ == "__main__":

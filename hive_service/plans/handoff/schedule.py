@@ -72,6 +72,7 @@ class Schedule:
         self._turns += 1
         region.holder, region.turn = worker, self._turns
         self._leased[worker].add(region)
+        self._put_off.discard(worker)
         self.leased += 1
         # The region that holds others up may be any of those with a backlog, so each is asked in its turn.
         # With fewer regions than workers, some are sure to be idle.
@@ -173,7 +174,7 @@ class Schedule:
             ahead = sum(other.work for other in others) - region.work
             return self._gain_of_move(region, min(region.work, ahead), region.missing_from(worker)), region.id
 
-        # An owner that has no job starts on its own region as soon as that is worth one.
-        held_up = (region for region in self._movable if self._leased[region.owner] and region.work >= least_work)
-        best = max(held_up, key=gain, default=None)
+        # An owner that has been put off starts on its own region as soon as that is worth a job.
+        held_up = (region for region in self._movable if region.owner not in self._put_off)
+        best = max((region for region in held_up if region.work >= least_work), key=gain, default=None)
         return best if best and gain(best)[0] > 0 else None
