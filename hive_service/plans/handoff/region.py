@@ -48,7 +48,16 @@ class Region:
 
     @property
     def kind(self) -> SpanKind:
-        return "leased" if self.holder is not None else "open" if self.work else "explored"
+        if self.holder is not None:
+            return "leased"
+        return "open" if self.work else "explored"
+
+    def take_entries(self, blocks: int) -> int:
+        """Take so many blocks off the front of the queue, and give the number of their states."""
+        states = sum(self.queue.popleft()[1] for _ in range(blocks))
+        self.waiting -= states
+        self.mixed = max(0, self.mixed - blocks)
+        return states
 
     def missing_from(self, worker: int) -> int:
         """The states that the worker would have to load."""

@@ -47,10 +47,11 @@ class Handoff(Strategy):
         terms = self._schedule.lease(region, worker, len(self._regions))
         entries = [block for block, _ in islice(region.queue, _MOST_ENTRY_BLOCKS)]
         copy = region.copies.get(worker)
-        told, self._told[worker] = self._told.get(worker), len(self._cuts)
+        knows_the_cuts = self._told.get(worker) == len(self._cuts)
+        self._told[worker] = len(self._cuts)
         task = RegionTask(
             region=region.id,
-            cuts=None if told == len(self._cuts) else self._cuts,
+            cuts=None if knows_the_cuts else self._cuts,
             states=region.states,
             pending=region.pending,
             blocks=len(region.blocks),
@@ -70,26 +71,14 @@ class Handoff(Strategy):
     def accept(self, ticket: Ticket, feedback: Feedback, blocks: Sequence[BlockRef], holder: Holder | None) -> None:
         report, region, schedule = feedback.report, self._regions[ticket[0]], self._schedule
         assert isinstance(report, RegionReport)
-        end = len(blocks) - (len(report.cut.rewritten) if report.cut else 0)
-        self._check(report, region, ticket[1], end)
+        # The blocks are the exits, then the new states, and then the halves of a cut.
+        halves_from = len(blocks) - (len(report.cut.rewritten) if report.cut else 0)
+        self._check(report, region, ticket[1], halves_from)
         schedule.release(region, feedback.cost.processor_seconds)
 
         work_before = region.work
-        entries = sum(region.queue.popleft()[1] for _ in range(report.taken))
-        region.waiting -= entries
-        region.mixed = max(0, region.mixed - report.taken)
-        region.initial &= not report.added
-        region.states += report.added
-        region.pending += report.added - report.expanded
-        region.blocks += blocks[len(report.exits) : end]
-        self.history += blocks[len(report.exits) : end]
-        counts = self._counts
-        self._counts = Counts(
-            counts.states + report.expanded,
-            counts.transitions + report.transitions,
-            counts.deadlocks + report.deadlocks,
-        )
-
+        entries = region.take_entries(report.taken)
+        self._record(region, report, blocks[len(report.exits) : halves_from])
         self._prices.learn(feedback.cost, report, entries)
         schedule.backlog += region.work - work_before
         if holder is not None:
@@ -98,7 +87,7 @@ class Handoff(Strategy):
         for (target, count), block in zip(report.exits, blocks, strict=False):
             self._deliver(target, block, count)
         if report.cut:
-            self._divide(region, report.cut, blocks[end:], holder)
+            self._divide(region, report.cut, blocks[halves_from:], holder)
         if holder is not None:
             for dropped in filter(None, map(self._regions.get, report.dropped)):
                 schedule.disown(dropped, holder.worker)
@@ -168,6 +157,20 @@ class Handoff(Strategy):
             raise BadFeedback("the feedback has no blocks for a half of its cut")
         if not (report.taken or report.added or report.expanded or report.cut):
             raise BadFeedback("the job did nothing")
+
+    def _record(self, region: Region, report: RegionReport, new_blocks: Sequence[BlockRef]) -> None:
+        if report.added:
+            region.initial = False
+        region.states += report.added
+        region.pending += report.added - report.expanded
+        region.blocks += new_blocks
+        self.history += new_blocks
+        counts = self._counts
+        self._counts = Counts(
+            counts.states + report.expanded,
+            counts.transitions + report.transitions,
+            counts.deadlocks + report.deadlocks,
+        )
 
     def _add(self, region: Region) -> None:
         self._regions[region.id] = region

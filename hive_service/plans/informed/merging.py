@@ -128,7 +128,7 @@ class Merging(Informed):
         if feedback.finding is not None:
             if report.found_in is None or report.found_in >= len(nodes):
                 raise BadFeedback("the feedback's finding lies in none of its branches")
-            self.finding_trace = [step.symbol for step in _lineage(nodes[report.found_in])][-2::-1]
+            self.finding_trace = [step.symbol for step in _way_to(nodes[report.found_in])]
         for node, layer in zip(nodes, report.layers, strict=False):
             if layer is not None and node.prefix is not None:
                 if len(dict(layer.exits)) != len(layer.exits):
@@ -302,12 +302,19 @@ def _lineage(node: Node | None) -> Iterator[Node]:
         node = node.parent
 
 
+def _way_to(node: Node) -> list[Node]:
+    """From the root's child down to the node."""
+    return [step for step in _lineage(node) if step.parent][::-1]
+
+
 def _replay_cost(node: Node, worker: int) -> int:
-    return node.distance - next((step.distance for step in _lineage(node) if worker in step.holders), 0)
+    """The states between the node and the nearest one before it whose entry set the worker holds."""
+    held = (step.distance for step in _lineage(node) if worker in step.holders)
+    return node.distance - next(held, 0)
 
 
 def _branch(node: Node, worker: int) -> Branch:
     if worker in node.holders:
         # pydantic copies a default list at more cost than all the rest.
         return Branch(start=node.entry, steps=[])
-    return Branch(start=b"", steps=[(step.symbol, step.entry) for step in _lineage(node)][-2::-1])
+    return Branch(start=b"", steps=[(step.symbol, step.entry) for step in _way_to(node)])

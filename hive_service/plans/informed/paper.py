@@ -43,9 +43,7 @@ class Paper(Informed):
         assert isinstance(feedback.report, TraceReport)
         enabled, lead = feedback.report.enabled, self._lead[ticket[0]]
         trace = self.finding_trace = [*lead, *ticket[1:]]
-        followed = all(symbol in symbols for symbol, symbols in zip(trace, enabled[:-1], strict=False))
-        ended = len(enabled) > len(trace) or (len(enabled) > len(lead) and trace[len(enabled) - 1] not in enabled[-1])
-        if len(enabled) > len(trace) + 1 or not followed or not (ended or feedback.finding):
+        if not _is_search_along(trace, len(lead), enabled, may_stop_early=feedback.finding is not None):
             raise BadFeedback("the feedback's positions are not those of a search along its swarm trace")
         self.withdraw(ticket)
         if numbering := self._numberings.get(ticket[0]):
@@ -80,3 +78,16 @@ class Paper(Informed):
             for child in children.values():
                 self._lead.setdefault(child.numbering.id, trace)
             prefix = children.get(trace[depth]) if depth < len(trace) else None
+
+
+def _is_search_along(trace: list[int], lead: int, enabled: list[list[int]], may_stop_early: bool) -> bool:
+    """`lead` is the number of symbols that are known to be feasible."""
+    positions = len(enabled)
+    if positions > len(trace) + 1:
+        return False
+    if not all(symbol in symbols for symbol, symbols in zip(trace, enabled[:-1], strict=False)):
+        return False
+    if positions > len(trace) or may_stop_early:
+        return True
+    # It stopped within the trace, so the next symbol must have been disabled.
+    return positions > lead and trace[positions - 1] not in enabled[-1]
