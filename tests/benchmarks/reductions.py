@@ -7,6 +7,7 @@ These are counts, so one round says all, and the machine need not be quiet.
 
 import argparse
 
+from protocol.errors import Outgrown
 from protocol.results import Properties
 from tests.benchmarks.measure import corpus, mean, publish, table
 from tests.models import rows
@@ -17,10 +18,13 @@ from worker_client.searches.explore import explore
 LEAST_STATES = 10_000
 
 
-def reduced_states(path):
+def reduced_states(path, room=0):
     """Of the whole search, past any violation and with no LTL property, as for SPIN's figure."""
-    subject = load_subject(open_source(path, "promela"), "promela", Properties(reduce=True))
-    exploration = explore(subject.engine, deadlocks=False, action=None, keep_going=True)
+    subject = load_subject(open_source(path, "promela"), "promela", Properties(reduce=True, room=room))
+    try:
+        exploration = explore(subject.engine, deadlocks=False, action=None, keep_going=True)
+    except Outgrown as outgrown:
+        return reduced_states(path, outgrown.room)
     if not exploration.exhaustive:
         raise SystemExit(f"the search of {path} did not finish")
     with exploration.states:

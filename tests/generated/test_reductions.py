@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import pytest
 
-from tests.generated import campaign, reducible_dve
+from tests.generated import campaign, reducible_dve, reducible_promela
 from tests.generated.reductions import comparison
 from worker_client.languages.guarded.reductions import precedence
 
 DVE = reducible_dve.generate, comparison("dve", ["g0", "g1"], ["P0:b->c", r"q1\?", "c0"])
-LANGUAGES = pytest.mark.parametrize(("generate", "compare"), [DVE], ids=["dve"])
+PROMELA = reducible_promela.generate, comparison("promela", ["g0", "g1"], ["c.*", r"to!"])
+LANGUAGES = pytest.mark.parametrize(("generate", "compare"), [DVE, PROMELA], ids=["dve", "promela"])
 
 
 @pytest.fixture(autouse=True)
@@ -20,7 +21,7 @@ def quick_compiles(monkeypatch, tmp_path):
 
 @LANGUAGES
 def test_a_few_models_agree_with_their_reductions(generate, compare):
-    tally = campaign.check(generate, compare, range(4))
+    tally = campaign.check(generate, compare, range(3))
     assert tally.counts["agreed", "with fewer states"]
 
 

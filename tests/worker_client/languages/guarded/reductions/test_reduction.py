@@ -1,0 +1,95 @@
+"""What reductions skip, and the traps in which they must not."""
+
+import pytest
+
+from protocol.requirements import Requirement
+from protocol.results import Properties
+from worker_client.languages.guarded.reductions import reduction
+from worker_client.requirements.subject import load_subject
+from worker_client.searches.explore import explore
+from worker_client.text.source import Source
+
+# Each has an assertion that fails only if a step that looks independent is put off.
+TRAPS = {
+    "a local loop": """byte g; active proctype p() { bit t; do :: t = !t; t = t od }
+        active proctype q() { g = 1; assert(g == 0) }""",
+    "an else beside a receive": """chan c = [1] of { bit }; active proctype p() { c!1 }
+        active proctype q() { if :: c?1 :: else -> assert(false) fi }""",
+    "an atomic sequence that blocks on a buffer": """chan c = [1] of { bit }; byte g; active proctype p() { c!1 }
+        active proctype q() { atomic { g = 1; c?1; g = 0 } } active proctype r() { assert(g == 0) }""",
+    "an atomic sequence that blocks on a rendezvous": """chan c = [0] of { bit }; byte g;
+        active proctype p() { skip; atomic { c?1; g = 0 } }
+        active proctype q() { atomic { g = 1; c!1 } } active proctype r() { assert(g == 0) }""",
+    "an index that changes before it is used": """byte a[2]; active proctype p() { a[1] = 1 }
+        active proctype q() { byte i; if :: a[0] == 0 -> i = 1 :: a[0] -> i = 0 fi; assert(a[i] == 1) }
+        active proctype r() { end: a[0] == 5 -> a[0] = 1 }""",
+    "a process that is yet to be run": """byte g; active proctype p() { g = 1 } proctype q() { assert(g == 1) }
+        init { run q() }""",
+    "a second reader, whatever xr says": """chan c = [1] of { bit }; active proctype s() { c!1 }
+        active proctype p() { xr c; end: c?1 } active proctype q() { end: c?1; assert(false) }""",
+    "a ring of buffers": """chan a = [1] of { bit }, b = [1] of { bit }; byte g;
+        active proctype p() { do :: a!1; b?1 od } active proctype q() { do :: a?1; b!1 od }
+        active proctype r() { g = 1; assert(g == 0) } active proctype s() { g = 1 }""",
+}
+
+
+def reduced(text, language="promela", ltl=(), **properties):
+    requirements = [Requirement(name=formula, logic="ltl", text=formula) for formula in ltl]
+    return load_subject(Source("m", text), language, Properties(reduce=True, requirements=requirements, **properties))
+
+
+def searched(subject, deadlocks=False):
+    return explore(subject.engine, deadlocks=deadlocks, action=subject.properties.action, keep_going=True)
+
+
+@pytest.mark.parametrize("trap", TRAPS)
+def test_a_failing_assertion_is_still_found(trap):
+    assert searched(reduced(TRAPS[trap])).violation.kind == "assertion"
+
+
+def test_a_committed_process_that_blocks_on_a_buffer_still_deadlocks():
+    text = """channel {byte} q[1];
+        process P { state a; init a; trans a -> a { sync q?; }; }
+        process Q { state a, b; init a; commit b; trans a -> b { sync q!1; }, b -> a { sync q!1; }; }
+        process R { state a; init a; trans a -> a {}; } system async;"""
+    assert searched(reduced(text, "dve"), deadlocks=True).violation.kind == "deadlock"
+
+
+def test_a_pipeline_has_as_few_states_as_one_of_its_runs():
+    text = """chan q[4] = [2] of { byte }
+        proctype stage(chan from, to) { byte v; end: do :: from?v -> v++; to!v od }
+        init { byte i; atomic { for (i : 0 .. 2) { run stage(q[i], q[i + 1]) } }; q[0]!1; q[0]!2; q[3]?4; q[3]?5 }"""
+    exploration = searched(reduced(text), deadlocks=True)
+    assert exploration.violation is None
+    assert exploration.transitions == exploration.states_found - 1
+
+
+def test_a_trace_shows_the_statements_and_output_of_merged_steps():
+    text = 'byte g; active [2] proctype p() { byte x; g++;\nx = 7;\nprintf("%d", x);\nassert(g < 2) }'
+    first = searched(reduced(text)).violation.trace[0]
+    assert (first.source, first.output) == (["m:1: g++", "m:2: x = 7", 'm:3: printf("%d", x)'], "7")
+
+
+def test_a_watched_action_is_not_merged_away():
+    text = "process P { state a, b, c, d; init a; trans a -> b {}, b -> c {}, c -> d {}; } system async;"
+    trace = searched(reduced(text, "dve", action="P:b->c")).violation.trace
+    assert [step.action for step in trace] == ["P:a->b", "P:b->c"]
+
+
+def test_steps_are_kept_for_a_formula_that_counts_them():
+    subject = reduced("byte g; active proctype p() { skip; skip; g = 1 }", ltl=["X X (g == 0)"])
+    assert subject.decide(0).verdict == "holds"
+    assert reduction.COUNTS_STEPS in subject.engine.model.notes()
+
+
+def test_no_process_goes_first_under_fairness():
+    text = "byte g; active proctype p() { bit t; do :: t = !t; skip od } active proctype q() { g = 1 }"
+    subject = reduced(text, ltl=["<> (g == 1)"], fair=True)
+    assert subject.decide(0).verdict == "holds"
+    assert reduction.FAIR in subject.engine.model.notes()
+
+
+def test_the_last_mover_switches_the_order_of_steps_back_on():
+    subject = reduced("active proctype p() { skip; assert(_last == 0) } active proctype q() { skip }")
+    assert searched(subject).violation.kind == "assertion"
+    assert reduction.CHANGED_BY_ALL.format("_last") in subject.engine.model.notes()
