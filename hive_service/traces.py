@@ -21,6 +21,10 @@ class Line(NamedTuple):
 
 def lines_of(violation: Violation, short: bool = False) -> Iterator[Line]:
     """The steps, the start of the loop if there is one, and what is wrong. `short` keeps the visible actions alone."""
+    if violation.omitted_steps:
+        yield Line(f"  ({wording.omission(violation)})", is_faint=True)
+        yield Line(f"  then  {wording.ending(violation)}")
+        return
     numbers = wording.shown_steps(violation, short)
     steps = [violation.trace[number - 1] for number in numbers]
     width = max(len("step"), len(str(len(violation.trace))))

@@ -18,7 +18,17 @@ from protocol.limits import MAX_NOTE_LENGTH, MAX_NOTES
 from protocol.record import Count, Record
 from protocol.results import Violation
 from protocol.standing import Round
-from protocol.tasks import COMMON_JOBS, SETBACKS, Finding, Jobs, Report, Seconds, Task
+from protocol.tasks import (
+    COMMON_JOBS,
+    SETBACKS,
+    CounterexampleReport,
+    DecideReport,
+    Finding,
+    Jobs,
+    Report,
+    Seconds,
+    Task,
+)
 
 
 def jobs_of(strategy: str) -> Jobs:
@@ -83,6 +93,9 @@ class Observations(Record):
     violation_seen: bool = False
     violation: Violation | None = None
 
+    def without_steps(self) -> "Observations":
+        return self.model_copy(update={"violation": self.violation and self.violation.within(0)})
+
 
 class Job(Record):
     type: Literal["job"] = "job"
@@ -118,6 +131,16 @@ class Feedback(Record):
     observations: Observations | None = None
     places: bytes = b""
     blocks: list[bytes] = []
+
+    def without_steps(self) -> "Feedback":
+        """For one that is too large to send. The verdict stands, since the worker has checked each step."""
+        report = self.report
+        if isinstance(report, DecideReport):
+            report = DecideReport(decision=report.decision.within(0))
+        elif isinstance(report, CounterexampleReport) and report.violation is not None:
+            report = report.model_copy(update={"violation": report.violation.within(0)})
+        observations = self.observations and self.observations.without_steps()
+        return self.model_copy(update={"report": report, "observations": observations})
 
 
 def notes_on(misses: Iterable[Miss], violation: Violation | None) -> list[str]:

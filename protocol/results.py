@@ -69,6 +69,14 @@ class Violation(Record):
     # As in `Step`: of the step after the trace that fails or breaks an assertion, up to the statement that does.
     source: list[str] = []
     output: str = ""
+    # If not 0, `trace` is empty, since it had this many steps and a message had no room for them.
+    omitted_steps: Count = 0
+
+    def within(self, steps: int) -> "Violation":
+        """With no trace, if that has more steps."""
+        if len(self.trace) <= steps:
+            return self
+        return self.model_copy(update={"trace": [], "loop_start": None, "omitted_steps": len(self.trace)})
 
 
 class Decision(Record):
@@ -80,6 +88,9 @@ class Decision(Record):
     reason: str | None = None
     notes: list[str] = []
     violation: Violation | None = None
+
+    def within(self, steps: int) -> "Decision":
+        return self.model_copy(update={"violation": self.violation and self.violation.within(steps)})
 
 
 class Result(Record):
@@ -115,12 +126,22 @@ class Result(Record):
     def exit_code(self) -> int:
         return _EXIT_CODES[self.verdict]
 
+    @property
+    def violations(self) -> list[Violation]:
+        """Each once: those of the requirements, and then the model's own."""
+        found = [decision.violation for decision in self.requirements if decision.violation]
+        return found if self.violation is None or self.violation in found else [*found, self.violation]
+
+    def within(self, steps: int) -> "Result":
+        """With no trace that has more steps."""
+        decisions = [decision.within(steps) for decision in self.requirements]
+        violation = self.violation and self.violation.within(steps)
+        return self.model_copy(update={"violation": violation, "requirements": decisions})
+
     def outline(self) -> "Result":
         """For a list of many runs: with no steps in its counterexamples, and no formulas."""
-        decisions = [each.model_copy(update={"violation": _stepless(each.violation)}) for each in self.requirements]
         properties = self.properties.model_copy(update={"requirements": []})
-        small = {"violation": _stepless(self.violation), "requirements": decisions, "properties": properties}
-        return self.model_copy(update=small)
+        return self.within(0).model_copy(update={"properties": properties})
 
 
 class Failure(Record):
@@ -140,10 +161,6 @@ class Failure(Record):
         if self.room:
             return Outgrown(self.error, self.room)
         return InputError(self.error) if self.exit_code == 2 else RunError(self.error)
-
-
-def _stepless(violation: Violation | None) -> Violation | None:
-    return violation and violation.model_copy(update={"trace": [], "loop_start": None})
 
 
 def verdict_of(violation: Violation | None, exhaustive: bool) -> Verdict:

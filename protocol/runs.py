@@ -60,6 +60,8 @@ class Settings(Record):
     memory: Count | None = None
     # Names the byte form of states. A worker whose form differs cannot share fingerprints or blocks.
     encoding: str | None = None
+    # For a command of release 0.1.0 that waits for the result: it replays no step whose `changes` are in short.
+    full_changes: bool = False
 
 
 class Fallback(Record):

@@ -99,6 +99,14 @@ class Standing(Record):
         unsolved = sorted({*self.unsolved, number})
         return self.model_copy(update={"observed": _without(self.observed, number), "unsolved": unsolved})
 
+    def with_another_try(self) -> Self:
+        """The solvers get every requirement that was closed with no verdict."""
+        standing = self
+        for number, decision in enumerate(self.decisions):
+            if decision.reason is not None:
+                standing = standing.with_decision(number, Decision(verdict="inconclusive")).with_solver(number)
+        return standing
+
     def reopened(self) -> Self:
         """For a run that starts again on other states. What was decided goes to the solvers, for new evidence."""
         decisions = [Decision(name=each.name, verdict="inconclusive", notes=each.notes) for each in self.decisions]

@@ -72,6 +72,8 @@ class DecideTask(Task):
 
     kind: Literal["decide"] = "decide"
     requirement: Count
+    # Orders the search for a cycle.
+    seed: Count = 0
 
 
 class DecideReport(Report):
@@ -91,6 +93,8 @@ class Overflow(Report):
 
     kind: Literal["overflow"] = "overflow"
     reason: str
+    # Whether the process has to be released, and so start afresh, before it can do any other job.
+    needs_release: bool = False
 
 
 class Breakdown(Report):

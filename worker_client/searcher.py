@@ -74,6 +74,7 @@ class Searcher:
             raise InputError("this worker encodes states differently from the run; use one release of Hive for both")
         self._assignment, self._settings, self._subject, self._engine = assignment, settings, subject, engine
         self._blocks = Blocks(engine.model)
+        engine.shortens_changes = not settings.full_changes
         self._runners: dict[type[Task], Runner] = {PathTask: rebuild, AuditTask: count_share, DecideTask: self._decide}
         self._round: Round | None = None
         subject.begin(Round())
@@ -125,6 +126,9 @@ class Searcher:
             report = Breakdown(error=failure.error, exit_code=failure.exit_code, room=failure.room)
         finally:
             engine.tick = lambda: None
+        if self.spent is not None and settings.properties.requirements:
+            # What has filled this process may be one requirement's alone, and the others are still to be decided.
+            report = self.spent.model_copy(update={"needs_release": True})
         self._violation_sent = isinstance(report, CounterexampleReport)
         observations = self.observations()
         # Unlike a pulse, feedback is journalled, so what it has said need not be said again.
@@ -183,7 +187,7 @@ class Searcher:
         self._engine.sketch_changes(restart=True)
 
     def _decide(self, work: Work, task: DecideTask) -> DecideReport:
-        return DecideReport(decision=self._subject.decide(task.requirement))
+        return DecideReport(decision=self._subject.decide(task.requirement, seed=task.seed))
 
     def _update_misses(self) -> None:
         if (pattern := self._settings.properties.action) is not None:

@@ -37,7 +37,7 @@ class Plan:
         self.outcome: Result | Failure | None = spec.answer
         self._leases = Leases()
         self._succession = succession_of(spec)
-        self._requirements = Requirements(spec.standing)
+        self._requirements = Requirements(spec)
         self._phases: Phases = []
         self._round = SearchRound(self._succession, self._requirements, self._phases)
         if spec.standing.decisions:
@@ -60,10 +60,7 @@ class Plan:
         self._observed.forget(worker)
         died_on_a_job = crashed and bool(leases) and self.outcome is None
         if died_on_a_job and self._leases.blame(leases[0]) >= MAX_CRASHES:
-            self.outcome = Failure(
-                error=f"one job has killed {MAX_CRASHES} search processes in a row; "
-                "if the system ran out of memory, lower --memory or --workers"
-            )
+            self._abandon(leases[0])
 
     def dispatch(self) -> list[Lease]:
         """The leases to send out now."""
@@ -129,6 +126,16 @@ class Plan:
         self._observed.resume(checkpoint["observed"])
         self._totals = Totals(*checkpoint["totals"])
         self._phases[:] = [stored and self._resumed_phase(*stored) for stored in checkpoint["phases"]]
+
+    def try_again(self) -> bool:
+        """For a run that is resumed, perhaps with more memory: take up what was given up for want of it.
+
+        Says whether there was any. The entries that follow then fit only a checkpoint that is made now.
+        """
+        if self.outcome is not None:
+            return False
+        obstacle, self._round.obstacle = self._round.obstacle, None
+        return self._requirements.try_again() or obstacle is not None
 
     def named_blocks(self) -> Iterator[BlockRef]:
         """Every stored block that a job may still need."""
@@ -217,6 +224,18 @@ class Plan:
             self._totals.jobs += entry.searches
         if self.outcome is None:
             self._advance()
+
+    def _abandon(self, lease: Lease) -> None:
+        """Its job kills every worker. A solver's costs only its own requirement."""
+        cause = (
+            f"one job has killed {MAX_CRASHES} search processes in a row; "
+            "if the system ran out of memory, lower --memory or --workers"
+        )
+        if self._phases[lease.phase] is self._requirements:
+            self._requirements.give_up(lease.offer.ticket, cause)
+            self._advance()
+        else:
+            self.outcome = Failure(error=cause)
 
     def _overflow(self, phase: Strategy, ticket: Sequence[int], reason: str) -> None:
         if phase is self._search:

@@ -1,46 +1,68 @@
 """The phase that keeps a run's requirements, and gives each one that is for the solvers to a worker."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
-from hive_service.plans.strategy import Checkpoint, Holder, Offer, Strategy, Ticket
+from hive_service.plans.strategy import BadFeedback, Checkpoint, Holder, Offer, Strategy, Ticket
 from protocol.jobs import Feedback
 from protocol.results import Decision
+from protocol.runs import RunSpec
 from protocol.segments import BlockRef
 from protocol.standing import Standing
 from protocol.tasks import DecideReport, DecideTask
 
+_SEED_STRIDE = 1_000_003
+
 
 class Requirements(Strategy):
-    """A ticket is a requirement's number."""
+    """Under `swarm`, an LTL property gets several searches for a cycle, and the first verdict stands.
+
+    A ticket is a requirement's number, the number of its search, and the size that the swarm had then.
+    """
 
     name = "requirements"
 
-    def __init__(self, standing: Standing) -> None:
-        self.standing = standing
-        self._leased: set[int] = set()
+    def __init__(self, spec: RunSpec) -> None:
+        self.standing, self._spec = spec.standing, spec
+        self._swarm_size = spec.searches or 1
+        self._leased: set[tuple[int, int]] = set()
+        # By requirement, the searches that gave no verdict. A checkpoint leaves them out, so they are just repeated.
+        self._in_vain: dict[int, set[int]] = defaultdict(set)
 
     def offer(self, worker: int, idle: bool, crew: int) -> Offer | None:
-        number = next((number for number in self.standing.unsolved if number not in self._leased), None)
-        if number is None or not idle:
+        if self._spec.searches is None:
+            self._swarm_size = max(self._swarm_size, crew)
+        if not idle or (job := next(self._open_jobs(), None)) is None:
             return None
-        self._leased.add(number)
-        return Offer(DecideTask(requirement=number), (number,), key=number)
+        self._leased.add(job)
+        number, search = job
+        seed = (self._spec.seed + search * _SEED_STRIDE) % (1 << 63)
+        return Offer(DecideTask(requirement=number, seed=seed), (number, search, self._swarm_size), key=job)
 
     def withdraw(self, ticket: Ticket) -> None:
-        self._leased.discard(ticket[0])
+        self._leased.discard((ticket[0], ticket[1]))
 
     def accept(self, ticket: Ticket, feedback: Feedback, blocks: Sequence[BlockRef], holder: Holder | None) -> None:
         assert isinstance(feedback.report, DecideReport)
-        self._decide(ticket, feedback.report.decision)
+        decision = feedback.report.decision
+        if (decision.verdict == "violated") != (decision.violation is not None):
+            raise BadFeedback("a requirement has a counterexample if it is violated, and only then")
+        self._decide(ticket, decision)
 
     def give_up(self, ticket: Ticket, reason: str) -> None:
         self._decide(ticket, Decision(verdict="inconclusive", reason=reason))
+
+    def try_again(self) -> bool:
+        """Give the solvers what they have left inconclusive. Says whether there was any."""
+        before, self.standing = self.standing, self.standing.with_another_try()
+        self._in_vain.clear()
+        return self.standing != before
 
     def done(self) -> bool:
         return not self.standing.unsolved
 
     def open_jobs(self) -> int:
-        return len(self.standing.unsolved) - len(self._leased)
+        return len(set(self.standing.unsolved) - {number for number, _ in self._leased})
 
     def checkpoint(self) -> Checkpoint:
         return self.standing.model_dump()
@@ -48,6 +70,27 @@ class Requirements(Strategy):
     def resume(self, checkpoint: Checkpoint) -> None:
         self.standing = Standing.model_validate(checkpoint)
 
+    def _searches_for(self, number: int) -> int:
+        is_ltl = self._spec.settings.properties.requirements[number].logic == "ltl"
+        return self._swarm_size if is_ltl and self._spec.strategy == "swarm" else 1
+
+    def _open_jobs(self) -> Iterator[tuple[int, int]]:
+        """Every requirement gets its first search before any gets a second."""
+        numbers, search = self.standing.unsolved, 0
+        while numbers:
+            for number in numbers:
+                if (number, search) not in self._leased and search not in self._in_vain[number]:
+                    yield number, search
+            search += 1
+            numbers = [number for number in numbers if search < self._searches_for(number)]
+
     def _decide(self, ticket: Ticket, decision: Decision) -> None:
+        number, search, swarm_size = ticket
         self.withdraw(ticket)
-        self.standing = self.standing.with_decision(ticket[0], decision)
+        self._swarm_size = max(self._swarm_size, swarm_size)
+        if decision.verdict == "inconclusive":
+            self._in_vain[number].add(search)
+            if len(self._in_vain[number]) < self._searches_for(number):
+                return
+        if self.standing.decisions[number].verdict == "inconclusive":
+            self.standing = self.standing.with_decision(number, decision)

@@ -5,6 +5,7 @@ from pydantic import ValidationError
 from hive_service.runs.output.saving import Show, report
 from hive_service.runs.preparing.models import source_of
 from hive_service.settings.models import ReplaySettings
+from hive_service.wording import omission
 from protocol.errors import InputError
 from protocol.results import Result
 from worker_client.requirements.subject import load_subject
@@ -20,6 +21,8 @@ def replay_result(settings: ReplaySettings, show: Show) -> int:
         raise InputError(f"{settings.result} is not a result of Hive ({place}{problem['msg']})") from None
     if result.violation is None:
         raise InputError(f"{settings.result} has no counterexample: its verdict is {result.verdict}")
+    if all(violation.omitted_steps for violation in result.violations):
+        raise InputError(f"{settings.result} lacks its counterexample: {omission(result.violation)}")
     source, language = source_of(settings.model, settings)
     load_subject(source, language, result.properties).replay(result)
     return report(result, settings, show)

@@ -235,6 +235,9 @@ class Hive:
                 self.on_replay(run.name, run.shelf.pages / pages)
         run.replay_seconds = time.monotonic() - began
         run.segments.resume(plan)
+        # Only the one run of a command can come back with other limits.
+        if self.single and plan.try_again():
+            self.store.checkpoint(run.shelf, plan.checkpoint())
 
     def _ended(self, run: Run) -> None:
         del self._active[run.name]

@@ -33,7 +33,7 @@ def begun_again(record: RunRecord, spec: RunSpec | None = None) -> RunRecord:
     """The same question with no work done. `spec` is this release's own preparation, where there is one."""
     inherited = False
     if spec is None:
-        settings = record.spec.settings.model_copy(update={"encoding": None})
+        settings = record.spec.settings.model_copy(update={"encoding": None, "full_changes": True})
         spec = record.spec.model_copy(update={"settings": settings, "answer": None, "probe_states": 0})
         inherited = spec.model is not None and bool(spec.subsystem or settings.components)
     note = f"the run was started again: release {record.release}, which began it, may have misread the model"

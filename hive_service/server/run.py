@@ -241,7 +241,7 @@ class Run:
             self.fail(Failure(error=f"internal error in the plan, please report it: {error!r}"), keep=True)
             return None
         if (outcome := plan.outcome) is not None:
-            self._end(outcome, self.resumable and (isinstance(outcome, Failure) or outcome.verdict == "inconclusive"))
+            self._end(outcome, self.resumable and _is_unfinished(outcome))
         return answer
 
     def _end(self, outcome: Result | Failure, keep: bool) -> None:
@@ -270,3 +270,10 @@ class Run:
         self.shelf = self._store.shelf(self.name)
         self._store.when_committed(self.ended.set)
         self._on_end(self)
+
+
+def _is_unfinished(outcome: Result | Failure) -> bool:
+    """Whether another sitting may tell more. One violated requirement does not answer the others."""
+    if isinstance(outcome, Failure):
+        return True
+    return any(each.verdict == "inconclusive" for each in (outcome, *outcome.requirements))

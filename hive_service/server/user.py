@@ -5,6 +5,7 @@ import time
 
 from hive_service.plans.plan import Plan
 from hive_service.server.hive import Hive
+from hive_service.server.older_users import for_first_release
 from hive_service.server.outdated import is_outdated
 from hive_service.server.run import Run
 from hive_service.server.upload import Arrival
@@ -13,6 +14,7 @@ from protocol.errors import HiveError, InputError
 from protocol.framing import Oversized
 from protocol.messages import ModelPiece, decode
 from protocol.record import Record
+from protocol.release import FIRST_RELEASE
 from protocol.requests import (
     FROM_USER,
     Cancel,
@@ -47,11 +49,27 @@ async def _converse(hive: Hive, connection: Connection, release: str, arrival: A
             reply = await _answer(hive, connection, request, release, arrival)
         except HiveError as error:
             reply = Refused(failure=Failure.of(error))
+        _send(connection, for_first_release(reply) if release == FIRST_RELEASE else reply)
+        await connection.drain()
+
+
+def _send(connection: Connection, reply: Record) -> None:
+    while True:
         try:
             connection.send(reply)
+            return
         except Oversized as error:
-            connection.send(Refused(failure=Failure.of(error)))
-        await connection.drain()
+            reply = _without_longest_traces(reply) or Refused(failure=Failure.of(error))
+
+
+def _without_longest_traces(reply: Record) -> RunReply | None:
+    """`None` if it has no steps to lose. Those of similar length go together, so that few tries are needed."""
+    if not isinstance(reply, RunReply) or (result := reply.status.result) is None:
+        return None
+    if not (longest := max((len(violation.trace) for violation in result.violations), default=0)):
+        return None
+    status = reply.status.model_copy(update={"result": result.within(longest // 2)})
+    return reply.model_copy(update={"status": status})
 
 
 async def _answer(hive: Hive, connection: Connection, request: Record, release: str, arrival: Arrival) -> Record:

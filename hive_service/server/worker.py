@@ -37,6 +37,7 @@ from protocol.messages import (
 from protocol.record import Record
 from protocol.results import Failure
 from protocol.status import WorkerStatus
+from protocol.tasks import Overflow
 
 _MOVE_SECONDS = 5.0
 
@@ -240,7 +241,8 @@ class Worker:
             run.join(membership.number, membership.grant, self.terms.model, encoding)
 
     def _feedback(self, membership: Membership, feedback: Feedback) -> None:
-        last = self._leaving or self.destination is not None
+        needs_release = isinstance(feedback.report, Overflow) and feedback.report.needs_release
+        last = self._leaving or self.destination is not None or needs_release
         run, blocks = membership.run, membership.close_lease(feedback)
         self._jobs += 1
         self._explored += feedback.cost.explored

@@ -132,7 +132,7 @@ def _row(decision: Decision) -> dict[str, object]:
         "verdict": decision.verdict,
         "finding": wording.finding(decision),
         "notes": decision.notes,
-        "has_counterexample": decision.violation is not None,
+        "has_counterexample": decision.violation is not None and not decision.violation.omitted_steps,
     }
 
 
@@ -144,6 +144,8 @@ def _violation(result: Result | None, requirement: str | None) -> Violation:
         violation = by_index.get(requirement)
     if violation is None:
         raise web.HTTPNotFound(text=f"the {'run' if requirement is None else 'requirement'} has no counterexample")
+    if violation.omitted_steps:
+        raise web.HTTPNotFound(text=f"the counterexample is not drawn: {wording.omission(violation)}")
     return violation
 
 

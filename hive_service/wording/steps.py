@@ -69,6 +69,11 @@ def loop_of(violation: Violation, shown: Sequence[int]) -> Loop | None:
     return Loop(place, text if place < len(shown) else f"{text}, with no visible action")
 
 
+def omission(violation: Violation) -> str:
+    """For a counterexample with `omitted_steps`."""
+    return f"its {violation.omitted_steps:,} steps were too many to send; `hive explore` shows them"
+
+
 def ending(violation: Violation) -> str:
     """What is wrong at the end of a counterexample."""
     kind, detail = VIOLATION_NAMES[violation.kind], printable(violation.detail)

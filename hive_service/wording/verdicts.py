@@ -78,7 +78,7 @@ def _requirements_that_are(verdict: str, result: Result) -> str:
 
 
 def _when(violation: Violation) -> str:
-    steps = len(violation.trace)
+    steps = len(violation.trace) or violation.omitted_steps
     start = steps if violation.loop_start is None else min(violation.loop_start, steps)
     if start < steps:
         entry = f"after {counted(start, 'step')}" if start else "from the initial state"

@@ -56,6 +56,8 @@ class Engine:
         self.native.limit = 1 << 62
         # Where searches start. A round with an observer has its own.
         self.initial = model.initial_state()
+        # Whether the steps of a counterexample may have the model's `short_changes`.
+        self.shortens_changes = True
         self.new_buffer = self.ffi.new_allocator(should_clear_after_alloc=False)
         # Called to free memory when the budget is spent; says whether it did.
         self.make_room: Callable[[], bool] = lambda: False

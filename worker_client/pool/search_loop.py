@@ -1,5 +1,6 @@
 """A search process's main loop: takes a run, does its jobs in the order granted, and drops it when told to."""
 
+import contextlib
 import socket
 from collections import deque
 from dataclasses import dataclass
@@ -91,7 +92,11 @@ class SearchLoop:
     def pulse(self, lease: int, cost: Cost) -> None:
         observations = self._searcher.observations() if self._searcher else None
         with uninterrupted():
-            self._channel.send(Pulse(lease=lease, cost=cost, observations=observations))
+            try:
+                self._channel.send(Pulse(lease=lease, cost=cost, observations=observations))
+            except Oversized:
+                observations = observations and observations.without_steps()
+                self._channel.send(Pulse(lease=lease, cost=cost, observations=observations))
 
     def listen(self) -> None:
         with uninterrupted():
@@ -174,8 +179,11 @@ class SearchLoop:
             self._channel.send(Detour(reason=str(failure)))
             while True:
                 self._take(self._channel.receive())
-        try:
+        with contextlib.suppress(Oversized):
             self._channel.send(feedback)
+            return
+        try:
+            self._channel.send(feedback.without_steps())
         except Oversized as error:
             report = Breakdown(error=f"a job's feedback cannot be sent: {error}", exit_code=4)
             self._channel.send(Feedback(lease=job.lease, report=report, cost=feedback.cost))

@@ -32,7 +32,7 @@ class Obligation(ABC):
         """What the engine needs for `decide`."""
 
     @abstractmethod
-    def decide(self, engine: Engine, graph: SharedGraph, threads: int) -> Decision: ...
+    def decide(self, engine: Engine, graph: SharedGraph, threads: int, seed: int) -> Decision: ...
 
     @abstractmethod
     def replay(self, engine: Engine, graph: SharedGraph, violation: Violation) -> None:
@@ -57,7 +57,7 @@ class ModalFormula(Obligation):
 
         return EXTENSION
 
-    def decide(self, engine: Engine, graph: SharedGraph, threads: int) -> Decision:
+    def decide(self, engine: Engine, graph: SharedGraph, threads: int, seed: int) -> Decision:
         from worker_client.requirements.games.decision import decide
 
         with graph.in_use() as shared:
@@ -99,10 +99,10 @@ class TemporalProperty(Obligation):
 
         return CYCLES
 
-    def decide(self, engine: Engine, graph: SharedGraph, threads: int) -> Decision:
+    def decide(self, engine: Engine, graph: SharedGraph, threads: int, seed: int) -> Decision:
         from worker_client.requirements.ltl.decision import decide
 
-        return decide(engine, self.meaning, self._fair, threads, seed=0)
+        return decide(engine, self.meaning, self._fair, threads, seed)
 
     def replay(self, engine: Engine, graph: SharedGraph, violation: Violation) -> None:
         from worker_client.requirements.ltl.evidence import replay

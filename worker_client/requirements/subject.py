@@ -47,10 +47,10 @@ class Subject:
         engine.initial = engine.model.watching(round)
         engine.native.only_objections = round.only_observed
 
-    def decide(self, number: int, threads: int = 1) -> Decision:
+    def decide(self, number: int, threads: int = 1, seed: int = 0) -> Decision:
         """By the requirement's solver. It ends the round."""
         self.begin(Round())
-        return self._obligations[number].decide(self.engine, self.graph, threads)
+        return self._obligations[number].decide(self.engine, self.graph, threads, seed)
 
     def idle_actions(self) -> list[list[str]] | None:
         """For each requirement, a note on each of its actions that this process has not seen happen."""
@@ -62,12 +62,10 @@ class Subject:
 
     def replay(self, result: Result) -> None:
         """Follow each counterexample of a result. Raises `InputError` where one disagrees with the model."""
-        violations = [decision.violation for decision in result.requirements if decision.violation]
-        if result.violation is not None and result.violation not in violations:
-            violations.append(result.violation)
-        for violation in violations:
+        for violation in result.violations:
             try:
-                self._replay(violation)
+                if not violation.omitted_steps:
+                    self._replay(violation)
             except InputError as error:
                 place = "" if violation.requirement is None else f"{violation.requirement}: "
                 raise InputError(f"{place}{error}") from None

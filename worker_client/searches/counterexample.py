@@ -172,7 +172,7 @@ def step_between(engine: Engine, source: bytes, move: Move, target: bytes) -> St
 
 def _changes(engine: Engine, source: bytes, move: Move, target: bytes) -> dict[str, int | str]:
     """In short, unless another step would read the same."""
-    short = engine.model.short_changes(source, target)
+    short = engine.model.short_changes(source, target) if engine.shortens_changes else None
     if short is not None:
         rivals = set(_targets_like(engine, source, move.label, move.components)) - {target}
         if all(engine.model.short_changes(source, rival) != short for rival in rivals):

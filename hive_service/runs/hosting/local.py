@@ -46,6 +46,7 @@ def check_locally(
 
     def give_up(limit: LimitMet) -> NoReturn:
         result = partial_result(None, None, spec.settings.properties, spec.strategy, str(limit))
+        result = spec.standing.concluded(result, idle_actions=None)
         exit_after(lambda: conclude(result.model_copy(update={"model": spec.model and spec.model.name})))
 
     async def main(data: Path) -> int:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from hive_service.diagrams import format_of
 from hive_service.settings.output import Saving
 from hive_service.streams import remark
-from hive_service.wording import printable
+from hive_service.wording import omission, printable
 
 if TYPE_CHECKING:
     from protocol.results import Result
@@ -32,6 +32,8 @@ def report(result: "Result", settings: Saving, show: Show) -> int:
 def _save_trace(result: "Result", path: str, settings: Saving) -> str:
     if result.violation is None:
         return f"there is no counterexample, so {path} was not written"
+    if result.violation.omitted_steps:
+        return f"{path} was not written, since the counterexample is missing: {omission(result.violation)}"
     text = import_module(f"hive_service.diagrams.{format_of(path)}").render(result.violation, short=settings.short)
     return _save("the counterexample", text, path, settings)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NoReturn, TypeVar
 from hive_service.runs.preparing.models import source_of
 from hive_service.runs.preparing.properties import properties_of
 from hive_service.runs.process import exit_after
-from hive_service.settings.models import SearchSettings
+from hive_service.settings.models import RunSettings, SearchSettings
 from protocol.errors import Outgrown
 from protocol.results import Result, Violation
 from protocol.standing import Round, Standing
@@ -52,6 +52,7 @@ class Attempt:
         self.engine: Engine | None = None
         self.standing = Standing.of(self.properties)
         self.keep_going = settings.keep_going
+        self.seed = settings.seed if isinstance(settings, RunSettings) else 0
         # The latest search, and the round that it belongs to.
         self.exploration: Exploration | None = None
         self._round = Round()

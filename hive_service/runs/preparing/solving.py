@@ -63,7 +63,7 @@ def _decide(attempt: Attempt, number: int, threads: int, turn_ends: float | None
     attempt.limits.phase = f"deciding {attempt.standing.names[number]}"
     engine.tick = tick
     try:
-        decision = attempt.subject.decide(number, threads)
+        decision = attempt.subject.decide(number, threads, attempt.seed)
     except TimeUp:
         return None
     finally:

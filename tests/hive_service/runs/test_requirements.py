@@ -137,6 +137,45 @@ def test_an_assertion_ends_a_run_with_own_properties_unless_it_keeps_going(tmp_p
     assert any("Never" in note for note in result["notes"])
 
 
+@pytest.mark.parametrize("strategy", ["auto", "handoff"])
+def test_no_safety_property_is_proved_or_refuted_by_a_transition_that_fails(tmp_path, strategy):
+    model = tmp_path / "model.dve"
+    model.write_text("""byte v[2], i, g;
+        process P { state s; init s; trans s -> s { guard i < 3; effect v[i] = 1, i = i + 1; },
+                                           s -> s { guard i == 3; effect g = 1; }; }
+        system async;""")
+    formulas = ("--ltl", "[] g == 0", "--ltl", "[] (i == 2 -> X i == 3)", "--ltl", "[] i < 2")
+    result = hive_json("check", model, *formulas, "--strategy", strategy, "--keep-going")
+    assert (result["violation"]["kind"], verdicts(result)) == ("error", ["inconclusive", "inconclusive", "violated"])
+
+
+@pytest.mark.slow
+def test_a_formula_that_fills_a_worker_costs_no_other_verdict(words_for):
+    words = words_for(f"{ENDLESS} && {RETURNS}", RETURNS, NEVER_STUCK, model=CLOCKS.replace("50", "2"))
+    result = hive_json("check", *words, "--strategy", "handoff", "--workers", "1", "--memory", "70M")
+    assert verdicts(result) == ["inconclusive", "holds", "holds"]
+
+
+@pytest.mark.slow
+def test_a_resumed_run_decides_what_did_not_fit_before(words_for, tmp_path):
+    words = words_for(RETURNS, "<tick(0, 1)> true", "<true*> <tick(0, 1)> true", model=CLOCKS.replace("50", "130"))
+    words += ("--state-dir", tmp_path / "state", "--workers", "1")
+    assert verdicts(hive_json("check", *words, "--memory", "90M")) == ["inconclusive", "violated", "holds"]
+    assert verdicts(hive_json("check", *words, "--memory", "1G")) == ["holds", "violated", "holds"]
+
+
+@pytest.mark.slow
+def test_a_counterexample_that_is_too_long_to_send_costs_no_verdict(tmp_path):
+    model = tmp_path / "model.dve"
+    model.write_text("""int low, high;
+        process P { state s; init s; trans s -> s { guard low < 999; effect low = low + 1; },
+                                           s -> s { guard low == 999; effect low = 0, high = (high + 1) % 250; }; }
+        system async;""")
+    result = hive_json("check", model, "--ltl", "<> high < 0", "--ltl", "[] <> low == 0", "--strategy", "swarm")
+    assert verdicts(result) == ["violated", "holds"]
+    assert (result["violation"]["trace"], result["violation"]["omitted_steps"]) == ([], 250_000)
+
+
 @pytest.mark.parametrize(("model", "fairness"), [("drm.mcrl2", "holds"), ("drm-bug.mcrl2", "violated")])
 def test_the_drm_example_meets_its_requirements_only_without_the_bug(model, fairness):
     result = hive_json("check", EXAMPLES / model, "--formula", EXAMPLES / "drm-requirements")

@@ -45,8 +45,8 @@ async def test_an_old_subsystem_is_dropped_if_it_does_not_fit(rig):
     await rig.start()
     run = (await old_submit(rig, settings=Settings(components=["gone"], encoding="old"))).run
     worker = await rig.worker()
-    assert (await worker.expect(Assign)).assignment.settings == Settings(components=["gone"])
+    assert (await worker.expect(Assign)).assignment.settings == Settings(components=["gone"], full_changes=True)
     worker.send(Decline(reason="the model has no component gone", exit_code=2))
-    assert (await worker.expect(Assign)).assignment.settings == Settings()
+    assert (await worker.expect(Assign)).assignment.settings == Settings(full_changes=True)
     worker.send(Decline(reason="the model is refused", exit_code=2))
     assert "the model is refused" in (await rig.status(run, wait=60)).failure.error

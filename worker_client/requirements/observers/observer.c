@@ -85,6 +85,9 @@ INLINE int model_successors(void *tables, const state_t *state, sink_t *sink) {
         return status;
     }
     uint32_t stage = stage_of(observer, state);
+    if (UNLIKELY(sink->fault) && !(sink->fault & FAULT_PASSED) && stage != IDLE_STAGE) {
+        if (!look_up(observer, stage, TRANSITION_FAILS, &stage)) return MODEL_MISSING;
+    }
     while (observer->stages[stage].kind != STAGE_FOLLOWS) {
         uint32_t input;
         if (observer->stages[stage].kind == STAGE_READS_ATOMS)

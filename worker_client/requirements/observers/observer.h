@@ -11,6 +11,9 @@ enum { ATOMS_PER_STAGE = 15, READ_TRUE = 1, READ_FAILED = 2, READ_STUCK = 1 << 3
 /* A stage that tests moves has one bit for each test. It asks for those of one move with OF_ONE_MOVE set. */
 enum { TESTS_PER_STAGE = 30, OF_ONE_MOVE = 1 << 30 };
 
+/* What a stage is asked first, in a state in which a transition fails. No other question has this number. */
+enum { TRANSITION_FAILS = 0x7fffffff };
+
 /* A stage that follows answers a move with a stage, or with SEVERAL_STAGES plus a place in `branches`. */
 enum { SEVERAL_STAGES = 1 << 30 };
 

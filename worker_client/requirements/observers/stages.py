@@ -95,7 +95,7 @@ class Stages:
         native = self._native
         count, native.question_count = min(native.question_count, self._c.MOST_QUESTIONS), 0
         for stage, given in dict.fromkeys((question.stage, question.input) for question in native.questions[0:count]):
-            if not self._c.observer_answer(native, stage, given, self._answer(self._stages[stage], given)):
+            if not self._c.observer_answer(native, stage, given, self._answer(stage, given)):
                 raise MemoryError
         if count:
             self._keep_to_the_limits()
@@ -120,7 +120,13 @@ class Stages:
         if too_many_stages or self._native.answer_count - self._answers_before > MAX_ANSWERS:
             raise Unwatchable(self._largest_requirement())
 
-    def _answer(self, stage: _Stage, given: int) -> int:
+    def _answer(self, number: int, given: int) -> int:
+        stage = self._stages[number]
+        if given == self._c.TRANSITION_FAILS:
+            if stage.states and not stage.objection:
+                # How the run goes on is open, so the observer can prove nothing. A solver may yet find a violation.
+                raise Unwatchable(stage.states[0][0])
+            return number
         if stage.has_seen_enough and given & self._c.OF_A_FAULT:
             return self._pass_fault(stage, given ^ self._c.OF_A_FAULT)
         if stage.has_seen_enough:
