@@ -363,11 +363,12 @@ def _receive(random, context):
 
 
 def _pattern(random, context, channel):
-    """`pan` takes back a receive wrongly if that changes what names its channel or a target."""
+    """`pan` takes back a receive wrongly if that cuts a value, or changes what names its channel or a target."""
     fields = []
     for _ in range(channel.width):
         is_first = all(one in ("_", "1", "ping") for one in fields)
-        targets = [one for one in context.variables if one not in ("v", "x") or channel.name[1:] == ""]
+        unfit = ("v", "flag", "small", *["x"] * ("x" in channel.name))
+        targets = [one for one in context.variables if one not in unfit]
         choices = ["_", "1", "ping", f"eval({random.choice(context.variables)})"]
         fields.append(random.choice([*(targets * 2 if is_first else []), *choices]))
     return ", ".join(fields)

@@ -176,7 +176,7 @@ class _Builder:
 
     def _step(self, element: Element) -> Step:
         statement, target = element.statement, self._target(element)
-        location = target and self._location(target)
+        location = self._location(target) if target else None
         return Step(_action(statement), statement.offset, statement.text, location, element.keeps_control)
 
     def _d_step_entry(self, d_step: Element) -> Step:

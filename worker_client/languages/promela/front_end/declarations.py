@@ -89,7 +89,7 @@ class DeclarationParser:
         known = self._names.specification.mtypes.setdefault(self._subtype(), [])
         self._tokens.accept("=")
         self._tokens.expect("{")
-        names = []
+        names: list[Token] = []
         while not names or not self._tokens.accept("}"):
             names.append(self._tokens.expect_kind("name", "a name"))
             while self._tokens.accept(","):

@@ -267,7 +267,7 @@ class StatementParser:
         channel = self._expressions.as_channel(self._expressions.reference())
         channel_name = self._tokens.text_from(mark)
         cells = self._expressions.cells(variable)
-        rotation = [
+        rotation: list[tuple[Receive | Send, str]] = [
             (Receive(Pattern(channel, len(cells), {}, dict(enumerate(cells)), anywhere=False)), "?"),
             (Send(channel, list(cells)), "!"),
         ]

@@ -93,7 +93,7 @@ class Translator:
 
     def position(self, reference: syntax.Reference) -> Expression | None:
         """In the flat array, with every index checked."""
-        position = None
+        position: Expression | None = None
         for index, (name, length) in zip(reference.indices, reference.variable.arrays, strict=True):
             checked = Checked(self.value(index), length, name, reference.offset)
             position = checked if position is None else binary(binary(position, "*", length), "+", checked)
