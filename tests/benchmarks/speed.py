@@ -26,7 +26,7 @@ from tests.benchmarks.measure import (
 from tests.commands import ROOT
 from tests.models import counters, rows
 from worker_client.languages import load
-from worker_client.languages.source import read_source
+from worker_client.text.source import read_source
 
 SUITE = ["brp.4", "lamport.6", "elevator2.3", "rether.6", "leader_election.5", "at.4"]
 PROMELA = ["lamport.6", "elevator2.3", "at.4"]

@@ -17,8 +17,8 @@ import pytest
 from tests.generated.campaign import AGREED, Outcome
 from tests.generated.state_spaces import Refused
 from tests.models import engine_of
-from worker_client.languages.source import ModelError
 from worker_client.searches.explore import explore
+from worker_client.text.source import ModelError
 
 FAILS = "a transition fails"
 _ENOUGH_STATES = 200

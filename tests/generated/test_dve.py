@@ -8,7 +8,7 @@ from tests.generated import campaign, dve
 from tests.generated.dve_peers import compare_with_compiler, compare_with_interpreter, needs_compiler, needs_interpreter
 from worker_client.languages import load
 from worker_client.languages.dve import expressions
-from worker_client.languages.source import Source
+from worker_client.text.source import Source
 
 
 @pytest.fixture(autouse=True)

@@ -14,7 +14,7 @@ from tests.generated.state_spaces import hive_space, simulates
 from tests.worker_client.languages.algebra.graphs import engine_of, graph
 from worker_client.languages.algebra.network.offers import PARTLY_EQUAL_DATA
 from worker_client.languages.mcrl2.data_syntax import DataParser
-from worker_client.languages.source import ModelError
+from worker_client.text.source import ModelError
 
 _SHARE_INFORMED = 0.3
 
