@@ -66,10 +66,9 @@ class _Paths:
                 assert step.target is not None
                 if step.target.is_final or not step.continues:
                     yield conjunction(*guards), None if step.target.is_final else step.target
-                elif step.target in path:
-                    raise self._source.error(
-                        step.offset, "a loop inside an atomic sequence of a claim is not supported"
-                    )
+                elif step.target in path or "accept" in step.target.marks:
+                    cause = "a claim cannot have a loop or an accept label inside an atomic sequence"
+                    raise self._source.error(step.offset, cause)
                 else:
                     pending.append(((*path, step.target), guards))
 

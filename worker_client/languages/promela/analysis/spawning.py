@@ -172,7 +172,9 @@ class _Follower:
         certain: list[Step] = []
         for step in point.location.steps:
             holds = _holds(step, lookup)
-            if holds is False or any(earlier in certain for earlier in step.yields_to):
+            # A sender can meet a receive whatever else the receiver could do.
+            gives_way = not isinstance(step.action, Receive) and any(earlier in certain for earlier in step.yields_to)
+            if holds is False or gives_way:
                 continue
             certain += [step] if holds else []
             yield from self._take(point, step, lookup)

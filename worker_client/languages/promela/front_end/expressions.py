@@ -68,8 +68,9 @@ class ExpressionParser:
         self._names = names
         self._open_parentheses = 0
 
-    def expression(self, level: int = 0) -> Expression:
-        first, rest = self._operand(), []
+    def expression(self, level: int = 0, first: Expression | None = None) -> Expression:
+        """Of operators from `level` on. `first` is its first operand, if that has been read."""
+        first, rest = first or self._operand(), []
         while _PRECEDENCE.get(self._tokens.current.text, -1) >= level and not self.at_new_statement():
             operator = self._tokens.take()
             operand = self.expression(_PRECEDENCE[operator.text] + 1)
@@ -192,16 +193,12 @@ class ExpressionParser:
         return [Number(wrap(sign * constant.value, WORD))]
 
     def _value(self) -> list[Expression]:
-        if self.at_variable() and self._is_structure(self._tokens.current):
-            mark, chosen = self._tokens.mark(), self.selection()
-            if isinstance(chosen.rest.type, Structure):
-                return list(self.cells(chosen))
-            self._tokens.rewind(mark)
-        return [self.expression()]
-
-    def _is_structure(self, name: Token) -> bool:
-        meaning = self._names.meaning(name.text)
-        return isinstance(meaning, Declared) and isinstance(meaning.declarator.type, Structure)
+        if not self.at_variable():
+            return [self.expression()]
+        chosen = self.selection()
+        if isinstance(chosen.rest.type, Structure):
+            return list(self.cells(chosen))
+        return [self.expression(first=self._maybe_polled(self.single(chosen)))]
 
     def _indexed(self, chosen: Selection) -> Selection:
         bracket, index = self._tokens.current, self._bracketed()
@@ -261,7 +258,9 @@ class ExpressionParser:
             return meaning
         if isinstance(meaning, Proctype):
             return self._remote(meaning)
-        reference = self.reference()
+        return self._maybe_polled(self.reference())
+
+    def _maybe_polled(self, reference: Reference) -> Reference | Poll:
         if self._tokens.current.text not in ("?", "??") or self._tokens.peek().text != "[":
             return reference
         anywhere = self._tokens.take().text == "??"

@@ -1,7 +1,7 @@
 """The processes and variables of the lowered program, and their names."""
 
 from collections import Counter
-from collections.abc import Callable, Container
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 
 from worker_client.languages.guarded import program
@@ -75,12 +75,12 @@ class Storage:
         return lambda value: names.get(value, value)
 
     def _name_states(self, proctype: Proctype) -> list[str]:
-        names: dict[str, None] = {}
+        names = []
         for number, location in enumerate(self.population.graphs[proctype].locations):
             unlabelled = _FINAL if location.is_final else f"line{self.source.origin(location.offset).line}"
-            names[_unused(location.labels[0] if location.labels else unlabelled, names)] = None
+            names.append(location.labels[0] if location.labels else unlabelled)
             self.states[location] = number
-        return list(names)
+        return list(_made_different(names))
 
     def _process_name(self, instance: Instance) -> str:
         name = instance.proctype.name
@@ -107,8 +107,8 @@ class Storage:
     def _add_variables(self, instance: Instance | None, values: Values) -> None:
         owner = self.processes[instance] if instance else None
         known = owner.variables if owner else self.program.globals
-        for variable in sorted((one for one in values if one not in self.hidden.unread), key=lambda one: one.offset):
-            name = _unused(variable.name, known)
+        variables = sorted((one for one in values if one not in self.hidden.unread), key=lambda one: one.offset)
+        for variable, name in zip(variables, _made_different(one.name for one in variables), strict=True):
             suffix = name.removeprefix(variable.name)
             known[name] = self._variables[instance, variable] = program.Variable(
                 name,
@@ -126,10 +126,9 @@ class Storage:
         return self.add_global("_priority", BYTE, initial + [0] * (self.population.room - len(initial)), is_array=True)
 
 
-def _unused(name: str, taken: Container[str]) -> str:
-    """`name`, or if that is taken `name#2` and so on."""
-    candidate, count = name, 1
-    while candidate in taken:
-        count += 1
-        candidate = f"{name}#{count}"
-    return candidate
+def _made_different(names: Iterable[str]) -> Iterator[str]:
+    """The second of a name becomes `name#2`, and so on."""
+    counts: Counter[str] = Counter()
+    for name in names:
+        counts[name] += 1
+        yield name if counts[name] == 1 else f"{name}#{counts[name]}"

@@ -5,7 +5,7 @@ import pytest
 from worker_client.languages import load
 from worker_client.text.source import Source
 
-PROCTYPES = "byte x; proctype Ends() { x++ } proctype Stays() { do :: x++ od }\n"
+PROCTYPES = "byte x; chan c = [0] of { bit }; proctype Ends() { x++ } proctype Stays() { do :: x++ od }\n"
 
 
 def components(text, room=0):
@@ -21,6 +21,7 @@ def components(text, room=0):
         ("atomic { run Ends(); x == 1; run Stays() }", ["Ends", "Stays[1]", "Stays[2]"]),
         ("byte i; for (i : 1 .. 3) { run Stays() }", ["Stays[1]", "Stays[2]", "Stays[3]"]),
         ("do :: run Ends(); _nr_pr == 1 od", ["Ends"]),
+        ("{ c?1 -> goto out } unless { true }; false; out: run Stays()", ["Stays"]),
         ("if :: 1 > 2 -> run Ends() :: else -> run Stays() fi", ["Stays"]),
     ],
 )
