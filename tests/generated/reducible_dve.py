@@ -21,7 +21,7 @@ def _process(random, number, count, has_commits):
     pairs += [(random.choice(states), random.choice(states)) for _ in range(random.randint(0, 2))]
     transitions = ",\n  ".join(f"{source} -> {target} {{ {_body(random, number, count)} }}" for source, target in pairs)
     commit = f"commit {random.choice(states[1:])};" if has_commits and random.random() < 0.6 else ""
-    assertion = f"assert {states[-1]}: {_test(random, 'x y g1')};" if random.random() < 0.1 else ""
+    assertion = f"assert {states[-1]}: {condition(random, 'x y g1')};" if random.random() < 0.1 else ""
     head = f"byte x, y = {random.randrange(3)}; state {', '.join(states)}; init a; {commit} {assertion}"
     return f"process P{number} {{ {head}\ntrans\n  {transitions};\n}}"
 
@@ -30,32 +30,32 @@ def _body(random, number, count):
     other = f"P{random.randrange(count)}"
     sends, receives = (number, (number - 1) % count) if random.random() < 0.85 else random.choices(range(3), k=2)
     kinds = [
-        (6, lambda: f"effect {_assignment(random, 'x y', 'x y')};"),
-        (3, lambda: f"guard {_test(random, 'x y')}; effect {_assignment(random, 'x y', 'x y')};"),
+        (6, lambda: f"effect {assignment(random, 'x y', 'x y')};"),
+        (3, lambda: f"guard {condition(random, 'x y')}; effect {assignment(random, 'x y', 'x y')};"),
         (1, lambda: ""),
-        (3, lambda: f"effect {_assignment(random, 'g0 g1 g2', 'x y g0 g2')};"),
-        (1, lambda: f"effect {_assignment(random, 'x y', 'g0 g1 g2 row[y]')};"),
-        (2, lambda: f"guard {_test(random, f'g0 g1 g2 row[{number}] row[y]')};"),
-        (1, lambda: f"effect {_assignment(random, f'row[{number}] row[y] row[x+y]', 'x')};"),
+        (3, lambda: f"effect {assignment(random, 'g0 g1 g2', 'x y g0 g2')};"),
+        (1, lambda: f"effect {assignment(random, 'x y', 'g0 g1 g2 row[y]')};"),
+        (2, lambda: f"guard {condition(random, f'g0 g1 g2 row[{number}] row[y]')};"),
+        (1, lambda: f"effect {assignment(random, f'row[{number}] row[y] row[x+y]', 'x')};"),
         (1, lambda: "effect g2 = x, y = g2;"),
         (0.7, lambda: f"guard {random.choice([f'{other}.b', f'not {other}.a', f'{other}->x == 1'])};"),
-        (3, lambda: f"sync q{sends}!{_value(random, 'x y')};"),
+        (3, lambda: f"sync q{sends}!{small_value(random, 'x y')};"),
         (3, lambda: f"sync q{receives}?{random.choice('xy')};"),
-        (1.2, lambda: f"sync c{random.randrange(2)}!{_value(random, 'x y')};"),
+        (1.2, lambda: f"sync c{random.randrange(2)}!{small_value(random, 'x y')};"),
         (1.2, lambda: f"sync c{random.randrange(2)}?{random.choice(['x', 'y', 'g1'])};"),
     ]
     [(_, body)] = random.choices(kinds, [weight for weight, _ in kinds])
     return body()
 
 
-def _value(random, names):
+def small_value(random, names):
     name = random.choice(names.split())
     return random.choice([str(random.randrange(3)), name, f"({name} + 1) % 3"])
 
 
-def _assignment(random, targets, sources):
-    return f"{random.choice(targets.split())} = {_value(random, sources)}"
+def assignment(random, targets, sources):
+    return f"{random.choice(targets.split())} = {small_value(random, sources)}"
 
 
-def _test(random, names):
+def condition(random, names):
     return f"{random.choice(names.split())} {random.choice(['==', '!=', '!=', '<'])} {random.randint(0, 2)}"

@@ -4,6 +4,8 @@ Processes are mostly local, and pass messages along a pipeline whose channels th
 also look at channels through `else`, `unless`, `timeout` and atomic sequences, which may loop for ever.
 """
 
+from tests.generated.reducible_dve import assignment, condition, small_value
+
 _DECLARATIONS = """byte g0, g1, g2, scratch, row[3]
 chan q[3] = [{capacity}] of {{ byte }}
 chan c[2] = [0] of {{ byte }}
@@ -41,7 +43,7 @@ def _body(random, rare):
     parts = [_sequence(random, rare, 0)]
     if random.random() < 0.6:
         options = [_sequence(random, rare, 1) for _ in range(random.choice([1, 1, 2]))]
-        options += [f"{_test(random, 'x y g2')} -> break"] * (random.random() < 0.4)
+        options += [f"{condition(random, 'x y g2')} -> break"] * (random.random() < 0.4)
         parts.append(f"{random.choice(['', 'end: '])}do :: {' :: '.join(options)} od")
     return ";\n".join(parts)
 
@@ -59,7 +61,7 @@ def _statement(random, rare, depth):
             lambda: f"if :: {inner()} :: {inner()} fi",
             lambda: f"atomic {{ {inner()}; {inner()} }}",
             lambda: f"atomic {{ {inner()}; {inner()} }}",
-            lambda: f"if :: {_test(random, 'x y')} -> {inner()} :: else fi",
+            lambda: f"if :: {condition(random, 'x y')} -> {inner()} :: else fi",
             lambda: f"if :: {random.choice(['from?x', 'to!y', 'c[0]!x', 'g2 == 1'])} -> {inner()} :: else -> y = 0 fi",
             lambda: f"{{ skip; {{ {inner()} }} unless {{ {random.choice(['from?y', 'x == 2', 'c[0]?x'])} }} }}",
         ]
@@ -68,26 +70,13 @@ def _statement(random, rare, depth):
         return random.choice(rare)(random)
     return random.choice(
         [
-            _assignment(random, "x y", "x y"),
-            _assignment(random, "x y", "x y"),
-            _assignment(random, "g0 g1", "x y g0"),
-            f"to!{_value(random, 'x y')}",
+            assignment(random, "x y", "x y"),
+            assignment(random, "x y", "x y"),
+            assignment(random, "g0 g1", "x y g0"),
+            f"to!{small_value(random, 'x y')}",
             f"from?{random.choice('xy')}",
         ]
     )
-
-
-def _value(random, names):
-    name = random.choice(names.split())
-    return random.choice([str(random.randrange(3)), name, f"({name} + 1) % 3"])
-
-
-def _assignment(random, targets, sources):
-    return f"{random.choice(targets.split())} = {_value(random, sources)}"
-
-
-def _test(random, names):
-    return f"{random.choice(names.split())} {random.choice(['==', '!=', '!=', '<'])} {random.randint(0, 2)}"
 
 
 _RARE = [
@@ -96,10 +85,10 @@ _RARE = [
     lambda random: random.choice(["atomic { c[0]?x; g1 = x; c[1]!x }", "atomic { x = 1; c[0]!x; g0 = 1 }", "c[1]?y"]),
     lambda random: random.choice(["nempty(from)", "empty(to)", "nfull(to)", "from?[1]", "x = len(to)", "from?<y>"]),
     lambda random: random.choice(["to!!x", "from??1", "from?1", "from?eval(y)", "q[x]!y", "q[y]?x", "to?x"]),
-    lambda random: random.choice([_assignment(random, "row[me] row[x] g2", "x row[me] row[y]"), "row[me] != 1"]),
+    lambda random: random.choice([assignment(random, "row[me] row[x] g2", "x row[me] row[y]"), "row[me] != 1"]),
     lambda random: random.choice(["to = q[x]", "from = q[y]", "me = (me + 1) % 3", "row[me] = 1", "x = row[0]"]),
-    lambda random: random.choice([f"assert({_test(random, 'x y g2')})", "row[x + y] = 0", "y = 2 / x", "g2 = x"]),
-    lambda random: random.choice([_test(random, "x y g0 g2"), _assignment(random, "g2", "x"), "y = g2"]),
+    lambda random: random.choice([f"assert({condition(random, 'x y g2')})", "row[x + y] = 0", "y = 2 / x", "g2 = x"]),
+    lambda random: random.choice([condition(random, "x y g0 g2"), assignment(random, "g2", "x"), "y = g2"]),
     lambda random: random.choice(["atomic { scratch = x; y = scratch }", "atomic { scratch = y; to!scratch }"]),
     lambda random: f"atomic {{ do :: x = (x + 1) % 3 :: {random.choice(['x == 2', 'y == 2', 'from?y'])} -> break od }}",
     lambda random: "d_step { skip; do :: x != y -> x = (x + 2) % 4 :: else -> break od; x = x % 3 }",

@@ -113,7 +113,7 @@ class _Folder:
         if variable not in self._written and (value := evaluate(read, {variable: variable.initial}, {})) is not None:
             return Number(value)
         low, high = self._known(variable)
-        return Number(low) if low == high and read.index is None else read
+        return Number(low) if low == high and not may_fail(read) else read
 
     def _match(self, match: HasMessage) -> HasMessage:
         pattern = {number: self._expression(value) for number, value in match.pattern.items()}
