@@ -115,5 +115,12 @@ def obligation_of(model: Model, requirement: Requirement, fair: bool) -> Obligat
     if requirement.logic == "modal":
         return ModalFormula(model.formula(Source(requirement.name, requirement.text)))
     name = requirement.text.strip()
-    meaning = model.own_property(name) if name in model.own_properties() else model.ltl_formula(requirement.text)
+    if name in (own := model.own_properties()):
+        return TemporalProperty(model.own_property(name), fair)
+    try:
+        meaning = model.ltl_formula(requirement.text)
+    except InputError as error:
+        if own and name.isidentifier():
+            raise InputError(f"{error}\nthe model's own properties are {', '.join(own)}") from None
+        raise
     return TemporalProperty(meaning, fair)

@@ -102,6 +102,15 @@ def test_a_deadlock_is_a_violation_only_if_asked_for_and_stops_no_formula(words_
     assert (result["violation"]["kind"], verdicts(result)) == ("deadlock", ["holds", "holds", "violated"])
 
 
+@pytest.mark.parametrize(("action", "verdict"), [("a", "holds"), ("b", "violated")])
+@pytest.mark.parametrize("strategy", ["auto", "handoff"])
+def test_an_observer_follows_an_explicit_state_space(tmp_path, strategy, action, verdict):
+    (tmp_path / "model.aut").write_text('des (0,3,3)\n(0,"a",1)\n(1,"tau",1)\n(1,"b",2)\n')
+    (tmp_path / "after.mcf").write_text(f"[true* . a . true* . {action}] false")
+    result = hive_json("check", tmp_path / "model.aut", "--formula", tmp_path / "after.mcf", "--strategy", strategy)
+    assert verdicts(result) == [verdict]
+
+
 def test_one_bad_formula_is_an_error_before_any_search(words_for):
     done = hive("check", *words_for(NEVER_STUCK, "[tock] false", model=CLOCKS.replace(" mod 50", "")))
     assert (done.returncode, done.stdout) == (2, "")
@@ -135,6 +144,7 @@ def test_an_assertion_ends_a_run_with_own_properties_unless_it_keeps_going(tmp_p
     result = hive_json("explore", model, "--keep-going")
     assert verdicts(result) == []
     assert any("Never" in note for note in result["notes"])
+    assert "own properties are Never" in hive("check", model, "--ltl", "never").stderr
 
 
 @pytest.mark.parametrize("strategy", ["auto", "handoff"])

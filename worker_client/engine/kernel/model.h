@@ -46,7 +46,9 @@ enum {
     MODEL_NO_MEMORY /* sink_reserve failed */
 };
 
-/* Appends the successors of `state`, in an order that is the same whenever one process asks. */
+/* Appends the successors of `state`, in an order that is the same whenever one process asks.
+ * An observer's bytes may follow the model's own, in the same word, so these functions must mask what they read.
+ */
 INLINE int model_successors(void *tables, const state_t *state, sink_t *sink);
 
 /* The number, from 1, of an assertion or invariant that `state` breaks; else 0. */
