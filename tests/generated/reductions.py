@@ -6,7 +6,6 @@ The model must have the global variables that the comparison is told to watch.
 import random
 from typing import NamedTuple
 
-from protocol.errors import HiveError
 from protocol.requirements import Requirement
 from protocol.results import Properties
 from tests.generated.campaign import AGREED, Outcome
@@ -14,7 +13,7 @@ from worker_client.action_pattern import ActionPattern
 from worker_client.requirements.subject import load_subject
 from worker_client.searches.counterexample import replay
 from worker_client.searches.explore import explore
-from worker_client.text.source import Source
+from worker_client.text.source import ModelError, Source
 
 _MOST_STATES = 4000
 _FORMULAS = [
@@ -53,7 +52,7 @@ def comparison(language, watched, actions=()):
         try:
             full = _subject(text, language, properties, reduce=False)
             full_graph = graph_of(full.engine, names, properties.action)
-        except (TooLarge, HiveError) as error:
+        except (TooLarge, ModelError) as error:
             return Outcome("refused", type(error).__name__)
         reduced = _subject(text, language, properties, reduce=True)
         graph = graph_of(reduced.engine, names, properties.action, most=2 * _MOST_STATES)
