@@ -89,7 +89,7 @@ def test_no_process_goes_first_under_fairness():
     assert reduction.FAIR in subject.engine.model.notes()
 
 
-def test_the_last_mover_switches_the_order_of_steps_back_on():
+def test_no_step_is_merged_or_put_first_where_the_last_mover_is_read():
     subject = reduced("active proctype p() { skip; assert(_last == 0) } active proctype q() { skip }")
     assert searched(subject).violation.kind == "assertion"
     assert reduction.CHANGED_BY_ALL.format("_last") in subject.engine.model.notes()
