@@ -1,6 +1,5 @@
 """What names stand for, at the place that the parser has reached."""
 
-import difflib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -126,6 +125,8 @@ class Names:
         return scope.turn_counter
 
     def undeclared(self, source: Source, name: Token) -> ModelError:
+        import difflib
+
         close = difflib.get_close_matches(name.text, [known for scope in self._scopes for known in scope.names], 1)
         hint = f"; did you mean {close[0]}?" if close else ""
         return source.error(name.offset, f"{name.text} is not declared{hint}")
