@@ -292,7 +292,7 @@ class Plan:
         searched = Result(
             verdict=verdict_of(violation, exhaustive),
             exhaustive=exhaustive,
-            reason=None if exhaustive else reason,
+            reason=None if exhaustive and self._requirements.done() else reason,
             strategy=search.name,
             subsystem=list(search.components),
             states=states,

@@ -41,7 +41,7 @@ class Loader:
     """Compiles and loads translation units that include files from these folders, and declare the same functions."""
 
     def __init__(self, folders: Sequence[Path], declarations: Sequence[Path]) -> None:
-        self.ffi = _foreign_interface("".join(path.read_text() for path in declarations))
+        self.ffi = _foreign_interface("".join(path.read_text("utf-8") for path in declarations))
         self._folders = list(dict.fromkeys(folders))
         self._flags = [*_FLAGS, *_processor_flags(), *os.environ.get("HIVE_CFLAGS", "").split()]
         self._compiler = find_compiler()
@@ -80,7 +80,7 @@ class Loader:
     @cached_property
     def _surroundings(self) -> str:
         """All that decides what a unit compiles to, beside its own text and the compiler."""
-        sources = [path.read_text() for folder in self._folders for path in sorted(folder.glob("*.[ch]"))]
+        sources = [path.read_text("utf-8") for folder in self._folders for path in sorted(folder.glob("*.[ch]"))]
         return _digest(*sources, *self._flags, *_platform())
 
     def _load(self, path: Path) -> Compiled:
@@ -129,7 +129,7 @@ def _foreign_interface(declarations: str) -> Any:
 
     def load(path: Path) -> Any:
         names: dict[str, Any] = {}
-        exec(path.read_text(), names)
+        exec(path.read_text("utf-8"), names)
         return names["ffi"]
 
     return cached(f"{_digest(declarations, _cffi_backend.__version__)}.py", build, load)

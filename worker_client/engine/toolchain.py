@@ -38,7 +38,7 @@ class Compiler(NamedTuple):
         """Writes only to `cache` and to the folder of `output`, which must be its own. `OSError` if they are full."""
         scratch = output.parent
         source = scratch / "model.c"
-        source.write_text(unit)
+        source.write_text(unit, "utf-8")
         # zig and ccache would keep caches in the home folder, which may be full or read-only.
         environment = {"ZIG_GLOBAL_CACHE_DIR": str(cache / "zig"), **os.environ}
         environment |= {"ZIG_LOCAL_CACHE_DIR": str(scratch), "CCACHE_DISABLE": "1", "TMPDIR": str(scratch)}

@@ -56,6 +56,8 @@ class Attempt:
         # The latest search, and the round that it belongs to.
         self.exploration: Exploration | None = None
         self._round = Round()
+        # Whether it has come back with all states visited. One that a limit interrupts may only look so.
+        self._has_visited_all = False
         # On the way that the search has taken.
         self.notes: list[str] = []
         self.was_cut_short = False
@@ -80,6 +82,7 @@ class Attempt:
             except Outgrown as lack:
                 self.properties = asked.model_copy(update={"room": lack.room})
                 self.standing, self.notes = Standing.of(asked), []
+                self._has_visited_all = False
                 self.subject.graph.drop()
                 if self.exploration is not None:
                     self.exploration.states.close()
@@ -115,6 +118,7 @@ class Attempt:
         """Take a search of the current round as the latest. The states of the one before are dropped."""
         if self.exploration is not None:
             self.exploration.states.close()
+        self._has_visited_all = False
         self.exploration, self._round = exploration, self.standing.round
 
     def take_over_from_the_graph(self) -> None:
@@ -143,6 +147,7 @@ class Attempt:
             self.standing = self.standing.after_giving_up(limit.requirement)
             return True
         assert self.exploration is not None
+        self._has_visited_all = self.exploration.exhaustive
         if self.exploration.violation is None:
             return False
         self.standing = self.standing.with_violation(self.exploration.violation)
@@ -187,6 +192,12 @@ class Attempt:
 
     def _cut_short(self, limit: LimitMet) -> Result:
         self.was_cut_short = True
+        if self._has_visited_all and self._is_current() and self.standing.unsolved:
+            # The limit has struck in a solver, so what the search has proved stands.
+            assert self.engine is not None
+            assert self.exploration is not None
+            searched = plain_result(self.engine, self.exploration, self.properties, self.strategy)
+            return self._completed(searched.model_copy(update={"reason": str(limit)}))
         so_far = partial_result(self.engine, self.exploration, self.properties, self.strategy, str(limit))
         return self._completed(so_far)
 

@@ -5,7 +5,10 @@ from collections.abc import Iterator, Sequence
 
 from hive_service.runs.preparing.attempt import Attempt
 from protocol.results import Decision
-from worker_client.searches.explore import TimeUp
+from worker_client.searches.explore import TimeUp, explore
+
+# Under a time limit, the observer searches for this share of it before the solvers begin.
+_OBSERVERS_SHARE = 1 / 8
 
 
 def solve_formulas_on_one_graph(attempt: Attempt) -> None:
@@ -26,9 +29,38 @@ def solve_formulas_on_one_graph(attempt: Attempt) -> None:
 
 def solve(attempt: Attempt, threads: int = 1) -> None:
     """Decide every requirement that the observer does not have."""
+    _let_the_observer_go_first(attempt)
+    if attempt.is_ended():
+        return
     for number, decision in _decisions(attempt, attempt.standing.unsolved, threads):
         attempt.standing = attempt.standing.with_decision(number, decision)
     attempt.take_over_from_the_graph()
+
+
+def _let_the_observer_go_first(attempt: Attempt) -> None:
+    """A solver may take all the time that there is, where a short search would decide the safety requirements."""
+    if attempt.limits.deadline is None or not attempt.standing.unsolved:
+        return
+    now = time.monotonic()
+    turn_ends = now + (attempt.limits.deadline - now) * _OBSERVERS_SHARE
+    engine, properties = attempt.subject.engine, attempt.properties
+
+    def search(keep_going: bool) -> None:
+        exploration = explore(
+            engine,
+            deadlocks=properties.deadlock,
+            action=properties.action,
+            keep_going=keep_going,
+            deadline=turn_ends,
+            on_start=attempt.follow,
+        )
+        if not exploration.exhaustive:
+            exploration.states.close()
+
+    attempt.limits.phase = "searching"
+    is_round_due = True
+    while is_round_due and attempt.standing.observed and not attempt.is_settled():
+        is_round_due = attempt.search_round(search)
 
 
 def _decisions(attempt: Attempt, numbers: Sequence[int], threads: int) -> Iterator[tuple[int, Decision]]:

@@ -93,3 +93,10 @@ def test_a_resumed_run_tries_again_what_did_not_fit():
     for report in (HOLDS, HOLDS, SEARCHED):
         answer(plan, *plan.dispatch(), report)
     assert (plan.outcome.verdict, verdicts(plan)) == ("holds", ["holds", "holds"])
+
+
+def test_a_solver_that_outlasts_the_search_is_told_to_have_met_the_limit():
+    plan = started(spec_for("modal"), workers=2)
+    answer(plan, plan.dispatch()[1], SEARCHED)
+    plan.stop("the time is up")
+    assert (plan.outcome.exhaustive, plan.outcome.requirements[0].reason) == (True, "the time is up")

@@ -130,6 +130,14 @@ def test_a_formula_that_meets_the_time_limit_leaves_the_others_their_turn(words_
     assert "time limit" in result["requirements"][0]["reason"]
 
 
+@pytest.mark.slow
+def test_a_search_for_a_cycle_that_meets_the_time_limit_leaves_the_observer_its_turn(tmp_path):
+    model = tmp_path / "model.pml"
+    model.write_text("int a, b, c; active proctype Count() { do :: a++ :: b++ :: c++ od }")
+    result = hive_json("check", model, "--ltl", "[] <> (a + b + c != 5)", "--ltl", "[] (a < 90)", "--time-limit", "15")
+    assert verdicts(result) == ["inconclusive", "violated"]
+
+
 def test_an_assertion_ends_a_run_with_own_properties_unless_it_keeps_going(tmp_path):
     model = tmp_path / "model.dve"
     never = "process Never { state q, r; init q; accept r; trans q -> r { guard C0->n > 5; }, r -> r {}; }"

@@ -126,3 +126,9 @@ def test_no_text_of_a_model_reaches_c():
     text = "// zqx\nchannel zqx1; byte zqx2[2];\nprocess zqx3 { state zqx4; init zqx4; assert zqx4: zqx2[0] == 0;"
     text += "trans zqx4 -> zqx4 { sync zqx1!; effect zqx2[1] = 1; }; } system async;"
     assert "zqx" not in load(Source("zqx.dve", text), "dve", "zqx3.zqx4").native_code().generated
+
+
+def test_the_c_sources_are_read_under_an_ascii_locale(model, monkeypatch):
+    for name, value in {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}.items():
+        monkeypatch.setenv(name, value)
+    assert hive_json("check", model, "--ltl", "[] <> true")["verdict"] == "holds"

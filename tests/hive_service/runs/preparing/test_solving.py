@@ -1,0 +1,21 @@
+"""What is left of a run's requirements when a limit strikes in a solver."""
+
+import time
+
+from hive_service.runs.preparing.preparation import prepare_run
+from hive_service.settings.models import CheckSettings
+from tests.models import counters
+from worker_client.limits import LimitMet
+from worker_client.requirements.subject import Subject
+
+
+def test_what_the_observer_has_proved_stands(tmp_path, monkeypatch):
+    def decide(*_):
+        raise LimitMet("the time is up")
+
+    monkeypatch.setattr(Subject, "decide", decide)
+    (tmp_path / "model.dve").write_text(counters(1, 3))
+    settings = CheckSettings(model=str(tmp_path / "model.dve"), ltl=["[] C0->n < 3", "[] <> C0->n == 0"])
+    result = prepare_run(settings, print, 1, time.monotonic(), alone=True).outcome
+    assert (result.verdict, result.reason) == ("inconclusive", "the time is up")
+    assert [decision.verdict for decision in result.requirements] == ["holds", "inconclusive"]
