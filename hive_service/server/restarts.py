@@ -41,5 +41,5 @@ def _with_room(spec: RunSpec, room: int) -> RunSpec:
 
 def _without_subsystem(spec: RunSpec) -> RunSpec:
     settings = spec.settings.model_copy(update={"components": [], "named": False})
-    changes = {"strategy": "handoff", "subsystem": None, "settings": settings, "fallback": None, "refinement": []}
-    return spec.model_copy(update=changes)
+    no_subsystem: dict[str, object] = {"subsystem": None, "fallback": None, "refinement": []}
+    return spec.model_copy(update={"strategy": "handoff", "settings": settings, **no_subsystem})

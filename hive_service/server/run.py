@@ -276,4 +276,4 @@ def _is_unfinished(outcome: Result | Failure) -> bool:
     """Whether another sitting may tell more. One violated requirement does not answer the others."""
     if isinstance(outcome, Failure):
         return True
-    return any(each.verdict == "inconclusive" for each in (outcome, *outcome.requirements))
+    return "inconclusive" in (outcome.verdict, *(decision.verdict for decision in outcome.requirements))

@@ -65,7 +65,8 @@ def _let_the_observer_go_first(attempt: Attempt) -> None:
 
 def _decisions(attempt: Attempt, numbers: Sequence[int], threads: int) -> Iterator[tuple[int, Decision]]:
     """Under a time limit, one that has had half of the time that is left waits until the others have had their turn."""
-    waiting, deadline = [], attempt.limits.deadline
+    waiting: list[int] = []
+    deadline = attempt.limits.deadline
     for number in numbers:
         is_last = number == numbers[-1] and not waiting
         turn_ends = None if deadline is None or is_last else (time.monotonic() + deadline) / 2
