@@ -111,6 +111,7 @@ def test_a_guard_that_leaves_out_only_idle_numbers_changes_no_verdict():
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(3600)
 @needs_toolset
 def test_five_thousand_formulas_get_the_verdicts_of_the_toolset():
     counts = check(model_and_formulas, toolset_verdicts, models=280)
@@ -118,6 +119,7 @@ def test_five_thousand_formulas_get_the_verdicts_of_the_toolset():
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(3600)
 @needs_toolset
 def test_formulas_with_no_bounds_get_the_toolsets_verdicts_for_them_with_bounds():
     counts = check(partial(model_and_formulas, is_bounded=False), toolset_verdicts, models=60)
