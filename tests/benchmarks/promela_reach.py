@@ -62,7 +62,8 @@ def main():
         threads += 1
         if stored := states_when_full(threads, arguments.spin_megabytes):
             result = prove(threads, arguments.memory)
-    agree("the verdict", result["verdict"], "holds")
+    if result["verdict"] != "holds":
+        raise SystemExit(f"{result['verdict']}: {result['reason']}")
     if result["peak_worker_bytes"] > size(arguments.memory):
         raise SystemExit(f"a search process took {result['peak_worker_bytes']:,} bytes")
     ours = [f"{result['states']:,}", arguments.memory, round(result["peak_worker_bytes"] / MEGABYTE)]
