@@ -32,12 +32,13 @@ OTHER_SPELLINGS = {
 }
 
 
-def loosely_spelled(random, formula):
+def loosely_spelled(random, formula, spellings):
     """Half of the parentheses are left out, so that precedence decides what the text means."""
     if isinstance(formula, Atom) or not formula.operands:
         return spelled(formula)
-    sign = random.choice([formula.operator.value, OTHER_SPELLINGS.get(formula.operator, "!")])
-    operands = [random.choice(["{}", "({})"]).format(loosely_spelled(random, each)) for each in formula.operands]
+    sign = random.choice([formula.operator.value, spellings.get(formula.operator, formula.operator.value)])
+    texts = [loosely_spelled(random, operand, spellings) for operand in formula.operands]
+    operands = [random.choice(["{}", "({})"]).format(text) for text in texts]
     return f"{sign} {operands[0]}" if len(operands) == 1 else f" {sign} ".join(operands)
 
 
@@ -52,6 +53,15 @@ def claim_from_spin(text, folder):
     except subprocess.TimeoutExpired:
         return None
     return automaton_of_claim((folder / "_spin_nvr.tmp").read_text())
+
+
+def spin_reads(text, folder):
+    """Builds of SPIN differ in whether they know `X`, and the slanted signs for "and" and "or"."""
+    try:
+        claim_from_spin(text, folder)
+    except subprocess.CalledProcessError:
+        return False
+    return True
 
 
 def automaton_of_claim(claim):
@@ -71,11 +81,12 @@ def automaton_of_claim(claim):
 @pytest.mark.timeout(3600)
 @pytest.mark.parametrize("count", [30, pytest.param(2000, marks=pytest.mark.slow)])
 def test_hive_and_spin_accept_the_same_runs(count, tmp_path):
-    has_next = subprocess.run(["spin", "-f", "X p"], capture_output=True).returncode == 0
+    has_next, has_slants = (spin_reads(text, tmp_path) for text in ("X p0", "p0 \\/ p1"))
+    spellings = {operator: sign for operator, sign in OTHER_SPELLINGS.items() if has_slants or sign.isalpha()}
     operators = [operator for operator in Operator if has_next or operator is not Operator.NEXT]
     random, seen, tally = Random(count), set(), Counter()
     while tally["formulas"] < count:
-        text = loosely_spelled(random, random_formula(random, random.randint(2, 6), operators))
+        text = loosely_spelled(random, random_formula(random, random.randint(2, 6), operators), spellings)
         formula = formula_of(text)
         if formula in seen:
             continue

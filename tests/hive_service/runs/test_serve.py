@@ -61,7 +61,7 @@ def test_a_run_survives_the_kill_of_its_hive_and_of_its_worker(cluster, tmp_path
     waiting = cluster.start(
         "submit", write_counters(tmp_path, 3, 200), *HANDOFF, "--wait", "--json", "--hive", cluster.address
     )
-    until(lambda: any(path.stat().st_size > 1 << 20 for path in (tmp_path / "state").glob("*.blocks")))
+    until(lambda: any(path.stat().st_size > 1 << 14 for path in (tmp_path / "state").glob("*.blocks")))
     searching = children(worker.pid)
     for process in (daemon, worker):
         process.kill()
