@@ -43,7 +43,8 @@ class Loader:
     def __init__(self, folders: Sequence[Path], declarations: Sequence[Path]) -> None:
         self.ffi = _foreign_interface("".join(path.read_text("utf-8") for path in declarations))
         self._folders = list(dict.fromkeys(folders))
-        self._flags = [*_FLAGS, *_processor_flags(), *os.environ.get("HIVE_CFLAGS", "").split()]
+        self._flags = [*_FLAGS, *_processor_flags()]
+        self._users_flags = os.environ.get("HIVE_CFLAGS", "").split()
         self._compiler = find_compiler()
 
     @property
@@ -57,12 +58,14 @@ class Loader:
                 return self._load(path)
         return None
 
-    def build(self, unit: str) -> Compiled:
+    def build(self, unit: str, is_draft: bool = False) -> Compiled:
+        """A draft is optimised less. It must differ in its text too, since that names it in the cache."""
         if self._compiler is None:
             if found := self.find(unit):
                 return found
             raise RunError("no C compiler: install cc, set CC, or run `pip install ziglang`")
-        flags = [*self._flags, *(f"-I{folder}" for folder in self._folders)]
+        level = ["-Og"] if is_draft else []
+        flags = [*self._flags, *level, *self._users_flags, *(f"-I{folder}" for folder in self._folders)]
         return cached(self._name(unit), partial(self._compiler.compile, unit, flags), self._load)
 
     def copy(self, original: Compiled, purpose: str) -> Compiled:
@@ -81,7 +84,7 @@ class Loader:
     def _surroundings(self) -> str:
         """All that decides what a unit compiles to, beside its own text and the compiler."""
         sources = [path.read_text("utf-8") for folder in self._folders for path in sorted(folder.glob("*.[ch]"))]
-        return _digest(*sources, *self._flags, *_platform())
+        return _digest(*sources, *self._flags, *self._users_flags, *_platform())
 
     def _load(self, path: Path) -> Compiled:
         # The code stays mapped for good, since finalisers call into it until the process ends.

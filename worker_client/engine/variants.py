@@ -4,6 +4,8 @@ Compiling takes longer than most searches do, so a run starts on the cheapest va
 
 - The *any-width* kernel serves every model of a language that allows it, and so is compiled once for each machine.
   When a search proves large, the *tuned* kernel is compiled in the background, with the model's numbers as constants.
+- A model with generated code starts on a *draft*, which is hardly optimised: it takes half as long to compile, and
+  twice as long to search. It gives way to the tuned kernel in the same manner.
 - The *plain* kernel has just the plain search. The *complete* one takes over when another function is asked for.
 
 All variants lay out their data alike (see `kernel/width.h`), so one goes on where another has stopped.
@@ -21,6 +23,7 @@ from worker_client.model import Library, NativeCode
 
 # The any-width kernel is little slower, so tuning pays only once it has run for about as long as a compile takes.
 _SECONDS_BEFORE_TUNING = 1.0
+_DRAFT_SECONDS_BEFORE_TUNING = 0.15
 # Room for a state in the any-width kernel. Few models are wider; those share a kernel with four times the room.
 _LEAST_ROOM_BYTES = 256
 
@@ -53,7 +56,9 @@ class Kernel:
         self._seconds = 0.0
         self._tuning: _Tuning | None = None
         self.library = Library(self._loader.ffi, self)
-        self._start(least if self._units.any_width else least.joined(TUNED))
+        # Whether an earlier run has left the variant at hand in the cache.
+        self._was_cached = False
+        self._start(least)
 
     def __getattr__(self, name: str) -> Any:
         try:
@@ -78,9 +83,14 @@ class Kernel:
         self._seconds += seconds
         wanted = self.variant.joined(TUNED)
         if self._tuning is None or self._tuning.variant != wanted:
-            if self._seconds >= _SECONDS_BEFORE_TUNING:
-                self._tuning = _Tuning(self._loader, self._units.text(wanted), wanted)
-        elif self._tuning.result is not None:
+            is_draft = self._units.is_draft(self.variant)
+            if self._seconds < (_DRAFT_SECONDS_BEFORE_TUNING if is_draft else _SECONDS_BEFORE_TUNING):
+                return
+            self._tuning = _Tuning(self._loader, self._units.text(wanted), wanted)
+            if is_draft and self._was_cached:
+                # The model is being searched again. A search that ends before the compile would stay a draft for good.
+                self._tuning.wait()
+        if self._tuning.result is not None:
             self._switch(wanted, self._tuning.result)
 
     def _start(self, least: Variant) -> None:
@@ -88,15 +98,18 @@ class Kernel:
         if self._units.any_width and not self._loader.can_compile:
             # Tuning only adds speed.
             least = least._replace(is_tuned=False)
+        elif not self._units.any_width and not self._units.is_draft(least):
+            least = least.joined(TUNED)
         for variant in _BEST_FIRST:
             if variant.joined(least) == variant and (found := self._loader.find(self._units.text(variant))):
                 self._switch(variant, found)
+                self._was_cached = True
                 return
-        self._switch(least, self._loader.build(self._units.text(least)))
+        self._switch(least, self._loader.build(self._units.text(least), self._units.is_draft(least)))
 
     def _switch(self, variant: Variant, compiled: Compiled) -> None:
         constants = list(self._units.constants.values())
-        if not variant.is_tuned and not compiled.functions.hive_claim(constants):
+        if self._units.has_variables(variant) and not compiled.functions.hive_claim(constants):
             compiled = self._loader.copy(compiled, repr(constants))
             compiled.functions.hive_claim(constants)
         self._functions, self.variant = compiled.functions, variant
@@ -113,18 +126,29 @@ class _Units:
         self.folders = [path.parent for path in (*self._includes, *code.headers)]
         self.declarations = (KERNEL / "api.h", *code.declarations, *(added.declarations for added in extensions))
         self.any_width = code.any_width and all(extension.any_width for extension in extensions)
+        # An extension's threads never change their code, and a unit with nothing generated is compiled only once.
+        self._has_draft = bool(code.generated) and not code.any_width and not extensions
         self.constants = {"STATE_BYTES": state_bytes, **code.constants}
         self._room = _LEAST_ROOM_BYTES if self.any_width else state_bytes
         while self._room < state_bytes:
             self._room *= 4
 
+    def is_draft(self, variant: Variant) -> bool:
+        return self._has_draft and variant == CHEAPEST
+
+    def has_variables(self, variant: Variant) -> bool:
+        """Whether the constants are set after loading."""
+        return self.any_width and not variant.is_tuned
+
     def text(self, variant: Variant) -> str:
         macros: dict[str, int | str] = {"IS_COMPLETE": int(variant.is_complete), "KEPT_STATE_BYTES": self._room}
-        if variant.is_tuned:
-            macros |= self.constants
-        else:
+        if self.is_draft(variant):
+            macros["IS_DRAFT"] = 1
+        if self.has_variables(variant):
             macros["CONSTANT_COUNT"] = len(self.constants)
             macros |= {name: f"constants[{place}]" for place, name in enumerate(self.constants)}
+        else:
+            macros |= self.constants
         lines = [f"#define {name} {value}" for name, value in macros.items()]
         lines += ['#include "model.h"', self._generated]
         lines += [f'#include "{path.name}"' for path in self._includes]
@@ -145,6 +169,10 @@ class _Tuning(threading.Thread):
     def run(self) -> None:
         with contextlib.suppress(RunError):
             self.result = self._loader.build(self._unit)
+
+    def wait(self) -> None:
+        if self.is_alive():
+            self.join()
 
 
 def _finish_tuning() -> None:

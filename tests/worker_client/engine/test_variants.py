@@ -128,11 +128,34 @@ def test_the_plain_kernel_gives_way_when_more_is_asked_of_it():
     engine = engine_of(counters(2, 100), language="dve")
     states = StateSet(engine, engine.initial)
     states.search(most=100)
-    assert engine.kernel.variant == TUNED
+    assert engine.kernel.variant == CHEAPEST
     states.fingerprint()
     assert engine.kernel.variant == BEST
     states.search()
     assert len(states) == 100**2
+
+
+def test_threads_go_on_from_a_draft_to_the_tuned_kernel():
+    engine = engine_of(counters(3, 40), language="dve")
+    switch_after(engine, calls=3)
+    states = StateSet(engine, engine.initial, keep_levels=True)
+    with Team(engine, states, threads=3, grain=1) as team:
+        engine.call(engine.kernel.hive_team_layer, team._native, 500, False, engine.ffi.new("size_t *"))
+        assert engine.kernel.variant == CHEAPEST
+        engine.call(engine.kernel.hive_team_layer, team._native, 500, False, engine.ffi.new("size_t *"))
+        assert engine.kernel.variant == TUNED
+        team.search()
+    assert (len(states), engine.native.transitions) == (40**3, 3 * 40**3)
+
+
+def test_only_a_model_that_is_searched_again_waits_for_its_tuned_kernel(monkeypatch, tmp_path):
+    monkeypatch.setenv("HIVE_CACHE", str(tmp_path))
+    monkeypatch.setattr(variants, "_BEST_FIRST", (CHEAPEST,))
+    first, second = (engine_of(counters(2, 100), language="dve") for _ in range(2))
+    first.kernel.count_time(60)
+    assert first.kernel.variant == CHEAPEST
+    second.kernel.count_time(60)
+    assert second.kernel.variant == TUNED
 
 
 def test_a_long_search_is_tuned_in_the_background_and_a_fork_waits_for_that(monkeypatch):

@@ -16,7 +16,11 @@
 #error "Hive needs a little-endian machine"
 #endif
 
+#ifdef IS_DRAFT
+#define INLINE static inline
+#else
 #define INLINE static inline __attribute__((always_inline))
+#endif
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 
 #include "width.h"

@@ -25,7 +25,7 @@ _STEPS = Path(__file__).with_name("steps.h")
 # Longer code for the processes is optimised less, which halves the time to compile it and costs little speed.
 _MOST_OPTIMISED = 20_000
 _OPTIMISE_LESS = """#pragma GCC push_options
-#if __OPTIMIZE__ && !__clang__
+#if __OPTIMIZE__ && !__clang__ && !IS_DRAFT
 #pragma GCC optimize("O1", "wrapv", "no-strict-aliasing")
 #endif"""
 
