@@ -19,7 +19,7 @@ from tests.cluster import Cluster, children, events, until
 PROCESSES = 32
 MODELS = {"dve/lamport.8.dve": 62_669_317, "large/anderson.8.dve": 538_699_029}
 HEADER = [
-    *("Model", "Jobs", "Workers, s", "The Hive, s", "Ratio"),
+    *("Model", "Runs", "Jobs", "Workers, s", "The Hive, s", "Ratio"),
     *("The Hive receives, MB", "Stored, bytes per state"),
 ]
 
@@ -56,32 +56,35 @@ def one_run(cluster, hive_pid, worker_pid, words, states):
 
 
 def rows_for(names, shared, rounds):
+    """`rounds` has a number for each model."""
     rows = []
     with tempfile.TemporaryDirectory(prefix="hive-feeding-") as folder, Cluster(Path(folder)) as cluster:
         data = ["--data-dir", cluster.folder / "data"] if shared else []
         hive = cluster.serve("--state-dir", cluster.folder / "state", *data)
         worker = cluster.worker("--memory", "640M", processes=PROCESSES)
         until(lambda: len(events(hive, "worker joined")) == PROCESSES)
-        for name in names:
+        for name, count in zip(names, rounds, strict=True):
             words = ("submit", corpus() / name, "--no-deadlock", "--strategy=handoff", "--wait")
             warm(corpus() / name)
             # A first, short run loads the model, which is no part of a long run's steady state.
             cluster.ask_json(*words, "--time-limit", 6)
-            runs = [one_run(cluster, hive.pid, worker.pid, words, MODELS[name]) for _ in range(rounds)]
+            runs = [one_run(cluster, hive.pid, worker.pid, words, MODELS[name]) for _ in range(count)]
             medians = [statistics.median(column) for column in zip(*runs, strict=True)]
             formats = (",.0f", ".1f", ".2f", ".0f", ".1f", ".1f")
-            rows.append([Path(name).stem, *map(format, medians, formats)])
+            rows.append([Path(name).stem, count, *map(format, medians, formats)])
     return rows
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", default=list(MODELS))
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, action="append", help="given once, or once for each model; 5 by default")
     parser.add_argument("--no-data-dir", action="store_true", help="send the states through the Hive")
     arguments = parser.parse_args()
-    rows = rows_for(arguments.models, not arguments.no_data_dir, arguments.rounds)
-    text = f"Medians of {arguments.rounds} runs.\n\n{table(HEADER, rows)}"
+    rounds = arguments.rounds or [5]
+    rounds *= len(arguments.models) if len(rounds) == 1 else 1
+    rows = rows_for(arguments.models, not arguments.no_data_dir, rounds)
+    text = f"The figures are medians.\n\n{table(HEADER, rows)}"
     if arguments.no_data_dir:
         print(text)
     else:

@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 
 from tests.benchmarks import toolset
-from tests.benchmarks.measure import HIVE, agree, corpus, hive, in_turns, mean, measure, publish, table, warm
+from tests.benchmarks.measure import HIVE, agree, corpus, hive, in_turns, mean, measure, method, publish, table, warm
 from tests.benchmarks.speed import TWO, megabytes, seconds, times
 from tests.models import rows
 
@@ -184,11 +184,10 @@ def main():
     for name in arguments.sections or SECTIONS:
         with tempfile.TemporaryDirectory() as folder:
             tables = SECTIONS[name](Path(folder), arguments)
-        method = f"Medians of {arguments.rounds} runs." if arguments.rounds > 1 else "One run each."
         if arguments.only:
             print(tables)
         else:
-            publish("benchmarks.md", name, f"{method}\n\n{tables}")
+            publish("benchmarks.md", name, f"{method(arguments.rounds)}\n\n{tables}")
 
 
 if __name__ == "__main__":

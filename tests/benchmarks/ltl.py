@@ -11,7 +11,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from tests.benchmarks.measure import corpus, hardware, hive, in_turns, mean, measure, publish, table
+from tests.benchmarks.measure import corpus, hardware, hive, in_turns, mean, measure, method, publish, table
 from tests.benchmarks.speed import TWO, megabytes, seconds, times
 from tests.models import rows
 
@@ -65,11 +65,10 @@ def main():
         print(*lines[-1], flush=True)
     lines.append(["Geometric mean", "", "", "", f"**{times(mean(ratios))}**", "", ""])
     figures = table(["Question", "States", "LTSmin, s", "`check`, s", "Speed", "LTSmin, MiB", "`check`, MiB"], lines)
-    method = f"Medians of {arguments.rounds} runs" if arguments.rounds > 1 else "One run each"
     if arguments.names:
         print(figures)
     else:
-        publish("ltl.md", "cndfs", f"{method}, on {hardware()}.\n\n{figures}")
+        publish("ltl.md", "cndfs", f"{method(arguments.rounds)} Measured on {hardware()}.\n\n{figures}")
 
 
 if __name__ == "__main__":

@@ -102,6 +102,10 @@ def hardware():
     return f"{os.cpu_count()} cores of {names[0]}, {memory:.0f} GiB, Linux, Python {platform.python_version()}"
 
 
+def method(rounds):
+    return f"Medians of {rounds} runs." if rounds > 1 else "One run each."
+
+
 def table(header, rows):
     lines = [header, ["---", *["---:"] * (len(header) - 1)], *rows]
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)

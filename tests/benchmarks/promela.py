@@ -12,7 +12,7 @@ import re
 import tempfile
 from functools import partial
 
-from tests.benchmarks.measure import HIVE, MEGABYTE, agree, corpus, in_turns, mean, measure, publish, table
+from tests.benchmarks.measure import HIVE, MEGABYTE, agree, corpus, in_turns, mean, measure, method, publish, table
 from tests.models import rows
 
 COMPARED = 8
@@ -90,7 +90,7 @@ def main():
     if arguments.models:
         print(text)
     else:
-        publish("spin.md", "speed", text)
+        publish("spin.md", "speed", f"{method(arguments.rounds)}\n\n{text}")
 
 
 if __name__ == "__main__":

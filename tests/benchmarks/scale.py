@@ -28,7 +28,7 @@ from protocol.messages import FROM_WORKER, decode, encode
 from protocol.results import Properties, Result
 from protocol.runs import ModelText, RunSpec, Settings
 from protocol.segments import unpack_places
-from tests.benchmarks.measure import agree, corpus, publish, table
+from tests.benchmarks.measure import agree, corpus, method, publish, table
 from tests.simulation import ROOMY, Member, Store
 from worker_client.data import storage
 from worker_client.languages import language_of
@@ -175,7 +175,7 @@ def compare(name, path, crews, rounds):
     runs = [median_run(spec, engine, workers, rounds) for workers in crews]
     agree(name, reachable, *(run.result.states for run in runs))
     rows = [row(path.stem, workers, run, plain) for workers, run in zip(crews, runs, strict=True)]
-    summary = f"{reachable:,} states; one plain search takes {plain:.1f} s. Medians of {rounds}."
+    summary = f"{reachable:,} states; one plain search takes {plain:.1f} s. {method(rounds)}"
     return f"{summary}\n\n{table(HEADER, rows)}"
 
 

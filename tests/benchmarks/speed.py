@@ -19,6 +19,7 @@ from tests.benchmarks.measure import (
     in_turns,
     mean,
     measure,
+    method,
     publish,
     table,
     warm,
@@ -247,8 +248,7 @@ def main():
             continue
         with tempfile.TemporaryDirectory() as folder:
             tables = section(Path(folder), arguments.rounds)
-        method = f"Medians of {arguments.rounds} runs." if arguments.rounds > 1 else "One run each."
-        publish("benchmarks.md", name, f"{method}\n\n{tables}")
+        publish("benchmarks.md", name, f"{method(arguments.rounds)}\n\n{tables}")
         publish("benchmarks.md", "hardware", f"Measured on {hardware()}.")
 
 

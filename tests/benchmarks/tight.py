@@ -2,6 +2,7 @@
 
 HIVE_CORPUS=... .venv/bin/python -m tests.benchmarks.tight [--rounds N] [brp] [anderson] [phils]
 
+Each case writes a table of docs/benchmarks.md.
 `brp` and `anderson` are set against themselves with ample memory, which for `anderson` is about 12 GB. `phils` has
 over a billion states, and is set against a smaller model of its family by the time per transition.
 """
@@ -13,7 +14,7 @@ import time
 from typing import NamedTuple
 
 from hive_service.settings.values import size
-from tests.benchmarks.measure import HIVE, MEGABYTE, agree, corpus, table, warm
+from tests.benchmarks.measure import HIVE, MEGABYTE, agree, corpus, method, publish, table, warm
 from tests.benchmarks.reach import watched
 
 
@@ -80,7 +81,8 @@ def main():
     parser.add_argument("--rounds", type=int, default=5)
     arguments = parser.parse_args()
     for name in arguments.cases:
-        print(table(HEADER, list(rows_for(CASES[name], arguments.rounds))), flush=True)
+        figures = table(HEADER, list(rows_for(CASES[name], arguments.rounds)))
+        publish("benchmarks.md", f"tight-{name}", f"{method(arguments.rounds)}\n\n{figures}")
 
 
 if __name__ == "__main__":
