@@ -19,7 +19,7 @@ from tests.cluster import Cluster, until
 MODEL = "promela/futexes/drepper_mutex3.pml"
 WORKERS = 4
 SPIN_MEGABYTES = 2048
-HEADER = ["Threads", "`pan` stops at", "Hive's states", "`--memory`", "Largest search process, MiB", "Seconds"]
+HEADER = ["Threads", "`pan` stops at", "Hive's states", "`--memory`", "Largest search process, MiB"]
 
 
 def states_when_full(threads, megabytes):
@@ -67,7 +67,7 @@ def main():
     if result["peak_worker_bytes"] > size(arguments.memory):
         raise SystemExit(f"a search process took {result['peak_worker_bytes']:,} bytes")
     ours = [f"{result['states']:,}", arguments.memory, round(result["peak_worker_bytes"] / MEGABYTE)]
-    text = table(HEADER, [[threads, f"{stored:,} states", *ours, f"{result['seconds']:.0f}"]])
+    text = table(HEADER, [[threads, f"{stored:,} states", *ours]])
     if arguments.spin_megabytes < SPIN_MEGABYTES:
         print(text)
     else:
