@@ -16,7 +16,7 @@ STRATEGIES = [
     pytest.param(["--strategy", "informed"], id="informed"),
     pytest.param(["--strategy", "handoff"], id="handoff", marks=pytest.mark.slow),
     pytest.param(["--strategy", "swarm"], id="swarm", marks=pytest.mark.slow),
-    pytest.param(["--no-merge", "--subsystem", "Shop", "--bound", 4], id="paper", marks=pytest.mark.slow),
+    pytest.param(["--no-merge", "--subsystem", "Shop"], id="paper", marks=pytest.mark.slow),
 ]
 
 
