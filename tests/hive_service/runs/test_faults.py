@@ -13,6 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from hive_service import explore
 from hive_service.runs.remote.connection import Remote
 from protocol.endpoint import Address, Endpoint
 from protocol.requests import HiveReply, Inquire, RunReply, Survey
@@ -43,7 +44,7 @@ def progress(cluster, run):
 @pytest.mark.parametrize(
     ("name", "options"),
     [
-        ("brp.4.dve", ("--strategy", "handoff")),
+        ("brp.6.dve", ("--strategy", "handoff")),
         ("needham.4.dve", ("--strategy", "informed", "--subsystem", "responder_0,responder_1")),
     ],
     ids=["handoff", "informed"],
@@ -77,7 +78,9 @@ def test_twenty_kills_of_workers_and_ten_of_the_hive_leave_the_counts_exact(clus
     print(json.dumps(result))
     assert (result["verdict"], result["strategy"], result["states"]) == ("holds", options[1], int(row["states"]))
     if result["strategy"] == "handoff":
-        assert (result["transitions"], result["deadlocks"]) == (int(row["transitions"]), int(row["deadlocks"]))
+        # The corpus gives only the states of a model this large.
+        plain = explore(corpus / "dve" / name, deadlock=False, keep_going=True)
+        assert (result["transitions"], result["deadlocks"]) == (plain.transitions, plain.deadlocks)
 
 
 def ip(inside, *commands):
