@@ -363,12 +363,13 @@ def _receive(random, context):
 
 
 def _pattern(random, context, channel):
-    """`pan` takes back a receive wrongly if that cuts a value, or changes what names its channel or a target."""
+    """`pan` takes back a receive wrongly if that cuts a value, or changes what its channel or a later field names."""
     fields = []
     for _ in range(channel.width):
         is_first = all(one in ("_", "1", "ping") for one in fields)
         unfit = ("v", "flag", "small", *["x"] * ("x" in channel.name))
         targets = [one for one in context.variables if one not in unfit]
         choices = ["_", "1", "ping", f"eval({random.choice(context.variables)})"]
-        fields.append(random.choice([*(targets * 2 if is_first else []), *choices]))
+        field = random.choice([*(targets * 2 if is_first else []), *choices])
+        fields.append("_" if field in [f"eval({one})" for one in fields] else field)
     return ", ".join(fields)

@@ -57,6 +57,13 @@ def test_a_trace_has_the_statements_what_they_printed_and_the_messages():
     ]
 
 
+def test_a_receive_matches_the_old_value_of_its_own_target_and_leaves_the_message_to_other_options():
+    text = """chan c = [1] of { byte, byte }; byte v, w;
+        init { c!7,0; if :: c?v,eval(v) -> assert(v == 7) :: c?_,w -> assert(w == 0) fi; assert(v == 0) }"""
+    assert explored(text, "promela").violation.detail.startswith("v == 0")
+    assert explored(text.replace("; assert(v == 0)", ""), "promela").violation is None
+
+
 @pytest.mark.parametrize(
     ("text", "detail"),
     [
