@@ -69,9 +69,9 @@ BUFFER_FUNCTION void buffer_append(state_t *state, const buffer_t *buffer, uint3
                           uint32_t *fault) {
     /* The guard has seen to room, unless it failed. */
     if (UNLIKELY(!buffer_has_room(state, buffer))) return;
+    uint32_t held = buffer_length(state, buffer), at = in_order ? buffer_make_way(state, buffer, fields, message) : held;
     EACH_FIELD(field, fields)
     message[field] = wrapped(message[field], buffer->columns[field].type_low, buffer->columns[field].type_mask);
-    uint32_t held = buffer_length(state, buffer), at = in_order ? buffer_make_way(state, buffer, fields, message) : held;
     EACH_FIELD(field, fields) buffer_set(state, buffer, field, at, message[field], fault);
     field_set(state, buffer->length.start, buffer->length.bits, 0, held + 1, fault);
 }

@@ -90,9 +90,9 @@ class Machine(Valuation):
     def _append(self, append: Append) -> None:
         if (channel := self.channel(append.queue)) is None:
             raise Failure
-        message = tuple(map(wrap, map(self.number, append.values), channel.fields))
-        messages = self.messages(channel)
-        greater = (position for position, other in enumerate(messages) if append.in_order and other > message)
+        values = tuple(map(self.number, append.values))
+        message, messages = tuple(map(wrap, values, channel.fields)), self.messages(channel)
+        greater = (position for position, other in enumerate(messages) if append.in_order and other > values)
         self.record("send", self.mover, channel, message)
         messages.insert(next(greater, len(messages)), message)
         self._fill(channel, messages)

@@ -199,7 +199,10 @@ class Reset(NamedTuple):
 
 
 class Append(NamedTuple):
-    """Puts a message last, or with `in_order` before the first greater one. The guard must ask for `HasRoom`."""
+    """Puts a message last, or with `in_order` before the first greater one. The guard must ask for `HasRoom`.
+
+    As in `pan`, the values are compared before they wrap to fit their fields.
+    """
 
     queue: Queue
     values: list[Expression]

@@ -88,6 +88,7 @@ def test_a_bad_statement_is_named(body, cause):
         ("ltl p { [] P@§M } proctype P() { L: skip }", "P has no label M"),
         ("hidden byte h; ltl p { [] §h } active proctype P() { h = 1 }", "h is hidden"),
         ("trace { §r!1 }", "a trace block needs buffered channels"),
+        ("active proctype P() { §c!!1 } trace { c!1 }", "a trace block cannot match the fields of a sorted send"),
         ("trace { if :: c?_ :: §c?1 fi }", "an earlier option can match the same event"),
     ],
 )

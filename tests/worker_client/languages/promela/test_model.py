@@ -57,6 +57,23 @@ def test_a_trace_has_the_statements_what_they_printed_and_the_messages():
     ]
 
 
+@pytest.mark.parametrize(
+    ("field", "sent", "named", "matches"),
+    [
+        ("byte", 257, 1, True),
+        ("byte", 257, 257, False),
+        ("byte", 2, 1, False),
+        ("byte", -1, 255, True),
+        ("short", 65541, 5, True),
+        ("int", 65541, 5, False),
+        ("int", 65541, 65541, True),
+    ],
+)
+def test_a_notrace_block_sees_a_value_as_the_channel_holds_it(field, sent, named, matches):
+    text = f"chan c = [1] of {{ {field} }}; init {{ int v = {sent}; c!v }} notrace {{ c!{named} }}"
+    assert (explored(text, "promela").violation is not None) == matches
+
+
 def test_a_receive_matches_the_old_value_of_its_own_target_and_leaves_the_message_to_other_options():
     text = """chan c = [1] of { byte, byte }; byte v, w;
         init { c!7,0; if :: c?v,eval(v) -> assert(v == 7) :: c?_,w -> assert(w == 0) fi; assert(v == 0) }"""

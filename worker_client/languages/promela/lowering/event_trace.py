@@ -12,6 +12,7 @@ from worker_client.languages.guarded.program import (
     HasMessage,
     Number,
     Queue,
+    Range,
     Statement,
 )
 from worker_client.languages.promela.front_end import syntax
@@ -20,6 +21,7 @@ from worker_client.languages.promela.front_end.known_values import known_value
 from worker_client.languages.promela.lowering.building import (
     all_of,
     any_of,
+    binary,
     equals,
     first_that_applies,
     is_among,
@@ -55,11 +57,19 @@ class EventTrace:
         resting = {self._end, *(self._numbers[one] for one in locations if "end" in one.marks)}
         storage.program.at_rest = any_of([equals(scalar(storage.process_count), 0), is_among(self._state, resting)])
 
-    def on_send(self, selector: Expression, numbers: list[int], values: list[Expression]) -> list[Statement]:
+    def on_send(
+        self, send: syntax.Send, selector: Expression, numbers: list[int], values: list[Expression]
+    ) -> list[Statement]:
         def fits(event: _Event) -> Expression:
-            return all_of(equals(values[field], value) for field, value in event.values.items())
+            ranges = self._channels.lowered[event.channel].fields
+            return all_of(_wraps_to(values[field], value, ranges[field]) for field, value in event.values.items())
 
-        return self._follow(selector, [one for one in self._events if one.is_send and one.channel in numbers], fits)
+        events = [one for one in self._events if one.is_send and one.channel in numbers]
+        if send.is_sorted and any(event.values for event in events):
+            # `pan` would match the last message in the buffer, which need not be the one that was sent.
+            cause = f"a {self._block.name} block cannot match the fields of a sorted send"
+            raise self._storage.source.error(send.channel.offset, cause)
+        return self._follow(selector, events, fits)
 
     def on_receive(self, selector: Expression, numbers: list[int]) -> list[Statement]:
         def fits(event: _Event) -> Expression:
@@ -116,3 +126,12 @@ class EventTrace:
             is_alike = (one.source, one.is_send, one.channel) == (other.source, other.is_send, other.channel)
             if is_alike and all(other.values.get(field, value) == value for field, value in one.values.items()):
                 raise self._storage.source.error(other.offset, "an earlier option can match the same event")
+
+
+def _wraps_to(sent: Expression, value: int, bounds: Range) -> Expression:
+    """Whether `sent` is `value` once it is in a field with these bounds."""
+    low, high = bounds
+    if not low <= value <= high:
+        return Number(0)
+    mask = high - low
+    return equals(sent, value) if mask >= 1 << 31 else equals(binary(sent, "&", mask), value & mask)

@@ -41,7 +41,7 @@ class Messages:
         transitions += draft.failure(self._is_gone(selector, usable), "the process that made this channel has ended")
         if any(map(self._channels.is_buffer, usable)):
             queue = self._translator.queue(send.channel, usable)
-            watched = self._trace.on_send(selector, usable, values) if self._trace else []
+            watched = self._trace.on_send(send, selector, usable, values) if self._trace else []
             sending = draft.transition(HasRoom(queue), *watched, Append(queue, values, send.is_sorted))
             sending.label = f"{self._name(send.channel, usable)}!"
             transitions.append(sending)
