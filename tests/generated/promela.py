@@ -371,5 +371,6 @@ def _pattern(random, context, channel):
         targets = [one for one in context.variables if one not in unfit]
         choices = ["_", "1", "ping", f"eval({random.choice(context.variables)})"]
         field = random.choice([*(targets * 2 if is_first else []), *choices])
-        fields.append("_" if field in [f"eval({one})" for one in fields] else field)
+        reads_a_target = field.startswith(tuple(f"eval({one.partition('[')[0]}" for one in fields))
+        fields.append("_" if reads_a_target else field)
     return ", ".join(fields)
