@@ -47,7 +47,9 @@ class Limits:
         # Called at the memory limit, from any point of the program, to free what is safe to free there.
         self.relieve: Callable[[], None] = lambda: None
         self._held_until = 0.0
-        self._running = False
+        self._running = self._is_delegated = False
+        # The limit that was raised last.
+        self._struck: LimitMet | None = None
 
     def time_met(self) -> LimitMet:
         return LimitMet(f"the time limit of {self._seconds:g} seconds was reached while {self.phase}")
@@ -66,11 +68,11 @@ class Limits:
         # No context manager stops the timer: the exception could strike as its exit begins, and leave it running.
         with self.watched(last_resort), self._taking_signals():
             try:
-                Limits.current, self._running = self, True
+                Limits.current, self._running, self._is_delegated, self._struck = self, True, False, None
                 signal.setitimer(signal.ITIMER_REAL, _TICK_SECONDS, _TICK_SECONDS)
                 return work()
             except Exception as error:
-                if (limit := _limit_behind(error)) is not None:
+                if (limit := _limit_behind(error) or self._unwinding()) is not None:
                     raise limit from None
                 raise
             finally:
@@ -85,14 +87,28 @@ class Limits:
         finally:
             self._running = was_running
 
+    @contextlib.contextmanager
+    def delegated(self) -> Iterator[None]:
+        """While a child keeps to these limits, and knows more. Its last resort comes before this process's."""
+        with self.paused():
+            self._is_delegated = True
+            try:
+                yield
+            finally:
+                self._is_delegated = False
+
+    def strike(self, limit: LimitMet) -> NoReturn:
+        """Raise it in the work that is being enforced, from any point of the program."""
+        self._held_until, self._struck = time.monotonic() + _UNWINDING_SECONDS, limit
+        raise limit
+
     def check_memory(self, wanted: int = 0) -> None:
         """Raise `LimitMet` unless there is room for so many more bytes."""
         if self._is_full(wanted):
             with self.paused():
                 self.relieve()
             if self._is_full(wanted):
-                self._held_until = time.monotonic() + _UNWINDING_SECONDS
-                raise self.memory_met()
+                self.strike(self.memory_met())
 
     def _tick(self, *_: object) -> None:
         now = time.monotonic()
@@ -101,9 +117,13 @@ class Limits:
         # This also keeps the next tick out of this one.
         self._held_until = now + _UNWINDING_SECONDS
         if self.deadline is not None and now >= self.deadline:
-            raise self.time_met()
+            self.strike(self.time_met())
         self.check_memory()
         self._held_until = 0.0
+
+    def _unwinding(self) -> LimitMet | None:
+        """Native code, such as pydantic's, may raise an error of its own for a limit, and keep no link to it."""
+        return self._struck if time.monotonic() < self._held_until else None
 
     def _is_full(self, wanted: int) -> bool:
         if self.memory is None:
@@ -137,13 +157,21 @@ class Limits:
             yield
             return
         patience = max(0.0, self.deadline - time.monotonic()) + _LAST_RESORT_SECONDS
-        watch = threading.Timer(min(patience, threading.TIMEOUT_MAX), lambda: last_resort(self.time_met()))
-        watch.daemon = True
+        done = threading.Event()
+
+        def keep_watch() -> None:
+            done.wait(min(patience, threading.TIMEOUT_MAX))
+            if self._is_delegated:
+                done.wait(_LAST_RESORT_SECONDS)
+            if not done.is_set():
+                last_resort(self.time_met())
+
+        watch = threading.Thread(target=keep_watch, daemon=True)
         watch.start()
         try:
             yield
         finally:
-            watch.cancel()
+            done.set()
             # If it has begun to report, this never returns, and so there is only one report.
             watch.join()
 

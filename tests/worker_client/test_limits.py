@@ -6,6 +6,8 @@ import sys
 import time
 
 import pytest
+from pydantic_core import SchemaValidator
+from pydantic_core.core_schema import literal_schema
 
 from tests.commands import ROOT
 from worker_client.limits import LimitMet, Limits, announce
@@ -96,3 +98,31 @@ def test_a_limit_that_the_interpreter_wraps_in_another_error_is_still_the_limit(
 
     with pytest.raises(LimitMet, match="time limit"):
         Limits(None, 0.05, time.monotonic()).enforce(lambda: type("Slow", (), {"field": Endless()}))
+
+
+def test_a_limit_that_native_code_turns_into_an_error_of_its_own_is_still_the_limit():
+    class Endless(str):
+        def __repr__(self):
+            while True:
+                pass
+
+    with pytest.raises(LimitMet, match="time limit"):
+        Limits(None, 0.05, time.monotonic()).enforce(lambda: SchemaValidator(literal_schema([Endless()])))
+
+
+def test_an_error_before_any_limit_stays_an_error():
+    with pytest.raises(ZeroDivisionError):
+        Limits(None, 60, time.monotonic()).enforce(lambda: 1 // 0)
+
+
+def test_the_last_resort_waits_for_that_of_a_child(monkeypatch):
+    limits, calls = Limits(None, 0.2, time.monotonic()), []
+    monkeypatch.setattr("worker_client.limits._LAST_RESORT_SECONDS", 1.5)
+
+    def work():
+        with limits.delegated():
+            time.sleep(1.9)
+
+    with contextlib.suppress(LimitMet):
+        limits.enforce(work, calls.append)
+    assert calls == []

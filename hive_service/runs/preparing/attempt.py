@@ -61,6 +61,8 @@ class Attempt:
         # On the way that the search has taken.
         self.notes: list[str] = []
         self.was_cut_short = False
+        # The result of a child that went on with the attempt. No limit that strikes on its way out may cost it.
+        self.delivered: Result | None = None
         self._near_misses: NearMisses | None = None
         self._misses: list[Miss] = []
 
@@ -191,6 +193,8 @@ class Attempt:
         self.limits.phase = "compiling the model"
 
     def _cut_short(self, limit: LimitMet) -> Result:
+        if self.delivered is not None:
+            return self.delivered
         self.was_cut_short = True
         if self._has_visited_all and self._is_current() and self.standing.unsolved:
             # The limit has struck in a solver, so what the search has proved stands.

@@ -19,7 +19,7 @@ from protocol.record import Count, Record
 from protocol.results import Failure, Result
 from protocol.standing import Standing
 from worker_client.engine.engine import Engine, OutOfMemory
-from worker_client.limits import LimitMet, uninterrupted
+from worker_client.limits import LimitMet
 from worker_client.searches.explore import Exploration, finish
 
 _TOLD_TO_STOP = "the search was told to stop"
@@ -46,7 +46,12 @@ def search_with_threads(attempt: Attempt, engine: Engine, threads: int) -> Resul
     if isinstance(probed.obstacle, OutOfMemory):
         return None
     attempt.strategy, attempt.limits.phase = "handoff", "searching"
-    answer = _ask_a_child(attempt, engine, probed, threads)
+    with attempt.limits.delegated():
+        _take(_ask_a_child(attempt, engine, probed, threads), attempt, engine, probed)
+    return attempt.delivered
+
+
+def _take(answer: _Answer, attempt: Attempt, engine: Engine, probed: Exploration) -> None:
     if answer.failure is not None:
         raise answer.failure.exception()
     if answer.standing is not None:
@@ -62,8 +67,7 @@ def search_with_threads(attempt: Attempt, engine: Engine, threads: int) -> Resul
             f"one process had no room for more than {found.max_job_states:,} states, so workers divide them"
         ]
     else:
-        return answer.result
-    return None
+        attempt.delivered = answer.result
 
 
 def _ask_a_child(attempt: Attempt, engine: Engine, probed: Exploration, threads: int) -> _Answer:
@@ -76,7 +80,7 @@ def _ask_a_child(attempt: Attempt, engine: Engine, probed: Exploration, threads:
         if child:
             os.kill(child, signal.SIGTERM)
 
-    with uninterrupted(), contextlib.ExitStack() as stack:
+    with contextlib.ExitStack() as stack:
         stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, pass_on))
         try:
             reading, writing = os.pipe()
@@ -121,8 +125,12 @@ def _live(attempt: Attempt, engine: Engine, probed: Exploration, threads: int, p
         if engine.native.used > engine.room:
             raise OutOfMemory
 
+    def stop(*_: object) -> NoReturn:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        attempt.limits.strike(LimitMet(_TOLD_TO_STOP))
+
     def search() -> _Answer:
-        signal.signal(signal.SIGTERM, _stop)
+        signal.signal(signal.SIGTERM, stop)
         try:
             is_round_due = attempt.search_round(
                 lambda keep_going: finish(engine, probed, attempt.properties, keep_going, threads)
@@ -149,8 +157,3 @@ def _live(attempt: Attempt, engine: Engine, probed: Exploration, threads: int, p
         sys.excepthook(*sys.exc_info())
         return send(_Answer(failure=Failure(error=f"internal error; please report it with the lines above: {error!r}")))
     return send(_Answer(result=outcome) if isinstance(outcome, Result) else outcome)
-
-
-def _stop(*_: object) -> NoReturn:
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    raise LimitMet(_TOLD_TO_STOP)

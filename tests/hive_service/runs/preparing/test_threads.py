@@ -85,6 +85,18 @@ def test_the_time_limit_ends_the_threads(tmp_path):
     assert "time limit" in result["reason"]
 
 
+def test_what_the_threads_have_found_outlasts_the_time_limit(tmp_path):
+    model = tmp_path / "high.dve"
+    model.write_text(CLIMBERS.replace("n < 8", "n < 200"))
+    words = ["check", model, "--invariant", f"{TOTAL} < 20", "--workers", 2]
+    first = hive_json(*words)
+    assert (first["verdict"], by_threads(first)) == ("violated", True)
+    result = hive_json(*words, "--keep-going", "--time-limit", 3 + 2 * first["seconds"])
+    assert (result["verdict"], result["exhaustive"], len(result["violation"]["trace"])) == ("violated", False, 20)
+    assert "time limit" in result["reason"]
+    assert result["explored_states"] > first["explored_states"]
+
+
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGTERM, 3), (signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_a_signal_ends_the_threads(tmp_path, number, code):
     command = [*HIVE, "check", write_counters(tmp_path, 6, 200), "--workers", "2", "--json", "--time-limit", "100"]
