@@ -46,6 +46,8 @@ class Limits:
         self.phase = "starting"
         # Called at the memory limit, from any point of the program, to free what is safe to free there.
         self.relieve: Callable[[], None] = lambda: None
+        # Whether SIGTERM is a limit too, which then gives a result in place of ending the process.
+        self.obeys_sigterm = self.is_told_to_stop = False
         self._held_until = 0.0
         self._running = self._is_delegated = False
         # The limit that was raised last.
@@ -66,7 +68,7 @@ class Limits:
         if threading.current_thread() is not threading.main_thread():
             return work()
         # No context manager stops the timer: the exception could strike as its exit begins, and leave it running.
-        with self.watched(last_resort), self._taking_signals():
+        with self.watched(last_resort), self._taking_sigterm(), self._taking_ticks():
             try:
                 Limits.current, self._running, self._is_delegated, self._struck = self, True, False, None
                 signal.setitimer(signal.ITIMER_REAL, _TICK_SECONDS, _TICK_SECONDS)
@@ -97,10 +99,13 @@ class Limits:
             finally:
                 self._is_delegated = False
 
-    def strike(self, limit: LimitMet) -> NoReturn:
-        """Raise it in the work that is being enforced, from any point of the program."""
-        self._held_until, self._struck = time.monotonic() + _UNWINDING_SECONDS, limit
-        raise limit
+    def tell_to_stop(self, *_: object) -> None:
+        """A signal handler. The next tick raises the limit."""
+        self.is_told_to_stop = True
+
+    def check_stop(self) -> None:
+        if self.is_told_to_stop:
+            self._strike(LimitMet("the search was told to stop"))
 
     def check_memory(self, wanted: int = 0) -> None:
         """Raise `LimitMet` unless there is room for so many more bytes."""
@@ -108,7 +113,7 @@ class Limits:
             with self.paused():
                 self.relieve()
             if self._is_full(wanted):
-                self.strike(self.memory_met())
+                self._strike(self.memory_met())
 
     def _tick(self, *_: object) -> None:
         now = time.monotonic()
@@ -117,9 +122,14 @@ class Limits:
         # This also keeps the next tick out of this one.
         self._held_until = now + _UNWINDING_SECONDS
         if self.deadline is not None and now >= self.deadline:
-            self.strike(self.time_met())
+            self._strike(self.time_met())
+        self.check_stop()
         self.check_memory()
         self._held_until = 0.0
+
+    def _strike(self, limit: LimitMet) -> NoReturn:
+        self._held_until, self._struck = time.monotonic() + _UNWINDING_SECONDS, limit
+        raise limit
 
     def _unwinding(self) -> LimitMet | None:
         """Native code, such as pydantic's, may raise an error of its own for a limit, and keep no link to it."""
@@ -131,7 +141,21 @@ class Limits:
         return resident_bytes() + wanted > self.memory - min(_MARGIN_BYTES, self.memory // _MARGIN_SHARE)
 
     @contextlib.contextmanager
-    def _taking_signals(self) -> Iterator[None]:
+    def _taking_sigterm(self) -> Iterator[None]:
+        if not self.obeys_sigterm:
+            yield
+            return
+        outer_handler = signal.signal(signal.SIGTERM, self.tell_to_stop)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGTERM, outer_handler)
+            if self.is_told_to_stop and self._struck is None:
+                # It came after the last tick, so it is for whatever follows the work.
+                signal.raise_signal(signal.SIGTERM)
+
+    @contextlib.contextmanager
+    def _taking_ticks(self) -> Iterator[None]:
         outer_hook, outer_timer = sys.unraisablehook, signal.getitimer(signal.ITIMER_REAL)
 
         def on_swallowed(unraisable: Any) -> None:

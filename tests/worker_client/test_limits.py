@@ -126,3 +126,20 @@ def test_the_last_resort_waits_for_that_of_a_child(monkeypatch):
     with contextlib.suppress(LimitMet):
         limits.enforce(work, calls.append)
     assert calls == []
+
+
+def test_sigterm_that_comes_as_the_work_ends_goes_to_the_outer_handler():
+    limits, received = Limits(None), []
+    limits.obeys_sigterm = True
+
+    def work():
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.raise_signal(signal.SIGTERM)
+        return 7
+
+    outer = signal.signal(signal.SIGTERM, lambda number, _: received.append(number))
+    try:
+        assert limits.enforce(work) == 7
+    finally:
+        signal.signal(signal.SIGTERM, outer)
+    assert received == [signal.SIGTERM]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NoReturn, TypeVar
 from hive_service.runs.preparing.models import source_of
 from hive_service.runs.preparing.properties import properties_of
 from hive_service.runs.process import exit_after
-from hive_service.settings.models import RunSettings, SearchSettings
+from hive_service.settings.models import RunSettings, SearchSettings, SubmitSettings
 from protocol.errors import Outgrown
 from protocol.results import Result, Violation
 from protocol.standing import Round, Standing
@@ -49,6 +49,8 @@ class Attempt:
         self.settings, self.strategy, self.started, self.give_up = settings, strategy, started, give_up
         self.properties = properties_of(settings)
         self.limits = Limits(settings.memory or default_memory(processes), settings.time_limit, started)
+        # A `submit` that is told to stop should queue nothing.
+        self.limits.obeys_sigterm = not isinstance(settings, SubmitSettings)
         self.engine: Engine | None = None
         self.standing = Standing.of(self.properties)
         self.keep_going = settings.keep_going

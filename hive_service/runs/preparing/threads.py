@@ -7,7 +7,7 @@ import contextlib
 import os
 import signal
 import sys
-from typing import BinaryIO, NoReturn
+from typing import BinaryIO
 
 from hive_service import wording
 from hive_service.runs.output.progress import ProgressDisplay
@@ -19,10 +19,7 @@ from protocol.record import Count, Record
 from protocol.results import Failure, Result
 from protocol.standing import Standing
 from worker_client.engine.engine import Engine, OutOfMemory
-from worker_client.limits import LimitMet
 from worker_client.searches.explore import Exploration, finish
-
-_TOLD_TO_STOP = "the search was told to stop"
 
 
 class _Answer(Record):
@@ -48,6 +45,7 @@ def search_with_threads(attempt: Attempt, engine: Engine, threads: int) -> Resul
     attempt.strategy, attempt.limits.phase = "handoff", "searching"
     with attempt.limits.delegated():
         _take(_ask_a_child(attempt, engine, probed, threads), attempt, engine, probed)
+    attempt.limits.check_stop()
     return attempt.delivered
 
 
@@ -72,11 +70,10 @@ def _take(answer: _Answer, attempt: Attempt, engine: Engine, probed: Exploration
 
 def _ask_a_child(attempt: Attempt, engine: Engine, probed: Exploration, threads: int) -> _Answer:
     """The child keeps to the limits itself, and is told of SIGTERM."""
-    parent, child, is_stopped = os.getpid(), 0, False
+    parent, child = os.getpid(), 0
 
     def pass_on(*_: object) -> None:
-        nonlocal is_stopped
-        is_stopped = True
+        attempt.limits.tell_to_stop()
         if child:
             os.kill(child, signal.SIGTERM)
 
@@ -91,7 +88,7 @@ def _ask_a_child(attempt: Attempt, engine: Engine, probed: Exploration, threads:
         except OSError as error:
             raise RunError(f"cannot start a search process: {error.strerror}") from None
         try:
-            if is_stopped:
+            if attempt.limits.is_told_to_stop:
                 pass_on()
             text = pipe.read()
         finally:
@@ -99,10 +96,7 @@ def _ask_a_child(attempt: Attempt, engine: Engine, probed: Exploration, threads:
             ended, child = child, 0
             os.waitpid(ended, 0)
     # A whole answer ends its line.
-    answer = _Answer.model_validate_json(text) if text.endswith(b"\n") else _Answer()
-    if is_stopped and (answer.result is None or answer.outgrown):
-        raise LimitMet(_TOLD_TO_STOP)
-    return answer
+    return _Answer.model_validate_json(text) if text.endswith(b"\n") else _Answer()
 
 
 def _live(attempt: Attempt, engine: Engine, probed: Exploration, threads: int, parent: int, answers: BinaryIO) -> int:
@@ -125,19 +119,8 @@ def _live(attempt: Attempt, engine: Engine, probed: Exploration, threads: int, p
         if engine.native.used > engine.room:
             raise OutOfMemory
 
-    def stop(*_: object) -> NoReturn:
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)
-        attempt.limits.strike(LimitMet(_TOLD_TO_STOP))
-
     def search() -> _Answer:
-        signal.signal(signal.SIGTERM, stop)
-        try:
-            is_round_due = attempt.search_round(
-                lambda keep_going: finish(engine, probed, attempt.properties, keep_going, threads)
-            )
-        finally:
-            signal.signal(signal.SIGTERM, signal.SIG_IGN)
-        if is_round_due:
+        if attempt.search_round(lambda keep_going: finish(engine, probed, attempt.properties, keep_going, threads)):
             return _Answer(standing=attempt.standing, expansions=engine.expansions)
         is_settled = attempt.is_settled()
         if not is_settled:

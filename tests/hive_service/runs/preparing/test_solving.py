@@ -1,5 +1,6 @@
 """What is left of a run's requirements when a limit strikes in a solver."""
 
+import signal
 import time
 
 from hive_service.runs.preparing.preparation import prepare_run
@@ -18,4 +19,17 @@ def test_what_the_observer_has_proved_stands(tmp_path, monkeypatch):
     settings = CheckSettings(model=str(tmp_path / "model.dve"), ltl=["[] C0->n < 3", "[] <> C0->n == 0"])
     result = prepare_run(settings, print, 1, time.monotonic(), alone=True).outcome
     assert (result.verdict, result.reason) == ("inconclusive", "the time is up")
+    assert [decision.verdict for decision in result.requirements] == ["holds", "inconclusive"]
+
+
+def test_sigterm_in_a_solver_gives_a_result_with_the_verdicts_so_far(tmp_path, monkeypatch):
+    def decide(*_):
+        signal.raise_signal(signal.SIGTERM)
+        time.sleep(60)
+
+    monkeypatch.setattr(Subject, "decide", decide)
+    (tmp_path / "model.dve").write_text(counters(1, 3))
+    settings = CheckSettings(model=str(tmp_path / "model.dve"), ltl=["[] C0->n < 3", "[] <> C0->n == 0"])
+    result = prepare_run(settings, print, 1, time.monotonic(), alone=True).outcome
+    assert (result.verdict, result.reason) == ("inconclusive", "the search was told to stop")
     assert [decision.verdict for decision in result.requirements] == ["holds", "inconclusive"]
