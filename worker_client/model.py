@@ -229,6 +229,13 @@ class Model(ABC):
         """Read a user's formula. Called before `native_code`, which then gives its atoms. May raise `ModelError`."""
         raise InputError("--ltl needs a DVE or Promela model; in other languages, use --formula")
 
+    def variant_for(self, property: str) -> "Model | None":
+        """The model that an LTL property is about, where the language's own tool lets it behave differently there.
+
+        `property` is the text or the name of one that has been read. Equal variants are one object.
+        """
+        return None
+
     def preserve_runs(self, every_step: bool, fair: bool) -> None:
         """Called before `native_code` if properties will be checked, to say what reductions have to keep.
 

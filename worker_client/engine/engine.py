@@ -1,8 +1,9 @@
 """A model joined with the compiled kernel: its memory budget, what it watches for, and single states."""
 
+import contextlib
 import hashlib
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -97,6 +98,25 @@ class Engine:
         self._memory = resident
         self.native.limit = 1 << 62
         self.rebudget()
+
+    @contextlib.contextmanager
+    def in_place_of(self, other: "Engine") -> Iterator[None]:
+        """Work within another engine's budget, take its ticks, and count the expansions as its own."""
+
+        def tick() -> None:
+            hand_over_the_count()
+            other.tick()
+
+        def hand_over_the_count() -> None:
+            other.native.expansions += self.native.expansions
+            self.native.expansions = 0
+
+        self.tick, self.make_room, self.shortens_changes = tick, other.make_room, other.shortens_changes
+        self.limit_memory(other._memory)
+        try:
+            yield
+        finally:
+            hand_over_the_count()
 
     def rebudget(self) -> None:
         """Give the kernel what Python and the model's tables leave of the budget."""

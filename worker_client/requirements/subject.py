@@ -105,13 +105,17 @@ def load_subject(
     model = load(source, language, properties.invariant, properties.room)
     properties = _with_own_properties(model, properties)
     notes = _notes_on_what_is_left_out(model, properties)
-    obligations = _read_requirements(model, properties)
+    obligations = _read_requirements(model, properties.requirements, properties.fair)
+    variants = _variants_of(model, properties)
     is_reduction_wanted = model.reduces_by_default if properties.reduce is None else properties.reduce
     is_reduced = is_reduction_wanted and model.reduce(properties.action)
     if properties.reduce and not is_reduced:
         notes.append("--reduce has left out no state of this model")
     properties = properties.model_copy(update={"reduce": is_reduced})
     on_compile()
+    for variant, numbers in variants.items():
+        for number, obligation in zip(numbers, _on_variant(variant, properties, numbers), strict=True):
+            obligations[number] = obligation
     extensions = list(dict.fromkeys(obligation.extension() for obligation in obligations))
     engine = Engine(_with_observer(model, properties, obligations), extensions, least)
     subject = Subject(engine, properties, obligations)
@@ -136,16 +140,35 @@ def _notes_on_what_is_left_out(model: Model, properties: Properties) -> list[str
     return notes
 
 
-def _read_requirements(model: Model, properties: Properties) -> list["Obligation"]:
-    if not properties.requirements:
+def _read_requirements(model: Model, requirements: Sequence[Requirement], fair: bool) -> list["Obligation"]:
+    if not requirements:
         return []
     from worker_client.requirements.obligations import TemporalProperty, obligation_of
     from worker_client.temporal import may_count_steps
 
-    obligations = [obligation_of(model, requirement, properties.fair) for requirement in properties.requirements]
+    obligations = [obligation_of(model, requirement, fair) for requirement in requirements]
     if temporal := [obligation.meaning for obligation in obligations if isinstance(obligation, TemporalProperty)]:
-        model.preserve_runs(every_step=any(map(may_count_steps, temporal)), fair=properties.fair)
+        model.preserve_runs(every_step=any(map(may_count_steps, temporal)), fair=fair)
     return obligations
+
+
+def _variants_of(model: Model, properties: Properties) -> dict[Model, list[int]]:
+    """Each with the numbers of the requirements that are about it."""
+    variants: dict[Model, list[int]] = {}
+    for number, requirement in enumerate(properties.requirements):
+        if requirement.logic == "ltl" and (variant := model.variant_for(requirement.text.strip())) is not None:
+            variants.setdefault(variant, []).append(number)
+    return variants
+
+
+def _on_variant(variant: Model, properties: Properties, numbers: Sequence[int]) -> list["Obligation"]:
+    from worker_client.requirements.variant_model import OnVariant
+
+    obligations = _read_requirements(variant, [properties.requirements[number] for number in numbers], properties.fair)
+    if properties.reduce:
+        variant.reduce(None)
+    engine = Engine(variant, list(dict.fromkeys(obligation.extension() for obligation in obligations)))
+    return [OnVariant(obligation, engine) for obligation in obligations]
 
 
 def _with_observer(model: Model, properties: Properties, obligations: Sequence["Obligation"]) -> Model:

@@ -1,7 +1,7 @@
 """A Promela model behind the model seam: its guarded commands, its properties, and expressions about its states."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 
 from worker_client.languages.guarded.model import GuardedModel
 from worker_client.languages.guarded.program import Condition
@@ -18,7 +18,7 @@ from worker_client.languages.promela.lowering.expressions import Translator
 from worker_client.languages.promela.lowering.lifetime import ROOM_MACRO
 from worker_client.languages.promela.lowering.steps import add_transitions, record_last_mover
 from worker_client.languages.promela.lowering.storage import Storage
-from worker_client.languages.promela.notes import notes_on
+from worker_client.languages.promela.notes import COUNTED_CLAIM, notes_on
 from worker_client.languages.promela.text.bundle import Bundle
 from worker_client.languages.promela.text.preprocessor import Preprocessor
 from worker_client.languages.promela.text.reading import read_model
@@ -39,12 +39,13 @@ def load(source: Source, room: int = 0) -> Model:
 class PromelaModel(GuardedModel):
     reduces_by_default = True
 
-    def __init__(self, source: Source, room: int = 0) -> None:
+    def __init__(self, source: Source, room: int = 0, counts_claim: bool = False) -> None:
+        self._text, self._room = source, room
         self._preprocessor = Preprocessor(Bundle.of(source), source.name)
         # What `-D` asks for counts even if the model defines the macro again.
         room = max(room, self._asked_room())
         self._source = self._preprocessor.expand_model()
-        self._names = parse_model(self._source)
+        self._names = parse_model(self._source, counts_claim)
         self._specification = specification = self._names.specification
         # Parsing a formula marks the labels that it names, which the control graphs depend on.
         for block in specification.properties.values():
@@ -82,6 +83,17 @@ class PromelaModel(GuardedModel):
         if isinstance(block, LtlBlock):
             return self._formula(self._source, atom, block)
         return automaton_of(control_graph(block, self._source), atom, self._source)
+
+    def variant_for(self, property: str) -> Model | None:
+        """`pan` runs a claim as a process, which `_nr_pr` counts. Accept labels need no claim."""
+        if property == ACCEPT_LABELS or "_nr_pr" not in self._specification.features:
+            return None
+        return self._under_a_claim
+
+    @cached_property
+    def _under_a_claim(self) -> Model:
+        self.program.notes.append(COUNTED_CLAIM)
+        return PromelaModel(self._text, self._room, counts_claim=True)
 
     def _asked_room(self) -> int:
         if ROOM_MACRO not in self._preprocessor.macros:

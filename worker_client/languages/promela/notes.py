@@ -5,6 +5,11 @@ from collections.abc import Iterator
 from worker_client.languages.promela.analysis.usage import variables_in
 from worker_client.languages.promela.lowering.storage import Storage
 
+COUNTED_CLAIM = (
+    "as in SPIN's verifier, _nr_pr is one higher while an LTL property or a never claim is checked, since it counts "
+    "the claim: a process that waits for _nr_pr == 1 then waits for ever"
+)
+
 
 def notes_on(storage: Storage) -> Iterator[str]:
     population, place = storage.population, storage.source.place

@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -63,3 +64,15 @@ def test_the_manual_quotes_what_the_example_prints():
         command, *shown = exchange.splitlines()
         printed = iter(hive(*command.split(), cwd=EXAMPLES).stdout.splitlines())
         assert [line for line in shown if line.strip() != "..." and line not in printed] == []
+
+
+@pytest.mark.parametrize("strategy", [pytest.param([], id="alone"), pytest.param(["--strategy", "handoff"], id="hive")])
+def test_nr_pr_counts_the_claim_for_properties_only(strategy, tmp_path):
+    model = Path(__file__).with_name("rules") / "nr_pr_counts_claim.pml"
+    result = hive_json("check", model, "--keep-going", *strategy)
+    verdicts = {requirement["name"]: requirement["verdict"] for requirement in result["requirements"]}
+    assert verdicts == {"never_two": "violated", "never_one": "holds", "ends": "violated"}
+    assert (result["violation"]["kind"], result["exhaustive"], result["deadlocks"]) == ("ltl", True, 0)
+    assert sum("_nr_pr is one higher" in note for note in result["notes"]) == 1
+    (tmp_path / "result.json").write_text(json.dumps(result))
+    assert hive("replay", model, tmp_path / "result.json").returncode == 1

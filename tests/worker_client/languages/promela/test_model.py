@@ -24,6 +24,11 @@ def verdicts(text, *formulas):
     return {name: subject.decide(number).verdict for number, name in enumerate(names)}
 
 
+def test_a_formula_that_reads_nr_pr_counts_its_own_claim_and_accept_labels_have_none():
+    text = "active proctype P() { do :: _nr_pr == 1 -> accept: skip od }"
+    assert verdicts(text, "[] (_nr_pr == 2)") == {"accept-labels": "violated", "[] (_nr_pr == 2)": "holds"}
+
+
 def test_a_state_is_shown_in_the_models_own_words():
     model = model_of("""
         mtype = { ask, tell }; typedef T { mtype kind = tell; byte seen[2] };

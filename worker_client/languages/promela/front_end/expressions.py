@@ -270,10 +270,13 @@ class ExpressionParser:
         self._tokens.expect("]")
         return Poll(pattern)
 
-    def _predefined(self) -> Predefined:
+    def _predefined(self) -> Expression:
         name = self._tokens.take()
         self._note_use(name)
-        return Predefined(name.text, name.offset)
+        word = Predefined(name.text, name.offset)
+        if name.text == "_nr_pr" and self._names.counts_claim:
+            return Chain(word, [Operation("+", Number(1), name.offset)])
+        return word
 
     def _note_use(self, word: Token) -> None:
         feature = "priority" if word.text.endswith("_priority") else word.text

@@ -19,9 +19,9 @@ from worker_client.text.source import Source
 _INITIALISATION_RANKS = {"unsigned": 0, "bit": 1, "bool": 1, "byte": 2, "pid": 2, "chan": 3, "mtype": 4, "short": 5}
 
 
-def parse_model(source: Source) -> Names:
+def parse_model(source: Source, counts_claim: bool = False) -> Names:
     """The global names, with the specification."""
-    return _Parser(source).model()
+    return _Parser(source, Names(counts_claim)).model()
 
 
 def parse_expression(source: Source, names: Names, start: int = 0, end: int | None = None) -> Expression:
@@ -38,9 +38,9 @@ def _initialisation_rank(variable: Variable) -> int:
 
 
 class _Parser:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, names: Names) -> None:
         self._tokens = Cursor(source)
-        self._names = Names()
+        self._names = names
         self._specification = self._names.specification
         self._expressions = ExpressionParser(self._tokens, self._names)
         self._declarations = DeclarationParser(self._tokens, self._names, self._expressions)

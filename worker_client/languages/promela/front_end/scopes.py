@@ -75,8 +75,10 @@ class _Scope:
 class Names:
     """Each pair of braces is a scope. As in SPIN, a name cannot be declared while another of that name is in sight."""
 
-    def __init__(self) -> None:
+    def __init__(self, counts_claim: bool = False) -> None:
         self.specification = Specification()
+        # Whether `_nr_pr` counts a claim as one of the processes.
+        self.counts_claim = counts_claim
         # The one whose body is being read.
         self.proctype: Proctype | None = None
         # What remote references can name: the first local of each name.
