@@ -25,10 +25,10 @@ def model(tmp_path):
     return path
 
 
-def assert_exact(result):
-    states = VALUES_OF_A * VALUES_OF_B
+def assert_exact(result, copies=1, more_steps=0):
+    states = VALUES_OF_A * VALUES_OF_B * copies
     assert (result["verdict"], result["states"]) == ("holds", states)
-    assert result["transitions"] == states * (len(FACTORS) + 1)
+    assert result["transitions"] == states * (len(FACTORS) + 1 + more_steps)
 
 
 def sizes(data):
@@ -59,8 +59,11 @@ def watch(cluster, model, folder, *options):
 
 
 def test_exits_are_reclaimed_while_the_run_goes_on(cluster, model, tmp_path):
+    # Exits pile up while one job lasts, which may be a second. A clock beside the model makes the run far longer.
+    clock = "process Clock { byte n; state s; init s; trans s -> s { effect n = (n + 1) % 5; }; }\n"
+    model.write_text(model.read_text().replace("system async", clock + "system async"))
     result, readings = watch(cluster, model, tmp_path)
-    assert_exact(result)
+    assert_exact(result, copies=5, more_steps=1)
     exits = [{segment: size for segment, size in reading.items() if is_for_exits(segment)} for reading in readings]
     ever = {segment: size for reading in exits for segment, size in reading.items()}
     assert max(sum(reading.values()) for reading in exits) < 0.75 * sum(ever.values())
