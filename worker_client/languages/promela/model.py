@@ -1,5 +1,6 @@
 """A Promela model behind the model seam: its guarded commands, its properties, and expressions about its states."""
 
+import sys
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 
@@ -10,6 +11,7 @@ from worker_client.languages.promela.analysis.spawning import population_of
 from worker_client.languages.promela.claims import automaton_of
 from worker_client.languages.promela.front_end.control_graph import control_graph
 from worker_client.languages.promela.front_end.known_values import known_value
+from worker_client.languages.promela.front_end.lexer import MAX_CALL_DEPTH
 from worker_client.languages.promela.front_end.parser import parse_expression, parse_model
 from worker_client.languages.promela.front_end.scopes import Names
 from worker_client.languages.promela.front_end.syntax import Expression, LtlBlock
@@ -33,6 +35,8 @@ ACCEPT_LABELS = "accept-labels"
 
 
 def load(source: Source, room: int = 0) -> Model:
+    # For good, since reductions, code and traces walk the same expressions later.
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), MAX_CALL_DEPTH))
     return PromelaModel(source, room)
 
 

@@ -76,3 +76,16 @@ def test_nr_pr_counts_the_claim_for_properties_only(strategy, tmp_path):
     assert sum("_nr_pr is one higher" in note for note in result["notes"]) == 1
     (tmp_path / "result.json").write_text(json.dumps(result))
     assert hive("replay", model, tmp_path / "result.json").returncode == 1
+
+
+@pytest.mark.parametrize(
+    "level", ["row[x * {}]", "row[x || x && x | x ^ x & x == x < x << x + x * {}]", "(x -> 1 : {})", "len(c[0 * {}])"]
+)
+def test_an_expression_as_deep_as_the_limit_allows_is_checked(level, tmp_path):
+    expression = "x"
+    for _ in range(58 if level.startswith("len") else 117):
+        expression = level.format(expression)
+    declarations = "byte x = 1, row[2] = 1; chan c[1] = [1] of { bit };"
+    text = f"{declarations} init {{ c[0]!1; x = 1 + {expression}; assert(x != 2) }}"
+    (tmp_path / "deep.pml").write_text(text)
+    assert hive_json("check", tmp_path / "deep.pml")["violation"]["kind"] == "assertion"

@@ -8,6 +8,8 @@ from worker_client.languages.tokens import END, Token, Tokens
 from worker_client.text.source import ModelError, Source
 
 MAX_NESTING = 120
+# Python frames that the deepest text needs: one level of nesting can hold an operator of each precedence.
+MAX_CALL_DEPTH = 100 * MAX_NESTING
 MAX_INLINED_TOKENS = 1_000_000
 
 EMBEDDED_C = frozenset(("c_code", "c_decl", "c_expr", "c_state", "c_track"))
