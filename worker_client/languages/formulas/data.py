@@ -10,6 +10,7 @@ from worker_client.languages.algebra.rewriting.rewriter import Rewriter
 from worker_client.languages.algebra.rewriting.spelling import Speller
 from worker_client.languages.algebra.specification import (
     Constant,
+    Equation,
     Expression,
     Signature,
     Specification,
@@ -21,6 +22,7 @@ from worker_client.languages.formulas.syntax import FormulaParser
 from worker_client.languages.mcrl2.data import DataChecker
 from worker_client.languages.mcrl2.equations import add_equations, order_equations
 from worker_client.languages.mcrl2.sorts import Declarations
+from worker_client.text.source import Source
 
 Values = Mapping[Variable, Value]
 
@@ -28,9 +30,12 @@ Values = Mapping[Variable, Value]
 class _OwnSignature(Signature):
     """Only the formula's own symbols, but all equations. Its tags depend on no other formula."""
 
-    def __init__(self, model: Signature) -> None:
+    def __init__(self, model: Specification, source: Source) -> None:
         super().__init__()
-        self.equations = {symbol: list(equations) for symbol, equations in model.equations.items()}
+        self._sorts_of_model, self._source = model.names.sorts.values(), source
+        self.equations = {symbol: list(equations) for symbol, equations in model.signature.equations.items()}
+        # The equations that come after those of the formula's text are built-in ones.
+        self.is_text_read = False
 
     def add(self, name: str, sort: Sort | None, domain: tuple[Sort, ...], constructor: bool = False) -> Symbol:
         symbol = super().add(name, sort, domain, constructor)
@@ -38,6 +43,15 @@ class _OwnSignature(Signature):
         symbol.tag = f"_{symbol.tag}"
         self.symbols[symbol.tag] = symbol
         return symbol
+
+    def equate(self, symbol: Symbol, equation: Equation) -> None:
+        """One for the model's symbols would change what the model does, and so what the other formulas are about."""
+        is_own = self.symbols.get(symbol.tag) is symbol
+        is_relation = any(symbol in sort.relations.values() for sort in symbol.domain if sort in self._sorts_of_model)
+        if not self.is_text_read and (is_relation or not is_own):
+            cause = f"a formula may define only its own maps; move this equation for '{symbol.name}' to the model"
+            raise self._source.error(equation.offset, cause)
+        super().equate(symbol, equation)
 
 
 class FormulaData:
@@ -47,7 +61,7 @@ class FormulaData:
         self.source = parsed.source
         self._model = model
         self._model_rewriter = model_rewriter
-        self.signature = _OwnSignature(model.signature)
+        self.signature = _OwnSignature(model, self.source)
         is_mucrl = model.communications is not None
         names = with_function_sorts(model.names, self.signature) if is_mucrl else model.names
         self.declarations = Declarations(self.source, parsed.declared, self.signature, names)
@@ -56,7 +70,7 @@ class FormulaData:
         self.checker.completed = set(names.completed)
         self.checker.completions = dict(names.completions)
         self.notes = add_equations(self.checker, parsed.equations)
-        self._refuse_other_equations()
+        self.signature.is_text_read = True
         self._compiled: dict[Expression, tuple[tuple[Variable, ...], Callable[..., Value]]] = {}
 
     def evaluate(self, expression: Expression, values: Values) -> Value:
@@ -123,14 +137,3 @@ class FormulaData:
             target = sort.parts[-1] if sort.parts else sort
             if target in of_model.values():
                 raise self.source.error(node.offset, f"a formula cannot add constructors to the model's sort {target}")
-
-    def _refuse_other_equations(self) -> None:
-        """They would change what the model does, and so what the other formulas are about."""
-        of_model = self._model.names.sorts.values()
-        for symbol, equations in self.signature.equations.items():
-            added = equations[len(self._model.signature.equations.get(symbol, ())) :]
-            is_own = self.signature.symbols.get(symbol.tag) is symbol
-            is_relation = any(symbol in sort.relations.values() for sort in symbol.domain if sort in of_model)
-            if added and (is_relation or not is_own):
-                cause = f"a formula may define only its own maps; move this equation for '{symbol.name}' to the model"
-                raise self.source.error(added[0].offset, cause)

@@ -111,6 +111,17 @@ def test_an_error_has_its_place_and_cause(formula, error):
     assert Checker(MODEL).error(formula).startswith(error)
 
 
+def test_a_formula_can_use_an_operation_that_the_model_has_completed():
+    checker = Checker("sort D = struct d1 | d2; map e: D; eqn e = head([]); head([]) = d2; act a; init a;")
+    assert checker.decision("forall d: D. val(head([d]) == d && e == d2)").verdict == "holds"
+
+
+def test_a_refused_equation_leaves_the_model_as_it_was():
+    checker = Checker("map f: Nat -> Nat; act a; init a;")
+    assert "only its own maps" in checker.error("eqn f(1) = 2; form true;")
+    assert checker.decision("forall n: Nat. val(n < 2 => f(n) == f(n))").verdict == "holds"
+
+
 @pytest.mark.parametrize(
     "nested",
     [
