@@ -13,7 +13,16 @@ from worker_client.searches.explore import explore
 from worker_client.text.source import Source
 
 # These are asked of a model before it is wrapped.
-WHILE_LOADING = {"require", "formula", "own_properties", "own_property", "ltl_formula", "preserve_runs", "reduce"}
+WHILE_LOADING = {
+    "require",
+    "formula",
+    "own_properties",
+    "own_property",
+    "ltl_formula",
+    "preserve_runs",
+    "reduce",
+    "variant_for",
+}
 BUFFER = "act put, get: Nat; proc B = sum n: Nat. (n < 40) -> put(n) . get(n) . B; init B;"
 DELIVERS = "forall n: Nat. val(n < 40) => [true* . put(n)] <get(n)> true"
 
