@@ -2,7 +2,7 @@
 
 import re
 
-RELEASE = "0.2.0"
+RELEASE = "0.3.0"
 # The release that did not yet name itself, on the wire or in a state directory.
 FIRST_RELEASE = "0.1.0"
 
