@@ -85,6 +85,8 @@ class RunSpec(Record):
 
     # `None` for a Hive started on subsystem files: its workers bring the model.
     model: ModelText | None = None
+    # The user's `-D`, only to be shown. The model's text already has their effect.
+    definitions: list[str] = []
     settings: Settings = Settings()
     strategy: Strategy
     # Whether the probe chose the strategy, so that the run may think better of it.

@@ -36,9 +36,11 @@ class RunStatus(Record):
     run: str
     model: str | None
     state: Literal["queued", "running", "finished", "failed"]
-    # Seconds since the epoch, and seconds spent running.
+    # Seconds since the epoch, or 0 if that is not known; and seconds spent running.
     submitted: float
     seconds: float
+    # Those that differ from the defaults, each as on the command line. For people to read, so long ones are cut.
+    options: list[str] = []
     progress: Progress | None = None
     result: Result | None = None
     failure: Failure | None = None

@@ -187,7 +187,11 @@ class Searcher:
         self._engine.sketch_changes(restart=True)
 
     def _decide(self, work: Work, task: DecideTask) -> DecideReport:
-        return DecideReport(decision=self._subject.decide(task.requirement, seed=task.seed))
+        try:
+            return DecideReport(decision=self._subject.decide(task.requirement, seed=task.seed))
+        finally:
+            # A solver keeps every state that it explores.
+            work.largest = work.explored
 
     def _update_misses(self) -> None:
         if (pattern := self._settings.properties.action) is not None:

@@ -174,6 +174,10 @@ class Plan:
     def _search(self) -> Strategy:
         return self._round.search
 
+    def _is_searching(self, phase: int) -> bool:
+        """Whether its jobs count as the run's. Those that audit, or rebuild a counterexample, do not."""
+        return phase == 0 or self._phases[phase] in (self._search, self._requirements)
+
     def _fits_the_requirements(self, report: Report) -> bool:
         if isinstance(report, Unobservable):
             return report.requirement is None or report.requirement < len(self._standing.decisions)
@@ -193,7 +197,7 @@ class Plan:
 
     def _apply(self, entry: Entry, blocks: list[BlockRef], holder: Holder | None) -> None:
         feedback, report = entry.feedback, entry.feedback.report
-        phase = self._phases[entry.phase]
+        phase, is_a_search = self._phases[entry.phase], self._is_searching(entry.phase)
         try:
             if isinstance(report, Breakdown):
                 self.outcome = Failure(error=report.error, exit_code=report.exit_code, room=report.room)
@@ -220,7 +224,7 @@ class Plan:
             phase.withdraw(entry.ticket)
             if report.requirement in (None, *self._standing.observed):
                 self._next_round(self._standing.after_giving_up(report.requirement))
-        if entry.phase == 0 or phase is self._search:
+        if is_a_search:
             self._totals.jobs += entry.searches
         if self.outcome is None:
             self._advance()
@@ -284,7 +288,9 @@ class Plan:
                 return
             states = audit.states
         totals = self._totals_so_far()
-        unfinished_jobs = sum(lease.offer.searches for lease in self._leases.running() if lease.phase == 0)
+        unfinished_jobs = sum(
+            lease.offer.searches for lease in self._leases.running() if self._is_searching(lease.phase)
+        )
         violation = self._round.violation or self._observed.violation
         if reason is not None:
             self._observed.violation_seen |= self._round.path is not None

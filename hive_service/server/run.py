@@ -9,6 +9,7 @@ from typing import Literal, TypeVar
 from hive_service.plans.leases import MAX_CRASHES, Lease
 from hive_service.plans.plan import Plan
 from hive_service.plans.strategy import BadFeedback
+from hive_service.server.options import options_of
 from hive_service.server.outdated import shown_result
 from hive_service.server.restarts import after_failure
 from hive_service.server.segments import Segments
@@ -35,6 +36,8 @@ class Run:
 
     def __init__(self, name: str, record: RunRecord, store: Store, log: Log) -> None:
         self.name, self.record, self._store, self._log = name, record, store, log
+        # As it was submitted: a new start may take another strategy.
+        self._options = options_of(record)
         self.shelf = store.shelf(name)
         self.segments = Segments(name, store, lambda: self.plan)
         # About how long the journal since the last checkpoint would take to replay.
@@ -207,6 +210,7 @@ class Run:
             model=record.spec.model and record.spec.model.name,
             state=state,
             submitted=record.submitted,
+            options=self._options,
             seconds=self.seconds,
             progress=progress,
             result=result,

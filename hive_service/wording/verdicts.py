@@ -105,7 +105,9 @@ def summary(result: Result) -> list[tuple[str, str]]:
         rows.append(("swarm traces", _magnitude(result.swarm_traces)))
     work = f"{counted(result.explored_states, 'state')} explored"
     if result.jobs > 1:
-        work += f" in {result.jobs:,} jobs, the largest of which held {counted(result.max_job_states, 'state')}"
+        work += f" in {result.jobs:,} jobs"
+        if result.max_job_states:
+            work += f", the largest of which held {counted(result.max_job_states, 'state')}"
     if result.states is not None and result.explored_states > result.states:
         work += " (some states more than once)"
     if result.jobs > 1 or result.explored_states != result.states:

@@ -16,6 +16,7 @@ def spec_of(
 ) -> RunSpec:
     """It has no model yet, and nothing of what a probe finds."""
     return RunSpec(
+        definitions=list(settings.define) if isinstance(settings, RunSettings) else [],
         settings=Settings(
             properties=properties,
             keep_going=settings.keep_going,

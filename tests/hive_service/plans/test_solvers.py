@@ -42,6 +42,15 @@ def test_a_swarm_gives_each_worker_a_seed_for_a_cycle_and_the_first_verdict_stan
     assert verdicts(plan) == ["violated"]
 
 
+def test_the_solvers_jobs_count_whether_they_have_ended_or_not():
+    plan = started(spec_for("ltl"), workers=3)
+    first, second, _ = plan.dispatch()
+    answer(plan, first, NO_VERDICT)
+    assert plan.progress().jobs == 1
+    answer(plan, second, violated(steps=1))
+    assert (verdicts(plan), plan.outcome.jobs) == (["violated"], 3)
+
+
 def test_a_late_search_with_no_verdict_undoes_none():
     plan = started(spec_for("ltl"), workers=2)
     first, second = plan.dispatch()
