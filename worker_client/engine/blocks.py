@@ -35,6 +35,7 @@ class Blocks:
         self._masks_per_state = (self._width + 7) // 8
         self._ffi, self._c = _library().ffi, _library().functions
         self._new_buffer = self._ffi.new_allocator(should_clear_after_alloc=False)
+        self._previous = self._ffi.new("uint64_t[]", self._masks_per_state)
         self._compressor = zstandard.ZstdCompressor(level=-1, write_checksum=True)
         self._decompressor = zstandard.ZstdDecompressor()
 
@@ -44,7 +45,7 @@ class Blocks:
             return self._compressor.compress(encoded)
         count = len(states) // self._width
         differences = self._new_buffer("char[]", count * self._masks_per_state + len(states) + _SLACK)
-        size = self._c.differences_take(encoded, count, self._width, differences)
+        size = self._c.differences_take(encoded, count, self._width, self._previous, differences)
         return _HEADER.pack(_DIFFERENCES, count) + self._compressor.compress(self._ffi.buffer(differences, size))
 
     def unpack(self, block: bytes) -> bytes:
@@ -69,7 +70,7 @@ class Blocks:
         if count * self._masks_per_state <= len(differences):
             announce(count * self._width)
             states = self._new_buffer("char[]", count * self._width + _SLACK)
-            if self._c.differences_apply(differences, len(differences), count, self._width, states):
+            if self._c.differences_apply(differences, len(differences), count, self._width, self._previous, states):
                 encoded: bytes = self._ffi.unpack(states, count * self._width)
                 return encoded
         raise _damage("it does not hold as many states as it says")

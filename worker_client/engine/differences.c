@@ -64,14 +64,15 @@ static inline uint64_t word_at(const char *at, const char *end) {
     return word;
 }
 
+/* In both functions, `previous` is room for the words of one state. */
+
 /* Gives the size. `out` has room for the masks, the states and eight bytes more. */
-size_t differences_take(const char *states, size_t count, size_t width, char *out) {
+size_t differences_take(const char *states, size_t count, size_t width, uint64_t *restrict previous, char *out) {
     const size_t words = (width + 7) / 8;
     const uint64_t in_last_word = ~0ull >> 8 * (8 * words - width);
     const char *end = states + count * width;
     char *next = out + words * count;
-    uint64_t previous[words];
-    memset(previous, 0, sizeof previous);
+    memset(previous, 0, 8 * words);
     for (size_t state = 0; state < count; state++)
         for (size_t i = 0; i < words; i++) {
             uint64_t word = word_at(states + state * width + 8 * i, end) & (i + 1 < words ? ~0ull : in_last_word);
@@ -87,12 +88,12 @@ size_t differences_take(const char *states, size_t count, size_t width, char *ou
 }
 
 /* False unless the input is of exactly `count` states. `states` has room for them and eight bytes more. */
-bool differences_apply(const char *in, size_t size, size_t count, size_t width, char *states) {
+bool differences_apply(const char *in, size_t size, size_t count, size_t width, uint64_t *restrict previous,
+                       char *states) {
     const size_t words = (width + 7) / 8;
     if (size < words * count) return false;
     const char *next = in + words * count, *end = in + size;
-    uint64_t previous[words];
-    memset(previous, 0, sizeof previous);
+    memset(previous, 0, 8 * words);
     for (size_t state = 0; state < count; state++)
         for (size_t i = 0; i < words; i++) {
             uint8_t mask = in[i * count + state];

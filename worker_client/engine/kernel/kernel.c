@@ -1,7 +1,5 @@
 /* The search kernel. It follows a model's code in one translation unit, so that each can inline the other. */
 
-#include <pthread.h>
-#include <signal.h>
 #include <sys/mman.h>
 #include <time.h>
 
@@ -17,6 +15,7 @@
 #include "digest.h"
 #include "cut.h"
 #include "layer.h"
+#include "thread.h"
 #include "threads.h"
 #include "team.h"
 #include "aut.h"

@@ -14,6 +14,7 @@
 #define BRANCHING (LEAVES > 4)
 #define BRANCH_BYTES (4 * ((LEAVES + 3) / 4))
 #define KEY_BYTES (!SHARING ? STATE_BYTES : BRANCHING ? 16 : 4 * LEAVES)
+#define MOST_LEAF_WORDS (MOST_STATE_BYTES <= 512 ? 2 : (WORDS_OF(MOST_STATE_BYTES) + 31) / 32)
 #define MOST_KEY_WORDS AT_MOST(WORDS_OF(KEY_BYTES), 4)
 #define MOST_BRANCH_WORDS AT_MOST(WORDS_OF(BRANCH_BYTES), 4)
 
@@ -97,7 +98,7 @@ INLINE uint32_t changed_leaves(const state_t *a, const state_t *b) {
 }
 
 INLINE int64_t leaf_number(shared_t *shared, chunks_t *chunks, const state_t *state, size_t leaf, bool add) {
-    uint64_t words[LEAF_WORDS];
+    uint64_t words[MOST_LEAF_WORDS];
     for (size_t i = 0, word = leaf * LEAF_WORDS; i < LEAF_WORDS; i++, word++)
         words[i] = STATE_WORDS % LEAF_WORDS == 0 || word < STATE_WORDS ? state->w[word] : 0;
     uint64_t hash = item_hash(words, LEAF_BYTES);

@@ -43,10 +43,15 @@ INLINE uint64_t fold(uint64_t a, uint64_t b) {
     return (uint64_t)product ^ (uint64_t)(product >> 64);
 }
 
-INLINE uint64_t item_hash(const uint64_t *words, size_t bytes) {
+/* Of an item as it lies in a table. */
+INLINE uint64_t packed_hash(const uint8_t *item, size_t bytes) {
     uint64_t hash = 0x243f6a8885a308d3ull;
-    for (size_t i = 0; i < WORDS_OF(bytes); i++) hash = fold(hash ^ words[i], 0x9e3779b97f4a7c15ull);
+    for (size_t i = 0; i < WORDS_OF(bytes); i++) hash = fold(hash ^ word_at(item, i, bytes), 0x9e3779b97f4a7c15ull);
     return hash * 0xd1342543de82ef95ull;
+}
+
+INLINE uint64_t item_hash(const uint64_t *words, size_t bytes) {
+    return packed_hash((const uint8_t *)words, 8 * WORDS_OF(bytes));
 }
 
 INLINE uint8_t *table_item(const table_t *table, size_t number, size_t bytes) {
@@ -116,7 +121,7 @@ INLINE int64_t table_lookup(table_t *table, const uint64_t *words, uint64_t hash
 INLINE void table_rehash(const table_t *original, size_t first, size_t end, size_t bytes, bool concurrent) {
     const table_t table = *original;
     uint32_t numbers = table.number_mask;
-    uint64_t hashes[REHASH_BATCH], words[WORDS_OF(bytes)];
+    uint64_t hashes[REHASH_BATCH];
     for (size_t i = first; i < end + REHASH_BATCH; i++) {
         if (i >= first + REHASH_BATCH) {
             uint64_t hash = hashes[i % REHASH_BATCH];
@@ -134,10 +139,8 @@ INLINE void table_rehash(const table_t *original, size_t first, size_t end, size
                 }
             }
         }
-        if (i < end) {
-            item_load(words, table_item(&table, i, bytes), bytes);
-            table_prefetch(&table, hashes[i % REHASH_BATCH] = item_hash(words, bytes));
-        }
+        if (i >= end) continue;
+        table_prefetch(&table, hashes[i % REHASH_BATCH] = packed_hash(table_item(&table, i, bytes), bytes));
     }
 }
 

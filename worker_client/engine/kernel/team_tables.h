@@ -92,8 +92,7 @@ SELDOM void close_key_gaps(team_t *team) {
 SELDOM void fill_gaps(team_t *team, size_t index) {
     table_t *table = set_table(team->set, index);
     size_t bytes = item_bytes(index);
-    uint64_t words[WORDS_OF(LEAF_BYTES + BRANCH_BYTES)];
-    memset(words, 0, sizeof words);
+    uint64_t words[MOST_LEAF_WORDS + MOST_BRANCH_WORDS] = {0};
     for (size_t seat = 0; seat <= team->seats; seat++) {
         chunk_t *gap = member_chunk(&team->members[seat], index);
         while (gap->next < gap->end) {

@@ -7,7 +7,6 @@
 /* A wait spins for about as long as it takes to wake a thread, and then sleeps. */
 #define SPIN_NANOSECONDS 100000
 #define MOST_SPINS_SKIPPED 31
-#define STACK_BYTES ((size_t)8 << 20)
 /* For code that runs once per task: it keeps the compiler from spending time there. */
 #define SELDOM static __attribute__((cold, noinline))
 
@@ -31,7 +30,7 @@ typedef struct {
     void *context;
     spinning_t caller;
     size_t helpers;
-    pthread_t *handles;
+    thread_t *handles;
 } threads_t;
 
 enum { DISMISSED = INT32_MAX };
@@ -87,7 +86,7 @@ SELDOM void signal_add(signal_t *signal, int more) {
     pthread_cond_broadcast(&signal->changed);
 }
 
-SELDOM void *helper_main(void *argument) {
+SELDOM void helper_main(void *argument) {
     threads_t *threads = argument;
     spinning_t spinning = {0};
     for (int seat; (seat = signal_await(&threads->seats, 1, &spinning)) != DISMISSED;) {
@@ -97,30 +96,20 @@ SELDOM void *helper_main(void *argument) {
         threads->task(threads->context, seat);
         signal_add(&threads->finished, 1);
     }
-    return NULL;
 }
 
 /* Starts as many of the helpers as the system allows. */
 SELDOM void threads_start(threads_t *threads, size_t helpers) {
     threads->seats = threads->finished = (signal_t){0, 0, PTHREAD_MUTEX_INITIALIZER, PTHREAD_COND_INITIALIZER};
     threads->helpers = 0;
-    pthread_attr_t attributes;
-    if (!(threads->handles = calloc(helpers + 1, sizeof(pthread_t))) || pthread_attr_init(&attributes)) return;
-    pthread_attr_setstacksize(&attributes, STACK_BYTES);
-    /* Helpers inherit the mask. Signals are for Python's thread. */
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    while (threads->helpers < helpers &&
-           !pthread_create(&threads->handles[threads->helpers], &attributes, helper_main, threads))
+    if (!(threads->handles = calloc(helpers + 1, sizeof(thread_t)))) return;
+    while (threads->helpers < helpers && thread_start(&threads->handles[threads->helpers], helper_main, threads))
         threads->helpers++;
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    pthread_attr_destroy(&attributes);
 }
 
 SELDOM void threads_end(threads_t *threads) {
     signal_add(&threads->seats, DISMISSED);
-    for (size_t i = 0; i < threads->helpers; i++) pthread_join(threads->handles[i], NULL);
+    for (size_t i = 0; i < threads->helpers; i++) thread_join(&threads->handles[i]);
     free(threads->handles);
 }
 

@@ -1,7 +1,5 @@
 /* Builds, solves and checks the game of a graph and a formula. Nothing here knows a model. */
 
-#include <pthread.h>
-#include <signal.h>
 #include <stdbool.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -12,6 +10,7 @@
 /* The kernel's statuses and its counted memory. */
 #include "api.h"
 #include "memory.h"
+#include "thread.h"
 
 /* Each of these uses those above it. */
 #include "games.h"

@@ -15,14 +15,14 @@ struct game {
     int task;
     int status; /* PAUSED while the task runs; under the lock */
     bool has_thread, is_abandoned;
-    pthread_t thread;
+    thread_t thread;
     pthread_mutex_t lock;
     pthread_cond_t ended;
 };
 
 enum { SOLUTION_BYTES = 3 * sizeof(uint32_t) + 1 };
 
-static void *run_task(void *argument) {
+static void run_task(void *argument) {
     game_t *game = argument;
     int status;
     if (game->task == SOLVE)
@@ -35,11 +35,10 @@ static void *run_task(void *argument) {
     game->status = status;
     pthread_cond_signal(&game->ended);
     pthread_mutex_unlock(&game->lock);
-    return NULL;
 }
 
 static void join_task(game_t *game) {
-    if (game->has_thread) pthread_join(game->thread, NULL);
+    if (game->has_thread) thread_join(&game->thread);
     game->has_thread = false;
 }
 
@@ -58,13 +57,7 @@ int game_start(void *shared, game_t *game, int task) {
     game->budget.limit = engine->limit > engine->used ? engine->limit - engine->used : 0;
     game->task = task;
     game->status = PAUSED;
-
-    /* The thread inherits the mask. Signals are for Python's thread. */
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    game->has_thread = !pthread_create(&game->thread, NULL, run_task, game);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    game->has_thread = thread_start(&game->thread, run_task, game);
     if (!game->has_thread) run_task(game);
     return PAUSED;
 }
