@@ -1,6 +1,7 @@
 """How much memory and how many cores this process may use, and how much it does."""
 
 import contextlib
+import gc
 import os
 import resource
 import sys
@@ -12,17 +13,60 @@ _PAGE_BYTES = resource.getpagesize()
 # Left for what runs beside the search processes: the client, and the Hive or Slurm's `slurmstepd`.
 OTHERS_BYTES = 256 << 20
 _LEAST_OTHERS_BYTES = 96 << 20
+_CLEAR_REFS = Path("/proc/self/clear_refs")
+_RESET_HIGH_WATER_MARK = "5"
 
 
 def resident_bytes() -> int:
     try:
         with open("/proc/self/statm", "rb", buffering=0) as file:
-            return int(file.read().split()[1]) * _PAGE_BYTES
+            return _peak.note(int(file.read().split()[1]) * _PAGE_BYTES)
     except OSError:
-        return peak_resident_bytes()
+        return _high_water_mark()
 
 
 def peak_resident_bytes() -> int:
+    """Since the process began, or since `restart_peak`."""
+    return _peak.read()
+
+
+def restart_peak() -> None:
+    """For a process that has dropped one run, and goes on to the next."""
+    import ctypes
+
+    gc.collect()
+    # glibc keeps what was freed, which would count against the next run.
+    if (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)) is not None:
+        trim(0)
+    _peak.restart()
+
+
+class _Peak:
+    """The system's high-water mark. Where that cannot be reset, samples stand in until it rises again."""
+
+    def __init__(self) -> None:
+        self._earlier_mark = self._largest_sample = 0
+
+    def restart(self) -> None:
+        self._earlier_mark = self._largest_sample = 0
+        try:
+            _CLEAR_REFS.write_text(_RESET_HIGH_WATER_MARK)
+        except OSError:
+            self._earlier_mark = _high_water_mark()
+
+    def note(self, resident: int) -> int:
+        self._largest_sample = max(self._largest_sample, resident)
+        return resident
+
+    def read(self) -> int:
+        mark = _high_water_mark()
+        return mark if mark > self._earlier_mark else max(resident_bytes(), self._largest_sample)
+
+
+_peak = _Peak()
+
+
+def _high_water_mark() -> int:
     # On Linux, `ru_maxrss` starts from the size of the process that started this one.
     with contextlib.suppress(OSError, IndexError), open("/proc/self/status", "rb", buffering=0) as file:
         return int(file.read().split(b"VmHWM:")[1].split()[0]) << 10

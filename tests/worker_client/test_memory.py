@@ -1,4 +1,4 @@
-"""The default budget follows the allocation."""
+"""The default budget follows the allocation, and the peak is that of one run."""
 
 import pytest
 
@@ -29,3 +29,20 @@ def test_the_cgroup_with_the_least_room_counts(monkeypatch):
     monkeypatch.setattr(memory, "resident_bytes", lambda: 50 << 20)
     assert memory.default_memory(1) == pytest.approx(0.9 * (300 << 20))
     assert memory.usable_cores() == 1
+
+
+@pytest.mark.parametrize("can_reset", [True, False])
+def test_a_restarted_peak_forgets_what_came_before_and_keeps_what_follows(monkeypatch, tmp_path, can_reset):
+    monkeypatch.setattr(memory, "_peak", memory._Peak())
+    if not can_reset:
+        monkeypatch.setattr(memory, "_CLEAR_REFS", tmp_path / "absent" / "clear_refs")
+
+    def peak_after_holding(size):
+        memory.restart_peak()
+        held = b"x" * size
+        memory.resident_bytes()
+        del held
+        return memory.peak_resident_bytes()
+
+    large, small = peak_after_holding(120 << 20), peak_after_holding(40 << 20)
+    assert memory.resident_bytes() + (30 << 20) < small < large - (60 << 20)

@@ -32,6 +32,7 @@ from protocol.tasks import Breakdown
 from worker_client.data.carriers import Carrier, DirectoryFailed, ThroughDirectory, ThroughHive
 from worker_client.engine.variants import BEST
 from worker_client.limits import LimitMet, uninterrupted
+from worker_client.memory import restart_peak
 from worker_client.model_text import source_for
 from worker_client.pool.renewal import renew, setup_before_renewal
 from worker_client.pool.setup import Setup
@@ -57,6 +58,7 @@ class SearchLoop:
         self._channel = Channel(connected)
         self._loaded = loaded
         self._searcher: Searcher | None = None
+        self._has_had_a_run = False
         self._carrier: Carrier = ThroughHive(self._channel.send)
         # Jobs that arrived during another one.
         self._jobs: deque[Job] = deque()
@@ -72,12 +74,12 @@ class SearchLoop:
             except Stopped:
                 self._jobs.clear()
                 self._carrier.close()
-                searcher, self._searcher = self._searcher, None
-                if searcher is not None and searcher.spent:
+                if self._searcher is not None and self._searcher.spent:
                     self._channel.send(Released())
                     renew(self._channel.socket, setup)
-                if searcher is not None:
-                    searcher.close()
+                if self._searcher is not None:
+                    self._searcher.close()
+                self._searcher = None
                 self._channel.send(Released())
 
     def fetch(self, lease: int, start: int) -> Fetched:
@@ -132,11 +134,12 @@ class SearchLoop:
         try:
             if model is None:
                 raise InputError("the run has no model, and neither has this worker")
-            if self._loaded is None or (self._loaded.digest, self._loaded.subject.properties) != (
-                model.digest,
-                properties,
-            ):
+            if self._loaded and (self._loaded.digest, self._loaded.subject.properties) != (model.digest, properties):
                 self._loaded = None
+            if self._has_had_a_run:
+                restart_peak()
+            self._has_had_a_run = True
+            if self._loaded is None:
                 limits = limits_for(assignment.settings, setup.memory)
                 limits.phase = "loading the model"
                 # Tuned at once, since later there may be no memory to spare for a compiler.
