@@ -10,6 +10,7 @@ from protocol.results import Violation
 
 # Mermaid's `maxTextSize`, which a diagram cannot raise. Its other limit, `maxEdges`, is for flowcharts only.
 MAX_CHARACTERS = 50_000
+_WHY_CUT = f"Mermaid takes at most {MAX_CHARACTERS:,} characters. A saved .svg has every step."
 # Every step takes a line of more characters than this.
 _LEAST_STEP_CHARACTERS = 10
 # In a diagram that does not fit whole, each name, step and ending is cut to this many characters.
@@ -41,16 +42,20 @@ def _draw(diagram: Diagram, width: int | None) -> str:
     everyone = "c0" if len(diagram.lanes) == 1 else f"c0,c{len(diagram.lanes) - 1}"
     if diagram.skipped:
         left_out = f"{wording.counted(diagram.skipped, 'earlier step')} not drawn"
-        reason = f"Mermaid takes at most {MAX_CHARACTERS:,} characters. A saved .svg has every step."
-        lines.append(f"Note over {everyone}: {_text([left_out, reason], None)}")
+        lines.append(f"Note over {everyone}: {_text([left_out, _WHY_CUT], None)}")
     loop = diagram.loop
     before = diagram.events if loop is None else diagram.events[: loop.place]
     lines += [line for event in before for line in _step(event, width)]
     if loop is not None and loop.place == len(diagram.events):
         lines.append(f"Note over {everyone}: {loop.text}")
     elif loop is not None:
-        repeated = [f"    {line}" for event in diagram.events[loop.place :] for line in _step(event, width)]
-        lines += [f"loop {loop.text}", *repeated, "end"]
+        repeated = []
+        for event in diagram.events[loop.place :]:
+            if event.skipped:
+                left_out = f"{wording.counted(event.skipped, 'step')} of the loop not drawn"
+                repeated.append(f"Note over {everyone}: {_text([left_out, _WHY_CUT], None)}")
+            repeated += _step(event, width)
+        lines += [f"loop {loop.text}", *(f"    {line}" for line in repeated), "end"]
     lines.append(f"Note over {everyone}: {_text(diagram.ending, width)}")
     return "sequenceDiagram\n" + "".join(f"    {line}\n" for line in lines)
 

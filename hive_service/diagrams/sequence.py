@@ -1,7 +1,7 @@
 """The shape of a counterexample's sequence diagram, whatever it is drawn in."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from hive_service import wording
@@ -30,6 +30,8 @@ class Event:
     changes: list[str]
     # The messages that it receives.
     arrows: list[Arrow]
+    # Steps that are left out between the previous event and this one.
+    skipped: int = 0
 
     @property
     def is_rendezvous(self) -> bool:
@@ -50,10 +52,10 @@ class Diagram:
 def diagram_of(violation: Violation, last: int | None = None, short: bool = False) -> Diagram:
     """Has a lane for each component that moves, in the order of first moves.
 
-    With `last`, it has only that many steps; with `short`, only the visible actions.
+    With `last`, it has only that many final steps, and the first step of a loop. With `short`, only visible actions.
     """
     shown = wording.shown_steps(violation, short)
-    skipped = 0 if last is None else max(0, len(shown) - last)
+    places = _drawn_places(violation, shown, last)
     deliveries: dict[int, list[tuple[int, Transfer, Transfer]]] = defaultdict(list)
     for sent_in, send, received_in, receive in _deliveries(violation.trace):
         deliveries[received_in].append((sent_in, send, receive))
@@ -63,7 +65,8 @@ def diagram_of(violation: Violation, last: int | None = None, short: bool = Fals
         return lanes.setdefault(component, len(lanes))
 
     events = []
-    for number in shown[skipped:]:
+    for previous, place in zip([None, *places], places, strict=False):
+        number, gap = shown[place], 0 if previous is None else place - previous - 1
         step = violation.trace[number - 1]
         own = sorted({lane(name) for name in step.components or ["system"]})
         arrows = [
@@ -72,10 +75,19 @@ def diagram_of(violation: Violation, last: int | None = None, short: bool = Fals
         ]
         remarks = [*([] if short else wording.source_of(step)), *wording.transfers_of(step), *wording.output_of(step)]
         changes = [] if short else wording.changes_of(step)
-        events.append(Event(number, own, wording.action_of(step), remarks, changes, arrows))
+        events.append(Event(number, own, wording.action_of(step), remarks, changes, arrows, gap))
     names = [wording.printable(name) for name in lanes] or ["system"]
     ending = [wording.ending(violation), *wording.source_of(violation), *wording.output_of(violation)]
-    return Diagram(names, skipped, events, wording.loop_of(violation, shown[skipped:]), ending)
+    loop = wording.loop_of(violation, [event.number for event in events])
+    return Diagram(names, places[0] if places else len(shown), events, loop, ending)
+
+
+def _drawn_places(violation: Violation, shown: Sequence[int], last: int | None) -> Sequence[int]:
+    """Indices in `shown`. A frame around only the end of a loop would show a loop that the model does not have."""
+    first = 0 if last is None else max(0, len(shown) - last)
+    final = range(first, len(shown))
+    loop = wording.loop_of(violation, shown)
+    return [loop.place, *final] if loop is not None and loop.place < first else final
 
 
 def _deliveries(trace: list[Step]) -> Iterator[tuple[int, Transfer, int, Transfer]]:

@@ -18,7 +18,7 @@ _TEXT_CHARACTERS = 80
 _NARROW_CHARACTERS = 28
 _WIDEST_ROW_OF_NAMES = 480
 _DOT = 4.5
-_ENDING_LINES = 8
+_ENDING_CHARACTERS = 640
 
 
 class _Row(NamedTuple):
@@ -26,10 +26,12 @@ class _Row(NamedTuple):
     # The height of its first line, and of its dots.
     middle: float
     lines: list[str]
+    # What stands above it, for the steps that are left out there.
+    gap: list[str]
 
 
 def render(violation: Violation, last: int | None = None, narrow: bool = False, short: bool = False) -> str:
-    """With `last`, draws only that many steps, the final ones. `narrow` is for a phone."""
+    """With `last`, draws only that many final steps, and the first of a loop. `narrow` is for a phone."""
     diagram = diagram_of(violation, last, short)
     canvas = Canvas(f"Sequence diagram of a counterexample of {counted(len(violation.trace), 'step')}")
     left = _MARGIN + text_width(str(len(violation.trace))) + 8
@@ -40,16 +42,15 @@ def render(violation: Violation, last: int | None = None, narrow: bool = False, 
     top = y = starts[-1][1] + 6
     texts = []
     if diagram.skipped:
-        texts.append(f"{counted(diagram.skipped, 'earlier step')} not drawn")
-        canvas.text("faint", text_x, y + _LINE / 2, texts[-1], _TEXT_CHARACTERS)
-        y += _LINE + _PADDING
+        texts += textwrap.wrap(f"{counted(diagram.skipped, 'earlier step')} not drawn", most)
+        y = _caption(canvas, "faint", text_x, y, texts)
     before = len(diagram.events) if diagram.loop is None else diagram.loop.place
     rows, y = _rows(canvas, diagram.events[:before], y, most)
     loop_top = y
     if diagram.loop is not None:
-        texts.append(diagram.loop.text)
-        canvas.text("alarm", text_x, y + (_LINE + _PADDING) / 2, texts[-1], _TEXT_CHARACTERS)
-        repeated, y = _rows(canvas, diagram.events[before:], y + _LINE + _PADDING, most)
+        caption = textwrap.wrap(diagram.loop.text, most)
+        repeated, y = _rows(canvas, diagram.events[before:], _caption(canvas, "alarm", text_x, y, caption), most)
+        texts += caption
         rows += repeated
 
     for x, lane_top in starts:
@@ -60,12 +61,11 @@ def render(violation: Violation, last: int | None = None, narrow: bool = False, 
         _dots(canvas, row, centres, diagram.lanes)
         for place, line in enumerate(row.lines):
             canvas.text("faint" if place else "ink", text_x, row.middle + place * _LINE, line, _TEXT_CHARACTERS)
-        texts += row.lines
+        _caption(canvas, "faint", text_x, _top_of_gap(row), row.gap)
+        texts += [*row.gap, *row.lines]
 
     widest = max((text_width(shortened(text, _TEXT_CHARACTERS)) for text in texts), default=0)
-    ending = [
-        line for text in diagram.ending for line in textwrap.wrap(text, _TEXT_CHARACTERS, max_lines=_ENDING_LINES)
-    ]
+    ending = [line for text in diagram.ending for line in textwrap.wrap(shortened(text, _ENDING_CHARACTERS), most)]
     right = max(right, text_x + widest, left + max(map(text_width, ending)) + 2 * _PADDING)
     if diagram.loop is not None:
         canvas.shape("rect", "loop", x=_MARGIN / 2, y=loop_top + 2, width=right, height=y - loop_top, rx=6)
@@ -76,16 +76,32 @@ def render(violation: Violation, last: int | None = None, narrow: bool = False, 
     return canvas.finish(right + _MARGIN, y + 8 + height + _MARGIN)
 
 
+def _caption(canvas: Canvas, role: str, x: float, y: float, lines: list[str]) -> float:
+    """A row that is no step. Gives the `y` below it."""
+    for place, line in enumerate(lines):
+        canvas.text(role, x, y + (_LINE + _PADDING) / 2 + place * _LINE, line, _TEXT_CHARACTERS)
+    return y + _height(lines)
+
+
+def _height(lines: list[str]) -> int:
+    return len(lines) * _LINE + _PADDING if lines else 0
+
+
+def _top_of_gap(row: _Row) -> float:
+    return row.middle - (_LINE + _PADDING) / 2 - _height(row.gap)
+
+
 def _rows(canvas: Canvas, events: list[Event], y: float, most: int) -> tuple[list[_Row], float]:
     """Places the steps from `y` down, in lines of `most` characters, and shades every other. Gives the new `y`."""
     rows = []
     for event in events:
         remarks = [line for remark in event.remarks for line in textwrap.wrap(remark, most)]
         lines = [event.action, *remarks, *_packed(event.changes, most)]
-        height = len(lines) * _LINE + _PADDING
+        gap = textwrap.wrap(f"{counted(event.skipped, 'step')} of the loop not drawn", most) if event.skipped else []
+        y, height = y + _height(gap), _height(lines)
         if event.number % 2:
             canvas.shape("rect", "band", x=0, y=y, width="100%", height=height)
-        rows.append(_Row(event, y + (_LINE + _PADDING) / 2, lines))
+        rows.append(_Row(event, y + (_LINE + _PADDING) / 2, lines, gap))
         y += height
     return rows, y
 
@@ -99,11 +115,13 @@ def _dots(canvas: Canvas, row: _Row, centres: list[float], names: list[str]) -> 
 
 
 def _arrows(canvas: Canvas, rows: list[_Row], centres: list[float], top: float) -> None:
-    """From the step that sends a message to the edge of the receiver's dot; from `top` if that step is not drawn."""
+    """From the step that sends a message to the edge of the receiver's dot; from above if that step is not drawn."""
     heights = {row.event.number: row.middle for row in rows}
+    gap = next((_top_of_gap(row) + _LINE for row in rows if row.gap), top)
     for row in rows:
         for arrow in row.event.arrows:
-            start = centres[arrow.source], heights.get(arrow.sent_in, top)
+            above = gap if arrow.sent_in > rows[0].event.number else top
+            start = centres[arrow.source], heights.get(arrow.sent_in, above)
             angle = math.atan2(row.middle - start[1], centres[arrow.target] - start[0])
             tip = centres[arrow.target] - _DOT * math.cos(angle), row.middle - _DOT * math.sin(angle)
             canvas.shape("line", "link", arrow.label, x1=start[0], y1=start[1], x2=tip[0], y2=tip[1], stroke_width=1.2)

@@ -61,6 +61,25 @@ def test_a_loop_is_framed_and_closes_the_lts():
     assert [top < float(dot.get("cy")) < bottom for dot in elements(drawn, "circle")] == [False] * 2 + [True] * 4
 
 
+def test_a_loop_that_mermaid_has_no_room_for_still_opens_with_its_first_step():
+    drawn = mermaid.render(LASSO.model_copy(update={"trace": LASSO.trace * 1000}))
+    opening, first, gap, following = drawn[drawn.index("loop steps") :].splitlines()[:4]
+    assert (opening, first.partition("<br/>")[0].split(": ")[1]) == (
+        "loop steps 2 to 3000 repeat forever",
+        "2. tau (lose)",
+    )
+    left_out = int(re.search(r"([\d,]+) steps of the loop not drawn", gap)[1].replace(",", ""))
+    assert f": {3 + left_out}. " in following
+    assert len(drawn) <= mermaid.MAX_CHARACTERS
+
+
+def test_a_cut_short_form_opens_its_loop_with_the_first_visible_action():
+    drawn = svg.render(LASSO.model_copy(update={"trace": LASSO.trace * 3}), last=1, short=True)
+    texts = [text.text for text in elements(drawn, "text")]
+    assert [text for text in texts if text.isdigit()] == ["3", "9"]
+    assert {"1 earlier step not drawn", "3 steps of the loop not drawn"} <= set(texts)
+
+
 def test_a_run_that_stays_in_its_last_state_has_no_loop_of_steps():
     stays = LASSO.model_copy(update={"loop_start": 3})
     assert aut.render(stays) == aut.render(DEADLOCK)
