@@ -13,7 +13,8 @@ class History:
 
     def record(self, status: HiveStatus) -> None:
         for run in status.runs:
-            if run.state == "running" and run.progress is not None:
+            # A run that has lost its workers is queued again, and its time goes on.
+            if run.progress is not None and (run.state == "running" or run.run in self._points):
                 self._add(run.run, run.seconds, run.progress.explored_states)
             elif run.result is not None and run.run in self._points:
                 self._add(run.run, run.seconds, run.result.explored_states)
@@ -28,7 +29,11 @@ class History:
 
     def _add(self, run: str, seconds: float, explored: int) -> None:
         points = self._points.setdefault(run, [])
-        if points and seconds <= points[-1][0]:
+        if points and seconds < points[-1][0]:
+            # The run has started again.
+            points.clear()
+            self._spacing.pop(run, None)
+        if points and seconds == points[-1][0]:
             return
         # The last point is always the newest, and moves on until it is far enough from the one before.
         if len(points) > 1 and points[-1][0] - points[-2][0] < self._spacing.get(run, 0):

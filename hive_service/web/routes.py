@@ -27,6 +27,8 @@ _FILES = {
     "/elements.js": ("elements.js", "text/javascript"),
     "/load.js": ("load.js", "text/javascript"),
     "/evidence.js": ("evidence.js", "text/javascript"),
+    "/runs.js": ("runs.js", "text/javascript"),
+    "/contact.js": ("contact.js", "text/javascript"),
     "/hive.js": ("hive.js", "text/javascript"),
     "/charts.js": ("charts.js", "text/javascript"),
     "/icon.svg": ("icon.svg", _SVG),

@@ -2,9 +2,11 @@
 
 import { byId, fill, html, show } from "./elements.js";
 import { draw, runPath } from "./hive.js";
+import { title } from "./runs.js";
 
-const FORMATS = { SVG: "trace.svg", Mermaid: "trace.mmd", ".aut": "trace.aut" };
-const PHONE_PIXELS = 600;
+const FORMATS = { SVG: "svg", Mermaid: "mmd", ".aut": "aut" };
+// What the longest lines of a diagram need, unless it is a narrow one.
+const WIDE_PIXELS = 700;
 
 // For each run, the index of the requirement whose button is pressed.
 const pressed = new Map();
@@ -28,8 +30,7 @@ function row(requirement, index, isChosen) {
   );
 }
 
-// `onChoice` is called when another counterexample is asked for.
-export async function showEvidence(run, onChoice) {
+export function showEvidence(run) {
   const index = chosen(run);
   show("requirements", run.requirements.length > 0);
   fill(byId("requirement-rows"), ...run.requirements.map((each, place) => row(each, place, place === index)));
@@ -38,15 +39,21 @@ export async function showEvidence(run, onChoice) {
     // A second press goes back to the run's own counterexample.
     const wanted = Number(target.dataset.index);
     pressed.set(run.run, wanted === index && run.has_own_violation ? -1 : wanted);
-    onChoice();
+    showEvidence(run);
   };
   if (!show("counterexample", index >= 0 || run.has_own_violation)) return;
 
   const query = index >= 0 ? [`requirement=${index}`] : [];
   const withQuery = (file, words) => (words.length ? `${file}?${words.join("&")}` : file);
-  const link = (name, file) => html("a", { href: `${runPath(run)}/${file}`, download: "" }, name);
-  const links = Object.entries(FORMATS).map(([name, file]) => link(name, withQuery(file, query)));
+  const stem = `${title(run).replace(/\.[^.]*$/, "")}-${run.run}`;
+  const traceStem = index >= 0 ? `${stem}-requirement-${index}` : stem;
+  // With no name given, a browser takes the ending from the content type, and saves all plain text as `.txt`.
+  const link = (name, file, download) => html("a", { href: `${runPath(run)}/${file}`, download }, name);
+  const links = Object.entries(FORMATS).map(([name, ending]) =>
+    link(name, withQuery(`trace.${ending}`, query), `${traceStem}.${ending}`),
+  );
   fill(byId("counterexample-title"), index >= 0 ? `Counterexample to ${run.requirements[index].name}` : "Counterexample");
-  fill(byId("downloads"), ...links, link("JSON", "result"));
-  await draw("sequence", run, withQuery("trace.svg", innerWidth < PHONE_PIXELS ? [...query, "narrow"] : query));
+  fill(byId("downloads"), ...links, link("JSON", "result", `${stem}.json`));
+  const isNarrow = byId("counterexample").clientWidth < WIDE_PIXELS;
+  draw("sequence", run, withQuery("trace.svg", isNarrow ? [...query, "narrow"] : query));
 }

@@ -1,36 +1,17 @@
 // Polls the Hive and shows its runs, the chosen run, the load and the workers.
 
 import { chart, legend, rates, strip } from "./charts.js";
-import { byId, counted, duration, fill, html, rounded, show, size, whole } from "./elements.js";
+import { showContact, showTitle } from "./contact.js";
+import { byId, counted, duration, fill, html, moment, rounded, show, size, whole } from "./elements.js";
 import { showEvidence } from "./evidence.js";
-import { draw, get, runPath } from "./hive.js";
+import { Absent, draw, get, runPath } from "./hive.js";
 import { PATHS, showDetours, showLoad } from "./load.js";
+import { badge, choose, newestFirst, options, outcome, picked, showRuns, title } from "./runs.js";
 
 const POLL_MILLISECONDS = 700;
-const MOST_ROWS = 200;
+// A Hive that hangs, or a network that is cut, refuses nothing.
+const OVERDUE_MILLISECONDS = 5000;
 const SMALLEST_SCALE = 0.7;
-
-const outcome = (run) => run.result?.verdict ?? run.state;
-const badge = (run) => html("span", { class: `badge ${outcome(run)}` }, outcome(run));
-const title = (run) => run.model?.split("/").at(-1) ?? "Subsystem files";
-
-function showRuns(runs, chosen) {
-  const rows = runs.slice(0, MOST_ROWS).map((run) =>
-    html(
-      "li",
-      {},
-      html(
-        "a",
-        { href: `#${encodeURIComponent(run.run)}`, "aria-current": run === chosen },
-        html("b", {}, title(run)),
-        badge(run),
-        html("span", { class: "faint" }, `run ${run.run}`),
-      ),
-    ),
-  );
-  if (runs.length > MOST_ROWS) rows.push(html("li", { class: "faint" }, `and ${whole(runs.length - MOST_ROWS)} older`));
-  fill(byId("runs"), ...(rows.length ? rows : [html("li", { class: "faint" }, "None")]));
-}
 
 function showWorkers(workers) {
   show("no-workers", !show("workers", workers.length > 0));
@@ -71,7 +52,7 @@ function figures(run, rate) {
   return {
     States: progress.strategy === "handoff" ? whole(progress.states) : (estimate(progress.states) ?? "0"),
     Explored: whole(progress.explored_states),
-    "Per second": rounded(Math.round(rate)),
+    "Per second": rounded(progress.workers ? Math.round(rate) : 0),
     "Open jobs": whole(progress.open_jobs),
     Workers: whole(progress.workers),
     "Peak memory": size(progress.peak_worker_bytes),
@@ -83,13 +64,15 @@ function figures(run, rate) {
 function showSummary(run, rate) {
   const known = run.result ?? run.progress;
   const method = [`Run ${run.run}`];
-  if (known) method.push(`strategy ${known.strategy}`);
-  if (known?.subsystem.length) method.push(`subsystem ${known.subsystem.join(", ")}`);
-  if (run.state === "queued") method.push("waiting for a worker");
-  document.title = `${title(run)}: ${outcome(run)} · Hive`;
+  if (run.submitted) method.push(" · submitted ", moment(run.submitted));
+  if (known) method.push(` · strategy ${known.strategy}`);
+  if (known?.subsystem.length) method.push(` · subsystem ${known.subsystem.join(", ")}`);
+  if (run.state === "queued") method.push(" · waiting for a worker");
+  showTitle(`${title(run)}: ${outcome(run)}`);
   fill(byId("model"), title(run));
   fill(byId("state"), badge(run));
-  fill(byId("method"), method.join(" · "));
+  fill(byId("method"), ...method);
+  fill(byId("options"), ...options(run));
   const verdict = run.sentence ?? run.failure?.error ?? "";
   show("verdict", verdict !== "");
   byId("verdict").className = outcome(run);
@@ -116,69 +99,89 @@ function showSpace(progress) {
 function fitGraph() {
   const drawing = byId("graph").firstChild;
   const least = Math.round(drawing.getAttribute("width") * SMALLEST_SCALE);
-  if (drawing.style.minWidth) return;
   drawing.style.minWidth = `${least}px`;
   byId("subsystem").style.flexBasis = `${Math.max(340, least + 34)}px`;
   byId("graph").scrollLeft = (byId("graph").scrollWidth - byId("graph").clientWidth) / 2;
 }
 
-async function showRun(run) {
+function showRun(run) {
   const points = rates(run.history);
   showSummary(run, points.at(-1)?.[1] ?? 0);
   showSpace(run.progress);
-  await showEvidence(run, () => wake());
+  showEvidence(run);
   if (show("subsystem", run.subsystem !== null)) {
     const { states, transitions, drawn } = run.subsystem;
     const extent = `${counted(states, "state")}, ${counted(transitions, "transition")}`;
     fill(byId("subsystem-size"), drawn ? extent : `${extent}: too large to draw`);
     byId("subsystem").classList.toggle("undrawn", !drawn);
-    if (show("graph", drawn)) await draw("graph", run, "subsystem.svg").then(fitGraph);
+    if (show("graph", drawn)) draw("graph", run, "subsystem.svg", fitGraph);
   }
   // Last, because its width depends on what is beside it.
   if (show("throughput", points.length > 1)) fill(byId("chart"), chart(points, byId("chart").clientWidth));
 }
 
-// With no run named in the address, the page follows the one that is running, and stays on it when it ends.
-let followed = null;
-
-function choose(runs) {
-  const named = runs.find((run) => `#${encodeURIComponent(run.run)}` === location.hash);
-  const running = runs.filter((run) => run.state === "running");
-  const same = (run) => run.run === followed;
-  const chosen = named ?? running.find(same) ?? running.at(-1) ?? runs.find(same) ?? runs[0];
-  followed = chosen?.run;
-  return chosen;
+function hideRun() {
+  for (const id of ["run", "nothing", "missing"]) show(id, false);
+  for (const id of ["state", "verdict"]) fill(byId(id));
+  showTitle(null);
 }
 
-async function refresh() {
+// Null if the run has been removed since it was listed.
+async function overviewOf(run) {
+  try {
+    return await (await get(`${runPath(run)}/overview`)).json();
+  } catch (error) {
+    if (error instanceof Absent) return null;
+    throw error;
+  }
+}
+
+async function ask() {
   const status = await (await get("api/status")).json();
-  const runs = status.runs.sort((a, b) => b.submitted - a.submitted);
+  const runs = newestFirst(status.runs);
   const chosen = choose(runs);
-  const run = chosen && (await (await get(`${runPath(chosen)}/overview`)).json());
+  return { status, runs, chosen, run: chosen && (await overviewOf(chosen)) };
+}
+
+// It waits for nothing, so the page never has parts of two runs.
+function showAll({ status, runs, chosen, run }) {
   fill(byId("totals"), `${counted(runs.length, "run")} · ${counted(status.workers.length, "worker")}`);
   showRuns(runs, chosen);
   showWorkers(status.workers);
   showDetours(status.workers);
   showLoad(status.load, status.workers);
-  show("nothing", !show("run", Boolean(run)));
-  if (run) await showRun(run);
+  if (show("run", Boolean(run))) showRun(run);
+  else hideRun();
+  fill(byId("missing-run"), picked());
+  show("missing", !run && picked() !== "");
+  show("nothing", runs.length === 0 && !picked());
 }
 
-let wake = () => {};
-addEventListener("hashchange", () => wake());
-for (;;) {
-  const connection = byId("connection");
-  try {
-    await refresh();
-    connection.className = "live";
-    fill(connection, "live");
-  } catch (error) {
-    console.warn(error);
-    connection.className = "lost";
-    fill(connection, "no answer; retrying");
+// Each pick begins a loop of its own. An earlier one ends, and drops whatever answer it still gets.
+let picks = 0;
+
+async function poll() {
+  const own = ++picks;
+  const isCurrent = () => own === picks;
+  while (isCurrent()) {
+    const overdue = setTimeout(() => isCurrent() && showContact(false), OVERDUE_MILLISECONDS);
+    try {
+      const answer = await ask();
+      if (!isCurrent()) return;
+      showAll(answer);
+      showContact(true);
+    } catch (error) {
+      console.warn(error);
+      if (isCurrent()) showContact(false);
+    } finally {
+      clearTimeout(overdue);
+    }
+    await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS));
   }
-  await new Promise((resolve) => {
-    wake = resolve;
-    setTimeout(resolve, POLL_MILLISECONDS);
-  });
 }
+
+addEventListener("hashchange", () => {
+  hideRun();
+  poll();
+});
+poll();

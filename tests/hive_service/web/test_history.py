@@ -21,3 +21,18 @@ def test_a_history_ends_with_the_result_and_goes_with_the_run():
     assert history.points("1") == [(1, 0), (9, 50)]
     history.record(StagedHive().status())
     assert history.points("1") == []
+
+
+def test_a_run_that_has_lost_its_workers_goes_on_flat():
+    history = History()
+    for seconds, state in ((0, "queued"), (1, "running"), (2, "queued")):
+        run = running(seconds=seconds, explored_states=50).model_copy(update={"state": state})
+        history.record(StagedHive(run).status())
+    assert history.points("1") == [(1, 50), (2, 50)]
+
+
+def test_a_run_that_starts_again_gets_a_new_history():
+    history = History()
+    for seconds in (8, 9, 1, 2):
+        history.record(StagedHive(running(seconds=seconds, explored_states=seconds)).status())
+    assert history.points("1") == [(1, 1), (2, 2)]

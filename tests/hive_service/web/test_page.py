@@ -1,46 +1,15 @@
 """The status page in a real browser, in front of a real Hive."""
 
 import re
-import shutil
 import signal
-from concurrent.futures import ThreadPoolExecutor
 
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tests.cluster import until, write_token
 from tests.commands import EXAMPLES
 from tests.models import write_counters
 
-pytestmark = pytest.mark.skipif(shutil.which("chromium") is None, reason="chromium is not on PATH")
-
 MARKUP = "<img src=x onerror=alert(1)><b>bold</b>"
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-PATIENCE_MILLISECONDS = 120_000
-
-
-@pytest.fixture
-def browse():
-    """Runs `visit(page)`, and fails if the page raised an error or a dialog, or asked another host for anything."""
-
-    def browse(url, visit, **settings):
-        faults = []
-        expect.set_options(timeout=PATIENCE_MILLISECONDS)
-        with sync_playwright() as playwright:
-            browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
-            page = browser.new_page(**settings)
-            page.set_default_timeout(PATIENCE_MILLISECONDS)
-            page.on("pageerror", lambda error: faults.append(error))
-            page.on("dialog", lambda dialog: (faults.append(dialog), dialog.dismiss()))
-            page.on("request", lambda request: request.url.startswith(url) or faults.append(request.url))
-            page.goto(url)
-            visit(page)
-            browser.close()
-        assert faults == []
-
-    # Playwright runs an event loop of its own, which must not meet that of the async tests.
-    with ThreadPoolExecutor(1) as thread:
-        yield lambda *arguments, **settings: thread.submit(browse, *arguments, **settings).result()
 
 
 def url_of(process):
@@ -77,6 +46,34 @@ def test_the_page_follows_a_live_run_from_the_queue_to_its_counterexample(cluste
         expect(page.locator("#sequence svg")).to_contain_text("C1->n = 2")
         hive.kill()
         expect(page.locator("#connection")).to_contain_text("no answer")
+
+    browse(url_of(hive), visit)
+
+
+def test_each_run_of_one_worker_shows_its_own_verdict_options_memory_and_jobs(cluster, tmp_path, browse):
+    hive = cluster.serve("--http", "127.0.0.1:0")
+    cluster.worker("--memory=512M")
+    large, small = write_counters(tmp_path, 4, 45, "large.dve"), write_counters(tmp_path, 2, 10)
+
+    def visit(page):
+        def figure(name):
+            return int(page.locator(f"dt:text-is('{name}') + dd").inner_text().removesuffix(" MiB"))
+
+        first = cluster.submit(large, "--searches=1")
+        expect(page.locator("#state")).to_have_text("holds")
+        large_peak = figure("Peak memory")
+
+        second = cluster.submit(small, "--ltl=<> [] (C0->n == 0)")
+        expect(page.locator("#state")).to_have_text("violated")
+        expect(page.locator("#options")).to_have_text("--ltl '<> [] (C0->n == 0)'")
+        assert figure("Peak memory") < large_peak - 40
+        assert cluster.ask_json("result", second)["peak_worker_bytes"] < (large_peak - 40) << 20
+        assert figure("Jobs") == 1
+
+        page.locator(f"#runs a[href='#{second}']").click()
+        cluster.ask("remove", second)
+        expect(page.locator("#missing")).to_contain_text(second)
+        expect(page.locator("#runs a")).to_contain_text([re.compile(f"{first}.*--strategy swarm --searches 1")])
 
     browse(url_of(hive), visit)
 
