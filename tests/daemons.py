@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import subprocess
 
 import pytest
 
@@ -12,19 +11,14 @@ from tests.models import write_counters
 HANDOFF = ("--strategy", "handoff")
 
 
-def install(program, *packages):
-    """The program's path, after installing Debian's packages if need be."""
-
-    def find():
-        return shutil.which(program, path=f"{os.environ['PATH']}:/usr/sbin")
-
-    if os.geteuid() != 0 or not (find() or shutil.which("apt-get")):
-        pytest.skip(f"needs root, and {program} or apt-get")
-    if not find():
-        quietly = os.environ | {"DEBIAN_FRONTEND": "noninteractive"}
-        for words in (["update"], ["install", "-y", "--no-install-recommends", *packages]):
-            subprocess.run(["apt-get", "-qq", *words], env=quietly, check=True)
-    return find()
+def system_program(program, *packages):
+    """The path of a program that the test runs as root. Skips without it, and names Debian's packages."""
+    path = shutil.which(program, path=f"{os.environ['PATH']}:/usr/sbin")
+    if path is None:
+        pytest.skip(f"needs {program}: apt-get install {' '.join(packages)}")
+    if os.geteuid() != 0:
+        pytest.skip(f"needs root, to run {program}")
+    return path
 
 
 def guarded_run(cluster, folder):

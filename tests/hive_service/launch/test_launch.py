@@ -11,7 +11,7 @@ import pytest
 
 from tests.cluster import children, events, is_alive, until
 from tests.commands import hive
-from tests.daemons import guarded_run, install
+from tests.daemons import guarded_run, system_program
 
 
 def test_local_workers_end_with_the_run(cluster, tmp_path):
@@ -68,7 +68,7 @@ def started(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_a_hive_that_listens_everywhere_is_called_by_this_machine_s_name(cluster, tmp_path, started):
-    ip = install("ip", "iproute2")
+    ip = system_program("ip", "iproute2")
     (tmp_path / "hosts").write_text("127.0.1.1 head\n")
     script = f'hostname head; mount --bind {tmp_path}/hosts /etc/hosts; {ip} link set lo up; exec "$@"'
     cluster.prefix = [*cluster.namespace().prefix, "unshare", "--uts", "--mount", "sh", "-ec", script, "sh"]
@@ -94,7 +94,7 @@ def test_a_host_cannot_pass_for_an_option_of_ssh():
 
 @pytest.mark.slow
 def test_workers_start_through_a_real_sshd(cluster, tmp_path):
-    sshd = install("sshd", "openssh-server", "openssh-client")
+    sshd = system_program("sshd", "openssh-server", "openssh-client")
     for name in ("host", "user"):
         subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", tmp_path / name], check=True)
     with socket.create_server(("127.0.0.1", 0)) as free:

@@ -12,7 +12,7 @@ import pytest
 from tests.cgroups import entering, new_cgroup
 from tests.cluster import until
 from tests.commands import HIVE, hive
-from tests.daemons import HANDOFF, guarded_run, install
+from tests.daemons import HANDOFF, guarded_run, system_program
 from tests.models import write_counters
 
 MIB = 1 << 20
@@ -136,7 +136,9 @@ class Slurm:
     def __init__(self, cluster, monkeypatch, confined):
         self._cluster, folder = cluster, cluster.folder
         packages = ("slurmctld", "slurmd", "slurm-client", "munge", "iproute2")
-        munged, slurmctld, slurmd, ip = (install(name, *packages) for name in ("munged", "slurmctld", "slurmd", "ip"))
+        munged, slurmctld, slurmd, ip = (
+            system_program(name, *packages) for name in ("munged", "slurmctld", "slurmd", "ip")
+        )
         self.cgroups = {name: cluster.enter_context(new_cgroup(name)) for name in CONTROLLERS if confined}
         cluster.prefix = cluster.namespace().prefix
         for words in ("link set lo up", "addr add 127.0.0.2/8 dev lo"):
