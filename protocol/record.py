@@ -12,4 +12,5 @@ class Record(BaseModel):
     """Frozen, and blind to fields that it does not know, so that a later release can add some."""
 
     # Validators are built on first use, which keeps the start of short commands quick.
-    model_config = ConfigDict(frozen=True, defer_build=True, allow_inf_nan=False)
+    # Before release 2.10, pydantic warns of every field whose name starts with `model_`.
+    model_config = ConfigDict(frozen=True, defer_build=True, allow_inf_nan=False, protected_namespaces=())
