@@ -36,10 +36,14 @@ class Client:
         self._slots: list[asyncio.Task[None]] = []
         self._processes: set[SearchProcess] = set()
         self._connected: dict[asyncio.Task[None] | None, Connection] = {}
-        self._draining = False
+        self._draining = self._ends_at_crash = False
 
     async def run(self, size: int, forked: Sequence[SearchProcess] = ()) -> None:
-        """Returns when the Hive has no more work for it, or when told to. Raises what keeps it from working."""
+        """Returns when the Hive has no more work for it, or when told to. Raises what keeps it from working.
+
+        With `forked` processes it is part of the user's own command, which a crash of native code ends at once.
+        """
+        self._ends_at_crash = bool(forked)
         self._processes.update(forked)
         first = [*forked, *[None] * (size - len(forked))]
         self._slots = [asyncio.create_task(self._keep(slot, process)) for slot, process in enumerate(first)]
@@ -102,6 +106,11 @@ class Client:
         process.kill()
         code = await asyncio.to_thread(process.reap)
         self._processes.discard(process)
+        # Only `engine/crash.c` ends a search process with this code.
+        if code == RunError.exit_code:
+            if self._ends_at_crash:
+                raise RunError("the native code of a search process crashed")
+            return "a crash of native code"
         return f"exit code {code}" if code >= 0 else signal.strsignal(-code) or f"signal {-code}"
 
     async def _attend(self, tether: Tether, terms: Terms) -> bool:

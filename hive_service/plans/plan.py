@@ -233,7 +233,7 @@ class Plan:
         """Its job kills every worker. A solver's costs only its own requirement."""
         cause = (
             f"one job has killed {MAX_CRASHES} search processes in a row; "
-            "if the system ran out of memory, lower --memory or --workers"
+            "if the system ran out of memory, lower --memory or --workers; if native code crashed, the workers say so"
         )
         if self._phases[lease.phase] is self._requirements:
             self._requirements.give_up(lease.offer.ticket, cause)

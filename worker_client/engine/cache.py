@@ -1,4 +1,9 @@
-"""The cache of compiled code: which folder holds it, and how processes share it."""
+"""The cache of compiled code: which folder holds it, and how processes share it.
+
+An entry `KEY.so` is two files. The *seal* `KEY.sum` is the builders' lock, and holds the checksum of the content. The
+content is in `KEY.CHECKSUM.so`. So two builds of one entry never compete for a name, and none replaces a file that
+others have loaded, which on NFS would crash the processes of the other machines.
+"""
 
 import contextlib
 import errno
@@ -16,6 +21,7 @@ from protocol.errors import RunError
 T = TypeVar("T")
 # Takes the file to write, alone in a scratch folder, and the cache's folder. Raises `OSError` if those will not do.
 Build = Callable[[Path, Path], None]
+_MOST_REBUILDS = 3
 
 
 class _Folder(NamedTuple):
@@ -43,19 +49,21 @@ def cached(name: str, build: Build, load: Callable[[Path], T]) -> T:
         try:
             folder.path.mkdir(mode=0o700, parents=True, exist_ok=True)
             folder.check()
-            _build_once(folder.path / name, build)
-            return load(folder.path / name)
+            return _build_and_load(folder.path / name, build, load)
         except OSError as error:
             troubles.append(f"{folder.path} ({error.strerror or error})")
     raise RunError(f"cannot keep compiled models in {' or '.join(troubles)}; set HIVE_CACHE to a folder that can")
 
 
 def whole_files(pattern: str) -> Iterator[Path]:
-    """The undamaged files whose names match, also those in folders that can only be read."""
+    """The undamaged files of the entries whose names match, also those in folders that can only be read."""
+    name = Path(pattern)
     for folder in _folders():
         with contextlib.suppress(OSError):
             folder.check()
-            yield from filter(_is_whole, folder.path.glob(pattern))
+            for seal in folder.path.glob(f"{name.stem}.sum"):
+                if path := _whole_file(seal.with_suffix(name.suffix)):
+                    yield path
 
 
 def _folders() -> list[_Folder]:
@@ -69,28 +77,70 @@ def _folders() -> list[_Folder]:
     return own + [_Folder(Path(place, f"hive-cache-{os.getuid()}"), in_public_place=True) for place in temporary]
 
 
-def _is_whole(path: Path) -> bool:
+def _checksum(path: Path) -> bytes:
+    return hashlib.sha256(path.read_bytes()).digest()
+
+
+def _file_of(entry: Path, checksum: bytes) -> Path:
+    return entry.with_suffix(f".{checksum.hex()[:16]}{entry.suffix}")
+
+
+def _whole_file(entry: Path) -> Path | None:
     with contextlib.suppress(OSError):
-        return path.with_suffix(".sum").read_bytes() == hashlib.sha256(path.read_bytes()).digest()
-    return False
+        checksum = entry.with_suffix(".sum").read_bytes()
+        if _checksum(path := _file_of(entry, checksum)) == checksum:
+            return path
+    return None
 
 
-def _build_once(path: Path, build: Build) -> None:
-    """Of many processes that start at once, one builds."""
-    seal = path.with_suffix(".sum")
-    with seal.open("ab") as lock:
-        # Without locks, as on some network file systems, each process builds; the rename keeps that safe.
-        with contextlib.suppress(OSError):
-            fcntl.flock(lock, fcntl.LOCK_EX)
-        if _is_whole(path):
-            return
-        scratch = path.with_name(f"draft-{os.urandom(8).hex()}")
+def _build_and_load(entry: Path, build: Build, load: Callable[[Path], T]) -> T:
+    """A process that crashes removes its libraries, and may do so between these two steps of another."""
+    for _ in range(_MOST_REBUILDS):
+        path = _build_once(entry, build)
         try:
-            scratch.mkdir()
-            draft = scratch / path.name
-            build(draft, path.parent)
-            checksum = hashlib.sha256(draft.read_bytes()).digest()
-            draft.replace(path)
-            seal.write_bytes(checksum)
+            return load(path)
+        except OSError:
+            if path.exists():
+                raise
+    raise OSError(errno.ENOENT, "its files are removed as soon as they are made")
+
+
+def _build_once(entry: Path, build: Build) -> Path:
+    """Of many processes that start at once, one builds."""
+    with open(os.open(entry.with_suffix(".sum"), os.O_RDWR | os.O_CREAT, 0o666), "r+b") as seal:
+        # Without locks, as on some network file systems, each process builds.
+        with contextlib.suppress(OSError):
+            fcntl.flock(seal, fcntl.LOCK_EX)
+        _forget_absences(entry.parent)
+        if path := _whole_file(entry):
+            return path
+        scratch = entry.with_name(f"draft-{os.urandom(8).hex()}")
+        scratch.mkdir()
+        try:
+            draft = scratch / entry.name
+            build(draft, entry.parent)
+            checksum = _checksum(draft)
+            _publish(draft, path := _file_of(entry, checksum), checksum)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
+        seal.write(checksum)
+        seal.truncate()
+        return path
+
+
+def _forget_absences(folder: Path) -> None:
+    """NFS remembers for up to a minute that a name was absent. Opening the folder makes it ask the server again."""
+    os.scandir(folder).close()
+
+
+def _publish(draft: Path, path: Path, checksum: bytes) -> None:
+    """Unlike a rename, a link fails where the server has the name, whatever this machine remembers."""
+    try:
+        os.link(draft, path)
+    except OSError:
+        _forget_absences(path.parent)
+        with contextlib.suppress(FileNotFoundError):
+            if _checksum(path) == checksum:
+                return
+        # The file is damaged, or else the file system has no links.
+        draft.replace(path)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import _cffi_backend
 
@@ -18,6 +18,7 @@ from worker_client.engine.toolchain import find_compiler
 from worker_client.model import Library
 
 KERNEL = Path(__file__).with_name("kernel")
+_CRASH_HANDLER = Path(__file__).with_name("crash.c")
 _FLAGS = ("-std=gnu11", "-O2", "-fwrapv", "-fno-strict-aliasing", "-fPIC", "-shared", "-w", "-D_GNU_SOURCE")
 
 
@@ -33,15 +34,19 @@ class Extension:
 
 
 class Compiled(NamedTuple):
+    unit: str
     path: Path
     functions: Any
 
 
 class Loader:
-    """Compiles and loads translation units that include files from these folders, and declare the same functions."""
+    """Compiles and loads translation units. They include files from these folders, and `ffi` declares them."""
 
-    def __init__(self, folders: Sequence[Path], declarations: Sequence[Path]) -> None:
-        self.ffi = _foreign_interface("".join(path.read_text("utf-8") for path in declarations))
+    # The functions of `crash.c`, which a process loads once, before any other library.
+    _crash_handler: ClassVar[Any] = None
+
+    def __init__(self, folders: Sequence[Path], ffi: Any) -> None:
+        self.ffi = ffi
         self._folders = list(dict.fromkeys(folders))
         self._flags = [*_FLAGS, *_processor_flags()]
         self._users_flags = os.environ.get("HIVE_CFLAGS", "").split()
@@ -55,7 +60,7 @@ class Loader:
         """What the cache has. A machine with no compiler can use what any other has put there."""
         for path in whole_files(self._name(unit)):
             with contextlib.suppress(OSError):
-                return self._load(path)
+                return self._load(unit, path)
         return None
 
     def build(self, unit: str, is_draft: bool = False) -> Compiled:
@@ -64,17 +69,18 @@ class Loader:
             if found := self.find(unit):
                 return found
             raise RunError("no C compiler: install cc, set CC, or run `pip install ziglang`")
-        level = ["-Og"] if is_draft else []
+        level = self._compiler.draft_flags if is_draft else ()
         flags = [*self._flags, *level, *self._users_flags, *(f"-I{folder}" for folder in self._folders)]
-        return cached(self._name(unit), partial(self._compiler.compile, unit, flags), self._load)
+        return cached(self._name(unit), partial(self._compiler.compile, unit, flags), partial(self._load, unit))
 
     def copy(self, original: Compiled, purpose: str) -> Compiled:
         """The same code with variables of its own: a process loads each file only once."""
 
         def write(draft: Path, _: Path) -> None:
-            shutil.copy(original.path, draft)
+            # Another process may have removed the original since.
+            shutil.copy(original.path if original.path.exists() else self.build(original.unit).path, draft)
 
-        return cached(f"{_digest(original.path.name, purpose)}.so", write, self._load)
+        return cached(f"{_digest(original.path.name, purpose)}.so", write, partial(self._load, original.unit))
 
     def _name(self, unit: str) -> str:
         compiler = _digest(self._compiler.identity)[:16] if self._compiler else "*"
@@ -86,15 +92,27 @@ class Loader:
         sources = [path.read_text("utf-8") for folder in self._folders for path in sorted(folder.glob("*.[ch]"))]
         return _digest(*sources, *self._flags, *self._users_flags, *_platform())
 
-    def _load(self, path: Path) -> Compiled:
+    def _load(self, unit: str, path: Path) -> Compiled:
+        if unit != _unit_of(_CRASH_HANDLER):
+            self._watch_for_crashes(path)
         # The code stays mapped for good, since finalisers call into it until the process ends.
-        return Compiled(path, self.ffi.dlopen(str(path), os.RTLD_NOW | os.RTLD_NODELETE))
+        return Compiled(unit, path, self.ffi.dlopen(str(path), os.RTLD_NOW | os.RTLD_NODELETE))
+
+    def _watch_for_crashes(self, path: Path) -> None:
+        if Loader._crash_handler is None:
+            loader = Loader([_CRASH_HANDLER.parent, KERNEL], self.ffi)
+            Loader._crash_handler = loader.build(_unit_of(_CRASH_HANDLER)).functions
+        Loader._crash_handler.crash_watch(os.fsencode(path))
 
 
 def load_standalone(code: Path, declarations: Path) -> Library:
-    """Code that knows no model, and so is compiled once for each machine. It may include `api.h` and `memory.h`."""
-    loader = Loader([code.parent, KERNEL], [KERNEL / "api.h", declarations])
-    return Library(loader.ffi, loader.build(f'#include "{code.name}"\n').functions)
+    """Code that knows no model, and so is compiled once for each machine. It may include the kernel's headers."""
+    loader = Loader([code.parent, KERNEL], foreign_interface([KERNEL / "api.h", declarations]))
+    return Library(loader.ffi, loader.build(_unit_of(code)).functions)
+
+
+def _unit_of(code: Path) -> str:
+    return f'#include "{code.name}"\n'
 
 
 def _platform() -> list[str]:
@@ -118,8 +136,9 @@ def _digest(*texts: str) -> str:
     return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:32]
 
 
-def _foreign_interface(declarations: str) -> Any:
+def foreign_interface(headers: Sequence[Path]) -> Any:
     """Parsing C declarations takes cffi longer than many searches take, so its result is cached too."""
+    declarations = "".join(path.read_text("utf-8") for path in (*headers, _CRASH_HANDLER.with_suffix(".h")))
 
     def build(draft: Path, _: Path) -> None:
         import cffi

@@ -8,7 +8,7 @@ import shutil
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from protocol.errors import RunError
 
@@ -27,12 +27,21 @@ exit $code
 """
 # How gcc and clang, and then zig, say that they could not write.
 _NO_ROOM = ("No space left", "quota exceeded", "NoSpaceLeft", "DiskQuota")
+# The cheapest level at which a search is about half as fast as at best. To clang `-Og` is `-O1`, which takes as long
+# as `-O2` unless it inlines nothing. zig makes `-O0` of `-Og` and `-O2` of `-O1`, so its clang is told directly.
+_DRAFT_FLAGS = {"gcc": ("-Og",), "clang": ("-O1", "-fno-inline"), "zig": ("-fno-inline", "-Xclang", "-O1")}
 
 
 class Compiler(NamedTuple):
     words: list[str]
     # Differs between compilers and their versions. It comes from their files, as running one would slow every start.
     identity: str
+    # Whose reading of flags it has.
+    family: Literal["gcc", "clang", "zig"]
+
+    @property
+    def draft_flags(self) -> Sequence[str]:
+        return _DRAFT_FLAGS[self.family]
 
     def compile(self, unit: str, flags: Sequence[str], output: Path, cache: Path) -> None:
         """Writes only to `cache` and to the folder of `output`, which must be its own. `OSError` if they are full."""
@@ -43,6 +52,9 @@ class Compiler(NamedTuple):
         environment = {"ZIG_GLOBAL_CACHE_DIR": str(cache / "zig"), **os.environ}
         environment |= {"ZIG_LOCAL_CACHE_DIR": str(scratch), "CCACHE_DISABLE": "1", "TMPDIR": str(scratch)}
         environment["LC_ALL"] = "C"
+        if self.family == "zig":
+            # At `-O0` zig would add a sanitizer unasked, whose library alone takes it seconds to build.
+            flags = ["-fno-sanitize=undefined", *flags]
         code, messages = _run_guarded([*self.words, *flags, str(source), "-o", str(output)], scratch, environment)
         if code == 0 and output.exists():
             return
@@ -72,11 +84,15 @@ def find_compiler() -> Compiler | None:
 
 def _identified(words: list[str], programs: list[str]) -> Compiler:
     facts: list[object] = [words[1:]]
-    for program in map(os.path.realpath, programs):
+    programs = [os.path.realpath(program) for program in programs]
+    for program in programs:
         with contextlib.suppress(OSError):
             status = os.stat(program)
             facts.append((program, status.st_size, status.st_mtime_ns))
-    return Compiler(words, repr(facts))
+    names = " ".join(os.path.basename(word) for word in (*words, *programs) if not word.startswith("-"))
+    # On macOS, `cc` and `gcc` are clang.
+    is_clang = "clang" in names or sys.platform == "darwin"
+    return Compiler(words, repr(facts), "zig" if "zig" in names else "clang" if is_clang else "gcc")
 
 
 def _run_guarded(command: list[str], scratch: Path, environment: dict[str, str]) -> tuple[int, str]:

@@ -18,7 +18,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from protocol.errors import RunError
-from worker_client.engine.compiler import KERNEL, Compiled, Extension, Loader
+from worker_client.engine.compiler import KERNEL, Compiled, Extension, Loader, foreign_interface
 from worker_client.model import Library, NativeCode
 
 # The any-width kernel is little slower, so tuning pays only once it has run for about as long as a compile takes.
@@ -51,7 +51,7 @@ class Kernel:
         self, code: NativeCode, state_bytes: int, extensions: Sequence[Extension] = (), least: Variant = CHEAPEST
     ) -> None:
         self._units = _Units(code, state_bytes, extensions)
-        self._loader = Loader(self._units.folders, self._units.declarations)
+        self._loader = Loader(self._units.folders, foreign_interface(self._units.declarations))
         self._looked_up: list[str] = []
         self._seconds = 0.0
         self._tuning: _Tuning | None = None

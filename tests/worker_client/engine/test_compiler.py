@@ -5,6 +5,7 @@ import os
 import shutil
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -35,7 +36,8 @@ def test_of_many_processes_that_start_at_once_one_compiles(model, monkeypatch):
     monkeypatch.setenv("HIVE_PYTHON", HIVE[0])
     processes = [subprocess.Popen([*HIVE, "explore", model], stdout=subprocess.DEVNULL) for _ in range(4)]
     assert [process.wait() for process in processes] == [0] * 4
-    assert log.read_text() == "call\n"
+    # The model, and the handler of crashes.
+    assert log.read_text() == "call\n" * 2
 
 
 def test_a_damaged_cache_is_rebuilt(model):
@@ -98,7 +100,7 @@ def test_a_temporary_folder_that_others_may_write_to_is_not_used(tmp_path, monke
     folders[0].path.mkdir()
     folders[0].path.chmod(0o777)
     monkeypatch.setattr(cache, "_folders", lambda: folders)
-    assert cache.cached("a.so", lambda draft, _: draft.write_text("code"), str) == str(tmp_path / "private" / "a.so")
+    assert cache.cached("a.so", lambda draft, _: draft.write_text("code"), Path).parent == tmp_path / "private"
 
 
 @pytest.mark.slow
@@ -119,7 +121,7 @@ def test_a_home_that_is_read_only_noexec_or_full_is_passed_over(model, monkeypat
     command = ["unshare", "--mount", "sh", "-ec", script, "sh", *HIVE, "explore", model]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
-    assert len(list(spare.glob("hive-cache-0/*.so"))) == 1
+    assert len(list(spare.glob("hive-cache-0/*.so"))) == 2
 
 
 def test_no_text_of_a_model_reaches_c():
