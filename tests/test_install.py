@@ -83,7 +83,7 @@ def test_the_oldest_dependencies_that_are_allowed_work_with_no_warning(cluster, 
     assert (submitted.wait(), json.loads(submitted.output.read_text())["states"]) == (0, 40**3)
     page = re.search(r"http://127\.0\.0\.1:\d+", daemon.log.read_text())[0]
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    for route in ("/", "/status", "/metrics"):
+    for route in ("/", "/api/status", "/metrics"):
         with opener.open(page + route) as response:
             assert response.status == 200
     for process in (worker, daemon):
