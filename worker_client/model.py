@@ -16,7 +16,7 @@ from protocol.results import Transfer
 if TYPE_CHECKING:
     from protocol.standing import Round
     from worker_client.equations import Equations
-    from worker_client.temporal import Formula, Property
+    from worker_client.temporal import Automaton, Formula, Property
     from worker_client.text.source import Source
 
 HIDDEN = "tau"
@@ -33,6 +33,14 @@ class Move:
     local_actions: tuple[str, ...] = ()
     # The label before hiding, where that differs.
     hidden: str | None = None
+    # For weak fairness: those of `components` that are only drawn into the move, so that it does not make them enabled.
+    passive: tuple[str, ...] = ()
+    # Whether the move never ends, so that nothing else can move again. It is given as a move from a state to itself.
+    is_endless: bool = False
+
+    @property
+    def enabled_components(self) -> set[str]:
+        return set(self.components).difference(self.passive)
 
 
 @dataclass(frozen=True)
@@ -229,6 +237,16 @@ class Model(ABC):
         """Read a user's formula. Called before `native_code`, which then gives its atoms. May raise `ModelError`."""
         raise InputError("--ltl needs a DVE or Promela model; in other languages, use --formula")
 
+    def progress(self) -> "Formula":
+        """What a run with no non-progress cycle satisfies. Called before `native_code`, which then gives its atoms."""
+        raise InputError("--non-progress needs a Promela model, with its progress labels; here, use --ltl or --formula")
+
+    def as_checked(
+        self, property: "Property", automaton_of: "Callable[[Property], Automaton]", fair: bool
+    ) -> "Property":
+        """A property that has been read, with its atoms as the language's own tool reads them along a run."""
+        return property
+
     def variant_for(self, property: str) -> "Model | None":
         """The model that an LTL property is about, where the language's own tool lets it behave differently there.
 
@@ -241,7 +259,7 @@ class Model(ABC):
 
         They always keep the order in which the atoms change along each run, endless runs too. With `every_step` they
         also keep the number of steps between changes. With `fair` they keep which runs are weakly fair: a component
-        takes part in the moves that name it, and is enabled in a state that has such a move.
+        takes part in the moves that name it, and is enabled in a state that has one in which it is not passive.
         """
         return
 

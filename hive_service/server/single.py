@@ -35,7 +35,8 @@ def _differences(record: RunRecord, new: RunSpec) -> Iterator[str]:
     if new.model is None and old.subsystem != new.subsystem:
         yield "different subsystem files"
     if old.settings.properties.model_dump(exclude={"room"}) != new.settings.properties.model_dump(exclude={"room"}):
-        yield "different properties (--no-deadlock, --action, --invariant, --formula, --ltl, --fair, --reduce)"
+        flags = "--no-deadlock, --action, --invariant, --formula, --ltl, --non-progress, --fair, --reduce"
+        yield f"different properties ({flags})"
     options = {
         "--keep-going": (old.settings.keep_going, new.settings.keep_going),
         "--audit": (old.settings.audit, new.settings.audit),

@@ -45,7 +45,8 @@ class ModelFile(Reading):
 
 class Violations(Settings, heading="what to look for"):
     deadlock: Toggle = Toggle(
-        "report deadlocks, or allow them; by default they are violations, unless `--formula` or `--ltl` is given"
+        "report deadlocks, or allow them; by default they are violations, "
+        "unless `--formula`, `--ltl` or `--non-progress` is given"
     )
     action: Text = Value(
         "REGEX",
@@ -73,7 +74,10 @@ class Requirements(Settings, heading="what to look for"):
         "an LTL formula in SPIN's spelling, or the name of one of the model's own properties; may be repeated",
     )
     no_ltl: Switch = Switch("leave out the model's own properties")
-    fair: Switch = Switch("for LTL, consider only the runs that are weakly fair to every component")
+    non_progress: Switch = Switch("in Promela, a run that goes on for ever with no `progress` label is a violation")
+    fair: Switch = Switch(
+        "for LTL and `--non-progress`, consider only the runs that are weakly fair to every component"
+    )
     reduce: Toggle = Toggle(
         "skip states that cannot change a verdict, or visit them all; "
         "by default only `check` and `submit` skip them, and only in Promela"
@@ -87,7 +91,7 @@ class Requirements(Settings, heading="what to look for"):
 
     def validate(self) -> None:
         super().validate()
-        if self.fair and self.formula and not self.ltl:
+        if self.fair and self.formula and not (self.ltl or self.non_progress):
             raise InputError("--fair is for LTL; a modal formula has to state its own fairness")
 
 

@@ -3,12 +3,13 @@
 The solvers are imported only when a run has a requirement for them.
 """
 
+import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from typing import Any
 
 from protocol.errors import InputError
-from protocol.requirements import Requirement
+from protocol.requirements import NON_PROGRESS, Requirement
 from protocol.results import Decision, RequirementKind, Violation
 from worker_client.engine.compiler import Extension
 from worker_client.engine.engine import Engine
@@ -114,13 +115,24 @@ def obligation_of(model: Model, requirement: Requirement, fair: bool) -> Obligat
     """Raises `InputError` for a requirement that is malformed, or that does not fit the model."""
     if requirement.logic == "modal":
         return ModalFormula(model.formula(Source(requirement.name, requirement.text)))
-    name = requirement.text.strip()
+    from worker_client.requirements.ltl.translation import automaton_of
+
+    meaning = _temporal_meaning(model, requirement.text)
+    # The solver gives the reason.
+    with contextlib.suppress(Undecided):
+        meaning = model.as_checked(meaning, automaton_of, fair)
+    return TemporalProperty(meaning, fair)
+
+
+def _temporal_meaning(model: Model, text: str) -> Property:
+    name = text.strip()
+    if name == NON_PROGRESS:
+        return model.progress()
     if name in (own := model.own_properties()):
-        return TemporalProperty(model.own_property(name), fair)
+        return model.own_property(name)
     try:
-        meaning = model.ltl_formula(requirement.text)
+        return model.ltl_formula(text)
     except InputError as error:
         if own and name.isidentifier():
             raise InputError(f"{error}\nthe model's own properties are {', '.join(own)}") from None
         raise
-    return TemporalProperty(meaning, fair)

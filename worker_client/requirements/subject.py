@@ -5,7 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from protocol.errors import InputError
-from protocol.requirements import Requirement
+from protocol.requirements import NON_PROGRESS, Requirement
 from protocol.results import Decision, Properties, Result, Violation
 from protocol.standing import Round, Standing
 from worker_client.engine.engine import Engine
@@ -132,10 +132,10 @@ def _with_own_properties(model: Model, properties: Properties) -> Properties:
 
 def _notes_on_what_is_left_out(model: Model, properties: Properties) -> list[str]:
     notes = []
-    has_ltl = any(requirement.logic == "ltl" for requirement in properties.requirements)
-    if (names := model.own_properties()) and not has_ltl:
+    temporal = {requirement.text for requirement in properties.requirements if requirement.logic == "ltl"}
+    if (names := model.own_properties()) and temporal <= {NON_PROGRESS}:
         notes.append(f"the model's own properties were not checked: {', '.join(names)}; --ltl NAME checks one")
-    if properties.fair and not has_ltl:
+    if properties.fair and not temporal:
         notes.append("--fair changes nothing here, since it bears on LTL properties only")
     return notes
 

@@ -7,7 +7,7 @@ from hive_service.settings.groups import Violations
 from hive_service.settings.models import RunSettings, SearchSettings
 from hive_service.wording import shortened, size
 from protocol.errors import InputError
-from protocol.requirements import MAX_REQUIREMENT_BYTES, MAX_REQUIREMENTS, Requirement
+from protocol.requirements import MAX_REQUIREMENT_BYTES, MAX_REQUIREMENTS, NON_PROGRESS, Requirement
 from protocol.results import Properties
 from worker_client.text.source import read_source
 
@@ -31,7 +31,7 @@ def properties_of(settings: SearchSettings) -> Properties:
         action=settings.action,
         invariant=settings.invariant,
         requirements=requirements,
-        own=is_a_run and not settings.ltl and not settings.no_ltl,
+        own=is_a_run and not (settings.ltl or settings.non_progress or settings.no_ltl),
         fair=settings.fair,
         reduce=settings.reduce if is_a_run else bool(settings.reduce),
     )
@@ -39,9 +39,10 @@ def properties_of(settings: SearchSettings) -> Properties:
 
 def _requirements_of(settings: SearchSettings) -> list[Requirement]:
     files = [file for path in settings.formula for file in _formula_files(path)]
-    if (count := len(files) + len(settings.ltl)) > MAX_REQUIREMENTS:
+    temporal = [*settings.ltl, *[NON_PROGRESS] * settings.non_progress]
+    if (count := len(files) + len(temporal)) > MAX_REQUIREMENTS:
         raise InputError(f"a run takes at most {MAX_REQUIREMENTS:,} requirements, and this one has {count:,}")
-    requirements = [*map(_modal_requirement, files), *map(_ltl_requirement, settings.ltl)]
+    requirements = [*map(_modal_requirement, files), *map(_ltl_requirement, temporal)]
     if sum(len(requirement.text.encode()) for requirement in requirements) > _MAX_BYTES_TOGETHER:
         raise InputError(f"the requirements of a run may have {size(_MAX_BYTES_TOGETHER)} together; give fewer at once")
     return _named_apart(requirements)

@@ -20,10 +20,12 @@ from worker_client.languages.guarded.program import (
     Range,
     Read,
     Received,
+    Stuck,
     Timeout,
     Unary,
     Variable,
 )
+from worker_client.model import Fault
 
 _CASTS = {(0, 255): "(uint8_t)", (-32768, 32767): "(int16_t)", WORD: ""}
 _FORMS = {
@@ -73,6 +75,9 @@ class Expressions:
                 return f"v[{expression.field}]"
             case Timeout():
                 return "step->timeout" if state == "s" else "0"
+            case Stuck():
+                fault = self.faults.add(Fault("error", "no memory is left to tell whether the model can move"))
+                return f"is_stuck(tables, {state}, {int(expression.despite_timeout)}, &f, {fault})"
             case Unary():
                 operator = "!" if expression.operator == "not" else expression.operator
                 return f"({operator}{self.value(expression.operand, state)})"

@@ -169,7 +169,7 @@ class Processes:
             return f"goto at{last.target};"
         # Every loop has such a jump back.
         endless = f"UNLIKELY(++turns >= TURNS_UNWATCHED) && goes_round(&lap, t, {last.target}, turns)"
-        stay = "*t = *step->source; step->is_endless = true; goto done;"
+        stay = "*t = *step->source; move = endless(step, move); goto done;"
         return f"if (f) goto done; if ({endless}) {{ {stay} }} goto at{last.target};"
 
     def _holder(self, process: Process) -> str:

@@ -11,10 +11,10 @@ from worker_client.languages.guarded.c_statements import Statements
 from worker_client.languages.guarded.c_tables import Tables
 from worker_client.languages.guarded.faults import Faults
 from worker_client.languages.guarded.layout import Layout
-from worker_client.languages.guarded.moves import Moves
-from worker_client.languages.guarded.program import Condition, Expression, Process, Program, Timeout
+from worker_client.languages.guarded.moves import MAX_MOVES, Moves
+from worker_client.languages.guarded.program import Condition, Expression, Process, Program, Stuck, Timeout
 from worker_client.languages.guarded.sharing import shared
-from worker_client.languages.guarded.supplies import MAX_MOVES, MAX_PROCESSES
+from worker_client.languages.guarded.supplies import MAX_PROCESSES
 from worker_client.languages.guarded.walk import parts
 from worker_client.model import Fault, NativeCode
 
@@ -114,6 +114,10 @@ class Generator:
         yield "return 0;\n}"
 
     def _atoms(self, atoms: Sequence[Condition]) -> Iterator[str]:
+        if any(isinstance(part, Stuck) for part in parts(*(atom.expression for atom in atoms))):
+            yield f"static bool has_step({PARAMETERS}) {{\nconst bool urgent = is_urgent(s);"
+            yield from (f"if (process{number}({ARGUMENTS}, urgent)) return true;" for number in self._numbers.values())
+            yield 'return sink->fault;\n}\n#include "stuck.h"'
         yield "#define MODEL_ATOMS\nINLINE uint32_t model_atom(void *tables, const state_t *t, uint32_t atom) {"
         yield "uint32_t f = 0; bool holds = false;\nswitch (atom) {"
         for number, atom in enumerate(atoms):

@@ -20,6 +20,7 @@ from worker_client.languages.guarded.program import (
     Queue,
     Read,
     Received,
+    Stuck,
     Timeout,
     Unary,
     Variable,
@@ -96,6 +97,8 @@ class Valuation:
                 return None if self.message is None else self.message[expression.field]
             case Timeout():
                 return self.timeout
+            case Stuck():
+                return None
             case Length() | HasRoom():
                 if (channel := self.channel(expression.queue)) is None:
                     return None

@@ -99,9 +99,8 @@ static __attribute__((noinline, cold)) int watch_fork(watched_t *watched, forks_
         return FORK_FOLLOW;
     }
     if (slot->depth == FORK_OPEN) {
-        step->is_endless = true;
         sink->states[sink->count] = *step->source;
-        sink->moves[sink->count++] = fork->move & MOVE_MASK;
+        sink->moves[sink->count++] = endless(step, fork->move);
     }
     return FORK_SKIP;
 }

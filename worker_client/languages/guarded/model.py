@@ -23,6 +23,10 @@ if TYPE_CHECKING:
     from worker_client.languages.guarded.reductions.reduction import Order
 
 _PIECES_PER_ARRAY = 12
+_ENDLESS = (
+    "the step that starts here can loop for ever inside an atomic sequence or a d_step, "
+    "so that no other process moves again; that is no deadlock"
+)
 
 
 class GuardedModel(Model):
@@ -111,6 +115,9 @@ class GuardedModel(Model):
 
     def supply(self) -> None:
         self._supplies.supply()
+        for start in self._moves.endless.values():
+            if (note := f"{self.program.places.place(start.offset)}: {_ENDLESS}") not in self.program.notes:
+                self.program.notes.append(note)
 
     def initial_state(self) -> bytes:
         return self.layout.initial.to_bytes(self.state_bytes, "little")

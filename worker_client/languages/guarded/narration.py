@@ -6,7 +6,7 @@ from itertools import islice
 
 from worker_client.languages.guarded.execution import Failure, Machine
 from worker_client.languages.guarded.layout import Layout
-from worker_client.languages.guarded.moves import Moves, is_event, move_of
+from worker_client.languages.guarded.moves import Moves, is_event
 from worker_client.languages.guarded.program import Process, Program, Transition, wrap
 from worker_client.model import Fault, Move, Story
 
@@ -42,14 +42,12 @@ class Narrator:
         self._program, self._layout, self._moves = program, layout, moves
 
     def step(self, source: bytes, move: Move, target: bytes) -> Story:
-        wanted, repeat = self.machine(target), None
+        wanted = _key(self.machine(target))
         for stage in islice(self.stages(source), _MAX_TRIED):
-            has_arrived = stage.is_final and _key(stage.machine) == _key(wanted)
-            if has_arrived and _move(stage) == move:
+            is_whole = _goes_round(stage) if move.is_endless else stage.is_final and _key(stage.machine) == wanted
+            if is_whole and self._moves.of([one.partners for one in stage.history()], move.is_endless) == move:
                 return self._story(stage)
-            if stage.is_repeat and repeat is None and source == target and _move(stage) == move:
-                repeat = stage
-        return self._story(repeat) if repeat else Story()
+        return Story()
 
     def failure(self, source: bytes, fault: Fault) -> Story:
         """A step up to the transition that has the fault."""
@@ -179,5 +177,9 @@ def _events(stage: Stage, earlier: tuple[Hashable, ...]) -> tuple[Hashable, ...]
     return (*earlier, stage.partners) if counts and stage.partners not in earlier else earlier
 
 
-def _move(stage: Stage) -> Move:
-    return move_of([one.partners for one in stage.history()])
+def _goes_round(stage: Stage) -> bool:
+    """A repeat may also be of what another path has been through."""
+    if not stage.is_repeat:
+        return False
+    key = _key(stage.machine)
+    return any(one.partners == stage.partners and _key(one.machine) == key for one in stage.history()[:-1])

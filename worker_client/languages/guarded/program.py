@@ -114,6 +114,14 @@ class Timeout:
     """0, unless the state then has no step at all, not even one that fails. Only for guards, and 0 within a step."""
 
 
+@dataclass(frozen=True)
+class Stuck:
+    """Whether the state has no step, not even one that fails. Only for atoms."""
+
+    # Whether those steps count that a `Timeout` allows.
+    despite_timeout: bool
+
+
 class Unary(NamedTuple):
     # `-`, `~` or `not`.
     operator: str
@@ -183,7 +191,19 @@ class HasMessage:
 
 
 Expression = (
-    Number | Read | InState | Received | Timeout | Unary | Chain | Conditional | Checked | Length | HasRoom | HasMessage
+    Number
+    | Read
+    | InState
+    | Received
+    | Timeout
+    | Stuck
+    | Unary
+    | Chain
+    | Conditional
+    | Checked
+    | Length
+    | HasRoom
+    | HasMessage
 )
 
 
@@ -273,7 +293,7 @@ class Transition:
     yields_to: "list[Transition]" = field(default_factory=list)
     # The step goes on with each transition that the process can take from `target`, and ends there only if there is
     # none. A receiver cannot go on by itself. After a rendezvous, only the receiver's `continues` counts.
-    # Each path is a step of its own. If one can go round for ever, the source has a step to itself.
+    # Each path is a step of its own. If one can go round for ever, the source has an *endless* step to itself.
     continues: bool = False
     # Another process, which has no transitions where it is, and the state that it is put in after `effects`.
     starts: "tuple[Process, int] | None" = None
@@ -355,6 +375,8 @@ class Program:
     notes: list[str] = field(default_factory=list)
     # What must hold too, besides `Process.ends`, for a state with no step to be no deadlock.
     at_rest: Expression | None = None
+    # For weak fairness: whether a process that could only receive in a rendezvous counts as enabled.
+    enables_receivers: bool = True
 
     def transitions(self) -> list[Transition]:
         return [transition for process in self.processes.values() for transition in process.transitions]

@@ -108,6 +108,12 @@ static inline uint32_t joined(step_t *step, uint32_t move, uint32_t event) {
     return move | (event & ~MOVE_MASK);
 }
 
+/* The move of a step that turns out never to end. That is an event, with a number that no move has. */
+static inline uint32_t endless(step_t *step, uint32_t move) {
+    step->is_endless = true;
+    return joined(step, move & MOVE_MASK, NO_MOVE);
+}
+
 /* Brent's way to find a cycle, for a loop that leaves no choice: compare with one state, renewed ever more seldom. */
 typedef struct {
     state_t state;

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from protocol.errors import RunError
-from worker_client.languages.guarded.moves import Moves
+from worker_client.languages.guarded.moves import MAX_MOVES, Moves
 
-# A move's number shares 32 bits with a process's while a step is under way.
-MAX_MOVES = (1 << 22) - 1
+# A process's number shares 32 bits with a move's while a step is under way.
 MAX_PROCESSES = (1 << 10) - 1
 
 _WANTED, _LIMIT, _MASK, _JOINS = range(4)

@@ -9,6 +9,12 @@ COUNTED_CLAIM = (
     "as in SPIN's verifier, _nr_pr is one higher while an LTL property or a never claim is checked, since it counts "
     "the claim: a process that waits for _nr_pr == 1 then waits for ever"
 )
+TIMEOUT_IN_A_CLAIM = (
+    "as in SPIN's verifier, a property reads each state first with timeout false, and then again with timeout true "
+    "if the model cannot move, or if the property's claim cannot"
+)
+NO_TIMEOUT = "as in SPIN's verifier, timeout is never true in a never claim, since no process or ltl block has it"
+NO_PROGRESS_LABEL = "no process can be at a progress label, so every cycle is a non-progress cycle"
 
 
 def notes_on(storage: Storage) -> Iterator[str]:

@@ -31,7 +31,8 @@ typedef struct {
 typedef struct {
     const buchi_state_t *states;
     uint32_t initial, most_steps, most_edges;
-    /* For weak fairness, by move: a bit for each component of the model that takes part, in so many words. Else 0. */
+    /* For weak fairness, a row for each move: so many words with a bit for each component of the model that takes
+     * part, as many for those that it makes enabled, and one that says whether it never ends. Else 0 words. */
     const uint64_t *participants;
     uint32_t participant_words;
 } buchi_t;

@@ -3,6 +3,8 @@
  * A tag is a state of the automaton and, for weak fairness, a turn. After an accepting pair, each component of the
  * model has its turn, which lasts until it moves or is disabled. No pair accepts before all have had theirs. So a
  * cycle through an accepting pair is fair, and a fair run that the automaton accepts has such a cycle.
+ *
+ * A move that never ends leaves no component enabled. It freezes the run: only such moves follow, and no turns.
  */
 
 #ifndef MODEL_ATOMS
@@ -10,14 +12,15 @@
 INLINE uint32_t model_atom(void *tables, const state_t *state, uint32_t atom) { return ATOM_FALSE; }
 #endif
 
-/* The turn is 0, or one more than the component whose turn it is. */
+/* The turn is 0, one more than the component whose turn it is, or FROZEN_TURN. */
 typedef uint32_t pair_tag_t;
+enum { FROZEN_TURN = 64 * MOST_PARTICIPANT_WORDS + 1 };
 
 INLINE pair_tag_t tag_of(uint32_t buchi_state, uint32_t turn) { return buchi_state | turn << 16; }
 INLINE uint32_t tag_turn(pair_tag_t tag) { return tag >> 16; }
 INLINE const buchi_state_t *tag_state(const buchi_t *buchi, pair_tag_t tag) { return &buchi->states[tag & 0xffff]; }
 INLINE bool tag_accepts(const buchi_t *buchi, pair_tag_t tag) {
-    return tag_state(buchi, tag)->accepting && !tag_turn(tag);
+    return tag_state(buchi, tag)->accepting && (!tag_turn(tag) || tag_turn(tag) == FROZEN_TURN);
 }
 
 /* The successors of one pair: each state in the core's sink, with each target. */
@@ -80,13 +83,32 @@ INLINE void buchi_read(const buchi_state_t *from, void *tables, const state_t *s
 }
 
 INLINE const uint64_t *participants_of(const buchi_t *buchi, uint32_t move) {
-    return buchi->participants + (size_t)move * buchi->participant_words;
+    return buchi->participants + (size_t)move * (2 * buchi->participant_words + 1);
+}
+
+INLINE const uint64_t *enabled_by(const buchi_t *buchi, uint32_t move) {
+    return participants_of(buchi, move) + buchi->participant_words;
+}
+
+INLINE bool freezes(const buchi_t *buchi, uint32_t move) {
+    return buchi->participant_words && move != (uint32_t)STAYING_MOVE &&
+           enabled_by(buchi, move)[buchi->participant_words];
+}
+
+static void keep_freezing_moves(const buchi_t *buchi, sink_t *sink) {
+    size_t kept = 0;
+    for (size_t i = 0; i < sink->count; i++) {
+        if (!freezes(buchi, sink->moves[i])) continue;
+        sink->states[kept] = sink->states[i];
+        sink->moves[kept++] = sink->moves[i];
+    }
+    sink->count = kept;
 }
 
 static void find_enabled(const buchi_t *buchi, const sink_t *sink, uint64_t *enabled) {
     for (size_t word = 0; word < buchi->participant_words; word++) {
         enabled[word] = 0;
-        for (size_t i = 0; i < sink->count; i++) enabled[word] |= participants_of(buchi, sink->moves[i])[word];
+        for (size_t i = 0; i < sink->count; i++) enabled[word] |= enabled_by(buchi, sink->moves[i])[word];
     }
 }
 
@@ -112,6 +134,8 @@ INLINE int pair_expand(const buchi_t *buchi, core_t *core, const state_t *state,
         sink->states[0] = *state;
         sink->moves[0] = STAYING_MOVE;
         sink->count = 1;
+    } else if (UNLIKELY(tag_turn(tag) == FROZEN_TURN)) {
+        keep_freezing_moves(buchi, sink);
     } else if (buchi->participant_words && (tag_turn(tag) || from->accepting)) {
         next->takes_turns = true;
         find_enabled(buchi, sink, next->enabled);
@@ -135,6 +159,7 @@ INLINE bool tags_share_component(const buchi_t *buchi, pair_tag_t one, pair_tag_
 }
 
 INLINE pair_tag_t tag_after(const buchi_t *buchi, const pair_successors_t *next, uint32_t move, uint32_t target) {
+    if (UNLIKELY(freezes(buchi, move))) return tag_of(target, FROZEN_TURN);
     if (!next->takes_turns || !tags_share_component(buchi, next->source, target)) return tag_of(target, 0);
     return tag_of(target, turn_after(buchi, next, move));
 }

@@ -1,6 +1,7 @@
 """An automaton, and the components that take part in each move, as the tables of `cycles_api.h`."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 from worker_client.engine.engine import Engine
@@ -24,7 +25,8 @@ class Product:
         self._states = engine.ffi.new("buchi_state_t[]", count)
         self._arrays: list[Any] = []
         self._participants: Any = ()
-        self._masks: list[int] = []
+        # By move: the masks of who takes part and of who is enabled, and whether it never ends.
+        self._rows: list[tuple[int, int, bool]] = []
         self._bits: dict[str, int] = {}
         self.native = engine.ffi.new("buchi_t *", {"states": self._states, "initial": automaton.initial})
         for state in range(count):
@@ -35,17 +37,24 @@ class Product:
         """Call this before C runs, since the model may have added moves."""
         if not self._fair:
             return
-        known = len(self._masks)
+        known = len(self._rows)
         for move in self._engine.model.moves()[known:]:
-            self._masks.append(sum(1 << self._bits.setdefault(name, len(self._bits)) for name in set(move.components)))
+            self._rows.append((self._mask(move.components), self._mask(move.enabled_components), move.is_endless))
         ffi, words = self._engine.ffi, len(self._bits) // 64 + 1
         if words > self._engine.kernel.MOST_PARTICIPANT_WORDS:
             raise Undecided("the model has too many components for --fair")
-        if words != self.native.participant_words or words * len(self._masks) > len(self._participants):
-            self._participants, known = ffi.new("uint64_t[]", 2 * words * len(self._masks) + 1), 0
+        width = 2 * words + 1
+        if words != self.native.participant_words or width * len(self._rows) > len(self._participants):
+            self._participants, known = ffi.new("uint64_t[]", 2 * width * len(self._rows) + 1), 0
             self.native.participants, self.native.participant_words = self._participants, words
-        rows = b"".join(mask.to_bytes(8 * words, "little") for mask in self._masks[known:])
-        ffi.memmove(self._participants + known * words, rows, len(rows))
+        rows = b"".join(
+            (taking_part | enabled << 64 * words | is_endless << 128 * words).to_bytes(8 * width, "little")
+            for taking_part, enabled, is_endless in self._rows[known:]
+        )
+        ffi.memmove(self._participants + known * width, rows, len(rows))
+
+    def _mask(self, components: Iterable[str]) -> int:
+        return sum({1 << self._bits.setdefault(name, len(self._bits)) for name in components})
 
     def _add_edges(self, state: int) -> None:
         guards = _Guards(self._engine.kernel)

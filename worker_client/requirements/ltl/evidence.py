@@ -86,13 +86,21 @@ def _check_loop(engine: Engine, states: Sequence[bytes], loop: Sequence[Step], f
         expansion = engine.expand(states[0])
         if expansion.successors or expansion.error:
             raise InputError("the counterexample stays in a state from which the model goes on")
-    elif fair:
+    elif fair and not _never_ends(engine, states, loop):
         enabled = (
-            {name for move, _ in engine.expand(state).successors for name in move.components} for state in states
+            {name for move, _ in engine.expand(state).successors for name in move.enabled_components}
+            for state in states
         )
         starved = set.intersection(*enabled) - {name for step in loop for name in step.components}
         if starved:
             raise InputError(f"the counterexample is not fair: {min(starved)} can move all through its loop")
+
+
+def _never_ends(engine: Engine, states: Sequence[bytes], loop: Sequence[Step]) -> bool:
+    """Whether the loop is a move that never ends, which leaves no other component enabled."""
+    moves = (move for move, _ in engine.expand(states[0]).successors if move.is_endless)
+    endless = {(move.label, move.components) for move in moves}
+    return len(set(states)) == 1 and all((step.action, tuple(step.components)) in endless for step in loop)
 
 
 def _letters(engine: Engine, property: Property, states: Sequence[bytes]) -> list[Letter]:

@@ -5,4 +5,4 @@ import pytest
 
 @pytest.fixture
 def quick_compiles(monkeypatch):
-    monkeypatch.setenv("HIVE_CFLAGS", "-O0")
+    monkeypatch.setenv("HIVE_CFLAGS", "-O0 -DIS_DRAFT")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from worker_client.action_pattern import ActionPattern
 from worker_client.languages.guarded.control import controls_of
 from worker_client.languages.guarded.moves import is_event
-from worker_client.languages.guarded.program import Expression, InState, Process, Program, Transition, Variable
+from worker_client.languages.guarded.program import Expression, InState, Process, Program, Timeout, Transition, Variable
 from worker_client.languages.guarded.reductions.footprints import Footprints
 from worker_client.languages.guarded.reductions.futures import Futures
 from worker_client.languages.guarded.reductions.liveness import Liveness, drop_unread
@@ -15,10 +15,11 @@ from worker_client.languages.guarded.reductions.precedence import Precedence, pr
 from worker_client.languages.guarded.walk import changed_variables, parts, variables_in
 
 COUNTS_STEPS = (
-    "a property may count steps (it has X, or is an automaton), so no step is merged or put first; "
+    "a property may count steps (it has X, or is checked as an automaton), so no step is merged or put first; "
     "only values that nothing reads are dropped"
 )
 FAIR = "under --fair every process has its turn in every stored state, so steps are merged, but none is put first"
+FAIR_TIMEOUT = "under --fair any step can disable a process that waits for timeout, so no step is merged or put first"
 CHANGED_BY_ALL = "every step changes {}, so no step is merged or put first"
 
 
@@ -53,6 +54,8 @@ def reduce(program: Program, question: Question) -> Order | None:
     order = None
     if question.every_step:
         program.notes.append(COUNTS_STEPS)
+    elif question.fair and Timeout() in parts(*(transition.guard for transition in program.transitions())):
+        program.notes.append(FAIR_TIMEOUT)
     elif common := _changed_by_all(program, liveness.private):
         program.notes.append(CHANGED_BY_ALL.format(common.full_name))
     else:

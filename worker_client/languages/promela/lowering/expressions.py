@@ -1,6 +1,7 @@
 """Promela's expressions, and the conditions under which its statements can run, in the intermediate form."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from worker_client.languages.guarded import program
 from worker_client.languages.guarded.program import (
@@ -33,6 +34,14 @@ from worker_client.languages.promela.lowering.storage import Storage
 from worker_client.text.source import Source
 
 
+class Reading(NamedTuple):
+    """What `timeout` and `np_` are to a claim, which depends on more than the state."""
+
+    timeout: bool = False
+    # Whether the run has ended, and only repeats its last state.
+    stutters: bool = False
+
+
 class Translator:
     """For the text of one instance, or with none for a property. `source` is where the offsets point."""
 
@@ -43,6 +52,7 @@ class Translator:
         instance: Instance | None,
         source: Source,
         asked: tuple[Instance, ...] = (),
+        reading: Reading | None = None,
     ) -> None:
         self._storage = storage
         self._channels = channels
@@ -50,6 +60,7 @@ class Translator:
         self._source = source
         # Those of which it is being worked out whether they can move.
         self._asked = asked
+        self._reading = reading
         self._graphs = storage.population.graphs
         self._constants = storage.population.constants(instance)
 
@@ -165,7 +176,9 @@ class Translator:
             case "_last", _:
                 return scalar(self._storage.last)
             case "np_", None:
-                return negation(self.is_marked("progress"))
+                return FALSE if self._reading and self._reading.stutters else negation(self.is_marked("progress"))
+            case "timeout", None if self._reading:
+                return Number(int(self._reading.timeout))
             case "timeout", Instance():
                 return program.Timeout()
             case "_pid", Instance(pid=pid):
@@ -174,7 +187,7 @@ class Translator:
                 return self._priority(instance)
             case "_", _:
                 raise self._source.error(word.offset, "_ can be written, but not read")
-        where = "a process" if self._instance else "a property"
+        where = "a process" if self._instance else "a property" if self._reading else "an invariant"
         raise self._source.error(word.offset, f"{word.name} cannot be used in {where}")
 
     def _priority(self, instance: Instance) -> Expression:

@@ -21,7 +21,7 @@ class Storage:
     def __init__(self, population: Population, source: Expanded) -> None:
         self.population = population
         self.source = source
-        self.program = Program(source)
+        self.program = Program(source, enables_receivers=False)
         self.instances = population.in_order()
         self.processes: dict[Instance, Process] = {}
         self.states: dict[Location, int] = {}
