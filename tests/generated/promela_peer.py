@@ -18,6 +18,8 @@ from worker_client.text.source import Source
 
 needs_spin = pytest.mark.skipif(not shutil.which("spin"), reason="SPIN is not on PATH")
 
+CLAIM_ERRORS = "a(ssertion|cceptance)|end state in claim"
+
 _MOST_STATES = 20_000
 _SECONDS = 20
 # tcc compiles a verifier in a fiftieth of a second.
@@ -37,7 +39,7 @@ class Counts(NamedTuple):
     deadlocks: int
 
 
-class _Refused(Exception):
+class Refused(Exception):
     """SPIN gives no answer."""
 
 
@@ -45,7 +47,7 @@ def compare_with_spin(text):
     """Verdicts and unreduced counts, and then the verdicts under reduction."""
     try:
         wanted_verdicts, wanted_counts = spin_answer(text)
-    except _Refused as refusal:
+    except Refused as refusal:
         return Outcome("refused", str(refusal))
     try:
         verdicts, counts = hive_answer(text, reduce=False)
@@ -62,7 +64,7 @@ def compare_reduced_with_spin(text):
     """Only the verdicts under reduction, which takes one compilation."""
     try:
         return _compare_reduced(text, spin_answer(text)[0])
-    except _Refused as refusal:
+    except Refused as refusal:
         return Outcome("refused", str(refusal))
 
 
@@ -97,34 +99,49 @@ def spin_answer(text, ltl=True):
         report = _search(folder, "-A", "-c0", expected="invalid end state")
         states, matched = (int(re.search(rf"(\d+) states, {word}", report)[1]) for word in ("stored", "matched"))
         if states > _MOST_STATES:
-            raise _Refused("too many states")
+            raise Refused("too many states")
         counts = Counts(states, states + matched - 1, _errors(report))
-        fails_assertion = _errors(_search(folder, "-E", expected="assertion violated")) > 0
+        fails_assertion = finds(folder, "-E", expected="assertion violated")
         violates_ltl = None
         if ltl and "\nltl " in text:
-            # The claim has assertions of its own, so `-A` cannot put the model's aside.
-            _build(folder, text.replace("assert(", "(true || "))
-            violates_ltl = _errors(_search(folder, "-a", expected="a(ssertion|cceptance)|end state in claim")) > 0
+            _build(folder, without_assertions(text))
+            violates_ltl = finds(folder, "-a", expected=CLAIM_ERRORS)
         return Verdicts(fails_assertion, counts.deadlocks > 0, violates_ltl), counts
 
 
+def without_assertions(text):
+    """A claim has assertions of its own, so `-A` cannot put the model's aside."""
+    return text.replace("assert(", "(true || ")
+
+
 def _build(folder, text, *flags):
+    generate_verifier(folder, text)
+    compile_verifier(folder, "-DNOFAIR", *flags)
+
+
+def generate_verifier(folder, text, *options):
     Path(folder, "test.pml").write_text(text)
-    done = _run(folder, "spin", "-o1", "-o2", "-o3", "-a", "test.pml")
-    if done.returncode:
-        raise _Refused("spin refuses it")
-    if _run(folder, *_COMPILER, "-w", "-DNOREDUCE", "-DNOFAIR", "-DMEMLIM=12", *flags, "-o", "pan", "pan.c").returncode:
-        raise _Refused("pan does not compile")
+    if _run(folder, "spin", *options, "-o1", "-o2", "-o3", "-a", "test.pml").returncode:
+        raise Refused("spin refuses it")
+
+
+def compile_verifier(folder, *flags):
+    if _run(folder, *_COMPILER, "-w", "-DNOREDUCE", "-DMEMLIM=12", *flags, "-o", "pan", "pan.c").returncode:
+        raise Refused("pan does not compile")
+
+
+def finds(folder, *options, expected):
+    return _errors(_search(folder, *options, expected=expected)) > 0
 
 
 def _search(folder, *options, expected):
     report = _run(folder, "./pan", "-n", "-w16", "-m50000", *options).stdout
     if complaint := re.search(r"inherits \d+ 'else'|unconditional self-loop|depth too small|MEMLIM bound", report):
-        raise _Refused(re.sub(r"\d+ ", "", complaint[0]))
+        raise Refused(re.sub(r"\d+ ", "", complaint[0]))
     if other := re.search(rf"^pan:\d+: (?!{expected})([a-z_ ]*)", report, re.MULTILINE):
-        raise _Refused(other[1])
+        raise Refused(other[1])
     if "errors: " not in report:
-        raise _Refused("pan crashes")
+        raise Refused("pan crashes")
     return report
 
 
@@ -136,4 +153,4 @@ def _run(folder, *command):
     try:
         return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=_SECONDS, check=False)
     except subprocess.TimeoutExpired:
-        raise _Refused("it takes too long") from None
+        raise Refused("it takes too long") from None
