@@ -45,11 +45,16 @@ def _cases(result: Result) -> list[Decision]:
 def _add_case(suite: Element, model: str, case: Decision, short: bool) -> None:
     element = SubElement(suite, "testcase", name=printable(case.name), classname=model)
     if case.violation is not None:
-        failure = SubElement(element, "failure", type=case.violation.kind, message=wording.ending(case.violation))
-        failure.text = "\n".join(line.text for line in traces.lines_of(case.violation, short))
+        steps = [line.text for line in traces.lines_of(case.violation, short)]
+        _add_problem(element, "failure", case.violation.kind, wording.ending(case.violation), steps)
     elif case.verdict != "holds":
-        SubElement(element, _ELEMENTS[case.verdict], type=case.verdict, message=printable(case.reason or case.verdict))
+        _add_problem(element, _ELEMENTS[case.verdict], case.verdict, printable(case.reason or case.verdict), [])
     _add_notes(element, case.notes)
+
+
+def _add_problem(case: Element, tag: str, kind: str, reason: str, details: list[str]) -> None:
+    """Some CI systems show only the message, and GitLab only the text."""
+    SubElement(case, tag, type=kind, message=reason).text = "\n".join([reason, *details])
 
 
 def _add_notes(parent: Element, notes: list[str]) -> None:

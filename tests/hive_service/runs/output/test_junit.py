@@ -25,6 +25,13 @@ def test_a_failure_has_its_counterexample():
     assert "steps 2 to 3 repeat forever" in failure.text
 
 
+def test_every_error_and_failure_has_its_reason_as_its_message_and_in_its_text():
+    root = ElementTree.fromstring(junit.render(decided(), short=False))
+    for element in (root.find(".//failure"), root.find(".//error")):
+        assert element.text.splitlines()[0] == element.get("message")
+    assert root.find(".//error").text == DECISIONS[2].reason
+
+
 def test_a_run_with_no_requirements_is_one_case():
     assert outcomes(holds()) == [("the model",)]
 
