@@ -33,7 +33,17 @@ def test_the_units_may_write_to_the_data_directory_of_the_settings(unit):
     lines = (DEPLOY / unit).read_text().splitlines()
     (user,) = (line.removeprefix("User=") for line in lines if line.startswith("User="))
     assert f"ReadWritePaths=-{directory}" in lines
-    assert ["m", user, "hive-data"] in map(str.split, (DEPLOY / "hive.sysusers").read_text().splitlines())
+    assert ["g", "hive-data", "-"] in map(str.split, (DEPLOY / "hive.sysusers").read_text().splitlines())
+    # An NFS server may drop all but the primary group. The user's own still opens a TLS key.
+    assert {"Group=hive-data", f"SupplementaryGroups={user}"} <= set(lines)
+
+
+def test_setup_does_not_clear_an_environment_that_it_did_not_make(tmp_path):
+    shutil.copytree(DEPLOY, tmp_path / "deploy")
+    (tmp_path / ".venv").mkdir()
+    (notes := tmp_path / ".venv" / "notes").touch()
+    done = subprocess.run(["sh", tmp_path / "deploy" / "setup"], capture_output=True, text=True, check=False)
+    assert (done.returncode, "did not make it" in done.stderr, notes.exists()) == (4, True, True)
 
 
 def test_the_hive_takes_its_settings_from_variables_and_reports_to_systemd(cluster, tmp_path):
