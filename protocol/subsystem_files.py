@@ -4,13 +4,14 @@ Each starts with a line that has its kind, the format version and a digest that 
 `docs/formats.md` specifies them.
 """
 
+import contextlib
 import hashlib
 import json
-import os
 from pathlib import Path
 
 from pydantic import ValidationError
 
+from protocol.drafts import Draft
 from protocol.errors import InputError
 from protocol.subsystem import Alphabet, Subsystem, Weights, decimal_text
 
@@ -27,15 +28,19 @@ def write_subsystem(base: str | Path, subsystem: Subsystem) -> Weights:
         _weights_text(weights),
     )
     paths = [path_of(base, kind) for kind in _KINDS]
-    drafts = [path.with_name(f"{path.name}.{os.getpid()}.tmp") for path in paths]
     try:
-        for kind, body, draft in zip(_KINDS, bodies, drafts, strict=True):
-            draft.write_text(f"hive-{kind} {FORMAT} {_digest(subsystem)}\n{body}", encoding="utf-8")
-        for draft, path in zip(drafts, paths, strict=True):
-            draft.replace(path)
+        if foreign := next(filter(_is_foreign, paths), None):
+            raise InputError(
+                f"{foreign} is not a subsystem file, so it is not overwritten; move it, or use another name"
+            )
+        with contextlib.ExitStack() as stack:
+            drafts = [stack.enter_context(Draft(path)) for path in paths]
+            for kind, body, draft in zip(_KINDS, bodies, drafts, strict=True):
+                with draft.file:
+                    draft.file.write(f"hive-{kind} {FORMAT} {_digest(subsystem)}\n{body}".encode())
+            for draft in drafts:
+                draft.publish()
     except OSError as error:
-        for draft in filter(Path.exists, drafts):
-            draft.unlink()
         raise InputError(f"cannot write {paths[0]} and its two companions: {error.strerror}") from None
     return weights
 
@@ -71,6 +76,14 @@ def read_subsystem(base: str | Path) -> Subsystem:
     return subsystem
 
 
+def _is_foreign(path: Path) -> bool:
+    """The user names only the base, and other programs use these extensions too."""
+    if not path.is_file():
+        return path.exists()
+    with path.open(encoding="utf-8-sig", errors="replace") as file:
+        return not file.readline(100).startswith(f"hive-{path.suffix[1:]} ")
+
+
 def _weights_text(weights: Weights) -> str:
     return "".join(decimal_text(weights.count(state, weights.horizon)) + "\n" for state in range(len(weights.edges)))
 
@@ -92,11 +105,11 @@ def _read(path: Path) -> tuple[str, str]:
         raise InputError(f"cannot read {path}: {error.strerror}; `hive prepare` writes it") from None
     words = header.split()
     if len(words) != 3 or words[0] != f"hive-{path.suffix[1:]}":
-        raise _damaged(path, "its first line is not that of a subsystem file")
+        raise _damaged(path, "its first line is not that of a subsystem file", "move it away, and run `hive prepare`")
     if words[1] != str(FORMAT):
         raise InputError(f"{path} has format {words[1]}, and this release reads format {FORMAT}; upgrade Hive")
     return words[2], body
 
 
-def _damaged(path: Path, cause: str) -> InputError:
-    return InputError(f"{path} is damaged: {cause}; write it again with `hive prepare`")
+def _damaged(path: Path, cause: str, remedy: str = "write it again with `hive prepare`") -> InputError:
+    return InputError(f"{path} is damaged: {cause}; {remedy}")

@@ -2,10 +2,10 @@
 
 import contextlib
 import gzip
-import os
 from pathlib import Path
 from typing import BinaryIO
 
+from protocol.drafts import Draft
 from protocol.errors import InputError, RunError
 from worker_client.engine.engine import Engine
 from worker_client.searches.aut_text import AutText
@@ -20,7 +20,7 @@ class LtsFile(contextlib.AbstractContextManager["LtsFile"]):
 
     def __init__(self, path: Path | None, model: Path) -> None:
         self._path = path
-        self._draft: Path | None = None
+        self._draft: Draft | None = None
         self._file: BinaryIO | None = None
         if path is None:
             return
@@ -29,9 +29,8 @@ class LtsFile(contextlib.AbstractContextManager["LtsFile"]):
             if path.exists() and path.samefile(model):
                 raise InputError(f"{path} is the model itself; write the LTS to another file")
             if path.is_file() or not path.exists():
-                self._path = path.resolve()
-                self._draft = self._path.with_name(f".{path.name}.{os.getpid()}.tmp")
-            self._file = (self._draft or path).open("wb")
+                self._draft = Draft(path)
+            self._file = self._draft.file if self._draft else path.open("wb")
         except OSError as error:
             raise InputError(f"cannot write {path}: {error.strerror}") from None
 
@@ -47,13 +46,13 @@ class LtsFile(contextlib.AbstractContextManager["LtsFile"]):
                 else:
                     self._file.writelines(text.pieces())
             if self._draft:
-                self._draft.replace(self._path)
+                self._draft.publish()
         except OSError as error:
             raise RunError(f"cannot write {self._path}: {error.strerror}") from None
         return text.notes()
 
-    def __exit__(self, *_: object) -> None:
-        if self._file:
-            self._file.close()
+    def __exit__(self, *error: object) -> None:
         if self._draft:
-            self._draft.unlink(missing_ok=True)
+            self._draft.__exit__(*error)
+        elif self._file:
+            self._file.close()
