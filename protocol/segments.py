@@ -3,12 +3,13 @@
 A run has one folder. Each segment in it has one writer, who only appends, and is named by a number that starts with
 the writer's. The Hive makes the writers' numbers up, so no path ever crosses the network but the directory's own.
 
-All that is asked of the file system is close-to-open consistency: a writer closes a segment before it reports the
-blocks, and a reader opens it only after it has heard of them. There are no locks. Every call here blocks.
+All that is asked of the file system is close-to-open consistency: a writer syncs and closes a segment before it
+reports the blocks, and a reader opens it only after it has heard of them. There are no locks. Every call here blocks.
 """
 
 import errno
 import os
+import re
 import struct
 import zlib
 from collections.abc import Iterable, Sequence
@@ -18,12 +19,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from protocol.framing import ProtocolError
+from protocol.retries import retried
 
 CHECKSUM_BYTES = 4
 WRITER_BITS = 40
 _SERIAL_BITS = 20
 _USE_BITS = 2
 _SUFFIX = ".segment"
+_SEGMENT_NAME = re.compile("[0-9a-f]{16}" + re.escape(_SUFFIX))
 _PLACE = struct.Struct("<QIQ")
 
 
@@ -93,10 +96,29 @@ def read_block(descriptor: int, run: str, ref: BlockRef) -> bytes:
     record = os.pread(descriptor, ref.end - ref.offset, ref.offset)
     block = record[CHECKSUM_BYTES:]
     if len(block) != ref.size:
-        raise OSError(errno.EIO, f"it ends within the block at byte {ref.offset:,}")
+        raise OSError(errno.EBADMSG, f"it ends within the block at byte {ref.offset:,}")
     if record[:CHECKSUM_BYTES] != checksum(run, ref, block):
-        raise OSError(errno.EIO, f"the block at byte {ref.offset:,} fails its checksum")
+        raise OSError(errno.EBADMSG, f"the block at byte {ref.offset:,} fails its checksum")
     return block
+
+
+def read_blocks(path: Path, run: str, refs: Sequence[BlockRef]) -> list[bytes]:
+    """Raises `OSError`, but only after it has opened the file again."""
+
+    def read() -> list[bytes]:
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            return [read_block(descriptor, run, ref) for ref in refs]
+        finally:
+            os.close(descriptor)
+
+    try:
+        return retried(read)
+    except OSError as error:
+        if error.errno != errno.EBADMSG:
+            raise
+    # A network file system may have answered from an outdated cache, which it checks as a file is opened.
+    return retried(read)
 
 
 class SegmentFolder:
@@ -111,24 +133,28 @@ class SegmentFolder:
         return self.path / f"{segment:016x}{_SUFFIX}"
 
     def segments(self) -> list[int]:
-        return [int(path.stem, 16) for path in self.path.glob("[0-9a-f]" * 16 + _SUFFIX)]
+        """Those that the names in the folder stand for."""
+        try:
+            names = retried(lambda: os.listdir(self.path))
+        except (FileNotFoundError, NotADirectoryError):
+            return []
+        return [int(name.removesuffix(_SUFFIX), 16) for name in names if _SEGMENT_NAME.fullmatch(name)]
 
     def read(self, refs: Sequence[BlockRef]) -> list[bytes]:
         """Blocks of one segment. Raises `Unreadable`."""
         path = self.path_of(refs[0].segment)
         try:
-            descriptor = os.open(path, os.O_RDONLY)
-            try:
-                return [read_block(descriptor, self.run, ref) for ref in refs]
-            finally:
-                os.close(descriptor)
+            return read_blocks(path, self.run, refs)
         except OSError as error:
             raise Unreadable(path, str(error.strerror)) from None
 
 
 def sync_directory(directory: Path) -> None:
-    descriptor = os.open(directory, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+    def sync() -> None:
+        descriptor = os.open(directory, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+    retried(sync)

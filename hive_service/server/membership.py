@@ -3,12 +3,14 @@
 import asyncio
 from collections import deque
 from collections.abc import Sequence
+from functools import partial
 from typing import Protocol
 
 from hive_service.plans.leases import Lease
 from hive_service.server.meter import Meter
 from hive_service.server.route import Route
 from hive_service.server.run import Run
+from hive_service.store.shelf import Shelf
 from hive_service.store.store import Store
 from protocol.connection import Connection
 from protocol.errors import HiveError
@@ -48,6 +50,8 @@ class Membership:
         self._outbox: deque[tuple[Job, Sequence[BlockRef]]] = deque()
         # The loop holds a task only weakly.
         self._sender: asyncio.Task[None] | None = None
+        if not run.resumable:
+            run.shelf.give_up = partial(_give_up, hive.lock, run, run.shelf)
         run.enlist(number)
 
     def end(self, crashed: bool) -> None:
@@ -80,7 +84,13 @@ class Membership:
 
     def put(self, put: Put) -> None:
         self.leases[put.lease] += self.route.receive(put.places, put.blocks)
+        self.mind_the_disks()
+
+    def mind_the_disks(self) -> None:
+        """Call when blocks have been added. The run's limit may be one for a far larger disk than the Hive's own."""
         self.run.mind_the_disk()
+        if self.route.writer is None and (lack := self._hive.store.lack_of_room(self.run.shelf)):
+            self.run.stop(_with_cause(self.run, lack))
 
     def close_lease(self, feedback: Feedback) -> list[BlockRef]:
         """All blocks of the job, which the plan is to be given now."""
@@ -131,3 +141,18 @@ class Membership:
     async def _fail(self, error: HiveError, keep: bool) -> None:
         async with self._hive.lock:
             self.run.fail(Failure.of(error), keep)
+
+
+async def _give_up(lock: asyncio.Lock, run: Run, shelf: Shelf, lack: str) -> None:
+    async with lock:
+        # A run that has ended, or has started again, needs those blocks no more.
+        if run.shelf is shelf:
+            run.stop(_with_cause(run, lack))
+        if run.shelf is shelf:
+            run.fail(Failure(error=_with_cause(run, lack)))
+
+
+def _with_cause(run: Run, lack: str) -> str:
+    if run.segments.detour is None:
+        return f"{lack}; make room there, or give the Hive a --data-dir"
+    return f"{lack}; they went there because a worker could not use the data directory: {run.segments.detour}"

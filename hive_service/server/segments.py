@@ -9,7 +9,7 @@ from hive_service.store.data_threads import DataThreads
 from hive_service.store.ledger import Ledger
 from hive_service.store.store import Store
 from protocol.messages import DataAccess
-from protocol.segments import BlockRef, Unreadable
+from protocol.segments import BlockRef, Unreadable, writer_of
 
 # Workers tell of what they have written each time that is this share of the disk limit, within these sizes.
 _REPORT_SHARE = 1024
@@ -21,6 +21,8 @@ class Segments:
         """`live_plan` gives the plan for as long as all that it has accepted is in the journal."""
         self._run, self._store, self._live_plan = run, store, live_plan
         self.ledger = Ledger()
+        # The latest reason why a worker's states go through the Hive.
+        self.detour: str | None = None
         self._is_sweep_wanted = False
         # The loop holds a task only weakly.
         self._sweeper: asyncio.Task[None] | None = None
@@ -29,6 +31,8 @@ class Segments:
         """Raises `Damaged` unless every segment that the plan names is there."""
         self.ledger.restore(plan.named_blocks())
         if self._store.data is not None:
+            if self.ledger.lengths:
+                self._store.data.directory.vouch(self._run, map(writer_of, self.ledger.lengths))
             self.ledger.correct(self._store.data.directory.check(self._run, self.ledger.lengths))
 
     def admit(self, disk_limit: int | None) -> DataAccess | None:
@@ -37,10 +41,13 @@ class Segments:
         if data is None or not self._store.shares_data:
             return None
         least, most = _REPORT_BYTES
+        writer = self.ledger.admit()
+        data.directory.vouch(self._run, [writer])
         return DataAccess(
             path=str(data.directory.path),
-            writer=self.ledger.admit(),
-            durable=self._store.directory is not None,
+            writer=writer,
+            # On Lustre a closed file may still be in its writer's memory alone, and be lost with that node.
+            durable=self._store.directory is not None or not self._store.serves_one_machine,
             report_bytes=most if disk_limit is None else min(most, max(least, disk_limit // _REPORT_SHARE)),
         )
 

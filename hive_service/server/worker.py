@@ -217,7 +217,7 @@ class Worker:
         self._connection.send(message)
 
     def _note_detour(self, run: Run, reason: str) -> None:
-        self._detours[run.name] = reason
+        self._detours[run.name] = run.segments.detour = reason
         self._hive.log.warning("states go through the Hive", worker=self.terms.name, run=run.name, reason=reason)
         run.complain(self.terms.name, reason, "sends its states through the Hive")
 
@@ -251,7 +251,7 @@ class Worker:
         if run.feedback(membership.number, feedback, blocks, last) and self.terms.acks:
             self._hive.store.when_committed(partial(self._acknowledge, Ack(lease=feedback.lease)))
         if blocks:
-            run.mind_the_disk()
+            membership.mind_the_disks()
         if self._leaving:
             self.dismiss(Goodbye(reason="the worker left", exit_code=0))
         elif last:

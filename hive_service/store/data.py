@@ -1,28 +1,40 @@
 """The data directory as the Hive uses it: a folder for each run, which it makes, checks and clears. Calls block."""
 
 import contextlib
+import errno
 import fcntl
 import os
-import shutil
+import re
 import tempfile
 import time
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from itertools import groupby
 from operator import attrgetter
 from pathlib import Path
 
 from hive_service.store.errors import Damaged, WriteFailed
+from hive_service.store.provenance import delete_unless_link, is_ours
 from protocol.errors import InputError
-from protocol.segments import BlockRef, SegmentFolder, Unreadable, sync_directory
+from protocol.retries import retried
+from protocol.segments import BlockRef, SegmentFolder, Unreadable, sync_directory, writer_of
 
 _SCRATCH_PREFIX = "hive-data-"
+_SCRATCH_MARK = "hive-scratch"
+_RUN_NAME = re.compile("[0-9a-f]{8}")
 _DELETE_ATTEMPTS = 10
 _DELETE_PAUSE_SECONDS = 0.05
 
 
 class DataDirectory:
+    """It deletes a segment only if it knows the writer, or the first block proves it. Other files keep their folder."""
+
     def __init__(self, path: Path) -> None:
         self.path = path.absolute()
+        # Whether it is the scratch directory of a `hive check`, and so serves one machine only.
+        self.is_scratch = False
+        # By run, for the folders that are known to be ours: the writers that are known to have been let in.
+        self._writers: dict[str, set[int]] = {}
 
     def create(self) -> None:
         try:
@@ -33,6 +45,17 @@ class DataDirectory:
             raise WriteFailed(self.path, error) from None
         if not os.access(self.path, os.W_OK | os.X_OK):
             raise InputError(f"the data directory {self.path} is not writable")
+        if _is_marked(self.path):
+            try:
+                with _held(self.path):
+                    # The user has given a leftover a new use, so no later `hive check` may clear it.
+                    (self.path / _SCRATCH_MARK).unlink()
+            except OSError:
+                self.is_scratch = True
+
+    def vouch(self, run: str, writers: Iterable[int] = ()) -> None:
+        """The run's folder is ours, and so are the segments of these writers, even if torn or damaged. No I/O."""
+        self._writers.setdefault(run, set()).update(writers)
 
     def folder(self, run: str) -> SegmentFolder:
         return SegmentFolder(self.path, run)
@@ -40,25 +63,29 @@ class DataDirectory:
     def create_folder(self, run: str) -> None:
         """Workers may be other users, so it is as open as the directory itself, whatever the umask."""
         path = self.folder(run).path
-        path.mkdir(exist_ok=True)
-        # The sticky bit would keep the Hive from deleting those users' segments.
-        mode = self.path.stat().st_mode & 0o2777
-        # Some file systems have no modes. A worker that is shut out of the folder says so.
-        with contextlib.suppress(PermissionError):
-            path.chmod(mode)
+        is_new = not os.path.lexists(path)
+        retried(lambda: path.mkdir(exist_ok=True))
+        if is_new:
+            self.vouch(run)
+            # The sticky bit would keep the Hive from deleting those users' segments.
+            mode = retried(self.path.stat).st_mode & 0o2777
+            # Some file systems have no modes. A worker that is shut out of the folder says so.
+            with contextlib.suppress(PermissionError):
+                retried(lambda: path.chmod(mode))
         sync_directory(self.path)
 
     def check(self, run: str, lengths: Mapping[int, int]) -> dict[int, int]:
         """The real lengths. Raises `Damaged` unless each segment is there, with at least its length."""
         folder = self.folder(run)
-        if lengths and not folder.path.is_dir():
-            raise Damaged(folder.path, "it is missing", remedy="give the --data-dir that the run was started with")
         found = {}
         for segment, length in lengths.items():
             path = folder.path_of(segment)
             try:
-                found[segment] = path.stat().st_size
+                found[segment] = retried(path.stat).st_size
             except OSError as error:
+                if error.errno in (errno.ENOENT, errno.ENOTDIR) and not os.path.isdir(folder.path):
+                    remedy = "give the --data-dir that the run was started with"
+                    raise Damaged(folder.path, "it is missing", remedy) from None
                 raise Damaged(path, str(error.strerror)) from None
             if found[segment] < length:
                 raise Damaged(path, "it is shorter than the journal says")
@@ -76,45 +103,83 @@ class DataDirectory:
                 raise Damaged(error.path, error.cause) from None
         return blocks
 
-    def delete(self, run: str, segments: Iterable[int]) -> None:
-        """What cannot be deleted now is waste at the next sweep too."""
-        folder = self.folder(run)
+    def delete(self, run: str, segments: Iterable[int]) -> bool:
+        """Whether any was ours. What cannot be deleted now is waste at the next sweep too."""
+        folder, writers, found = self.folder(run), self._writers.get(run, ()), False
         for segment in segments:
-            with contextlib.suppress(OSError):
-                folder.path_of(segment).unlink()
+            path = folder.path_of(segment)
+            if writer_of(segment) in writers or is_ours(path, run, segment):
+                found = True
+                with contextlib.suppress(OSError):
+                    retried(partial(delete_unless_link, path))
+        return found
 
     def delete_folder(self, run: str) -> None:
         """Workers that have not yet heard of the run's end may add a segment while the others are being deleted."""
-        path = self.folder(run).path
+        folder = self.folder(run)
         for _ in range(_DELETE_ATTEMPTS):
-            shutil.rmtree(path, ignore_errors=True)
-            if not os.path.exists(path):
-                return
+            try:
+                if self.delete(run, folder.segments()):
+                    self.vouch(run)
+                if run in self._writers:
+                    retried(folder.path.rmdir)
+                break
+            except OSError as error:
+                if error.errno not in (errno.ENOTEMPTY, errno.EEXIST):
+                    break
             time.sleep(_DELETE_PAUSE_SECONDS)
+        self._writers.pop(run, None)
 
 
 @contextlib.contextmanager
 def scratch_directory() -> Iterator[Path]:
-    """A data directory that ends with this process. One that a killed process left is deleted by the next."""
+    """A data directory that ends with this process. One that a killed process left is cleared by the next."""
     for path in Path(tempfile.gettempdir()).glob(f"{_SCRATCH_PREFIX}*"):
-        with contextlib.suppress(OSError), _held(path):
-            if path.lstat().st_uid == os.getuid() and any(path.iterdir()):
-                shutil.rmtree(path)
-    # It is empty until it is held, so no other process takes it for a leftover.
+        if _is_marked(path):
+            with contextlib.suppress(OSError), _held(path):
+                _clear(path)
+    path = Path(tempfile.mkdtemp(prefix=_SCRATCH_PREFIX))
     with contextlib.ExitStack() as stack:
-        path = Path(
-            stack.enter_context(tempfile.TemporaryDirectory(prefix=_SCRATCH_PREFIX, ignore_cleanup_errors=True))
-        )
+        # It is marked only once it is held, so no other process takes it for a leftover.
         with contextlib.suppress(OSError):
-            stack.enter_context(_held(path, wait=True))
-        yield path
+            stack.enter_context(_held(path))
+            (path / _SCRATCH_MARK).write_bytes(_mark_of(path))
+        try:
+            yield path
+        finally:
+            with contextlib.suppress(OSError):
+                _clear(path)
+
+
+def _mark_of(directory: Path) -> bytes:
+    """It fits no copy of the directory."""
+    return b"`hive check` made %s, inode %d, and clears it.\n" % (os.fsencode(directory.name), directory.lstat().st_ino)
+
+
+def _is_marked(directory: Path) -> bool:
+    mark = directory / _SCRATCH_MARK
+    try:
+        return directory.lstat().st_uid == os.getuid() and mark.is_file() and mark.read_bytes() == _mark_of(directory)
+    except OSError:
+        return False
+
+
+def _clear(scratch: Path) -> None:
+    data = DataDirectory(scratch)
+    for run in filter(_RUN_NAME.fullmatch, os.listdir(scratch)):
+        if not (scratch / run).is_symlink():
+            # Nobody but the run's own search processes was told of this place.
+            data.vouch(run, map(writer_of, data.folder(run).segments()))
+            data.delete_folder(run)
+    (scratch / _SCRATCH_MARK).unlink(missing_ok=True)
+    scratch.rmdir()
 
 
 @contextlib.contextmanager
-def _held(directory: Path, wait: bool = False) -> Iterator[None]:
+def _held(directory: Path) -> Iterator[None]:
     descriptor = os.open(directory, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         yield
     finally:
         os.close(descriptor)

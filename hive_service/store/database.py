@@ -12,6 +12,7 @@ from typing import Any
 import msgpack
 
 from hive_service.store.errors import Damaged, WriteFailed
+from hive_service.store.provenance import is_ours
 from hive_service.store.records import Page, RunRecord
 from hive_service.store.tally import Tally
 from hive_service.store.wal import has_lost_commits
@@ -108,8 +109,6 @@ class Database:
             self._sql.execute("DELETE FROM journal WHERE run = ?", (run,))
 
     def _open(self) -> None:
-        version = 0
-        acknowledged = self._tally.read()
         # SQLite deletes the log of an empty database.
         if self.path.exists() and self.path.stat().st_size:
             # A connection that can write would fold a damaged log into the database as it closes, and delete it.
@@ -117,10 +116,14 @@ class Database:
             mode = "rw" if Path(f"{self.path}-journal").exists() and not self._log.exists() else "ro"
             reader = sqlite3.connect(f"{self.path.absolute().as_uri()}?mode={mode}", uri=True)
             with contextlib.closing(reader):
-                version = self._inspect(reader, acknowledged)
+                version, acknowledged = self._inspect(reader)
         elif self._log.exists() and self._log.stat().st_size:
             raise Damaged(self.path, "it is empty, but its log is not")
-        if version == 0 and (acknowledged or any(self.path.parent.glob("*.blocks"))):
+        else:
+            self._spare_namesakes()
+            version, acknowledged = 0, self._tally.read(is_expected=False)
+        block_files = self.path.parent.glob("*.blocks")
+        if version == 0 and (acknowledged or any(is_ours(path, path.name.split(".")[0]) for path in block_files)):
             raise Damaged(self.path, "it is empty, but the files beside it are those of acknowledged runs")
 
         self._sql = sqlite3.connect(self.path, check_same_thread=False)
@@ -135,8 +138,17 @@ class Database:
         self._cleanup.callback(self._tally.close)
         self._tally.open(self._commits)
 
-    def _inspect(self, sql: sqlite3.Connection, acknowledged: int | None) -> int:
-        """The database's format, once it is known to hold all that was acknowledged."""
+    def _spare_namesakes(self) -> None:
+        """SQLite makes these files after the database, and takes any that it finds for its own."""
+        if not self.path.exists():
+            for ending in ("-journal", "-wal", "-shm"):
+                if os.path.lexists(path := f"{self.path}{ending}"):
+                    raise InputError(
+                        f"the Hive's database needs the name {path}; move that, or use another --state-dir"
+                    )
+
+    def _inspect(self, sql: sqlite3.Connection) -> tuple[int, int | None]:
+        """The database's format and the tally, once it is known to hold all that was acknowledged."""
         if not _value(sql, "SELECT count(*) FROM sqlite_master"):
             version = 0
         elif _value(sql, "PRAGMA application_id") != _APPLICATION:
@@ -147,6 +159,7 @@ class Database:
         commits = _value(sql, "SELECT number FROM commits") if version > 1 else 0
         if type(commits) is not int:
             raise Damaged(self.path, "it has lost its count of commits")
+        acknowledged = self._tally.read(is_expected=commits > 0)
         if acknowledged is not None and commits < acknowledged:
             cause = f"the last {acknowledged - commits:,} of {acknowledged:,} acknowledged commits are lost"
             raise Damaged(self._log, cause, remedy=f"delete {self._tally.path} to go on without them")
@@ -154,7 +167,7 @@ class Database:
             raise Damaged(self._log, "commits that it holds cannot be read", remedy="delete it to go on without them")
         if (verdict := _value(sql, "PRAGMA integrity_check(1)")) != "ok":
             raise Damaged(self.path, verdict.splitlines()[-1])
-        return version
+        return version, acknowledged
 
     def _rows(self, query: str, *values: str) -> Iterator[Any]:
         try:
@@ -167,7 +180,7 @@ def _lock(directory: Path) -> int:
     """The system drops the lock with the process, so a killed Hive leaves none behind."""
     try:
         directory.mkdir(mode=0o700, parents=True, exist_ok=True)
-        descriptor = os.open(directory / "lock", os.O_RDWR | os.O_CREAT, 0o600)
+        descriptor = _open_lock(directory / "lock")
     except (FileExistsError, NotADirectoryError):
         raise InputError(f"the state directory {directory} is not a directory") from None
     except OSError as error:
@@ -180,6 +193,16 @@ def _lock(directory: Path) -> int:
             raise RunError(f"another Hive is using the state directory {directory}") from None
         raise RunError(f"cannot lock the state directory {directory}: {error.strerror}") from None
     return descriptor
+
+
+def _open_lock(path: Path) -> int:
+    """Nothing is ever written to it, so a user's file of that name serves as well. For all else the directory does."""
+    with contextlib.suppress(FileExistsError):
+        return os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o600)
+    if not path.is_file():
+        return os.open(path.parent, os.O_RDONLY)
+    # On NFS, only a file that is open for writing can be locked.
+    return os.open(path, os.O_RDWR if os.access(path, os.W_OK) else os.O_RDONLY)
 
 
 def _value(sql: sqlite3.Connection, query: str) -> Any:

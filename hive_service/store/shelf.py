@@ -1,7 +1,7 @@
 """What the store keeps in memory: each run's queued writes, and the newest blocks of all runs. No I/O."""
 
 from collections import deque
-from collections.abc import Collection, Sequence
+from collections.abc import Awaitable, Callable, Collection, Sequence
 from dataclasses import dataclass, field
 
 from hive_service.store.blocks import BlockFile
@@ -27,6 +27,8 @@ class Shelf:
     queued_blocks: list[bytes] = field(default_factory=list)
     queued_entries: list[bytes] = field(default_factory=list)
     queued_checkpoint: bytes | None = None
+    # Ends the run for the given reason, if the store may give its blocks up when the disk is full.
+    give_up: Callable[[str], Awaitable[None]] | None = None
 
     def cached(self, ref: BlockRef) -> bytes | None:
         return None if ref.segment else self.cache.get(ref.offset)

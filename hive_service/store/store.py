@@ -8,9 +8,12 @@ Without a directory there is no journal, and blocks reach a temporary file only 
 
 import asyncio
 import contextlib
+import errno
+import os
+import re
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import msgpack
@@ -22,6 +25,7 @@ from hive_service.store.data import DataDirectory
 from hive_service.store.data_threads import DataThreads
 from hive_service.store.errors import Damaged, WriteFailed
 from hive_service.store.models import ModelFile, needs_model
+from hive_service.store.provenance import SEAL
 from hive_service.store.records import Page, RunRecord
 from hive_service.store.shelf import BlockCache, Shelf, memory_of
 from protocol.segments import BlockRef
@@ -29,6 +33,9 @@ from protocol.segments import BlockRef
 CACHE_BYTES = 128 << 20
 # The data directory of `hive check`, within its state directory.
 OWN_DATA = "data"
+_RUN_FILE = re.compile(r"([0-9a-f]{8})(?:\.[0-9])?\.(blocks|model)")
+# A run leaves as much of the Hive's own disk free as it takes there, up to this. So the largest run ends first.
+_RESERVE_BYTES = 256 << 20
 # A commit costs as much as several feedbacks, so a busy store lets more of them gather for the next one.
 _GATHER_SECONDS = 0.02
 # Where nobody waits for it, the next commit is this much later. A crash costs the work of that time.
@@ -40,7 +47,8 @@ class Store:
         """`data` is the data directory that workers are offered."""
         self.directory, self.shares_data = directory, data is not None
         # With none, runs that `hive check` began are still read from where it puts its own.
-        data = data or (directory and directory / OWN_DATA)
+        if directory is not None and data in (None, directory / OWN_DATA):
+            data = _own_data(directory)
         self.data = None if data is None else DataThreads(DataDirectory(data))
         self._database = None
         if directory is not None:
@@ -54,6 +62,8 @@ class Store:
                 if self._database is not None:
                     self._database.close()
                 raise
+        # Whether all workers are on the Hive's machine, so that they are lost only together with it.
+        self.serves_one_machine = self.data is not None and self.data.directory.is_scratch
         # Set by the first write that fails. Nothing is written after it.
         self.failure: Exception | None = None
         self.on_failure: Callable[[Exception], None] = lambda error: None
@@ -62,7 +72,7 @@ class Store:
         self._records: dict[str, RunRecord | None] = {}
         self._fresh_starts: dict[str, RunRecord] = {}
         self._touched: dict[Shelf, None] = {}
-        self._queued_bytes = 0
+        self._queued_bytes = self._writing_bytes = 0
         self._callbacks: list[Callable[[], object]] = []
         self._committer: asyncio.Task[None] | None = None
         self._hurry = asyncio.Event()
@@ -78,17 +88,14 @@ class Store:
         if any(isinstance(record, Damaged) for record in found.values()):
             return found
         # A crash can leave the files of a run that has ended, or that was never acknowledged.
-        for path in self._place().glob("[0-9a-f]" * 8 + ".*"):
-            record = found.get(path.stem)
-            if path.suffix not in (".blocks", ".model"):
-                continue
-            if isinstance(record, RunRecord):
-                is_spare = record.ended is not None if path.suffix == ".blocks" else not needs_model(record)
+        for run, kind in {name.groups() for name in map(_RUN_FILE.fullmatch, os.listdir(self._place())) if name}:
+            if isinstance(record := found.get(run), RunRecord):
+                is_spare = record.ended is not None if kind == "blocks" else not needs_model(record)
             else:
                 is_spare = self._database.is_vouched_for
             if is_spare:
                 with contextlib.suppress(OSError):
-                    path.unlink()
+                    (self.shelf(run).file if kind == "blocks" else ModelFile(run, self.directory)).delete()
         # Other folders there may be those of another Hive.
         if self.data is not None:
             for run, record in found.items():
@@ -128,6 +135,15 @@ class Store:
                 return shutil.disk_usage(self.data.directory.path).free
         return self.free_bytes()
 
+    def lack_of_room(self, shelf: Shelf) -> str | None:
+        """Why the run must end before it fills the Hive's own disk, whatever its disk limit."""
+        if self._database is None and not (shelf.written or self._cache.is_full):
+            return None
+        with contextlib.suppress(OSError):
+            if self.free_bytes() - self._queued_bytes - self._writing_bytes < min(shelf.length, _RESERVE_BYTES):
+                return f"the Hive's own disk, at {self._place()}, has no room for more states"
+        return None
+
     def save(self, run: str, record: RunRecord | None) -> None:
         """`None` removes the run. A record that has ended takes the journal and the blocks with it."""
         if record is None or (self._database is None and record.ended is not None):
@@ -151,6 +167,9 @@ class Store:
         return self.shelf(shelf.run)
 
     def append(self, shelf: Shelf, blocks: Sequence[bytes]) -> list[BlockRef]:
+        if blocks and shelf.length == 0 and self.directory is not None:
+            self._cache.add(shelf, [SEAL])
+            shelf.queued_blocks.append(SEAL)
         refs = self._cache.add(shelf, blocks)
         if refs:
             shelf.queued_blocks += blocks
@@ -268,16 +287,20 @@ class Store:
 
     async def _commit(self) -> None:
         records, callbacks, shelves = self._records, self._callbacks, self._touched
+        self._writing_bytes = self._queued_bytes
         self._records, self._callbacks, self._touched, self._queued_bytes = {}, [], {}, 0
         fresh_starts, self._fresh_starts = self._fresh_starts, {}
         self._hurry.clear()
-        writes, pages = [], []
-        for shelf in shelves:
+        over = {run for run, record in records.items() if record is None or record.ended is not None}
+        writes: dict[Shelf, tuple[list[bytes], int]] = {}
+        pages: dict[Shelf, Page] = {}
+        # What is queued for a run that is over would be deleted at once, and may be what the disk has no room for.
+        for shelf in (shelf for shelf in shelves if shelf.run not in over):
             if shelf.queued_blocks:
-                writes.append((shelf, shelf.queued_blocks, shelf.length))
+                writes[shelf] = shelf.queued_blocks, shelf.length
             if (checkpoint := shelf.queued_checkpoint) is not None or shelf.queued_entries:
                 number = shelf.pages if checkpoint is None else 0
-                pages.append(Page(shelf.run, number, shelf.length, shelf.seconds, shelf.queued_entries, checkpoint))
+                pages[shelf] = Page(shelf.run, number, shelf.length, shelf.seconds, shelf.queued_entries, checkpoint)
                 shelf.pages = number + 1
             shelf.queued_blocks, shelf.queued_entries, shelf.queued_checkpoint = [], [], None
 
@@ -285,23 +308,32 @@ class Store:
             if fresh_starts and self._database is not None:
                 # The old journal must be gone before new blocks replace those that it names.
                 self._database.commit(fresh_starts, [], afresh=True)
-                for run in fresh_starts:
-                    self.shelf(run).file.delete()
-            for shelf, blocks, _ in writes:
+                self._delete_blocks(list(fresh_starts))
+                fresh_starts.clear()
+            for shelf, (blocks, _) in writes.items():
                 shelf.file.write(shelf.written, blocks)
             if self._database is None:
                 return
             # A removed run's file goes first, since nothing would name it after a crash.
             self._delete_blocks([run for run, record in records.items() if record is None])
-            self._database.commit(records, pages)
+            self._database.commit(records, list(pages.values()))
             self._delete_blocks([run for run, record in records.items() if record and record.ended is not None])
             for run, record in records.items():
                 if not needs_model(record):
                     ModelFile(run, self.directory).delete()
 
-        if records or shelves or fresh_starts:
-            await asyncio.to_thread(write)
-        for shelf, _, length in writes:
+        while records or writes or pages or fresh_starts:
+            try:
+                await asyncio.to_thread(write)
+                break
+            except OSError as error:
+                shelf = await self._give_up_the_largest(writes, error)
+                del writes[shelf]
+                pages.pop(shelf, None)
+                # Those who wait for its entries must wait for its end in their place.
+                self._callbacks[:0], callbacks = callbacks, []
+        self._writing_bytes = 0
+        for shelf, (_, length) in writes.items():
             shelf.written = length
         self._cache.evict()
         for run, record in records.items():
@@ -309,6 +341,16 @@ class Store:
                 self._discard_folder(run)
         for callback in callbacks:
             callback()
+
+    async def _give_up_the_largest(self, shelves: Iterable[Shelf], error: OSError) -> Shelf:
+        """A quota, or another program, can fill the disk with no warning. Raises the error if no run can make room."""
+        shelf = max(shelves, key=lambda shelf: shelf.length, default=None)
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT) or shelf is None or shelf.give_up is None:
+            raise error
+        await shelf.give_up(f"the Hive's own disk, at {self._place()}, takes no more states ({error.strerror})")
+        self._touched.pop(shelf, None)
+        await asyncio.to_thread(shelf.file.empty)
+        return shelf
 
     def _delete_blocks(self, runs: list[str]) -> None:
         for run in runs:
@@ -321,3 +363,10 @@ class Store:
 
     def _place(self) -> Path:
         return self.directory or Path(tempfile.gettempdir())
+
+
+def _own_data(directory: Path) -> Path:
+    """It has another name where a file of the user's has the usual one."""
+    usual, other = directory / OWN_DATA, directory / f"hive.{OWN_DATA}"
+    is_taken = os.path.lexists(usual) and not os.path.isdir(usual)
+    return other if is_taken or (os.path.isdir(other) and not os.path.lexists(usual)) else usual

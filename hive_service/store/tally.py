@@ -10,6 +10,8 @@ import zlib
 from pathlib import Path
 
 from hive_service.store.errors import Damaged
+from protocol.drafts import Draft
+from protocol.retries import retried
 from protocol.segments import sync_directory
 
 _COUNT = struct.Struct(">Q")
@@ -20,33 +22,42 @@ _SLOT_BYTES = _COUNT.size + 4
 
 class Tally:
     def __init__(self, directory: Path) -> None:
-        self.path = directory / "acknowledged"
+        # For a directory in which a file of the user's has the usual name.
+        self._other_path = directory / "hive.sqlite-acknowledged"
+        self.path = self._other_path if self._other_path.exists() else directory / "acknowledged"
         self._descriptor = -1
 
-    def read(self) -> int | None:
-        """`None` if there is no such file."""
-        try:
-            data = self.path.read_bytes()
-        except FileNotFoundError:
+    def read(self, is_expected: bool) -> int | None:
+        """`None` if there is none. Unless one `is_expected`, a file that is no tally is the user's, and no damage."""
+        if not os.path.lexists(self.path):
             return None
+        try:
+            counts, cause = retried(self._sound_counts), "it fails its checksums"
         except OSError as error:
-            raise Damaged(self.path, str(error.strerror)) from None
-        slots = [data[offset : offset + _SLOT_BYTES] for offset in _SLOT_OFFSETS]
-        counts = [int.from_bytes(slot[: _COUNT.size]) for slot in slots]
-        sound = [count for count, slot in zip(counts, slots, strict=True) if slot == _slot(count)]
-        if not sound:
-            raise Damaged(self.path, "it fails its checksums", remedy="delete it to go on without this check")
-        return max(sound)
+            counts, cause = [], str(error.strerror)
+        if counts:
+            return max(counts)
+        if is_expected or self.path == self._other_path:
+            raise Damaged(self.path, cause, remedy="move it away to go on without this check")
+        self.path = self._other_path
+        return None
 
     def open(self, count: int) -> None:
-        """Start from this count. The file appears whole or not at all."""
-        draft = self.path.with_suffix(".new")
-        self._descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)
+        """Go on from this count, after `read`. A new file appears whole or not at all."""
+        if not self.path.exists():
+            with Draft(self.path, 0o600) as draft:
+                for offset in _SLOT_OFFSETS:
+                    draft.file.seek(offset)
+                    draft.file.write(_slot(count))
+                draft.file.flush()
+                os.fsync(draft.file.fileno())
+                draft.publish()
+            sync_directory(self.path.parent)
+        self._descriptor = os.open(self.path, os.O_WRONLY)
+        # One at a time, so that one of them is always sound.
         for offset in _SLOT_OFFSETS:
             self._write(count, offset)
-        os.fsync(self._descriptor)
-        draft.replace(self.path)
-        sync_directory(self.path.parent)
+            os.fdatasync(self._descriptor)
 
     def record(self, count: int) -> None:
         self._write(count, _SLOT_OFFSETS[count % 2])
@@ -55,6 +66,14 @@ class Tally:
     def close(self) -> None:
         if self._descriptor >= 0:
             os.close(self._descriptor)
+
+    def _sound_counts(self) -> list[int]:
+        if not self.path.is_file():
+            return []
+        with self.path.open("rb") as file:
+            slots = [os.pread(file.fileno(), _SLOT_BYTES, offset) for offset in _SLOT_OFFSETS]
+        counts = [int.from_bytes(slot[: _COUNT.size]) for slot in slots]
+        return [count for count, slot in zip(counts, slots, strict=True) if slot == _slot(count)]
 
     def _write(self, count: int, offset: int) -> None:
         data = _slot(count)

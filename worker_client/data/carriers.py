@@ -1,7 +1,6 @@
 """The two ways in which a job's blocks come and go: attached to messages, or through the data directory."""
 
 import contextlib
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -9,6 +8,7 @@ from pathlib import Path
 from protocol.framing import ProtocolError
 from protocol.jobs import Feedback
 from protocol.messages import DataAccess, Put
+from protocol.retries import retried
 from protocol.segments import BlockRef, SegmentFolder, Unreadable, Use, pack_places
 from worker_client.data.reader import SegmentReader, Source
 from worker_client.data.writer import SegmentWriter
@@ -74,8 +74,11 @@ class ThroughDirectory(Carrier):
     def __init__(self, send: Callable[[Put], None], directory: Path, run: str, access: DataAccess) -> None:
         super().__init__(send)
         self._folder, self._report_bytes = SegmentFolder(directory, run), access.report_bytes
-        if not os.path.isdir(self._folder.path):
-            raise DirectoryFailed(f"it does not see the Hive's data directory at {directory}")
+        try:
+            retried(self._folder.path.stat)
+        except OSError as error:
+            cause = "" if isinstance(error, FileNotFoundError) else f": {error.strerror}"
+            raise DirectoryFailed(f"it does not see the Hive's data directory at {directory}{cause}") from None
         with self._failing():
             self._writer = SegmentWriter(self._folder, access.writer, access.durable)
         self._reader = SegmentReader(self._folder)

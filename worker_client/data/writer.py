@@ -4,6 +4,7 @@ import contextlib
 import os
 from dataclasses import dataclass, field
 
+from protocol.retries import retried
 from protocol.segments import BlockRef, SegmentFolder, Use, checksum, segment_number, sync_directory
 from worker_client.data.storage import Overlapper
 
@@ -20,18 +21,19 @@ class _Segment:
     # Bytes that have been handed out, the last of which wait in `buffer`.
     length: int = 0
     buffer: bytearray = field(default_factory=bytearray)
-    descriptor: int | None = None
+    # Whether the file is known to be there, and whether a try to make it has begun.
     exists: bool = False
+    may_exist: bool = False
 
 
 class SegmentWriter:
     """After an `OSError` it must be closed: the last segments may end in a torn block, which nothing names."""
 
     def __init__(self, folder: SegmentFolder, writer: int, durable: bool) -> None:
-        """Unless `durable`, blocks need to be visible to other machines, but not to survive a crash."""
+        """Unless `durable`, blocks need to be visible on this machine only, and not to survive a crash."""
         self._folder, self._durable = folder, durable
         # Whoever may use the folder may read its segments.
-        self._mode = folder.path.stat().st_mode & 0o644
+        self._mode = retried(folder.path.stat).st_mode & 0o644
         self._segments = {use: _Segment(segment_number(writer, use, 0)) for use in Use}
         self._has_new_file = False
         self._written = 0
@@ -42,7 +44,7 @@ class SegmentWriter:
         segment = self._segments[use]
         least, most = _SEGMENT_BYTES
         if segment.length >= min(most, max(least, self._written // _SEGMENT_SHARE)):
-            self._finish(segment)
+            self._flush(segment)
             segment = self._segments[use] = _Segment(segment.number + 1)
         ref = BlockRef(segment.length, len(block), segment.number)
         segment.buffer += checksum(self._folder.run, ref, block)
@@ -50,12 +52,11 @@ class SegmentWriter:
         segment.length = ref.end
         self._written += len(block)
         if len(segment.buffer) > _BUFFER_BYTES:
-            self._write(segment)
+            self._flush(segment)
         return ref
 
     def finish(self) -> None:
-        touched = [segment for segment in self._segments.values() if segment.buffer or segment.descriptor is not None]
-        self._overlapper.map(self._finish, touched)
+        self._overlapper.map(self._flush, [segment for segment in self._segments.values() if segment.buffer])
         if self._durable and self._has_new_file:
             sync_directory(self._folder.path)
         self._has_new_file = False
@@ -66,34 +67,35 @@ class SegmentWriter:
 
     def close(self) -> None:
         self._overlapper.close()
-        for segment in self._segments.values():
-            try:
-                self._release(segment)
-            except OSError:
-                continue
 
-    def _finish(self, segment: _Segment) -> None:
-        self._write(segment)
-        if self._durable and segment.descriptor is not None:
-            os.fdatasync(segment.descriptor)
-        # A network file system sends the data, and reports its errors, as the file is closed.
-        self._release(segment)
+    def _flush(self, segment: _Segment) -> None:
+        # After a failed sync or close, nothing tells which bytes arrived. So the buffer stays until all is done.
+        if segment.buffer:
+            retried(lambda: self._write(segment))
+            segment.buffer = bytearray()
 
     def _write(self, segment: _Segment) -> None:
-        if segment.buffer and segment.descriptor is None:
-            # A segment that has gone must not come back with a hole where its blocks were.
-            flags = os.O_WRONLY if segment.exists else os.O_WRONLY | os.O_CREAT | os.O_EXCL
-            segment.descriptor = os.open(self._folder.path_of(segment.number), flags, self._mode)
-            if not segment.exists:
-                segment.exists = self._has_new_file = True
-                # The umask has had its say. Some file systems have no modes, and the Hive tries a first block anyway.
-                with contextlib.suppress(OSError):
-                    os.fchmod(segment.descriptor, self._mode)
-        while segment.buffer:
-            assert segment.descriptor is not None
-            del segment.buffer[: os.pwrite(segment.descriptor, segment.buffer, segment.length - len(segment.buffer))]
-
-    def _release(self, segment: _Segment) -> None:
-        descriptor, segment.descriptor = segment.descriptor, None
-        if descriptor is not None:
+        descriptor = self._open(segment)
+        try:
+            rest = memoryview(segment.buffer)
+            while rest:
+                rest = rest[os.pwrite(descriptor, rest, segment.length - len(rest)) :]
+            if self._durable:
+                os.fdatasync(descriptor)
+        finally:
+            # NFS may report an error only now.
             os.close(descriptor)
+
+    def _open(self, segment: _Segment) -> int:
+        path, flags = self._folder.path_of(segment.number), os.O_WRONLY | os.O_NOFOLLOW
+        # A segment that has gone must not come back with a hole where its blocks were.
+        if segment.exists:
+            return os.open(path, flags)
+        flags |= os.O_CREAT if segment.may_exist else os.O_CREAT | os.O_EXCL
+        segment.may_exist = True
+        descriptor = os.open(path, flags, self._mode)
+        segment.exists = self._has_new_file = True
+        # The umask has had its say. Some file systems have no modes, and the Hive tries a first block anyway.
+        with contextlib.suppress(OSError):
+            os.fchmod(descriptor, self._mode)
+        return descriptor

@@ -121,11 +121,16 @@ def test_a_damaged_segment_is_named_and_the_run_goes_on_once_it_is_restored(unfi
     assert_exact(hive_json(*unfinished))
 
 
-def test_check_leaves_nothing_in_the_temporary_folder_and_clears_what_a_killed_one_left(model, tmp_path):
-    scratch = tmp_path / "scratch"
-    (scratch / "hive-data-killed" / "0a1b2c3d").mkdir(parents=True)
-    assert_exact(hive_json("check", model, *HANDOFF, env=os.environ | {"TMPDIR": str(scratch)}))
-    assert list(scratch.glob("hive-data-*")) == []
+def test_check_clears_what_a_killed_one_left_in_the_temporary_folder_and_spares_a_daemon(cluster, model, tmp_path):
+    (scratch := tmp_path / "scratch").mkdir()
+    environment, endless = os.environ | {"TMPDIR": str(scratch)}, write_counters(tmp_path, 4, 1000, "endless.dve")
+    killed = cluster.start("check", endless, *HANDOFF, "--workers", 1, env=environment, start_new_session=True)
+    until(lambda: list(scratch.glob("hive-data-*/*/*.segment")))
+    os.killpg(killed.pid, signal.SIGKILL)
+    cluster.serve("--data-dir", data := scratch / "hive-data-daemon")
+    (data / "notes").touch()
+    assert_exact(hive_json("check", model, *HANDOFF, env=environment))
+    assert (list(scratch.glob("hive-data-*")), (data / "notes").exists()) == ([data], True)
 
 
 def test_a_file_is_no_data_directory(model):

@@ -6,6 +6,7 @@ import pytest
 
 from protocol.segments import Use, segment_number, series_of, writer_of
 from tests.cluster import events, until
+from tests.models import write_counters
 
 pytestmark = pytest.mark.slow
 
@@ -85,3 +86,16 @@ def test_a_full_data_directory_gives_a_redone_job_and_an_exact_count(cluster, mo
     assert "No space left on device" in events(daemon, "states go through the Hive")[0]["reason"]
     load = cluster.ask_json("status")["load"]
     assert min(load["written_bytes"], load["received_bytes"]) > 0
+
+
+@pytest.mark.parametrize(("view", "cause"), [("data", "No space left on device"), ("elsewhere", "does not see")])
+def test_a_run_that_would_fill_the_hive_s_own_disk_too_ends_alone(cluster, model, tmp_path, view, cause):
+    cluster.prefix = cluster.mount_tmpfs(tmp_path / "small", "8m").prefix
+    mount = ["mount", "-t", "tmpfs", "-o", "size=1m", "tmpfs", tmp_path / "data"]
+    (tmp_path / "data").mkdir()
+    assert cluster.start(command=mount).wait() == 0
+    cluster.serve("--state-dir", tmp_path / "small" / "state", "--data-dir", tmp_path / "data")
+    cluster.worker("--memory=128M", "--data-dir", tmp_path / view, processes=2)
+    result = cluster.ask_json("submit", model, *HANDOFF, "--disk", "1G", "--wait")
+    assert "the Hive's own disk" in result["reason"] and cause in result["reason"]
+    assert cluster.ask_json("submit", write_counters(tmp_path, 3, 60), *HANDOFF, "--wait")["states"] == 60**3

@@ -14,8 +14,10 @@ import pytest
 
 from hive_service.store.database import Database
 from hive_service.store.errors import Damaged, WriteFailed
+from hive_service.store.provenance import SEAL
 from hive_service.store.store import Store
 from protocol.errors import InputError, RunError
+from protocol.segments import CHECKSUM_BYTES
 from tests.hive_service.store import history
 from tests.hive_service.store.history import ENDED, ENTRIES, RECORD, RUN, add_entry, blocks_of, check_journal
 
@@ -68,7 +70,8 @@ async def test_a_store_stopped_at_each_write_in_turn_keeps_what_it_acknowledged_
             record, shelf = store.runs().get(RUN), store.shelf(RUN)
             if record != RECORD:
                 assert record == ENDED or (record is None and acknowledged == 0)
-                assert not list(directory.glob("*.blocks"))
+                # Nothing proves whose a file is that a crash left before its first block.
+                assert all(path.stat().st_size < CHECKSUM_BYTES + len(SEAL) for path in directory.glob("*.blocks"))
                 continue
             kept = await check_journal(store, shelf)
             assert acknowledged <= kept + 1
