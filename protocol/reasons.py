@@ -6,6 +6,16 @@ _ADVICE = ("raise ", "use ")
 UNREBUILT = "a violation was seen, but its counterexample was not yet rebuilt"
 
 
+def without_unrebuilt(reason: str) -> str:
+    return reason.replace(f"{_SEPARATOR}{UNREBUILT}", "")
+
+
+def with_unrebuilt(reason: str | None) -> str:
+    if reason is None:
+        return UNREBUILT
+    return reason if UNREBUILT in reason else f"{reason}{_SEPARATOR}{UNREBUILT}"
+
+
 def with_growth(reason: str, growth: str | None) -> str:
     """Where a component grows, no larger limit is likely to help, so what grows takes the place of the advice."""
     if growth is None:

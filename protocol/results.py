@@ -71,6 +71,14 @@ class Violation(Record):
     output: str = ""
     # If not 0, `trace` is empty, since it had this many steps and a message had no room for them.
     omitted_steps: Count = 0
+    # False if the run ended before it had the trace. `omitted_steps` is then 1, which is all that older readers know.
+    rebuilt: bool = True
+    # The `Properties.room` that the trace was found with, if the run has made more since.
+    room: Count | None = None
+
+    @classmethod
+    def unrebuilt(cls, kind: ViolationKind, detail: str = "", requirement: str | None = None) -> "Violation":
+        return cls(kind=kind, trace=[], detail=detail, requirement=requirement, omitted_steps=1, rebuilt=False)
 
     def within(self, steps: int) -> "Violation":
         """With no trace, if that has more steps."""
@@ -131,6 +139,12 @@ class Result(Record):
         """Each once: those of the requirements, and then the model's own."""
         found = [decision.violation for decision in self.requirements if decision.violation]
         return found if self.violation is None or self.violation in found else [*found, self.violation]
+
+    def properties_for(self, violation: Violation) -> Properties:
+        """Those to load the model with, to replay it."""
+        return (
+            self.properties if violation.room is None else self.properties.model_copy(update={"room": violation.room})
+        )
 
     def within(self, steps: int) -> "Result":
         """With no trace that has more steps."""

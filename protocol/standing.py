@@ -2,11 +2,15 @@
 
 The observer follows the safety requirements in rounds. A round is one search of the model, which stops at its first
 violation. The next one starts afresh, and no longer looks for that. The other requirements are for the solvers.
+
+A violation may be known before it steers the run: its counterexample is still to be rebuilt, or its search has been
+given up. It is then kept in `found`, which no new round or new start empties, and which every result is made with.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Self
 
+from protocol.reasons import UNREBUILT, with_unrebuilt, without_unrebuilt
 from protocol.record import Count, Record
 from protocol.results import Decision, Properties, Result, Violation, verdict_of
 
@@ -34,6 +38,8 @@ class Standing(Record):
     is_split: bool = False
     # A deadlock, or whatever else is no requirement's business.
     own_violation: Violation | None = None
+    # At most one for each requirement, and one of the model itself.
+    found: list[Violation] = []
 
     @classmethod
     def of(cls, properties: Properties, notes: Sequence[Sequence[str]] = ()) -> Self:
@@ -74,9 +80,19 @@ class Standing(Record):
     def with_violation(self, violation: Violation) -> Self:
         """For one that a search has found."""
         if violation.requirement is None:
-            return self.model_copy(update={"own_violation": self.own_violation or violation})
+            found = [each for each in self.found if each.requirement is not None]
+            return self.model_copy(update={"own_violation": self.own_violation or violation, "found": found})
         number = self.names.index(violation.requirement)
         return self.with_decision(number, Decision(verdict="violated", violation=violation))
+
+    def with_found(self, violations: Iterable[Violation]) -> Self:
+        """A later one takes the place of an earlier one, unless only that has a counterexample."""
+        found = {violation.requirement: violation for violation in self.found}
+        for violation in violations:
+            is_of_this_run = violation.requirement is None or violation.requirement in self.names
+            if is_of_this_run and (violation.rebuilt or violation.requirement not in found):
+                found[violation.requirement] = violation
+        return self.model_copy(update={"found": list(found.values())})
 
     def with_decision(self, number: int, decision: Decision) -> Self:
         """The notes that the requirement already has are kept."""
@@ -85,7 +101,9 @@ class Standing(Record):
         decisions = list(self.decisions)
         decisions[number] = decision.model_copy(update={"name": name, "notes": notes, "violation": violation})
         observed, unsolved = _without(self.observed, number), _without(self.unsolved, number)
-        return self.model_copy(update={"decisions": decisions, "observed": observed, "unsolved": unsolved})
+        found = [each for each in self.found if violation is None or each.requirement != name]
+        changes = {"decisions": decisions, "observed": observed, "unsolved": unsolved, "found": found}
+        return self.model_copy(update=changes)
 
     def with_observer(self, number: int) -> Self:
         observed = sorted({*self.observed, number})
@@ -108,21 +126,31 @@ class Standing(Record):
         return standing
 
     def reopened(self) -> Self:
-        """For a run that starts again on other states. What was decided goes to the solvers, for new evidence."""
+        """For a run that starts again. What was decided goes to the solvers, and nothing is kept."""
         decisions = [Decision(name=each.name, verdict="inconclusive", notes=each.notes) for each in self.decisions]
         unsolved = [number for number in range(len(decisions)) if number not in self.observed]
-        return self.model_copy(update={"decisions": decisions, "unsolved": unsolved, "own_violation": None})
+        return self.model_copy(
+            update={"decisions": decisions, "unsolved": unsolved, "own_violation": None, "found": []}
+        )
+
+    def outgrown(self, room: int) -> Self:
+        """For a run that starts again with more than this `room`. Its violations stand until it finds them again."""
+        decided = [each for each in (self.own_violation, *(one.violation for one in self.decisions)) if each]
+        found = self.with_found(decided).found
+        return self.reopened().with_found(
+            each.model_copy(update={"room": room}) if each.room is None else each for each in found
+        )
 
     def concluded(self, searched: Result, idle_actions: Sequence[Sequence[str]] | None) -> Result:
         """The run's result, from that of the current round's search, however far that got.
 
         `idle_actions` has notes for each requirement, which count if it holds and all states were visited.
         """
-        if not self.decisions:
-            return searched
-        standing = self if searched.violation is None else self.with_violation(searched.violation)
+        standing = self
+        if (violation := searched.violation) is not None:
+            standing = self.with_violation(violation) if violation.rebuilt else self.with_found([violation])
         notes = list(searched.notes)
-        if self.observed and searched.exhaustive and searched.violation is None:
+        if self.observed and searched.exhaustive and (violation is None or not violation.rebuilt):
             notes.append(_OBSERVED_COUNTS)
             for number in self.observed:
                 standing = standing.with_decision(number, Decision(verdict="holds"))
@@ -130,6 +158,7 @@ class Standing(Record):
             for number, (decision, idle) in enumerate(zip(standing.decisions, idle_actions or (), strict=False)):
                 if decision.verdict == "holds" and idle:
                     standing = standing.with_decision(number, Decision(verdict="holds", notes=list(idle)))
+        standing = standing._with_all_that_was_found(is_cut_short=searched.reason is not None)
         for number in (*standing.observed, *standing.unsolved):
             cut_short = Decision(verdict="inconclusive", reason=searched.reason or _STOPPED_AT_A_VIOLATION)
             standing = standing.with_decision(number, cut_short)
@@ -139,8 +168,30 @@ class Standing(Record):
         reason = searched.reason
         if reason is None and verdict == "inconclusive" and undecided:
             reason = f"{undecided[0].name}: {undecided[0].reason}"
-        facts = {"verdict": verdict, "reason": reason, "violation": standing.violation, "notes": notes}
-        return searched.model_copy(update={**facts, "requirements": standing.decisions})
+        facts = {"verdict": verdict, "violation": standing.violation, "requirements": standing.decisions}
+        result = searched.model_copy(update={**facts, "notes": notes})
+        if not all(each.rebuilt for each in result.violations):
+            reason = with_unrebuilt(reason)
+        elif reason is not None and result.violations:
+            reason = without_unrebuilt(reason)
+        return result.model_copy(update={"reason": reason})
+
+    def _with_all_that_was_found(self, is_cut_short: bool) -> Self:
+        """A run that stops by itself at one violation does not show another that it had no need to rebuild."""
+        standing, has_stopped = self, not is_cut_short and self.violation is not None
+        for violation in self.found:
+            if violation.requirement is None:
+                if violation.rebuilt or not has_stopped:
+                    standing = standing.with_violation(violation)
+                continue
+            number = self.names.index(violation.requirement)
+            is_open = number in self.observed or number in self.unsolved
+            if self.decisions[number].violation is None and (violation.rebuilt or not (has_stopped and is_open)):
+                reason = None if violation.rebuilt else UNREBUILT
+                standing = standing.with_decision(
+                    number, Decision(verdict="violated", reason=reason, violation=violation)
+                )
+        return standing
 
 
 def _without(numbers: Sequence[int], number: int) -> list[int]:

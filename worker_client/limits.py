@@ -1,4 +1,4 @@
-"""Enforces `--time-limit` and `--memory` on whatever this process is doing.
+"""Enforces `--time-limit`, `--memory` and a request to stop on whatever this process is doing.
 
 A timer signal interrupts the main thread many times a second, and raises `LimitMet` there once a limit is met. So no
 loop has to look at a clock, and none can forget to. The interpreter also takes signals inside regular expressions,
@@ -16,6 +16,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, NoReturn, TypeVar
 
+from worker_client import stop_signals
 from worker_client.memory import resident_bytes
 
 T = TypeVar("T")
@@ -28,6 +29,7 @@ _LAST_RESORT_SECONDS = 1.0
 _MARGIN_BYTES = 8 << 20
 _MARGIN_SHARE = 32
 LARGE_STEP_BYTES = 2 << 20
+TOLD_TO_STOP = "the search was told to stop"
 
 
 class LimitMet(BaseException):
@@ -46,8 +48,8 @@ class Limits:
         self.phase = "starting"
         # Called at the memory limit, from any point of the program, to free what is safe to free there.
         self.relieve: Callable[[], None] = lambda: None
-        # Whether SIGTERM is a limit too, which then gives a result in place of ending the process.
-        self.obeys_sigterm = self.is_told_to_stop = False
+        # A request to stop is a limit too, from this reading of the monotonic clock on.
+        self.stops_from = 0.0
         self._held_until = 0.0
         self._running = self._is_delegated = False
         # The limit that was raised last.
@@ -68,7 +70,7 @@ class Limits:
         if threading.current_thread() is not threading.main_thread():
             return work()
         # No context manager stops the timer: the exception could strike as its exit begins, and leave it running.
-        with self.watched(last_resort), self._taking_sigterm(), self._taking_ticks():
+        with self.watched(last_resort), self._taking_ticks():
             try:
                 Limits.current, self._running, self._is_delegated, self._struck = self, True, False, None
                 signal.setitimer(signal.ITIMER_REAL, _TICK_SECONDS, _TICK_SECONDS)
@@ -99,13 +101,9 @@ class Limits:
             finally:
                 self._is_delegated = False
 
-    def tell_to_stop(self, *_: object) -> None:
-        """A signal handler. The next tick raises the limit."""
-        self.is_told_to_stop = True
-
     def check_stop(self) -> None:
-        if self.is_told_to_stop:
-            self._strike(LimitMet("the search was told to stop"))
+        if stop_signals.is_requested() and time.monotonic() >= self.stops_from:
+            self._strike(LimitMet(TOLD_TO_STOP))
 
     def check_memory(self, wanted: int = 0) -> None:
         """Raise `LimitMet` unless there is room for so many more bytes."""
@@ -139,20 +137,6 @@ class Limits:
         if self.memory is None:
             return False
         return resident_bytes() + wanted > self.memory - min(_MARGIN_BYTES, self.memory // _MARGIN_SHARE)
-
-    @contextlib.contextmanager
-    def _taking_sigterm(self) -> Iterator[None]:
-        if not self.obeys_sigterm:
-            yield
-            return
-        outer_handler = signal.signal(signal.SIGTERM, self.tell_to_stop)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGTERM, outer_handler)
-            if self.is_told_to_stop and self._struck is None:
-                # It came after the last tick, so it is for whatever follows the work.
-                signal.raise_signal(signal.SIGTERM)
 
     @contextlib.contextmanager
     def _taking_ticks(self) -> Iterator[None]:

@@ -7,7 +7,7 @@ from protocol import strategies
 from protocol.errors import HiveError, InputError
 from protocol.jobs import Feedback, Miss, Observations, all_jobs, jobs_of
 from protocol.limits import MAX_NOTE_LENGTH, MAX_NOTES
-from protocol.results import Failure
+from protocol.results import Failure, Violation
 from protocol.runs import Assignment, ModelText, Settings
 from protocol.standing import Round
 from protocol.tasks import (
@@ -24,6 +24,7 @@ from protocol.tasks import (
     Task,
     Unobservable,
 )
+from worker_client import findings
 from worker_client.engine.blocks import Blocks
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.engine.variants import COMPLETE, Variant
@@ -86,7 +87,7 @@ class Searcher:
         self._misses_sent: list[Miss] = []
         self._misses: list[Miss] = []
         self._work: Work | None = None
-        self._violation_sent = False
+        self._violation_sent: Violation | None = None
         # Set once the engine is unfit for any job: its tables fill the budget, or a limit has struck inside them.
         self.spent: Overflow | None = None
         self._limits = limits_for(settings, memory)
@@ -105,7 +106,7 @@ class Searcher:
             # Past a violation the engine watches nothing, so it would miss the observer's objections.
             settings = settings.model_copy(update={"keep_going": False})
         work = self._work = Work(link, engine, self._blocks, settings)
-        self._violation_sent = False
+        self._violation_sent = None
         self._limits.phase = _PHASES.get(all_jobs()[type(job.task)], "searching")
         engine.tick = work.tick
         report: Report
@@ -129,7 +130,8 @@ class Searcher:
         if self.spent is not None and settings.properties.requirements:
             # What has filled this process may be one requirement's alone, and the others are still to be decided.
             report = self.spent.model_copy(update={"needs_release": True})
-        self._violation_sent = isinstance(report, CounterexampleReport)
+        is_reported = isinstance(report, CounterexampleReport) and report.violation is not None
+        self._violation_sent = (work.violation or work.sighting) if is_reported else None
         observations = self.observations()
         # Unlike a pulse, feedback is journalled, so what it has said need not be said again.
         self._misses_sent, self._idle_actions_sent, self._work = self._misses, self._idle_actions, None
@@ -141,15 +143,15 @@ class Searcher:
         growth, work = self._engine.growth(), self._work
         misses = [] if self._misses == self._misses_sent else self._misses
         idle_actions = None if self._idle_actions == self._idle_actions_sent else self._idle_actions
-        if not (growth or misses or idle_actions or work.violation_seen):
+        if not (growth or misses or idle_actions or work.sighting):
             return None
-        violation = None if self._violation_sent else work.violation
-        self._violation_sent |= violation is not None
+        best = work.violation or work.sighting
+        violation, self._violation_sent = None if best is self._violation_sent else best, best
         return Observations(
             growth=growth and growth[:MAX_NOTE_LENGTH],
             misses=misses,
             idle_actions=idle_actions,
-            violation_seen=work.violation_seen,
+            violation_seen=work.sighting is not None,
             violation=violation,
         )
 
@@ -187,8 +189,15 @@ class Searcher:
         self._engine.sketch_changes(restart=True)
 
     def _decide(self, work: Work, task: DecideTask) -> DecideReport:
+        def hear(violation: Violation) -> None:
+            # The model's own violations are the business of the run's search.
+            if violation.requirement is not None:
+                work.tell(violation)
+
+        name = self._subject.properties.requirements[task.requirement].name
         try:
-            return DecideReport(decision=self._subject.decide(task.requirement, seed=task.seed))
+            with findings.heard_by(hear), findings.deciding(name):
+                return DecideReport(decision=self._subject.decide(task.requirement, seed=task.seed))
         finally:
             # A solver keeps every state that it explores.
             work.largest = work.explored

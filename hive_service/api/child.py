@@ -4,6 +4,7 @@ It reads the pickled settings from standard input. Each line of its standard out
 `run`, `result` or `failure`.
 """
 
+import contextlib
 import json
 import os
 import pickle
@@ -15,6 +16,7 @@ from typing import TYPE_CHECKING
 
 from hive_service.api.keywords import Call, CheckCall, ExploreCall, FetchCall, SubmitCall
 from hive_service.runs import process
+from worker_client import stop_signals
 
 if TYPE_CHECKING:
     from protocol.results import Result
@@ -29,7 +31,9 @@ def _main() -> int:
     settings = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_follow_caller, daemon=True).start()
     try:
-        return _carry_out(settings)
+        # These two give a result for a signal, also while their modules load.
+        with stop_signals.heeded() if isinstance(settings, CheckCall | ExploreCall) else contextlib.nullcontext():
+            return _carry_out(settings)
     except KeyboardInterrupt:
         return process.INTERRUPTED
     except Exception as error:

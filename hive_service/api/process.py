@@ -22,11 +22,12 @@ from protocol.results import Failure, Result
 
 _POLL_SECONDS = 0.01
 _LOG_TAIL = 4000
-_VERDICT_CODES = (0, 1, 3)
 
 
 @dataclass(frozen=True)
 class Ending:
+    """An answer stands whatever the exit code: a caller that ignores SIGCHLD, or reaps all children, is given 0."""
+
     code: int
     # What the child has told.
     answers: dict[str, Any]
@@ -35,13 +36,10 @@ class Ending:
     def result(self) -> Result:
         if "result" not in self.answers:
             raise self._error()
-        result = Result.model_validate(self.answers["result"])
-        if result.exit_code != self.code:
-            raise self._error()
-        return result
+        return Result.model_validate(self.answers["result"])
 
     def run_id(self) -> str:
-        if "run" not in self.answers or self.code not in _VERDICT_CODES:
+        if "run" not in self.answers:
             raise self._error()
         return str(self.answers["run"])
 
@@ -49,6 +47,7 @@ class Ending:
         if "failure" in self.answers:
             return Failure.model_validate(self.answers["failure"]).exception()
         how = f"was ended by signal {-self.code}" if self.code < 0 else f"failed with exit code {self.code}"
+        how = how if self.code else "ended with no answer"
         return RunError(f"the hive process {how}\n{self.log[-_LOG_TAIL:]}".rstrip())
 
 
@@ -80,6 +79,7 @@ class _Child:
     def __init__(self, settings: Call) -> None:
         self._progress = settings.progress
         self._relayed = 0
+        self._has_answered = False
         self._deadline: float | None = None
         try:
             with contextlib.ExitStack() as stack:
@@ -129,10 +129,11 @@ class _Child:
             # A child that was killed may have left half a line.
             with contextlib.suppress(ValueError):
                 answers |= json.loads(line)
+        self._has_answered = "result" in answers or "run" in answers
         return Ending(self._process.returncode, answers, log)
 
     def close(self) -> None:
-        if self._deadline is not None or self._process.returncode not in _VERDICT_CODES:
+        if self._deadline is not None or not self._has_answered:
             self._signal(signal.SIGKILL)
         self._resources.close()
 

@@ -1,6 +1,7 @@
 """The entry point: picks the command, and turns errors into messages and exit codes."""
 
 import argparse
+import contextlib
 import io
 import os
 import sys
@@ -11,6 +12,7 @@ from hive_service.cli.paper import modern_spelling
 from hive_service.cli.parsing import add_options
 from hive_service.runs import process
 from hive_service.settings.option import BadOption, Settings
+from worker_client import stop_signals
 from worker_client.languages import listed_titles
 
 # Each is a module here. Only the one that is asked for is imported, which keeps start-up short.
@@ -35,7 +37,10 @@ BROKEN_PIPE = 141
 def main(argv: list[str] | None = None) -> int:
     """Returns the exit code. With no `argv`, it is the process's own command, and ends the process."""
     if argv is None:
-        process.leave(main(sys.argv[1:]))
+        # These two give a result for a signal, also while their modules load.
+        is_a_run = sys.argv[1:2] in (["check"], ["explore"])
+        with stop_signals.heeded(until_exit=True) if is_a_run else contextlib.nullcontext():
+            process.leave(main(sys.argv[1:]))
     process.set_up()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # The help has a µ, which not every locale can print.

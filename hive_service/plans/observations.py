@@ -11,7 +11,7 @@ class Observed:
     """Nothing here bears on what is covered, so a pulse may add to it as well as feedback."""
 
     def __init__(self, spec: RunSpec) -> None:
-        # A counterexample that no accepted report holds. It stands in where a limit ends the run without one.
+        # One that no accepted report holds, perhaps with no trace. It stands in where a limit ends the run.
         self.violation = spec.probe_violation
         self.violation_seen = False
         self._spec = spec
@@ -39,7 +39,8 @@ class Observed:
             self.idle_actions = [[note for note in before if note in now] for before, now in pairs]
         if is_current:
             self.violation_seen |= observations.violation_seen
-            self.violation = self.violation or observations.violation
+            if self.violation is None or not self.violation.rebuilt:
+                self.violation = observations.violation or self.violation
 
     def forget(self, worker: int) -> None:
         self._growth.pop(worker, None)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from hive_service.plans.strategy import BadFeedback, Checkpoint, Holder, Offer, Strategy, Ticket
 from protocol.jobs import Feedback
-from protocol.results import Decision
+from protocol.results import Decision, Violation
 from protocol.runs import RunSpec
 from protocol.segments import BlockRef
 from protocol.standing import Standing
@@ -49,6 +49,10 @@ class Requirements(Strategy):
             raise BadFeedback("a requirement has a counterexample if it is violated, and only then")
         self._decide(ticket, decision)
 
+    def keep(self, violation: Violation) -> None:
+        """It then outlasts the round that has found it."""
+        self.standing = self.standing.with_found([violation])
+
     def give_up(self, ticket: Ticket, reason: str) -> None:
         self._decide(ticket, Decision(verdict="inconclusive", reason=reason))
 
@@ -68,7 +72,7 @@ class Requirements(Strategy):
         return self.standing.model_dump()
 
     def resume(self, checkpoint: Checkpoint) -> None:
-        self.standing = Standing.model_validate(checkpoint)
+        self.standing = Standing.model_validate(checkpoint).with_found(self._spec.standing.found)
 
     def _searches_for(self, number: int) -> int:
         is_ltl = self._spec.settings.properties.requirements[number].logic == "ltl"

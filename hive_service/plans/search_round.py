@@ -68,6 +68,11 @@ class SearchRound:
         """For feedback that the phase has accepted."""
         if isinstance(feedback.report, CounterexampleReport):
             self.violation = self.violation or feedback.report.violation
+        if feedback.observations is not None and feedback.observations.violation is not None:
+            self._requirements.keep(feedback.observations.violation)
+        elif feedback.finding is not None and feedback.finding.kind not in ("formula", "ltl"):
+            # A worker of an earlier release says no more than this.
+            self._requirements.keep(Violation.unrebuilt(feedback.finding.kind))
         if phase is not self.search:
             return
         if self._settings.audit and phase.history is None:

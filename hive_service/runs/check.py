@@ -8,9 +8,11 @@ from hive_service.runs.preparing.confirmation import confirmed
 from hive_service.runs.preparing.preparation import prepare_run
 from hive_service.settings.models import CheckSettings
 from protocol.results import Result
+from worker_client import stop_signals
 from worker_client.memory import usable_cores
 
 
+@stop_signals.heeded()
 def check(settings: CheckSettings, show: Show) -> int:
     # The interpreter has spent all of its life so far on the processor.
     started = time.monotonic() - time.process_time()

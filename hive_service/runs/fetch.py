@@ -1,5 +1,7 @@
 """`hive result`: the result of a run on a Hive."""
 
+from functools import partial
+
 from hive_service.runs.endpoints import hive_endpoint
 from hive_service.runs.output.progress import ProgressDisplay
 from hive_service.runs.output.saving import Show, report
@@ -32,7 +34,7 @@ def _replayed(remote: Remote, reply: RunReply) -> Result:
 
     source = source_for(model, downloader(remote, reply.status.run))
     try:
-        confirm(load_subject(source, model.language, result.properties), result)
+        confirm(partial(load_subject, source, model.language), result)
     except HiveError:
         if reply.misread_by is None:
             raise

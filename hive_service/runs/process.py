@@ -4,6 +4,7 @@ import atexit
 import errno
 import gc
 import os
+import signal
 import sys
 import threading
 from collections.abc import Callable
@@ -22,6 +23,14 @@ def set_up() -> None:
     # Taking a model's tables apart at exit can last seconds, which would come after the time limit.
     atexit.register(gc.freeze)
     _skip_pydantic_plugins()
+    _undo_inherited_signal_settings()
+
+
+def _undo_inherited_signal_settings() -> None:
+    """With SIGCHLD ignored no child has an exit code, and with signals blocked no limit strikes."""
+    if signal.getsignal(signal.SIGCHLD) == signal.SIG_IGN:
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_SETMASK, ())
 
 
 def _skip_pydantic_plugins() -> None:

@@ -1,8 +1,11 @@
 """`hive replay`: checks a saved counterexample on the model, and shows it."""
 
+from functools import partial
+
 from pydantic import ValidationError
 
 from hive_service.runs.output.saving import Show, report
+from hive_service.runs.preparing.confirmation import replay_all
 from hive_service.runs.preparing.models import source_of
 from hive_service.settings.models import ReplaySettings
 from hive_service.wording import omission
@@ -24,5 +27,5 @@ def replay_result(settings: ReplaySettings, show: Show) -> int:
     if all(violation.omitted_steps for violation in result.violations):
         raise InputError(f"{settings.result} lacks its counterexample: {omission(result.violation)}")
     source, language = source_of(settings.model, settings)
-    load_subject(source, language, result.properties).replay(result)
+    replay_all(partial(load_subject, source, language), result)
     return report(result, settings, show)

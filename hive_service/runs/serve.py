@@ -19,6 +19,7 @@ from hive_service.settings.serve import ServeSettings
 from protocol.limits import MAX_CONNECTIONS
 from protocol.results import Result
 from protocol.runs import RunSpec
+from worker_client import stop_signals
 
 # File descriptors that are kept from connections, for the store and the status page.
 _RESERVED_FILES = 512
@@ -27,8 +28,10 @@ _RESERVED_FILES = 512
 def serve(settings: ServeSettings, show: Show) -> int:
     started = time.monotonic()
     spec = None if settings.sub is None else _subsystem_run(settings, settings.sub)
-    result = run_loop(_serve(settings, spec, started))
-    return 0 if result is None else report(result, settings, show)
+    # A daemon has no result to give, so a signal may end it while it still replays its journals.
+    with contextlib.nullcontext() if spec is None else stop_signals.heeded():
+        result = run_loop(_serve(settings, spec, started))
+        return 0 if result is None else report(result, settings, show)
 
 
 def _subsystem_run(settings: ServeSettings, files: str) -> RunSpec:

@@ -8,28 +8,43 @@ from hive_service.runs.output.progress import ProgressDisplay
 from hive_service.runs.output.saving import Show, report
 from hive_service.runs.preparing.confirmation import confirmed
 from hive_service.runs.preparing.preparation import prepare_run
+from hive_service.runs.preparing.spec import unsearched
 from hive_service.runs.remote.connection import Remote, result_of
 from hive_service.runs.remote.transfer import submit_run
 from hive_service.settings.models import SubmitSettings
 from protocol.endpoint import Unreachable
 from protocol.requests import HiveReply, Survey
+from worker_client import stop_signals
+from worker_client.limits import LimitMet, Limits
 from worker_client.subsystem.speed import Crew
 
 
 def submit(settings: SubmitSettings, show: Show, on_queued: Callable[[str], None]) -> int:
-    """`on_queued` is given the run's ID."""
+    """`on_queued` is given the run's ID. A signal before then queues nothing, and shows a violation if there is one."""
     started = time.monotonic()
     with Remote(hive_endpoint(settings)) as remote:
-        prepared = prepare_run(settings, show, None, started, crew=_crew_of(remote))
-        reply = submit_run(remote, prepared.spec, time.monotonic() - started)
-        name = reply.status.run
-        on_queued(name)
+        crew = _crew_of(remote)
+        with stop_signals.heeded():
+            prepared = prepare_run(settings, show, None, started, crew=crew)
+            spec, sending = prepared.spec, Limits(None)
+            try:
+                sending.check_stop()
+                reply = sending.enforce(lambda: submit_run(remote, spec, time.monotonic() - started))
+            except LimitMet as stop:
+                if (result := unsearched(spec, str(stop))).violation is None:
+                    stop_signals.obey()
+                return report(confirmed(prepared.subject, prepared.limits, result), settings, show)
+            name = reply.status.run
+            on_queued(name)
+            if settings.wait:
+                stop_signals.obey()
         if not settings.wait:
             return 0
         with ProgressDisplay() as display:
             display.note(f"submitted as run {name}; Ctrl-C leaves it running")
             result = result_of(remote.wait(reply, display).status)
-    return report(confirmed(prepared.subject, prepared.limits, result), settings, show)
+    with stop_signals.heeded():
+        return report(confirmed(prepared.subject, prepared.limits, result), settings, show)
 
 
 def _crew_of(remote: Remote) -> Crew:

@@ -11,6 +11,7 @@ from hive_service.plans.journal import Entry
 from hive_service.plans.plan import Plan
 from hive_service.server import outdated, sharing
 from hive_service.server.meter import Meter
+from hive_service.server.restarts import result_so_far, with_findings
 from hive_service.server.run import Run
 from hive_service.server.worker import Stage, Worker
 from hive_service.store.errors import Damaged
@@ -76,9 +77,15 @@ class Hive:
         return run
 
     def begin_again(self, name: str, record: RunRecord) -> Run:
-        """Drop all that was done for the run of this name, and start it from `record`."""
+        """Drop all that was done for the run of this name, and start it from `record`. Its time runs on."""
         run = self.runs.get(name) or self._register(name, record)
-        run.reset(record)
+        spent = run.seconds
+        run.reset(record.model_copy(update={"seconds": spent}))
+        if run.crew:
+            run.count_from(time.monotonic() - spent)
+        else:
+            # The clock stands until a worker comes.
+            run.shelf.seconds = spent
         for worker in self.workers:
             worker.declined.pop(name, None)
         self._release_crew(run)
@@ -195,6 +202,20 @@ class Hive:
             if not any(worker.is_busy for worker in self.workers):
                 break
             await asyncio.sleep(0.05)
+        async with self.lock:
+            # The journal has neither the time of the jobs that are out, nor what they have found.
+            for run in self._active.values():
+                assert run.plan is not None
+                run.record = with_findings(run.record, run.plan).model_copy(update={"seconds": run.seconds})
+                self.store.save(run.name, run.record)
+
+    def give_up(self, run: Run, reason: str) -> bool:
+        """For a run that cannot go on. If it has found a violation, it ends with that. Says whether it has."""
+        result = None if run.plan is None else result_so_far(run.plan, reason)
+        if result is None or result.violation is None:
+            return False
+        run.stop(reason)
+        return True
 
     def status(self) -> HiveStatus:
         return HiveStatus(
@@ -217,8 +238,12 @@ class Hive:
 
     def _start(self, run: Run, plan: Plan) -> None:
         self._active[run.name] = run
-        run.start(plan, self._ended, self.begin_again)
+        run.start(plan, self._ended, self._begin_again_after_failure)
         self._place_free_workers()
+
+    def _begin_again_after_failure(self, name: str, record: RunRecord) -> None:
+        plan = self.runs[name].plan
+        self.begin_again(name, record if plan is None else with_findings(record, plan))
 
     def _replay(self, run: Run, plan: Plan) -> None:
         if pages := self.store.journal_pages(run.name):
@@ -269,7 +294,9 @@ class Hive:
             # A run that has work behind it waits for its workers to come back.
             hopeless = not run.ever_served and all(other.obstacle(run) for other in self.workers)
             if hopeless and run.name in worker.declined:
-                run.fail(failure.model_copy(update={"error": f"no worker can take part in the run: {failure.error}"}))
+                error = f"no worker can take part in the run: {failure.error}"
+                if not self.give_up(run, error):
+                    run.fail(failure.model_copy(update={"error": error}))
 
     def _share(self) -> None:
         now = time.monotonic()

@@ -34,7 +34,11 @@ def begun_again(record: RunRecord, spec: RunSpec | None = None) -> RunRecord:
     inherited = False
     if spec is None:
         settings = record.spec.settings.model_copy(update={"encoding": None, "full_changes": True})
-        spec = record.spec.model_copy(update={"settings": settings, "answer": None, "probe_states": 0})
+        # A violation of the misread model may be none of the real one.
+        unprobed = {"answer": None, "probe_states": 0, "probe_violation": None}
+        spec = record.spec.model_copy(
+            update={"settings": settings, "standing": record.spec.standing.reopened(), **unprobed}
+        )
         inherited = spec.model is not None and bool(spec.subsystem or settings.components)
     note = f"the run was started again: release {record.release}, which began it, may have misread the model"
     return restarted(record, spec, note, inherited)

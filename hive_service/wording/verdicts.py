@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from hive_service.wording.steps import VIOLATION_NAMES
+from hive_service.wording.steps import omission as omission_of_steps
 from hive_service.wording.text import counted, duration, printable, size
 
 if TYPE_CHECKING:
@@ -22,6 +23,11 @@ def finding(decision: Decision) -> str:
     if decision.violation is not None:
         return _when(decision.violation)
     return printable(decision.reason or "")
+
+
+def omission(violation: Violation) -> str:
+    """Why a violation with `omitted_steps` has no trace."""
+    return omission_of_steps(violation) if violation.rebuilt else "the run ended before its steps were rebuilt"
 
 
 def sentence(result: Result) -> str:
@@ -78,6 +84,8 @@ def _requirements_that_are(verdict: str, result: Result) -> str:
 
 
 def _when(violation: Violation) -> str:
+    if not violation.rebuilt:
+        return "on a path that was not rebuilt"
     steps = len(violation.trace) or violation.omitted_steps
     start = steps if violation.loop_start is None else min(violation.loop_start, steps)
     if start < steps:

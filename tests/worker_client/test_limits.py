@@ -3,13 +3,16 @@ import re
 import signal
 import subprocess
 import sys
+import threading
 import time
+from types import SimpleNamespace
 
 import pytest
 from pydantic_core import SchemaValidator
 from pydantic_core.core_schema import literal_schema
 
 from tests.commands import ROOT
+from worker_client import stop_signals
 from worker_client.limits import LimitMet, Limits, announce
 from worker_client.memory import resident_bytes
 
@@ -59,11 +62,12 @@ def test_a_large_step_is_refused_before_it_is_taken():
 
 
 def test_a_paused_step_is_finished_first():
-    limits, steps = Limits(None, 0.02, time.monotonic()), []
+    limits, steps = Limits(None, 3600, time.monotonic()), []
 
     def work():
         with limits.paused():
-            time.sleep(0.05)
+            limits.deadline = 0.0
+            signal.raise_signal(signal.SIGALRM)
             steps.append("finished")
         time.sleep(60)
 
@@ -74,15 +78,19 @@ def test_a_paused_step_is_finished_first():
 
 def test_nothing_is_raised_after_the_work_has_ended():
     handler = signal.getsignal(signal.SIGALRM)
-    assert Limits(None, 0.05, time.monotonic()).enforce(lambda: 7) == 7
-    time.sleep(0.07)
+    limits = Limits(None, 3600, time.monotonic())
+    assert limits.enforce(lambda: 7) == 7
+    limits.deadline = 0.0
+    assert signal.getitimer(signal.ITIMER_REAL)[1] == 0
     assert not callable(handler) or signal.getsignal(signal.SIGALRM) is handler
 
 
 def test_native_code_that_never_returns_meets_the_last_resort():
     program = """
-import hashlib, os, time
+import hashlib, os, signal, time
 from worker_client.limits import Limits
+# As in native code, no tick gets through, even if the limit has passed before the work begins.
+signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGALRM])
 Limits(None, 0.01, time.monotonic()).enforce(
     lambda: hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1), last_resort=lambda limit: os._exit(3)
 )
@@ -115,31 +123,35 @@ def test_an_error_before_any_limit_stays_an_error():
         Limits(None, 60, time.monotonic()).enforce(lambda: 1 // 0)
 
 
-def test_the_last_resort_waits_for_that_of_a_child(monkeypatch):
-    limits, calls = Limits(None, 0.2, time.monotonic()), []
-    monkeypatch.setattr("worker_client.limits._LAST_RESORT_SECONDS", 1.5)
+@pytest.mark.parametrize(("is_delegated", "waits"), [(False, 1), (True, 2)])
+def test_the_last_resort_waits_for_that_of_a_child(monkeypatch, is_delegated, waits):
+    """Each wait of the watch runs out at once, as soon as the work has begun."""
+    limits, timeouts, begun, ended = Limits(None, 3600, time.monotonic()), [], threading.Event(), threading.Event()
+
+    class Impatient(threading.Event):
+        def wait(self, timeout):
+            begun.wait()
+            timeouts.append(timeout)
 
     def work():
-        with limits.delegated():
-            time.sleep(1.9)
+        with limits.delegated() if is_delegated else contextlib.nullcontext():
+            begun.set()
+            ended.wait()
 
-    with contextlib.suppress(LimitMet):
-        limits.enforce(work, calls.append)
-    assert calls == []
+    monkeypatch.setattr("worker_client.limits.threading", SimpleNamespace(**vars(threading) | {"Event": Impatient}))
+    limits.enforce(work, lambda limit: ended.set())
+    assert len(timeouts) == waits
 
 
-def test_sigterm_that_comes_as_the_work_ends_goes_to_the_outer_handler():
-    limits, received = Limits(None), []
-    limits.obeys_sigterm = True
-
-    def work():
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.raise_signal(signal.SIGTERM)
-        return 7
-
-    outer = signal.signal(signal.SIGTERM, lambda number, _: received.append(number))
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP, signal.SIGINT])
+def test_a_signal_between_two_pieces_of_work_ends_the_second(number):
+    outer = signal.signal(number, signal.default_int_handler)
     try:
-        assert limits.enforce(work) == 7
+        with stop_signals.heeded():
+            assert Limits(None).enforce(lambda: 7) == 7
+            signal.raise_signal(number)
+            with pytest.raises(LimitMet, match="told to stop"):
+                Limits(None).enforce(swallow_errors)
     finally:
-        signal.signal(signal.SIGTERM, outer)
-    assert received == [signal.SIGTERM]
+        signal.signal(number, outer)
+    assert not stop_signals.is_requested()

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NoReturn
 
 from protocol.errors import RunError
+from worker_client import stop_signals
 from worker_client.pool.stall import StallWatch
 
 if TYPE_CHECKING:
@@ -36,8 +37,9 @@ class SearchProcess:
             with theirs:
                 theirs.set_inheritable(True)
                 words = [sys.executable, "-P", "-m", "worker_client.pool", str(theirs.fileno()), str(os.getpid())]
-                # SIGTERM is held back until `live` ignores it.
-                pid = os.posix_spawn(sys.executable, words, os.environ, setpgroup=0, setsigmask=[signal.SIGTERM])
+                # They are held back until `live` ignores them.
+                held = stop_signals.TERMINATING
+                pid = os.posix_spawn(sys.executable, words, os.environ, setpgroup=0, setsigmask=held)
                 return cls(pid, ours)
         except OSError as error:
             raise RunError(f"cannot start a search process: {error.strerror}") from None
@@ -103,10 +105,8 @@ def live(channel: socket.socket, parent: int, loaded: "Loaded | None" = None) ->
     try:
         if sys.platform == "linux":
             ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-        # Slurm and systemd may send SIGTERM to every process of a job. The parent decides when this one ends.
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
+        # Slurm and systemd may signal every process of a job.
+        stop_signals.leave_to_the_parent()
         channel.set_inheritable(False)
         if os.getppid() == parent:
             from worker_client.pool.search_loop import SearchLoop  # only now, since the imports take a while

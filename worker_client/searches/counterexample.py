@@ -86,6 +86,16 @@ def shortened(engine: Engine, path: bytes) -> bytes:
     return b"".join([*short, path[engine.width :]])
 
 
+def sighting_at(engine: Engine, kind: ViolationKind, state: bytes) -> Violation:
+    """What can be said of a violating state with no path to it."""
+    if kind in ("action", "deadlock"):
+        return Violation.unrebuilt(kind)
+    expansion = engine.expand(state)
+    if (objection := expansion.objection) is not None and objection.kind == kind:
+        return Violation.unrebuilt(kind, objection.detail, objection.requirement)
+    return Violation.unrebuilt(kind, _detail(expansion, kind) or "")
+
+
 def violation_at(engine: Engine, properties: Properties, kind: ViolationKind, states: bytes) -> Violation:
     """Describe a path from the initial state to one that violates `kind`, checking each step on the model."""
     path = [states[start : start + engine.width] for start in range(0, len(states), engine.width)]

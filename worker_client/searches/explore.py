@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from functools import partial
 
 from protocol.results import Properties, Violation, ViolationKind
+from worker_client import findings
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.engine.states import StateSet
 from worker_client.engine.team import Team
-from worker_client.searches.counterexample import Walk, violation_at
+from worker_client.searches.counterexample import Walk, sighting_at, violation_at
 
 PROBE_STATES = 1 << 16
 PROBE_SECONDS = 5.0
@@ -156,7 +157,9 @@ def _find(
 def _record_finding(engine: Engine, exploration: Exploration, state: bytes, action: str | None) -> ViolationKind:
     kind = engine.found_kind(state)
     exploration.finding = kind, state
+    findings.tell(sighting_at(engine, kind, state))
     walk = Walk(engine, state)
     walk.by_levels(exploration.states)
     exploration.violation = violation_at(engine, Properties(action=action), kind, walk.path())
+    findings.tell(exploration.violation)
     return kind

@@ -13,6 +13,7 @@ from worker_client.engine.cuts import Cut
 from worker_client.engine.engine import Engine
 from worker_client.engine.states import ExitSink, StateSet
 from worker_client.memory import peak_resident_bytes
+from worker_client.searches.counterexample import sighting_at
 from worker_client.searches.link import Link
 
 _LISTEN_SECONDS = 0.2
@@ -24,8 +25,8 @@ class Work:
     def __init__(self, link: Link, engine: Engine, blocks: Blocks, settings: Settings) -> None:
         self.job, self.engine, self.settings = link.job, engine, settings
         self.finding: Finding | None = None
-        # Set at the first sight of a violation. Only a swarm search rebuilds the counterexample itself.
-        self.violation_seen = False
+        # The first is set at first sight, with no trace. Only a swarm search rebuilds the counterexample itself.
+        self.sighting: Violation | None = None
         self.violation: Violation | None = None
         self.largest = 0
         self._link, self.blocks = link, blocks
@@ -53,13 +54,20 @@ class Work:
         stop = None if most is None else states.cursor + most
         try:
             while (state := states.search(cut, on_exits, stop and stop - states.cursor)) is not None:
-                self.violation_seen = True
-                self.finding = Finding(kind=self.engine.found_kind(state), state=self.engine.model.encode(state))
+                kind = self.engine.found_kind(state)
+                self.sighting = sighting_at(self.engine, kind, state)
+                self.finding = Finding(kind=kind, state=self.engine.model.encode(state))
                 self.engine.watch()
                 if self.halted:
                     return
+                self.pulse()
         finally:
             self.largest = max(self.largest, len(states))
+
+    def tell(self, sighting: Violation) -> None:
+        """The Hive hears of it at once, since a limit may end the run before the job does."""
+        self.sighting = sighting
+        self.pulse()
 
     def send(self, states: bytes, use: Use = Use.VISITED) -> None:
         """Make the states the job's next block."""

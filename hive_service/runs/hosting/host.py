@@ -8,20 +8,22 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from hive_service.runs.hosting.loop import Interrupted
 from hive_service.runs.output.progress import ProgressDisplay
 from hive_service.server import systemd
 from hive_service.server.hive import Hive
 from hive_service.server.listener import Listener
 from hive_service.server.outdated import shown_result
+from hive_service.server.restarts import result_so_far
 from hive_service.server.run import Run
 from hive_service.store.store import Store
 from protocol.endpoint import Address, Endpoint
+from protocol.errors import HiveError
 from protocol.log import Log
 from protocol.messages import Goodbye
 from protocol.results import Result
 
 _PROGRESS_SECONDS = 0.2
+_TOLD_TO_STOP = "the Hive was told to stop"
 
 
 @dataclass
@@ -39,7 +41,7 @@ class Host:
             self.interrupt.set_result(number)
 
     async def follow(self, run: Run, display: ProgressDisplay) -> Result:
-        """SIGTERM ends the run as inconclusive. Ctrl-C just ends the command."""
+        """SIGTERM ends the run as a limit does. Ctrl-C gives the same result, but leaves the run as it is."""
         ended = asyncio.create_task(run.ended.wait())
         try:
             either = (ended, self.interrupt)
@@ -49,16 +51,27 @@ class Host:
         finally:
             ended.cancel()
         if not run.ended.is_set():
-            if self.interrupt.result() == signal.SIGINT:
-                raise Interrupted
+            if (result := self._result_at_interrupt(run)) is not None:
+                return result
             async with self.hive.lock:
-                run.stop("the Hive was told to stop")
+                run.stop(_TOLD_TO_STOP)
             await self.hive.store.flush()
         if run.record.failure is not None:
             raise run.record.failure.exception()
         result = shown_result(run.record)
         assert result is not None
         return result
+
+    def _result_at_interrupt(self, run: Run) -> Result | None:
+        """`None` if the run is to be stopped. Raises the error that ends the command, unless there is a violation."""
+        error = self.interrupt.exception()
+        if error is None and self.interrupt.result() != signal.SIGINT:
+            return None
+        reason = _TOLD_TO_STOP if error is None else str(error)
+        result = result_so_far(run.plan, reason) if run.plan else run.record.result
+        if error is not None and not (isinstance(error, HiveError) and result and result.violation):
+            raise error
+        return result and result.model_copy(update={"seconds": run.seconds})
 
 
 @contextlib.asynccontextmanager

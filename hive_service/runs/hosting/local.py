@@ -12,6 +12,7 @@ from hive_service.runs.hosting.crew import Crew
 from hive_service.runs.hosting.host import Host, hosting, listening, status_page
 from hive_service.runs.hosting.loop import handling_signals, run_loop
 from hive_service.runs.output.progress import ProgressDisplay
+from hive_service.runs.preparing.spec import unsearched
 from hive_service.runs.process import exit_after
 from hive_service.server.listener import Listener
 from hive_service.server.run import Run
@@ -27,7 +28,6 @@ from protocol.runs import RunSpec
 from worker_client.client import Client
 from worker_client.limits import LimitMet, Limits
 from worker_client.pool.setup import Setup
-from worker_client.searches.plain import partial_result
 
 
 def check_locally(
@@ -45,9 +45,7 @@ def check_locally(
     limits.phase = "resuming the run"
 
     def give_up(limit: LimitMet) -> NoReturn:
-        result = partial_result(None, None, spec.settings.properties, spec.strategy, str(limit))
-        result = spec.standing.concluded(result, idle_actions=None)
-        exit_after(lambda: conclude(result.model_copy(update={"model": spec.model and spec.model.name})))
+        exit_after(lambda: conclude(unsearched(spec, str(limit))))
 
     async def main(data: Path) -> int:
         async with hosting(state_dir, data, _Faults(), single=True) as host:

@@ -3,11 +3,12 @@
 import asyncio
 import contextlib
 import gc
-import signal
-from collections.abc import Callable, Coroutine, Iterator
+from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 
 import uvloop
+
+from worker_client import stop_signals
 
 T = TypeVar("T")
 
@@ -25,14 +26,7 @@ def run_loop(main: Coroutine[Any, Any, T]) -> T:
         raise KeyboardInterrupt from None
 
 
-@contextlib.contextmanager
-def handling_signals(handler: Callable[[int], None]) -> Iterator[None]:
+def handling_signals(handler: Callable[[int], None]) -> contextlib.AbstractContextManager[None]:
+    """The loop calls `handler` with SIGTERM or SIGINT."""
     loop = asyncio.get_running_loop()
-    numbers = (signal.SIGINT, signal.SIGTERM)
-    for number in numbers:
-        loop.add_signal_handler(number, handler, number)
-    try:
-        yield
-    finally:
-        for number in numbers:
-            loop.remove_signal_handler(number)
+    return stop_signals.heeded(lambda number: loop.call_soon_threadsafe(handler, number))

@@ -5,9 +5,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from hive_service.diagrams import format_of
+from hive_service.runs.process import INTERRUPTED
 from hive_service.settings.output import Saving
 from hive_service.streams import remark
 from hive_service.wording import omission, printable
+from worker_client import stop_signals
 
 if TYPE_CHECKING:
     from protocol.results import Result
@@ -17,7 +19,15 @@ Show = Callable[["Result"], None]
 
 
 def report(result: "Result", settings: Saving, show: Show) -> int:
-    """Returns the exit code. The verdict stands whatever becomes of the files."""
+    """Returns the exit code. The verdict stands whatever becomes of the files.
+
+    After Ctrl-C only a violation is shown.
+    """
+    is_interrupted = stop_signals.is_interrupted()
+    if is_interrupted:
+        remark("interrupted")
+        if result.violation is None:
+            return INTERRUPTED
     try:
         show(result)
     finally:
@@ -26,7 +36,7 @@ def report(result: "Result", settings: Saving, show: Show) -> int:
             remark(printable(_save_trace(result, path, settings)))
         if settings.junit is not None:
             remark(printable(_save_junit(result, settings.junit, settings)))
-    return result.exit_code
+    return INTERRUPTED if is_interrupted else result.exit_code
 
 
 def _save_trace(result: "Result", path: str, settings: Saving) -> str:

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, NoReturn, TypeVar
 from hive_service.runs.preparing.models import source_of
 from hive_service.runs.preparing.properties import properties_of
 from hive_service.runs.process import exit_after
-from hive_service.settings.models import RunSettings, SearchSettings, SubmitSettings
-from protocol.errors import Outgrown
+from hive_service.settings.models import RunSettings, SearchSettings
+from protocol.errors import Outgrown, RunError
 from protocol.results import Result, Violation
 from protocol.standing import Round, Standing
+from worker_client import findings
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.engine.variants import CHEAPEST, Variant
-from worker_client.limits import LimitMet, Limits
+from worker_client.limits import LimitMet, Limits, uninterrupted
 from worker_client.memory import default_memory
 from worker_client.model import Unwatchable
 from worker_client.requirements.subject import Subject, load_subject
@@ -47,10 +48,9 @@ class Attempt:
         `give_up` delivers a result from another thread, where the main one does not come back in time.
         """
         self.settings, self.strategy, self.started, self.give_up = settings, strategy, started, give_up
-        self.properties = properties_of(settings)
+        # What the model is to be loaded with, and what it makes of that.
+        self._asked = self.properties = properties_of(settings)
         self.limits = Limits(settings.memory or default_memory(processes), settings.time_limit, started)
-        # A `submit` that is told to stop should queue nothing.
-        self.limits.obeys_sigterm = not isinstance(settings, SubmitSettings)
         self.engine: Engine | None = None
         self.standing = Standing.of(self.properties)
         self.keep_going = settings.keep_going
@@ -71,26 +71,29 @@ class Attempt:
     def run(self, work: Callable[[], T]) -> T | Result:
         """What `work` gives, or the result so far if it meets a limit. After that, the engine must not search."""
         try:
-            return self.limits.enforce(work, self._last_resort)
+            with findings.heard_by(self.keep):
+                return self.limits.enforce(work, self._last_resort)
         except LimitMet as limit:
             return self._cut_short(limit)
         except (OutOfMemory, TablesTooLarge):
             return self._cut_short(self.limits.memory_met())
+        except (RunError, MemoryError) as error:
+            if isinstance(error, Outgrown) or not self._has_a_counterexample():
+                raise
+            return self._cut_short(LimitMet(str(error)) if isinstance(error, RunError) else self.limits.memory_met())
+
+    def keep(self, violation: Violation) -> None:
+        """From now on it is in the result, wherever the run ends."""
+        self.standing = self.standing.with_found([violation])
 
     def with_enough_room(self, work: Callable[[], T]) -> T:
         """`work` begins by loading the model. It starts again whenever a state has no room for a new process."""
-        asked = self.properties
         while True:
             try:
                 return work()
             except Outgrown as lack:
-                self.properties = asked.model_copy(update={"room": lack.room})
-                self.standing, self.notes = Standing.of(asked), []
-                self._has_visited_all = False
-                self.subject.graph.drop()
-                if self.exploration is not None:
-                    self.exploration.states.close()
-                self.exploration = None
+                with uninterrupted():
+                    self._make_room(lack.room)
 
     def read(self) -> tuple[Source | Stream, str]:
         """The model's text and language."""
@@ -100,8 +103,8 @@ class Attempt:
     def load(self, source: Source | Stream, language: str, least: Variant = CHEAPEST) -> Engine:
         """`least` is what the kernel is known to need. It gets more by itself, at the cost of another compile."""
         self.limits.phase = "loading the model"
-        subject = self.subject = load_subject(source, language, self.properties, least, self._begin_to_compile)
-        self.properties, self.standing = subject.properties, subject.first_standing()
+        subject = self.subject = load_subject(source, language, self._asked, least, self._begin_to_compile)
+        self.properties, self.standing = subject.properties, subject.first_standing().with_found(self.standing.found)
         engine = self.engine = subject.engine
         engine.limit_memory(self.limits.memory)
         if self.properties.action is not None:
@@ -187,6 +190,19 @@ class Attempt:
             return self._completed(partial_result(self.engine, self.exploration, self.properties, self.strategy, None))
         searched = plain_result(self.engine, self.exploration, self.properties, self.strategy)
         return self._completed(searched, self.subject.idle_actions())
+
+    def _make_room(self, room: int) -> None:
+        self.standing, self.notes = self.standing.outgrown(self.properties.room), []
+        self._asked = self._asked.model_copy(update={"room": room})
+        self.properties = self.properties.model_copy(update={"room": room})
+        self._has_visited_all = False
+        self.subject.graph.drop()
+        if self.exploration is not None:
+            self.exploration.states.close()
+        self.exploration = None
+
+    def _has_a_counterexample(self) -> bool:
+        return self.standing.violation is not None or any(violation.rebuilt for violation in self.standing.found)
 
     def _is_current(self) -> bool:
         return self._round == self.standing.round

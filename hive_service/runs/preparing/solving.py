@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from hive_service.runs.preparing.attempt import Attempt
 from protocol.results import Decision
+from worker_client import findings
 from worker_client.searches.explore import TimeUp, explore
 
 # Under a time limit, the observer searches for this share of it before the solvers begin.
@@ -93,10 +94,12 @@ def _decide(attempt: Attempt, number: int, threads: int, turn_ends: float | None
         if is_turn_over():
             raise TimeUp
 
-    attempt.limits.phase = f"deciding {attempt.standing.names[number]}"
+    name = attempt.standing.names[number]
+    attempt.limits.phase = f"deciding {name}"
     engine.tick = tick
     try:
-        decision = attempt.subject.decide(number, threads, attempt.seed)
+        with findings.deciding(name):
+            decision = attempt.subject.decide(number, threads, attempt.seed)
     except TimeUp:
         return None
     finally:

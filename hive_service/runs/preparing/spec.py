@@ -1,9 +1,9 @@
-"""From settings to the `RunSpec` that a Hive is given."""
+"""From settings to the `RunSpec` that a Hive is given, and the result of one that no Hive gets to search."""
 
 from typing import TYPE_CHECKING
 
 from hive_service.settings.models import RunSettings
-from protocol.results import Properties
+from protocol.results import Properties, Result
 from protocol.runs import RunSpec, Settings
 from protocol.subsystem import Subsystem
 
@@ -34,3 +34,20 @@ def spec_of(
         time_limit=settings.time_limit,
         disk_limit=settings.disk,
     )
+
+
+def unsearched(spec: RunSpec, reason: str) -> Result:
+    """What the preparation has found."""
+    if spec.answer is not None:
+        return spec.answer
+    searched = Result(
+        verdict="inconclusive",
+        exhaustive=False,
+        reason=reason,
+        strategy=spec.strategy,
+        explored_states=spec.probe_states,
+        model=spec.model and spec.model.name,
+        properties=spec.settings.properties,
+        notes=spec.notes,
+    )
+    return spec.standing.concluded(searched, idle_actions=None)

@@ -16,13 +16,18 @@ from hive_service.runs.preparing.attempt import Attempt
 from hive_service.runs.process import exit_after
 from protocol.errors import HiveError, RunError
 from protocol.record import Count, Record
-from protocol.results import Failure, Result
+from protocol.results import Failure, Result, Violation
 from protocol.standing import Standing
+from worker_client import findings, stop_signals
 from worker_client.engine.engine import Engine, OutOfMemory
+from worker_client.limits import uninterrupted
 from worker_client.searches.explore import Exploration, finish
 
 
 class _Answer(Record):
+    """One line from the child. Those before the last have only `found`."""
+
+    found: Violation | None = None
     result: Result | None = None
     # Whether the result is only what was found before the states outgrew the process.
     outgrown: bool = False
@@ -44,12 +49,12 @@ def search_with_threads(attempt: Attempt, engine: Engine, threads: int) -> Resul
         return None
     attempt.strategy, attempt.limits.phase = "handoff", "searching"
     with attempt.limits.delegated():
-        _take(_ask_a_child(attempt, engine, probed, threads), attempt, engine, probed)
+        _take(_ask_a_child(attempt, engine, probed, threads), attempt, engine)
     attempt.limits.check_stop()
     return attempt.delivered
 
 
-def _take(answer: _Answer, attempt: Attempt, engine: Engine, probed: Exploration) -> None:
+def _take(answer: _Answer, attempt: Attempt, engine: Engine) -> None:
     if answer.failure is not None:
         raise answer.failure.exception()
     if answer.standing is not None:
@@ -59,8 +64,6 @@ def _take(answer: _Answer, attempt: Attempt, engine: Engine, probed: Exploration
     elif answer.outgrown:
         found = answer.result
         engine.native.expansions = found.explored_states
-        if found.violation is not None and not attempt.standing.observed:
-            probed.violation = found.violation
         attempt.notes = [
             f"one process had no room for more than {found.max_job_states:,} states, so workers divide them"
         ]
@@ -69,16 +72,15 @@ def _take(answer: _Answer, attempt: Attempt, engine: Engine, probed: Exploration
 
 
 def _ask_a_child(attempt: Attempt, engine: Engine, probed: Exploration, threads: int) -> _Answer:
-    """The child keeps to the limits itself, and is told of SIGTERM."""
+    """The child keeps to the limits itself, and is told of a request to stop."""
     parent, child = os.getpid(), 0
 
     def pass_on(*_: object) -> None:
-        attempt.limits.tell_to_stop()
         if child:
             os.kill(child, signal.SIGTERM)
 
     with contextlib.ExitStack() as stack:
-        stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, pass_on))
+        stack.enter_context(stop_signals.heeded(pass_on))
         try:
             reading, writing = os.pipe()
             pipe = stack.enter_context(open(reading, "rb"))
@@ -88,15 +90,24 @@ def _ask_a_child(attempt: Attempt, engine: Engine, probed: Exploration, threads:
         except OSError as error:
             raise RunError(f"cannot start a search process: {error.strerror}") from None
         try:
-            if attempt.limits.is_told_to_stop:
+            if stop_signals.is_requested():
                 pass_on()
-            text = pipe.read()
+            return _listen(pipe, attempt)
         finally:
             os.kill(child, signal.SIGKILL)
             ended, child = child, 0
             os.waitpid(ended, 0)
-    # A whole answer ends its line.
-    return _Answer.model_validate_json(text) if text.endswith(b"\n") else _Answer()
+
+
+def _listen(pipe: BinaryIO, attempt: Attempt) -> _Answer:
+    """Gives an empty answer if the child is killed. What it has found until then is kept."""
+    for line in pipe:
+        # A whole answer ends its line.
+        if line.endswith(b"\n"):
+            if (answer := _Answer.model_validate_json(line)).found is None:
+                return answer
+            attempt.keep(answer.found)
+    return _Answer()
 
 
 def _live(attempt: Attempt, engine: Engine, probed: Exploration, threads: int, parent: int, answers: BinaryIO) -> int:
@@ -110,6 +121,11 @@ def _live(attempt: Attempt, engine: Engine, probed: Exploration, threads: int, p
         answers.flush()
         return 0
 
+    def share(violation: Violation) -> None:
+        attempt.keep(violation)
+        with uninterrupted():
+            send(_Answer(found=violation))
+
     def tick() -> None:
         if os.getppid() != parent:
             os._exit(HiveError.exit_code)
@@ -119,6 +135,7 @@ def _live(attempt: Attempt, engine: Engine, probed: Exploration, threads: int, p
         if engine.native.used > engine.room:
             raise OutOfMemory
 
+    @findings.heard_by(share)
     def search() -> _Answer:
         if attempt.search_round(lambda keep_going: finish(engine, probed, attempt.properties, keep_going, threads)):
             return _Answer(standing=attempt.standing, expansions=engine.expansions)

@@ -80,11 +80,12 @@ def test_a_bitstate_search_cannot_claim_to_be_complete():
 
 
 @pytest.mark.parametrize("keep_going", [False, True])
-def test_a_finding_with_no_counterexample_yet_never_becomes_holds(keep_going):
+def test_a_finding_with_no_counterexample_yet_is_the_verdict_of_a_run_that_is_stopped(keep_going):
     plan, lease = started(settings=Settings(keep_going=keep_going))
     plan.feedback(1, region_feedback(lease, Finding(kind="deadlock", state=b"x")), BLOCK)
     plan.stop("cancelled")
-    assert plan.outcome.verdict == "inconclusive"
+    violation = plan.outcome.violation
+    assert (plan.outcome.verdict, violation.kind, violation.rebuilt) == ("violated", "deadlock", False)
     assert "a violation was seen" in plan.outcome.reason
 
 

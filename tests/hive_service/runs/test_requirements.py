@@ -5,9 +5,11 @@ import signal
 
 import pytest
 
+from tests.clock import Clock
 from tests.cluster import children, until
 from tests.commands import EXAMPLES, hive, hive_json
 from tests.models import counters
+from worker_client.requirements.subject import Subject
 
 # It has more states than the probe takes.
 CLOCKS = """act tick: Nat # Nat;
@@ -33,6 +35,20 @@ def words_for(tmp_path):
         return tmp_path / "model.mcrl2", "--formula", tmp_path / "formulas"
 
     return words
+
+
+@pytest.fixture
+def clock(monkeypatch, capsys):
+    """Only the turns of the first requirement's solver take time: `clock.turns` has their shares of the limit."""
+    clock, decide = Clock(monkeypatch, capsys), Subject.decide
+
+    def decide_slowly(subject, number, *arguments):
+        if number == 0:
+            clock.skip(clock.turns.pop(0))
+        return decide(subject, number, *arguments)
+
+    monkeypatch.setattr(Subject, "decide", decide_slowly)
+    return clock
 
 
 def verdicts(result):
@@ -123,18 +139,19 @@ def test_the_written_state_space_has_no_observer(words_for, tmp_path):
     assert (tmp_path / "out.aut").read_text().partition("\n")[0].replace(" ", "") == "des(0,3000,1000)"
 
 
-def test_a_formula_that_meets_the_time_limit_leaves_the_others_their_turn(words_for):
+def test_a_formula_that_meets_the_time_limit_leaves_the_others_their_turn(words_for, clock):
     words = words_for(NEVER_STUCK, "<tick(0, 0)> true", model=CLOCKS.replace(" mod 50", ""))
-    result = hive_json("check", *words, "--time-limit", "6")
+    clock.turns = [0.6, 0.6]
+    result = clock.hive_json("check", *words)
     assert (result["verdict"], verdicts(result)) == ("inconclusive", ["inconclusive", "holds"])
     assert "time limit" in result["requirements"][0]["reason"]
 
 
-@pytest.mark.slow
-def test_a_search_for_a_cycle_that_meets_the_time_limit_leaves_the_observer_its_turn(tmp_path):
+def test_a_search_for_a_cycle_that_meets_the_time_limit_leaves_the_observer_its_turn(tmp_path, clock):
     model = tmp_path / "model.pml"
     model.write_text("int a, b, c; active proctype Count() { do :: a++ :: b++ :: c++ od }")
-    result = hive_json("check", model, "--ltl", "[] <> (a + b + c != 5)", "--ltl", "[] (a < 90)", "--time-limit", "15")
+    clock.turns = [1]
+    result = clock.hive_json("check", model, "--ltl", "[] <> (a + b + c != 5)", "--ltl", "[] (a < 90)")
     assert verdicts(result) == ["inconclusive", "violated"]
 
 

@@ -2,7 +2,8 @@
 
 from protocol.errors import InputError, RunError
 from protocol.reasons import UNREBUILT, with_growth
-from protocol.results import Decision
+from protocol.results import Decision, Violation
+from worker_client import findings
 from worker_client.engine.engine import OutOfMemory, TablesTooLarge
 from worker_client.equations import Equations, Undecided
 from worker_client.requirements.games.clauses import Clauses
@@ -78,6 +79,7 @@ def _holds(graph: Graph, equations: Equations) -> Decision:
 
 
 def _violated(graph: Graph, clauses: Clauses, game: Game) -> Decision:
+    findings.tell(Violation.unrebuilt("formula"))
     try:
         violation = violation_of(graph, clauses, game.refuting_run())
     except OutOfMemory:

@@ -3,7 +3,8 @@
 import contextlib
 
 from protocol.errors import InputError, RunError
-from protocol.results import Decision
+from protocol.results import Decision, Violation
+from worker_client import findings
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.equations import Undecided
 from worker_client.requirements.cycles.search import CycleSearch
@@ -43,6 +44,7 @@ def _search(engine: Engine, property: Property, fair: bool, threads: int, seed: 
             if fault := search.fault():
                 return Decision(verdict="inconclusive", reason=f"some runs end in an error: {fault.detail}")
             return Decision(verdict="holds")
+        findings.tell(Violation.unrebuilt("ltl"))
         run = run_of(search, shortened(search, lasso))
     violation = violation_of(engine, property, run)
     try:

@@ -6,7 +6,7 @@ from protocol.strategies.swarm import SwarmReport, SwarmTask
 from protocol.tasks import Task
 from worker_client.engine.engine import OutOfMemory
 from worker_client.engine.states import StateSet
-from worker_client.searches.counterexample import shortened, violation_at
+from worker_client.searches.counterexample import shortened, sighting_at, violation_at
 from worker_client.searches.search import Search
 from worker_client.searches.work import Work
 
@@ -69,14 +69,12 @@ def _run(work: Work, swarm: Any) -> bool:
 
 
 def _rebuild(work: Work, swarm: Any) -> None:
-    """The Hive hears of the violation at once, since a limit may end the run before the search does."""
     engine, kernel, native = work.engine, work.engine.kernel, work.engine.native
-    work.violation_seen = True
-    work.pulse()
     path = engine.new_buffer("char[]", kernel.hive_swarm_path(swarm, engine.ffi.NULL) * engine.width)
     kernel.hive_swarm_path(swarm, path)
     states = engine.ffi.unpack(path, len(path))
     kind = engine.found_kind(states[-engine.width :])
+    work.tell(sighting_at(engine, kind, states[-engine.width :]))
     if len(states) <= _FEW_STEPS * engine.width and not work.settings.keep_going:
         # This one stands if the search for short cuts meets a limit, as it may in an infinite model.
         work.violation = violation_at(engine, work.settings.properties, kind, states)

@@ -3,8 +3,10 @@
 import pytest
 
 from protocol.results import Result
+from tests.clock import LIMIT, Clock
 from tests.cluster import events
 from tests.commands import ROOT, hive, hive_json
+from worker_client.limits import Limits
 
 CASES = ROOT / "tests" / "cases"
 STACK = CASES / "growing_stack.mcrl2"
@@ -41,7 +43,7 @@ def model(tmp_path):
     ],
 )
 def test_an_infinite_model_ends_within_its_memory_and_is_told_what_grows(words):
-    result = hive_json(*words.split(), STACK, "--memory", "80M", "--time-limit", 30)
+    result = hive_json(*words.split(), STACK, "--memory", "80M")
     assert result["verdict"] == "inconclusive"
     assert "S grows in its stack of calls" in result["reason"]
     assert "raise --memory" not in " ".join([result["reason"], *result["notes"]])
@@ -52,15 +54,24 @@ def test_an_infinite_model_ends_within_its_memory_and_is_told_what_grows(words):
     ("text", "words", "phase"),
     [
         (f"{LONG_REWRITE} proc P(m: Nat) = a(m) . P(m); init P(f(99, 0));", ["check"], "loading the model"),
-        (f"act {'a' * 99}; init {'a' * 99};", ["explore", "--action", "(a|aa)+b"], ""),
+        (f"act {'a' * 99}; init {'a' * 99};", ["explore", "--action", "(a|aa)+b"], "matching the --action"),
     ],
     ids=["initial state", "pattern"],
 )
-def test_the_time_limit_gives_a_whole_result_in_any_phase(model, text, words, phase):
-    result = hive_json(*words, model(text), "--time-limit", 1.5, timeout=120)
+def test_the_time_limit_gives_a_whole_result_in_any_phase(model, text, words, phase, monkeypatch, capsys):
+    """The phase never ends by itself. Each tick in it takes a twentieth of the time."""
+    clock, tick = Clock(monkeypatch, capsys), Limits._tick
+
+    def slow_tick(limits, *_):
+        if limits.phase.startswith(phase):
+            clock.skip(1 / 20)
+        tick(limits)
+
+    monkeypatch.setattr(Limits, "_tick", slow_tick)
+    result = clock.hive_json(*words, model(text))
     assert result.keys() == Result.model_fields.keys()
     assert result["verdict"] == "inconclusive"
-    assert f"time limit of 1.5 seconds was reached while {phase}" in result["reason"]
+    assert f"time limit of {LIMIT} seconds was reached while {phase}" in result["reason"]
 
 
 @pytest.mark.parametrize("words", ["explore", "check --strategy swarm", pytest.param("check", marks=slow)])

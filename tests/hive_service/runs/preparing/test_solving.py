@@ -8,6 +8,7 @@ import pytest
 from hive_service.runs.preparing.preparation import prepare_run
 from hive_service.settings.models import CheckSettings
 from tests.models import counters
+from worker_client import stop_signals
 from worker_client.limits import LimitMet
 from worker_client.requirements.subject import Subject
 
@@ -28,6 +29,7 @@ def test_what_the_observer_has_proved_stands(decide, reason, tmp_path, monkeypat
     monkeypatch.setattr(Subject, "decide", decide)
     (tmp_path / "model.dve").write_text(counters(1, 3))
     settings = CheckSettings(model=str(tmp_path / "model.dve"), ltl=["[] C0->n < 3", "[] <> C0->n == 0"])
-    result = prepare_run(settings, print, 1, time.monotonic(), alone=True).outcome
+    with stop_signals.heeded():
+        result = prepare_run(settings, print, 1, time.monotonic(), alone=True).outcome
     assert (result.verdict, result.reason) == ("inconclusive", reason)
     assert [decision.verdict for decision in result.requirements] == ["holds", "inconclusive"]
