@@ -9,13 +9,14 @@ from hive_service.wording.steps import (
     changes_of,
     ending,
     loop_of,
+    omission,
     output_of,
     shown_steps,
     source_of,
     transfers_of,
 )
 from hive_service.wording.text import aligned, counted, duration, printable, shortened, size
-from hive_service.wording.verdicts import finding, omission, own_violation, sentence, summary
+from hive_service.wording.verdicts import finding, own_violation, sentence, summary
 
 __all__ = [
     "Loop",

@@ -71,6 +71,8 @@ def loop_of(violation: Violation, shown: Sequence[int]) -> Loop | None:
 
 def omission(violation: Violation) -> str:
     """For a counterexample with `omitted_steps`."""
+    if not violation.rebuilt:
+        return "the run ended before its steps were rebuilt"
     return f"its {violation.omitted_steps:,} steps were too many to send; `hive explore` shows them"
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from hive_service.wording.steps import VIOLATION_NAMES
-from hive_service.wording.steps import omission as omission_of_steps
 from hive_service.wording.text import counted, duration, printable, size
 
 if TYPE_CHECKING:
@@ -23,11 +22,6 @@ def finding(decision: Decision) -> str:
     if decision.violation is not None:
         return _when(decision.violation)
     return printable(decision.reason or "")
-
-
-def omission(violation: Violation) -> str:
-    """Why a violation with `omitted_steps` has no trace."""
-    return omission_of_steps(violation) if violation.rebuilt else "the run ended before its steps were rebuilt"
 
 
 def sentence(result: Result) -> str:
