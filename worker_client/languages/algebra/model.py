@@ -47,7 +47,7 @@ class AlgebraModel(Model):
     def native_code(self) -> NativeCode:
         return NativeCode(
             generated="",
-            includes=(_PRODUCT / "tables.c", _PRODUCT / "successors.c", _PRODUCT / "encoding.c"),
+            includes=tuple(_PRODUCT / f"{name}.c" for name in ("tables", "successors", "families", "encoding")),
             declarations=(_PRODUCT / "product.h",),
             constants={"COMPONENTS": len(self.components), "LOCAL_BYTES": self._local_bytes},
             any_width=True,

@@ -4,14 +4,15 @@ from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
-from itertools import product, zip_longest
+from itertools import islice, product, zip_longest
 from typing import Generic, TypeVar
 
-from worker_client.languages.algebra.ceilings import deep_recursion
+from worker_client.languages.algebra.ceilings import MAX_RULES, deep_recursion
 from worker_client.languages.algebra.data.domains import size, values
 from worker_client.languages.algebra.data.terms import FALSE, Sort, Term, Value, flags
+from worker_client.languages.algebra.network.families import rules_seen_by
 from worker_client.languages.algebra.network.offers import Offers, OpenOffer
-from worker_client.languages.algebra.network.synchronisation import Rule, Slot
+from worker_client.languages.algebra.network.rules import Rule, Slot
 from worker_client.languages.algebra.network.system import FAULTS, System
 from worker_client.languages.algebra.processes.sequential import Point, Shape, is_resting
 from worker_client.languages.algebra.rewriting.effort import Effort, Exhausted
@@ -52,10 +53,19 @@ class _Subsystem(Abstraction, Generic[Local, Offer]):
         self._offers_of: dict[Local, dict[Shape, list[Offer]]] = {}
         self._steps_of: dict[tuple[int, tuple[Offer, ...]], list[tuple[str, list[Local], bool]]] = {}
         self._effort = Effort(_FIRST_EFFORT)
-        self._rules: dict[tuple[int, Shape], list[Rule]] = {}
-        for rule in dict.fromkeys(_projected(rule, chosen) for rule in system.rules):
+
+    @cached_property
+    def _rules(self) -> dict[tuple[int, Shape], list[Rule]]:
+        """By their first part."""
+        system, most = self._system, len(self._system.rules) + MAX_RULES
+        seen = list(islice(rules_seen_by(dict.fromkeys(self._chosen), system.rules, system.silent), most + 1))
+        if len(seen) > most:
+            raise AbstractionTooLarge
+        rules: dict[tuple[int, Shape], list[Rule]] = {}
+        for rule in dict.fromkeys(_projected(rule, self._chosen) for rule in seen):
             if rule.parts:
-                self._rules.setdefault(rule.parts[0], []).append(rule)
+                rules.setdefault(rule.parts[0], []).append(rule)
+        return rules
 
     def initial(self) -> Hashable:
         return tuple(self._local(self._system.initial[component]) for component in self._chosen)

@@ -5,7 +5,7 @@ from itertools import islice, product
 
 from worker_client.languages.algebra.data import sets
 from worker_client.languages.algebra.data.terms import NAT, NUMBERS, POS, Sort, Value
-from worker_client.languages.algebra.network.synchronisation import Outcome
+from worker_client.languages.algebra.network.rules import Outcome
 from worker_client.languages.algebra.network.system import System
 from worker_client.model import HIDDEN, Move
 
@@ -28,7 +28,7 @@ class Examples:
         self._values: dict[tuple[Sort, int], list[Value]] = {}
 
     def moves(self) -> Iterator[Move]:
-        rules = self._system.rules
+        rules = [*self._system.rules, *self._system.silent]
         labels = dict.fromkeys(_actions(rule.visible) for rule in rules)
         for action in dict.fromkeys(action for label in labels for action in label):
             yield from (Move(text, ()) for text in self._spellings(action))

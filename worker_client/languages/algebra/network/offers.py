@@ -24,7 +24,7 @@ from worker_client.languages.algebra.data.terms import (
     holes,
     substitute,
 )
-from worker_client.languages.algebra.network.synchronisation import Outcome, Rule, Slot
+from worker_client.languages.algebra.network.rules import Outcome, Rule, Slot
 from worker_client.languages.algebra.network.system import System
 from worker_client.languages.algebra.processes.sequential import FAULTS, Guards, Shape, UndecidedGuard, fail
 from worker_client.languages.algebra.processes.sums import FEW_VALUES
@@ -63,7 +63,8 @@ class Offers:
         """`most` limits the steps that one choice of offers may have."""
         self._system = system
         self._most = most
-        self.shapes: dict[object, Shape] = {shape.symbol: shape for rule in system.rules for _, shape in rule.parts}
+        rules = [*system.rules, *system.silent]
+        self.shapes: dict[object, Shape] = {shape.symbol: shape for rule in rules for _, shape in rule.parts}
         self._plans: dict[tuple[Term, Term, tuple[Term, ...]], _Plan] = {}
         self._solved: dict[tuple[Term, tuple[Term, ...], int], list[tuple[Value, ...]] | None] = {}
         self._joined: dict[tuple[object, ...], list[_Solution]] = {}

@@ -8,7 +8,8 @@ from worker_client.languages.algebra.ceilings import deep_recursion
 from worker_client.languages.algebra.data.sorts import product_name
 from worker_client.languages.algebra.data.terms import EvaluationError, Term, Value
 from worker_client.languages.algebra.network.components import Network
-from worker_client.languages.algebra.network.synchronisation import Outcome, Rule, synchronisation_rules
+from worker_client.languages.algebra.network.rules import Outcome, Rule
+from worker_client.languages.algebra.network.synchronisation import synchronisation_of
 from worker_client.languages.algebra.processes.control_flow import ControlFlow, definitions_under, subprocesses
 from worker_client.languages.algebra.processes.distributions import distributions_under, with_draws_first
 from worker_client.languages.algebra.processes.drawing import Drawing
@@ -45,7 +46,8 @@ class System:
             self.names = network.names(self.speller)
             self.initial = list(map(self.sequential.start, roots, [part.values for part in network.components]))
             shapes = {root: self._shapes(root) for root in owners}
-            self.rules = synchronisation_rules(specification, network.tree, [shapes[root] for root in roots])
+            self.tree = network.tree
+            self.rules, self.silent = synchronisation_of(specification, self.tree, [shapes[root] for root in roots])
             self.drawing = Drawing(specification, self.sequential, self.rewriter)
             self.first_draw: Shape | None = None
             self._notes = list(specification.notes)

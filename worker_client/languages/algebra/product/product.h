@@ -6,6 +6,12 @@ typedef struct product product_t;
 product_t *product_new(uint32_t shapes, const uint32_t *rules, size_t words);
 void product_free(product_t *product);
 
+/* As families.c reads them. `silent` holds a component and a shape for each step. A state may have `most_rules`. */
+bool product_set_families(product_t *product, const uint32_t *families, size_t family_words, const uint32_t *pools,
+                          size_t pool_words, const uint32_t *silent, size_t silent_words, size_t most_rules);
+/* For the next label. Labels differ in their data if one of the four 16-bit lanes does, and is 0 in neither. */
+bool product_add_lanes(product_t *product, uint64_t lanes);
+
 /* The number of the local state with these canonical bytes, which is new if they are; negative if there is no room. */
 int64_t product_local(product_t *product, const char *code, size_t length);
 size_t product_locals(product_t *product);

@@ -136,6 +136,19 @@ INLINE int apply_rule(source_t *source, const rule_t *rule, const group_t *lead)
     return choose_offers(source, rule, groups, chosen, 0, 0);
 }
 
+INLINE int follow_rule(source_t *source, const rule_t *rule, const group_t *lead) {
+    size_t before = source->sink->count;
+    int status = apply_rule(source, rule, lead);
+    if (UNLIKELY(source->needs_whole)) {
+        source->needs_whole = false;
+        source->sink->count = before;
+        status = worse(status, fire_whole(source, rule));
+    }
+    return status;
+}
+
+static int follow_families(source_t *source);
+
 INLINE int model_successors(void *tables, const state_t *state, sink_t *sink) {
     product_t *product = tables;
     source_t source;
@@ -159,18 +172,12 @@ INLINE int model_successors(void *tables, const state_t *state, sink_t *sink) {
             const uint32_t *lead = product->leads + component * product->shapes + group->shape;
             for (uint32_t at = lead[0]; at < lead[1];) {
                 const rule_t *rule = (const rule_t *)(product->rules + at);
-                size_t before = sink->count;
-                status = worse(status, apply_rule(&source, rule, group));
-                if (UNLIKELY(source.needs_whole)) {
-                    source.needs_whole = false;
-                    sink->count = before;
-                    status = worse(status, fire_whole(&source, rule));
-                }
+                status = worse(status, follow_rule(&source, rule, group));
                 at += rule_words(rule->parts);
             }
         }
     }
-    return status;
+    return UNLIKELY(product->families.count) ? worse(status, follow_families(&source)) : status;
 }
 
 INLINE uint32_t model_check(void *tables, const state_t *state) { return 0; }

@@ -18,6 +18,8 @@ enum { NO_MEMORY = -1, TOO_MANY_LOCALS = -2, DAMAGED = -3 };
 #define ASK_EXPAND 0xffffffffu  /* a question for the offers of a local state */
 #define ASK_JOIN 0x80000000u    /* marks the rule in a question for the steps of open offers */
 #define ASK_WHOLE 0x40000000u   /* marks the rule in a question for all its steps from some local states */
+#define ASK_RULE 0x20000000u    /* marks the family in a question for its rule with some components */
+#define ASK_CROWDED 0xfffffffeu /* says that a state has too many rules */
 #define NO_MOVE 0xffffffffu     /* the answer for labels that do not fit a rule */
 #define NEEDS_JOIN 0xfffffffeu  /* the answer for labels that may fit, depending on their offers */
 #define NEEDS_WHOLE 0xfffffffdu /* the answer for labels with data that cannot be compared */
@@ -60,6 +62,8 @@ typedef struct {
     size_t mask, count;
 } index_t;
 
+typedef VECTOR(uint32_t) words_t;
+
 #define ASKED_PLACES 128
 
 struct product {
@@ -78,6 +82,10 @@ struct product {
     uint32_t shapes;
     uint32_t *rules; /* sorted by the component and shape of their first part */
     uint32_t *leads; /* for component * shapes + shape: where its rules start in `rules`; the next entry ends them */
+
+    words_t families, pools, silent;
+    size_t most_rules;
+    VECTOR(uint64_t) lanes; /* by label, if there are families */
 
     VECTOR(char) buffer;
     VECTOR(uint32_t) block_locals;
@@ -159,9 +167,29 @@ void product_free(product_t *product) {
     void *owned[] = {product->locals.at, product->identities.at, product->codes.at,    product->by_code.slots,
                      product->words.at,  product->answers.slots, product->questions.at, product->rules,
                      product->leads,     product->buffer.at,     product->block_locals.at,
-                     product->cut_bits.at, product->in_block.at};
+                     product->cut_bits.at, product->in_block.at, product->families.at, product->pools.at,
+                     product->silent.at, product->lanes.at};
     for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) free(owned[i]);
     free(product);
+}
+
+static bool copy_words(words_t *vector, const uint32_t *words, size_t count) {
+    if (!RESERVE(*vector, count)) return false;
+    for (vector->count = 0; vector->count < count; vector->count++) vector->at[vector->count] = words[vector->count];
+    return true;
+}
+
+bool product_set_families(product_t *product, const uint32_t *families, size_t family_words, const uint32_t *pools,
+                          size_t pool_words, const uint32_t *silent, size_t silent_words, size_t most_rules) {
+    product->most_rules = most_rules;
+    return copy_words(&product->families, families, family_words) && copy_words(&product->pools, pools, pool_words) &&
+           copy_words(&product->silent, silent, silent_words);
+}
+
+bool product_add_lanes(product_t *product, uint64_t lanes) {
+    if (!RESERVE(product->lanes, 1)) return false;
+    product->lanes.at[product->lanes.count++] = lanes;
+    return true;
 }
 
 /* Each word goes through a bijection of both halves, so that a difference cannot vanish from one of them. */

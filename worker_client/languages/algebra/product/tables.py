@@ -5,11 +5,13 @@ from itertools import product
 from operator import itemgetter
 
 from protocol.errors import RunError
+from worker_client.languages.algebra.ceilings import MAX_RULES
 from worker_client.languages.algebra.data.codec import decode, encode
 from worker_client.languages.algebra.data.solver import conjuncts
-from worker_client.languages.algebra.data.terms import FALSE, IRREGULAR, TRUE, Term, Value
+from worker_client.languages.algebra.data.terms import FALSE, IRREGULAR, TRUE, Term, Value, flags
 from worker_client.languages.algebra.network.offers import Offers, OpenOffer
-from worker_client.languages.algebra.network.synchronisation import Rule
+from worker_client.languages.algebra.network.rules import NOTHING, Rule
+from worker_client.languages.algebra.network.synchronisation import too_many_ways
 from worker_client.languages.algebra.network.system import FAULTS, System
 from worker_client.languages.algebra.product.variable_bits import VariableBits
 from worker_client.limits import LARGE_STEP_BYTES, announce
@@ -19,7 +21,8 @@ from worker_client.model import Library, Move
 _NO_MEMORY, _TOO_MANY_LOCALS = -1, -2
 _OPEN_OFFER = _ASK_JOIN = 0x80000000
 _ASK_EXPAND = _NO_MOVE = 0xFFFFFFFF
-_ASK_WHOLE = 0x40000000
+_ASK_WHOLE, _ASK_RULE, _ASK_CROWDED = 0x40000000, 0x20000000, 0xFFFFFFFE
+_LANES, _LANE_BITS = 4, 16
 _NEEDS_JOIN, _NEEDS_WHOLE = 0xFFFFFFFE, 0xFFFFFFFD
 
 _SHAPE = itemgetter(0)
@@ -31,14 +34,16 @@ class Tables:
         self._offers = offers
         self._variable_bits = VariableBits(system.sequential)
         self._ffi, self._c = library.ffi, library.functions
-        words = []
-        for rule in system.rules:
-            words += [len(rule.parts), _is_keyed(rule)]
-            words += [word for component, shape in rule.parts for word in (component, shape.number)]
+        # Those of families are added when a state first needs them.
+        self._rules = [rule for rule in system.rules if not rule.pools]
+        self._families = [rule for rule in system.rules if rule.pools] + [NOTHING] * bool(system.silent)
+        self._lane_values: dict[Value, int] = {}
+        words = [word for rule in self._rules for word in _words_of(rule)]
         pointer = self._c.product_new(len(system.sequential.shapes) + 1, words, len(words))
         if not pointer:
             raise MemoryError
         self.pointer = self._ffi.gc(pointer, self._c.product_free)
+        self._hand_over_families()
         self._size = self._ffi.new("size_t *")
         self._length = self._ffi.new("int64_t *")
         self._largest_block = LARGE_STEP_BYTES
@@ -93,14 +98,14 @@ class Tables:
     def supply(self) -> None:
         pointer = self._c.product_questions(self.pointer, self._size)
         words = self._ffi.unpack(pointer, self._size[0]) if pointer else []
-        asked = set()
+        questions: dict[tuple[int, ...], None] = {}
         at = 0
         while at < len(words):
-            question = tuple(words[at + 1 : at + 1 + words[at]])
-            at += 1 + len(question)
-            if question in asked:
-                continue
-            asked.add(question)
+            questions[tuple(words[at + 1 : at + 1 + words[at]])] = None
+            at += 1 + words[at]
+        if (_ASK_CROWDED,) in questions:
+            raise too_many_ways(self._system.specification, self._system.tree)
+        for question in questions:
             if question[0] == _ASK_EXPAND:
                 self._expand(question[1])
                 continue
@@ -109,6 +114,8 @@ class Tables:
                 answer = self._steps(question[0] ^ _ASK_JOIN, [offers])
             elif question[0] & _ASK_WHOLE:
                 answer = self._whole(question[0] ^ _ASK_WHOLE, question[1:])
+            elif question[0] & _ASK_RULE:
+                answer = self._add_rule(self._families[question[0] ^ _ASK_RULE], question[1:])
             else:
                 answer = [self._verdict(question)]
             if not self._c.product_answer(self.pointer, question, len(question), answer, len(answer)):
@@ -150,6 +157,36 @@ class Tables:
             return specification.source.error(specification.initial.offset, cause)
         return MemoryError() if reason == _NO_MEMORY else RunError("a block of states is damaged")
 
+    def _hand_over_families(self) -> None:
+        families: list[int] = []
+        pools: list[int] = []
+        places: dict[int, int] = {}
+        for number, family in enumerate(self._families):
+            families += [number, len(family.parts), family is not NOTHING and _is_keyed(family)]
+            for (_, shape), pool in zip(family.parts, family.pools, strict=True):
+                if id(pool) not in places:
+                    places[id(pool)] = len(pools)
+                    pools += [word for member in pool for word in member]
+                families += [shape.number, places[id(pool)], len(pool)]
+        steps = [step.parts[0] for step in self._system.silent]
+        silent = [word for component, shape in steps for word in (component, shape.number)]
+        arrays = (families, len(families), pools, len(pools), silent, len(silent))
+        if not self._c.product_set_families(self.pointer, *arrays, MAX_RULES):
+            raise MemoryError
+
+    def _add_rule(self, family: Rule, cast: Sequence[int]) -> list[int]:
+        """`cast` has a component for each part, and then the numbers of silent steps."""
+        parts = len(family.parts)
+        rule = family.played_by(cast[:parts]).with_silent([self._system.silent[step] for step in cast[parts:]])
+        self._rules.append(rule)
+        return [len(self._rules) - 1, *_words_of(rule)]
+
+    def _lanes(self, label: Term) -> int:
+        """A digest of each of the first arguments that is known. It keeps most pairs of a family from Python."""
+        known = [arg for arg in enumerate(label.args[:_LANES]) if not flags(arg[1])]
+        numbers = [(lane, self._lane_values.setdefault(value, len(self._lane_values))) for lane, value in known]
+        return sum((1 + number % ((1 << _LANE_BITS) - 1)) << (_LANE_BITS * lane) for lane, number in numbers)
+
     def _expand(self, number: int) -> None:
         state = self.state(number)
         self.reached.append(state)
@@ -180,12 +217,14 @@ class Tables:
         entry = (self._offers.shapes[label.symbol].number, len(self._labels), key)
         (self._open_labels if is_open else self._closed_labels)[label] = entry
         self._labels.append((label, is_open))
+        if self._families and not self._c.product_add_lanes(self.pointer, self._lanes(label)):
+            raise MemoryError
         return entry
 
     def _verdict(self, question: Sequence[int]) -> int:
         """Whether labels fit a rule, as far as the labels alone say."""
         labels, are_open = zip(*[self._labels[number] for number in question[1:]], strict=True)
-        rule = self._system.rules[question[0]]
+        rule = self._rules[question[0]]
         agreement = self._offers.agreement(rule, labels)
         if agreement is FALSE:
             return _NO_MOVE
@@ -195,7 +234,7 @@ class Tables:
 
     def _whole(self, rule: int, locals_: Sequence[int]) -> list[int]:
         groups = []
-        for local, (_, shape) in zip(locals_, self._system.rules[rule].parts, strict=True):
+        for local, (_, shape) in zip(locals_, self._rules[rule].parts, strict=True):
             offers = self._offers.of(self.state(local), symbolic=True)
             groups.append([offer for label, offer in offers if label.symbol is shape.symbol])
         return self._steps(rule, product(*groups))
@@ -204,7 +243,7 @@ class Tables:
         rows: dict[tuple[int, ...], None] = {}
         for offers in choices:
             try:
-                for labels, targets in self._offers.join(self._system.rules[rule], offers):
+                for labels, targets in self._offers.join(self._rules[rule], offers):
                     rows[(self._move(rule, labels), *map(self.number, targets))] = None
             except FAULTS as fault:
                 raise self._system.error(fault, next(o.state for o in offers if isinstance(o, OpenOffer))) from None
@@ -213,11 +252,16 @@ class Tables:
     def _move(self, rule: int, labels: tuple[Term, ...]) -> int:
         number = self._moves_by_labels.get((rule, labels))
         if number is None:
-            move = self._offers.move(self._system.rules[rule], labels)
+            move = self._offers.move(self._rules[rule], labels)
             number = self._moves_by_labels[rule, labels] = self._move_numbers.setdefault(move, len(self._moves))
             if number == len(self._moves):
                 self._moves.append(move)
         return number
+
+
+def _words_of(rule: Rule) -> list[int]:
+    parts = [word for component, shape in rule.parts for word in (component, shape.number)]
+    return [len(rule.parts), _is_keyed(rule), *parts]
 
 
 def _is_keyed(rule: Rule) -> bool:
