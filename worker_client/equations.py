@@ -12,6 +12,7 @@ meets again and again is even.
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 # The conjunction and the disjunction of no children.
@@ -21,6 +22,10 @@ FALSE = 1
 
 class Undecided(Exception):
     """The formula has met a limit, so that its verdict is inconclusive. The message is the reason."""
+
+
+class Untried(Undecided):
+    """It depends on the values of a quantifier that were not tried. Those that were may still give a verdict."""
 
 
 class Labelled(Protocol):
@@ -92,11 +97,27 @@ class Equations(ABC):
     def notes(self, moves: Collection[Labelled]) -> Sequence[str]:
         """For a formula that holds, given all moves that happen: a sentence for each action of it that never does."""
 
+    def growth(self) -> str | None:
+        """A clause, which starts with "the formula's", on a parameter that has lately taken ever new values."""
+        return None
+
     def holds_locally(self, number: int, moves: Collection[Labelled]) -> bool:
         """Whether a local node holds in a state that has just these moves."""
         node = self.node(number)
         if node.children is None:
-            answers = (self.after(number, move) == TRUE for move in moves)
+            questions = [partial(self._leads_to_true, number, move) for move in moves]
         else:
-            answers = (self.holds_locally(child, moves) for child in node.children)
-        return all(answers) if node.is_conjunctive else any(answers)
+            questions = [partial(self.holds_locally, child, moves) for child in node.children]
+        doubt = None
+        for question in questions:
+            try:
+                if question() != node.is_conjunctive:
+                    return not node.is_conjunctive
+            except Untried as untried:
+                doubt = untried
+        if doubt is not None:
+            raise doubt
+        return node.is_conjunctive
+
+    def _leads_to_true(self, number: int, move: Labelled) -> bool:
+        return self.after(number, move) == TRUE

@@ -14,6 +14,7 @@ MAX_SOLUTIONS = 1_000_000  # of one sum
 # Steps of the solver, while a variable of a sum, or of a quantifier, still has infinitely many candidates.
 MAX_UNBOUNDED_STEPS = 200_000
 MAX_WITNESS_STEPS = 20_000
+MAX_SMALL_WITNESSES = 2_000  # that a quantifier tries after those steps
 MAX_REFINEMENTS = 1_000  # on the way to one solution
 MAX_COMPONENTS = 1_000
 MAX_RULES = 200_000

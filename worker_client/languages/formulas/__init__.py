@@ -9,7 +9,8 @@
 A quantifier does not list its values at once. Its variables stay unknown, within a range (`ranges`), for as long as
 only the quantifier's own player has a choice. Mostly a label has fixed them by then (`matching`). Otherwise their
 values are listed (`listing`): from the range if that is finite, and else from all the labels of the model (`alphabet`).
-`foresight` tells beforehand whether it can come to that.
+`foresight` tells beforehand whether it can come to that. If neither gives them all, some `witnesses` are tried, and
+the other values remain a doubt.
 
 Around these, `keys` names a claim for other processes, `descriptions` for people, and `growth` stops endless data.
 """

@@ -1,6 +1,7 @@
 """What the labels say of a formula: the values that its variables can match, and the actions that never happen."""
 
 from collections.abc import Collection, Iterator
+from functools import cached_property
 
 from worker_client.equations import Undecided
 from worker_client.languages.algebra.data.terms import EvaluationError, Value, canonical_order
@@ -9,6 +10,7 @@ from worker_client.languages.formulas.actions import MultiAction, multi_actions_
 from worker_client.languages.formulas.claims import hole_of
 from worker_client.languages.formulas.matching import Case, Matcher
 from worker_client.languages.formulas.subformulas import Modality, Subformula
+from worker_client.languages.formulas.witnesses import numbers_in
 
 
 class Alphabet:
@@ -18,7 +20,12 @@ class Alphabet:
         self._labels: dict[tuple[str, ...], list[str]] = {}
         for label in labels:
             self._labels.setdefault(matcher.names_in(label), []).append(label)
+        self._all_labels = labels
         self._values: dict[Variable, list[Value] | None] = {}
+
+    @cached_property
+    def numbers(self) -> list[int]:
+        return numbers_in(self._all_labels)
 
     def values_of(self, variable: Variable) -> list[Value] | None:
         """At least those with which a multi-action that mentions the variable matches; `None` if there is no end."""

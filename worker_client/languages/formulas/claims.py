@@ -74,13 +74,19 @@ class Refutation(NamedTuple):
     instance: Instance
 
 
+class Doubt(NamedTuple):
+    """Neither true nor false, as far as we can tell. Its node raises `Untried`, so no verdict can rest on it."""
+
+    reason: str
+
+
 class Combination(NamedTuple):
     is_conjunctive: bool
     parts: tuple[Claim, ...] = ()
     priority: int = 0
 
 
-Claim: TypeAlias = Pending | Refutation | Combination
+Claim: TypeAlias = Pending | Refutation | Doubt | Combination
 
 HOLDS = Combination(is_conjunctive=True)
 FAILS = Combination(is_conjunctive=False)
@@ -106,6 +112,14 @@ def combined(is_conjunctive: bool, claims: Iterable[Claim], priority: int) -> Cl
     if len(parts) == 1:
         return next(iter(parts))
     return Combination(is_conjunctive, tuple(parts), priority if parts else 0)
+
+
+def or_doubt(attempt: Callable[..., Claim], *args: object) -> Claim:
+    """For one of several cases, which must not take the others with it if it cannot be worked out."""
+    try:
+        return attempt(*args)
+    except Undecided as doubt:
+        return Doubt(str(doubt))
 
 
 def attempted(is_conjunctive: bool, attempts: Iterable[Callable[[], Claim]], priority: int) -> Claim:

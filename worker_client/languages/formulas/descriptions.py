@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from worker_client.languages.algebra.data.terms import is_hole
-from worker_client.languages.formulas.claims import Claim, Combination, Pending
+from worker_client.languages.formulas.claims import Claim, Combination, Doubt, Pending
 from worker_client.languages.formulas.data import FormulaData
 
 _MOST_PARTS = 4
@@ -18,6 +18,8 @@ def described(claim: Claim, data: FormulaData) -> str:
 
 
 def _text(claim: Claim) -> str:
+    if isinstance(claim, Doubt):
+        return "..."
     if not isinstance(claim, Combination):
         return claim.instance.formula.origin.text
     if not claim.parts:
@@ -39,6 +41,8 @@ def _values(claim: Claim, data: FormulaData) -> Iterator[tuple[str, str]]:
     if isinstance(claim, Combination):
         for part in claim.parts[:_MOST_PARTS]:
             yield from _values(part, data)
+        return
+    if isinstance(claim, Doubt):
         return
     is_for_all = isinstance(claim, Pending) and claim.range is not None and claim.range.is_conjunctive
     for variable, value in claim.instance.named_values().items():

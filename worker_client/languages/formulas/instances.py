@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from functools import cached_property, partial
 
 from protocol.errors import RunError
-from worker_client.equations import FALSE, TRUE, Equations, Labelled, Node, Undecided
+from worker_client.equations import FALSE, TRUE, Equations, Labelled, Node, Undecided, Untried
 from worker_client.languages.algebra.ceilings import deep_recursion
 from worker_client.languages.algebra.data.terms import EvaluationError
 from worker_client.languages.formulas.alphabet import Alphabet
@@ -20,6 +20,7 @@ from worker_client.languages.formulas.claims import (
     HOLDS,
     Claim,
     Combination,
+    Doubt,
     Pending,
     Refutation,
     attempted,
@@ -74,7 +75,11 @@ class Instances(Equations):
         with self._computing():
             return self._number(self._unfolder.whole(self._root))
 
+    def growth(self) -> str | None:
+        return self._growth.description()
+
     def node(self, number: int) -> Node:
+        self._growth.note_use()
         if number not in self._nodes:
             with self._computing():
                 self._nodes[number] = self._new_node(number)
@@ -84,8 +89,10 @@ class Instances(Equations):
         if (number, move.label) not in self._after:
             node = self.node(number)
             with self._computing():
-                attempts = [partial(self._unfolder.after, one, move.label) for one in self._modalities[number]]
+                attempts = [partial(self._after_one, one, move.label) for one in self._modalities[number]]
                 claim = attempted(node.is_conjunctive, attempts, node.priority)
+                if node.is_local and truth_of(claim) is None:
+                    raise Untried(next(_doubts(claim)).reason)
                 has_cause = node.is_conjunctive and not node.is_local
                 if truth_of(claim) is False and not has_cause:
                     claim = FAILS
@@ -138,6 +145,12 @@ class Instances(Equations):
             except (EvaluationError, RecursionError) as fault:
                 raise Undecided(self._data.explained(fault)) from None
 
+    def _after_one(self, modality: Pending, label: str) -> Claim:
+        try:
+            return self._unfolder.after(modality, label)
+        except Untried as untried:
+            return Doubt(str(untried))
+
     def _alphabet(self, moves: Collection[Labelled]) -> Alphabet:
         return Alphabet(self._subformulas, self._matcher, {move.label for move in moves})
 
@@ -154,6 +167,8 @@ class Instances(Equations):
         claim = self._claims[number]
         if isinstance(claim, Refutation):
             return _REFUTED
+        if isinstance(claim, Doubt):
+            raise Untried(claim.reason)
         priority = claim.instance.formula.priority if isinstance(claim, Pending) else claim.priority
         if isinstance(claim, Pending) and isinstance(claim.instance.formula, Fixpoint):
             self._growth.admit(claim.instance)
@@ -184,4 +199,12 @@ def _is_modality(claim: Claim, is_conjunctive: bool) -> bool:
 def _is_local(claim: Claim) -> bool:
     if isinstance(claim, Combination):
         return all(map(_is_local, claim.parts))
-    return isinstance(claim, Refutation) or claim.instance.formula.is_local
+    return isinstance(claim, Refutation) or (isinstance(claim, Pending) and claim.instance.formula.is_local)
+
+
+def _doubts(claim: Claim) -> Iterator[Doubt]:
+    if isinstance(claim, Doubt):
+        yield claim
+    elif isinstance(claim, Combination):
+        for part in claim.parts:
+            yield from _doubts(part)

@@ -10,6 +10,7 @@ from worker_client.languages.formulas.claims import (
     ABSENT,
     Claim,
     Combination,
+    Doubt,
     Instance,
     Pending,
     Range,
@@ -36,6 +37,8 @@ def _written(claim: Claim) -> list[Any]:
             return ["all" if is_conjunctive else "any", priority, *map(_written, parts)]
         case Refutation(cause):
             return ["false", _written_instance(cause)]
+        case Doubt(reason):
+            return ["doubt", reason]
         case Pending(instance, Range(is_conjunctive, guards, facts)):
             written_range = [is_conjunctive, list(map(_written_instance, guards)), encode(facts).decode()]
             return ["open", _written_instance(instance), *written_range]
@@ -74,6 +77,8 @@ class KeyReader:
                 return Combination(kind == "all", tuple(map(self._claim, parts)), priority)
             case ["false", cause]:
                 return Refutation(self._instance(*cause))
+            case ["doubt", str(reason)]:
+                return Doubt(reason)
             case ["closed", instance]:
                 return Pending(self._instance(*instance), None)
             case ["open", instance, bool(is_conjunctive), guards, str(facts)]:

@@ -1,20 +1,32 @@
 """Goes on once for each value of an unknown variable, where it cannot stay unknown."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 
 from worker_client.equations import Undecided
 from worker_client.languages.algebra.data.domains import candidates
 from worker_client.languages.algebra.data.logic import equal, negation
-from worker_client.languages.algebra.data.terms import Term, is_hole
+from worker_client.languages.algebra.data.terms import EvaluationError, Term, is_hole
 from worker_client.languages.algebra.specification import Variable
 from worker_client.languages.formulas.alphabet import Alphabet
 from worker_client.languages.formulas.ceilings import MAX_LISTED_VALUES
-from worker_client.languages.formulas.claims import ABSENT, Claim, Combination, Range, attempted
+from worker_client.languages.formulas.claims import (
+    ABSENT,
+    Claim,
+    Combination,
+    Doubt,
+    Range,
+    attempted,
+    combined,
+    or_doubt,
+    truth_of,
+)
 from worker_client.languages.formulas.data import Values
 from worker_client.languages.formulas.matching import Case
 from worker_client.languages.formulas.ranges import Ranges, holes_in, restricted, unbounded
 from worker_client.languages.formulas.subformulas import Subformula
+from worker_client.languages.formulas.witnesses import Witnesses
 from worker_client.text.source import Source
 
 _FEW_VALUES = 1_000
@@ -29,6 +41,7 @@ class Listing:
     def __init__(self, source: Source, ranges: Ranges) -> None:
         self._source = source
         self._ranges = ranges
+        self._witnesses = Witnesses(ranges, source.text)
         # All labels of the model, once they are known.
         self.alphabet: Alphabet | None = None
         # The cases that have been listed for the node at hand.
@@ -67,17 +80,43 @@ class Listing:
         return None
 
     def from_labels(self, at: Subformula, variable: Variable, values: Values, unknowns: Range, rest: Rest) -> Claim:
-        """Lists the values that a label can match. All others are alike, and are one more case."""
+        """Lists the values that a label can match. All others are one more case, unless data tells them apart."""
         matching = None if self.alphabet is None else self.alphabet.values_of(variable)
         if matching is None:
-            raise unbounded(variable, self._source)
+            return self.some(at, variable, values, unknowns, rest, unbounded(variable, self._source))
         hole = values[variable]
+        cases = [Case({hole: value}, ()) for value in matching]
         others = restricted(unknowns, facts=[negation(equal(hole, value)) for value in matching])
-        attempts = [
-            partial(self.by_cases, at, [Case({hole: value}, ()) for value in matching], values, unknowns, rest),
-            partial(rest, {**values, variable: ABSENT}, others),
-        ]
-        return attempted(unknowns.is_conjunctive, attempts, at.priority)
+        absent = partial(rest, {**values, variable: ABSENT}, others)
+        if not self._witnesses.is_inspected(variable, at):
+            attempts = [partial(self.by_cases, at, cases, values, unknowns, rest), absent]
+            return attempted(unknowns.is_conjunctive, attempts, at.priority)
+
+        def claims() -> Iterator[Claim]:
+            yield self.by_cases(at, cases, values, unknowns, partial(or_doubt, rest))
+            remainder = or_doubt(absent)
+            if truth_of(remainder) is None:
+                yield or_doubt(self._of_witnesses, at, variable, values, others, rest)
+            yield remainder
+
+        return combined(unknowns.is_conjunctive, claims(), at.priority)
+
+    def some(
+        self, at: Subformula, variable: Variable, values: Values, unknowns: Range, rest: Rest, why: Undecided
+    ) -> Claim:
+        """Lists a few values, and leaves the others in doubt."""
+        tried = or_doubt(self._of_witnesses, at, variable, values, unknowns, rest)
+        return combined(unknowns.is_conjunctive, [tried, Doubt(str(why))], at.priority)
+
+    def _of_witnesses(self, at: Subformula, variable: Variable, values: Values, unknowns: Range, rest: Rest) -> Claim:
+        def attempt(values: Values, unknowns: Range) -> Claim:
+            # The case that stands for all other values covers this one too.
+            with suppress(Undecided, EvaluationError):
+                return rest(values, unknowns)
+            return Combination(unknowns.is_conjunctive)
+
+        found = self._witnesses.of(variable, at, unknowns, self.alphabet.numbers if self.alphabet else [])
+        return self.by_cases(at, [Case({values[variable]: value}, ()) for value in found], values, unknowns, attempt)
 
     def by_cases(self, at: Subformula, cases: list[Case], values: Values, unknowns: Range, rest: Rest) -> Claim:
         def attempt(case: Case) -> Claim:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from functools import cache
 
-from worker_client.equations import Undecided
+from worker_client.equations import Undecided, Untried
 from worker_client.languages.algebra.data import solver
 from worker_client.languages.algebra.data.codec import encode
 from worker_client.languages.algebra.data.domains import candidates
@@ -40,10 +40,11 @@ def solutions(condition: Term, unknowns: tuple[Term, ...], most: int) -> list[Bi
         return None
 
 
-def unbounded(variable: Variable | Unknown, source: Source) -> Undecided:
-    return Undecided(
+def unbounded(variable: Variable | Unknown, source: Source) -> Untried:
+    return Untried(
         f"{source.place(variable.offset)}: cannot list the values of '{variable.name}': no action fixes them, and no"
-        f" guard leaves at most {MAX_LISTED_VALUES:,} of sort {variable.sort}; bound them with val(...)"
+        f" guard leaves at most {MAX_LISTED_VALUES:,} of sort {variable.sort}; small values settle nothing, so"
+        " bound them with val(...)"
     )
 
 

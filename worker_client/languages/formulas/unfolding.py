@@ -83,13 +83,13 @@ class Unfolder:
                     raise Undecided(
                         f"{self._source.place(modality.origin.offset)}: {self._data.does_not_rewrite(fact)}"
                     )
-        except Undecided:
+        except Undecided as doubt:
             # With values for the unknowns, the match may be simpler.
-            holes = [values[variable] for variable in _unknown(modality.action.free, values)]
-            listed = self._listing.from_range(modality, holes, values, unknowns, partial(self._after, modality, label))
-            if listed is None:
+            variables, again = _unknown(modality.action.free, values), partial(self._after, modality, label)
+            if not variables:
                 raise
-            return listed
+            listed = self._listing.from_range(modality, [values[one] for one in variables], values, unknowns, again)
+            return listed or self._listing.some(modality, variables[0], values, unknowns, again, doubt)
 
         def rest(values: Values, unknowns: Range) -> Claim:
             claim = self._unfold(modality.body, values, unknowns)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from worker_client.equations import Undecided
+from worker_client.equations import Undecided, Untried
 from worker_client.model import Library, Move
 from worker_client.requirements.games.clauses import Clauses
 
@@ -15,8 +15,9 @@ class Answers:
     def __init__(self, clauses: Clauses, library: Library) -> None:
         self._clauses, self._ffi, self._c = clauses, library.ffi, library.functions
         self.count = 0
-        # The reason of each `Undecided` so far.
+        # The reasons of the `Undecided` so far.
         self.limits_met: list[str] = []
+        self._costly_limits = 0
         # Moves with the same label share their answers. A label has the number of its first move.
         self.labels: Any = self._ffi.new("uint32_t[]", 0)
         self._label_numbers: dict[str, int] = {}
@@ -25,7 +26,7 @@ class Answers:
 
     @property
     def has_given_up(self) -> bool:
-        return len(self.limits_met) >= _MOST_LIMITS_MET
+        return self._costly_limits >= _MOST_LIMITS_MET
 
     def number_labels(self, moves: Sequence[Move]) -> None:
         """Keep `labels` up with the model's growing list."""
@@ -46,7 +47,9 @@ class Answers:
             try:
                 return self._definition(node) if is_definition else self._targets(node, label)
             except Undecided as limit:
-                self.limits_met.append(str(limit))
+                self._costly_limits += not isinstance(limit, Untried)
+                if str(limit) not in self.limits_met:
+                    self.limits_met.append(str(limit))
         return [0, False, c.UNKNOWN] if is_definition else [c.UNKNOWN]
 
     def _definition(self, node: int) -> list[int]:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.worker_client.languages.formulas.verdicts import Checker
+from tests.worker_client.languages.formulas.verdicts import Checker, observed_verdicts
 
 # Takes 1 or 5, and gives it back. Once, it may then show them as a list.
 MODEL = """
@@ -84,11 +84,54 @@ def test_otherwise_its_values_are_those_of_all_labels_and_one_more(checker, form
 
 
 @pytest.mark.parametrize(
+    ("formula", "holds"),
+    [
+        ("exists n: Nat. [true*]forall m: Nat. [take(m)]val(m <= n)", True),
+        ("forall n: Nat. <take(n mod 2)>true", False),
+        ("forall n, m: Nat. <val(n == m)>true && <take(n)>true", False),
+        ("forall n: Pos. <take(1)>val(n < 20)", False),
+        ("exists n: Int. [true . true]val(n + 3 == 0)", True),
+        ("exists x: Real. [true . true]val(2 * x == 1)", True),
+        ("exists n: Nat. [true . true]val(n > 4321 && n < 4323)", True),
+        ("exists n: Nat. val(n mod 100 == 42) && [true . true]val(n > 200)", True),
+        ("exists l: List(Nat). [true . true]val(#l == 2 && head(l) == 1)", True),
+        ("exists s: FSet(Pos). [true]val(1 in s && 2 in s)", True),
+        ("forall p: Packet. <true>val(p != packet(d2, 3))", False),
+        ("sort T = struct leaf | fork(T, T); form exists t: T. [true]val(t == fork(leaf, fork(leaf, leaf)));", True),
+        ("exists n, m: Nat. [true . true]val(n * m == 6 && n > m)", True),
+        ("exists n: Nat. [true]exists m: Int. [true]val(n > 1 && n + m == 0)", True),
+        ("forall n: Nat. <true>forall m: Nat. <true>val(n + m < 7)", False),
+        ("!(exists n: Nat. [true . true]val(n >= 2))", False),
+        ("exists k: Nat. nu X(n: Nat = k). val(n > 2) && [true]X(n)", True),
+        ("forall k: Nat. nu X(n: Nat = k). val(n != 3) && [true]X(n)", False),
+        ("exists k: Nat. mu X(n: Nat = k). <debt(-3)>true || val(n > 0) && <true>X(Int2Nat(n - 1))", True),
+        ("forall k: Nat. mu X. val(k < 3) || [true]X", False),
+        ("forall n: Nat. [true* . val(n * n == 49) && take(1)]false", False),
+        ("(forall n: Nat. <take(1)>val(n + 1 > n)) || <take(5)>true", True),
+        ("forall x: Real. [true*]val(x * x < 3)", False),
+        ("val(exists s: FSet(Nat), f: Nat -> Bool. #s == 2 && f(0) && !f(1))", True),
+        ("val(forall b: Bag(Nat). count(1, b) < 2)", False),
+    ],
+)
+def test_a_small_value_settles_it(checker, formula, holds):
+    assert checker.holds(formula) == holds
+
+
+def test_an_observer_finds_a_small_value_too():
+    formulas = ["forall n: Nat. [true* . give(5)]val(n * n != 49)", "forall x: Real. [take(1)]val(x * x < 3)"]
+    assert list(observed_verdicts(MODEL, formulas)) == [False, False]
+
+
+@pytest.mark.parametrize(
     ("formula", "reason"),
     [
-        ("exists n: Nat. [true*]forall m: Nat. [take(m)]val(m <= n)", "1:8: cannot list the values of 'n'"),
-        ("forall n: Nat. <take(n mod 2)>true", "1:8: cannot list the values of 'n'"),
-        ("forall n, m: Nat. <val(n == m)>true || <take(n)>true", "1:11: cannot list the values of 'm'"),
+        # The first is false and the second true, but only by all values. The others have only large witnesses.
+        ("exists n: Nat. [true*]forall m: Nat. [take(m)]val(m > n + 1)", "1:8: cannot list the values of 'n'"),
+        ("forall n: Nat. <take(1 + 4 * (n mod 2))>true", "1:8: cannot list the values of 'n'"),
+        ("exists n: Nat. [take(1) . give(1)]val(n == 77 * 91)", "1:8: cannot list the values of 'n'"),
+        ("forall n: Nat. <take(1)>val(n != 77 * 91)", "1:8: cannot list the values of 'n'"),
+        ("forall n: Nat. exists m: Nat. [take(1)]val(m == n + 77 * 91)", "1:"),
+        ("exists n: Nat. forall m: Nat. <take(1)>val(m <= n * n)", "1:"),
         ("forall n, m, k: Nat. val(n < 99 && m < 99 && k < 99) => <pair(n, m + k)>true", "1:57: the quantifiers have"),
         ("forall n: Nat. [take(n)]val(undefined(n))", "1:25: a condition rewrites to undefined("),
         ("nu X(n: Nat = 0). val(n >= 0) && [true]X(n + 1)", "1:6: parameter 'n' seems to grow without end"),

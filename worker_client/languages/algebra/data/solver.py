@@ -9,11 +9,13 @@ searched depth-first, which soon shows a range without end.
 import math
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import product
 from math import inf
 
 from worker_client.languages.algebra.ceilings import (
     MAX_REFINEMENTS,
+    MAX_SMALL_WITNESSES,
     MAX_SOLUTIONS,
     MAX_UNBOUNDED_STEPS,
     MAX_WITNESS_STEPS,
@@ -34,6 +36,7 @@ from worker_client.languages.algebra.data.sets import (
     member,
     set_of,
 )
+from worker_client.languages.algebra.data.small_values import small_values
 from worker_client.languages.algebra.data.terms import (
     BOOL,
     FALSE,
@@ -118,11 +121,28 @@ def solve(condition: Term, wanted: Values, most: int = MAX_SOLUTIONS) -> list[Va
 def satisfiable(condition: Term) -> Term | None:
     """`TRUE` or `FALSE`; `None` if the answer depends on a term that does not rewrite."""
     answer: Term | None = FALSE
-    for rest, _ in _search(condition, (), 4 * MAX_SOLUTIONS, MAX_WITNESS_STEPS, depth_first=False):
-        if rest is TRUE:
+    try:
+        for rest, _ in _search(condition, (), 4 * MAX_SOLUTIONS, MAX_WITNESS_STEPS, depth_first=False):
+            if rest is TRUE:
+                return TRUE
+            answer = None
+    except Unbounded:
+        if _has_small_witness(condition):
             return TRUE
-        answer = None
+        raise
     return answer
+
+
+def _has_small_witness(condition: Term) -> bool:
+    """The search cannot divide reals, sets, bags and functions, and may lose itself in one of several holes."""
+    unknowns = holes(condition)
+    with suppress(EvaluationError):
+        for values in small_values(tuple([hole.args[0].sort for hole in unknowns]), MAX_SMALL_WITNESSES):
+            binding = dict(zip(unknowns, values, strict=True))
+            is_within = all(hole.args[0].low <= n <= hole.args[0].high for hole, n in binding.items() if type(n) is int)
+            if is_within and substitute(condition, binding) is TRUE:
+                return True
+    return False
 
 
 @defines(EXISTS)
