@@ -26,5 +26,5 @@ def render(violation: Violation, short: bool = False) -> str:
         target = str(source + 1)
         if source + 1 == steps:
             target = str(violation.loop_start) if loops else aldebaran.state(steps, last_mark)
-        lines.append(f'({source},"{label}",{target})\n')
+        lines.append(f"({source},{aldebaran.label(label, step.hidden, step.components)},{target})\n")
     return "".join(lines)

@@ -27,7 +27,7 @@ class AutText:
         marks = ffi.NULL if self._marks is None else self._marks
         initial_mark = None if self._marks is None else marks[0] & _MARK_BITS
         yield aldebaran.header(self._exploration.transitions, len(states), initial_mark).encode()
-        labels = [f',"{move.label}",'.encode() for move in engine.model.moves()]
+        labels = [f",{aldebaran.label(m.label, m.hidden, m.components)},".encode() for m in engine.model.moves()]
         ends, joined = ffi.new("uint32_t[]", [0, *accumulate(map(len, labels))]), b"".join(labels)
         cursor, room = ffi.new("size_t *"), _TEXT_BYTES
         while cursor[0] < len(states):

@@ -6,6 +6,7 @@ import json
 import pytest
 
 from hive_service.cli.main import main
+from tests.commands import hive_json
 from tests.models import aut, counters, explored
 
 MUCRL = "sort Bool\nfunc T, F: -> Bool\nact a b i Terminate\ninit "
@@ -93,3 +94,10 @@ def test_a_bare_i_is_the_hidden_step_and_a_quoted_one_is_an_action_with_a_note()
     assert explored("des (0,1,1)\n(0, i, 0)", "aut", action="tau").verdict == "violated"
     assert explored(aut([(0, "i", 0)]), "aut", action="i").verdict == "violated"
     assert any("use --action i" in note for note in explored(aut([(0, "i", 0)]), "aut", action="tau").notes)
+
+
+def test_a_hidden_i_is_written_back_as_it_was_read(tmp_path):
+    text = 'des (0,3,4)\n(0,i,1)\n(1,"i",2)\n(2,"tau",3)\n'
+    (tmp_path / "in.aut").write_text(text)
+    hive_json("explore", tmp_path / "in.aut", "-o", tmp_path / "out.aut", "--save-trace", tmp_path / "trace.aut")
+    assert (tmp_path / "out.aut").read_text() == (tmp_path / "trace.aut").read_text() == text

@@ -14,6 +14,7 @@ from worker_client.languages.algebra.network.offers import Offers
 from worker_client.languages.algebra.network.system import FAULTS, System
 from worker_client.languages.algebra.product.tables import Tables
 from worker_client.languages.algebra.specification import Specification
+from worker_client.languages.modal_model import ModalModel
 from worker_client.model import Abstraction, Library, Model, Move, NativeCode, Part
 from worker_client.text.source import Source
 
@@ -30,7 +31,7 @@ def load_with(read: Callable[[Source], Specification], source: Source) -> Model:
     return AlgebraModel(System(specification))
 
 
-class AlgebraModel(Model):
+class AlgebraModel(ModalModel):
     _tables: Tables
     _growth: Growth
 
@@ -86,7 +87,7 @@ class AlgebraModel(Model):
         return Examples(self.system, words).moves()
 
     def growth(self) -> str | None:
-        return self._growth.description()
+        return self._growth.description() or super().growth()
 
     def notes(self) -> Sequence[str]:
         return self.system.notes()

@@ -3,13 +3,12 @@
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any, cast
 
-from protocol.aldebaran import TERMINATE, Mark
+from protocol.aldebaran import CADP_HIDDEN, COMPONENT, TERMINATE, Mark
 from protocol.errors import InputError
 from worker_client.languages.aut.reader import CODE, STATE_BYTES, Lts, read_lts
+from worker_client.languages.modal_model import ModalModel
 from worker_client.model import HIDDEN, Abstraction, Fault, Library, Model, Move, NativeCode, Part
 from worker_client.text.source import Source, Stream
-
-COMPONENT = "LTS"
 
 _FAULTS = {
     Mark.ASSERTION: Fault("assertion", "the file marks this state as one in which an assertion fails"),
@@ -28,7 +27,7 @@ def load(source: Source | Stream) -> Model:
         raise
 
 
-class AutModel(Model):
+class AutModel(ModalModel):
     """States are numbered in the order in which the file names them, so a header's count allocates nothing."""
 
     state_bytes = STATE_BYTES
@@ -37,7 +36,10 @@ class AutModel(Model):
     def __init__(self, lts: Lts) -> None:
         self._read, self._lts = lts, lts.reading.lts
         components = (COMPONENT,)
-        self._moves = [Move(label, components, (label,)) for label in lts.labels]
+        self._moves = [
+            Move(label, components, (label,), CADP_HIDDEN if number in lts.bare_i else None)
+            for number, label in enumerate(lts.labels)
+        ]
         self._notes = list(_notes_on(lts))
 
     def native_code(self) -> NativeCode:

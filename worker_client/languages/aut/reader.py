@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from protocol.aldebaran import MAX_TRANSITIONS, TERMINATE
+from protocol.aldebaran import CADP_HIDDEN, MAX_TRANSITIONS, TERMINATE
 from protocol.errors import InputError
 from worker_client.engine.variants import Kernel
 from worker_client.limits import announce
@@ -30,6 +30,8 @@ class Lts:
     reading: Any
     # By move.
     labels: list[str]
+    # The moves that the file spells as CADP does the hidden step.
+    bare_i: set[int]
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,7 @@ class _Reader:
         self._reading = self._ffi.gc(reading, self._c.aut_close)
         self._reading.lines = source.position(header.end())[0] - 1
         self._labels: list[str] = []
+        self._bare_i: set[int] = set()
         self.read(first, len(header[0].encode()))
 
     @property
@@ -124,7 +127,7 @@ class _Reader:
             announce(reading.wanted)
         if status == c.READ_NO_MEMORY:
             raise MemoryError
-        return Lts(self._library, reading, self._labels)
+        return Lts(self._library, reading, self._labels, self._bare_i)
 
     def _label(self, piece: _Piece, label: Any) -> str:
         text: str = self._ffi.unpack(self._reading.spellings + label.start, label.length).decode(errors="replace")
@@ -134,7 +137,10 @@ class _Reader:
         if text[0] == text[-1] == '"':
             return text[1:-1]
         # CADP's name for the hidden step. The mCRL2 toolset, like Hive, quotes every label and may have an action `i`.
-        return HIDDEN if text == "i" else text
+        if text == CADP_HIDDEN:
+            self._bare_i.add(len(self._labels))
+            return HIDDEN
+        return text
 
 
 def _zeros(numeral: str) -> int:

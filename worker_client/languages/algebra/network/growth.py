@@ -1,15 +1,18 @@
 """Finds the parameter, or the stack of calls, that keeps growing as a search reaches new local states.
 
 No search can tell an infinite model from a large one, so this is evidence and not proof. A size counts as growing if
-it has set a new record many times, and has done so lately.
+it has set a new record many times, and has done so lately. It is named only if the text shows no bound on it.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 
+from worker_client.languages.algebra.ceilings import deep_recursion
 from worker_client.languages.algebra.data.terms import Term, Value
 from worker_client.languages.algebra.network.system import System
+from worker_client.languages.algebra.network.unbounded import Unbounded
 from worker_client.languages.algebra.processes.control_flow import definitions_under, subprocesses
 from worker_client.languages.algebra.processes.sequential import Point
 from worker_client.languages.algebra.specification import Process
@@ -31,6 +34,7 @@ class _Size:
     # How many local states its components had when it set its last record.
     record_at: int = 0
     is_number: bool = False
+    is_unbounded: bool = False
 
 
 @dataclass
@@ -57,11 +61,32 @@ class Growth:
         """Which components grow, and in what."""
         for state in self._reached[self._states :]:
             self._take(state)
+        active = [group for group in self._groups.values() if group.last_at * 4 >= self._states]
+        # A counter on its way to a bound may well stop its partners when it gets there.
+        counting = {name for group in active if _is_counting(group) for name in group.names}
         found = []
-        for group in self._groups.values():
-            if group.last_at * 4 >= self._states and (growing := _growing(group)):
+        for group in active:
+            if (growing := _growing(group)) and not self._meet(set(group.names), counting.difference(group.names)):
                 found.append(f"component {_listed(group.names, 'or')} grows in {_listed(growing, 'and')}")
         return _listed(tuple(found), "and") if found else None
+
+    def _meet(self, some: set[str], others: set[str]) -> bool:
+        return bool(others) and any(some & names and others & names for names in self._partners)
+
+    @cached_property
+    def _partners(self) -> set[frozenset[str]]:
+        """The components of each communication."""
+        system, found = self._system, set()
+        for rule in system.rules:
+            if len(rule.parts) > len(rule.visible + rule.hidden) > 0 and rule.parts[0][1] is not system.termination:
+                components = [component for component, _ in chain(rule.parts, *rule.pools)]
+                found.add(frozenset([system.names[component] for component in components]))
+        return found
+
+    @cached_property
+    def _unbounded(self) -> Unbounded:
+        with deep_recursion():
+            return Unbounded(self._system.specification.signature, self._system.sequential.flow)
 
     @cached_property
     def _group_of(self) -> dict[Process, _Group]:
@@ -86,14 +111,17 @@ class Growth:
         if group.states < group.next_sample:
             return
         group.next_sample = group.states + 1 + group.states // _THINNING
-        self._record(group, _STACK, sum(1 for _ in self._frames(state)), False)
+        self._record(
+            group, _STACK, sum(1 for _ in self._frames(state)), False, self._unbounded.has_stack_in(point.owner)
+        )
         for variable, value in zip(point.variables, state.args[1:], strict=True):
             is_own = group.names == (point.owner,)
             what = f"its parameter {variable.name}" if is_own else f"parameter {variable.name} of {point.owner}"
-            self._record(group, what, _weight(value), type(value) is int)
+            self._record(group, what, _weight(value), type(value) is int, self._unbounded.has(variable))
 
-    def _record(self, group: _Group, what: str, value: int, is_number: bool) -> None:
+    def _record(self, group: _Group, what: str, value: int, is_number: bool, is_unbounded: bool) -> None:
         size = group.sizes.setdefault(what, _Size(is_number=is_number))
+        size.is_unbounded |= is_unbounded
         if value > size.largest:
             size.records, size.largest, size.record_at = size.records + 1, value, group.states
 
@@ -107,10 +135,14 @@ def _growing(group: _Group) -> tuple[str, ...]:
     # A list of k kinds of element gets longer only when its states have multiplied by k. So an older record will do,
     # unless something else explains the new states.
     for lately in (group.states / 2, group.states / 16):
-        found = tuple(what for what, size in group.sizes.items() if _has_risen(size) and size.record_at >= lately)
-        if found:
-            return found
+        if rising := [what for what, size in group.sizes.items() if _has_risen(size) and size.record_at >= lately]:
+            return tuple(what for what in rising if group.sizes[what].is_unbounded)
     return ()
+
+
+def _is_counting(group: _Group) -> bool:
+    numbers = [size for size in group.sizes.values() if size.is_number and not size.is_unbounded]
+    return any(_has_risen(size) and size.record_at * 2 >= group.states for size in numbers)
 
 
 def _has_risen(size: _Size) -> bool:

@@ -1,6 +1,10 @@
+from itertools import count
+from types import SimpleNamespace
+
 import pytest
 
 from tests.models import engine_of
+from tests.worker_client.languages.formulas.verdicts import Checker
 from worker_client.searches.explore import explore
 from worker_client.text.source import ModelError
 
@@ -62,3 +66,53 @@ def test_a_large_model_whose_components_have_stopped_growing_is_not_accused():
 def test_a_value_that_passes_a_limit_of_the_language_is_traced_to_its_parameter():
     with pytest.raises(ModelError, match=r"(?s)beyond the limit.*component P grows in its parameter n"):
         growth_of("act c: Pos; proc P(n: Pos) = c(n) . P(n * n); init P(2);")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "proc P(n: Nat) = (n < 3000000) -> a . P(n + 1); init P(0);",
+        "proc P(n: Nat) = (n == 3000000) -> b . P(0) <> a . P(n + 1); init P(0);",
+        "proc P(n: Int) = (n > -3000000) -> a . P(n - 1); init P(0);",
+        "proc P(n: Nat) = (n < 3000000) -> a . Q(n); Q(n: Nat) = b . P(n + 1); init P(0);",
+        "proc P(n: Nat) = c(n) . P((n + 1) mod 3000000); init P(0);",
+        "proc P(n: Nat) = c(n) . P(min(n + 1, 3000000)); init P(0);",
+        "map f: Nat -> Nat; var n: Nat; eqn f(n) = if(n < 999, n + 1, 0); proc P(n: Nat) = c(n) . P(f(n)); init P(0);",
+        "proc P(i, total: Nat) = (i > 0) -> c(total) . P(Int2Nat(i - 1), total + i); init P(3000000, 0);",
+        "proc P(l: List(Bool)) = sum x: Bool. (#l < 40) -> a . P(x |> l); init P([]);",
+        """proc P(l: List(Nat), n: Nat) = sum x: Nat. (x < 2 && n < 40) -> a . P(x |> l, n + 1)
+           + (n > 0) -> c(head(l)) . P(tail(l), Int2Nat(n - 1)); init P([], 0);""",
+        "proc P(s: FSet(Nat)) = sum x: Nat. (x < 99) -> c(#s) . P(s + {x}); init P({});",
+        "proc P(n: Nat) = (n < 3000000) -> a . P(n + 1) . b <> b; init P(0);",
+        """proc P(n: Nat) = c(n) . P(n + 1); Q(left: Nat) = (left < 3000000) -> c(left) . Q(left + 1);
+           init allow({d}, comm({c | c -> d}, P(0) || Q(0)));""",
+    ],
+)
+def test_what_the_text_bounds_is_not_accused_on_the_way_to_its_bound(text):
+    assert growth_of(f"act c, d: Nat; {text}") is None
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "proc P(n: Nat) = (n > 0) -> a . P(n + 1); init P(1);",
+        "proc P(n: Nat) = (n < 5) -> a . P(n + 1) <> b . P(n + 2); init P(1);",
+        "proc P(n: Nat) = (n mod 2 == 0) -> a . P(n + 1) <> b . P(n + 1); init P(1);",
+        "proc P(n: List(Nat)) = a . P(n <| 1) + (n != []) -> c(head(n)) . P(tail(n)); init P([]);",
+        "proc P(i, n: Nat) = (i < 3) -> c(n) . P(i + 1, n + 1) <> a . P(0, n); init P(0, 0);",
+        "map up: Nat -> Nat; var m: Nat; eqn up(m) = m + 1; proc P(n: Nat) = c(n) . P(up(n)); init P(0);",
+        "proc P(n: Nat) = c(n) . P(n + 1); Q(m: Nat) = (m < 3000000) -> a . Q(m + 1); init P(0) || Q(0);",
+        """proc P(n: Nat) = c(n + 1) . sum m: Nat. e(m) . P(m); Q = sum m: Nat. c(m) . e(m) . Q;
+           init allow({d}, comm({c | c -> d, e | e -> d}, P(0) || Q));""",
+    ],
+)
+def test_a_guard_that_is_no_bound_does_not_excuse_a_parameter(text):
+    assert "component P grows in its parameter n" in growth_of(f"act c, d, e: Nat; {text}")
+
+
+def test_a_formula_that_grows_is_named_in_place_of_its_finite_model(monkeypatch):
+    monkeypatch.setattr("worker_client.languages.formulas.growth.MAX_NUMBERS", 300)
+    monkeypatch.setattr("worker_client.languages.formulas.growth.time", SimpleNamespace(monotonic=count().__next__))
+    checker = Checker("act a; proc P = a . P; init P;")
+    assert "parameter 'c'" in checker.reason("nu X(c: Nat = 0). val(c >= 0) && [a]X(c + 1)")
+    assert checker.model.growth() == "the formula's parameter 'c' at test.mcf:1:6 keeps growing"
