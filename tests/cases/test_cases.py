@@ -30,6 +30,7 @@ CHECKS = {
     "array_without_index.dve": ("--no-deadlock", "holds", "transitions", "2"),
     "coin.mcrl2": ("", "violated", "notes", "'dist' is read as a choice"),
     "growing_stack.mcrl2": ("--memory 100M", "inconclusive", "reason", "component S grows"),
+    "ring_of_450.mcrl2": ("", "holds", "transitions", "450"),
     "informed_hangs_on_stuck_set.mcrl2": (
         "--no-deadlock --strategy informed --subsystem Buf",
         "holds",
@@ -37,6 +38,8 @@ CHECKS = {
         "Buf",
     ),
 }
+# The model of each formula.
+FORMULAS = {"exists_a_bound.mcf": "counter.mcrl2", "formula_that_grows.mcf": "queue.mcrl2"}
 REFUSALS = {
     "comm_result_undeclared_sort.mcrl2": ":3:21: this comm makes an action 'moved' with Bool",
     "sum_variable_named_as_constructor.mcrl2": ":4:10: ",
@@ -44,7 +47,8 @@ REFUSALS = {
 
 
 def test_every_case_is_tried():
-    assert {path.name for path in HERE.iterdir() if path.suffix in (".mcrl2", ".dve")} == {*LABELS, *CHECKS, *REFUSALS}
+    tried = {*LABELS, *CHECKS, *REFUSALS, *FORMULAS, *FORMULAS.values(), "bounded_counter.mcrl2"}
+    assert {path.name for path in HERE.iterdir() if path.suffix in (".mcrl2", ".mcf", ".dve", ".pml")} == tried
 
 
 @pytest.mark.parametrize("name", LABELS)
@@ -68,6 +72,29 @@ def test_check_gives_this_verdict(name):
     result = hive_json("check", HERE / name, *words.split())
     assert result["verdict"] == verdict
     assert part in str(result[key])
+
+
+def check_formula(name, *words):
+    (requirement,) = hive_json("check", HERE / FORMULAS[name], "--formula", HERE / name, *words)["requirements"]
+    return requirement
+
+
+def test_a_small_value_proves_a_quantifier():
+    assert check_formula("exists_a_bound.mcf")["verdict"] == "holds"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("limit", ["--memory=60M", "--memory=1G"])
+def test_a_formula_that_grows_is_blamed_and_its_model_is_not(limit):
+    reason = check_formula("formula_that_grows.mcf", limit)["reason"]
+    assert "parameter 'c'" in reason
+    assert "component" not in reason
+
+
+def test_a_counter_with_a_high_bound_is_not_called_infinite():
+    result = hive_json("check", HERE / "bounded_counter.mcrl2", "--memory=60M")
+    assert result["verdict"] == "inconclusive"
+    assert "raise --memory" in result["reason"]
 
 
 @pytest.mark.parametrize("name", REFUSALS)
