@@ -68,7 +68,7 @@ def limits_for(settings: Settings, memory: int) -> Limits:
 class Searcher:
     """Valid for one unbroken membership of one plan: the Hive's record of what it holds ends with that."""
 
-    def __init__(self, assignment: Assignment, subject: Subject, memory: int) -> None:
+    def __init__(self, assignment: Assignment, subject: Subject, memory: int, threads: int = 1) -> None:
         """Raises `InputError` if this worker cannot take part in the run."""
         engine, settings = subject.engine, assignment.settings
         if settings.encoding not in (None, engine.encoding):
@@ -78,6 +78,7 @@ class Searcher:
         engine.shortens_changes = not settings.full_changes
         self._runners: dict[type[Task], Runner] = {PathTask: rebuild, AuditTask: count_share, DecideTask: self._decide}
         self._round: Round | None = None
+        self._threads = threads
         subject.begin(Round())
         self._start_searches()
         self._notes_sent = 0
