@@ -6,6 +6,7 @@ from pathlib import Path
 from protocol.errors import InputError
 from worker_client.languages.promela.text.bundle import MAIN, Bundle
 from worker_client.languages.promela.text.preprocessor import Preprocessor
+from worker_client.languages.promela.text.scanning import HASHES
 from worker_client.text.source import Preprocessing, Source, read_source
 
 
@@ -16,8 +17,8 @@ def read_model(path: str | Path, preprocessing: Preprocessing) -> Source:
             raise InputError(f"-I {folder}: there is no such folder")
     main = read_source(path)
     bundle = Bundle({MAIN: main.text}, definitions=list(preprocessing.definitions))
-    if "include" in main.text:
-        _Collector(bundle, main.name, os.path.dirname(path), preprocessing.include_folders).expand_model()
+    if any(sign in main.text for sign in HASHES):
+        _Collector(bundle, main.name, os.path.dirname(path), preprocessing.include_folders).read()
     return bundle.as_source(main.name)
 
 
@@ -30,6 +31,8 @@ class _Collector(Preprocessor):
         self._include_folders = include_folders
 
     def included_file(self, including: str, spelling: str) -> str | None:
+        if known := super().included_file(including, spelling):
+            return known
         folders = list(self._include_folders)
         if spelling.startswith('"'):
             folders.insert(0, os.path.join(self._folder, os.path.dirname(including)))

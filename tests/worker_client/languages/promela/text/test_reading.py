@@ -38,6 +38,16 @@ def test_the_text_needs_no_file_once_it_is_read(project):
     assert [component.name for component in load(source, "promela").components] == ["Near"]
 
 
+def test_what_has_include_found_travels_with_the_model(project):
+    condition = (
+        '#define NAME "empty.h"\n#if __has_include(NAME) && __has_include(<sizes.h>) && !__has_include("no.h")\n'
+    )
+    (project / "model/main.pml").write_text(condition + "active proctype Found() { skip }\n#endif\n")
+    source = read()
+    shutil.rmtree(project / "model"), shutil.rmtree(project / "library")
+    assert [component.name for component in load(source, "promela").components] == ["Found"]
+
+
 def test_a_text_from_elsewhere_cannot_make_a_process_read_a_file(project):
     text = f'#include "{project}/library/sizes.h"\ninit {{ skip }}'
     with pytest.raises(ModelError, match=r"sent.pml:1:2: cannot find"):
