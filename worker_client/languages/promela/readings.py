@@ -43,7 +43,7 @@ def expressions_of(proctype: Proctype, source: Source) -> Iterator[Expression]:
     """Also those that cannot be reached."""
     if proctype.provided is not None:
         yield proctype.provided
-    for element in descendants(linked_body(proctype, source)):
+    for element in descendants(linked_body(proctype, source, notes=[])):
         yield from operands(element.statement.action)
 
 

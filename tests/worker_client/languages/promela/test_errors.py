@@ -37,7 +37,6 @@ def check(marked, cause):
         ("§x!1", "x is not a channel"),
         ("x = §_", "_ can be written, but not read"),
         ("§_pid = 1", "only a variable can be assigned to"),
-        ("x = §4294967296", "this number does not fit in 32 bits"),
         ("§break", "this break is in no loop"),
         ("goto §away", "init has no label away"),
         ("L: skip; §L: skip", "there is already a label L"),

@@ -1,5 +1,8 @@
 """The parser of the statements that are one step each."""
 
+from collections.abc import Callable
+from functools import partial
+
 from worker_client.languages.promela.front_end.expressions import ExpressionParser
 from worker_client.languages.promela.front_end.lexer import Cursor
 from worker_client.languages.promela.front_end.scopes import Names
@@ -10,6 +13,7 @@ from worker_client.languages.promela.front_end.syntax import (
     Chain,
     Condition,
     Else,
+    Expression,
     Number,
     Operation,
     Predefined,
@@ -41,11 +45,12 @@ class ActionParser:
             return self._print()
         if self._at_run():
             return self._run(None)
-        if first.text == "set_priority" or (first.text == "_priority" and self._tokens.peek().text == "="):
+        if first.text == "set_priority":
             return self._set_priority()
-        if self._tokens.accept("_"):
-            self._tokens.expect("=")
-            return self.assignment(None)
+        if first.text == "_priority" and self._tokens.peek().text in ("++", "--"):
+            return self._own_priority(first, _stepped(self._expressions.expression(), self._tokens.take()))
+        if assignment := self.assignment_start():
+            return assignment()
         if self._expressions.at_variable():
             mark = self._tokens.mark()
             if action := self._action_on(self._expressions.reference()):
@@ -56,8 +61,19 @@ class ActionParser:
             raise self._tokens.error(first, "only a variable can be assigned to")
         return Condition(condition)
 
-    def assignment(self, target: Reference | None) -> Assignment | Run:
-        """What follows the `=`."""
+    def assignment_start(self) -> Callable[[], Action] | None:
+        """Takes a target with its `=`, if they come next, and gives what reads the rest."""
+        first, mark = self._tokens.current, self._tokens.mark()
+        if first.text in ("_", "_priority") or self._expressions.at_variable():
+            target = self._expressions.reference() if self._expressions.at_variable() else self._tokens.take()
+            if self._tokens.accept("="):
+                if first.text == "_priority":
+                    return lambda: self._own_priority(first, self._expressions.expression())
+                return partial(self._assignment, target if isinstance(target, Reference) else None)
+            self._tokens.rewind(mark)
+        return None
+
+    def _assignment(self, target: Reference | None) -> Assignment | Run:
         return self._run(target) if self._at_run() else Assignment(target, self._expressions.expression())
 
     def priority(self) -> int:
@@ -73,10 +89,8 @@ class ActionParser:
     def _action_on(self, reference: Reference) -> Action | None:
         """The statement, unless the variable just opens an expression."""
         sign = self._tokens.current
-        if self._tokens.accept("="):
-            return self.assignment(reference)
         if self._tokens.accept("++") or self._tokens.accept("--"):
-            return Assignment(reference, Chain(reference, [Operation(sign.text[0], Number(1), sign.offset)]))
+            return Assignment(reference, _stepped(reference, sign))
         if sign.text in ("!", "!!") and not self._expressions.at_new_statement():
             self._tokens.take()
             return Send(self._expressions.as_channel(reference), self._expressions.message(), sign.text == "!!")
@@ -118,9 +132,16 @@ class ActionParser:
     def _set_priority(self) -> SetPriority:
         word = self._tokens.take()
         self._names.specification.features.setdefault("priority", word.offset)
-        if self._tokens.accept("="):
-            return SetPriority(Predefined("_pid", word.offset), self._expressions.expression())
         with self._expressions.parentheses():
             pid = self._expressions.expression()
             self._tokens.expect(",")
             return SetPriority(pid, self._expressions.expression())
+
+    def _own_priority(self, word: Token, priority: Expression) -> SetPriority:
+        self._names.specification.features.setdefault("priority", word.offset)
+        return SetPriority(Predefined("_pid", word.offset), priority)
+
+
+def _stepped(value: Expression, sign: Token) -> Chain:
+    """For `++` and `--`."""
+    return Chain(value, [Operation(sign.text[0], Number(1), sign.offset)])

@@ -79,19 +79,19 @@ def control_graph(proctype: Proctype, source: Source) -> ControlGraph:
 class _Builder:
     def __init__(self, proctype: Proctype, source: Source) -> None:
         self._source = source
-        self._body = linked_body(proctype, source)
+        self._notes: list[str] = []
+        self._body = linked_body(proctype, source, self._notes)
         self._elements = sorted(descendants(self._body), key=lambda element: element.number)
         self._marks = {element: _own_marks(element) for element in self._elements}
         self._locations: dict[Element, Location] = {}
         self._pending: list[Element] = []
-        self._notes: list[str] = []
 
     def graph(self) -> ControlGraph:
         self._hand_on_marks()
         self._location(self._resting_place(self._body[0], self._body[0].keeps_control))
         for element in self._pending:
             self._locations[element].steps = self._d_step_steps(element) if element.d_step else self._steps(element)
-        labels = [(label.name, element.kind) for element in self._elements for label in element.labels]
+        labels = [(name, element.kind) for element in self._elements for name in element.label_names]
         passed = {name for name, kind in labels if kind is Kind.GOTO}
         return ControlGraph(list(self._locations.values()), passed, {name for name, _ in labels}, self._notes)
 
@@ -100,7 +100,7 @@ class _Builder:
             self._locations[element] = Location(
                 element.number,
                 element.statement.offset,
-                [label.name for label in element.labels],
+                element.label_names,
                 self._marks[element],
                 in_d_step=element.d_step is not None,
                 is_final=isinstance(element.statement.action, Exit),

@@ -2,12 +2,13 @@
 
 from worker_client.languages.promela.front_end.expressions import MAX_MESSAGE_FIELDS, ExpressionParser
 from worker_client.languages.promela.front_end.known_values import known_value
-from worker_client.languages.promela.front_end.lexer import Cursor
+from worker_client.languages.promela.front_end.lexer import SEPARATORS, Cursor
 from worker_client.languages.promela.front_end.scopes import Declarator, Declared, Names, Structure
 from worker_client.languages.promela.front_end.syntax import (
     BIT,
     BOUNDS,
     BYTE,
+    MAX_PROCESSES,
     ChannelType,
     Expression,
     Member,
@@ -74,9 +75,12 @@ class DeclarationParser:
         structure = Structure({})
         self._tokens.expect("{")
         while not structure.fields or not self._tokens.accept("}"):
-            self._read_fields(structure)
-            while self._tokens.accept(";"):
-                pass
+            if self.at_mtype_names():
+                self.mtype_names()
+            else:
+                self._read_fields(structure)
+            if self._tokens.current.text in SEPARATORS:
+                self._tokens.take()
         inner = [self._depths[field.type] for field in structure.fields.values() if isinstance(field.type, Structure)]
         self._depths[structure] = 1 + max(inner, default=0)
         self._sizes[structure] = sum(map(self._size, structure.fields.values()))
@@ -100,14 +104,35 @@ class DeclarationParser:
                 raise self._tokens.error(name, f"an mtype has at most {_MAX_MTYPES} names")
             self._names.define(self._tokens.source, name, Number(len(known), name.text))
 
-    def constant(self, what: str, least: int, most: int) -> int:
-        """A constant in square brackets. SPIN also takes a variable there, for its initial value."""
-        self._tokens.expect("[")
-        first = self._tokens.current
-        value = known_value(self._expressions.expression(), _written_value)
-        self._tokens.expect("]")
+    def process_count(self) -> int:
+        """What follows `active`. SPIN starts no process for a negative number."""
+        mark = self._tokens.mark()
+        if (self._bracketed_value() or 0) < 0:
+            return 0
+        self._tokens.rewind(mark)
+        return self._constant("the number of processes", 0, MAX_PROCESSES)
+
+    def _length(self) -> int:
+        mark, inner = self._tokens.mark(), self._tokens.peek()
+        is_variable = isinstance(self._names.meaning(inner.text), Declared) and self._tokens.peek(2).text == "]"
+        if is_variable and (self._bracketed_value() or 0) < 1:
+            cause = f"{inner.text} does not start as a plain positive number"
+            self._names.note(self._tokens.source, inner, f"this array has one element, since {cause}")
+            return 1
+        self._tokens.rewind(mark)
+        return self._constant("the length of an array", 1, MAX_CELLS)
+
+    def _constant(self, what: str, least: int, most: int) -> int:
+        first, value = self._tokens.peek(), self._bracketed_value()
         if value is None or not least <= value <= most:
             raise self._tokens.error(first, f"{what} must be a constant from {least} to {most}")
+        return value
+
+    def _bracketed_value(self) -> int | None:
+        """SPIN also takes a variable there, for its initial value."""
+        self._tokens.expect("[")
+        value = known_value(self._expressions.expression(), _written_value)
+        self._tokens.expect("]")
         return value
 
     def _read_fields(self, structure: Structure) -> None:
@@ -144,14 +169,16 @@ class DeclarationParser:
             if not 1 <= width <= 31:
                 raise self._tokens.error(self._tokens.previous, "the width of an unsigned must be from 1 to 31")
             type_ = type_._replace(bounds=(0, (1 << width) - 1))
-        length = self.constant("the length of an array", 1, MAX_CELLS) if self._tokens.current.text == "[" else None
+        length = self._length() if self._tokens.current.text == "[" else None
         declarator = Declarator(Member(name.text, length), type_)
         if self._size(declarator) > MAX_CELLS:
             raise self._tokens.error(name, f"{name.text} holds more than {MAX_CELLS:,} values")
         if not self._tokens.accept("="):
             return declarator
         if isinstance(type_, Structure):
-            raise self._tokens.error(name, "a structure takes its initial values from its typedef")
+            self._initial(name, Type("int", BOUNDS["int"]), length)
+            self._names.note(self._tokens.source, name, f"{name.text} takes its initial values only from its typedef")
+            return declarator
         return declarator._replace(initial=self._initial(name, type_, length))
 
     def _size(self, declarator: Declarator) -> int:
@@ -179,7 +206,7 @@ class DeclarationParser:
         return value
 
     def _channel_type(self) -> ChannelType:
-        capacity = self.constant("the capacity of a channel", 0, MAX_CELLS)
+        capacity = self._constant("the capacity of a channel", 0, MAX_CELLS)
         self._tokens.expect("of")
         brace = self._tokens.expect("{")
         fields = [field for fields in self._tokens.separated(self._message_fields) for field in fields]

@@ -47,6 +47,8 @@ class Element:
     # The options of a choice, the body of a block, or the main sequence and the escape.
     parts: "list[list[Element]]" = field(default_factory=list)
     labels: list[Label] = field(default_factory=list)
+    # The names of those. A second label of one name is `NAME#2`, since a remote reference means only the first.
+    label_names: list[str] = field(default_factory=list)
     # SPIN's number for it.
     number: int = 0
     # For a jump its target, and else what follows. Only the last element of a body has none.
@@ -71,12 +73,13 @@ def descendants(sequence: Iterable[Element], into_d_steps: bool = True) -> Itera
             pending += [inner for part in element.parts for inner in part]
 
 
-def linked_body(proctype: Proctype, source: Source) -> list[Element]:
-    return _Linker(proctype, source).body()
+def linked_body(proctype: Proctype, source: Source, notes: list[str]) -> list[Element]:
+    return _Linker(proctype, source, notes).body()
 
 
 class _Linker:
-    def __init__(self, proctype: Proctype, source: Source) -> None:
+    def __init__(self, proctype: Proctype, source: Source, notes: list[str]) -> None:
+        self._notes = notes
         self._proctype = proctype
         self._source = source
         self._count = 0
@@ -94,7 +97,14 @@ class _Linker:
         for name, offset in self._proctype.watched_labels.items():
             if name not in self._labelled:
                 raise self._source.error(offset, f"{self._proctype.name} has no label {name}")
+            if len(self._labelled[name]) > 1:
+                self._note(offset, f"{self._proctype.name}@{name} means only the first of the labels {name}")
         return body
+
+    def _note(self, offset: int, text: str) -> None:
+        note = f"{self._source.place(offset)}: as in SPIN, {text}"
+        if note not in self._notes:
+            self._notes.append(note)
 
     def _sequence(self, statements: list[Statement]) -> list[Element]:
         return [element for statement in statements for element in self._numbered(self._elements(statement))]
@@ -122,9 +132,10 @@ class _Linker:
         element.labels = labels
         for label in labels:
             namesakes = self._labelled.setdefault(label.name, [])
-            if any(other.scope == label.scope for other, _ in namesakes):
+            if any((other.scope, other.inline) == (label.scope, label.inline) for other, _ in namesakes):
                 raise self._source.error(label.offset, f"there is already a label {label.name}")
             namesakes.append((label, element))
+            element.label_names.append(label.name if len(namesakes) == 1 else f"{label.name}#{len(namesakes)}")
         return element
 
     def _jump(self, statement: Statement) -> list[Element]:
@@ -204,13 +215,18 @@ class _Linker:
             jump.keeps_control = jump.next.in_atomic
 
     def _target(self, wanted: Label) -> Element:
-        """The label of the jump's own scope, else the first of a scope around it, else the last."""
+        """The last label of the jump's own scope, else the first of a scope around it, else the last."""
         namesakes = self._labelled.get(wanted.name)
         if not namesakes:
             raise self._source.error(wanted.offset, f"{self._proctype.name} has no label {wanted.name}")
-        own = [element for label, element in namesakes if label.scope == wanted.scope]
-        around = [element for label, element in namesakes if label.scope == wanted.scope[: len(label.scope)]]
-        return (own or around or [namesakes[-1][1]])[0]
+        own = [pair for pair in namesakes if pair[0].scope == wanted.scope]
+        around = [pair for pair in namesakes if pair[0].scope == wanted.scope[: len(pair[0].scope)]]
+        label, element = (own[-1:] or around or namesakes[-1:])[0]
+        if len(own) > 1 and label.inline != wanted.inline:
+            self._note(
+                wanted.offset, f"this goes to the later label {label.name}, at {self._source.place(label.offset)}"
+            )
+        return element
 
 
 def _nothing(kind: Kind, statement: Statement) -> Element:

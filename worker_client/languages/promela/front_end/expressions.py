@@ -30,6 +30,7 @@ MAX_MESSAGE_FIELDS = 1024
 _LEVELS = ("||", "&&", "|", "^", "&", "== !=", "< <= > >=", "<< >>", "+ -", "* / %")
 _PRECEDENCE = {operator: level for level, operators in enumerate(_LEVELS) for operator in operators.split()}
 _CONSTANTS = {"true": 1, "skip": 1, "false": 0}
+_LARGEST_LITERAL = (1 << 63) - 1
 _ESCAPES = {"n": "\n", "r": "\r", "t": "\t", "f": "\f"}
 _CHANNEL_QUERIES = ("len", "empty", "nempty", "full", "nfull")
 _PROCESS_QUERIES = ("enabled", "pc_value", "get_priority")
@@ -151,26 +152,33 @@ class ExpressionParser:
                 values += self.values()
         return values
 
-    def pattern(self, channel: Reference, anywhere: bool) -> Pattern:
+    def pattern(self, channel: Reference, anywhere: bool, is_poll: bool = False) -> Pattern:
         pattern = Pattern(self.as_channel(channel), 0, {}, {}, anywhere)
-        self._read_fields(pattern)
+        self._read_fields(pattern, is_poll)
         return pattern
 
-    def _read_fields(self, pattern: Pattern) -> None:
+    def _read_fields(self, pattern: Pattern, is_poll: bool) -> None:
         while True:
             if self._tokens.current.text != "(":
-                self._read_field(pattern)
+                self._read_field(pattern, is_poll)
             elif not pattern.width or self._tokens.previous.text == ",":
                 with self.parentheses():
-                    self._read_fields(pattern)
+                    self._read_fields(pattern, is_poll)
             if self._tokens.current.text == "(" and not self.at_new_statement():
                 with self.parentheses():
-                    self._read_fields(pattern)
+                    self._read_fields(pattern, is_poll)
             if not self._tokens.accept(","):
                 return
 
-    def _read_field(self, pattern: Pattern) -> None:
+    def _read_field(self, pattern: Pattern, is_poll: bool) -> None:
         if self._tokens.accept("_"):
+            pattern.width += 1
+        elif self._tokens.current.text in PREDEFINED:
+            name = self._tokens.take()
+            advice = f"eval({name.text}) matches its value"
+            if not is_poll:
+                raise self._tokens.error(name, f"a receive cannot change {name.text}; {advice}")
+            self._names.note(self._tokens.source, name, f"{name.text} matches anything in a poll; {advice}")
             pattern.width += 1
         elif self.at_variable():
             for cell in self.cells(self.selection()):
@@ -231,14 +239,22 @@ class ExpressionParser:
         return Number(self.literal())
 
     def literal(self) -> int:
+        """SPIN's lexer makes a number of `true` and of the name of an mtype too."""
         token = self._tokens.current
+        if token.text in _CONSTANTS:
+            return _CONSTANTS[self._tokens.take().text]
+        if isinstance(named := self._names.meaning(token.text), Number):
+            self._tokens.take()
+            return named.value
         if token.kind == "character":
             inner = self._tokens.take().text[1:-1]
             return ord(inner if len(inner) == 1 else _ESCAPES.get(inner[1], inner[1]))
         digits = self._tokens.expect_kind("number", "an expression").text.lstrip("0") or "0"
-        if len(digits) > 10 or int(digits) >= 1 << 32:
-            raise self._tokens.error(token, "this number does not fit in 32 bits")
-        return wrap(int(digits), WORD)
+        written = min(int(digits[:20]), _LARGEST_LITERAL)
+        value = wrap(written, WORD)
+        if written >> 32:
+            self._names.note(self._tokens.source, token, f"this number does not fit in 32 bits, and is read as {value}")
+        return value
 
     def _parenthesised(self) -> Expression:
         with self.parentheses():
@@ -256,6 +272,8 @@ class ExpressionParser:
         if isinstance(meaning, Number):
             self._tokens.take()
             return meaning
+        if name.text == "_p" and meaning is None:
+            return self._location_of(Predefined("_pid", name.offset))
         if isinstance(meaning, Proctype):
             return self._remote(meaning)
         return self._maybe_polled(self.reference())
@@ -266,7 +284,7 @@ class ExpressionParser:
         anywhere = self._tokens.take().text == "??"
         self._tokens.expect("[")
         with self._tokens.nested():
-            pattern = self.pattern(reference, anywhere)
+            pattern = self.pattern(reference, anywhere, is_poll=True)
         self._tokens.expect("]")
         return Poll(pattern)
 
@@ -277,6 +295,12 @@ class ExpressionParser:
         if name.text == "_nr_pr" and self._names.counts_claim:
             return Chain(word, [Operation("+", Number(1), name.offset)])
         return word
+
+    def _location_of(self, pid: Expression) -> ProcessQuery:
+        """For `_p`, the variable in which `pan` keeps where a process is."""
+        word = self._tokens.take()._replace(text="pc_value")
+        self._note_use(word)
+        return ProcessQuery(word.text, pid, word.offset)
 
     def _note_use(self, word: Token) -> None:
         feature = "priority" if word.text.endswith("_priority") else word.text
@@ -297,7 +321,7 @@ class ExpressionParser:
                 return ChannelQuery(word.text, self.as_channel(self.reference()))
             return ProcessQuery(word.text, self.expression(), word.offset)
 
-    def _remote(self, proctype: Proctype) -> Remote:
+    def _remote(self, proctype: Proctype) -> Remote | ProcessQuery:
         name = self._tokens.take()
         pid = self._bracketed() if self._tokens.current.text == "[" else None
         if self._tokens.accept("@"):
@@ -307,6 +331,8 @@ class ExpressionParser:
         if not self._tokens.accept(":"):
             raise self._tokens.expected(f"'@' or ':' after the proctype {name.text}")
         local = self._names.locals.get(proctype, {}).get(self._tokens.current.text)
+        if local is None and pid and self._tokens.current.text == "_p":
+            return self._location_of(pid)
         if local is None:
             raise self._tokens.expected(f"a variable of {name.text}")
         return Remote(proctype, pid, self.reference(local), name.offset)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from worker_client.languages.promela.front_end.inline_sizes import call_beyond
 from worker_client.languages.tokens import END, Token, Tokens
 from worker_client.text.source import ModelError, Source
 
@@ -20,14 +21,17 @@ _WORDS = """
     unless unsigned xr xs
 """
 _KEYWORDS = EMBEDDED_C.union(_WORDS.split())
+SEPARATORS = (";", "->")
+# SPIN looks for the second character of one sign, and then for that of another.
+_RESPELLED = {"-->": "->", "<=<": "<<", ">=>": ">>", "!!=": "!="}
 # Any other character is a token too, so that embedded C is refused for what it is.
 _TOKEN = re.compile(
-    r"""(?P<skip>\s+)
+    r"""(?P<skip>\s+|\*/)
       | (?P<name>[A-Za-z_]\w*)
       | (?P<number>\d+)
       | (?P<character>'(?:\\.|[^\\])')
-      | (?P<string>"(?:\\.|[^"\\\n])*")
-      | (?P<sign>::|->|--|\+\+|<<|>>|[<>=!]=|!!|\?\?|&&|\|\||\.\.|.)""",
+      | (?P<string>"(?:\\.|[^"\\\n])*"|\$[^$\n]*\$)
+      | (?P<sign>-->|<=<|>=>|!!=|::|->|--|\+\+|<<|>>|[<>=!]=|!!|\?\?|&&|\|\||\.\.|.)""",
     re.VERBOSE | re.ASCII,
 )
 
@@ -39,9 +43,17 @@ class Cursor(Tokens):
         super().__init__(source, _TOKEN, _KEYWORDS, start, end)
         self._depth = 0
         self._inlined = 0
-        for token in self._tokens:
+        written, self._tokens = self._tokens, []
+        for token in written:
             if token.text in EMBEDDED_C:
                 raise self.error(token, f"{token.text} is embedded C, which Hive does not run")
+            if token.text in _RESPELLED:
+                token = token._replace(text=_RESPELLED[token.text])
+            if token.text in SEPARATORS and self._tokens and self._tokens[-1].text in SEPARATORS:
+                # Of several in a row only the last counts.
+                token = token._replace(offset=self._tokens.pop().offset)
+            self._tokens.append(token)
+        self.rewind(0)
 
     @property
     def previous(self) -> Token:
@@ -74,6 +86,14 @@ class Cursor(Tokens):
             depth += (token.text == "{") - (token.text == "}")
         return self._tokens[start : self._index]
 
+    def check_inlined_size(self) -> None:
+        """Meets the limit of `insert` before the work of parsing all that comes below it."""
+        if call := call_beyond(self._tokens, MAX_INLINED_TOKENS, MAX_NESTING):
+            raise self._too_much_inlined(call)
+
+    def _too_much_inlined(self, token: Token) -> ModelError:
+        return self.error(token, f"inlines expand to more than {MAX_INLINED_TOKENS:,} tokens")
+
     def insert(self, body: list[Token], arguments: dict[str, list[Token]]) -> None:
         """Makes the body of an inline the next tokens, with the arguments in place of the parameters."""
         tokens = []
@@ -83,7 +103,7 @@ class Cursor(Tokens):
             tokens += [part._replace(offset=token.offset + bool(index)) for index, part in enumerate(replacement)]
             self._inlined += len(replacement)
             if self._inlined > MAX_INLINED_TOKENS:
-                raise self.error(self.previous, f"inlines expand to more than {MAX_INLINED_TOKENS:,} tokens")
+                raise self._too_much_inlined(self.previous)
         self._tokens[self._index : self._index] = tokens
         self.current = tokens[0]
 

@@ -44,10 +44,11 @@ class _Parser:
         self._specification = self._names.specification
         self._expressions = ExpressionParser(self._tokens, self._names)
         self._declarations = DeclarationParser(self._tokens, self._names, self._expressions)
-        self._statements = StatementParser(self._tokens, self._names, self._expressions, self._declarations)
+        self._statements = StatementParser(self._tokens, self._names, self._expressions, self._declarations, self._ltl)
         self._unnamed_formulas = 0
 
     def model(self) -> Names:
+        self._tokens.check_inlined_size()
         while self._tokens.current.kind != END:
             self._unit()
         self._check_runs()
@@ -87,7 +88,7 @@ class _Parser:
     def _proctype(self) -> None:
         active = int(self._tokens.accept("active"))
         if active and self._tokens.current.text == "[":
-            active = self._declarations.constant("the number of processes", 0, MAX_PROCESSES)
+            active = self._declarations.process_count()
         if self._tokens.current.text == "D_proctype":
             raise self._tokens.error(self._tokens.current, "D_proctype is not supported; write proctype")
         self._tokens.expect("proctype")
@@ -167,7 +168,7 @@ class _Parser:
         with self._expressions.parentheses():
             if self._tokens.current.text != ")":
                 parameters = self._tokens.separated(lambda: self._tokens.expect_kind("name", "a parameter").text)
-        self._names.define(self._tokens.source, name, Inline(parameters, self._tokens.take_braces()))
+        self._names.define(self._tokens.source, name, Inline(name.text, parameters, self._tokens.take_braces()))
 
     def _check_runs(self) -> None:
         for name, run in self._statements.actions.runs:

@@ -56,6 +56,7 @@ class Declared:
 
 @dataclass(eq=False)
 class Inline:
+    name: str
     parameters: list[str]
     # With its braces.
     body: list[Token]
@@ -110,12 +111,12 @@ class Names:
         if self.proctype and isinstance(meaning, Declared):
             self.locals.setdefault(self.proctype, {}).setdefault(name.text, meaning)
 
-    def label(self, name: Token) -> Label:
+    def label(self, name: Token, inline: str) -> Label:
         """A label or a jump to one. It belongs to the outermost open scope that has mentioned its name."""
         depth = next((depth for depth, scope in enumerate(self._scopes) if name.text in scope.labels), None)
         scopes = self._scopes if depth is None else self._scopes[: depth + 1]
         scopes[-1].labels.add(name.text)
-        return Label(name.text, tuple(scope.number for scope in scopes), name.offset)
+        return Label(name.text, tuple(scope.number for scope in scopes), name.offset, inline)
 
     def turn_counter(self, offset: int) -> Variable:
         """The local that counts the rounds of a `for` over a channel. As in SPIN, each scope has its own."""
@@ -126,9 +127,17 @@ class Names:
             self.proctype.variables.append(scope.turn_counter)
         return scope.turn_counter
 
+    def note(self, source: Source, token: Token, text: str) -> None:
+        note = f"{source.place(token.offset)}: as in SPIN, {text}"
+        if note not in self.specification.notes:
+            self.specification.notes.append(note)
+
     def undeclared(self, source: Source, name: Token) -> ModelError:
         import difflib
 
+        if source.text.endswith("..", 0, name.offset) and source.text[name.offset - 3].isdigit():
+            cause = "as in SPIN, a macro that touches a number and '..' is not expanded, so write spaces around '..'"
+            return source.error(name.offset, f"{name.text} is not declared; {cause}")
         close = difflib.get_close_matches(name.text, [known for scope in self._scopes for known in scope.names], 1)
         hint = f"; did you mean {close[0]}?" if close else ""
         return source.error(name.offset, f"{name.text} is not declared{hint}")

@@ -3,16 +3,18 @@
 Some constructs are several statements, or none, so each method gives a list.
 """
 
+from collections.abc import Callable
 from typing import Literal
 
 from worker_client.languages.promela.front_end.actions import ActionParser
 from worker_client.languages.promela.front_end.counting import Bound, Counter
 from worker_client.languages.promela.front_end.declarations import DeclarationParser
 from worker_client.languages.promela.front_end.expressions import ExpressionParser, Selection
-from worker_client.languages.promela.front_end.lexer import Cursor
+from worker_client.languages.promela.front_end.lexer import SEPARATORS, Cursor
 from worker_client.languages.promela.front_end.scopes import Declared, Inline, Names, Structure
 from worker_client.languages.promela.front_end.syntax import (
     SKIP,
+    Action,
     Assignment,
     Block,
     Break,
@@ -21,6 +23,7 @@ from worker_client.languages.promela.front_end.syntax import (
     Choice,
     Exit,
     Goto,
+    Label,
     Number,
     Pattern,
     Receive,
@@ -31,22 +34,29 @@ from worker_client.languages.promela.front_end.syntax import (
 )
 from worker_client.languages.tokens import END, Token
 
-_SEPARATORS = (";", "->")
 _CLOSERS = ("}", "::", "fi", "od", "")
 
 
 class StatementParser:
     def __init__(
-        self, tokens: Cursor, names: Names, expressions: ExpressionParser, declarations: DeclarationParser
+        self,
+        tokens: Cursor,
+        names: Names,
+        expressions: ExpressionParser,
+        declarations: DeclarationParser,
+        read_ltl: Callable[[], None],
     ) -> None:
         self._tokens = tokens
         self._names = names
         self._expressions = expressions
         self._declarations = declarations
+        self._read_ltl = read_ltl
         self.actions = ActionParser(tokens, names, expressions)
         self._loops: list[Choice] = []
-        # The inlines that are being read, each with the variable that its `return` assigns to.
-        self._calls: list[tuple[Inline, Reference | None]] = []
+        # The inlines that are being read, each with what reads the rest of a `return` in it.
+        self._calls: list[tuple[Inline, Callable[[], Action] | None]] = []
+        # The end of the last `select` that SPIN's lexer would have ended with a semicolon.
+        self._separated_at = -1
         # Whether a declaration here is still free, and no step.
         self._is_at_start = True
 
@@ -61,7 +71,8 @@ class StatementParser:
         while True:
             statements += self._step()
             is_separated = self._tokens.starts_line or self._tokens.previous.text in ("}", "else")
-            while self._tokens.current.text in _SEPARATORS:
+            is_separated |= self._tokens.mark() == self._separated_at
+            while self._tokens.current.text in SEPARATORS:
                 self._tokens.take()
                 is_separated = True
             if self._tokens.current.text in _CLOSERS:
@@ -84,6 +95,9 @@ class StatementParser:
             declared = self._declarations.variables()
             late = [] if self._is_at_start else declared
             return [statement for name, variable in late for statement in self._late_declaration(name, variable)]
+        if self._tokens.current.text == "ltl":
+            self._read_ltl()
+            return []
         if self._tokens.current.text in ("xr", "xs"):
             self._exclusive_access()
             return []
@@ -117,15 +131,18 @@ class StatementParser:
     def _statement(self) -> list[Statement]:
         labels = []
         while self._at_label():
-            labels.append(self._names.label(self._tokens.take()))
+            labels.append(self._label(self._tokens.take()))
             self._tokens.take()
-        if labels and self._tokens.current.text in (*_SEPARATORS, *_CLOSERS, "unless"):
+        if labels and self._tokens.current.text in (*SEPARATORS, *_CLOSERS, "unless"):
             return [Statement(SKIP, labels[-1].offset, "skip", labels)]
         if labels and self._declarations.at_declaration():
             raise self._tokens.error(self._tokens.current, "a declaration cannot have a label")
         statements, labelled = self._unlabelled()
         statements[labelled].labels = labels
         return statements
+
+    def _label(self, name: Token) -> Label:
+        return self._names.label(name, self._calls[-1][0].name if self._calls else "")
 
     def _at_label(self) -> bool:
         name = self._tokens.current
@@ -153,7 +170,7 @@ class StatementParser:
         if call := self._call():
             return Statement(call, first.offset)
         if self._tokens.accept("goto"):
-            label = self._names.label(self._tokens.expect_kind("name", "a label"))
+            label = self._label(self._tokens.expect_kind("name", "a label"))
             return Statement(Goto(label), first.offset, f"goto {label.name}")
         if self._tokens.accept("break"):
             if not self._loops:
@@ -162,7 +179,7 @@ class StatementParser:
         if self._tokens.accept("return"):
             if not self._calls or self._calls[-1][1] is None:
                 raise self._tokens.error(first, "return needs an inline whose call is assigned to a variable")
-            return Statement(self.actions.assignment(self._calls[-1][1]), first.offset, self._tokens.text_from(mark))
+            return Statement(self._calls[-1][1](), first.offset, self._tokens.text_from(mark))
         if first.text in _CLOSERS:
             raise self._tokens.expected("a statement")
         return Statement(self.actions.action(), first.offset, self._tokens.text_from(mark))
@@ -186,12 +203,9 @@ class StatementParser:
 
     def _call(self) -> Block | None:
         """The body of the inline that is called here, if one is: `f(a)` or `x = f(a)`."""
-        mark, target = self._tokens.mark(), None
-        if self._expressions.at_variable():
-            target = self._expressions.reference()
-        is_assigned = target is None or self._tokens.accept("=")
+        mark, assignment = self._tokens.mark(), self.actions.assignment_start()
         inline = self._names.meaning(self._tokens.current.text)
-        if not (is_assigned and isinstance(inline, Inline)):
+        if not isinstance(inline, Inline):
             self._tokens.rewind(mark)
             return None
         name, arguments = self._tokens.take(), self._arguments()
@@ -202,7 +216,7 @@ class StatementParser:
         if any(inline is called for called, _ in self._calls):
             raise self._tokens.error(name, f"the inline {name.text} calls itself")
         self._tokens.insert(inline.body, dict(zip(inline.parameters, arguments, strict=True)))
-        self._calls.append((inline, target))
+        self._calls.append((inline, assignment))
         body = self._block("plain")
         self._calls.pop()
         return body
@@ -277,12 +291,14 @@ class StatementParser:
         return Counter(turn, turn.variable.name, Bound(Number(0), "0"), length, word.offset), opening
 
     def _select(self) -> tuple[list[Statement], int]:
-        word = self._tokens.take()
+        word, opening = self._tokens.take(), self._tokens.current
         with self._expressions.parentheses():
             mark = self._tokens.mark()
             counter = self._range(word, self._expressions.reference(), self._tokens.text_from(mark))
-        # SPIN's lexer expands the plainest form by itself, but not inside an inline.
+        # SPIN's lexer expands the plainest form by itself, but not over several lines or inside an inline.
+        is_one_line = "\n" not in self._tokens.source.text[opening.offset : self._tokens.previous.offset]
         is_literal = counter.name.isalnum() and counter.low.text.isdigit() and counter.high.text.isdigit()
-        if is_literal and not self._calls:
+        if is_literal and is_one_line and not self._calls:
+            self._separated_at = self._tokens.mark()
             return counter.select_among(int(counter.low.text), int(counter.high.text)), 0
         return counter.select_by_counting(leaves_first=True), -1

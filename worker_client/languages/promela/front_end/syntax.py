@@ -178,6 +178,8 @@ class Label(NamedTuple):
     # The numbers of the enclosing braces, outermost first.
     scope: tuple[int, ...]
     offset: int
+    # The name of the innermost inline around it.
+    inline: str = ""
 
 
 @dataclass
@@ -345,4 +347,5 @@ class Specification:
     mtypes: dict[str, list[str]] = field(default_factory=dict)
     # The predefined words that the model uses, each with the offset of one use. All about priorities is `priority`.
     features: dict[str, int] = field(default_factory=dict)
+    # On what SPIN reads in a way that may surprise.
     notes: list[str] = field(default_factory=list)

@@ -30,7 +30,7 @@ _ARITHMETIC = {
     "-": operator.sub,
     "*": operator.mul,
 }
-_PREFIXES = {"+": operator.pos, "-": operator.neg, "~": operator.invert}
+_PREFIXES: dict[str, Callable[[int], int]] = {"+": operator.pos, "-": operator.neg, "~": operator.invert}
 
 _INTEGER = (
     r"(?:0[xX]([0-9a-fA-F]+)|0[bB]([01]+)|(0[0-7]*)|([1-9][0-9]{0,999}))([uU]?(?:ll|LL|[lL])?|(?:ll|LL|[lL])[uU])"

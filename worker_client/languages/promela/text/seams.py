@@ -21,7 +21,7 @@ _APART = {
     "+": "+",
     "-": "->",
     "/": "/*",
-    "%": ":%",
+    "%": ":>",
     "&": "&",
     "|": "|",
     ":": ":>",
@@ -62,7 +62,7 @@ def must_part(left: Token, right: Token) -> bool:
     """Whether two tokens at a seam get a space, so that they do not read as others."""
     first, is_number = right.text[0], _NUMBER.match(right.text) is not None
     if left.is_name:
-        return right.is_name or first in "'\"" or (is_number and right.text.isalnum())
+        return right.is_name or first in "'\"" or (is_number and set(right.text).isdisjoint(".+-"))
     if _NUMBER.match(left.text):
         return is_number or right.is_name or first in "'.+-"
     if is_number:
