@@ -5,7 +5,7 @@ import csv
 from protocol.results import Properties
 from protocol.runs import ModelText
 from worker_client.engine.variants import CHEAPEST, COMPLETE
-from worker_client.searcher import engine_for
+from worker_client.pool.searcher import engine_for
 from worker_client.searches.explore import explore
 from worker_client.searches.plain import plain_result
 

@@ -24,10 +24,10 @@ from protocol.strategies.handoff import RegionReport
 from worker_client.data.carriers import DirectoryFailed, ThroughDirectory, ThroughHive
 from worker_client.engine.blocks import Blocks
 from worker_client.engine.variants import COMPLETE
-from worker_client.model_text import source_for
+from worker_client.pool.searcher import Searcher
 from worker_client.requirements.subject import load_subject
-from worker_client.searcher import Searcher
 from worker_client.searches.link import Link
+from worker_client.text.model_text import source_for
 
 ROOMY = 1 << 40
 RUN = "0a1b2c3d"

@@ -16,8 +16,8 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, NoReturn, TypeVar
 
-from worker_client import stop_signals
-from worker_client.memory import resident_bytes
+from worker_client.machine import stop_signals
+from worker_client.machine.memory import resident_bytes
 
 T = TypeVar("T")
 

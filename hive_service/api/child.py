@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 
 from hive_service.api.keywords import Call, CheckCall, ExploreCall, FetchCall, SubmitCall
 from hive_service.runs import process
-from worker_client import stop_signals
+from worker_client.machine import stop_signals
 
 if TYPE_CHECKING:
     from protocol.results import Result

@@ -12,8 +12,8 @@ from hive_service.cli.paper import modern_spelling
 from hive_service.cli.parsing import add_options
 from hive_service.runs import process
 from hive_service.settings.option import BadOption, Settings
-from worker_client import stop_signals
 from worker_client.languages import listed_titles
+from worker_client.machine import stop_signals
 
 # Each is a module here. Only the one that is asked for is imported, which keeps start-up short.
 COMMANDS = {

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from hive_service.settings.workers import SLURM_MEMORY
 from hive_service.streams import remark
 from protocol.errors import RunError
-from worker_client.budget import allocation_for
+from worker_client.machine.budget import allocation_for
 from worker_client.machine.slurm import VARIABLES
 
 _DEFAULT_MAX_ARRAY_SIZE = 1001

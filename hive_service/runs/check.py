@@ -8,8 +8,8 @@ from hive_service.runs.preparing.confirmation import confirmed
 from hive_service.runs.preparing.preparation import prepare_run
 from hive_service.settings.models import CheckSettings
 from protocol.results import Result
-from worker_client import stop_signals
-from worker_client.memory import usable_cores
+from worker_client.machine import stop_signals
+from worker_client.machine.memory import usable_cores
 
 
 @stop_signals.heeded()

@@ -11,8 +11,8 @@ from hive_service.runs.preparing.attempt import Attempt
 from hive_service.runs.preparing.solving import solve, solve_formulas_on_one_graph
 from hive_service.settings.models import ExploreSettings
 from protocol.results import Result
-from worker_client import stop_signals
 from worker_client.engine.engine import Engine
+from worker_client.machine import stop_signals
 from worker_client.searches.explore import explore as search
 
 

@@ -29,8 +29,8 @@ def _replayed(remote: Remote, reply: RunReply) -> Result:
     # Only a counterexample needs the engine, which is slow to import.
     from hive_service.runs.preparing.confirmation import confirm
     from hive_service.runs.remote.transfer import downloader
-    from worker_client.model_text import source_for
     from worker_client.requirements.subject import load_subject
+    from worker_client.text.model_text import source_for
 
     source = source_for(model, downloader(remote, reply.status.run))
     try:

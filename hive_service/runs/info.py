@@ -9,7 +9,7 @@ from protocol.results import Properties
 from worker_client.engine.engine import Engine
 from worker_client.engine.variants import COMPLETE
 from worker_client.languages import load
-from worker_client.memory import default_memory
+from worker_client.machine.memory import default_memory
 from worker_client.model import Model
 from worker_client.searches.explore import PROBE_STATES, probe
 from worker_client.subsystem.choice import Candidate, for_handoff, for_informed

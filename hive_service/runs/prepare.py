@@ -7,12 +7,12 @@ from hive_service.settings.models import PrepareSettings
 from protocol.results import Properties
 from protocol.subsystem import Subsystem, Weights
 from protocol.subsystem_files import write_subsystem
-from worker_client.memory import default_memory
-from worker_client.model_text import model_text
-from worker_client.searcher import engine_for
+from worker_client.machine.memory import default_memory
+from worker_client.pool.searcher import engine_for
 from worker_client.searches.explore import probe
 from worker_client.subsystem.extraction import extract, whole
 from worker_client.subsystem.probe import choose
+from worker_client.text.model_text import model_text
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from hive_service.settings.serve import ServeSettings
 from protocol.limits import MAX_CONNECTIONS
 from protocol.results import Result
 from protocol.runs import RunSpec
-from worker_client import stop_signals
+from worker_client.machine import stop_signals
 
 # File descriptors that are kept from connections, for the store and the status page.
 _RESERVED_FILES = 512

@@ -14,8 +14,8 @@ from hive_service.runs.remote.transfer import submit_run
 from hive_service.settings.models import SubmitSettings
 from protocol.endpoint import Unreachable
 from protocol.requests import HiveReply, Survey
-from worker_client import stop_signals
 from worker_client.limits import LimitMet, Limits
+from worker_client.machine import stop_signals
 from worker_client.subsystem.speed import Crew
 
 

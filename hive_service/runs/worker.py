@@ -13,8 +13,8 @@ from hive_service.settings.workers import WorkerSettings
 from protocol.messages import Terms
 from protocol.release import FIRST_RELEASE, last_correction
 from protocol.subsystem_files import read_alphabet
-from worker_client.budget import fit_budget
-from worker_client.client import Client
+from worker_client.machine.budget import fit_budget
+from worker_client.pool.client import Client
 from worker_client.pool.setup import Setup
 
 
@@ -23,7 +23,7 @@ def work(settings: WorkerSettings) -> int:
     model = None
     if settings.model is not None:
         from hive_service.runs.preparing.models import source_of
-        from worker_client.model_text import model_text
+        from worker_client.text.model_text import model_text
 
         model = model_text(*source_of(settings.model, settings))
     terms = Terms(

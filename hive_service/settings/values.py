@@ -62,7 +62,7 @@ def age(text: str) -> float:
 
 
 def action_pattern(text: str) -> str:
-    from worker_client.action_pattern import ActionPattern
+    from worker_client.text.action_pattern import ActionPattern
 
     try:
         is_unmatchable = ActionPattern(text).is_unmatchable()

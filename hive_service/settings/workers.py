@@ -7,7 +7,7 @@ from hive_service.settings.access import Connecting, Logging
 from hive_service.settings.groups import Reading
 from hive_service.settings.option import Argument, File, FilePath, Names, Number, Seconds, Size, Switch, Text, Value
 from protocol.errors import InputError
-from worker_client.client import FIRST_PATIENCE_SECONDS
+from worker_client.pool.client import FIRST_PATIENCE_SECONDS
 
 SLURM_MEMORY = 1 << 30
 

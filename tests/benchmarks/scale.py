@@ -32,8 +32,8 @@ from tests.benchmarks.measure import agree, corpus, method, publish, table
 from tests.simulation import ROOMY, Member, Store
 from worker_client.data import storage
 from worker_client.languages import language_of
+from worker_client.pool.searcher import Searcher, engine_for
 from worker_client.requirements.subject import Subject
-from worker_client.searcher import Searcher, engine_for
 from worker_client.searches.explore import explore, probe
 from worker_client.subsystem.probe import choose
 from worker_client.text.source import read_source

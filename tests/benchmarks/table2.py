@@ -20,8 +20,8 @@ from protocol.runs import ModelText, RunSpec, Settings
 from tests.benchmarks.measure import corpus, hardware, publish, table
 from tests.commands import EXAMPLES
 from tests.simulation import ROOMY, Member, Store
+from worker_client.pool.searcher import Searcher, engine_for
 from worker_client.requirements.subject import Subject
-from worker_client.searcher import Searcher, engine_for
 from worker_client.searches.explore import probe
 from worker_client.subsystem.extraction import extract
 from worker_client.subsystem.probe import choose

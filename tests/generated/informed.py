@@ -5,7 +5,7 @@ from random import Random
 from protocol.results import Properties
 from protocol.runs import ModelText, RunSpec, Settings
 from tests.simulation import Simulation
-from worker_client.searcher import engine_for
+from worker_client.pool.searcher import engine_for
 from worker_client.subsystem.extraction import MAX_EXTRACTED_TRANSITIONS, extract
 
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 from protocol.requirements import Requirement
 from protocol.results import Properties
 from tests.generated.campaign import AGREED, Outcome
-from worker_client.action_pattern import ActionPattern
 from worker_client.requirements.subject import load_subject
 from worker_client.searches.counterexample import replay
 from worker_client.searches.explore import explore
+from worker_client.text.action_pattern import ActionPattern
 from worker_client.text.source import ModelError, Source
 
 _MOST_STATES = 4000

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 from tests.generated.campaign import AGREED, Outcome
 from tests.worker_client.languages.algebra.graphs import engine_of
-from worker_client.action_pattern import actions_of
 from worker_client.languages.algebra.network.system import FIRST_DRAW
+from worker_client.text.action_pattern import actions_of
 from worker_client.text.source import ModelError
 
 MOST_STATES = 2_000

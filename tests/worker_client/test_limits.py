@@ -12,9 +12,9 @@ from pydantic_core import SchemaValidator
 from pydantic_core.core_schema import literal_schema
 
 from tests.commands import ROOT
-from worker_client import stop_signals
 from worker_client.limits import LimitMet, Limits, announce
-from worker_client.memory import resident_bytes
+from worker_client.machine import stop_signals
+from worker_client.machine.memory import resident_bytes
 
 
 def swallow_errors():

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 from protocol.reasons import growing
 from protocol.results import ViolationKind
-from worker_client.action_pattern import ActionPattern
 from worker_client.engine.compiler import Extension
 from worker_client.engine.variants import CHEAPEST, Kernel, Variant
-from worker_client.memory import resident_bytes
+from worker_client.machine.memory import resident_bytes
 from worker_client.model import Fault, Model, Move, Objection
+from worker_client.text.action_pattern import ActionPattern
 from worker_client.text.source import ModelError
 
 # Raise this with any change to digests, blocks or the numbering of parts.

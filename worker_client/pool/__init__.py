@@ -1,5 +1,5 @@
-"""The search processes of a worker.
+"""A worker's client and its search processes.
 
-`lifetime.py` starts and ends one. The client relays frames between it and the Hive, and `search_loop.py` answers them.
-A process whose engine is spent starts afresh in place (`renewal.py`).
+`lifetime.py` starts and ends a process. `client.py` relays frames between it and the Hive, and `search_loop.py` answers
+them, with a `searcher.py` for each run. A process whose engine is spent starts afresh in place (`renewal.py`).
 """

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NoReturn
 
 from protocol.errors import RunError
-from worker_client import stop_signals
+from worker_client.machine import stop_signals
 from worker_client.pool.stall import StallWatch
 
 if TYPE_CHECKING:

@@ -32,13 +32,13 @@ from protocol.tasks import Breakdown
 from worker_client.data.carriers import Carrier, DirectoryFailed, ThroughDirectory, ThroughHive
 from worker_client.engine.variants import BEST
 from worker_client.limits import LimitMet, uninterrupted
-from worker_client.memory import restart_peak
-from worker_client.model_text import source_for
+from worker_client.machine.memory import restart_peak
 from worker_client.pool.renewal import renew, setup_before_renewal
+from worker_client.pool.searcher import Searcher, limits_for
 from worker_client.pool.setup import Setup
 from worker_client.requirements.subject import Subject, load_subject
-from worker_client.searcher import Searcher, limits_for
 from worker_client.searches.link import Link, Stopped
+from worker_client.text.model_text import source_for
 
 _INCOMING = vocabulary(Assign, ModelPiece, Release, Job, Fetched)
 

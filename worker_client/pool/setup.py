@@ -4,7 +4,7 @@ from typing import Literal
 
 from protocol.record import Count, Record
 from protocol.runs import ModelText
-from worker_client.model_text import LocalStream
+from worker_client.text.model_text import LocalStream
 
 
 class Setup(Record):

@@ -5,10 +5,10 @@ from itertools import chain, pairwise
 
 from protocol.errors import InputError, RunError
 from protocol.results import Properties, Step, Violation, ViolationKind
-from worker_client.action_pattern import ActionPattern
 from worker_client.engine.engine import Engine, Expansion, OutOfMemory, TablesTooLarge
 from worker_client.engine.states import CHUNK_BYTES, StateSet
 from worker_client.model import Move, Story
+from worker_client.text.action_pattern import ActionPattern
 
 # Each search for a short cut expands this many states, and all of them together at most the second figure.
 _SHORT_CUT_STATES = 20_000

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import partial
 
 from protocol.results import Properties, Violation, ViolationKind
-from worker_client import findings
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.engine.states import StateSet
 from worker_client.engine.team import Team
+from worker_client.searches import findings
 from worker_client.searches.counterexample import Walk, sighting_at, violation_at
 
 PROBE_STATES = 1 << 16

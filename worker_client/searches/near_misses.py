@@ -9,8 +9,8 @@ from collections.abc import Iterable
 
 from protocol.jobs import Miss
 from protocol.limits import MAX_NOTE_LENGTH
-from worker_client.action_pattern import ActionPattern, actions_of
 from worker_client.model import Model, Move
+from worker_client.text.action_pattern import ActionPattern, actions_of
 
 # How well a note explains a miss. Mere likeness of spelling scores from 0 to `_ALIKE`.
 _MATCHED, _HIDDEN, _SPELLING, _ARGUMENTS, _UNUSED, _ALIKE = 1.0, 0.95, 0.9, 0.85, 0.8, 0.7

@@ -3,7 +3,7 @@
 from protocol.reasons import UNREBUILT, with_growth
 from protocol.results import Properties, Result, verdict_of
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
-from worker_client.memory import peak_resident_bytes
+from worker_client.machine.memory import peak_resident_bytes
 from worker_client.searches.explore import Exploration, TimeUp
 
 TABLES_TOO_LARGE = "the components' own local states fill the memory budget; raise --memory"

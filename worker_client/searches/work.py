@@ -12,7 +12,7 @@ from worker_client.engine.blocks import Blocks
 from worker_client.engine.cuts import Cut
 from worker_client.engine.engine import Engine
 from worker_client.engine.states import ExitSink, StateSet
-from worker_client.memory import peak_resident_bytes
+from worker_client.machine.memory import peak_resident_bytes
 from worker_client.searches.counterexample import sighting_at
 from worker_client.searches.link import Link
 

@@ -5,11 +5,11 @@ from functools import lru_cache
 
 from protocol.errors import InputError
 from protocol.subsystem import ANY_STEP, BUCKETS, Alphabet
-from worker_client.action_pattern import actions_of
 from worker_client.engine.cuts import STAYS, Cut
 from worker_client.engine.engine import Engine
 from worker_client.model import Abstraction, Model, Move
 from worker_client.subsystem.parts import are_components, mask_of
+from worker_client.text.action_pattern import actions_of
 
 _REMEMBERED_STATES = 1 << 14
 

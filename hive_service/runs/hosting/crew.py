@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from protocol.jobs import Feedback, Job
 from protocol.messages import Assign
 from protocol.runs import RunSpec
-from worker_client.memory import default_memory
-from worker_client.model_text import LocalStream
+from worker_client.machine.memory import default_memory
 from worker_client.pool.lifetime import SearchProcess
 from worker_client.pool.search_loop import Loaded
 from worker_client.requirements.subject import Subject
+from worker_client.text.model_text import LocalStream
 
 
 @dataclass(frozen=True)

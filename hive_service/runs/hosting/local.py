@@ -25,8 +25,8 @@ from protocol.log import Silent
 from protocol.messages import Terms
 from protocol.results import Result
 from protocol.runs import RunSpec
-from worker_client.client import Client
 from worker_client.limits import LimitMet, Limits
+from worker_client.pool.client import Client
 from worker_client.pool.setup import Setup
 
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import uvloop
 
-from worker_client import stop_signals
+from worker_client.machine import stop_signals
 
 T = TypeVar("T")
 

@@ -9,7 +9,7 @@ from hive_service.runs.process import INTERRUPTED
 from hive_service.settings.output import Saving
 from hive_service.streams import remark
 from hive_service.wording import omission, printable
-from worker_client import stop_signals
+from worker_client.machine import stop_signals
 
 if TYPE_CHECKING:
     from protocol.results import Result

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 from hive_service.runs.output.progress import ProgressDisplay
 from worker_client.engine.engine import Engine
-from worker_client.memory import resident_bytes
+from worker_client.machine.memory import resident_bytes
 
 _PROGRESS_SECONDS = 0.05
 

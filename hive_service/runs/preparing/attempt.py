@@ -11,13 +11,13 @@ from hive_service.settings.models import RunSettings, SearchSettings
 from protocol.errors import Outgrown, RunError
 from protocol.results import Result, Violation
 from protocol.standing import Round, Standing
-from worker_client import findings
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.engine.variants import CHEAPEST, Variant
 from worker_client.limits import LimitMet, Limits, uninterrupted
-from worker_client.memory import default_memory
+from worker_client.machine.memory import default_memory
 from worker_client.model import Unwatchable
 from worker_client.requirements.subject import Subject, load_subject
+from worker_client.searches import findings
 from worker_client.searches.explore import Exploration
 from worker_client.searches.plain import partial_result, plain_result
 from worker_client.text.source import Source, Stream

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from protocol.errors import InputError, RunError
 from protocol.results import Properties, Result
 from worker_client.limits import LimitMet, Limits
-from worker_client.memory import resident_bytes
+from worker_client.machine.memory import resident_bytes
 from worker_client.requirements.subject import Subject
 
 # A run that has used up its limits, or is told to stop, still gets this much to replay its counterexample.

@@ -21,14 +21,14 @@ class ReadModel:
     def __init__(self, source: Source | Stream, language: str) -> None:
         self.source, self.language = source, language
         if isinstance(source, Stream):
-            from worker_client.model_text import source_for
+            from worker_client.text.model_text import source_for
 
             # A stream is read again at each use, and this one refuses a file that has changed since its digest.
             self.source = source_for(self.text)
 
     @cached_property
     def text(self) -> "ModelText":
-        from worker_client.model_text import model_text
+        from worker_client.text.model_text import model_text
 
         return model_text(self.source, self.language)
 

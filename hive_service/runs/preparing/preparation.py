@@ -14,7 +14,7 @@ from protocol.results import Result
 from worker_client.engine.engine import Engine
 from worker_client.engine.variants import CHEAPEST, COMPLETE
 from worker_client.limits import Limits
-from worker_client.memory import usable_cores
+from worker_client.machine.memory import usable_cores
 from worker_client.model import Unwatchable
 from worker_client.requirements.subject import Subject
 from worker_client.searches.explore import Exploration, probe

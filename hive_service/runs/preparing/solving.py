@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from hive_service.runs.preparing.attempt import Attempt
 from protocol.results import Decision
-from worker_client import findings
+from worker_client.searches import findings
 from worker_client.searches.explore import TimeUp, explore
 
 # Under a time limit, the observer searches for this share of it before the solvers begin.

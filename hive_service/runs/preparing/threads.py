@@ -18,9 +18,10 @@ from protocol.errors import HiveError, RunError
 from protocol.record import Count, Record
 from protocol.results import Failure, Result, Violation
 from protocol.standing import Standing
-from worker_client import findings, stop_signals
 from worker_client.engine.engine import Engine, OutOfMemory
 from worker_client.limits import uninterrupted
+from worker_client.machine import stop_signals
+from worker_client.searches import findings
 from worker_client.searches.explore import Exploration, finish
 
 

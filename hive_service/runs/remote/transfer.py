@@ -4,7 +4,7 @@ from hive_service.runs.remote.connection import Remote
 from protocol.messages import ModelPiece
 from protocol.requests import Download, RunReply, Submit, Upload, Uploaded
 from protocol.runs import RunSpec
-from worker_client.model_text import Fetch, LocalStream, packed
+from worker_client.text.model_text import Fetch, LocalStream, packed
 
 
 def submit_run(remote: Remote, spec: RunSpec, seconds: float) -> RunReply:

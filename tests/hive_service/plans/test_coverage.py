@@ -20,7 +20,7 @@ from tests.models import engine_of
 from tests.networks import network
 from tests.simulation import RUN, Simulation
 from worker_client.data import writer
-from worker_client.searcher import engine_for
+from worker_client.pool.searcher import engine_for
 from worker_client.searches.counterexample import replay
 from worker_client.searches.handoff import regions
 from worker_client.searches.informed import known

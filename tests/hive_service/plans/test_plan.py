@@ -17,7 +17,7 @@ from protocol.strategies.swarm import SwarmReport
 from protocol.tasks import AuditReport, Finding
 from tests.models import counters
 from tests.simulation import Simulation
-from worker_client.searcher import engine_for
+from worker_client.pool.searcher import engine_for
 from worker_client.subsystem.extraction import extract
 
 BLOCK = [BlockRef(0, 100)]

@@ -74,7 +74,9 @@ def test_the_limits_of_real_cgroups_are_found(view):
         (memory / "memory.limit_in_bytes").write_text("300M")
         for folder in (cpu, memory):
             (folder / "inner").mkdir()
-        code = "from worker_client.budget import *; b = fit_budget(4, 1 << 30); print(b.processes, b.memory >> 20)"
+        code = (
+            "from worker_client.machine.budget import *; b = fit_budget(4, 1 << 30); print(b.processes, b.memory >> 20)"
+        )
         script = view.format(cpu=cpu, memory=memory) + ' "$@"'
         inside = [*entering(cpu / "inner", memory / "inner"), "unshare", "--mount", "sh", "-ec", script, "sh"]
         assert subprocess.check_output([*inside, sys.executable, "-c", code], text=True) == "1 204\n"

@@ -5,6 +5,7 @@ from collections import ChainMap
 from collections.abc import Callable, Iterable
 
 from worker_client.languages.dve import notes
+from worker_client.languages.guarded.analysis.walk import height
 from worker_client.languages.guarded.program import (
     WORD,
     Chain,
@@ -18,7 +19,6 @@ from worker_client.languages.guarded.program import (
     Unary,
     Variable,
 )
-from worker_client.languages.guarded.walk import height
 from worker_client.languages.tokens import Token, Tokens
 from worker_client.text.source import ModelError, Source
 

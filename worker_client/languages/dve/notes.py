@@ -2,8 +2,8 @@
 
 from itertools import pairwise
 
+from worker_client.languages.guarded.analysis.walk import inputs, parts, targets, variables_in
 from worker_client.languages.guarded.program import Chain, InState, Statement, Transition, Variable
-from worker_client.languages.guarded.walk import inputs, parts, targets, variables_in
 
 BARE_ARRAY = "an array with no index is its element 0, as in DiVinE"
 DECLARED_AGAIN = "a channel or state that is declared again keeps its first declaration, as in DiVinE"

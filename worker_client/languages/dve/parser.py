@@ -7,7 +7,7 @@ from typing import NamedTuple
 from worker_client.languages.dve import notes
 from worker_client.languages.dve.expressions import UNRESOLVED, ExpressionParser
 from worker_client.languages.dve.lexer import first_hidden_comment_end, tokens_between, tokens_of
-from worker_client.languages.guarded.evaluation import evaluate
+from worker_client.languages.guarded.interpreter.evaluation import evaluate
 from worker_client.languages.guarded.program import (
     WORD,
     Append,

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from worker_client.languages.dve.parser import PropertyProcess, parse_invariant
+from worker_client.languages.guarded.analysis.walk import operands
 from worker_client.languages.guarded.program import Chain, Condition, Expression, Number, Program, Unary
-from worker_client.languages.guarded.walk import operands
 from worker_client.languages.ltl_text import Dialect, read_ltl
 from worker_client.temporal import FALSE, TRUE, Atom, Automaton, Compound, Edge, Formula, Operator, negation
 from worker_client.text.source import Source

@@ -9,7 +9,7 @@ from worker_client.languages.algebra.data.terms import BOOL, FALSE, NUMBERS, TRU
 from worker_client.languages.algebra.front_end.checking import undeclared
 from worker_client.languages.algebra.front_end.syntax import Node
 from worker_client.languages.algebra.specification import Apply, Constant, Expression, Variable
-from worker_client.languages.formulas.actions import (
+from worker_client.languages.formulas.reading.actions import (
     ActionFormula,
     ForSome,
     Intersection,
@@ -18,8 +18,7 @@ from worker_client.languages.formulas.actions import (
     complement,
     union,
 )
-from worker_client.languages.formulas.data import FormulaData
-from worker_client.languages.formulas.subformulas import (
+from worker_client.languages.formulas.reading.subformulas import (
     Call,
     Condition,
     Fixpoint,
@@ -29,8 +28,9 @@ from worker_client.languages.formulas.subformulas import (
     Quantifier,
     Subformula,
 )
-from worker_client.languages.formulas.syntax import QUANTITATIVE, FormulaParser
-from worker_client.languages.formulas.vocabulary import Vocabulary
+from worker_client.languages.formulas.reading.syntax import QUANTITATIVE, FormulaParser
+from worker_client.languages.formulas.values.data import FormulaData
+from worker_client.languages.formulas.values.vocabulary import Vocabulary
 from worker_client.languages.mcrl2.data import Scope, extended
 from worker_client.text.source import ModelError
 

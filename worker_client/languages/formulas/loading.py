@@ -6,14 +6,14 @@ from worker_client.languages.algebra.data.terms import TRUE
 from worker_client.languages.algebra.model import AlgebraModel
 from worker_client.languages.algebra.network.system import System
 from worker_client.languages.algebra.specification import Action, Constant
-from worker_client.languages.formulas.actions import Test
 from worker_client.languages.formulas.checking import FormulaChecker
-from worker_client.languages.formulas.data import FormulaData
-from worker_client.languages.formulas.declared_actions import DeclaredActions
-from worker_client.languages.formulas.instances import Instances
-from worker_client.languages.formulas.subformulas import Modality
-from worker_client.languages.formulas.syntax import FormulaParser
-from worker_client.languages.formulas.text_actions import TextActions
+from worker_client.languages.formulas.instantiation.instances import Instances
+from worker_client.languages.formulas.reading.actions import Test
+from worker_client.languages.formulas.reading.subformulas import Modality
+from worker_client.languages.formulas.reading.syntax import FormulaParser
+from worker_client.languages.formulas.values.data import FormulaData
+from worker_client.languages.formulas.values.declared_actions import DeclaredActions
+from worker_client.languages.formulas.values.text_actions import TextActions
 from worker_client.languages.mcrl2.model import read
 from worker_client.model import Model
 from worker_client.text.source import ModelError, Source

@@ -3,9 +3,10 @@
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import NamedTuple, cast
 
-from worker_client.languages.guarded.control import never_blocks
-from worker_client.languages.guarded.execution import Failure, Machine
-from worker_client.languages.guarded.layout import Layout
+from worker_client.languages.guarded.analysis.control import never_blocks
+from worker_client.languages.guarded.analysis.walk import changed_variables, inputs, parts, targets
+from worker_client.languages.guarded.interpreter.execution import Failure, Machine
+from worker_client.languages.guarded.packing.layout import Layout
 from worker_client.languages.guarded.program import (
     Assignment,
     Chain,
@@ -22,7 +23,6 @@ from worker_client.languages.guarded.program import (
     Unary,
     Variable,
 )
-from worker_client.languages.guarded.walk import changed_variables, inputs, parts, targets
 from worker_client.model import Abstraction, AbstractionTooLarge
 
 # Per process: its control state, and the values of its tracked variables.

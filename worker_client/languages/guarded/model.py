@@ -6,15 +6,15 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from protocol.errors import RunError
-from worker_client.languages.guarded.codegen import Generator
-from worker_client.languages.guarded.control import controls_of
-from worker_client.languages.guarded.layout import Layout
-from worker_client.languages.guarded.moves import Moves, label
+from worker_client.languages.guarded.analysis.control import controls_of
+from worker_client.languages.guarded.analysis.ranges import Ranges, find_ranges
+from worker_client.languages.guarded.analysis.simplification import simplify
+from worker_client.languages.guarded.analysis.walk import shape
+from worker_client.languages.guarded.generation.codegen import Generator
+from worker_client.languages.guarded.packing.layout import Layout
+from worker_client.languages.guarded.packing.moves import Moves, label
 from worker_client.languages.guarded.program import Channel, Condition, Expression, Process, Program, Variable
-from worker_client.languages.guarded.ranges import Ranges, find_ranges
-from worker_client.languages.guarded.simplification import simplify
-from worker_client.languages.guarded.supplies import Supplies
-from worker_client.languages.guarded.walk import shape
+from worker_client.languages.guarded.runtime.supplies import Supplies
 from worker_client.model import Abstraction, Fault, Library, Model, Move, NativeCode, Part, Story
 from worker_client.text.source import Source
 

@@ -4,9 +4,9 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from worker_client.languages.guarded.execution import Failure, Machine
-from worker_client.languages.guarded.layout import Layout
-from worker_client.languages.guarded.moves import Moves, is_event
+from worker_client.languages.guarded.interpreter.execution import Failure, Machine
+from worker_client.languages.guarded.packing.layout import Layout
+from worker_client.languages.guarded.packing.moves import Moves, is_event
 from worker_client.languages.guarded.program import Process, Program, Transition, wrap
 from worker_client.model import Fault, Move, Story
 

@@ -3,7 +3,6 @@
 from protocol.errors import InputError, RunError
 from protocol.reasons import UNREBUILT, with_growth
 from protocol.results import Decision, Violation
-from worker_client import findings
 from worker_client.engine.engine import OutOfMemory, TablesTooLarge
 from worker_client.equations import Equations, Undecided
 from worker_client.requirements.games.clauses import Clauses
@@ -11,6 +10,7 @@ from worker_client.requirements.games.evidence import violation_of
 from worker_client.requirements.games.game import Game
 from worker_client.requirements.games.graph import Graph
 from worker_client.requirements.games.replay import replay
+from worker_client.searches import findings
 from worker_client.searches.plain import TABLES_TOO_LARGE
 
 # A part of a game may decide it, though the whole is endless. So it is solved whenever its vertices, or the answers

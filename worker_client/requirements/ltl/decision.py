@@ -4,13 +4,13 @@ import contextlib
 
 from protocol.errors import InputError, RunError
 from protocol.results import Decision, Violation
-from worker_client import findings
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.equations import Undecided
 from worker_client.requirements.cycles.search import CycleSearch
 from worker_client.requirements.cycles.shortening import shortened
 from worker_client.requirements.ltl.evidence import replay, run_of, violation_of
 from worker_client.requirements.ltl.translation import automaton_of
+from worker_client.searches import findings
 from worker_client.temporal import Automaton, Property
 
 _TOO_LARGE = "the search for a cycle outgrew the memory budget; raise --memory"

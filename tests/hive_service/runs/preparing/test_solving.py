@@ -8,8 +8,8 @@ import pytest
 from hive_service.runs.preparing.preparation import prepare_run
 from hive_service.settings.models import CheckSettings
 from tests.models import counters
-from worker_client import stop_signals
 from worker_client.limits import LimitMet
+from worker_client.machine import stop_signals
 from worker_client.requirements.subject import Subject
 
 

@@ -18,7 +18,7 @@ from tests.cluster import Cluster, children, until
 from tests.commands import hive, hive_json
 from tests.models import aut
 from worker_client.languages import load, open_source
-from worker_client.model_text import model_text, packed, source_for
+from worker_client.text.model_text import model_text, packed, source_for
 from worker_client.text.source import Source
 
 STATES = 20_000

@@ -6,7 +6,7 @@ import pytest
 
 from tests.models import engine_of, explored
 from worker_client.languages.dve.parser import parse_invariant, parse_system
-from worker_client.languages.guarded.evaluation import evaluate
+from worker_client.languages.guarded.interpreter.evaluation import evaluate
 from worker_client.text.source import Source
 
 

@@ -13,7 +13,7 @@ from tests.worker_client.requirements.games.random_games import (
     random_equations,
     random_transitions,
 )
-from worker_client.languages.formulas import growth
+from worker_client.languages.formulas.instantiation import growth
 from worker_client.requirements.games import decision
 from worker_client.requirements.games.decision import decide
 from worker_client.requirements.games.graph import Graph

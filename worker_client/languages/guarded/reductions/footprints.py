@@ -9,6 +9,19 @@ from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from worker_client.languages.guarded.analysis.walk import (
+    changed_queue,
+    changed_variables,
+    computed,
+    conjuncts,
+    inputs,
+    operands,
+    parts,
+    shape,
+    targets,
+    variables_in,
+    written_variables,
+)
 from worker_client.languages.guarded.program import (
     Append,
     Chain,
@@ -31,19 +44,6 @@ from worker_client.languages.guarded.program import (
     Transition,
     Unary,
     Variable,
-)
-from worker_client.languages.guarded.walk import (
-    changed_queue,
-    changed_variables,
-    computed,
-    conjuncts,
-    inputs,
-    operands,
-    parts,
-    shape,
-    targets,
-    variables_in,
-    written_variables,
 )
 
 FRONT, BACK = 0, 1

@@ -1,8 +1,8 @@
 """Which shared cells each process may still use, from each of its states."""
 
+from worker_client.languages.guarded.analysis.walk import changed_variables
 from worker_client.languages.guarded.program import Process, Program, Transition
 from worker_client.languages.guarded.reductions.footprints import Footprint, Footprints, union
-from worker_client.languages.guarded.walk import changed_variables
 
 
 class Futures:

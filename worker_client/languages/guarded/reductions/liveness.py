@@ -2,7 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 
-from worker_client.languages.guarded.control import resting_states, starters_of
+from worker_client.languages.guarded.analysis.control import resting_states, starters_of
+from worker_client.languages.guarded.analysis.walk import (
+    changed_variables,
+    computed,
+    inputs,
+    may_fail,
+    parts,
+    variables_in,
+)
 from worker_client.languages.guarded.program import (
     Assignment,
     Expression,
@@ -15,7 +23,6 @@ from worker_client.languages.guarded.program import (
     Transition,
     Variable,
 )
-from worker_client.languages.guarded.walk import changed_variables, computed, inputs, may_fail, parts, variables_in
 
 
 def drop_unread(program: Program, observed: set[Variable]) -> None:

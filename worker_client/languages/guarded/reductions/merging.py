@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from graphlib import CycleError, TopologicalSorter
 
-from worker_client.languages.guarded.control import Control, leaves_no_choice
+from worker_client.languages.guarded.analysis.control import Control, leaves_no_choice
+from worker_client.languages.guarded.analysis.walk import changed_queue, inputs, may_fail, targets
 from worker_client.languages.guarded.program import Fail, Outgrow, Process, Transition
 from worker_client.languages.guarded.reductions.precedence import Precedence
-from worker_client.languages.guarded.walk import changed_queue, inputs, may_fail, targets
 
 # Choices that follow each other multiply, and are made again for every step that leads to them.
 _MAX_PATHS = 16

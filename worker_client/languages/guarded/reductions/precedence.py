@@ -5,7 +5,14 @@ from functools import reduce
 from operator import and_
 from typing import NamedTuple
 
-from worker_client.languages.guarded.control import Control, never_blocks
+from worker_client.languages.guarded.analysis.control import Control, never_blocks
+from worker_client.languages.guarded.analysis.walk import (
+    changed_queue,
+    changed_variables,
+    conjuncts,
+    parts,
+    variables_in,
+)
 from worker_client.languages.guarded.program import HasMessage, HasRoom, Number, Process, Transition, Variable
 from worker_client.languages.guarded.reductions.footprints import (
     BACK,
@@ -17,7 +24,6 @@ from worker_client.languages.guarded.reductions.footprints import (
     union,
 )
 from worker_client.languages.guarded.reductions.futures import Futures
-from worker_client.languages.guarded.walk import changed_queue, changed_variables, conjuncts, parts, variables_in
 
 
 class Wait(NamedTuple):

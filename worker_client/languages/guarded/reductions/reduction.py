@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from worker_client.action_pattern import ActionPattern
-from worker_client.languages.guarded.control import controls_of
-from worker_client.languages.guarded.moves import is_event
+from worker_client.languages.guarded.analysis.control import controls_of
+from worker_client.languages.guarded.analysis.walk import changed_variables, parts, variables_in
+from worker_client.languages.guarded.packing.moves import is_event
 from worker_client.languages.guarded.program import Expression, InState, Process, Program, Timeout, Transition, Variable
 from worker_client.languages.guarded.reductions.footprints import Footprints
 from worker_client.languages.guarded.reductions.futures import Futures
 from worker_client.languages.guarded.reductions.liveness import Liveness, drop_unread
 from worker_client.languages.guarded.reductions.merging import merge
 from worker_client.languages.guarded.reductions.precedence import Precedence, precedences
-from worker_client.languages.guarded.walk import changed_variables, parts, variables_in
+from worker_client.text.action_pattern import ActionPattern
 
 COUNTS_STEPS = (
     "a property may count steps (it has X, or is checked as an automaton), so no step is merged or put first; "

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from worker_client.languages.guarded import program
-from worker_client.languages.guarded.evaluation import evaluate
+from worker_client.languages.guarded.interpreter.evaluation import evaluate
 from worker_client.languages.promela.front_end.syntax import (
     Chain,
     Conditional,

@@ -111,8 +111,10 @@ def test_a_guard_that_is_no_bound_does_not_excuse_a_parameter(text):
 
 
 def test_a_formula_that_grows_is_named_in_place_of_its_finite_model(monkeypatch):
-    monkeypatch.setattr("worker_client.languages.formulas.growth.MAX_NUMBERS", 300)
-    monkeypatch.setattr("worker_client.languages.formulas.growth.time", SimpleNamespace(monotonic=count().__next__))
+    monkeypatch.setattr("worker_client.languages.formulas.instantiation.growth.MAX_NUMBERS", 300)
+    monkeypatch.setattr(
+        "worker_client.languages.formulas.instantiation.growth.time", SimpleNamespace(monotonic=count().__next__)
+    )
     checker = Checker("act a; proc P = a . P; init P;")
     assert "parameter 'c'" in checker.reason("nu X(c: Nat = 0). val(c >= 0) && [a]X(c + 1)")
     assert checker.model.growth() == "the formula's parameter 'c' at test.mcf:1:6 keeps growing"

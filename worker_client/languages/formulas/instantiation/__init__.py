@@ -1,0 +1,1 @@
+"""Turns a checked formula into numbered equations, on demand."""

@@ -1,0 +1,1 @@
+"""What a subformula with values claims of a state, and the names of such a claim."""

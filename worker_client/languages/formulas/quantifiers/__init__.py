@@ -1,0 +1,1 @@
+"""Finds the values of quantified variables: from labels, from ranges, or by trying some."""

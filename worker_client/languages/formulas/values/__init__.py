@@ -1,0 +1,1 @@
+"""The data in formulas and labels, as the model's language has it."""

@@ -1,0 +1,1 @@
+"""What holds of a program before it runs: its stored control states, its ranges and its constants."""

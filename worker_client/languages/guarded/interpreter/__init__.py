@@ -1,0 +1,1 @@
+"""Runs a program's expressions and statements in Python."""

@@ -1,0 +1,1 @@
+"""Turns a program's states into bits, and its steps into numbers."""
