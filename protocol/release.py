@@ -6,10 +6,20 @@ RELEASE = "0.3.0"
 # The release that did not yet name itself, on the wire or in a state directory.
 FIRST_RELEASE = "0.1.0"
 
+_MISREAD_PROMELA = r"""(?mx)
+    # The text is not at hand.
+    \A\Z
+    # The preprocessor has more to do than to put numbers for names. A bundle starts with such a line too.
+  | ^(?![ \t]*\#define[ \t]+\w+[ \t]+\d+[ \t]*(//.*|/\*[^*\n]*\*/[ \t]*)?$)[^\#\n]*\# | %: | \\[^\S\n]*$
+  | \b(__|_Pragma|_LP64|_STDC|linux\b|unix\b)
+    # A reference to a label that occurs twice, a `select` over several lines, `np_` in a run that ends, and fairness.
+  | @ | \bselect\b(?![^/\n]{0,80}\)) | \bnp_\b | \A--fair\Z"""
+
 # The corrections that changed what some models mean, or how their states are encoded, latest first. Each has the
-# release, the language, and a pattern that the text of every such model holds. Work that an earlier release did on
-# such a model is never built on.
+# release, the language, and a pattern that the text of every such model holds, or a part of the question about it.
+# Work that an earlier release did on such a model is never built on.
 _CORRECTIONS = (
+    ("0.3.0", "promela", _MISREAD_PROMELA),
     ("0.2.0", "mcrl2", ""),
     ("0.2.0", "mcrl", ""),
     ("0.2.0", "aut", ""),
@@ -25,10 +35,10 @@ def is_older(release: str, other: str) -> bool:
     return _numbers(release) < _numbers(other)
 
 
-def last_correction(language: str, text: str) -> str:
-    """The first release that reads this model as this one does."""
+def last_correction(language: str, text: str, *question: str) -> str:
+    """The first release that reads this model as this one does. `question` has the formulas, and `--fair`."""
     for release, corrected, pattern in _CORRECTIONS:
-        if corrected == language and re.search(pattern, text):
+        if corrected == language and any(re.search(pattern, part) for part in (text, *question)):
             return release
     return FIRST_RELEASE
 

@@ -16,8 +16,14 @@ def is_outdated(record: RunRecord, model: ModelText | None = None) -> bool:
     model = model or record.spec.model
     # The first test spares a look at the text for all but old runs.
     return is_older(record.release, LAST_CORRECTION) and (
-        model is None or is_older(record.release, last_correction(model.language, model.text))
+        model is None or is_older(record.release, last_correction(model.language, model.text, *_question(record)))
     )
+
+
+def _question(record: RunRecord) -> list[str]:
+    properties = record.spec.settings.properties
+    parts = [properties.invariant, *(one.text for one in properties.requirements), "--fair" * properties.fair]
+    return [part for part in parts if part]
 
 
 def shown_result(record: RunRecord) -> Result | None:

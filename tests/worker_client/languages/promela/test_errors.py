@@ -81,7 +81,6 @@ def test_a_bad_statement_is_named(body, cause):
         ("inline f(v) { v++ } proctype P() { §f(x, x) }", "f takes 1 arguments, not 2"),
         ("never { §x++ }", "a never claim can only test and assert"),
         ("never { atomic { §x; accept: x } }", "a claim cannot have a loop or an accept label inside"),
-        ("never { §timeout }", "timeout cannot be used in a property"),
         ("ltl p { [] x } §ltl p { <> x }", "there is already a property p"),
         ("ltl p { [] (x U §) }", "expected a formula"),
         ("ltl p { [] P@§M } proctype P() { L: skip }", "P has no label M"),

@@ -78,7 +78,7 @@ class Storage:
         names = []
         for number, location in enumerate(self.population.graphs[proctype].locations):
             unlabelled = _FINAL if location.is_final else f"line{self.source.origin(location.offset).line}"
-            names.append(location.labels[0] if location.labels else unlabelled)
+            names.append(location.labels[0].partition("#")[0] if location.labels else unlabelled)
             self.states[location] = number
         return list(_made_different(names))
 
