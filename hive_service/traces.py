@@ -14,16 +14,16 @@ _WIDEST_TABLE = 120
 _HEADING = ("step", "action", "components", "changes")
 
 
-class Line(NamedTuple):
+class TraceLine(NamedTuple):
     text: str
     is_faint: bool = False
 
 
-def lines_of(violation: Violation, short: bool = False) -> Iterator[Line]:
+def lines_of(violation: Violation, short: bool = False) -> Iterator[TraceLine]:
     """The steps, the start of the loop if there is one, and what is wrong. `short` keeps the visible actions alone."""
     if violation.omitted_steps:
-        yield Line(f"  ({wording.omission(violation)})", is_faint=True)
-        yield Line(f"  then  {wording.ending(violation)}")
+        yield TraceLine(f"  ({wording.omission(violation)})", is_faint=True)
+        yield TraceLine(f"  then  {wording.ending(violation)}")
         return
     numbers = wording.shown_steps(violation, short)
     steps = [violation.trace[number - 1] for number in numbers]
@@ -31,27 +31,31 @@ def lines_of(violation: Violation, short: bool = False) -> Iterator[Line]:
     heading, blocks = _actions_alone(numbers, steps, width) if short else _whole_steps(numbers, steps, width)
     yield from heading
     if hidden := len(violation.trace) - len(steps):
-        yield Line(f"  {'':>{width}}  ({wording.counted(hidden, 'hidden step')} not shown)", is_faint=True)
+        yield TraceLine(f"  {'':>{width}}  ({wording.counted(hidden, 'hidden step')} not shown)", is_faint=True)
     loop = wording.loop_of(violation, numbers)
     if loop is not None:
-        blocks.insert(loop.place, [Line(f"  {'loop':>{width}}  {loop.text}")])
+        blocks.insert(loop.place, [TraceLine(f"  {'loop':>{width}}  {loop.text}")])
     for block in blocks:
         yield from block
     lead = f"{'then':>{width}}" if violation.trace or loop else "in the initial state:"
-    yield Line(f"  {lead}  {wording.ending(violation)}")
+    yield TraceLine(f"  {lead}  {wording.ending(violation)}")
     yield from _below(_statements(violation), width)
 
 
-def _actions_alone(numbers: Sequence[int], steps: list[Step], width: int) -> tuple[list[Line], list[list[Line]]]:
+def _actions_alone(
+    numbers: Sequence[int], steps: list[Step], width: int
+) -> tuple[list[TraceLine], list[list[TraceLine]]]:
     blocks = []
     for number, step in zip(numbers, steps, strict=True):
         # In Promela an action names only its channel.
         details = [*wording.transfers_of(step), *wording.output_of(step)]
-        blocks.append([Line(f"  {number:>{width}}  {wording.action_of(step)}"), *_below(details, width)])
+        blocks.append([TraceLine(f"  {number:>{width}}  {wording.action_of(step)}"), *_below(details, width)])
     return [], blocks
 
 
-def _whole_steps(numbers: Sequence[int], steps: list[Step], width: int) -> tuple[list[Line], list[list[Line]]]:
+def _whole_steps(
+    numbers: Sequence[int], steps: list[Step], width: int
+) -> tuple[list[TraceLine], list[list[TraceLine]]]:
     """The heading, and the lines of each step."""
     if not steps:
         return [], []
@@ -61,13 +65,13 @@ def _whole_steps(numbers: Sequence[int], steps: list[Step], width: int) -> tuple
     ]
     if sum(max(map(len, column)) + 2 for column in zip(*rows, strict=True)) <= _WIDEST_TABLE:
         heading, *texts = wording.aligned([_HEADING, *rows], numbers={0})
-        blocks = [[Line(text), *_below(_statements(step), width)] for text, step in zip(texts, steps, strict=True)]
-        return [Line(heading, is_faint=True)], blocks
+        blocks = [[TraceLine(text), *_below(_statements(step), width)] for text, step in zip(texts, steps, strict=True)]
+        return [TraceLine(heading, is_faint=True)], blocks
     # Rows that wrap are unreadable, so each change gets a line below its step.
     blocks = []
     for (number, action, components, _), step in zip(rows, steps, strict=True):
         details = [*_statements(step), *wording.changes_of(step)]
-        blocks.append([Line(f"  {number:>{width}}  {action}  [{components}]"), *_below(details, width)])
+        blocks.append([TraceLine(f"  {number:>{width}}  {action}  [{components}]"), *_below(details, width)])
     return [], blocks
 
 
@@ -79,5 +83,5 @@ def _statements(step: Step | Violation) -> list[str]:
     return [*wording.source_of(step), *wording.output_of(step)]
 
 
-def _below(texts: list[str], width: int) -> list[Line]:
-    return [Line(f"  {'':>{width}}      {text}", is_faint=True) for text in texts]
+def _below(texts: list[str], width: int) -> list[TraceLine]:
+    return [TraceLine(f"  {'':>{width}}      {text}", is_faint=True) for text in texts]

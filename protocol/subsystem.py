@@ -1,6 +1,6 @@
 """The subsystem LTS, and its weights: the paper's trace counts (P1).
 
-A swarm trace is a list of symbols. A symbol is an action, or for a split action one of its `BUCKETS` variants,
+A swarm trace is a list of symbols. A symbol is an action, or for a split action one of its `BUCKETS`,
 which stand for hash buckets of the data that the LTS leaves out.
 """
 
@@ -81,10 +81,10 @@ class Subsystem(Record):
         return self
 
 
-class Edge(NamedTuple):
+class WeightedEdge(NamedTuple):
     action: int
     target: int
-    variants: int
+    buckets: int
 
 
 class Weights:
@@ -92,9 +92,9 @@ class Weights:
 
     def __init__(self, subsystem: Subsystem) -> None:
         split = set(subsystem.alphabet.split)
-        self.edges: list[list[Edge]] = [[] for _ in range(subsystem.states)]
+        self.edges: list[list[WeightedEdge]] = [[] for _ in range(subsystem.states)]
         for source, action, target in subsystem.transitions:
-            self.edges[source].append(Edge(action, target, BUCKETS if action in split else 1))
+            self.edges[source].append(WeightedEdge(action, target, BUCKETS if action in split else 1))
 
         self.horizon: int | None = None
         self._rows = [[1] * subsystem.states]
@@ -114,7 +114,7 @@ class Weights:
         return self.count(0, self.horizon)
 
     def _sum(self, state: int, counts: list[int]) -> int:
-        return max(1, sum(variants * counts[target] for _, target, variants in self.edges[state]))
+        return max(1, sum(buckets * counts[target] for _, target, buckets in self.edges[state]))
 
     def _weigh_acyclic(self, bound: int | None) -> bool:
         targets = {state: [edge.target for edge in edges] for state, edges in enumerate(self.edges)}

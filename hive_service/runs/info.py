@@ -14,7 +14,7 @@ from worker_client.model import Model
 from worker_client.searches.explore import PROBE_STATES, probe
 from worker_client.subsystem.choice import Candidate, for_handoff, for_informed
 from worker_client.subsystem.parts import shared_variables
-from worker_client.subsystem.trial import Graph
+from worker_client.subsystem.trial import ProbedGraph
 
 _RANKED = 8
 
@@ -49,7 +49,7 @@ def _facts(model: Model, name: str, language: str) -> Facts:
     engine = Engine(model, least=COMPLETE)
     engine.limit_memory(default_memory(1))
     exploration = probe(engine, Properties(deadlock=False), keep_going=True)
-    graph = Graph(engine, exploration.states, PROBE_STATES)
+    graph = ProbedGraph(engine, exploration.states, PROBE_STATES)
     rankings = {
         "handoff": [candidate.tried(engine, graph) for candidate in for_handoff(engine, exploration.states)[:_RANKED]],
         "informed": for_informed(engine, exploration.states, graph),

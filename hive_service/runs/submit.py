@@ -16,16 +16,16 @@ from protocol.endpoint import Unreachable
 from protocol.requests import HiveReply, Survey
 from worker_client.limits import LimitMet, Limits
 from worker_client.machine import stop_signals
-from worker_client.subsystem.speed import Crew
+from worker_client.subsystem.speed import Cluster
 
 
 def submit(settings: SubmitSettings, show: Show, on_queued: Callable[[str], None]) -> int:
     """`on_queued` is given the run's ID. A signal before then queues nothing, and shows a violation if there is one."""
     started = time.monotonic()
     with Remote(hive_endpoint(settings)) as remote:
-        crew = _crew_of(remote)
+        cluster = _cluster_of(remote)
         with stop_signals.heeded():
-            prepared = prepare_run(settings, show, None, started, crew=crew)
+            prepared = prepare_run(settings, show, None, started, cluster=cluster)
             spec, sending = prepared.spec, Limits(None)
             try:
                 sending.check_stop()
@@ -47,13 +47,13 @@ def submit(settings: SubmitSettings, show: Show, on_queued: Callable[[str], None
         return report(confirmed(prepared.subject, prepared.limits, result), settings, show)
 
 
-def _crew_of(remote: Remote) -> Crew:
+def _cluster_of(remote: Remote) -> Cluster:
     """A Hive that cannot be reached is reported later, so that a bad model is named first."""
     try:
         hive = remote.ask(Survey(), HiveReply).status
     except Unreachable:
-        return Crew(None)
+        return Cluster(None)
     finally:
         # The Hive drops a connection that is silent for as long as preparing a run may take.
         remote.close()
-    return Crew(len(hive.workers) or None, hive.has_data_directory)
+    return Cluster(len(hive.workers) or None, hive.has_data_directory)

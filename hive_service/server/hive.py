@@ -15,7 +15,7 @@ from hive_service.server.restarts import result_so_far, with_findings
 from hive_service.server.run import Run
 from hive_service.server.worker import Stage, Worker
 from hive_service.store.errors import Damaged
-from hive_service.store.models import ModelFile
+from hive_service.store.models import StoredModel
 from hive_service.store.records import RunRecord, digest_of
 from hive_service.store.store import Store
 from protocol.errors import InputError
@@ -104,7 +104,7 @@ class Hive:
         return next(name for name in iter(lambda: os.urandom(4).hex(), None) if name not in self.runs)
 
     def add(
-        self, plan: Plan, seconds: float = 0.0, release: str = RELEASE, upload: tuple[str, ModelFile] | None = None
+        self, plan: Plan, seconds: float = 0.0, release: str = RELEASE, upload: tuple[str, StoredModel] | None = None
     ) -> Run:
         """`release` is the one that prepared the run. `upload` has its model, and the name that this is stored by."""
         name, model_file = upload or (self.new_name(), None)

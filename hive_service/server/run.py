@@ -13,7 +13,7 @@ from hive_service.server.options import options_of
 from hive_service.server.outdated import shown_result
 from hive_service.server.restarts import after_failure
 from hive_service.server.segments import Segments
-from hive_service.store.models import ModelFile, needs_model
+from hive_service.store.models import StoredModel, needs_model
 from hive_service.store.records import RunRecord
 from hive_service.store.store import Store
 from protocol.errors import HiveError
@@ -44,9 +44,9 @@ class Run:
         self.replay_seconds = 0.0
         self._checkpoint_seconds = 0.0
         # The model's text, if it is a stream that the Hive has.
-        self.model_file: ModelFile | None = None
+        self.model_file: StoredModel | None = None
         if record.model_bytes and needs_model(record):
-            self.model_file = ModelFile(name, store.directory, record.model_bytes)
+            self.model_file = StoredModel(name, store.directory, record.model_bytes)
         # `None` before `start` and after the end.
         self.plan: Plan | None = None
         # Set once the outcome is on disk, and may be shown.

@@ -4,7 +4,7 @@ import asyncio
 
 from hive_service.server.hive import Hive
 from hive_service.store.errors import WriteFailed
-from hive_service.store.models import ModelFile
+from hive_service.store.models import StoredModel
 from protocol.errors import InputError
 from protocol.limits import MAX_STREAM_BYTES
 from protocol.requests import Upload
@@ -14,7 +14,7 @@ class Arrival:
     def __init__(self, hive: Hive) -> None:
         self._hive = hive
         # The name of the run to come, and its file.
-        self._begun: tuple[str, ModelFile] | None = None
+        self._begun: tuple[str, StoredModel] | None = None
         self._pieces = 0
 
     async def add(self, upload: Upload) -> None:
@@ -25,7 +25,7 @@ class Arrival:
             self.discard()
             raise
 
-    def take(self) -> tuple[str, ModelFile] | None:
+    def take(self) -> tuple[str, StoredModel] | None:
         begun, self._begun, self._pieces = self._begun, None, 0
         return begun
 
@@ -37,7 +37,7 @@ class Arrival:
         store, (piece,) = self._hive.store, upload.blocks
         if self._begun is None:
             name = self._hive.new_name()
-            self._begun = name, ModelFile(name, store.directory)
+            self._begun = name, StoredModel(name, store.directory)
         file = self._begun[1]
         if upload.number != self._pieces or file.is_complete:
             raise InputError(f"piece {upload.number} of the model is out of turn")

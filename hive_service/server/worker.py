@@ -50,7 +50,7 @@ class Stage(Enum):
     GONE = auto()
 
 
-class Host(Services, Protocol):
+class Dispatcher(Services, Protocol):
     """What a worker needs of its Hive."""
 
     log: Log
@@ -61,7 +61,7 @@ class Host(Services, Protocol):
 
 
 class Worker:
-    def __init__(self, hive: Host, connection: Connection, terms: Terms) -> None:
+    def __init__(self, hive: Dispatcher, connection: Connection, terms: Terms) -> None:
         self._hive, self._connection, self.terms = hive, connection, terms
         self.stage = Stage.FREE
         # Set while it is loading or a member.

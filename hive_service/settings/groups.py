@@ -64,7 +64,7 @@ class Violations(Settings, heading="what to look for"):
     keep_going: Switch = Switch("finish the search after a violation")
 
 
-class Requirements(Settings, heading="what to look for"):
+class RequirementOptions(Settings, heading="what to look for"):
     formula: Repeated[FilePath] = Repeated(
         "PATH", str, "an mCRL2 modal formula (`.mcf`), or a folder of them; may be repeated"
     )
@@ -95,7 +95,7 @@ class Requirements(Settings, heading="what to look for"):
             raise InputError("--fair is for LTL; a modal formula has to state its own fairness")
 
 
-class Budget(Settings, heading="limits"):
+class LimitOptions(Settings, heading="limits"):
     memory: Size = Value(
         "SIZE",
         values.size,

@@ -2,7 +2,7 @@
 
 from hive_service.settings import values
 from hive_service.settings.access import Connecting, Listening
-from hive_service.settings.groups import Budget, Cutting, ModelFile, Requirements, Searching, Violations
+from hive_service.settings.groups import Cutting, LimitOptions, ModelFile, RequirementOptions, Searching, Violations
 from hive_service.settings.option import Argument, File, FilePath, Number, Switch, Value
 from hive_service.settings.output import Saving
 from hive_service.settings.remote import Waiting
@@ -10,7 +10,7 @@ from protocol.endpoint import Address
 from protocol.errors import InputError
 
 
-class SearchSettings(ModelFile, Violations, Requirements, Budget, Saving):
+class SearchSettings(ModelFile, Violations, RequirementOptions, LimitOptions, Saving):
     """What `explore`, `check` and `submit` have in common."""
 
     def inputs(self) -> dict[str, str]:

@@ -3,7 +3,7 @@
 from hive_service.server.listener import LEASE_SECONDS
 from hive_service.settings import values
 from hive_service.settings.access import DEFAULT_ADDRESS, Listening, Logging
-from hive_service.settings.groups import Budget, Planning, Violations
+from hive_service.settings.groups import LimitOptions, Planning, Violations
 from hive_service.settings.option import Argument, File, FilePath, Toggle, Value
 from hive_service.settings.output import Printing, Saving
 from protocol.endpoint import Address
@@ -16,7 +16,7 @@ def _lease(text: str) -> float:
     return value
 
 
-class OneRun(Violations, Planning, Budget, Printing, Saving):
+class OneRun(Violations, Planning, LimitOptions, Printing, Saving):
     """What a Hive takes only with the files of a subsystem."""
 
 

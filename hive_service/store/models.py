@@ -14,7 +14,7 @@ from protocol.segments import CHECKSUM_BYTES, BlockRef
 _STRIDE = CHECKSUM_BYTES + MODEL_PIECE_BYTES
 
 
-class ModelFile:
+class StoredModel:
     def __init__(self, run: str, directory: Path | None, size: int = 0) -> None:
         """`size` counts the bytes of the pieces that an earlier Hive stored."""
         self.size = size

@@ -24,7 +24,7 @@ from hive_service.store.blocks import BlockFile
 from hive_service.store.data import DataDirectory
 from hive_service.store.data_threads import DataThreads
 from hive_service.store.errors import Damaged, WriteFailed
-from hive_service.store.models import ModelFile, needs_model
+from hive_service.store.models import StoredModel, needs_model
 from hive_service.store.provenance import SEAL
 from hive_service.store.records import Page, RunRecord
 from hive_service.store.shelf import BlockCache, Shelf, memory_of
@@ -95,7 +95,7 @@ class Store:
                 is_spare = self._database.is_vouched_for
             if is_spare:
                 with contextlib.suppress(OSError):
-                    (self.shelf(run).file if kind == "blocks" else ModelFile(run, self.directory)).delete()
+                    (self.shelf(run).file if kind == "blocks" else StoredModel(run, self.directory)).delete()
         # Other folders there may be those of another Hive.
         if self.data is not None:
             for run, record in found.items():
@@ -320,7 +320,7 @@ class Store:
             self._delete_blocks([run for run, record in records.items() if record and record.ended is not None])
             for run, record in records.items():
                 if not needs_model(record):
-                    ModelFile(run, self.directory).delete()
+                    StoredModel(run, self.directory).delete()
 
         while records or writes or pages or fresh_starts:
             try:

@@ -12,7 +12,7 @@ from protocol.tasks import Jobs, Report, Seconds, Task
 CUT = struct.Struct("<III")
 
 
-class Cut(Record):
+class Bisection(Record):
     """Halves a region by one bit of the digest of one part of the state."""
 
     part: Annotated[int, Field(ge=0, lt=1 << 32)]
@@ -65,7 +65,7 @@ class RegionReport(Report):
     expanded: Count
     transitions: Count
     deadlocks: Count
-    cut: Cut | None = None
+    cut: Bisection | None = None
     # Regions that the worker no longer holds.
     dropped: list[Count] = []
     # The states that it had to load, and the parts of the job's processor time that went into that and into the cut.

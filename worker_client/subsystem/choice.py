@@ -8,7 +8,7 @@ from worker_client.engine.engine import Engine
 from worker_client.engine.states import StateSet
 from worker_client.subsystem.parts import mask_of, names_of, parts_of
 from worker_client.subsystem.survey import rate, sample_of
-from worker_client.subsystem.trial import Graph, Trial
+from worker_client.subsystem.trial import ProbedGraph, Trial
 from worker_client.subsystem.tuning import Tuner
 
 _SAMPLE = 400
@@ -31,7 +31,7 @@ class Candidate:
     def handoff_cost(self) -> float:
         return (self.shipped + 0.1) / max(1e-3, 1 - self.job_size) ** 2
 
-    def tried(self, engine: Engine, graph: Graph) -> "Candidate":
+    def tried(self, engine: Engine, graph: ProbedGraph) -> "Candidate":
         return replace(self, trial=graph.try_out(mask_of(engine.model, self.components)))
 
 
@@ -41,7 +41,7 @@ def for_handoff(engine: Engine, probed: StateSet) -> list[Candidate]:
     return sorted(survey(engine, probed, singles), key=lambda candidate: candidate.handoff_cost)
 
 
-def for_informed(engine: Engine, probed: StateSet, graph: Graph, variables: bool = True) -> list[Candidate]:
+def for_informed(engine: Engine, probed: StateSet, graph: ProbedGraph, variables: bool = True) -> list[Candidate]:
     """A few subsystems that no small change improves, best first. Without `variables`, they are sets of components."""
     model = engine.model
     parts = list(parts_of(model).values()) if variables else [component.mask for component in model.components]

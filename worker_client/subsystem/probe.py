@@ -10,8 +10,8 @@ from worker_client.engine.states import StateSet
 from worker_client.subsystem.choice import SMALL_JOB, Candidate, for_handoff, for_informed, survey
 from worker_client.subsystem.extraction import extract
 from worker_client.subsystem.parts import mask_of, names_of, parts_of
-from worker_client.subsystem.speed import HIVE_LAYER_STATES, RELAYED_SPEED, RELAYED_WORKERS, Crew, informed_speed
-from worker_client.subsystem.trial import Graph
+from worker_client.subsystem.speed import HIVE_LAYER_STATES, RELAYED_SPEED, RELAYED_WORKERS, Cluster, informed_speed
+from worker_client.subsystem.trial import ProbedGraph
 from worker_client.subsystem.tuning import Tuner
 
 _LITTLE_REPETITION = 1.02
@@ -24,7 +24,7 @@ _QUICK_EXTRACTION = 2000
 # A run that was told to be informed leaves its subsystem beyond these: searches per state, and states per layer.
 _MOST_REPETITION = 6.0
 _LEAST_LAYER = 10
-_ANY_CREW = Crew()
+_ANY_CLUSTER = Cluster()
 
 
 class Probe(Protocol):
@@ -52,7 +52,7 @@ def choose(
     exploration: Probe,
     strategy: Strategy | None,
     named: list[str],
-    crew: Crew = _ANY_CREW,
+    cluster: Cluster = _ANY_CLUSTER,
     for_traces: bool = False,
 ) -> Choice:
     """Fill in what the user left open: the strategy, the subsystem, or both.
@@ -64,7 +64,7 @@ def choose(
         return Choice(strategy or "handoff", named or everything[:1], ["the probe ran out of memory"])
     probed = exploration.states
     if strategy == "informed":
-        choice = _for_traces(engine, probed) if for_traces else _for_layers(engine, probed, crew)
+        choice = _for_traces(engine, probed) if for_traces else _for_layers(engine, probed, cluster)
         return choice or Choice(strategy, everything[:1], ["the probe had no room to try subsystems"])
 
     ranking = survey(engine, probed, [tuple(named)]) if named else for_handoff(engine, probed)
@@ -74,21 +74,21 @@ def choose(
     if _repeats_little(engine, probed, best):
         note = f"chose informed, since the subsystem ends and its layers did not overlap in a trial; {_reason(best)}"
         return Choice("informed", list(best.components), [note])
-    if crew.fills_the_hive and (choice := _faster_than_relaying(engine, probed, named, crew.workers or 1)):
+    if cluster.fills_the_hive and (choice := _faster_than_relaying(engine, probed, named, cluster.workers or 1)):
         return choice
     note = f"chose handoff, since informed might repeat work or leave workers idle; subsystem {_reason(ranking[0])}"
     return Choice("handoff", list(ranking[0].components), [note])
 
 
 def _for_traces(engine: Engine, probed: StateSet) -> Choice | None:
-    ranking = for_informed(engine, probed, Graph(engine, probed, _FULL_TRIAL), variables=False)
+    ranking = for_informed(engine, probed, ProbedGraph(engine, probed, _FULL_TRIAL), variables=False)
     return (
         Choice("informed", list(ranking[0].components), [f"chose subsystem {_reason(ranking[0])}"]) if ranking else None
     )
 
 
-def _for_layers(engine: Engine, probed: StateSet, crew: Crew) -> Choice | None:
-    ranking = for_informed(engine, probed, Graph(engine, probed, _FULL_TRIAL, crew.workers))
+def _for_layers(engine: Engine, probed: StateSet, cluster: Cluster) -> Choice | None:
+    ranking = for_informed(engine, probed, ProbedGraph(engine, probed, _FULL_TRIAL, cluster.workers))
     if not ranking:
         return None
     best, *others = ranking
@@ -101,7 +101,7 @@ def _for_layers(engine: Engine, probed: StateSet, crew: Crew) -> Choice | None:
 def _faster_than_relaying(engine: Engine, probed: StateSet, named: list[str], workers: int) -> Choice | None:
     """The informed run that is predicted to be fastest, if it beats a hand-off whose states go through the Hive."""
     model = engine.model
-    tuner = Tuner(engine, probed, Graph(engine, probed, _FULL_TRIAL, workers), list(parts_of(model).values()))
+    tuner = Tuner(engine, probed, ProbedGraph(engine, probed, _FULL_TRIAL, workers), list(parts_of(model).values()))
     if named:
         tuner.forecast(mask_of(model, named))
     else:
@@ -125,7 +125,7 @@ def _repeats_little(engine: Engine, probed: StateSet, candidate: Candidate) -> b
     """The probe seldom sees a whole loop, so a good trial counts only for a subsystem that cannot loop."""
     if candidate.job_size > SMALL_JOB:
         return False
-    trial = candidate.tried(engine, Graph(engine, probed, _QUICK_TRIAL)).trial
+    trial = candidate.tried(engine, ProbedGraph(engine, probed, _QUICK_TRIAL)).trial
     if trial is None or trial.repetition > _LITTLE_REPETITION or trial.mean_layer < _AMPLE_LAYER:
         return False
     return Weights(extract(engine.model, candidate.components, None, most=_QUICK_EXTRACTION)).horizon is None

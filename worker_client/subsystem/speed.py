@@ -1,4 +1,4 @@
-"""Predicts how fast a strategy is on a crew of workers, in units of one plain search."""
+"""Predicts how fast a strategy is on a cluster of workers, in units of one plain search."""
 
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -15,7 +15,7 @@ _WORKER_LAYER_STATES = 400
 _TREND_STEPS = 2
 
 
-class Crew(NamedTuple):
+class Cluster(NamedTuple):
     # `None` where the number is not known.
     workers: int | None = None
     has_data_directory: bool = True

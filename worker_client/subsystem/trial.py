@@ -24,7 +24,7 @@ class Trial(NamedTuple):
     mean_layer: float
 
 
-class Graph:
+class ProbedGraph:
     """The transitions among the first `size` states that the probe expanded.
 
     Given a `crew`, trials are those of so many workers that skip what they know. That saves little in a large one.

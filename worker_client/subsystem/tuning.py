@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from worker_client.engine.engine import Engine
 from worker_client.engine.states import StateSet
-from worker_client.subsystem.trial import Graph, Trial
+from worker_client.subsystem.trial import ProbedGraph, Trial
 
 # Changes are screened by a trial on this share of the graph, and the best few get one on all of it.
 _SCREENING_SHARE = 8
@@ -52,7 +52,7 @@ class Forecast(NamedTuple):
 class Tuner:
     """A subsystem is a mask here: a union of `parts`."""
 
-    def __init__(self, engine: Engine, probed: StateSet, graph: Graph, parts: Sequence[int]) -> None:
+    def __init__(self, engine: Engine, probed: StateSet, graph: ProbedGraph, parts: Sequence[int]) -> None:
         self._graph, self._is_whole = graph, not probed.pending
         self._everything = reduce(or_, parts, 0)
         changes = _changes(engine, probed)

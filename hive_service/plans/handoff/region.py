@@ -9,7 +9,7 @@ from protocol.segments import BlockRef, pack_places, unpack_places
 from protocol.status import SpanKind
 
 
-class Copy(NamedTuple):
+class KnownCopy(NamedTuple):
     """What a worker holds of a region."""
 
     lease: int
@@ -34,7 +34,7 @@ class Region:
     # The worker that has its lease, and the one that has its latest copy.
     holder: int | None = None
     owner: int | None = None
-    copies: dict[int, Copy] = field(default_factory=dict)
+    copies: dict[int, KnownCopy] = field(default_factory=dict)
     # The schedule's count of refusals when the region was made or last offered.
     refusals: int = 0
     # The seconds that its present owner has worked on it while another worker was idle.

@@ -12,7 +12,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from hive_service.plans.handoff.prices import Prices
-from hive_service.plans.handoff.region import Copy, Region
+from hive_service.plans.handoff.region import KnownCopy, Region
 from hive_service.plans.strategy import Holder
 
 # A job's exits are seen only when it ends. So it lasts at most this share of the run so far, and at most this long.
@@ -24,7 +24,7 @@ _WAITING_SHARE = 4
 _MOST_REGIONS_PER_WORKER = 32
 
 
-class Terms(NamedTuple):
+class Quota(NamedTuple):
     """The fields of a `RegionTask` that are the schedule's to choose."""
 
     limit: int
@@ -66,7 +66,7 @@ class Schedule:
         self.refusals += other is None
         return other
 
-    def lease(self, region: Region, worker: int, regions: int) -> Terms:
+    def lease(self, region: Region, worker: int, regions: int) -> Quota:
         """`regions` is the number that the run has."""
         self.delist(region)
         self._turns += 1
@@ -81,7 +81,7 @@ class Schedule:
         divide = is_awaited and regions < _MOST_REGIONS_PER_WORKER * self._crew and self._is_worth_cutting(region)
         # A cut comes at the end of its job, and idle workers wait for it.
         seconds = self._job_price() if divide else self._job_seconds()
-        return Terms(limit=max(1, int(seconds / self._prices.expansion.value)), divide=divide)
+        return Quota(limit=max(1, int(seconds / self._prices.expansion.value)), divide=divide)
 
     def release(self, region: Region, seconds: float = 0.0) -> None:
         """Its job, which took so long, is over. The region is off the lists until `enlist`."""
@@ -111,7 +111,7 @@ class Schedule:
         """Call while it is off the lists."""
         if region.owner != holder.worker:
             region.owner, region.alone = holder.worker, 0.0
-        region.copies[holder.worker] = Copy(holder.lease, len(region.blocks), region.states)
+        region.copies[holder.worker] = KnownCopy(holder.lease, len(region.blocks), region.states)
 
     def disown(self, region: Region, worker: int) -> None:
         if region.copies.pop(worker, None) and region.owner == worker:

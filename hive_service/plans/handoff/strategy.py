@@ -15,7 +15,7 @@ from hive_service.plans.strategy import BadFeedback, Checkpoint, Counts, Holder,
 from protocol.jobs import Feedback
 from protocol.segments import BlockRef, pack_places, unpack_places
 from protocol.status import Span
-from protocol.strategies.handoff import CUT, Cut, RegionReport, RegionTask
+from protocol.strategies.handoff import CUT, Bisection, RegionReport, RegionTask
 
 _MOST_ENTRY_BLOCKS = 2000
 _STRIP_REGIONS = 240
@@ -194,7 +194,7 @@ class Handoff(Strategy):
             region.mixed = len(region.queue)
         self._schedule.enlist(region)
 
-    def _divide(self, region: Region, cut: Cut, rewritten: Sequence[BlockRef], holder: Holder | None) -> None:
+    def _divide(self, region: Region, cut: Bisection, rewritten: Sequence[BlockRef], holder: Holder | None) -> None:
         self._remove(region)
         halves = self._halves[region.id] = (2 * len(self._halves) + 1, 2 * len(self._halves) + 2)
         self._cuts += CUT.pack(region.id, cut.part, cut.bit)

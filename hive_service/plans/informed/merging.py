@@ -36,11 +36,11 @@ _FEW_HOLDERS = 4
 
 
 @dataclass(eq=False, slots=True)
-class Node:
+class FeasiblePrefix:
     """A prefix that is known to be feasible. `prefix` is dropped once its layer is accepted."""
 
     id: int
-    parent: "Node | None"
+    parent: "FeasiblePrefix | None"
     symbol: int
     entry: bytes
     depth: int
@@ -50,7 +50,7 @@ class Node:
     distance: int
     # Tuples where they are short, because a run may have millions of nodes.
     holders: tuple[int, ...] | set[int] = ()
-    children: "tuple[Node, ...]" = ()
+    children: "tuple[FeasiblePrefix, ...]" = ()
 
     def add_holder(self, worker: int) -> None:
         if isinstance(self.holders, set):
@@ -73,10 +73,10 @@ class Merging(Informed):
         self._depth_weight = {"random": 0, "shortest": 1, "longest": -1}[selection]
         self._layer_limit = layer_limit
         self.skip_known = False
-        self._nodes: list[Node] = []
-        self._waiting: dict[int, Node] = {}
-        self._leased: dict[int, Node] = {}
-        self._entries: dict[bytes, Node] = {}
+        self._nodes: list[FeasiblePrefix] = []
+        self._waiting: dict[int, FeasiblePrefix] = {}
+        self._leased: dict[int, FeasiblePrefix] = {}
+        self._entries: dict[bytes, FeasiblePrefix] = {}
         # The length of the shortest accepted prefix with each layer, and the layers that only the bound ended.
         self._layers: dict[bytes, int] = {}
         self._cut: set[bytes] = set()
@@ -93,7 +93,7 @@ class Merging(Informed):
         self._wait(self._node(None, 0, b"", 0, self.first.root, 0))
 
     def offer(self, worker: int, idle: bool, crew: int) -> Offer | None:
-        own, nodes = self._own[worker], list[Node]()
+        own, nodes = self._own[worker], list[FeasiblePrefix]()
         batch_states = _BATCH_STATES + _BATCH_STATES_PER_WORKER * crew
         most = min(_BATCH_LAYERS, batch_states // self.mean_layer, len(self._waiting) // crew)
         while own and len(nodes) < max(1, most):
@@ -193,7 +193,7 @@ class Merging(Informed):
     def mean_layer(self) -> int:
         return max(1, self.layer_states // max(1, self.searched))
 
-    def _accept_layer(self, node: Node, layer: Layer, worker: int | None) -> None:
+    def _accept_layer(self, node: FeasiblePrefix, layer: Layer, worker: int | None) -> None:
         prefix, node.prefix = node.prefix, None
         assert prefix is not None
         self._waiting.pop(node.id, None)
@@ -219,7 +219,7 @@ class Merging(Informed):
             if worker is not None and (owner := self._entries.get(entry)):
                 self._hold(owner, worker)
 
-    def _branch_out(self, node: Node, prefix: Prefix, layer: Layer) -> None:
+    def _branch_out(self, node: FeasiblePrefix, prefix: Prefix, layer: Layer) -> None:
         """Open a prefix for each entry set that is new, and prune the rest of the range."""
         fresh: dict[bytes, int] = {}
         for symbol, entry in layer.exits:
@@ -239,26 +239,28 @@ class Merging(Informed):
         return self.bound is None or owner_depth <= depth
 
     def _node(
-        self, parent: Node | None, symbol: int, entry: bytes, depth: int, prefix: Prefix | None, distance: int
-    ) -> Node:
+        self, parent: FeasiblePrefix | None, symbol: int, entry: bytes, depth: int, prefix: Prefix | None, distance: int
+    ) -> FeasiblePrefix:
         priority = self._random.random() + self._depth_weight * depth
-        node = self._entries[entry] = Node(len(self._nodes), parent, symbol, entry, depth, prefix, priority, distance)
+        node = self._entries[entry] = FeasiblePrefix(
+            len(self._nodes), parent, symbol, entry, depth, prefix, priority, distance
+        )
         self._nodes.append(node)
         if parent:
             parent.children += (node,)
         return node
 
-    def _wait(self, node: Node) -> None:
+    def _wait(self, node: FeasiblePrefix) -> None:
         self._waiting[node.id] = node
         heapq.heappush(self._nearest, (node.distance, node.id))
         for worker in node.holders:
             self._queue_for(worker, node)
 
-    def _lease(self, node: Node) -> Node:
+    def _lease(self, node: FeasiblePrefix) -> FeasiblePrefix:
         self._leased[node.id] = self._waiting.pop(node.id)
         return node
 
-    def _hold(self, node: Node, worker: int) -> None:
+    def _hold(self, node: FeasiblePrefix, worker: int) -> None:
         if node.prefix is None:
             self._forgettable[worker].append(node.entry)
         if worker not in node.holders:
@@ -266,11 +268,11 @@ class Merging(Informed):
             if node.id in self._waiting:
                 self._queue_for(worker, node)
 
-    def _queue_for(self, worker: int, node: Node) -> None:
+    def _queue_for(self, worker: int, node: FeasiblePrefix) -> None:
         heapq.heappush(self._own[worker], (node.priority, node.id))
         self._favoured.add(worker)
 
-    def _note_replay(self, node: Node, worker: int) -> None:
+    def _note_replay(self, node: FeasiblePrefix, worker: int) -> None:
         """A replay leaves the worker with all entry sets that branch off its way."""
         self._replayed += _replay_cost(node, worker)
         for step in _lineage(node):
@@ -280,9 +282,9 @@ class Merging(Informed):
             if held:
                 return
 
-    def _to_replay(self, worker: int, crew: int) -> Node | None:
+    def _to_replay(self, worker: int, crew: int) -> FeasiblePrefix | None:
         """A prefix for an idle worker that holds none, unless waiting for its holder is the better deal."""
-        candidates: dict[int, Node] = {}
+        candidates: dict[int, FeasiblePrefix] = {}
         while self._nearest and len(candidates) < _STEAL_CANDIDATES:
             if node := self._waiting.get(heapq.heappop(self._nearest)[1]):
                 candidates[node.id] = node
@@ -296,24 +298,24 @@ class Merging(Informed):
         return None
 
 
-def _lineage(node: Node | None) -> Iterator[Node]:
+def _lineage(node: FeasiblePrefix | None) -> Iterator[FeasiblePrefix]:
     while node:
         yield node
         node = node.parent
 
 
-def _way_to(node: Node) -> list[Node]:
+def _way_to(node: FeasiblePrefix) -> list[FeasiblePrefix]:
     """From the root's child down to the node."""
     return [step for step in _lineage(node) if step.parent][::-1]
 
 
-def _replay_cost(node: Node, worker: int) -> int:
+def _replay_cost(node: FeasiblePrefix, worker: int) -> int:
     """The states between the node and the nearest one before it whose entry set the worker holds."""
     held = (step.distance for step in _lineage(node) if worker in step.holders)
     return node.distance - next(held, 0)
 
 
-def _branch(node: Node, worker: int) -> Branch:
+def _branch(node: FeasiblePrefix, worker: int) -> Branch:
     if worker in node.holders:
         # pydantic copies a default list at more cost than all the rest.
         return Branch(start=node.entry, steps=[])

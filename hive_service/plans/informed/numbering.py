@@ -25,7 +25,7 @@ class _Branch(NamedTuple):
     traces: int
     action: int
     target: int
-    variants: int
+    buckets: int
 
 
 @dataclass(eq=False)
@@ -72,11 +72,11 @@ class Numberer:
 
     def child(self, prefix: Prefix, symbol: int) -> Prefix | None:
         """The prefix one symbol longer, or `None` if the subsystem lacks it there. There must be room."""
-        action, variant = divmod(symbol, BUCKETS)
+        action, bucket = divmod(symbol, BUCKETS)
         branch = self._leaving(prefix)[1].get(action)
-        if branch is None or variant >= branch.variants:
+        if branch is None or bucket >= branch.buckets:
             return None
-        start, room = prefix.start + branch.offset + variant * branch.traces, prefix.room and prefix.room - 1
+        start, room = prefix.start + branch.offset + bucket * branch.traces, prefix.room and prefix.room - 1
         return Prefix(prefix.numbering, branch.target, prefix.depth + 1, room, start, start + branch.traces)
 
     def trace(self, numbering: Numbering, number: int) -> list[tuple[int, Prefix]]:
@@ -93,9 +93,9 @@ class Numberer:
         key = (prefix.state, prefix.room)
         if key not in self._branches:
             branches, offset = [], 0
-            for action, target, variants in self.weights.edges[prefix.state]:
+            for action, target, buckets in self.weights.edges[prefix.state]:
                 count = self.weights.count(target, prefix.room and prefix.room - 1)
-                branches.append(_Branch(offset, count, action, target, variants))
-                offset += count * variants
+                branches.append(_Branch(offset, count, action, target, buckets))
+                offset += count * buckets
             self._branches[key] = branches, {branch.action: branch for branch in branches}
         return self._branches[key]

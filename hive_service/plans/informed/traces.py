@@ -35,7 +35,7 @@ class Informed(Strategy):
         # The same, where this is not the subsystem that the workers were assigned.
         self.refined: list[str] = []
         self._alphabet = subsystem.alphabet
-        self._variants = [{edge.action: edge.variants for edge in edges} for edges in self.numberer.weights.edges]
+        self._buckets = [{edge.action: edge.buckets for edge in edges} for edges in self.numberer.weights.edges]
         self._random = Random(seed)
         # Those that are not yet full.
         self._numberings: dict[int, Numbering] = {}
@@ -72,9 +72,9 @@ class Informed(Strategy):
     def _check_fit(self, prefix: Prefix, symbols: Iterable[int]) -> None:
         if prefix.depth == self.bound:
             return  # A subsystem that was cut off at the bound knows nothing of what follows.
-        variants = self._variants[prefix.state]
+        buckets = self._buckets[prefix.state]
         for symbol in symbols:
-            if symbol % BUCKETS >= variants.get(symbol // BUCKETS, 0):
+            if symbol % BUCKETS >= buckets.get(symbol // BUCKETS, 0):
                 raise Misfit(
                     f"the subsystem does not fit the model: after {prefix.depth} of its actions the model can do "
                     f"{self._alphabet.spell(symbol)}, which the subsystem lacks in its state {prefix.state}"

@@ -12,7 +12,7 @@ from worker_client.engine.variants import COMPLETE
 from worker_client.searches.explore import Exploration, explore
 from worker_client.subsystem.extraction import extract
 from worker_client.subsystem.probe import Choice, choose
-from worker_client.subsystem.speed import Crew
+from worker_client.subsystem.speed import Cluster
 
 # Enough of a search to see a component grow.
 _GLANCE_STATES = 500
@@ -20,7 +20,12 @@ _GLANCE_SECONDS = 0.25
 
 
 def run_for_hive(
-    settings: RunSettings, attempt: Attempt, model: ModelText, named: list[str], crew: Crew, sample: Exploration | None
+    settings: RunSettings,
+    attempt: Attempt,
+    model: ModelText,
+    named: list[str],
+    cluster: Cluster,
+    sample: Exploration | None,
 ) -> RunSpec:
     """Closes the sample. There is none where nothing is left to choose."""
     engine, limits, strategy = attempt.engine, attempt.limits, settings.named_strategy()
@@ -35,7 +40,7 @@ def run_for_hive(
         limits.phase = "choosing a subsystem"
         with sample.states:
             for_traces = settings.bound is not None or not settings.merge
-            choice = choose(engine, sample, strategy, named, crew, for_traces)
+            choice = choose(engine, sample, strategy, named, cluster, for_traces)
     probe_states = engine.expansions
 
     subsystem = None

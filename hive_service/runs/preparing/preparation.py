@@ -18,7 +18,7 @@ from worker_client.machine.memory import usable_cores
 from worker_client.model import Unwatchable
 from worker_client.requirements.subject import Subject
 from worker_client.searches.explore import Exploration, probe
-from worker_client.subsystem.speed import Crew
+from worker_client.subsystem.speed import Cluster
 from worker_client.text.source import Source
 
 if TYPE_CHECKING:
@@ -52,9 +52,9 @@ def prepare_run(
     workers: int | None,
     started: float,
     alone: bool = False,
-    crew: Crew | None = None,
+    cluster: Cluster | None = None,
 ) -> Prepared:
-    """`workers` share this machine; on a cluster it is `None`, and `crew` is the Hive's. `started` is a monotonic time.
+    """`workers` share this machine; for a Hive elsewhere it is `None`, with a `cluster`. `started` is a monotonic time.
 
     With `alone`, and the way of searching left open, threads try the whole search first. `show` is called only if the
     time limit has to end the process.
@@ -75,7 +75,7 @@ def prepare_run(
         attempt.load(model.source, model.language, COMPLETE if is_for_a_hive else CHEAPEST)
         while True:
             try:
-                return _plan_run(settings, attempt, model, threads, crew or Crew(workers))
+                return _plan_run(settings, attempt, model, threads, cluster or Cluster(workers))
             except Unwatchable as limit:
                 attempt.standing = attempt.standing.after_giving_up(limit.requirement)
 
@@ -84,7 +84,7 @@ def prepare_run(
 
 
 def _plan_run(
-    settings: RunSettings, attempt: Attempt, model: ReadModel, threads: int | None, crew: Crew
+    settings: RunSettings, attempt: Attempt, model: ReadModel, threads: int | None, cluster: Cluster
 ) -> "RunSpec | Result":
     engine, strategy = attempt.engine, settings.named_strategy()
     assert engine is not None
@@ -93,7 +93,7 @@ def _plan_run(
     def for_hive(sample: Exploration | None) -> "RunSpec":
         from hive_service.runs.preparing.for_hive import run_for_hive
 
-        return run_for_hive(settings, attempt, model.text, named, crew, sample)
+        return run_for_hive(settings, attempt, model.text, named, cluster, sample)
 
     if strategy == "swarm" or (strategy and named):
         return for_hive(sample=None)

@@ -9,7 +9,7 @@ import pytest
 
 from hive_service.store.data import DataDirectory, scratch_directory
 from hive_service.store.errors import Damaged
-from hive_service.store.models import ModelFile
+from hive_service.store.models import StoredModel
 from hive_service.store.store import Store
 from protocol.errors import InputError
 from protocol.limits import MODEL_PIECE_BYTES
@@ -56,9 +56,9 @@ async def test_a_run_lives_and_ends_among_files_that_have_its_names(tmp_path, ki
         KINDS[kind](tmp_path / name)
     before = snapshot(tmp_path)
     await history.live(tmp_path, end=False)
-    ModelFile(RUN, tmp_path).append(b"des")
+    StoredModel(RUN, tmp_path).append(b"des")
     assert await surviving_entries(tmp_path) == ENTRIES
-    assert ModelFile(RUN, tmp_path, 3).read(0) == b"des"
+    assert StoredModel(RUN, tmp_path, 3).read(0) == b"des"
     async with opened(tmp_path, data=tmp_path / "data") as store:
         await store.data.create_folder(RUN)
         store.save(RUN, ENDED)
@@ -91,7 +91,7 @@ async def test_the_files_of_a_run_that_was_never_acknowledged_are_swept(tmp_path
     await history.live(tmp_path / "other", end=False)
     await Store(state := tmp_path / "state").close()
     shutil.copy(tmp_path / "other" / f"{RUN}.blocks", state)
-    model = ModelFile(RUN, state)
+    model = StoredModel(RUN, state)
     for piece in (bytes(MODEL_PIECE_BYTES), b"rest"):
         model.append(piece)
     async with opened(state) as store:

@@ -14,13 +14,13 @@ from worker_client.searches.explore import PROBE_STATES, probe
 from worker_client.subsystem import trial
 from worker_client.subsystem.choice import for_informed
 from worker_client.subsystem.parts import mask_of
-from worker_client.subsystem.trial import Graph
+from worker_client.subsystem.trial import ProbedGraph
 
 
 def probed(text, crew=None):
     engine = engine_of(text)
     states = probe(engine, Properties(deadlock=False), True).states
-    return engine, states, Graph(engine, states, PROBE_STATES, crew)
+    return engine, states, ProbedGraph(engine, states, PROBE_STATES, crew)
 
 
 @pytest.mark.parametrize("number", range(6))

@@ -1,4 +1,4 @@
-"""The strategy that `auto` takes, for a model and a crew."""
+"""The strategy that `auto` takes, for a model and a cluster."""
 
 import pytest
 
@@ -6,7 +6,7 @@ from protocol.results import Properties
 from tests.models import engine_of
 from worker_client.searches.explore import probe
 from worker_client.subsystem.probe import choose
-from worker_client.subsystem.speed import Crew
+from worker_client.subsystem.speed import Cluster
 
 # Each could loop, as far as its control graph shows, but none does.
 CLIMBERS = "".join(
@@ -17,27 +17,27 @@ CLIMBERS = "".join(
 LINE = "int a, b; process P { state s; init s; trans s -> s { effect a = (a + 1) % 9000, b = (b + 1) % 8999; }; }"
 
 
-def chosen(text, crew, named=()):
+def chosen(text, cluster, named=()):
     engine = engine_of(text + " system async;")
-    return choose(engine, probe(engine, Properties(deadlock=False), True), None, list(named), crew)
+    return choose(engine, probe(engine, Properties(deadlock=False), True), None, list(named), cluster)
 
 
 def test_many_workers_with_no_data_directory_get_informed_and_a_reason():
-    choice = chosen(CLIMBERS, Crew(200, has_data_directory=False))
+    choice = chosen(CLIMBERS, Cluster(200, has_data_directory=False))
     assert choice.strategy == "informed"
     assert "on 200 workers: with no data directory" in choice.notes[0]
     assert choice.fallback.subsystems == []
 
 
-@pytest.mark.parametrize("crew", [Crew(200, True), Crew(8, False), Crew(None, False)])
-def test_a_crew_that_leaves_the_hive_room_gets_handoff(crew):
-    assert chosen(CLIMBERS, crew).strategy == "handoff"
+@pytest.mark.parametrize("cluster", [Cluster(200, True), Cluster(8, False), Cluster(None, False)])
+def test_a_cluster_that_leaves_the_hive_room_gets_handoff(cluster):
+    assert chosen(CLIMBERS, cluster).strategy == "handoff"
 
 
 def test_a_named_subsystem_is_kept():
-    choice = chosen(CLIMBERS, Crew(200, has_data_directory=False), ["n0", "n1", "n2"])
+    choice = chosen(CLIMBERS, Cluster(200, has_data_directory=False), ["n0", "n1", "n2"])
     assert choice.components == ["n0", "n1", "n2"]
 
 
-def test_a_model_with_tiny_layers_gets_handoff_on_any_crew():
-    assert chosen(LINE, Crew(200, has_data_directory=False)).strategy == "handoff"
+def test_a_model_with_tiny_layers_gets_handoff_on_any_cluster():
+    assert chosen(LINE, Cluster(200, has_data_directory=False)).strategy == "handoff"

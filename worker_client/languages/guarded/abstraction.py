@@ -5,7 +5,7 @@ from typing import NamedTuple, cast
 
 from worker_client.languages.guarded.analysis.control import never_blocks
 from worker_client.languages.guarded.analysis.walk import changed_variables, inputs, parts, targets
-from worker_client.languages.guarded.interpreter.execution import Failure, Machine
+from worker_client.languages.guarded.interpreter.execution import ExecutionError, Machine
 from worker_client.languages.guarded.packing.layout import Layout
 from worker_client.languages.guarded.program import (
     Assignment,
@@ -212,7 +212,7 @@ class ProcessAbstraction(Abstraction):
             if isinstance(statement, Assignment | Reset) and own and own[0] in tracked:
                 try:
                     machine.run(statement)
-                except Failure:
+                except ExecutionError:
                     return None
             elif own:
                 hidden = True

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from worker_client.languages.guarded.interpreter.execution import Failure, Machine
+from worker_client.languages.guarded.interpreter.execution import ExecutionError, Machine
 from worker_client.languages.guarded.packing.layout import Layout
 from worker_client.languages.guarded.packing.moves import Moves, is_event
 from worker_client.languages.guarded.program import Process, Program, Transition, wrap
@@ -147,7 +147,7 @@ class Narrator:
         try:
             for transition in reversed(partners):
                 machine.take(transition)
-        except Failure:
+        except ExecutionError:
             stage.has_failed = True
         return stage
 

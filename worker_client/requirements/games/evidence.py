@@ -9,7 +9,7 @@ from protocol.results import Violation
 from worker_client.equations import FALSE, Equations, Undecided
 from worker_client.model import Move
 from worker_client.requirements.games.clauses import Clauses
-from worker_client.requirements.games.game import Run, Visit
+from worker_client.requirements.games.game import Play, Visit
 from worker_client.requirements.games.graph import Graph
 from worker_client.searches.counterexample import step_between
 
@@ -27,7 +27,7 @@ def failure_of(equations: Equations, node: int) -> str:
     return f"{equations.describe(node)} fails"
 
 
-def violation_of(graph: Graph, clauses: Clauses, run: Run) -> Violation:
+def violation_of(graph: Graph, clauses: Clauses, run: Play) -> Violation:
     path = [_transition(graph, clauses, *visits) for visits in pairwise(run.visits) if visits[1].follows_step]
     end, loop_start = run.visits[-1], None
     if run.loop_start is None:

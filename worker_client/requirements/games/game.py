@@ -28,7 +28,7 @@ class Visit(NamedTuple):
     follows_step: bool
 
 
-class Run(NamedTuple):
+class Play(NamedTuple):
     visits: list[Visit]
     # For a lasso, the earlier visit that equals the last one.
     loop_start: int | None
@@ -99,14 +99,14 @@ class Game:
             raise RunError("internal error: the checker refuses the solver's strategy, so there is no verdict")
         return bool(winner == c.VERIFIER)
 
-    def refuting_run(self) -> Run:
+    def refuting_run(self) -> Play:
         """After the verdict that the formula fails."""
         c, native = self._c, self._native
         if self._perform(c.FIND_RUN) == c.REFUSED:
             raise RunError("internal error: the refuter's strategy gives no run")
         visits = (c.game_run_visit(native, index) for index in range(c.game_run_length(native)))
         loop_start = c.game_run_loop_start(native)
-        return Run(
+        return Play(
             [Visit(visit.pair.state, visit.pair.node, visit.follows_step) for visit in visits],
             loop_start if loop_start >= 0 else None,
         )

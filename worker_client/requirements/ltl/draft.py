@@ -18,7 +18,7 @@ class Arc(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Draft:
+class DraftAutomaton:
     """State 0 is the initial one."""
 
     arcs: list[list[Arc]]

@@ -19,7 +19,7 @@ Letter = Mapping[int, bool | None]
 
 
 @dataclass(frozen=True)
-class Run:
+class Execution:
     """`states` has one more than `moves`. `loop_start` is as in a `Violation`."""
 
     states: list[bytes]
@@ -27,36 +27,36 @@ class Run:
     loop_start: int | None
 
 
-def run_of(search: CycleSearch, lasso: Lasso) -> Run:
+def run_of(search: CycleSearch, lasso: Lasso) -> Execution:
     """The model's part in a lasso."""
     pairs = [*lasso.stem, *lasso.loop[1:]]
     states = [search.state(pairs[0])]
     moves: list[Move] = []
     for source, target in pairwise(pairs):
         if (move := search.move(source, target)) is None:
-            return Run(states, moves, len(moves))
+            return Execution(states, moves, len(moves))
         states.append(search.state(target))
         moves.append(move)
-    return _tightened(states, moves, len(lasso.stem) - 1) if lasso.loop else Run(states, moves, None)
+    return _tightened(states, moves, len(lasso.stem) - 1) if lasso.loop else Execution(states, moves, None)
 
 
-def _tightened(states: list[bytes], moves: list[Move], start: int) -> Run:
+def _tightened(states: list[bytes], moves: list[Move], start: int) -> Execution:
     """The same endless run. The automaton may have needed several times round the model's loop, or part of one more."""
     steps = list(zip(states, moves, strict=False))
     loop = steps[start:]
     period = next(size for size in range(1, len(loop) + 1) if len(loop) % size == 0 and loop[size:] == loop[:-size])
     while start and steps[start - 1] == steps[start - 1 + period]:
         start -= 1
-    return Run(states[: start + period + 1], moves[: start + period], start)
+    return Execution(states[: start + period + 1], moves[: start + period], start)
 
 
-def violation_of(engine: Engine, property: Property, run: Run) -> Violation:
+def violation_of(engine: Engine, property: Property, run: Execution) -> Violation:
     steps = zip(run.states, run.moves, run.states[1:], strict=False)
     trace = [step_between(engine, source, move, target) for source, move, target in steps]
     return Violation(kind="ltl", trace=trace, detail=_detail(engine, property, run), loop_start=run.loop_start)
 
 
-def _detail(engine: Engine, property: Property, run: Run) -> str:
+def _detail(engine: Engine, property: Property, run: Execution) -> str:
     if isinstance(property, Automaton):
         return "the claim is matched" if run.loop_start is None else "the claim accepts this run"
     word = _word(_letters(engine, property, run.states), run.loop_start, failed=False)

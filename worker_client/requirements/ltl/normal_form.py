@@ -19,7 +19,7 @@ class Kind(Enum):
     RELEASE = auto()
 
 
-class Node(NamedTuple):
+class NormalFormula(NamedTuple):
     kind: Kind
     operands: tuple[int, ...] = ()
     condition: Formula | None = None
@@ -29,16 +29,16 @@ class NormalForms:
     """Numbers depend only on the order of the calls, and so are the same in every process."""
 
     def __init__(self) -> None:
-        self.nodes: list[Node] = []
+        self.nodes: list[NormalFormula] = []
         # For each condition, the one that says the opposite.
         self.opposites: dict[int, int] = {}
-        self._numbers: dict[Node, int] = {}
+        self._numbers: dict[NormalFormula, int] = {}
         self._converted: dict[tuple[Formula, bool], int] = {}
         # Formulas that `<>` leaves as they are, and those that `[]` does (Etessami and Holzmann, CONCUR 2000).
         self._eventual = {TRUE, FALSE}
         self._universal = {TRUE, FALSE}
-        self._number(Node(Kind.AND))
-        self._number(Node(Kind.OR))
+        self._number(NormalFormula(Kind.AND))
+        self._number(NormalFormula(Kind.OR))
 
     def of(self, formula: Formula, positive: bool = True) -> int:
         """The number of the formula, or of its negation."""
@@ -102,8 +102,8 @@ class NormalForms:
                 return release(operands[1], self._junction(Kind.OR if positive else Kind.AND, operands))
 
     def _condition(self, formula: Formula, positive: bool) -> int:
-        holds = self._number(Node(Kind.CONDITION, condition=formula))
-        fails = self._number(Node(Kind.CONDITION, condition=negation(formula)))
+        holds = self._number(NormalFormula(Kind.CONDITION, condition=formula))
+        fails = self._number(NormalFormula(Kind.CONDITION, condition=negation(formula)))
         self.opposites[holds], self.opposites[fails] = fails, holds
         return holds if positive else fails
 
@@ -118,7 +118,7 @@ class NormalForms:
             parts = self._with_persistences_joined(parts)
         if len(parts) == 1:
             return parts.pop()
-        number = self._number(Node(kind, tuple(sorted(parts))))
+        number = self._number(NormalFormula(kind, tuple(sorted(parts))))
         for family in (self._eventual, self._universal):
             if parts <= family:
                 family.add(number)
@@ -135,12 +135,12 @@ class NormalForms:
     def _next(self, operand: int) -> int:
         if operand in self._eventual and operand in self._universal:
             return operand
-        return self._number(Node(Kind.NEXT, (operand,)))
+        return self._number(NormalFormula(Kind.NEXT, (operand,)))
 
     def _until(self, left: int, right: int) -> int:
         if right in self._eventual or left in (FALSE, right) or self._under(right, Kind.UNTIL, left) is not None:
             return right
-        number = self._number(Node(Kind.UNTIL, (left, right)))
+        number = self._number(NormalFormula(Kind.UNTIL, (left, right)))
         if left == TRUE:
             self._eventual.add(number)
             if right in self._universal:
@@ -152,7 +152,7 @@ class NormalForms:
             return right
         if left == FALSE and self.nodes[right].kind is Kind.AND:
             return self._junction(Kind.AND, [self._release(FALSE, part) for part in self.conjuncts(right)])
-        number = self._number(Node(Kind.RELEASE, (left, right)))
+        number = self._number(NormalFormula(Kind.RELEASE, (left, right)))
         if left == FALSE:
             self._universal.add(number)
             if right in self._eventual:
@@ -164,7 +164,7 @@ class NormalForms:
         node = self.nodes[number]
         return node.operands[1] if node.kind is kind and node.operands[0] == left else None
 
-    def _number(self, node: Node) -> int:
+    def _number(self, node: NormalFormula) -> int:
         if node not in self._numbers:
             self._numbers[node] = len(self.nodes)
             self.nodes.append(node)

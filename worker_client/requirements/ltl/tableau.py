@@ -8,7 +8,7 @@ off for ever. The automaton checks that by waiting for each in turn.
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from worker_client.requirements.ltl.draft import Arc, Draft, check_size, in_order, too_large
+from worker_client.requirements.ltl.draft import Arc, DraftAutomaton, check_size, in_order, too_large
 from worker_client.requirements.ltl.normal_form import Kind, NormalForms
 from worker_client.requirements.strong_components import strong_components
 from worker_client.temporal import VIOLATED
@@ -27,7 +27,7 @@ class _Way(NamedTuple):
     put_off: Formulas = _NONE
 
 
-def unfolded(forms: NormalForms, formula: int) -> Draft:
+def unfolded(forms: NormalForms, formula: int) -> DraftAutomaton:
     """An automaton of the runs that satisfy the formula. Raises `Undecided` if it is too large."""
     tableau = _Tableau(forms)
     start = tableau.state_for(frozenset(forms.conjuncts(formula)))
@@ -137,7 +137,7 @@ class _Turns:
             self._component |= dict.fromkeys(states, len(self._awaited))
             self._awaited.append(self._awaited_in(frozenset(states)))
 
-    def automaton(self, start: Formulas) -> Draft:
+    def automaton(self, start: Formulas) -> DraftAutomaton:
         states = [(start, 0)]
         numbers = {(start, 0): 0}
         arcs: list[list[Arc]] = []
@@ -152,7 +152,9 @@ class _Turns:
             arcs.append(in_order(leaving))
             edges += len(leaving)
             check_size(len(states), edges)
-        return Draft(arcs, frozenset(number for (state, turn), number in numbers.items() if self._accepts(state, turn)))
+        return DraftAutomaton(
+            arcs, frozenset(number for (state, turn), number in numbers.items() if self._accepts(state, turn))
+        )
 
     def _awaited_in(self, states: frozenset[Formulas]) -> list[int] | None:
         put_off = [way.put_off for state in states for way in self._ways[state] if way.later in states]

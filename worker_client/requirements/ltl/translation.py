@@ -3,7 +3,7 @@
 from collections import defaultdict
 from functools import lru_cache
 
-from worker_client.requirements.ltl.draft import Arc, Draft, check_size
+from worker_client.requirements.ltl.draft import Arc, DraftAutomaton, check_size
 from worker_client.requirements.ltl.normal_form import FALSE, NormalForms
 from worker_client.requirements.ltl.reduction import reduced
 from worker_client.requirements.ltl.tableau import unfolded
@@ -24,7 +24,7 @@ def automaton_of(property: Property) -> Automaton:
     return _finished(forms, reduced(draft))
 
 
-def _draft_of(forms: NormalForms, automaton: Automaton) -> Draft:
+def _draft_of(forms: NormalForms, automaton: Automaton) -> DraftAutomaton:
     numbers = {automaton.initial: 0, VIOLATED: VIOLATED}
     for edge in automaton.edges:
         for state in (edge.source, edge.target):
@@ -34,10 +34,10 @@ def _draft_of(forms: NormalForms, automaton: Automaton) -> Draft:
     for edge in automaton.edges:
         if (guard := forms.of(edge.guard)) != FALSE:
             arcs[numbers[edge.source]].append(Arc(frozenset(forms.conjuncts(guard)), numbers[edge.target]))
-    return Draft(arcs, frozenset(numbers[state] for state in automaton.accepting & numbers.keys()))
+    return DraftAutomaton(arcs, frozenset(numbers[state] for state in automaton.accepting & numbers.keys()))
 
 
-def _finished(forms: NormalForms, draft: Draft) -> Automaton:
+def _finished(forms: NormalForms, draft: DraftAutomaton) -> Automaton:
     guards: dict[tuple[int, int], list[Formula]] = defaultdict(list)
     for state, arcs in enumerate(draft.arcs):
         for arc in arcs:

@@ -64,7 +64,7 @@ class Halving:
 
     def carry_out(
         self, choice: tuple[int, int], region: Contents, send: Callable[[bytes], None], keep: StateSet | None = None
-    ) -> handoff.Cut:
+    ) -> handoff.Bisection:
         """Pass the states of each half to `send`. Those of the first go into `keep` too, if there is room."""
         engine, width, (part, bit) = self._engine, self._engine.width, choice
         rewritten: list[Literal[0, 1]] = []
@@ -84,7 +84,7 @@ class Halving:
             except OutOfMemory:
                 keep = None
             engine.tick()
-        return handoff.Cut(
+        return handoff.Bisection(
             part=part,
             bit=bit,
             states=(first, region.size - first),

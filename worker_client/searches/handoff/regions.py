@@ -8,7 +8,7 @@ from functools import partial
 from protocol.errors import RunError
 from protocol.runs import Assignment
 from protocol.segments import Use
-from protocol.strategies.handoff import Cut, RegionReport, RegionTask
+from protocol.strategies.handoff import Bisection, RegionReport, RegionTask
 from protocol.tasks import Overflow, Task
 from worker_client.engine.engine import Engine, OutOfMemory
 from worker_client.engine.states import StateSet
@@ -61,7 +61,7 @@ class _Progress:
     added: int = 0
     expanded: int = 0
     ran_out_of_memory: bool = False
-    cut: Cut | None = None
+    cut: Bisection | None = None
     cutting_seconds: float = 0.0
 
 

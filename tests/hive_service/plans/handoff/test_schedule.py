@@ -9,7 +9,7 @@ from hive_service.plans.handoff.strategy import Handoff
 from hive_service.plans.strategy import Holder
 from protocol.jobs import Cost, Feedback
 from protocol.segments import BlockRef
-from protocol.strategies.handoff import Cut, RegionReport
+from protocol.strategies.handoff import Bisection, RegionReport
 
 BLOCK = BlockRef(0, 100)
 EXPANSION_SECONDS = 2e-7
@@ -25,7 +25,9 @@ def answer(search, offer, worker, added, expanded, cut=None, exits=()):
 def with_two_regions(pending):
     """Worker 1 holds both."""
     search = Handoff([])
-    cut = Cut(part=0, bit=0, states=(1_000_000, 1_000_000), pending=(pending, pending), rewritten=[0, 1], kept=True)
+    cut = Bisection(
+        part=0, bit=0, states=(1_000_000, 1_000_000), pending=(pending, pending), rewritten=[0, 1], kept=True
+    )
     answer(search, search.offer(1, True, 1), 1, 2_000_000, 2_000_000 - 2 * pending, cut)
     for offer in [search.offer(1, True, 1), search.offer(1, True, 1)]:
         answer(search, offer, 1, 1000, 1000)
@@ -85,7 +87,7 @@ def test_regions_that_nobody_holds_take_turns_whatever_their_work():
 
 def test_a_half_is_cut_again_at_once_and_after_a_short_job_while_workers_outnumber_regions():
     search = Handoff([])
-    cut = Cut(part=0, bit=0, states=(500_000, 500_000), pending=(400_000, 400_000), rewritten=[0, 1], kept=True)
+    cut = Bisection(part=0, bit=0, states=(500_000, 500_000), pending=(400_000, 400_000), rewritten=[0, 1], kept=True)
     answer(search, search.offer(1, True, 8), 1, 1_000_000, 200_000, cut)
     task = search.offer(1, True, 8).task
     assert task.divide

@@ -91,7 +91,7 @@ class Unbounded(EvaluationError):
         super().__init__(cause, unknown.offset)
 
 
-class Undecided(Exception):
+class StuckCondition(Exception):
     """A condition has no holes left, and is neither true nor false."""
 
     def __init__(self, condition: Term) -> None:
@@ -104,7 +104,7 @@ def solve(condition: Term, wanted: Values, most: int = MAX_SOLUTIONS) -> list[Va
     found: dict[Values, None] = {}
     for rest, values in _search(condition, wanted, 4 * most, MAX_UNBOUNDED_STEPS, depth_first=True):
         if rest is not TRUE:
-            raise Undecided(rest)
+            raise StuckCondition(rest)
         free = holes(values)
         if not free:
             found[values] = None

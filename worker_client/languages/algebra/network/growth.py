@@ -12,7 +12,7 @@ from itertools import chain
 from worker_client.languages.algebra.ceilings import deep_recursion
 from worker_client.languages.algebra.data.terms import Term, Value
 from worker_client.languages.algebra.network.system import System
-from worker_client.languages.algebra.network.unbounded import Unbounded
+from worker_client.languages.algebra.network.unbounded import GrowthAnalysis
 from worker_client.languages.algebra.processes.control_flow import definitions_under, subprocesses
 from worker_client.languages.algebra.processes.sequential import Point
 from worker_client.languages.algebra.specification import Process
@@ -84,9 +84,9 @@ class Growth:
         return found
 
     @cached_property
-    def _unbounded(self) -> Unbounded:
+    def _unbounded(self) -> GrowthAnalysis:
         with deep_recursion():
-            return Unbounded(self._system.specification.signature, self._system.sequential.flow)
+            return GrowthAnalysis(self._system.specification.signature, self._system.sequential.flow)
 
     @cached_property
     def _group_of(self) -> dict[Process, _Group]:

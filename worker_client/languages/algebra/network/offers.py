@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from worker_client.languages.algebra.ceilings import MAX_SOLUTIONS
 from worker_client.languages.algebra.data.logic import all_equal, both, every, negation
-from worker_client.languages.algebra.data.solver import Undecided, solve
+from worker_client.languages.algebra.data.solver import StuckCondition, solve
 from worker_client.languages.algebra.data.terms import (
     CONS,
     FALSE,
@@ -130,7 +130,7 @@ class Offers:
         if (condition, wanted, most) not in self._solved:
             try:
                 self._solved[condition, wanted, most] = solve(condition, wanted, most)
-            except (*FAULTS, Undecided):
+            except (*FAULTS, StuckCondition):
                 self._solved[condition, wanted, most] = None
         rows, solutions = self._solved[condition, wanted, most], None
         if rows is not None:
@@ -183,7 +183,7 @@ class Offers:
             labels.append(label if isinstance(offer, OpenOffer) else offer)
         try:
             rows = solve(both(_agreement(rule, labels), condition), tuple(wanted), self._most)
-        except Undecided as undecided:
+        except StuckCondition as undecided:
             places = [offset for offer in pending for guard, offset in offer.guards if guard is not TRUE]
             first = self._system.sequential.points[pending[0].state.symbol].process.offset
             raise UndecidedGuard(undecided.condition, places[-1] if places else first) from None

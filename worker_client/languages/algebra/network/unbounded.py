@@ -48,7 +48,7 @@ class _Flow(NamedTuple):
     enlarges: bool
 
 
-class Unbounded:
+class GrowthAnalysis:
     def __init__(self, signature: Signature, flow: ControlFlow) -> None:
         self._equations, self._flow = signature.equations, flow
         self._change_by_map = cache(self._change_by_equations)

@@ -13,7 +13,7 @@ from worker_client.languages.algebra.ceilings import MAX_SOLUTIONS
 from worker_client.languages.algebra.data.arithmetic import ADD, DIVIDE, MULTIPLY, SUBTRACT, bounds
 from worker_client.languages.algebra.data.domains import size, values
 from worker_client.languages.algebra.data.logic import IF, both, choose, either
-from worker_client.languages.algebra.data.solver import Undecided, Values, solve
+from worker_client.languages.algebra.data.solver import StuckCondition, Values, solve
 from worker_client.languages.algebra.data.terms import (
     BOOL,
     FALSE,
@@ -117,7 +117,7 @@ class Drawing:
         holes = tuple(new_hole(v.name.partition("#")[0], v.sort, v.offset) for v in process.variables)
         try:
             return solve(_may_be_drawn(probability(holes)), holes)
-        except Undecided as undecided:
+        except StuckCondition as undecided:
             raise self._not_a_number(process, undecided.condition) from None
 
     def _not_a_number(self, process: Distribution, term: Term) -> EvaluationError:

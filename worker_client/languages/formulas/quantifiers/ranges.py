@@ -36,7 +36,7 @@ def solutions(condition: Term, unknowns: tuple[Term, ...], most: int) -> list[Bi
     """All ways to fill some holes under which the condition can hold; `None` if they cannot be listed."""
     try:
         return [dict(zip(unknowns, row, strict=True)) for row in solver.solve(condition, unknowns, most)]
-    except (EvaluationError, RecursionError, solver.Undecided):
+    except (EvaluationError, RecursionError, solver.StuckCondition):
         return None
 
 

@@ -26,7 +26,7 @@ from worker_client.languages.guarded.program import (
 )
 
 
-class Failure(Exception):
+class ExecutionError(Exception):
     """A computation fails, or needs something that is not known."""
 
 
@@ -46,7 +46,7 @@ class Machine(Valuation):
 
     def number(self, expression: Expression) -> int:
         if (value := self.value(expression)) is None:
-            raise Failure
+            raise ExecutionError
         return value
 
     def take(self, transition: Transition) -> None:
@@ -74,7 +74,7 @@ class Machine(Valuation):
             case Print():
                 self.output.append(statement.render(list(map(self.number, statement.values))))
             case Fail() | Outgrow():
-                raise Failure
+                raise ExecutionError
 
     def record(self, kind: Literal["send", "receive"], component: str, channel: Channel, values: Sequence[int]) -> None:
         if channel.spell:
@@ -83,13 +83,13 @@ class Machine(Valuation):
 
     def _store(self, target: Read, value: int) -> None:
         if (index := self.index(target)) is None:
-            raise Failure
+            raise ExecutionError
         cells = self.values[target.variable]
         self.values[target.variable] = (*cells[:index], wrap(value, target.variable.bounds), *cells[index + 1 :])
 
     def _append(self, append: Append) -> None:
         if (channel := self.channel(append.queue)) is None:
-            raise Failure
+            raise ExecutionError
         values = tuple(map(self.number, append.values))
         message, messages = tuple(map(wrap, values, channel.fields)), self.messages(channel)
         greater = (position for position, other in enumerate(messages) if append.in_order and other > values)
@@ -100,7 +100,7 @@ class Machine(Valuation):
     def _take(self, take: Take) -> None:
         channel, position = self.channel(take.match.queue), self.position(take.match)
         if channel is None or position is None or position < 0:
-            raise Failure
+            raise ExecutionError
         messages = self.messages(channel)
         for number, target in take.targets.items():
             self._store(target, messages[position][number])
