@@ -11,6 +11,8 @@ begin with a checkpoint.
 | `shared.json`, `relayed.json` | `hive status` of each of their runs, just before the kill |
 | `check-dve` | `hive check --strategy handoff --workers 3`, stopped by `--disk` |
 | `check-finished` | `hive check bank-locks.dve` |
+| `check-fair` | `hive check fair_rendezvous_receiver.pml --fair`, which wrongly held |
+| `check-condition` | `hive check cpp_if_remainder.pml`, which wrongly held |
 | `counters.sw?` | `hive prepare --subsystem C0` |
 """
 
@@ -93,6 +95,15 @@ def test_check_goes_on_with_an_unfinished_run_and_repeats_a_finished_one(stored)
     assert list(stored.glob("check-dve/data/*")) == []
     result = hive_json("check", "bank-locks.dve", "--state-dir", "check-finished")
     assert (result["violation"]["kind"], result["notes"]) == ("deadlock", [])
+
+
+@pytest.mark.parametrize(
+    "words",
+    ["fair_rendezvous_receiver.pml --fair --state-dir check-fair", "cpp_if_remainder.pml --state-dir check-condition"],
+)
+def test_check_does_not_repeat_a_holds_of_a_misread_promela_model(stored, words):
+    result = hive_json("check", *words.split())
+    assert (result["verdict"], has_note(result, "started again")) == ("violated", True)
 
 
 @pytest.mark.parametrize("name", ["dve deadlock", "dve requirements", "mcrl2 requirements", "promela violated"])
