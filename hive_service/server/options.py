@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from hive_service.store.records import RunRecord
 from hive_service.wording import printable, shortened, size
 from protocol import strategies
+from protocol.requirements import NON_PROGRESS
 from protocol.results import Properties
 
 # The status of all runs has to fit in one message.
@@ -29,7 +30,9 @@ def options_of(record: RunRecord) -> list[str]:
 def _of_properties(properties: Properties) -> Iterator[str]:
     requirements = properties.requirements
     yield from _repeated("--formula", [each.name for each in requirements if each.logic == "modal"])
-    yield from _repeated("--ltl", [each.name for each in requirements if each.logic == "ltl"])
+    temporal = [each.name for each in requirements if each.logic == "ltl"]
+    yield from _repeated("--ltl", [name for name in temporal if name != NON_PROGRESS])
+    yield from _switches({"--non-progress": NON_PROGRESS in temporal})
     yield from _valued("--action", properties.action)
     yield from _valued("--invariant", properties.invariant)
     has_named_requirements = bool(requirements) and not properties.own

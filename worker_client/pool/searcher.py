@@ -196,12 +196,8 @@ class Searcher:
                 work.tell(violation)
 
         name = self._subject.properties.requirements[task.requirement].name
-        try:
-            with findings.heard_by(hear), findings.deciding(name):
-                return DecideReport(decision=self._subject.decide(task.requirement, seed=task.seed))
-        finally:
-            # A solver keeps every state that it explores.
-            work.largest = work.explored
+        with findings.heard_by(hear), findings.deciding(name):
+            return DecideReport(decision=self._subject.decide(task.requirement, seed=task.seed))
 
     def _update_misses(self) -> None:
         if (pattern := self._settings.properties.action) is not None:

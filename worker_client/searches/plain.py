@@ -40,14 +40,16 @@ def partial_result(
     if reason is not None and engine is not None:
         reason = with_growth(reason, engine.growth())
     states = exploration.states_found if exploration else 0
+    # A solver expands states with no exploration.
+    explored = engine.expansions if engine else 0
     return Result(
         verdict=verdict_of(violation, exhaustive=False),
         exhaustive=False,
         reason=reason,
         strategy=strategy,
         states_estimate=states,
-        explored_states=engine.expansions if engine else 0,
-        jobs=1 if exploration else 0,
+        explored_states=explored,
+        jobs=1 if exploration or explored else 0,
         max_job_states=states,
         peak_worker_bytes=peak_resident_bytes(),
         violation=violation,

@@ -39,6 +39,7 @@ def test_options_are_spelled_as_on_the_command_line():
         (asking(deadlock=False, invariant="x < 2"), ["--invariant 'x < 2'", "--no-deadlock"]),
         (asking("<> p", deadlock=False, fair=True), ["--ltl '<> p'", "--fair"]),
         (asking("<> p"), ["--ltl '<> p'", "--deadlock"]),
+        (asking("<> p", "non-progress", deadlock=False), ["--ltl '<> p'", "--non-progress"]),
         (asking("live", own=True), ["--ltl live"]),
     ],
 )
