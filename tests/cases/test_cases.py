@@ -1,10 +1,13 @@
 """Each small model here gives, through the command, what its first line says."""
 
 import runpy
+import time
 from pathlib import Path
 
 import pytest
 
+from hive_service.runs.preparing import attempt
+from tests.clock import Clock
 from tests.commands import hive, hive_json
 from tests.models import rows
 
@@ -30,6 +33,10 @@ CHECKS = {
     "array_without_index.dve": ("--no-deadlock", "holds", "transitions", "2"),
     "coin.mcrl2": ("", "violated", "notes", "'dist' is read as a choice"),
     "growing_stack.mcrl2": ("--memory 100M", "inconclusive", "reason", "component S grows"),
+    "atomic_livelock_fair.pml": ("--fair", "violated", "notes", "can loop for ever inside an atomic sequence"),
+    "fair_rendezvous_receiver.pml": ("--fair", "violated", "violation", "'requirement': 'l'"),
+    "np_terminating.pml": ("--non-progress", "holds", "requirements", "non-progress"),
+    "timeout_in_ltl.pml": ("--no-deadlock", "violated", "violation", "'requirement': 'l'"),
     "ring_of_450.mcrl2": ("", "holds", "transitions", "450"),
     "informed_hangs_on_stuck_set.mcrl2": (
         "--no-deadlock --strategy informed --subsystem Buf",
@@ -40,6 +47,7 @@ CHECKS = {
 }
 # The model of each formula.
 FORMULAS = {"exists_a_bound.mcf": "counter.mcrl2", "formula_that_grows.mcf": "queue.mcrl2"}
+UNDER_A_LIMIT = ["bounded_counter.mcrl2", "time_limit_across_rooms.pml", "violation_before_more_room.pml"]
 REFUSALS = {
     "comm_result_undeclared_sort.mcrl2": ":3:21: this comm makes an action 'moved' with Bool",
     "sum_variable_named_as_constructor.mcrl2": ":4:10: ",
@@ -47,7 +55,7 @@ REFUSALS = {
 
 
 def test_every_case_is_tried():
-    tried = {*LABELS, *CHECKS, *REFUSALS, *FORMULAS, *FORMULAS.values(), "bounded_counter.mcrl2"}
+    tried = {*LABELS, *CHECKS, *REFUSALS, *FORMULAS, *FORMULAS.values(), *UNDER_A_LIMIT}
     assert {path.name for path in HERE.iterdir() if path.suffix in (".mcrl2", ".mcf", ".dve", ".pml")} == tried
 
 
@@ -95,6 +103,34 @@ def test_a_counter_with_a_high_bound_is_not_called_infinite():
     result = hive_json("check", HERE / "bounded_counter.mcrl2", "--memory=60M")
     assert result["verdict"] == "inconclusive"
     assert "raise --memory" in result["reason"]
+
+
+@pytest.mark.parametrize("command", ["check", "explore"])
+def test_a_violation_outlasts_a_time_limit_while_room_is_made(command, monkeypatch, capsys):
+    clock, load_subject = Clock(monkeypatch, capsys), attempt.load_subject
+
+    def loading(source, language, properties, *rest):
+        if properties.room:
+            clock.skip(1)
+            time.sleep(600)
+        return load_subject(source, language, properties, *rest)
+
+    monkeypatch.setattr(attempt, "load_subject", loading)
+    result = clock.hive_json(command, HERE / "violation_before_more_room.pml", "--ltl=bad", "--ltl=ok")
+    assert [decision["verdict"] for decision in result["requirements"]] == ["violated", "inconclusive"]
+    assert result["violation"]["trace"]
+
+
+@pytest.mark.slow
+def test_the_time_limit_covers_all_rooms():
+    """The limit is longer than the search of any one room, so only a clock that runs on can meet it."""
+    words = "-D K=300 -D DEPTH=200 --no-reduce --no-ltl --strategy handoff"
+    words = ["check", HERE / "time_limit_across_rooms.pml", *words.split()]
+    # The second run finds its compiles done.
+    whole = [hive_json(*words) for _ in range(2)][-1]
+    assert (whole["verdict"], whole["properties"]["room"] > 200) == ("holds", True)
+    result = hive_json(*words, "--time-limit", whole["seconds"] * 0.7)
+    assert (result["verdict"], "time limit" in result["reason"]) == ("inconclusive", True)
 
 
 @pytest.mark.parametrize("name", REFUSALS)

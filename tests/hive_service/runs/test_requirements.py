@@ -155,6 +155,11 @@ def test_a_search_for_a_cycle_that_meets_the_time_limit_leaves_the_observer_its_
     assert verdicts(result) == ["inconclusive", "violated"]
 
 
+def test_a_search_for_a_cycle_counts_as_a_job():
+    result = hive_json("explore", EXAMPLES / "peterson.dve", "--ltl", "<> false")
+    assert (result["verdict"], result["jobs"]) == ("violated", 1)
+
+
 def test_an_assertion_ends_a_run_with_own_properties_unless_it_keeps_going(tmp_path):
     model = tmp_path / "model.dve"
     never = "process Never { state q, r; init q; accept r; trans q -> r { guard C0->n > 5; }, r -> r {}; }"
