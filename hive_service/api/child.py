@@ -33,7 +33,7 @@ def _main() -> int:
     try:
         # These two give a result for a signal, also while their modules load.
         with stop_signals.heeded() if isinstance(settings, CheckCall | ExploreCall) else contextlib.nullcontext():
-            return _carry_out(settings)
+            return process.concluded(_carry_out(settings))
     except KeyboardInterrupt:
         return process.INTERRUPTED
     except Exception as error:

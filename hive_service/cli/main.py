@@ -40,7 +40,7 @@ def main(argv: list[str] | None = None) -> int:
         # These two give a result for a signal, also while their modules load.
         is_a_run = sys.argv[1:2] in (["check"], ["explore"])
         with stop_signals.heeded(until_exit=True) if is_a_run else contextlib.nullcontext():
-            process.leave(main(sys.argv[1:]))
+            process.leave(process.concluded(main(sys.argv[1:])))
     process.set_up()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # The help has a µ, which not every locale can print.

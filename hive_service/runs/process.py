@@ -12,6 +12,7 @@ from types import ModuleType
 from typing import NoReturn
 
 from protocol.errors import HiveError, InputError, RunError
+from worker_client.engine.tuning import let_compiles_finish
 
 INTERRUPTED = 130
 
@@ -65,6 +66,13 @@ def internal_error() -> int:
     sys.excepthook(*sys.exc_info())
     print("hive: internal error; please report it with the lines above", file=sys.stderr)
     return HiveError.exit_code
+
+
+def concluded(code: int) -> int:
+    """Passes on the command's exit code. After a verdict, a compile that is under way goes on for the next run."""
+    if code in (0, 1):
+        let_compiles_finish()
+    return code
 
 
 def leave(code: int) -> NoReturn:

@@ -1,5 +1,6 @@
 """Times whole processes, in turns, and writes the tables into a page of the manual."""
 
+import contextlib
 import json
 import os
 import platform
@@ -13,6 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tests.commands import ROOT
+from worker_client.engine import tuning
 
 HIVE = [str(Path(sys.executable).with_name("hive"))]
 MEGABYTE = 1 << 20
@@ -33,7 +35,19 @@ class Measurement:
         return int(re.findall(pattern, self.output)[-1])
 
 
-def measure(*commands, cwd=None, env=None, exit_codes=(0,)):
+def await_compiles():
+    """A check may leave a compile to finish, which would slow whatever is timed next."""
+
+    def is_compiling(command_line):
+        with contextlib.suppress(OSError):
+            return tuning.__name__.encode() in command_line.read_bytes().split(b"\0")
+        return False
+
+    while any(map(is_compiling, Path("/proc").glob("[0-9]*/cmdline"))):
+        time.sleep(0.05)
+
+
+def measure(*commands, cwd=None, env=None, exit_codes=(0,), then_rest=True):
     """Runs the commands one after the other."""
     seconds, peak, output = 0.0, 0, ""
     for command in commands:
@@ -48,6 +62,8 @@ def measure(*commands, cwd=None, env=None, exit_codes=(0,)):
             output += errors.read() + out.read()
         if process.returncode not in exit_codes:
             raise SystemExit(f"{' '.join(map(str, command))} ended with {process.returncode}:\n{output[-2000:]}")
+    if then_rest:
+        await_compiles()
     return Measurement(seconds, peak, output)
 
 

@@ -4,7 +4,7 @@ import contextlib
 import hashlib
 import os
 import shutil
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -13,8 +13,8 @@ from typing import Any, ClassVar, NamedTuple
 import _cffi_backend
 
 from protocol.errors import RunError
-from worker_client.engine.cache import cached, whole_files
-from worker_client.engine.toolchain import find_compiler
+from worker_client.engine.cache import Build, cached, whole_files
+from worker_client.engine.toolchain import Compiler, find_compiler
 from worker_client.model import Library
 
 KERNEL = Path(__file__).with_name("kernel")
@@ -69,9 +69,13 @@ class Loader:
             if found := self.find(unit):
                 return found
             raise RunError("no C compiler: install cc, set CC, or run `pip install ziglang`")
-        level = self._compiler.draft_flags if is_draft else ()
-        flags = [*self._flags, *level, *self._users_flags, *(f"-I{folder}" for folder in self._folders)]
-        return cached(self._name(unit), partial(self._compiler.compile, unit, flags), partial(self._load, unit))
+        return cached(self._name(unit), self._compile(self._compiler, unit, is_draft), partial(self._load, unit))
+
+    def order(self, unit: str) -> Callable[[], object] | None:
+        """A call with which any process puts the unit in the cache. `None` if there is no compiler."""
+        if self._compiler is None:
+            return None
+        return partial(cached, self._name(unit), self._compile(self._compiler, unit), Path)
 
     def copy(self, original: Compiled, purpose: str) -> Compiled:
         """The same code with variables of its own: a process loads each file only once."""
@@ -81,6 +85,11 @@ class Loader:
             shutil.copy(original.path if original.path.exists() else self.build(original.unit).path, draft)
 
         return cached(f"{_digest(original.path.name, purpose)}.so", write, partial(self._load, original.unit))
+
+    def _compile(self, compiler: Compiler, unit: str, is_draft: bool = False) -> Build:
+        level = compiler.draft_flags if is_draft else ()
+        flags = [*self._flags, *level, *self._users_flags, *(f"-I{folder}" for folder in self._folders)]
+        return partial(compiler.compile, unit, flags)
 
     def _name(self, unit: str) -> str:
         compiler = _digest(self._compiler.identity)[:16] if self._compiler else "*"

@@ -9,16 +9,16 @@ Compiling takes longer than most searches do, so a run starts on the cheapest va
 - The *plain* kernel has just the plain search. The *complete* one takes over when another function is asked for.
 
 All variants lay out their data alike (see `kernel/width.h`), so one goes on where another has stopped.
+
+A run waits only for a variant that it cannot do without, and only if the cache has none that serves. So what an earlier
+run has left in the cache never makes a later one slower.
 """
 
-import contextlib
-import os
-import threading
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from protocol.errors import RunError
 from worker_client.engine.compiler import KERNEL, Compiled, Extension, Loader, foreign_interface
+from worker_client.engine.tuning import Tuning
 from worker_client.model import Library, NativeCode
 
 # The any-width kernel is little slower, so tuning pays only once it has run for about as long as a compile takes.
@@ -54,11 +54,10 @@ class Kernel:
         self._loader = Loader(self._units.folders, foreign_interface(self._units.declarations))
         self._looked_up: list[str] = []
         self._seconds = 0.0
-        self._tuning: _Tuning | None = None
+        # The compile of each variant that has been begun in the background; `None` once it is over.
+        self._tunings: dict[Variant, Tuning | None] = {}
         self.library = Library(self._loader.ffi, self)
-        # Whether an earlier run has left the variant at hand in the cache.
-        self._was_cached = False
-        self._start(least)
+        self._start(least, least)
 
     def __getattr__(self, name: str) -> Any:
         try:
@@ -71,10 +70,10 @@ class Kernel:
         return value
 
     def require(self, least: Variant) -> None:
-        """Switch now, unless the current variant is as good."""
-        wanted = self.variant.joined(least)
-        if wanted != self.variant:
-            self._start(wanted)
+        """Switch now, unless the current variant is as good. Rather than wait for a compile, it gives up its tuning."""
+        if self.variant.joined(least) != self.variant:
+            needed = least._replace(is_complete=least.is_complete or self.variant.is_complete)
+            self._start(needed, self.variant.joined(least))
 
     def count_time(self, seconds: float) -> None:
         """Call between calls of the kernel, with the time that they took. It may switch to the tuned kernel."""
@@ -82,30 +81,34 @@ class Kernel:
             return
         self._seconds += seconds
         wanted = self.variant.joined(TUNED)
-        if self._tuning is None or self._tuning.variant != wanted:
+        if wanted not in self._tunings:
             is_draft = self._units.is_draft(self.variant)
-            if self._seconds < (_DRAFT_SECONDS_BEFORE_TUNING if is_draft else _SECONDS_BEFORE_TUNING):
-                return
-            self._tuning = _Tuning(self._loader, self._units.text(wanted), wanted)
-            if is_draft and self._was_cached:
-                # The model is being searched again. A search that ends before the compile would stay a draft for good.
-                self._tuning.wait()
-        if self._tuning.result is not None:
-            self._switch(wanted, self._tuning.result)
+            is_due = self._seconds >= (_DRAFT_SECONDS_BEFORE_TUNING if is_draft else _SECONDS_BEFORE_TUNING)
+            if is_due and not self._switch_to_cached(wanted):
+                order = self._loader.order(self._units.text(wanted))
+                self._tunings[wanted] = Tuning(order) if order else None
+        elif (tuning := self._tunings[wanted]) and tuning.is_over():
+            # If the compile has failed, the search just goes on.
+            self._tunings[wanted] = None
+            self._switch_to_cached(wanted)
 
-    def _start(self, least: Variant) -> None:
-        """Take the best variant that the cache has, or else compile the least that will do."""
-        if self._units.any_width and not self._loader.can_compile:
+    def _start(self, least: Variant, to_build: Variant) -> None:
+        """Take the best variant that the cache has, if that will do, or else compile."""
+        least, to_build = self._available(least), self._available(to_build)
+        if not any(variant.joined(least) == variant and self._switch_to_cached(variant) for variant in _BEST_FIRST):
+            self._switch(to_build, self._loader.build(self._units.text(to_build), self._units.is_draft(to_build)))
+
+    def _available(self, variant: Variant) -> Variant:
+        """What stands for it with this model, on this machine."""
+        if self._units.any_width:
             # Tuning only adds speed.
-            least = least._replace(is_tuned=False)
-        elif not self._units.any_width and not self._units.is_draft(least):
-            least = least.joined(TUNED)
-        for variant in _BEST_FIRST:
-            if variant.joined(least) == variant and (found := self._loader.find(self._units.text(variant))):
-                self._switch(variant, found)
-                self._was_cached = True
-                return
-        self._switch(least, self._loader.build(self._units.text(least), self._units.is_draft(least)))
+            return variant if self._loader.can_compile else variant._replace(is_tuned=False)
+        return variant if self._units.is_draft(variant) else variant.joined(TUNED)
+
+    def _switch_to_cached(self, variant: Variant) -> bool:
+        if found := self._loader.find(self._units.text(variant)):
+            self._switch(variant, found)
+        return found is not None
 
     def _switch(self, variant: Variant, compiled: Compiled) -> None:
         constants = list(self._units.constants.values())
@@ -153,33 +156,3 @@ class _Units:
         lines += ['#include "model.h"', self._generated]
         lines += [f'#include "{path.name}"' for path in self._includes]
         return "\n".join(lines) + "\n"
-
-
-class _Tuning(threading.Thread):
-    """Compiles in the background. The compiler ends with this process, and if it fails, the search just goes on."""
-
-    def __init__(self, loader: Loader, unit: str, variant: Variant) -> None:
-        super().__init__(daemon=True)
-        self._loader, self._unit, self.variant = loader, unit, variant
-        self.result: Compiled | None = None
-        # Where the system refuses a thread, it would refuse a compiler too.
-        with contextlib.suppress(RuntimeError):
-            self.start()
-
-    def run(self) -> None:
-        with contextlib.suppress(RunError):
-            self.result = self._loader.build(self._unit)
-
-    def wait(self) -> None:
-        if self.is_alive():
-            self.join()
-
-
-def _finish_tuning() -> None:
-    """A child would inherit the locks of a compile that is under way, but not the thread that releases them."""
-    for thread in threading.enumerate():
-        if isinstance(thread, _Tuning) and thread is not threading.current_thread():
-            thread.join()
-
-
-os.register_at_fork(before=_finish_tuning)

@@ -2,13 +2,15 @@
 
 import itertools
 import os
+from functools import partial
 
 import pytest
 
-from protocol.errors import RunError
+from hive_service.runs.process import exit_after
 from protocol.requirements import Requirement
 from protocol.results import Properties
 from protocol.standing import Round
+from tests.cluster import until
 from tests.commands import hive_json
 from tests.models import counters
 from worker_client.engine import variants
@@ -17,6 +19,7 @@ from worker_client.engine.cuts import Cut
 from worker_client.engine.engine import Engine
 from worker_client.engine.states import StateSet
 from worker_client.engine.team import Team
+from worker_client.engine.toolchain import Compiler
 from worker_client.engine.variants import BEST, CHEAPEST, COMPLETE, TUNED
 from worker_client.languages import load
 from worker_client.requirements.subject import load_subject
@@ -148,39 +151,50 @@ def test_threads_go_on_from_a_draft_to_the_tuned_kernel():
     assert (len(states), engine.native.transitions) == (40**3, 3 * 40**3)
 
 
-def test_only_a_model_that_is_searched_again_waits_for_its_tuned_kernel(monkeypatch, tmp_path):
+def test_a_long_search_is_tuned_in_the_background_also_in_a_fork(monkeypatch, tmp_path):
+    def is_tuned():
+        engine.kernel.count_time(60)
+        return engine.kernel.variant == BEST
+
     monkeypatch.setenv("HIVE_CACHE", str(tmp_path))
-    monkeypatch.setattr(variants, "_BEST_FIRST", (CHEAPEST,))
-    first, second = (engine_of(counters(2, 100), language="dve") for _ in range(2))
-    first.kernel.count_time(60)
-    assert first.kernel.variant == CHEAPEST
-    second.kernel.count_time(60)
-    assert second.kernel.variant == TUNED
-
-
-def test_a_long_search_is_tuned_in_the_background_and_a_fork_waits_for_that(monkeypatch):
-    monkeypatch.setattr(variants, "_SECONDS_BEFORE_TUNING", 0)
+    monkeypatch.setenv("HIVE_CFLAGS", "-O0")
     engine = engine_of(counters_among_idlers(2), COMPLETE)
     states = StateSet(engine, engine.initial)
     states.search(most=10)
+    assert not is_tuned()
     if (child := os.fork()) == 0:
-        os._exit(0)
-    os.waitpid(child, 0)
+        exit_after(lambda: int(not until(is_tuned)))
+    assert os.waitpid(child, 0)[1] == 0
+    assert is_tuned()
     states.search()
-    assert (engine.kernel.variant, len(states)) == (BEST, 12**2)
+    assert len(states) == 12**2
 
 
 def test_a_search_goes_on_if_tuning_fails(monkeypatch):
-    def refuse(*_):
-        raise RunError("the disk is full")
-
-    monkeypatch.setattr(variants, "_SECONDS_BEFORE_TUNING", 0)
     engine = engine_of(counters_among_idlers(3))
-    monkeypatch.setattr(Loader, "build", refuse)
+    monkeypatch.setattr(Loader, "find", lambda *_: None)
+    monkeypatch.setattr(Loader, "order", lambda *_: partial(int, "a compile that fails"))
+    until(lambda: engine.kernel.count_time(60) or engine.kernel._tunings == {TUNED: None})
     states = StateSet(engine, engine.initial)
-    variants._finish_tuning()
     states.search()
     assert (engine.kernel.variant, len(states)) == (CHEAPEST, 12**3)
+
+
+def test_a_tuned_kernel_in_the_cache_makes_no_run_wait_for_a_complete_one(monkeypatch, tmp_path):
+    monkeypatch.setenv("HIVE_CACHE", str(tmp_path))
+    monkeypatch.setenv("HIVE_CFLAGS", "-O0")
+    text = counters_among_idlers(3)
+    first, _ = engine_of(text, COMPLETE), engine_of(text, TUNED)
+    monkeypatch.setattr(variants, "_BEST_FIRST", (BEST, TUNED, COMPLETE))
+    monkeypatch.setattr(Compiler, "compile", lambda *_: pytest.fail("the second run has waited for a compile"))
+    second = engine_of(text)
+    sets = [StateSet(engine, engine.initial) for engine in (first, second)]
+    assert second.kernel.variant == TUNED
+    for states in sets:
+        states.search(most=100)
+        states.fingerprint()
+        states.search()
+    assert (second.kernel.variant, sets[1].fingerprint()) == (COMPLETE, sets[0].fingerprint())
 
 
 def test_after_one_model_others_of_any_width_need_no_compiler(tmp_path, monkeypatch):

@@ -3,7 +3,7 @@
  * In a *tuned* kernel, STATE_BYTES and the model's constants are numbers. In an *any-width* kernel they are variables,
  * which Python sets once after loading, and state_t has room for the widest state that the kernel serves.
  *
- * An engine may switch from the second to the first between any two calls. So code that serves any width
+ * An engine may switch from one to the other between any two calls. So code that serves any width
  * - takes the size of an array or a member from AT_MOST, and tests no width in #if;
  * - keeps nothing between calls that is laid out differently in the two: no state_t, but only a kept_state_t, a number
  *   in a set, or states packed at a stride of STATE_BYTES. Nor does it keep anything in the sink or a static variable.
