@@ -13,6 +13,9 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 # A shell starts a background job with SIGINT ignored. The commands under test would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+# So they would under `nohup`. A handler, unlike that, ends at the start of a program.
+if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+    signal.signal(signal.SIGHUP, lambda *_: None)
 
 
 @pytest.fixture(scope="session")
