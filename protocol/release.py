@@ -12,8 +12,10 @@ _MISREAD_PROMELA = r"""(?mx)
     # The preprocessor has more to do than to put numbers for names. A bundle starts with such a line too.
   | ^(?![ \t]*\#define[ \t]+\w+[ \t]+\d+[ \t]*(//.*|/\*[^*\n]*\*/[ \t]*)?$)[^\#\n]*\# | %: | \\[^\S\n]*$
   | \b(__|_Pragma|_LP64|_STDC|linux\b|unix\b)
-    # A reference to a label that occurs twice, a `select` over several lines, `np_` in a run that ends, and fairness.
-  | @ | \bselect\b(?![^/\n]{0,80}\)) | \bnp_\b | \A--fair\Z"""
+    # A reference to a label that occurs twice, and a process that asks where it is itself.
+  | @ | \bpc_value\b
+    # A `select` over several lines, `np_` in a run that ends, and fairness.
+  | \bselect\b(?![^/\n]{0,80}\)) | \bnp_\b | \A--fair\Z"""
 
 # The corrections that changed what some models mean, or how their states are encoded, latest first. Each has the
 # release, the language, and a pattern that the text of every such model holds, or a part of the question about it.

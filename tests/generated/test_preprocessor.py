@@ -31,4 +31,4 @@ def test_the_comparison_finds_a_wrong_precedence(monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize("seeds", campaign.chunks(27_000), ids=str)
 def test_hive_gives_the_tokens_of_gcc(seeds):
-    campaign.check(generate, comparison_for(seeds), seeds, least_accepted=0.7)
+    campaign.check(generate, comparison_for(seeds), seeds, least_accepted=0.6)

@@ -34,6 +34,7 @@ def test_only_models_that_a_correction_can_touch_count_as_misread(language, text
         ("%:if 0", [], True),
         ("x = a \\\n-b", [], True),
         ("x = __LINE__", [], True),
+        ("x = pc_value(_pid)", [], True),
         ("byte unix", [], True),
         ("select (x : 1 .. /* ) */\n3)", [], True),
         ("init { skip }", ["[] !P@inside"], True),

@@ -67,6 +67,15 @@ class ControlGraph:
     def steps(self) -> list[Step]:
         return [step for location in self.locations for step in location.steps]
 
+    def starts_of(self, location: Location) -> set[Location]:
+        """Where `pan` has a process that is here. Inside a `d_step` it is still where it came in."""
+        reached, inner = {location}, {location} if location.in_d_step else set()
+        while inner:
+            earlier = {one for one in self.locations if any(step.target in inner for step in one.steps)} - reached
+            reached |= earlier
+            inner = {one for one in earlier if one.in_d_step}
+        return {one for one in reached if not one.in_d_step}
+
     @property
     def can_exit(self) -> bool:
         return any(location.is_final for location in self.locations)

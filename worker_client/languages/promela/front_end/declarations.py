@@ -112,16 +112,6 @@ class DeclarationParser:
         self._tokens.rewind(mark)
         return self._constant("the number of processes", 0, MAX_PROCESSES)
 
-    def _length(self) -> int:
-        mark, inner = self._tokens.mark(), self._tokens.peek()
-        is_variable = isinstance(self._names.meaning(inner.text), Declared) and self._tokens.peek(2).text == "]"
-        if is_variable and (self._bracketed_value() or 0) < 1:
-            cause = f"{inner.text} does not start as a plain positive number"
-            self._names.note(self._tokens.source, inner, f"this array has one element, since {cause}")
-            return 1
-        self._tokens.rewind(mark)
-        return self._constant("the length of an array", 1, MAX_CELLS)
-
     def _constant(self, what: str, least: int, most: int) -> int:
         first, value = self._tokens.peek(), self._bracketed_value()
         if value is None or not least <= value <= most:
@@ -169,7 +159,7 @@ class DeclarationParser:
             if not 1 <= width <= 31:
                 raise self._tokens.error(self._tokens.previous, "the width of an unsigned must be from 1 to 31")
             type_ = type_._replace(bounds=(0, (1 << width) - 1))
-        length = self._length() if self._tokens.current.text == "[" else None
+        length = self._constant("the length of an array", 1, MAX_CELLS) if self._tokens.current.text == "[" else None
         declarator = Declarator(Member(name.text, length), type_)
         if self._size(declarator) > MAX_CELLS:
             raise self._tokens.error(name, f"{name.text} holds more than {MAX_CELLS:,} values")

@@ -45,7 +45,7 @@ class _Parser:
         self._expressions = ExpressionParser(self._tokens, self._names)
         self._declarations = DeclarationParser(self._tokens, self._names, self._expressions)
         self._statements = StatementParser(self._tokens, self._names, self._expressions, self._declarations, self._ltl)
-        self._unnamed_formulas = 0
+        self._unnamed_formulas = self._inits = 0
 
     def model(self) -> Names:
         self._tokens.check_inlined_size()
@@ -119,10 +119,10 @@ class _Parser:
 
     def _init(self) -> None:
         word = self._tokens.take()
-        if word.text in self._specification.proctypes:
-            raise self._tokens.error(word, "there is already an init")
-        proctype = Proctype(word.text, word.offset, active=1, priority=self._statements.actions.priority())
-        self._specification.proctypes[word.text] = proctype
+        self._inits += 1
+        name = "init" if self._inits == 1 else f"init#{self._inits}"
+        proctype = Proctype(name, word.offset, active=1, priority=self._statements.actions.priority())
+        self._specification.proctypes[name] = proctype
         with self._names.inside(proctype):
             proctype.body = self._statements.body()
 

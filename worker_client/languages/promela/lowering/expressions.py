@@ -1,6 +1,7 @@
 """Promela's expressions, and the conditions under which its statements can run, in the intermediate form."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from worker_client.languages.guarded import program
@@ -63,6 +64,8 @@ class Translator:
         self._reading = reading
         self._graphs = storage.population.graphs
         self._constants = storage.population.constants(instance)
+        # Where the statement at hand starts. Its effects run when the state already has the process at its target.
+        self.location: Location | None = None
 
     def of(self, instance: Instance) -> "Translator":
         return Translator(self._storage, self._channels, instance, self._storage.source, self._asked)
@@ -211,16 +214,24 @@ class Translator:
         if query.name == "get_priority":
             return self._of_process(query.pid, self._storage.instances, self._priority)
         if query.name == "pc_value":
-            return self._of_process(query.pid, self._storage.instances, self._location_number)
+            return self._of_process(query.pid, self._storage.instances, partial(self._location_number, query.offset))
         if self._channels.has_rendezvous:
             raise self._source.error(query.offset, "as in SPIN, enabled cannot be used beside rendezvous channels")
         is_known = known_value(query.pid, self._constants) is not None
         others = [instance for instance in self._storage.instances if is_known or instance is not self._instance]
         return self._of_process(query.pid, others, lambda other: binary(self.can_move(other, query.offset), "!=", 0))
 
-    def _location_number(self, instance: Instance) -> Expression:
-        places = self._resting_places(instance)
-        return first_that_applies([(self._storage.is_at(instance, one), Number(one.number)) for one in places], FALSE)
+    def _location_number(self, offset: int, instance: Instance) -> Expression:
+        cases = [(self._is_at(instance, one, offset), Number(one.number)) for one in self._resting_places(instance)]
+        return first_that_applies(cases, FALSE)
+
+    def _is_at(self, instance: Instance, place: Location, offset: int) -> Expression:
+        if instance is not self._instance or self.location is None:
+            return self._storage.is_at(instance, place)
+        starts = self._graphs[instance.proctype].starts_of(self.location)
+        if len(starts) > 1:
+            raise self._source.error(offset, "a d_step with several ways in cannot ask where its own process is")
+        return TRUE if place in starts else FALSE
 
     def _remote(self, remote: syntax.Remote) -> Expression:
         instances = [instance for instance in self._storage.instances if instance.proctype is remote.proctype]
@@ -229,7 +240,7 @@ class Translator:
             return self._of_process(remote.pid, instances, lambda instance: self.cell(member, instance))
         places = self._labelled(remote, member)
         return self._of_process(
-            remote.pid, instances, lambda instance: any_of(self._storage.is_at(instance, place) for place in places)
+            remote.pid, instances, lambda instance: any_of(self._is_at(instance, one, remote.offset) for one in places)
         )
 
     def _labelled(self, remote: syntax.Remote, label: str) -> list[Location]:

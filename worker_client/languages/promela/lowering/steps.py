@@ -50,6 +50,7 @@ class _InstanceLowering:
         self._permission = all_of([self._translator.is_provided(), negation(self._is_outranked())])
 
     def transitions(self, location: Location) -> list[Transition]:
+        self._translator.location = location
         made: dict[Step, list[Transition]] = {}
         for step in location.steps:
             made[step] = self._step(location, step)
