@@ -74,7 +74,8 @@ class PromelaModel(GuardedModel):
         super().__init__(self._storage.program)
         self._records_last_mover = False
         self._keep_last_mover()
-        self.program.notes += [*self._preprocessor.notes, *(note for one in graphs.values() for note in one.notes)]
+        self._keep_notes_on_text()
+        self.program.notes += [note for one in graphs.values() for note in one.notes]
         self.program.notes += notes_on(self._storage)
 
     def parse_condition(self, source: Source) -> Condition:
@@ -154,6 +155,12 @@ class PromelaModel(GuardedModel):
         if note not in self.program.notes:
             self.program.notes.append(note)
 
+    def _keep_notes_on_text(self) -> None:
+        """A property that is read later may add to them."""
+        known = set(self.program.notes)
+        notes = *self._preprocessor.notes, *self._specification.notes
+        self.program.notes += [note for note in notes if note not in known]
+
     def _atom(self, source: Source, tries_timeouts: bool, expression: Expression) -> int:
         words = predefined_in([expression])
         if words.isdisjoint(("timeout", "np_")):
@@ -172,6 +179,7 @@ class PromelaModel(GuardedModel):
     def _condition(self, source: Source, expression: Expression, reading: Reading | None) -> Condition:
         condition = Condition(self._translator(source, reading).value(expression), source)
         self._keep_last_mover()
+        self._keep_notes_on_text()
         return condition
 
     def _translator(self, source: Source, reading: Reading | None = None) -> Translator:

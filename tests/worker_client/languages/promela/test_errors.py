@@ -37,6 +37,8 @@ def check(marked, cause):
         ("§x!1", "x is not a channel"),
         ("x = §_", "_ can be written, but not read"),
         ("§_pid = 1", "only a variable can be assigned to"),
+        ("c?§_pid", "a receive cannot change _pid; eval(_pid) matches its value"),
+        ("if :: goto L :: L: d_step { x = 0; x = §_p } fi", "a d_step with several ways in cannot ask where"),
         ("§break", "this break is in no loop"),
         ("goto §away", "init has no label away"),
         ("L: skip; §L: skip", "there is already a label L"),
@@ -72,6 +74,8 @@ def test_a_bad_statement_is_named(body, cause):
         ('§c_track "&n" "sizeof(int)"', "c_track is embedded C"),
         ("§D_proctype P() { skip }", "D_proctype is not supported"),
         ("byte b[§0]", "the length of an array must be a constant from 1 to 65535"),
+        ("byte b[§x]", "the length of an array must be a constant from 1 to 65535"),
+        ("#define N 2\nproctype P() { for (x : §1..N) { skip } }", "N is not declared; as in SPIN, a macro that"),
         ("unsigned u : §32", "the width of an unsigned must be from 1 to 31"),
         ("byte §b = 1 / 0", "cannot work out the initial value of b"),
         ("typedef U { int i[9999] }; U §u[9]", "u holds more than 65,535 values"),
@@ -79,6 +83,7 @@ def test_a_bad_statement_is_named(body, cause):
         ("proctype P(byte b) { run §P() }", "P takes 1 values, not 0"),
         ("inline f() { §f() } proctype P() { f() }", "the inline f calls itself"),
         ("inline f(v) { v++ } proctype P() { §f(x, x) }", "f takes 1 arguments, not 2"),
+        ("inline f(v) { v() } proctype P() { f(§f) }", "as in SPIN, an inline cannot stand in the argument of another"),
         ("never { §x++ }", "a never claim can only test and assert"),
         ("never { atomic { §x; accept: x } }", "a claim cannot have a loop or an accept label inside"),
         ("ltl p { [] x } §ltl p { <> x }", "there is already a property p"),
@@ -98,7 +103,15 @@ def test_a_model_must_have_a_process():
     assert "no process runs" in error_of("proctype P() { skip }")
 
 
-def test_inlines_that_double_meet_a_limit(monkeypatch):
+@pytest.mark.parametrize("body", ["f{n}(v); f{n}(v)", "f{n}(v + v)"], ids=["calls", "arguments"])
+def test_inlines_that_double_meet_a_limit_before_any_is_expanded(body, monkeypatch):
+    monkeypatch.delattr(lexer.Cursor, "insert")
+    inlines = "".join(f"inline f{n + 1}(v) {{ {body.format(n=n)} }}\n" for n in range(30))
+    check(f"inline f0(v) {{ v }}\n{inlines}init {{ §f30(1) }}", "inlines expand to more than 1,000,000 tokens")
+
+
+def test_inlines_whose_parentheses_come_from_an_argument_meet_the_limit_too(monkeypatch):
     monkeypatch.setattr(lexer, "MAX_INLINED_TOKENS", 2000)
-    inlines = "".join(f"inline f{n + 1}() {{ f{n}(); f{n}() }}\n" for n in range(30))
-    assert "inlines expand to more than 2,000 tokens" in error_of(f"inline f0() {{ skip }}\n{inlines}init {{ f30() }}")
+    inlines = "".join(f"inline f{n + 1}(v) {{ f{n} v; f{n} v }}\n" for n in range(30))
+    text = f"inline f0(v) {{ v }}\n{inlines}init {{ f30{'(' * 31}1{')' * 31} }}"
+    assert "inlines expand to more than 2,000 tokens" in error_of(text)

@@ -153,9 +153,24 @@ def test_blocks_claims_and_accept_labels_are_properties():
         ("hidden byte h; init { h = 1; h == 1 }", "stay in the state, unlike in SPIN: h"),
         ("int n = 5; byte b = n; init { skip }", "b gets its initial value while n is still 0"),
         ("byte x; init { d_step { if :: x :: x++ fi } }", "only options that open with a test can start this d_step"),
+        ("typedef T { bit b }; T t = 1; init { skip }", "t takes its initial values only from its typedef"),
+        ("int n = 4294967297; init { skip }", "this number does not fit in 32 bits, and is read as 1"),
+        ("chan c = [1] of { byte }; init { c?[_pid] }", "_pid matches anything in a poll; eval(_pid) matches"),
+        ("inline f() { skip; L: skip } init { L: skip; f(); goto L }", "this goes to the later label L"),
+        (
+            "inline f() { skip; L: skip } active proctype P() { f(); f() } init { P@L }",
+            "P@L means only the first of the labels L",
+        ),
         ("#warning careful\ninit { skip }", "test.pml:1:2: #warning careful"),
     ],
 )
 def test_what_may_surprise_gets_a_note(text, note):
     (only,) = model_of(text).notes()
     assert note in only
+
+
+def test_a_property_that_is_read_later_gets_its_note_once():
+    model = model_of("int n; init { skip }")
+    model.ltl_formula("[] (n < 4294967297) && <> (n == 0)")
+    (only,) = model.notes()
+    assert "is read as 1" in only

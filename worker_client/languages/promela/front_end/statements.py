@@ -228,6 +228,8 @@ class StatementParser:
         while (token := self._tokens.take()).text != ")" or depth:
             if token.kind == END:
                 raise self._tokens.error(opening, "this '(' is never closed")
+            if isinstance(self._names.meaning(token.text), Inline):
+                raise self._tokens.error(token, "as in SPIN, an inline cannot stand in the argument of another")
             depth += (token.text in ("(", "[")) - (token.text in (")", "]"))
             if token.text == "," and not depth:
                 arguments.append([])

@@ -1,0 +1,4 @@
+/* Each init is a process. */
+byte x;
+init { x++ }
+init { byte y; x = x + _pid + y }
