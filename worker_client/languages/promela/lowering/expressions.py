@@ -222,8 +222,8 @@ class Translator:
         return self._of_process(query.pid, others, lambda other: binary(self.can_move(other, query.offset), "!=", 0))
 
     def _location_number(self, offset: int, instance: Instance) -> Expression:
-        cases = [(self._is_at(instance, one, offset), Number(one.number)) for one in self._resting_places(instance)]
-        return first_that_applies(cases, FALSE)
+        places = self._resting_places(instance)
+        return first_that_applies([(self._is_at(instance, one, offset), Number(one.number)) for one in places], FALSE)
 
     def _is_at(self, instance: Instance, place: Location, offset: int) -> Expression:
         if instance is not self._instance or self.location is None:
