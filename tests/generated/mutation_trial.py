@@ -14,8 +14,9 @@ from tests.generated.mutation import mutant
 from tests.generated.state_spaces import Unfinished, processor_limit
 from tests.models import aut
 from tests.worker_client.languages.formulas.verdicts import Checker
+from worker_client.abilities.parsed import Preserved
 from worker_client.engine.engine import Engine
-from worker_client.languages import load, open_source
+from worker_client.languages import open_source, parse
 from worker_client.requirements.games.decision import decide
 from worker_client.text.source import read_source
 
@@ -43,11 +44,11 @@ def trial(language, seed, folder):
         if language == "mcf":
             return _try_formula(path, is_about_a_file=seed % 3 == 0)
         with processor_limit(_LOADING_SECONDS):
-            model = load(open_source(path, language), language)
+            parsed = parse(open_source(path, language), language)
             if language in _COMPILED and seed % _COMPILED_SAMPLE:
-                _generate_code_and_abstraction(model)
+                _generate_code_and_abstraction(parsed)
                 return RESULT
-            engine = Engine(model)
+            engine = Engine(parsed.build(Preserved()))
         return _search_a_little(engine)
     except InputError as error:
         if re.match(rf"{re.escape(str(path))}:[1-9]\d*:[1-9]\d*: \S", str(error)):
@@ -123,11 +124,10 @@ def _try_formula(path, is_about_a_file):
     return RESULT
 
 
-def _generate_code_and_abstraction(model):
-    for name in model.own_properties():
-        model.own_property(name)
-    if model.reduces_by_default:
-        model.reduce(None)
+def _generate_code_and_abstraction(parsed):
+    for name in parsed.own_properties():
+        parsed.own_property(name)
+    model = (parsed.build_reduced if parsed.reduces_by_default else parsed.build)(Preserved())
     model.native_code()
     model.describe(model.initial_state())
     abstraction = model.abstraction([model.components[0].name], 0)

@@ -19,9 +19,10 @@ from tests.generated.promela_peer import (
     generate_verifier,
     without_assertions,
 )
+from worker_client.abilities.parsed import Preserved
 from worker_client.engine.engine import Engine
 from worker_client.engine.variants import CHEAPEST
-from worker_client.languages import load
+from worker_client.languages import parse
 from worker_client.requirements.cycles.extension import CYCLES
 from worker_client.requirements.obligations import obligation_of
 from worker_client.temporal import may_count_steps
@@ -67,16 +68,15 @@ def _kind(violates, has_atomic_loop):
 
 def hive_violates(text, reduce, room=0):
     """A model that was reduced for fairness also serves the questions without it."""
-    model = load(Source("test.pml", text), "promela", None, room)
-    model = model.variant_for("wanted") or model
+    model = parse(Source("test.pml", text), "promela", None, room)
+    model = model.separate_model("wanted") or model
     obligations = {
         (name, fair): obligation_of(model, Requirement(name=name, logic="ltl", text=name), fair)
         for name, fair in _QUESTIONS
     }
-    model.preserve_runs(every_step=any(may_count_steps(one.meaning) for one in obligations.values()), fair=True)
-    if reduce:
-        model.reduce(None)
-    engine = Engine(model, [CYCLES], CHEAPEST)
+    every_step = any(may_count_steps(one.meaning) for one in obligations.values())
+    build = model.build_reduced if reduce else model.build
+    engine = Engine(build(Preserved(runs=True, every_step=every_step, fair=True)), [CYCLES], CHEAPEST)
     try:
         decisions = {question: one.decide(engine, None, threads=1, seed=0) for question, one in obligations.items()}
     except Outgrown as outgrown:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from protocol.reasons import growing
 from protocol.results import ViolationKind
+from worker_client.abilities.built import Discovering, Observing
 from worker_client.engine.compiler import Extension
 from worker_client.engine.variants import CHEAPEST, Kernel, Variant
 from worker_client.machine.memory import resident_bytes
@@ -199,7 +200,8 @@ class Engine:
 
     def growth(self) -> str | None:
         """What grows in the model, unless the search has long gone on with no new local state."""
-        return self.model.growth() if self._expansions_at_supply * 4 >= self.expansions else None
+        model = self.model.find_ability(Discovering)
+        return model.growth() if model and self._expansions_at_supply * 4 >= self.expansions else None
 
     def _with_growth(self, error: ModelError) -> ModelError:
         """A value that passes one of the language's limits has often grown there step by step."""
@@ -217,7 +219,8 @@ class Engine:
             for index in range(found.count)
         ]
         check, error = (self.model.fault(number) if number else None for number in (found.check, found.fault))
-        objection = self.model.objection(found.objection) if found.objection else None
+        observed = self.model.find_ability(Observing) if found.objection else None
+        objection = observed.objection(found.objection) if observed else None
         return Expansion(successors, check, error, found.terminated, objection)
 
     def found_kind(self, state: bytes) -> ViolationKind:

@@ -14,6 +14,7 @@ from protocol.errors import InputError
 if TYPE_CHECKING:
     from pathlib import Path
 
+    from worker_client.abilities.parsed import ParsedModel
     from worker_client.equations import Equations
     from worker_client.model import Model
     from worker_client.text.source import Preprocessing, Source, Stream
@@ -24,7 +25,7 @@ class Language(NamedTuple):
     name: str
     # As people write it.
     title: str
-    # Has `load(source: Source) -> Model`. A name that starts with a dot is relative to this package.
+    # Has `load(source: Source) -> ParsedModel | Model`. A name that starts with a dot is relative to this package.
     module: str
     # In lower case, the usual one first.
     extensions: tuple[str, ...]
@@ -111,20 +112,34 @@ def open_source(path: "str | Path", language: str, preprocessing: "Preprocessing
     return read_source_or_stream(path) if chosen.is_streamed else read_source(path)
 
 
-def load(source: "Source | Stream", language: str, invariant: str | None = None, room: int = 0) -> "Model":
+def parse(source: "Source | Stream", language: str, invariant: str | None = None, room: int = 0) -> "ParsedModel":
     """`room` comes from the language's own `Outgrown`. Only one that raises that need take it."""
+    from worker_client.abilities.parsed import NO_INVARIANTS, ParsedModel, ReadingFormulas, ReadingInvariants
     from worker_client.text.source import Stream
 
     chosen = languages()[language_of(source.name, language)]
     if isinstance(source, Stream) and not chosen.is_streamed:
         raise InputError(f"{source.name} is a stream, which a model in {language} cannot be")
     module = import_module(chosen.module, __name__)
-    model: Model = module.load(source, room) if room else module.load(source)
+    parsed: ParsedModel | Model = module.load(source, room) if room else module.load(source)
+    if not isinstance(parsed, ParsedModel):
+        from worker_client.languages.plain_model import PlainModel
+
+        parsed = PlainModel(parsed, _read_formula if chosen.has_formulas else None)
+    elif isinstance(parsed, ReadingFormulas) and chosen.has_formulas:
+        parsed.read_formula = _read_formula
     if invariant is not None:
-        model.require(invariant)
-    if chosen.has_formulas:
-        model.read_formula = _read_formula
-    return model
+        if not isinstance(parsed, ReadingInvariants):
+            raise InputError(NO_INVARIANTS)
+        parsed.require(invariant)
+    return parsed
+
+
+def load(source: "Source | Stream", language: str, invariant: str | None = None, room: int = 0) -> "Model":
+    """The model with no requirements and no reductions."""
+    from worker_client.abilities.parsed import Preserved
+
+    return parse(source, language, invariant, room).build(Preserved())
 
 
 def _read_formula(model: "Model", source: "Source") -> "Equations":

@@ -11,10 +11,11 @@ from typing import Any
 from protocol.errors import InputError
 from protocol.requirements import NON_PROGRESS, Requirement
 from protocol.results import Decision, RequirementKind, Violation
+from worker_client.abilities.parsed import NO_FORMULAS, NO_LTL, NO_PROGRESS, ParsedModel, ReadingFormulas, ReadingLtl
 from worker_client.engine.compiler import Extension
 from worker_client.engine.engine import Engine
 from worker_client.equations import Equations, Undecided
-from worker_client.model import Model, Move
+from worker_client.model import Move
 from worker_client.requirements.observers.modal import ModalWatcher
 from worker_client.requirements.observers.watcher import Watcher
 from worker_client.requirements.shared_graph import SharedGraph
@@ -111,10 +112,14 @@ class TemporalProperty(Obligation):
         replay(engine, self.meaning, self._fair, violation)
 
 
-def obligation_of(model: Model, requirement: Requirement, fair: bool) -> Obligation:
+def obligation_of(model: ParsedModel, requirement: Requirement, fair: bool) -> Obligation:
     """Raises `InputError` for a requirement that is malformed, or that does not fit the model."""
     if requirement.logic == "modal":
+        if not isinstance(model, ReadingFormulas):
+            raise InputError(f"{requirement.name}: {NO_FORMULAS}")
         return ModalFormula(model.formula(Source(requirement.name, requirement.text)))
+    if not isinstance(model, ReadingLtl):
+        raise InputError(NO_PROGRESS if requirement.text.strip() == NON_PROGRESS else NO_LTL)
     from worker_client.requirements.ltl.translation import automaton_of
 
     meaning = _temporal_meaning(model, requirement.text)
@@ -124,7 +129,7 @@ def obligation_of(model: Model, requirement: Requirement, fair: bool) -> Obligat
     return TemporalProperty(meaning, fair)
 
 
-def _temporal_meaning(model: Model, text: str) -> Property:
+def _temporal_meaning(model: ReadingLtl, text: str) -> Property:
     name = text.strip()
     if name == NON_PROGRESS:
         return model.progress()

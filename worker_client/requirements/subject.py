@@ -8,9 +8,11 @@ from protocol.errors import InputError
 from protocol.requirements import NON_PROGRESS, Requirement
 from protocol.results import Decision, Properties, Result, Violation
 from protocol.standing import Round, Standing
+from worker_client.abilities.built import Observing
+from worker_client.abilities.parsed import ParsedModel, Preserved, ReadingLtl, Reducing
 from worker_client.engine.engine import Engine
 from worker_client.engine.variants import CHEAPEST, Variant
-from worker_client.languages import load
+from worker_client.languages import parse
 from worker_client.model import Model, Unwatchable
 from worker_client.requirements.shared_graph import SharedGraph
 from worker_client.searches.counterexample import replay, states_along
@@ -44,7 +46,9 @@ class Subject:
     def begin(self, round: Round) -> None:
         """Make the engine's searches those of a round. May raise `Unwatchable`."""
         engine = self.engine
-        engine.initial = engine.model.watching(round)
+        observed = engine.model.find_ability(Observing)
+        assert observed or not round.observed, "only a model with an observer can watch a requirement"
+        engine.initial = observed.watching(round) if observed else engine.model.initial_state()
         engine.native.only_objections = round.only_observed
 
     def decide(self, number: int, threads: int = 1, seed: int = 0) -> Decision:
@@ -102,19 +106,19 @@ def load_subject(
     on_compile: Callable[[], None] = lambda: None,
 ) -> Subject:
     """Every requirement is read before anything is compiled or searched. Raises `InputError` for a bad one."""
-    model = load(source, language, properties.invariant, properties.room)
-    properties = _with_own_properties(model, properties)
-    notes = _notes_on_what_is_left_out(model, properties)
-    obligations = _read_requirements(model, properties.requirements, properties.fair)
-    variants = _variants_of(model, properties)
-    is_reduction_wanted = model.reduces_by_default if properties.reduce is None else properties.reduce
-    is_reduced = is_reduction_wanted and model.reduce(properties.action)
+    parsed = parse(source, language, properties.invariant, properties.room)
+    own_names = parsed.own_properties() if isinstance(parsed, ReadingLtl) else ()
+    properties = _with_own_properties(own_names, properties)
+    notes = _notes_on_what_is_left_out(own_names, properties)
+    obligations, preserved = _read_requirements(parsed, properties.requirements, properties.fair)
+    separate_models = _separate_models(parsed, properties)
+    model, is_reduced = _build(parsed, preserved._replace(action=properties.action), properties.reduce)
     if properties.reduce and not is_reduced:
         notes.append("--reduce has left out no state of this model")
     properties = properties.model_copy(update={"reduce": is_reduced})
     on_compile()
-    for variant, numbers in variants.items():
-        for number, obligation in zip(numbers, _on_variant(variant, properties, numbers), strict=True):
+    for separate, numbers in separate_models.items():
+        for number, obligation in zip(numbers, _on_its_own(separate, properties, numbers), strict=True):
             obligations[number] = obligation
     extensions = list(dict.fromkeys(obligation.extension() for obligation in obligations))
     engine = Engine(_with_observer(model, properties, obligations), extensions, least)
@@ -123,52 +127,63 @@ def load_subject(
     return subject
 
 
-def _with_own_properties(model: Model, properties: Properties) -> Properties:
-    names = model.own_properties() if properties.own else ()
-    own = [Requirement(name=name, logic="ltl", text=name) for name in names]
+def _with_own_properties(names: Sequence[str], properties: Properties) -> Properties:
+    own = [Requirement(name=name, logic="ltl", text=name) for name in names if properties.own]
     added = [requirement for requirement in own if requirement not in properties.requirements]
     return properties.model_copy(update={"requirements": [*properties.requirements, *added], "own": bool(own)})
 
 
-def _notes_on_what_is_left_out(model: Model, properties: Properties) -> list[str]:
+def _notes_on_what_is_left_out(names: Sequence[str], properties: Properties) -> list[str]:
     notes = []
     temporal = {requirement.text for requirement in properties.requirements if requirement.logic == "ltl"}
-    if (names := model.own_properties()) and temporal <= {NON_PROGRESS}:
+    if names and temporal <= {NON_PROGRESS}:
         notes.append(f"the model's own properties were not checked: {', '.join(names)}; --ltl NAME checks one")
     if properties.fair and not temporal:
         notes.append("--fair changes nothing here, since it bears on LTL properties only")
     return notes
 
 
-def _read_requirements(model: Model, requirements: Sequence[Requirement], fair: bool) -> list["Obligation"]:
+def _read_requirements(
+    model: ParsedModel, requirements: Sequence[Requirement], fair: bool
+) -> tuple[list["Obligation"], Preserved]:
     if not requirements:
-        return []
+        return [], Preserved()
     from worker_client.requirements.obligations import TemporalProperty, obligation_of
     from worker_client.temporal import may_count_steps
 
     obligations = [obligation_of(model, requirement, fair) for requirement in requirements]
     if temporal := [obligation.meaning for obligation in obligations if isinstance(obligation, TemporalProperty)]:
-        model.preserve_runs(every_step=any(map(may_count_steps, temporal)), fair=fair)
-    return obligations
+        return obligations, Preserved(runs=True, every_step=any(map(may_count_steps, temporal)), fair=fair)
+    return obligations, Preserved()
 
 
-def _variants_of(model: Model, properties: Properties) -> dict[Model, list[int]]:
+def _build(parsed: ParsedModel, preserved: Preserved, reduce: bool | None) -> tuple[Model, bool]:
+    """The model, and whether it is reduced. `None` leaves that to the language."""
+    if isinstance(parsed, Reducing) and (parsed.reduces_by_default if reduce is None else reduce):
+        reduced = parsed.build_reduced(preserved)
+        if reduced is not None:
+            return reduced, True
+    return parsed.build(preserved), False
+
+
+def _separate_models(model: ParsedModel, properties: Properties) -> dict[ParsedModel, list[int]]:
     """Each with the numbers of the requirements that are about it."""
-    variants: dict[Model, list[int]] = {}
+    found: dict[ParsedModel, list[int]] = {}
     for number, requirement in enumerate(properties.requirements):
-        if requirement.logic == "ltl" and (variant := model.variant_for(requirement.text.strip())) is not None:
-            variants.setdefault(variant, []).append(number)
-    return variants
+        is_ltl = requirement.logic == "ltl"
+        if is_ltl and isinstance(model, ReadingLtl) and (separate := model.separate_model(requirement.text.strip())):
+            found.setdefault(separate, []).append(number)
+    return found
 
 
-def _on_variant(variant: Model, properties: Properties, numbers: Sequence[int]) -> list["Obligation"]:
-    from worker_client.requirements.variant_model import OnVariant
+def _on_its_own(parsed: ParsedModel, properties: Properties, numbers: Sequence[int]) -> list["Obligation"]:
+    from worker_client.requirements.separate_model import OnSeparateModel
 
-    obligations = _read_requirements(variant, [properties.requirements[number] for number in numbers], properties.fair)
-    if properties.reduce:
-        variant.reduce(None)
-    engine = Engine(variant, list(dict.fromkeys(obligation.extension() for obligation in obligations)))
-    return [OnVariant(obligation, engine) for obligation in obligations]
+    requirements = [properties.requirements[number] for number in numbers]
+    obligations, preserved = _read_requirements(parsed, requirements, properties.fair)
+    model, _ = _build(parsed, preserved, properties.reduce)
+    engine = Engine(model, list(dict.fromkeys(obligation.extension() for obligation in obligations)))
+    return [OnSeparateModel(obligation, engine) for obligation in obligations]
 
 
 def _with_observer(model: Model, properties: Properties, obligations: Sequence["Obligation"]) -> Model:

@@ -5,9 +5,10 @@ from itertools import chain, pairwise
 
 from protocol.errors import InputError, RunError
 from protocol.results import Properties, Step, Violation, ViolationKind
+from worker_client.abilities.built import Narrating
 from worker_client.engine.engine import Engine, Expansion, OutOfMemory, TablesTooLarge
 from worker_client.engine.states import CHUNK_BYTES, StateSet
-from worker_client.model import Move, Story
+from worker_client.model import Fault, Move, Story
 from worker_client.text.action_pattern import ActionPattern
 
 # Each search for a short cut expands this many states, and all of them together at most the second figure.
@@ -116,7 +117,7 @@ def violation_at(engine: Engine, properties: Properties, kind: ViolationKind, st
         return Violation(kind=kind, trace=trace, detail=objection.detail).model_copy(update=facts)
     elif (detail := _detail(expansion, kind)) is not None:
         fault = expansion.error
-        story = engine.model.story_of_fault(path[-1], fault) if fault and fault.detail == detail else Story()
+        story = _story_of_fault(engine, path[-1], fault) if fault and fault.detail == detail else Story()
         return Violation(kind=kind, trace=trace, detail=detail, source=list(story.source), output=story.output)
     raise RunError(f"internal error: a counterexample does not end in a violation of kind {kind}")
 
@@ -151,7 +152,7 @@ def _target_of(engine: Engine, source: bytes, step: Step) -> bytes | None:
     """Different states have different descriptions, so the changes settle the target. Those in full come first."""
     candidates = _targets_like(engine, source, step.action, step.components)
     in_full = (target for target in candidates if _full_changes(engine, source, target) == step.changes)
-    in_short = (target for target in candidates if engine.model.short_changes(source, target) == step.changes)
+    in_short = (target for target in candidates if _short_changes(engine, source, target) == step.changes)
     return next(chain(in_full, in_short), None)
 
 
@@ -168,7 +169,7 @@ def _detail(expansion: Expansion, kind: ViolationKind) -> str | None:
 
 
 def step_between(engine: Engine, source: bytes, move: Move, target: bytes) -> Step:
-    story = engine.model.story(source, move, target)
+    story = _story(engine, source, move, target)
     return Step(
         action=move.label,
         components=list(move.components),
@@ -182,10 +183,10 @@ def step_between(engine: Engine, source: bytes, move: Move, target: bytes) -> St
 
 def _changes(engine: Engine, source: bytes, move: Move, target: bytes) -> dict[str, int | str]:
     """In short, unless another step would read the same."""
-    short = engine.model.short_changes(source, target) if engine.shortens_changes else None
+    short = _short_changes(engine, source, target) if engine.shortens_changes else None
     if short is not None:
         rivals = set(_targets_like(engine, source, move.label, move.components)) - {target}
-        if all(engine.model.short_changes(source, rival) != short for rival in rivals):
+        if all(_short_changes(engine, source, rival) != short for rival in rivals):
             return short
     return _full_changes(engine, source, target)
 
@@ -194,3 +195,18 @@ def _full_changes(engine: Engine, source: bytes, target: bytes) -> dict[str, int
     """Release 0.1.0 stored every step in this form."""
     before, after = engine.model.describe(source), engine.model.describe(target)
     return {name: value for name, value in after.items() if before.get(name) != value}
+
+
+def _short_changes(engine: Engine, source: bytes, target: bytes) -> dict[str, int | str] | None:
+    model = engine.model.find_ability(Narrating)
+    return model.short_changes(source[: model.state_bytes], target[: model.state_bytes]) if model else None
+
+
+def _story(engine: Engine, source: bytes, move: Move, target: bytes) -> Story:
+    model = engine.model.find_ability(Narrating)
+    return model.story(source[: model.state_bytes], move, target[: model.state_bytes]) if model else Story()
+
+
+def _story_of_fault(engine: Engine, state: bytes, fault: Fault) -> Story:
+    model = engine.model.find_ability(Narrating)
+    return model.story_of_fault(state[: model.state_bytes], fault) if model else Story()

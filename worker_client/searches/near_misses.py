@@ -9,6 +9,7 @@ from collections.abc import Iterable
 
 from protocol.jobs import Miss
 from protocol.limits import MAX_NOTE_LENGTH
+from worker_client.abilities.built import Discovering
 from worker_client.model import Model, Move
 from worker_client.text.action_pattern import ActionPattern, actions_of
 
@@ -34,7 +35,8 @@ class NearMisses:
         # Example labels cost a little, and most patterns need none.
         self._look_at_new_moves()
         for branch in self._doubted():
-            branch.consider(model.example_moves(_WORD.findall(branch.plain)))
+            if discovering := model.find_ability(Discovering):
+                branch.consider(discovering.example_moves(_WORD.findall(branch.plain)))
             branch.consider_names(model.actions())
 
     def current(self) -> list[Miss]:

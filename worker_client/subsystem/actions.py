@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from protocol.errors import InputError
 from protocol.subsystem import ANY_STEP, BUCKETS, Alphabet
+from worker_client.abilities.built import Abstracting
 from worker_client.engine.cuts import STAYS, Cut
 from worker_client.engine.engine import Engine
 from worker_client.model import Abstraction, Model, Move
@@ -32,7 +33,8 @@ class Anything(Abstraction):
 
 def abstraction_of(model: Model, names: Sequence[str], level: int) -> Abstraction:
     """Anyone may write a variable, so a subsystem that owns one has only the coarsest abstraction."""
-    return (model.abstraction(names, level) if are_components(model, names) else None) or Anything()
+    own = model.find_ability(Abstracting)
+    return (own.abstraction(names, level) if own and are_components(model, names) else None) or Anything()
 
 
 def single_actions(label: str) -> list[str]:
@@ -53,6 +55,7 @@ class ActionCut:
         else:
             self._mask = mask_of(engine.model, alphabet.components)
             self._abstraction = abstraction_of(engine.model, alphabet.components, alphabet.level)
+            self._abstracted_bytes = (engine.model.find_ability(Abstracting) or engine.model).state_bytes
             self._split = set(alphabet.split)
             self._symbol_at = lru_cache(_REMEMBERED_STATES)(self._symbol_at_local_state)
             self.cut = Cut.by_state(engine, self._mask)
@@ -67,7 +70,7 @@ class ActionCut:
 
     def _symbol_at_local_state(self, local: int) -> int:
         state = self._engine.pack(local)
-        name = self._abstraction.name(self._abstraction.node_of(state))
+        name = self._abstraction.name(self._abstraction.node_of(state[: self._abstracted_bytes]))
         if (action := self._numbers.get(name)) is None:
             # No state of the subsystem has this symbol, so the Hive gives the subsystem up.
             return len(self._numbers) * BUCKETS

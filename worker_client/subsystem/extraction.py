@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from protocol.errors import InputError
 from protocol.subsystem import Alphabet, Subsystem
+from worker_client.abilities.built import Abstracting
 from worker_client.engine.engine import Engine
 from worker_client.model import HIDDEN, Abstraction, AbstractionTooLarge, Model
 from worker_client.subsystem.actions import abstraction_of, single_actions
@@ -40,8 +41,9 @@ def extract(
 
 def whole(engine: Engine, bound: int | None = None) -> Subsystem:
     """All of a model as a subsystem, with its own labels: made deterministic, and with hidden steps left out."""
+    model = engine.model.find_ability(Abstracting)
     for level in itertools.count():
-        system = engine.model.open_system(level)
+        system = model.open_system(level) if model else None
         try:
             if system is not None:
                 return _by_label(system.initial(), _labelled(system), bound)

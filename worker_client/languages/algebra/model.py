@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from protocol.errors import InputError
+from worker_client.abilities.built import Abstracting, Narrating
 from worker_client.languages.algebra.ceilings import MAX_CALL_DEPTH, deep_recursion
 from worker_client.languages.algebra.data.terms import Term
 from worker_client.languages.algebra.network.changes import Changes
@@ -31,7 +32,7 @@ def load_with(read: Callable[[Source], Specification], source: Source) -> Model:
     return AlgebraModel(System(specification))
 
 
-class AlgebraModel(ModalModel):
+class AlgebraModel(ModalModel, Narrating, Abstracting):
     _tables: Tables
     _growth: Growth
 

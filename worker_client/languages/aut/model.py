@@ -5,6 +5,7 @@ from typing import Any, cast
 
 from protocol.aldebaran import CADP_HIDDEN, COMPONENT, TERMINATE, Mark
 from protocol.errors import InputError
+from worker_client.abilities.built import Abstracting
 from worker_client.languages.aut.reader import CODE, STATE_BYTES, Lts, read_lts
 from worker_client.languages.modal_model import ModalModel
 from worker_client.model import HIDDEN, Abstraction, Fault, Library, Model, Move, NativeCode, Part
@@ -27,7 +28,7 @@ def load(source: Source | Stream) -> Model:
         raise
 
 
-class AutModel(ModalModel):
+class AutModel(ModalModel, Abstracting):
     """States are numbered in the order in which the file names them, so a header's count allocates nothing."""
 
     state_bytes = STATE_BYTES

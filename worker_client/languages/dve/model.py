@@ -2,20 +2,21 @@
 
 from collections.abc import Sequence
 
+from worker_client.abilities.parsed import Preserved
 from worker_client.languages.dve import properties
 from worker_client.languages.dve.parser import parse_invariant, parse_system
 from worker_client.languages.guarded.model import GuardedModel
+from worker_client.languages.guarded.parsed import ParsedProgram
 from worker_client.languages.guarded.program import Expression
-from worker_client.model import Model
 from worker_client.temporal import Formula, Property
 from worker_client.text.source import Source
 
 
-def load(source: Source) -> Model:
-    return DveModel(source)
+def load(source: Source) -> ParsedProgram:
+    return ParsedDve(source)
 
 
-class DveModel(GuardedModel):
+class ParsedDve(ParsedProgram):
     keeps_plain_encoding = True
 
     def __init__(self, source: Source) -> None:
@@ -25,11 +26,11 @@ class DveModel(GuardedModel):
     def parse_condition(self, source: Source) -> Expression:
         return parse_invariant(source, self.program)
 
-    def reduce(self, action: str | None) -> bool:
+    def build_reduced(self, preserved: Preserved) -> GuardedModel:
         # A step's label names only its first transition, so a trace has to list those that are merged with it.
         for transition in self.program.transitions():
             transition.text = transition.name
-        return super().reduce(action)
+        return super().build_reduced(preserved)
 
     def own_properties(self) -> Sequence[str]:
         return [self._property.process.name] if self._property else []

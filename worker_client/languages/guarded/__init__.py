@@ -1,6 +1,7 @@
 """Guarded commands over a packed state: what DVE and Promela have in common.
 
-A language parses its text into a `Program` (`program.py`) and subclasses `GuardedModel` (`model.py`). From there:
+A language parses its text into a `Program` (`program.py`) and subclasses `ParsedProgram` (`parsed.py`), which builds
+a `GuardedModel` (`model.py`):
 
 1. `analysis` bounds the variables, folds what that shows to be constant, and finds the control states that are stored.
 2. `reductions`, if asked for, change the program so that it has fewer states.

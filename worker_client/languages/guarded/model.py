@@ -1,22 +1,18 @@
-"""A guarded-command program behind the model seam. A language adds how its expressions and properties are read."""
+"""A guarded-command program behind the model seam."""
 
-from abc import abstractmethod
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from protocol.errors import RunError
+from worker_client.abilities.built import Abstracting, Narrating
 from worker_client.languages.guarded.analysis.control import controls_of
-from worker_client.languages.guarded.analysis.ranges import Ranges, find_ranges
-from worker_client.languages.guarded.analysis.simplification import simplify
-from worker_client.languages.guarded.analysis.walk import shape
+from worker_client.languages.guarded.analysis.ranges import Ranges
 from worker_client.languages.guarded.generation.codegen import Generator
 from worker_client.languages.guarded.packing.layout import Layout
 from worker_client.languages.guarded.packing.moves import Moves, label
-from worker_client.languages.guarded.program import Channel, Condition, Expression, Process, Program, Variable
+from worker_client.languages.guarded.program import Channel, Condition, Process, Program, Variable
 from worker_client.languages.guarded.runtime.supplies import Supplies
-from worker_client.model import Abstraction, Fault, Library, Model, Move, NativeCode, Part, Story
-from worker_client.text.source import Source
+from worker_client.model import Abstraction, Fault, Library, Move, NativeCode, Part, Story
 
 if TYPE_CHECKING:
     from worker_client.languages.guarded.narration import Narrator
@@ -29,85 +25,28 @@ _ENDLESS = (
 )
 
 
-class GuardedModel(Model):
-    """The layout is made when it is first needed, so that reductions can change the program before."""
+class Checks(NamedTuple):
+    """What the C half works out of a state."""
 
-    # Whether stored runs rely on the encoding of states and the numbers of moves that the plainest analysis gives.
-    keeps_plain_encoding = False
+    # With its text.
+    invariant: tuple[Condition, str] | None
+    atoms: list[Condition]
 
-    def __init__(self, program: Program) -> None:
-        self.program = program
-        self._invariant: tuple[Condition, str] | None = None
-        self._atoms: list[Condition] = []
-        self._atom_numbers: dict[Hashable, int] = {}
-        self._every_step = self._fair = False
-        self._order: Order | None = None
 
-    @abstractmethod
-    def parse_condition(self, source: Source) -> Expression | Condition:
-        """An expression about a state, from the whole of `source`. A bare one has its offsets in `source`."""
-
-    def atom(self, condition: Condition) -> int:
-        """The number of an atom, for `own_property` and `ltl_formula`."""
-        number = self._atom_numbers.setdefault(shape(condition.expression), len(self._atoms))
-        if number == len(self._atoms):
-            self._atoms.append(condition)
-        return number
-
-    def require(self, invariant: str) -> None:
-        source = Source("--invariant", invariant)
-        parsed = self.parse_condition(source)
-        self._invariant = parsed if isinstance(parsed, Condition) else Condition(parsed, source), invariant
-
-    def preserve_runs(self, every_step: bool, fair: bool) -> None:
-        self._every_step |= every_step
-        self._fair |= fair
-
-    def reduce(self, action: str | None) -> bool:
-        from worker_client.languages.guarded.reductions.reduction import Question, reduce
-
-        if "_ranges" in vars(self):
-            raise RunError("internal error: a model was asked to reduce after its states were laid out")
-        self.keeps_plain_encoding = False
-        _ = self._ranges
-        conditions = [*self._atoms, *([self._invariant[0]] if self._invariant else [])]
-        observed = [condition.expression for condition in conditions]
-        self._order = reduce(self.program, Question(observed, action, self._every_step, self._fair))
-        return True
-
-    @cached_property
-    def _ranges(self) -> Ranges:
-        """Finding them also simplifies the program."""
-        ranges = find_ranges(self.program, follow_control=not self.keeps_plain_encoding)
-        if not self.keeps_plain_encoding:
-            simplify(self.program, ranges)
-        return ranges
-
-    @cached_property
-    def layout(self) -> Layout:
-        return Layout(self.program, self._ranges.everywhere, controls_of(self.program, self.keeps_plain_encoding))
-
-    @cached_property
-    def state_bytes(self) -> int:  # type: ignore[override]
-        return self.layout.state_bytes
-
-    @cached_property
-    def components(self) -> Sequence[Part]:  # type: ignore[override]
-        processes = self.program.processes.values()
-        return [Part(process.name, self.layout.mask(process, *process.variables.values())) for process in processes]
-
-    @cached_property
-    def pieces(self) -> Sequence[Part]:  # type: ignore[override]
-        return [piece for member in self.layout.fields for piece in self._pieces_of(member)]
-
-    @cached_property
-    def _moves(self) -> Moves:
-        _ = self._ranges
-        return Moves(self.program)
+class GuardedModel(Narrating, Abstracting):
+    def __init__(self, program: Program, ranges: Ranges, checks: Checks, order: "Order | None", is_plain: bool) -> None:
+        """`order` is that of the reductions. `is_plain` asks for the encoding that the plainest analysis gives."""
+        self.program, self._checks, self._order, self._is_plain = program, checks, order, is_plain
+        self.layout = layout = Layout(program, ranges.everywhere, controls_of(program, is_plain))
+        self.state_bytes = layout.state_bytes
+        processes = program.processes.values()
+        self.components = [Part(each.name, layout.mask(each, *each.variables.values())) for each in processes]
+        self.pieces = [piece for member in layout.fields for piece in self._pieces_of(member)]
+        self._moves = Moves(program)
 
     def native_code(self) -> NativeCode:
-        self._generator = Generator(self.program, self.layout, self._moves, self._order, self.keeps_plain_encoding)
-        return self._generator.code(self._invariant, self._atoms)
+        self._generator = Generator(self.program, self.layout, self._moves, self._order, self._is_plain)
+        return self._generator.code(*self._checks)
 
     def attach(self, library: Library) -> Any:
         self._supplies = Supplies(library.ffi, self._moves, self._generator.limits)

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 
-from worker_client.languages.guarded.model import GuardedModel
+from worker_client.languages.guarded.parsed import ParsedProgram
 from worker_client.languages.guarded.program import Condition, Conditional, Stuck
 from worker_client.languages.ltl_text import read_ltl
 from worker_client.languages.promela.analysis.spawning import population_of
@@ -32,7 +32,6 @@ from worker_client.languages.promela.readings import Readings, as_pan_runs, expr
 from worker_client.languages.promela.text.bundle import Bundle
 from worker_client.languages.promela.text.preprocessor import Preprocessor
 from worker_client.languages.promela.text.reading import read_model
-from worker_client.model import Model
 from worker_client.temporal import Atom, Automaton, Compound, Formula, Operator, Property, atoms_of, negation
 from worker_client.text.source import Source
 
@@ -42,13 +41,13 @@ __all__ = ["load", "read_model"]
 ACCEPT_LABELS = "accept-labels"
 
 
-def load(source: Source, room: int = 0) -> Model:
+def load(source: Source, room: int = 0) -> ParsedProgram:
     # For good, since reductions, code and traces walk the same expressions later.
     sys.setrecursionlimit(max(sys.getrecursionlimit(), MAX_CALL_DEPTH))
-    return PromelaModel(source, room)
+    return ParsedPromela(source, room)
 
 
-class PromelaModel(GuardedModel):
+class ParsedPromela(ParsedProgram):
     reduces_by_default = True
 
     def __init__(self, source: Source, room: int = 0, counts_claim: bool = False) -> None:
@@ -113,16 +112,16 @@ class PromelaModel(GuardedModel):
         is_blocked, has_ended = (Atom(self.atom(Condition(Stuck(despite), self._source))) for despite in (False, True))
         return as_pan_runs(automaton_of(property), self._readings, is_blocked, has_ended, fair)
 
-    def variant_for(self, property: str) -> Model | None:
+    def separate_model(self, property: str) -> ParsedProgram | None:
         """`pan` runs a claim as a process, which `_nr_pr` counts. Accept labels need no claim."""
         if property == ACCEPT_LABELS or "_nr_pr" not in self._specification.features:
             return None
         return self._under_a_claim
 
     @cached_property
-    def _under_a_claim(self) -> Model:
+    def _under_a_claim(self) -> ParsedProgram:
         self.program.notes.append(COUNTED_CLAIM)
-        return PromelaModel(self._text, self._room, counts_claim=True)
+        return ParsedPromela(self._text, self._room, counts_claim=True)
 
     def _asked_room(self) -> int:
         if ROOM_MACRO not in self._preprocessor.macros:

@@ -1,6 +1,6 @@
 """A model with an observer after its own state. Apart from its width and its objections, it looks like the model."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,8 @@ import msgpack
 
 from protocol.errors import RunError
 from protocol.standing import Round
-from worker_client.model import Abstraction, Fault, Library, Model, Move, NativeCode, Objection, Part, Story
+from worker_client.abilities.built import Observing
+from worker_client.model import Ability, Fault, Library, Model, Move, NativeCode, Objection, Part
 from worker_client.requirements.observers.stages import Stages, Watched
 
 _HERE = Path(__file__).parent
@@ -17,11 +18,8 @@ _HERE = Path(__file__).parent
 _OBSERVER_BYTES = 3
 
 
-class ObservedModel(Model):
-    """From `initial_state` the observer is idle, and the states are just the model's. `watching` gives another start.
-
-    Requirements are read on the model itself, before it is wrapped.
-    """
+class ObservedModel(Observing):
+    """From `initial_state` the observer is idle, so the states are the model's. `watching` gives another start."""
 
     def __init__(self, own: Model, watched: Mapping[int, Watched]) -> None:
         self._own, self._watched = own, watched
@@ -89,22 +87,8 @@ class ObservedModel(Model):
         """The observer is left out: on a path, its state follows from the model's."""
         return self._own.describe(state[: self._own_bytes])
 
-    def short_changes(self, source: bytes, target: bytes) -> dict[str, int | str] | None:
-        return self._own.short_changes(source[: self._own_bytes], target[: self._own_bytes])
-
-    def story(self, source: bytes, move: Move, target: bytes) -> Story:
-        return self._own.story(source[: self._own_bytes], move, target[: self._own_bytes])
-
-    def story_of_fault(self, state: bytes, fault: Fault) -> Story:
-        return self._own.story_of_fault(state[: self._own_bytes], fault)
-
-    def abstraction(self, components: Sequence[str], level: int) -> Abstraction | None:
-        own = self._own.abstraction(components, level)
-        return own and _WithoutObserver(own, self._own_bytes)
-
-    def open_system(self, level: int) -> Abstraction | None:
-        own = self._own.open_system(level)
-        return own and _WithoutObserver(own, self._own_bytes)
+    def find_ability(self, kind: Callable[..., Ability]) -> Ability | None:
+        return super().find_ability(kind) or self._own.find_ability(kind)
 
     def moves(self) -> Sequence[Move]:
         return self._own.moves()
@@ -115,28 +99,5 @@ class ObservedModel(Model):
     def notes(self) -> Sequence[str]:
         return self._own.notes()
 
-    def example_moves(self, words: Sequence[str]) -> Iterable[Move]:
-        return self._own.example_moves(words)
-
-    def growth(self) -> str | None:
-        return self._own.growth()
-
     def fault(self, number: int) -> Fault:
         return self._own.fault(number)
-
-
-class _WithoutObserver(Abstraction):
-    def __init__(self, own: Abstraction, own_bytes: int) -> None:
-        self._own, self._own_bytes = own, own_bytes
-
-    def initial(self) -> Hashable:
-        return self._own.initial()
-
-    def moves(self, node: Hashable) -> Iterable[tuple[str, Hashable, bool]]:
-        return self._own.moves(node)
-
-    def node_of(self, state: bytes) -> Hashable:
-        return self._own.node_of(state[: self._own_bytes])
-
-    def name(self, node: Hashable) -> str:
-        return self._own.name(node)

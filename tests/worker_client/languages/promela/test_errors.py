@@ -2,7 +2,7 @@
 
 import pytest
 
-from worker_client.languages import load
+from worker_client.languages import parse
 from worker_client.languages.promela.front_end import lexer
 from worker_client.text.source import ModelError, Source
 
@@ -11,7 +11,7 @@ DECLARATIONS = "byte x, a[2]; chan c = [1] of { byte }; chan r = [0] of { byte }
 
 def error_of(text):
     with pytest.raises(ModelError) as raised:
-        model = load(Source("test.pml", text), "promela")
+        model = parse(Source("test.pml", text), "promela")
         for name in model.own_properties():
             model.own_property(name)
     return str(raised.value)

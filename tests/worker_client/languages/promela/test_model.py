@@ -5,7 +5,7 @@ import pytest
 from protocol.requirements import Requirement
 from protocol.results import Properties
 from tests.models import explored
-from worker_client.languages import load
+from worker_client.languages import load, parse
 from worker_client.requirements.subject import load_subject
 from worker_client.text.source import Source
 
@@ -18,7 +18,7 @@ def model_of(text):
 
 def verdicts(text, *formulas):
     """Of the model's own properties, and then of the formulas."""
-    names = [*model_of(text).own_properties(), *formulas]
+    names = [*parse(Source("test.pml", text), "promela").own_properties(), *formulas]
     properties = Properties(requirements=[Requirement(name=name, logic="ltl", text=name) for name in names])
     subject = load_subject(Source("test.pml", text), "promela", properties)
     return {name: subject.decide(number).verdict for number, name in enumerate(names)}

@@ -6,8 +6,9 @@ from pathlib import Path
 import pytest
 
 from tests.models import rows
+from worker_client.abilities.parsed import Preserved
 from worker_client.engine.engine import Engine
-from worker_client.languages import load
+from worker_client.languages import parse
 from worker_client.requirements.cycles.extension import CYCLES
 from worker_client.requirements.ltl.decision import decide
 from worker_client.text.source import read_source
@@ -27,12 +28,12 @@ def questions():
 @pytest.mark.parametrize("row", questions())
 def test_the_verdict_is_the_published_one(row):
     # The file is the row's model with one more process, so one compile serves both forms.
-    model = load(read_source(FOLDER / row["with_property"]), "dve")
+    model = parse(read_source(FOLDER / row["with_property"]), "dve")
     properties = [model.own_property(name) for name in model.own_properties()]
     assert len(properties) == 1
     if row["formula"] != "-":
         properties.append(model.ltl_formula(row["formula"]))
-    engine = Engine(model, [CYCLES])
+    engine = Engine(model.build(Preserved(runs=True)), [CYCLES])
     assert [decide(engine, property, threads=2).verdict for property in properties] == [row["verdict"]] * len(
         properties
     )

@@ -6,23 +6,13 @@ from protocol.errors import RunError
 from protocol.requirements import Requirement
 from protocol.results import Properties
 from protocol.standing import Round
+from worker_client.abilities.built import Narrating, Observing
 from worker_client.model import Model, Unwatchable
 from worker_client.requirements.observers.model import ObservedModel
 from worker_client.requirements.subject import load_subject
 from worker_client.searches.explore import explore
 from worker_client.text.source import Source
 
-# These are asked of a model before it is wrapped.
-WHILE_LOADING = {
-    "require",
-    "formula",
-    "own_properties",
-    "own_property",
-    "ltl_formula",
-    "preserve_runs",
-    "reduce",
-    "variant_for",
-}
 BUFFER = "act put, get: Nat; proc B = sum n: Nat. (n < 40) -> put(n) . get(n) . B; init B;"
 DELIVERS = "forall n: Nat. val(n < 40) => [true* . put(n)] <get(n)> true"
 
@@ -41,7 +31,13 @@ def searched(engine):
 
 def test_it_passes_on_all_that_a_search_may_ask_of_a_model():
     methods = {name for name, value in vars(Model).items() if callable(value) and not name.startswith("_")}
-    assert methods - set(vars(ObservedModel)) == WHILE_LOADING
+    assert methods - set(vars(ObservedModel)) == set()
+
+
+def test_it_has_the_abilities_of_the_model_within():
+    model = observed(DELIVERS).model
+    assert model.find_ability(Observing) is model
+    assert model.find_ability(Narrating).state_bytes < model.state_bytes
 
 
 def test_another_process_reads_its_states_and_gives_them_the_same_digests():

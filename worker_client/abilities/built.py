@@ -1,0 +1,70 @@
+"""The abilities of a model that has states. `Model.find_ability` gives one.
+
+The model that has an ability may lie inside a wider one. It is handed only the first `state_bytes` of a state.
+"""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from worker_client.model import Abstraction, Fault, Model, Move, Objection, Story
+
+if TYPE_CHECKING:
+    from protocol.standing import Round
+
+
+class Narrating(Model):
+    """Says more of a counterexample's steps, or says it in short."""
+
+    def short_changes(self, source: bytes, target: bytes) -> dict[str, int | str] | None:
+        """What a step changes, where `describe` is too much to read. The same in every process, but need not tell
+        all targets apart.
+        """
+        return None
+
+    def story(self, source: bytes, move: Move, target: bytes) -> Story:
+        """What a step did, in a language that has statements."""
+        return Story()
+
+    def story_of_fault(self, state: bytes, fault: Fault) -> Story:
+        """The same for a step from `state` that has a fault, as far as the statement that has it."""
+        return Story()
+
+
+class Abstracting(Model):
+    """Gives subsystems. Without it every strategy still works, with a subsystem of one node."""
+
+    @abstractmethod
+    def abstraction(self, components: Sequence[str], level: int) -> Abstraction | None:
+        """The components' abstraction at a level from 0, the finest; `None` past the coarsest."""
+
+    def open_system(self, level: int) -> Abstraction | None:
+        """For a language in which half a communication cannot happen alone: the whole model as a subsystem."""
+        return None
+
+
+class Discovering(Model):
+    """Finds its moves and its data during the search, and tells of them for notes and reasons."""
+
+    def example_moves(self, words: Sequence[str]) -> Iterable[Move]:
+        """Some moves for each action that the model's text could ever do.
+
+        They need not be reachable, and only their labels count. Data that is spelled with `words` comes first.
+        """
+        return ()
+
+    def growth(self) -> str | None:
+        """A clause that says which component has kept growing in the searches so far, and in what. Must be cheap."""
+        return None
+
+
+class Observing(Model):
+    """Has an observer of safety requirements in its states."""
+
+    @abstractmethod
+    def watching(self, round: "Round") -> bytes:
+        """The initial state, with the round's observer. May raise `Unwatchable`."""
+
+    @abstractmethod
+    def objection(self, number: int) -> Objection:
+        """The meaning of an objection's number from the C half."""
