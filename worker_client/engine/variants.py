@@ -26,6 +26,7 @@ _SECONDS_BEFORE_TUNING = 1.0
 _DRAFT_SECONDS_BEFORE_TUNING = 0.15
 # Room for a state in the any-width kernel. Few models are wider; those share a kernel with four times the room.
 _LEAST_ROOM_BYTES = 256
+_DECLARATIONS = (KERNEL / "api.h", KERNEL / "hive_index_api.h")
 
 
 class Variant(NamedTuple):
@@ -127,7 +128,7 @@ class _Units:
         self._generated = code.generated
         self._includes = (*code.includes, KERNEL / "kernel.c", *(extension.code for extension in extensions))
         self.folders = [path.parent for path in (*self._includes, *code.headers)]
-        self.declarations = (KERNEL / "api.h", *code.declarations, *(added.declarations for added in extensions))
+        self.declarations = (*_DECLARATIONS, *code.declarations, *(added.declarations for added in extensions))
         self.any_width = code.any_width and all(extension.any_width for extension in extensions)
         # An extension's threads never change their code, and a unit with nothing generated is compiled only once.
         self._has_draft = bool(code.generated) and not code.any_width and not extensions

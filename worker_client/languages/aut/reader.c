@@ -5,13 +5,9 @@
  * table of names, and only one that departs from the second costs a sort.
  */
 
-enum { STEP = 1 << 20 }; /* items handled between two pauses */
+#include "hive_index.h"
 
-/* Open addressing. A slot holds an item's number plus one, or 0. */
-typedef struct {
-    uint32_t *slots;
-    size_t size, filled; /* items from `filled` on are still to be entered */
-} index_t;
+enum { STEP = 1 << 20 }; /* items handled between two pauses */
 
 typedef enum { READING, COUNTING, SUMMING, PLACING, JUDGING, CONCLUDING, FINISHED } phase_t;
 
@@ -20,7 +16,7 @@ typedef struct {
     uint64_t declared_states;
     uint32_t most;
     size_t state_room, transition_room, label_room, spelling_room, spelling_bytes;
-    index_t by_name, by_spelling;
+    hive_index_t by_name, by_spelling; /* 1 + the number of a state, and of a label */
     size_t opened;     /* states whose entry in `first` is set */
     uint32_t *sources; /* by transition; null while they come in order, and `first` tells them */
     phase_t phase;
@@ -58,27 +54,6 @@ INLINE void set_number(uint8_t *numbers, size_t width, size_t index, uint32_t nu
         ((uint32_t *)numbers)[index] = number;
 }
 
-/* The slots that leave room for two more items. */
-INLINE size_t index_size_for(const index_t *index, size_t count) {
-    size_t size = index->size ? index->size : 1024;
-    while (3 * (count + 2) > 2 * size) size *= 2;
-    return size;
-}
-
-/* Empties the index if it has to grow. */
-static bool index_make_room(index_t *index, size_t count) {
-    size_t size = index_size_for(index, count);
-    if (size == index->size) return true;
-    free(index->slots);
-    *index = (index_t){calloc(size, sizeof(uint32_t)), size, 0};
-    return index->slots;
-}
-
-static void index_enter_next(index_t *index, uint64_t hash) {
-    while (index->slots[hash & (index->size - 1)]) hash++;
-    index->slots[hash & (index->size - 1)] = ++index->filled;
-}
-
 /* Labels */
 
 INLINE uint64_t hash_text(const char *text, size_t length) {
@@ -94,6 +69,8 @@ INLINE uint64_t hash_text(const char *text, size_t length) {
     memcpy(&word, text + length - 8, 8);
     return hash_mix(hash ^ word);
 }
+
+static uint64_t hash_of_label(const void *labels, uint32_t entry) { return ((const label_t *)labels)[entry - 1].hash; }
 
 static bool widen_moves(reader_t *reader) {
     lts_t *lts = &reader->shared.lts;
@@ -115,26 +92,23 @@ static bool add_label(reader_t *reader, const line_t *line, uint64_t hash, size_
         reader->spelling_room = more_than(bytes);
         if (!resize(&reading->spellings, reader->spelling_room, 1)) return false;
     }
-    if (!index_make_room(&reader->by_spelling, count)) return false;
+    if (!hive_index_reserve(&reader->by_spelling, hash_of_label, reading->labels)) return false;
     memcpy(reading->spellings + reader->spelling_bytes, line->label, line->label_length);
     reading->labels[reading->label_count++] = (label_t){hash, reader->spelling_bytes, line->label_length, offset};
     reader->spelling_bytes = bytes;
-    for (index_t *index = &reader->by_spelling; index->filled < reading->label_count;)
-        index_enter_next(index, reading->labels[index->filled].hash);
+    hive_index_add(&reader->by_spelling, hash, reading->label_count);
     return true;
 }
 
 /* The number of the line's label, or -1 if there is no memory for it. */
 INLINE int64_t label_number(reader_t *reader, const line_t *line, const char *piece) {
     const reading_t *reading = &reader->shared;
-    const index_t *index = &reader->by_spelling;
     uint64_t hash = hash_text(line->label, line->label_length);
-    uint32_t slot;
-    for (uint64_t at = hash; (slot = index->slots[at & (index->size - 1)]); at++) {
-        const label_t *label = &reading->labels[slot - 1];
+    HIVE_INDEX_EACH(entry, &reader->by_spelling, hash) {
+        const label_t *label = &reading->labels[entry - 1];
         if (label->hash == hash && label->length == line->label_length &&
             !memcmp(reading->spellings + label->start, line->label, label->length))
-            return slot - 1;
+            return entry - 1;
     }
     return add_label(reader, line, hash, line->label - piece) ? (int64_t)reading->label_count - 1 : -1;
 }
@@ -169,13 +143,17 @@ INLINE int prepare_states(reader_t *reader, const line_t *line) {
         if (!announced(reader, lts->states * sizeof *lts->names)) return READ_PAUSED;
         if (!begin_names(reader)) return READ_NO_MEMORY;
     }
-    index_t *index = &reader->by_name;
-    size_t more_slots = index_size_for(index, lts->states) - index->size;
-    if (more_slots && !announced(reader, more_slots * sizeof *index->slots)) return READ_PAUSED;
-    if (!index_make_room(index, lts->states)) return READ_NO_MEMORY;
-    for (size_t stop = index->filled + STEP; index->filled < lts->states;) {
-        if (index->filled == stop) return READ_PAUSED;
-        index_enter_next(index, hash_mix(lts->names[index->filled]));
+    /* This index may be huge, so it is filled up to two thirds, and grows with pauses. */
+    hive_index_t *index = &reader->by_name;
+    size_t held = hive_index_size(index), size = held ? held : 1024;
+    while (3 * ((size_t)lts->states + 2) > 2 * size) size *= 2;
+    if (size > held) {
+        if (!announced(reader, (size - held) * sizeof *index->slots)) return READ_PAUSED;
+        if (!hive_index_renew(index, size)) return READ_NO_MEMORY;
+    }
+    for (size_t stop = index->count + STEP; index->count < lts->states;) {
+        if (index->count == stop) return READ_PAUSED;
+        hive_index_add(index, hash_mix(lts->names[index->count]), index->count + 1);
     }
     return READ_DONE;
 }
@@ -186,13 +164,11 @@ INLINE uint32_t state_number(reader_t *reader, uint64_t name) {
         lts->states += name == lts->states;
         return name;
     }
-    index_t *index = &reader->by_name;
     uint64_t hash = hash_mix(name);
-    uint32_t slot;
-    for (uint64_t at = hash; (slot = index->slots[at & (index->size - 1)]); at++)
-        if (lts->names[slot - 1] == name) return slot - 1;
+    HIVE_INDEX_EACH(entry, &reader->by_name, hash)
+        if (lts->names[entry - 1] == name) return entry - 1;
     lts->names[lts->states] = name;
-    index_enter_next(index, hash);
+    hive_index_add(&reader->by_name, hash, lts->states + 1);
     return lts->states++;
 }
 
@@ -270,7 +246,8 @@ reading_t *aut_open(uint64_t initial, uint64_t states, uint32_t most, bool marke
     if (!reader) return NULL;
     *reader = (reader_t){.shared = {.lts.move_bytes = 1, .marked = marked}, .declared_states = states, .most = most};
     lts_t *lts = &reader->shared.lts;
-    if (!grow_states(reader) || !index_make_room(&reader->by_spelling, 0) || (initial && !begin_names(reader))) {
+    if (!grow_states(reader) || !hive_index_reserve(&reader->by_spelling, hash_of_label, NULL) ||
+        (initial && !begin_names(reader))) {
         aut_close(&reader->shared);
         return NULL;
     }

@@ -49,7 +49,7 @@ class GuardedModel(Narrating, Abstracting):
         return self._generator.code(*self._checks)
 
     def attach(self, library: Library) -> Any:
-        self._supplies = Supplies(library.ffi, self._moves, self._generator.limits)
+        self._supplies = Supplies(library, self._moves, self._generator.limits)
         return self._supplies.native
 
     def supply(self) -> None:

@@ -1,5 +1,6 @@
 /* The model seam for a model with an observer. It follows the model's own code, which rename.h has renamed. */
 
+#include "hive_answers.h"
 #include "observer.h"
 
 #undef model_successors
@@ -21,22 +22,11 @@ INLINE void set_stage(const observer_t *observer, state_t *state, uint32_t stage
     if (shift + 8 * OBSERVER_BYTES > 64) state->w[word + 1] = stage >> (64 - shift);
 }
 
-INLINE observer_slot_t *slot_for(observer_slot_t *slots, size_t count, uint32_t stage, uint32_t input) {
-    size_t at = ((uint64_t)stage << 32 | input) * 0x9e3779b97f4a7c15ull >> 32;
-    for (;; at++) {
-        observer_slot_t *slot = &slots[at & (count - 1)];
-        if (slot->question.stage == stage ? slot->question.input == input : slot->question.stage == IDLE_STAGE)
-            return slot;
-    }
-}
+INLINE uint64_t question_key(uint32_t stage, uint32_t input) { return (uint64_t)stage << 32 | input; }
 
 /* Gives false, and notes the question for Python, if it has no answer yet. */
 INLINE bool look_up(observer_t *observer, uint32_t stage, uint32_t input, uint32_t *answer) {
-    if (observer->slot_count) {
-        const observer_slot_t *slot = slot_for(observer->slots, observer->slot_count, stage, input);
-        *answer = slot->answer;
-        if (slot->question.stage == stage) return true;
-    }
+    if (hive_answers_find(&observer->answers, question_key(stage, input), answer)) return true;
     uint32_t at = __atomic_fetch_add(&observer->question_count, 1, __ATOMIC_RELAXED);
     if (at < MOST_QUESTIONS) observer->questions[at] = (observer_question_t){stage, input};
     return false;
@@ -153,28 +143,11 @@ INLINE uint64_t model_cut_bits(void *tables, const state_t *state, const state_t
 }
 #endif
 
-static bool slots_grow(observer_t *observer) {
-    size_t count = observer->slot_count ? 2 * observer->slot_count : 256;
-    observer_slot_t *slots = calloc(count, sizeof *slots);
-    if (!slots) return false;
-    for (size_t i = 0; i < observer->slot_count; i++) {
-        observer_question_t question = observer->slots[i].question;
-        if (question.stage != IDLE_STAGE) *slot_for(slots, count, question.stage, question.input) = observer->slots[i];
-    }
-    free(observer->slots);
-    observer->slots = slots;
-    observer->slot_count = count;
-    return true;
-}
-
 bool observer_answer(observer_t *observer, uint32_t stage, uint32_t input, uint32_t answer) {
-    if (3 * observer->answer_count >= observer->slot_count && !slots_grow(observer)) return false;
-    *slot_for(observer->slots, observer->slot_count, stage, input) = (observer_slot_t){{stage, input}, answer};
-    observer->answer_count++;
-    return true;
+    return hive_answers_add(&observer->answers, question_key(stage, input), answer);
 }
 
-void observer_close(observer_t *observer) { free(observer->slots); }
+void observer_close(observer_t *observer) { hive_answers_free(&observer->answers); }
 
 size_t observer_split(const observer_t *observer, const char *states, size_t count, char *own, uint32_t *places,
                       uint32_t *distinct, uint32_t *place_of) {

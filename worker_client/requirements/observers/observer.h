@@ -33,17 +33,11 @@ typedef struct {
 } observer_question_t;
 
 typedef struct {
-    observer_question_t question; /* of the idle stage in an empty slot */
-    uint32_t answer;
-} observer_slot_t;
-
-typedef struct {
     void *model;        /* the model's own tables */
     size_t model_bytes; /* the observer's stage follows these in a state */
     const stage_t *stages;
     const uint32_t *branches; /* lists of stages, each after its length */
-    observer_slot_t *slots;
-    size_t slot_count, answer_count;
+    hive_answers_t answers;
     /* What was missing. There may have been more questions than there is room for, and those are asked again. */
     bool model_lacks;
     uint32_t question_count;

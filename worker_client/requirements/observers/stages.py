@@ -83,7 +83,7 @@ class Stages:
         """The first stage of a search."""
         if round.observed and round != self._round:
             self._round, self._stages_before = round, len(self._stages)
-            self._resting_before, self._answers_before = len(self._resting), self._native.answer_count
+            self._resting_before, self._answers_before = len(self._resting), self._native.answers.index.count
         self._native.question_count = 0
         states = []
         for requirement in sorted(round.observed):
@@ -117,7 +117,7 @@ class Stages:
         if not self._round.is_split and len(self._resting) - self._resting_before > MAX_JOINT_STAGES:
             raise Unwatchable(None)
         too_many_stages = len(self._stages) - self._stages_before > MAX_STAGES
-        if too_many_stages or self._native.answer_count - self._answers_before > MAX_ANSWERS:
+        if too_many_stages or self._native.answers.index.count - self._answers_before > MAX_ANSWERS:
             raise Unwatchable(self._largest_requirement())
 
     def _answer(self, number: int, given: int) -> int:

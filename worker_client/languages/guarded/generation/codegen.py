@@ -50,7 +50,7 @@ class Generator:
         functions += [*self._dispatchers(), *self._start_alone(), *self._terminated()]
         functions += [*self._check(invariant), *self._atoms(atoms)]
         lines = ['#include "runtime.h"', *self._settings(), *self._c.tables.definitions(), *functions]
-        return NativeCode("\n".join(lines), includes=(_STEPS,))
+        return NativeCode("\n".join(lines), includes=(_STEPS,), declarations=(_STEPS.with_name("supplies.h"),))
 
     def _settings(self) -> Iterator[str]:
         transitions = self._program.transitions()

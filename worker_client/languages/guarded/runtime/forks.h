@@ -6,6 +6,7 @@
 
 #define DEPTH_UNWATCHED 512
 #define FORKS_UNWATCHED 65536
+/* The forks that are watched take half of this at most, which leaves room for their index and for growing. */
 #define MOST_WATCHED_BYTES (128u << 20)
 /* As `step_t.limit`. */
 #define LIMIT_OF_FORKS UINT32_MAX
@@ -19,11 +20,12 @@ typedef struct {
 #define FORK_CLOSING UINT32_MAX
 #define FORKS_AT_HAND (8192 / sizeof(fork_t) + 1)
 
-/* A hash set, in which `depth` holds one of these. */
-enum { FORK_UNSEEN, FORK_OPEN, FORK_CLOSED };
+/* A set of forks, in which `depth` holds one of these. */
+enum { FORK_OPEN, FORK_CLOSED };
 typedef struct {
-    fork_t *slots;
-    size_t count, capacity;
+    fork_t *items;
+    size_t capacity;
+    hive_index_t index; /* 1 + a place in `items` */
 } watched_t;
 
 typedef struct {
@@ -32,23 +34,28 @@ typedef struct {
     fork_t at_hand[FORKS_AT_HAND];
 } forks_t;
 
-static fork_t *watched_slot(const watched_t *watched, const fork_t *fork) {
+static uint64_t hash_of_fork(const fork_t *fork) {
     uint64_t hash = fork->move;
     for (size_t i = 0; i < STATE_WORDS; i++) hash = hash_mix(hash ^ fork->state.w[i]);
-    for (;; hash++) {
-        fork_t *slot = &watched->slots[hash & (watched->capacity - 1)];
-        if (slot->depth == FORK_UNSEEN) return slot;
-        if (slot->move == fork->move && !memcmp(&slot->state, &fork->state, sizeof(state_t))) return slot;
+    return hash;
+}
+
+static fork_t *watched_find(const watched_t *watched, const fork_t *fork, uint64_t hash) {
+    HIVE_INDEX_EACH(entry, &watched->index, hash) {
+        fork_t *known = &watched->items[entry - 1];
+        if (known->move == fork->move && !memcmp(&known->state, &fork->state, sizeof(state_t))) return known;
     }
+    return NULL;
 }
 
 static bool watched_grow(watched_t *watched) {
-    watched_t larger = {NULL, watched->count, watched->capacity ? 2 * watched->capacity : 256};
-    if (!(larger.slots = calloc(larger.capacity, sizeof(fork_t)))) return false;
-    for (size_t i = 0; i < watched->capacity; i++)
-        if (watched->slots[i].depth != FORK_UNSEEN) *watched_slot(&larger, &watched->slots[i]) = watched->slots[i];
-    free(watched->slots);
-    *watched = larger;
+    size_t count = watched->index.count, capacity = count ? 2 * count : 128;
+    fork_t *items = realloc(watched->items, capacity * sizeof *items);
+    if (!items) return false;
+    watched->items = items;
+    watched->capacity = capacity;
+    if (!hive_index_renew(&watched->index, 2 * capacity)) return false;
+    for (size_t i = 0; i < count; i++) hive_index_add(&watched->index, hash_of_fork(&items[i]), i + 1);
     return true;
 }
 
@@ -83,22 +90,23 @@ enum { FORK_FOLLOW, FORK_SKIP, FORK_NO_MEMORY };
 /* What to do with a fork that was just taken off the stack. The sink has room for one more state. */
 static __attribute__((noinline, cold)) int watch_fork(watched_t *watched, forks_t *stack, const fork_t *fork, sink_t *sink,
                                            step_t *step) {
-    if (2 * watched->count >= watched->capacity) {
-        if (2 * watched->capacity * sizeof(fork_t) > MOST_WATCHED_BYTES) {
+    if (watched->index.count == watched->capacity) {
+        if (4 * watched->capacity * sizeof(fork_t) > MOST_WATCHED_BYTES) {
             step->limit = LIMIT_OF_FORKS;
             return stack->count = 0, FORK_SKIP;
         }
         if (!watched_grow(watched)) return FORK_NO_MEMORY;
     }
-    fork_t *slot = watched_slot(watched, fork);
-    if (fork->depth == FORK_CLOSING) return slot->depth = FORK_CLOSED, FORK_SKIP;
-    if (slot->depth == FORK_UNSEEN) {
-        *slot = (fork_t){fork->state, fork->move, FORK_OPEN};
-        watched->count++;
+    uint64_t hash = hash_of_fork(fork);
+    fork_t *known = watched_find(watched, fork, hash);
+    if (fork->depth == FORK_CLOSING) return known->depth = FORK_CLOSED, FORK_SKIP;
+    if (!known) {
+        watched->items[watched->index.count] = (fork_t){fork->state, fork->move, FORK_OPEN};
+        hive_index_add(&watched->index, hash, watched->index.count + 1);
         stack->items[stack->count++].depth = FORK_CLOSING;
         return FORK_FOLLOW;
     }
-    if (slot->depth == FORK_OPEN) {
+    if (known->depth == FORK_OPEN) {
         sink->states[sink->count] = *step->source;
         sink->moves[sink->count++] = endless(step, fork->move);
     }
@@ -113,7 +121,7 @@ static __attribute__((noinline)) int follow_forks(sink_t *sink, size_t first, st
     for (size_t followed = 0; has_memory && stack.count; followed++) {
         const fork_t fork = stack.items[--stack.count];
         if (!(has_memory = sink_reserve(sink, MOST_SUCCESSORS + 1))) break;
-        if (UNLIKELY(watched.count || fork.depth > DEPTH_UNWATCHED || followed > FORKS_UNWATCHED)) {
+        if (UNLIKELY(watched.items || fork.depth > DEPTH_UNWATCHED || followed > FORKS_UNWATCHED)) {
             int choice = watch_fork(&watched, &stack, &fork, sink, step);
             has_memory = choice != FORK_NO_MEMORY;
             if (choice != FORK_FOLLOW) continue;
@@ -132,7 +140,7 @@ static __attribute__((noinline)) int follow_forks(sink_t *sink, size_t first, st
     }
     step->move = NO_MOVE;
     if (stack.items != stack.at_hand) free(stack.items);
-    if (watched.slots) free(watched.slots);
+    if (watched.items) free(watched.items), free(watched.index.slots);
     return has_memory ? MODEL_OK : MODEL_NO_MEMORY;
 }
 

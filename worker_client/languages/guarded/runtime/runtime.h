@@ -76,13 +76,8 @@ INLINE bool passes(sink_t *sink, int32_t value, const uint32_t *fault) {
 #define MOVE_MASK ((1u << HOLDER_SHIFT) - 1)
 #define NO_MOVE MOVE_MASK
 
-/* What Python and C share. See `supplies.py`. */
-typedef struct {
-    uint64_t wanted, limit, mask;
-    const struct {
-        uint64_t pair, move;
-    } *joins;
-} supplies_t;
+#include "hive_answers.h"
+#include "supplies.h"
 
 /* What the steps from one state share. */
 typedef struct {
@@ -100,11 +95,8 @@ INLINE uint32_t move_or(const step_t *step, uint32_t move) { return step->move =
 /* The move of a step that comes to an event. The holder is that of `event`. */
 static inline uint32_t joined(step_t *step, uint32_t move, uint32_t event) {
     if (move == NO_MOVE) return event;
-    const supplies_t *supplies = step->supplies;
     uint64_t pair = (uint64_t)(move + 1) << 32 | (event & MOVE_MASK);
-    for (uint64_t slot = pair * 0x9e3779b97f4a7c15ull >> 32; supplies->joins[slot &= supplies->mask].pair; slot++)
-        if (supplies->joins[slot].pair == pair) return supplies->joins[slot].move | (event & ~MOVE_MASK);
-    if (!step->wanted) step->wanted = pair;
+    if (!hive_answers_find(&step->supplies->joins, pair, &move) && !step->wanted) step->wanted = pair;
     return move | (event & ~MOVE_MASK);
 }
 

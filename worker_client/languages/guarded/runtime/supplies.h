@@ -1,0 +1,6 @@
+/* What Python and C share; see `supplies.py`. cffi reads this file too, so it has no preprocessor lines. */
+
+typedef struct {
+    uint64_t wanted, limit;
+    hive_answers_t joins; /* by a move and an event: the move of a step that has both */
+} supplies_t;
