@@ -91,6 +91,21 @@ def test_a_safety_search_notes_an_endless_atomic_loop(loop, notes):
     assert [note.partition(": the step")[0] for note in engine.model.notes()] == ["test.pml:2:38"] * notes
 
 
+@pytest.mark.parametrize(
+    ("options", "outcomes", "notes"),
+    [
+        ("i < 3000 -> i++ :: i < 3000 -> i = i + 2 :: i >= 2990 -> break", 12, 0),
+        ("i = (i + 1) % 3000 :: i = (i + 7) % 3000 :: i % 100 == 0 -> break", 30, 1),
+    ],
+)
+def test_an_atomic_loop_with_too_many_paths_to_follow_still_has_every_outcome(options, outcomes, notes):
+    """This is not compared with `pan`."""
+    engine = subject_of(f"int i; active proctype P() {{ atomic {{ skip; do :: {options} od }} }}").engine
+    exploration = explore(engine, deadlocks=True, action=None, keep_going=False)
+    # After the loop, the process is there and then gone.
+    assert (len(exploration.states), len(engine.model.notes())) == (1 + 2 * outcomes, notes)
+
+
 @with_and_without_reduction
 @pytest.mark.parametrize(
     ("text", "fair", "has_cycle"),
