@@ -13,7 +13,7 @@ from protocol.framing import Frame, ProtocolError, pack, unpack
 from protocol.jobs import Feedback, Job, Pulse
 from protocol.limits import MODEL_PIECE_BYTES
 from protocol.record import Count, Record
-from protocol.release import FIRST_RELEASE, LAST_CORRECTION, RELEASE_PATTERN
+from protocol.release import FIRST_RELEASE, RELEASE, RELEASE_PATTERN
 from protocol.runs import Assignment
 from protocol.segments import WRITER_BITS
 
@@ -41,7 +41,7 @@ class Terms(Record):
     model: Name | None = None
     alphabet: Name | None = None
     # The first release that reads its own model as it does.
-    corrected: ReleaseName = LAST_CORRECTION
+    corrected: ReleaseName = RELEASE
     # Serve only this run, and leave when it ends.
     run: Name | None = None
     # Leave when the Hive has no unfinished run.

@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+from collections import Counter
 from functools import cache
 from itertools import pairwise
 
@@ -80,6 +81,18 @@ def test_a_circle_is_found_between_modules_and_between_packages():
     assert len(list(circles([("a.x", "a.y"), ("a.y", "a.z"), ("a.z", "a.x")]))) == 1
     assert len(list(circles([("a.p.x", "a.q.x"), ("a.q.y", "a.p.y")]))) == 1
     assert not list(circles([("a.p.x", "a.q.x"), ("a.p.y", "a.q.y"), ("a.p.x", "a.p.y")]))
+
+
+def test_outside_the_languages_no_two_classes_share_a_name():
+    """Languages have constructs in common. Each command has its `Arguments`, and the wire its own `Settings`."""
+    names = Counter(
+        node.name
+        for module in modules()
+        if not module.startswith("worker_client.languages.")
+        for node in ast.parse((ROOT / f"{module.replace('.', '/')}.py").read_text(encoding="utf-8")).body
+        if isinstance(node, ast.ClassDef) and not node.name.startswith("_")
+    )
+    assert {name for name, count in names.items() if count > 1} == {"Arguments", "Settings"}
 
 
 def test_only_the_command_sees_argparse():

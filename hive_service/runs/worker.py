@@ -11,8 +11,9 @@ from hive_service.runs.hosting.logs import open_log
 from hive_service.runs.hosting.loop import Interrupted, handling_signals, run_loop
 from hive_service.settings.workers import WorkerSettings
 from protocol.messages import Terms
-from protocol.release import FIRST_RELEASE, last_correction
+from protocol.release import FIRST_RELEASE
 from protocol.subsystem_files import read_alphabet
+from worker_client.languages import last_correction
 from worker_client.machine.budget import fit_budget
 from worker_client.pool.client import Client
 from worker_client.pool.setup import Setup

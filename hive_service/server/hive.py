@@ -35,9 +35,16 @@ REPLAY_REPORT_SECONDS = 2.0
 class Hive:
     """Hold `lock` to call a method that is not a coroutine and changes something."""
 
-    def __init__(self, store: Store, log: Log, single: bool = False) -> None:
+    def __init__(
+        self,
+        store: Store,
+        log: Log,
+        single: bool = False,
+        last_correction: outdated.LastCorrection = outdated.doubting_all,
+    ) -> None:
         """A `single` Hive has one run, takes no other, and ends with it."""
         self.store, self.log, self.single = store, log, single
+        self.last_correction = last_correction
         self.lock = asyncio.Lock()
         self.meter = Meter()
         # Told the run and the share that is done, as the replay of a journal begins and now and then during it.
@@ -61,7 +68,7 @@ class Hive:
         """Blocks while it replays the journal, so it belongs before the first connection."""
         if record.ended is not None:
             return self._register(name, record)
-        if record.spec.model is not None and outdated.is_outdated(record):
+        if record.spec.model is not None and outdated.is_outdated(record, self.last_correction):
             return self.begin_again(name, outdated.begun_again(record))
         run, plan = self._register(name, record), Plan(record.spec)
         try:
@@ -121,7 +128,9 @@ class Hive:
         run.model_file = model_file
         self.log.info("run submitted", run=name, model=spec.model and spec.model.name)
         # An answer from the user's own probe needs no worker, so it is only doubted where one is at hand.
-        if outdated.is_outdated(record) and (spec.answer is None or (spec.answer.verdict == "holds" and self.workers)):
+        if outdated.is_outdated(record, self.last_correction) and (
+            spec.answer is None or (spec.answer.verdict == "holds" and self.workers)
+        ):
             return self.begin_again(name, outdated.begun_again(record))
         self.store.save(name, run.record)
         self._start(run, plan)
@@ -232,7 +241,7 @@ class Hive:
         return self.runs[run].record.spec.subsystem if run in self.runs else None
 
     def _register(self, name: str, record: RunRecord) -> Run:
-        run = self.runs[name] = Run(name, record, self.store, self.log)
+        run = self.runs[name] = Run(name, record, self.store, self.log, self.last_correction)
         run.resumable = self.single
         return run
 

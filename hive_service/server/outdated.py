@@ -4,18 +4,31 @@ Nothing can show that two readings of a model agree, short of searching it. So t
 and a `holds`, which cannot be replayed, is shown with a warning.
 """
 
+from typing import Protocol
+
 from hive_service.server.restarts import restarted
 from hive_service.store.records import RunRecord
-from protocol.release import LAST_CORRECTION, is_older, last_correction
+from protocol.release import RELEASE, is_older
 from protocol.results import Result
 from protocol.runs import ModelText, RunSpec
 
 
-def is_outdated(record: RunRecord, model: ModelText | None = None) -> bool:
+class LastCorrection(Protocol):
+    """The first release that reads a model, and a question about it, as this one does. Only its language knows."""
+
+    def __call__(self, language: str, text: str, *question: str) -> str: ...
+
+
+def doubting_all(language: str, text: str, *question: str) -> str:
+    """For a Hive that is told nothing of languages."""
+    return RELEASE
+
+
+def is_outdated(record: RunRecord, last_correction: LastCorrection, model: ModelText | None = None) -> bool:
     """`model` has the text that an ended run no longer keeps. A run with no model at all counts."""
     model = model or record.spec.model
     # The first test spares a look at the text for all but old runs.
-    return is_older(record.release, LAST_CORRECTION) and (
+    return is_older(record.release, RELEASE) and (
         model is None or is_older(record.release, last_correction(model.language, model.text, *_question(record)))
     )
 
@@ -26,9 +39,9 @@ def _question(record: RunRecord) -> list[str]:
     return [part for part in parts if part]
 
 
-def shown_result(record: RunRecord) -> Result | None:
+def shown_result(record: RunRecord, last_correction: LastCorrection) -> Result | None:
     result = record.result
-    if result is None or result.verdict != "holds" or not is_outdated(record):
+    if result is None or result.verdict != "holds" or not is_outdated(record, last_correction):
         return result
     models = "models in this language" if record.spec.model else "models"
     warning = f"this result is from release {record.release}, which misread some {models}; check the model again"

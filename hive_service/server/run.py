@@ -10,7 +10,7 @@ from hive_service.plans.leases import MAX_CRASHES, Lease
 from hive_service.plans.plan import Plan
 from hive_service.plans.strategy import BadFeedback
 from hive_service.server.options import options_of
-from hive_service.server.outdated import shown_result
+from hive_service.server.outdated import LastCorrection, shown_result
 from hive_service.server.restarts import after_failure
 from hive_service.server.segments import Segments
 from hive_service.store.models import StoredModel, needs_model
@@ -34,8 +34,9 @@ _CHECKPOINT_SPACING = 20
 class Run:
     """Events reach it under the Hive's lock. After each, it sends out the plan's new leases, or ends."""
 
-    def __init__(self, name: str, record: RunRecord, store: Store, log: Log) -> None:
+    def __init__(self, name: str, record: RunRecord, store: Store, log: Log, last_correction: LastCorrection) -> None:
         self.name, self.record, self._store, self._log = name, record, store, log
+        self._last_correction = last_correction
         # As it was submitted: a new start may take another strategy.
         self._options = options_of(record)
         self.shelf = store.shelf(name)
@@ -196,7 +197,7 @@ class Run:
         record, result, failure, progress = self.record, None, None, None
         state: Literal["queued", "running", "finished", "failed"] = "running"
         if self.ended.is_set():
-            result, failure = shown_result(record), record.failure
+            result, failure = shown_result(record, self._last_correction), record.failure
             state = "failed" if failure else "finished"
             if result and not whole:
                 result = result.outline()

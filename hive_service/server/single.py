@@ -23,7 +23,7 @@ def open_run(hive: Hive, spec: RunSpec) -> Run:
         raise record
     if difference := next(_differences(record, spec), None):
         raise InputError(f"{directory} holds a run with {difference}; undo that change, or use another --state-dir")
-    if spec.model is not None and outdated.is_outdated(record, spec.model):
+    if spec.model is not None and outdated.is_outdated(record, hive.last_correction, spec.model):
         return hive.begin_again(name, outdated.begun_again(record, hive.complete(spec)))
     return hive.resume(name, record.model_copy(update={"spec": _with_limits(record.spec, spec, hive.complete(spec))}))
 

@@ -98,7 +98,8 @@ async def _answer(hive: Hive, connection: Connection, request: Record, release: 
     status = run.status(whole=True)
     if status.result is None or status.result.violation is None:
         return RunReply(status=status)
-    model, misread_by = run.record.spec.model, run.record.release if is_outdated(run.record) else None
+    model = run.record.spec.model
+    misread_by = run.record.release if is_outdated(run.record, hive.last_correction) else None
     if model is not None and model.stream is not None:
         return RunReply(status=status, streamed_model=model if run.model_file else None, misread_by=misread_by)
     return RunReply(status=status, model=model, misread_by=misread_by)

@@ -5,11 +5,14 @@ every command imports this module. It therefore imports a language, and even the
 """
 
 import os
+import re
+from collections.abc import Sequence
 from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple
 
 from protocol.errors import InputError
+from protocol.release import FIRST_RELEASE
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -40,6 +43,9 @@ class Language(NamedTuple):
     linearised: str | None = None
     # Whether its labels are actions with data, so that `formulas` can read modal formulas about them.
     has_formulas: bool = False
+    # A module whose `CORRECTIONS` changed what some models mean, or how their states are encoded, latest first. Each
+    # has the release, and a pattern that the text of every such model holds, or a part of the question about it.
+    corrections: str | None = None
 
     def words(self) -> set[str]:
         """All that stands for it, after `--language` or after the last dot of a file's name."""
@@ -47,13 +53,37 @@ class Language(NamedTuple):
 
 
 _BUILT_IN = (
-    Language("mcrl2", "mCRL2", ".mcrl2.model", (".mcrl2",), linearised=".lps", has_formulas=True),
     Language(
-        "mcrl", "µCRL", ".mucrl.model", (".mcrl",), aliases=("mucrl", "µcrl"), linearised=".tbf", has_formulas=True
+        "mcrl2",
+        "mCRL2",
+        ".mcrl2.model",
+        (".mcrl2",),
+        linearised=".lps",
+        has_formulas=True,
+        corrections=".algebra.corrections",
     ),
-    Language("dve", "DVE", ".dve.model", (".dve",)),
-    Language("promela", "Promela", ".promela.model", (".pml", ".promela", ".prom", ".spin"), is_preprocessed=True),
-    Language("aut", "Aldebaran", ".aut.model", (".aut",), is_streamed=True, has_formulas=True),
+    Language(
+        "mcrl",
+        "µCRL",
+        ".mucrl.model",
+        (".mcrl",),
+        aliases=("mucrl", "µcrl"),
+        linearised=".tbf",
+        has_formulas=True,
+        corrections=".algebra.corrections",
+    ),
+    Language("dve", "DVE", ".dve.model", (".dve",), corrections=".dve.corrections"),
+    Language(
+        "promela",
+        "Promela",
+        ".promela.model",
+        (".pml", ".promela", ".prom", ".spin"),
+        is_preprocessed=True,
+        corrections=".promela.corrections",
+    ),
+    Language(
+        "aut", "Aldebaran", ".aut.model", (".aut",), is_streamed=True, has_formulas=True, corrections=".aut.corrections"
+    ),
 )
 # Names packages from elsewhere, with commas between them. Each has a `LANGUAGE`. Search processes inherit it.
 _VARIABLE = "HIVE_LANGUAGES"
@@ -97,6 +127,18 @@ def language_of(path: "str | Path", override: str | None = None) -> str:
             raise InputError(f"{path} is a linearised specification; pass its source, the {source} file")
     problem = f"unknown language {override!r}" if override else f"cannot tell the language of {path} from its name"
     raise InputError(f"{problem}; pass --language with one of {', '.join(languages())}")
+
+
+def last_correction(language: str, text: str, *question: str) -> str:
+    """The first release that reads this model as this one does. `question` has the formulas, and `--fair`."""
+    known = languages().get(language)
+    corrections: Sequence[tuple[str, str]] = ()
+    if known is not None and known.corrections is not None:
+        corrections = import_module(known.corrections, __name__).CORRECTIONS
+    for release, pattern in corrections:
+        if any(re.search(pattern, part) for part in (text, *question)):
+            return release
+    return FIRST_RELEASE
 
 
 def open_source(path: "str | Path", language: str, preprocessing: "Preprocessing | None" = None) -> "Source | Stream":

@@ -21,6 +21,7 @@ from protocol.errors import HiveError
 from protocol.log import Log
 from protocol.messages import Goodbye
 from protocol.results import Result
+from worker_client.languages import last_correction
 
 _PROGRESS_SECONDS = 0.2
 _TOLD_TO_STOP = "the Hive was told to stop"
@@ -58,7 +59,7 @@ class Host:
             await self.hive.store.flush()
         if run.record.failure is not None:
             raise run.record.failure.exception()
-        result = shown_result(run.record)
+        result = shown_result(run.record, last_correction)
         assert result is not None
         return result
 
@@ -77,7 +78,7 @@ class Host:
 @contextlib.asynccontextmanager
 async def hosting(state_dir: str | None, data_dir: Path | None, log: Log, single: bool) -> AsyncIterator[Host]:
     store = Store(None if state_dir is None else Path(state_dir), data=data_dir)
-    host = Host(Hive(store, log, single), asyncio.get_running_loop().create_future())
+    host = Host(Hive(store, log, single, last_correction), asyncio.get_running_loop().create_future())
     store.on_failure = host.fail
     host.hive.on_replay = _show_replay if single else partial(_log_replay, log)
     try:

@@ -15,6 +15,7 @@ from protocol.log import Silent
 from protocol.messages import TO_WORKER, Assign, Goodbye, Ready, Terms, decode
 from protocol.requests import TO_USER, Inquire, RunReply, Submit
 from protocol.runs import ModelText, RunSpec
+from worker_client.languages import last_correction
 
 MODEL = ModelText(name="model.dve", language="dve", text="never read")
 
@@ -37,7 +38,7 @@ class Rig:
         self._stack = stack
 
     async def start(self, directory=None, single=False, cache_bytes=1 << 20, **limits):
-        self.hive = Hive(Store(directory, cache_bytes), Silent(), single)
+        self.hive = Hive(Store(directory, cache_bytes), Silent(), single, last_correction)
         self.hive.resume_all()
         self.listener = Listener(self.hive, Endpoint(Address("127.0.0.1", 0)), **limits)
         await self.listener.start()
