@@ -37,6 +37,7 @@ class Terms(Record):
     """What a worker brings, and which runs it came for."""
 
     name: Name
+    threads: Annotated[int, Field(ge=1, le=1 << 16)] = 1
     # The digests of its own model and action list, if it has them.
     model: Name | None = None
     alphabet: Name | None = None

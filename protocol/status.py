@@ -25,7 +25,9 @@ class Progress(Record):
     jobs: Count = 0
     open_jobs: Count = 0
     leased_jobs: Count = 0
+    # Search processes, and the threads of all of them.
     workers: Count = 0
+    threads: Count = 0
     peak_worker_bytes: Count = 0
     stored_bytes: Count = 0
     notes: list[str] = []
@@ -56,6 +58,7 @@ class WorkerStatus(Record):
     jobs: Count
     explored_states: Count
     peak_bytes: Count
+    threads: Count = 1
     # How its blocks travel on its present run, and why not through the data directory, if the Hive has one.
     path: Literal["data-dir", "hive"] | None = None
     detour: str | None = None

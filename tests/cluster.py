@@ -70,7 +70,8 @@ class Cluster(contextlib.ExitStack):
 
     def worker(self, *words, processes=1, **options):
         where = ["--hive", self.address, *self.access]
-        return self.start("worker", *where, "--workers", processes, "--log-format=json", *words, **options)
+        size = [] if processes is None else ["--workers", processes]
+        return self.start("worker", *where, *size, "--log-format=json", *words, **options)
 
     def ask(self, *words):
         command = [*self.prefix, *HIVE, *words, "--hive", self.address, *self.access]

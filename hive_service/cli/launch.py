@@ -7,7 +7,7 @@ from hive_service.launch.slurm import SbatchChoices
 from hive_service.launch.workers import launch
 from hive_service.settings.workers import LaunchSettings
 
-EXAMPLE = "hive launch --slurm 25 --workers 4 --memory 4G --hive head:7433 --token-file token"
+EXAMPLE = "hive launch --slurm 25 --threads 40 --memory 120G --hive head:7433 --token-file token"
 
 
 Arguments = LaunchSettings

@@ -3,7 +3,7 @@
 from hive_service.runs.worker import work
 from hive_service.settings.workers import WorkerSettings
 
-EXAMPLE = "hive worker --hive head:7433 --token-file token --memory 4G"
+EXAMPLE = "hive worker --hive head:7433 --token-file token"
 
 
 Arguments = WorkerSettings

@@ -8,6 +8,7 @@ import shlex
 import subprocess
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from hive_service.settings.workers import SLURM_MEMORY
 from hive_service.streams import remark
@@ -29,6 +30,14 @@ wait $! || exit
 """
 
 
+class WorkerSize(NamedTuple):
+    """The options of `hive worker` that have these names."""
+
+    workers: int | None
+    threads: int | None
+    memory: int | None
+
+
 @dataclass(frozen=True)
 class SbatchChoices:
     """What the user's own options and variables for `sbatch` settle."""
@@ -47,13 +56,14 @@ class Batch:
     def __init__(self, words: Sequence[str], given: SbatchChoices) -> None:
         self._words, self._given = words, given
 
-    def budget(self, processes: int | None, memory: int | None) -> tuple[int, int | None]:
-        """A worker's processes, and the memory of each. With none, they share what the user has asked of Slurm."""
-        processes = processes or self._given.cpus_per_task or 1
-        if memory is None and self._given.mem is None and not any(map(os.environ.get, _MEMORY_VARIABLES)):
-            remark(f"each search process gets {SLURM_MEMORY >> 30}G; --memory changes that")
-            memory = SLURM_MEMORY
-        return processes, memory
+    def size(self, asked: WorkerSize) -> WorkerSize:
+        """With no memory, a worker shares out what the user has asked of Slurm."""
+        if not (asked.workers or asked.threads or self._given.cpus_per_task):
+            asked = asked._replace(workers=1)
+        if asked.memory is None and self._given.mem is None and not any(map(os.environ.get, _MEMORY_VARIABLES)):
+            remark(f"a worker gets {SLURM_MEMORY >> 30}G for each core; --memory changes that")
+            asked = asked._replace(memory=SLURM_MEMORY * (asked.threads or 1))
+        return asked
 
     def hosts(self) -> list[str]:
         """The machines that a task may run on. Empty if Slurm does not say."""
@@ -61,7 +71,7 @@ class Batch:
         words = [f"--{name}={value}" for name, value in filters.items() if value]
         return self._query("sinfo", "--noheader", "--Node", "--format=%n", *words).split()
 
-    def submit(self, tasks: int, worker: list[str], processes: int, memory: int | None, dry_run: bool) -> None:
+    def submit(self, tasks: int, worker: list[str], size: WorkerSize, dry_run: bool) -> None:
         arrays = self._arrays(tasks)
         script = _SCRIPT.format(worker=shlex.join(worker))
         if arrays[0] is not None:
@@ -72,10 +82,12 @@ class Batch:
             name = f"hive-{os.urandom(4).hex()}"
             script += f'scancel --state=PENDING --user="$(id -u)" --name={name} || true\n'
 
-        resources = [f"--cpus-per-task={processes}"]
+        # With neither of the two, a worker takes the task's cores, and its memory counts for each of them.
+        budgets = size.workers or (1 if size.threads else self._given.cpus_per_task or 1)
+        resources = [f"--cpus-per-task={budgets * (size.threads or 1)}"]
         # sbatch refuses two kinds of memory option at once.
-        if memory is not None and self._given.mem is None:
-            resources.append(f"--mem={math.ceil(allocation_for(processes, memory) / (1 << 20))}M")
+        if size.memory is not None and self._given.mem is None:
+            resources.append(f"--mem={math.ceil(allocation_for(budgets, size.memory) / (1 << 20))}M")
         for submitted, array in enumerate(arrays):
             indices = [] if array is None else [f"--array={array}"]
             sbatch = ["sbatch", "--parsable", f"--job-name={name}", *indices, *resources, *self._words]

@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable
 
 from hive_service.launch import outside
-from hive_service.launch.slurm import Batch, SbatchChoices
+from hive_service.launch.slurm import Batch, SbatchChoices, WorkerSize
 from hive_service.runs.endpoints import hive_endpoint
 from hive_service.runs.remote.connection import Remote
 from hive_service.settings import values
@@ -45,16 +45,18 @@ def launch(settings: LaunchSettings, sbatch: SbatchChoices) -> int:
 
 def _submit_to_slurm(settings: LaunchSettings, tasks: int, batch: Batch) -> None:
     # A task inherits these variables, so its allocation must allow for them.
-    processes = settings.workers or _variable("HIVE_WORKERS", values.workers)
-    memory = settings.memory or _variable("HIVE_MEMORY", values.size)
+    asked = WorkerSize(
+        settings.workers or _variable("HIVE_WORKERS", values.workers),
+        settings.threads or _variable("HIVE_THREADS", values.workers),
+        settings.memory or _variable("HIVE_MEMORY", values.size),
+    )
     address = settings.hive
     if outside.means_the_caller(address.host):
         hosts = batch.hosts()
         if not hosts or not all(map(outside.is_this_machine, hosts)):
             address = _address_for_other_machines(settings)
-    processes, memory = batch.budget(processes, memory)
-    worker = _worker_command(settings, address, processes, memory)
-    batch.submit(tasks, worker, processes, memory, settings.dry_run)
+    size = batch.size(asked)
+    batch.submit(tasks, _worker_command(settings, address, size), size, settings.dry_run)
 
 
 def _variable(name: str, read: Callable[[str], int]) -> int | None:
@@ -97,9 +99,7 @@ def _address_for_other_machines(settings: LaunchSettings) -> Address:
     return address
 
 
-def _worker_command(
-    settings: LaunchSettings, address: Address, processes: int | None = None, memory: int | None = None
-) -> list[str]:
+def _worker_command(settings: LaunchSettings, address: Address, size: WorkerSize | None = None) -> list[str]:
     """Files are named by their full paths, which must be the same on every machine."""
     words = [*(settings.command or [sys.executable, "-P", "-m", "hive_service.cli"]), "worker"]
     if settings.model:
@@ -107,8 +107,7 @@ def _worker_command(
     words.append(f"--hive={address}")
     passed_on = {
         "language": settings.language,
-        "workers": processes or settings.workers,
-        "memory": memory or settings.memory,
+        **(size or WorkerSize(settings.workers, settings.threads, settings.memory))._asdict(),
         "run": settings.run,
         "patience": settings.patience,
     }

@@ -30,6 +30,9 @@ class Lease:
 class Leases:
     def __init__(self) -> None:
         self.count = 0
+        # Those of each worker, and their sum.
+        self.threads: dict[int, int] = {}
+        self.all_threads = 0
         self._next_id = 1
         self._by_worker: dict[int, dict[int, Lease]] = {}
         # Workers with no lease, longest waiting first, and workers that an event may have made room or work for.
@@ -41,14 +44,16 @@ class Leases:
     def workers(self) -> int:
         return len(self._by_worker)
 
-    def join(self, worker: int) -> None:
-        self._by_worker[worker] = {}
+    def join(self, worker: int, threads: int) -> None:
+        self._by_worker[worker], self.threads[worker] = {}, threads
+        self.all_threads += threads
         self._idle[worker] = None
 
     def leave(self, worker: int) -> list[Lease]:
         """The leases that it held, oldest first."""
         leases = list(self._by_worker.pop(worker, {}).values())
         self._idle.pop(worker, None)
+        self.all_threads -= self.threads.pop(worker, 0)
         self.count -= len(leases)
         return leases
 

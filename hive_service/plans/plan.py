@@ -46,8 +46,8 @@ class Plan:
         self._observed = Observed(spec)
         self._totals = Totals(explored=spec.probe_states)
 
-    def join(self, worker: int) -> None:
-        self._leases.join(worker)
+    def join(self, worker: int, threads: int = 1) -> None:
+        self._leases.join(worker, threads)
 
     def leave(self, worker: int, crashed: bool = False) -> None:
         """The worker's jobs go back in the pool. `crashed` says that its process died, not just its connection."""
@@ -161,6 +161,7 @@ class Plan:
             open_jobs=self._search.open_jobs() + self._requirements.open_jobs(),
             leased_jobs=self._leases.count,
             workers=self._leases.workers,
+            threads=self._leases.all_threads,
             peak_worker_bytes=totals.peak_bytes,
             notes=self._notes,
             strip=self._search.strip() if strip else [],

@@ -56,4 +56,4 @@ def _cluster_of(remote: Remote) -> Cluster:
     finally:
         # The Hive drops a connection that is silent for as long as preparing a run may take.
         remote.close()
-    return Cluster(len(hive.workers) or None, hive.has_data_directory)
+    return Cluster(sum(worker.threads for worker in hive.workers) or None, hive.has_data_directory)

@@ -27,6 +27,7 @@ def work(settings: WorkerSettings) -> int:
         from worker_client.text.model_text import model_text
 
         model = model_text(*source_of(settings.model, settings))
+    budget = fit_budget(settings.workers, settings.memory, settings.threads)
     terms = Terms(
         name=f"{socket.gethostname()[:200]}:{os.getpid()}",
         model=model and model.digest,
@@ -34,13 +35,17 @@ def work(settings: WorkerSettings) -> int:
         alphabet=settings.swarm and read_alphabet(settings.swarm).digest,
         run=settings.run,
         until_idle=settings.until_idle,
+        threads=budget.threads,
     )
     log = open_log(settings.log_format)
-    budget = fit_budget(settings.workers, settings.memory)
     for reason in budget.lowered:
         log.warning("budget lowered", reason=reason)
-    log.info("budget", processes=budget.processes, memory=budget.memory)
-    setup = Setup(memory=budget.memory, model=model, data_dir=settings.data_dir)
+    if settings.memory and budget.shares > 1:
+        log.info("--memory counts for each core", cores=budget.shares, memory=settings.memory)
+    log.info("budget", processes=budget.processes, threads=budget.threads, memory=budget.memory)
+    setup = Setup(
+        memory=budget.memory, threads=budget.threads, shares=budget.shares, model=model, data_dir=settings.data_dir
+    )
     client = Client(endpoint, terms, setup, log, settings.patience)
     terminated = run_loop(_work(client, budget.processes, settings.until_eof))
     return settings.sigterm_code if terminated else 0

@@ -19,6 +19,7 @@ from hive_service.store.store import Store
 from protocol.errors import HiveError
 from protocol.jobs import Feedback, Pulse
 from protocol.log import Log
+from protocol.messages import Terms
 from protocol.results import Failure, Result
 from protocol.segments import BlockRef
 from protocol.status import RunStatus
@@ -111,11 +112,11 @@ class Run:
         if self._since is None:
             self._since = self.last_served
 
-    def join(self, worker: int, grant: Callable[[Lease], None], model: str | None, encoding: str | None) -> None:
+    def join(self, worker: int, grant: Callable[[Lease], None], terms: Terms, encoding: str | None) -> None:
         """Where the run has no model or no encoding yet, the worker's holds from now on, also after a restart."""
         record, spec = self.record, self.record.spec
         if record.model_digest is None:
-            record = record.model_copy(update={"model_digest": model})
+            record = record.model_copy(update={"model_digest": terms.model})
         if spec.settings.encoding is None and encoding is not None:
             settings = spec.settings.model_copy(update={"encoding": encoding})
             record = record.model_copy(update={"spec": spec.model_copy(update={"settings": settings})})
@@ -124,7 +125,7 @@ class Run:
             self._store.save(self.name, record)
         self.ever_served, self._crashes_on_loading = True, 0
         self.members[worker] = grant
-        self._step(lambda plan: plan.join(worker))
+        self._step(lambda plan: plan.join(worker, terms.threads))
 
     def leave(self, worker: int, crashed: bool = False) -> None:
         self.crew.remove(worker)

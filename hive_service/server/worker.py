@@ -149,6 +149,7 @@ class Worker:
             jobs=self._jobs,
             explored_states=min(self._explored, (1 << 63) - 1),
             peak_bytes=self._peak_bytes,
+            threads=self.terms.threads,
             path=path,
             detour=self._detours.get(self.run.name) if self.run else None,
         )
@@ -238,7 +239,7 @@ class Worker:
             self.turn_away(Failure(error=reason, exit_code=2))
         else:
             self.stage, self.idle_since = Stage.MEMBER, time.monotonic()
-            run.join(membership.number, membership.grant, self.terms.model, encoding)
+            run.join(membership.number, membership.grant, self.terms, encoding)
 
     def _feedback(self, membership: Membership, feedback: Feedback) -> None:
         needs_release = isinstance(feedback.report, Overflow) and feedback.report.needs_release

@@ -10,6 +10,8 @@ from protocol.errors import InputError
 from worker_client.pool.client import FIRST_PATIENCE_SECONDS
 
 SLURM_MEMORY = 1 << 30
+_PROCESSES = "one, unless a run leaves its threads idle"
+_MEMORY = "resident memory for each search process; with neither `--workers` nor `--threads`, for each core"
 
 
 class Serving(Reading, heading="what to serve"):
@@ -28,13 +30,18 @@ class Serving(Reading, heading="what to serve"):
 
 
 class WorkerSettings(Serving, Logging, Connecting):
-    workers: Number = Value(
-        "N", values.workers, "its search processes", variable="HIVE_WORKERS", otherwise="the usable cores"
+    workers: Number = Value("N", values.workers, "its search processes", variable="HIVE_WORKERS", otherwise=_PROCESSES)
+    threads: Number = Value(
+        "N",
+        values.workers,
+        "the threads of each search process",
+        variable="HIVE_THREADS",
+        otherwise="one with `--workers`, and else the usable cores",
     )
     memory: Size = Value(
         "SIZE",
         values.size,
-        "resident memory for each of those",
+        _MEMORY,
         variable="HIVE_MEMORY",
         otherwise="a share of what is free",
     )
@@ -75,12 +82,18 @@ class LaunchSettings(Serving, Connecting):
         "WORDS", values.words, "how to call `hive` there", otherwise="as here"
     )
     dry_run: Switch = Switch("print the commands, and start nothing")
-    workers: Number = Value("N", values.workers, "the search processes of each worker")
+    workers: Number = Value("N", values.workers, "the search processes of each worker", otherwise=_PROCESSES)
+    threads: Number = Value(
+        "N",
+        values.workers,
+        "the threads of each search process",
+        otherwise="one with `--workers`, and else the cores of the machine or the Slurm task",
+    )
     memory: Size = Value(
         "SIZE",
         values.size,
-        "resident memory for each of those",
-        otherwise=f"{SLURM_MEMORY >> 30}G under Slurm, and elsewhere a share of what is free",
+        _MEMORY,
+        otherwise=f"{SLURM_MEMORY >> 30}G for each core under Slurm, and elsewhere a share of what is free",
     )
     data_dir: File = Value("DIR", str, "where those machines have the Hive's data directory, if not at the Hive's path")
     stay: Switch = Switch("wait for more runs when all have ended")

@@ -15,6 +15,7 @@ _PER_RUN = (
     ("run_open_jobs", "gauge", "open_jobs", "Jobs that wait for a worker."),
     ("run_leased_jobs", "gauge", "leased_jobs", "Jobs that a worker holds."),
     ("run_workers", "gauge", "workers", "Search processes on the run."),
+    ("run_threads", "gauge", "threads", "Threads of the search processes on the run."),
     ("run_peak_worker_bytes", "gauge", "peak_worker_bytes", "Largest resident size of a search process."),
     ("run_stored_bytes", "gauge", "stored_bytes", "Stored states, in the data directory and with the Hive."),
 )
@@ -33,12 +34,14 @@ def render(status: HiveStatus) -> str:
     by_state = [({"state": state}, states.count(state)) for state in ("queued", "running", "finished", "failed")]
     by_verdict = [({"verdict": verdict}, verdicts.count(verdict)) for verdict in ("holds", "violated", "inconclusive")]
     busy = sum(worker.leases > 0 for worker in status.workers)
+    threads = sum(worker.threads for worker in status.workers)
     running = [run for run in status.runs if run.state == "running" and run.progress is not None]
     labelled = [({"run": run.run, "model": run.model or ""}, run) for run in running]
     families = [
         _family("runs", "gauge", "Runs, by state.", by_state),
         _family("verdicts", "gauge", "Finished runs, by verdict.", by_verdict),
         _family("workers", "gauge", "Connected search processes.", [({}, len(status.workers))]),
+        _family("threads", "gauge", "Threads of the connected search processes.", [({}, threads)]),
         _family("busy_workers", "gauge", "Search processes that hold a job.", [({}, busy)]),
         _family("run_seconds", "gauge", "Time spent running.", [(labels, run.seconds) for labels, run in labelled]),
     ]

@@ -128,6 +128,7 @@ class SearchLoop:
         return message
 
     def _load(self, assignment: Assignment, setup: Setup) -> Ready | Decline:
+        assignment = _with_shares(assignment, setup.shares)
         model, properties = assignment.model or setup.model, assignment.settings.properties
         if model and setup.model and model.stream == setup.model.digest:
             model = setup.model
@@ -146,7 +147,7 @@ class SearchLoop:
                 source = source_for(model, self._fetch_model)
                 subject = limits.enforce(lambda: load_subject(source, model.language, properties, BEST))
                 self._loaded = Loaded(model.digest, subject)
-            self._searcher = Searcher(assignment, self._loaded.subject, setup.memory)
+            self._searcher = Searcher(assignment, self._loaded.subject, setup.memory, setup.threads)
         except HiveError as error:
             failure = Failure.of(error)
             return Decline(reason=failure.error[:10_000], exit_code=failure.exit_code)
@@ -190,3 +191,9 @@ class SearchLoop:
         except Oversized as error:
             report = Breakdown(error=f"a job's feedback cannot be sent: {error}", exit_code=4)
             self._channel.send(Feedback(lease=job.lease, report=report, cost=feedback.cost))
+
+
+def _with_shares(assignment: Assignment, shares: int) -> Assignment:
+    memory = assignment.settings.memory
+    settings = assignment.settings.model_copy(update={"memory": memory and memory * shares})
+    return assignment.model_copy(update={"settings": settings})

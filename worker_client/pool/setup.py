@@ -12,6 +12,9 @@ class Setup(Record):
 
     type: Literal["setup"] = "setup"
     memory: Count
+    threads: Count = 1
+    # It may take a run's `--memory` so many times.
+    shares: Count = 1
     # The worker's own model, for runs that have none or that name the same one.
     model: LocalStream | ModelText | None = None
     # Where this machine has the Hive's data directory, if not at the Hive's own path.

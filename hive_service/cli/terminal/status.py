@@ -57,6 +57,7 @@ def _print_workers(workers: list[WorkerStatus]) -> None:
             printable(worker.name),
             printable(worker.address),
             printable(worker.run or "idle"),
+            f"{worker.threads:,}",
             f"{worker.jobs:,}",
             f"{worker.explored_states:,}",
             wording.size(worker.peak_bytes),
@@ -65,8 +66,8 @@ def _print_workers(workers: list[WorkerStatus]) -> None:
         for worker in workers
     ]
     if rows:
-        heading = ("worker", "address", "on run", "jobs done", "states explored", "peak memory", "states go through")
-        say_table([heading, *rows], numbers={3, 4, 5})
+        figures = ("threads", "jobs done", "states explored", "peak memory")
+        say_table([("worker", "address", "on run", *figures, "states go through"), *rows], numbers={3, 4, 5, 6})
 
 
 def _print_detours(workers: list[WorkerStatus]) -> None:
@@ -111,6 +112,7 @@ def _print_run(run: RunStatus) -> None:
 
 def _progress_rows(progress: Progress) -> list[tuple[str, str]]:
     subsystem = f", subsystem {', '.join(progress.subsystem)}" if progress.subsystem else ""
+    threads = f", with {progress.threads:,} threads in all" if progress.threads > progress.workers else ""
     return [
         ("strategy", progress.strategy + subsystem),
         ("states", f"{'' if progress.strategy == 'handoff' else 'about '}{progress.states:,} so far"),
@@ -119,7 +121,7 @@ def _progress_rows(progress: Progress) -> list[tuple[str, str]]:
             "jobs",
             f"{progress.jobs:,} begun so far; {progress.leased_jobs:,} with a worker, {progress.open_jobs:,} waiting",
         ),
-        ("workers", f"{progress.workers:,}"),
+        ("workers", f"{progress.workers:,}{threads}"),
         ("memory", f"{wording.size(progress.peak_worker_bytes)} in the largest search process"),
         ("disk", f"{wording.size(progress.stored_bytes)} of stored states"),
         *(("note", note) for note in progress.notes),

@@ -24,6 +24,7 @@ function showWorkers(workers) {
       html("td", { class: "wide faint" }, worker.address),
       html("td", {}, worker.run ?? "idle"),
       html("td", { class: "wide" }, PATHS[worker.path] ?? ""),
+      html("td", { class: "number wide" }, whole(worker.threads)),
       html("td", { class: "number wide" }, whole(worker.jobs)),
       html("td", { class: "number" }, rounded(worker.explored_states)),
       html("td", { class: "number" }, size(worker.peak_bytes)),
@@ -55,6 +56,7 @@ function figures(run, rate) {
     "Per second": rounded(progress.workers ? Math.round(rate) : 0),
     "Open jobs": whole(progress.open_jobs),
     Workers: whole(progress.workers),
+    Threads: progress.threads > progress.workers ? whole(progress.threads) : null,
     "Peak memory": size(progress.peak_worker_bytes),
     "On disk": progress.stored_bytes ? size(progress.stored_bytes) : null,
     Time: duration(run.seconds),
@@ -145,7 +147,10 @@ async function ask() {
 
 // It waits for nothing, so the page never has parts of two runs.
 function showAll({ status, runs, chosen, run }) {
-  fill(byId("totals"), `${counted(runs.length, "run")} · ${counted(status.workers.length, "worker")}`);
+  const threads = status.workers.reduce((sum, worker) => sum + worker.threads, 0);
+  const totals = [counted(runs.length, "run"), counted(status.workers.length, "worker")];
+  if (threads > status.workers.length) totals.push(counted(threads, "thread"));
+  fill(byId("totals"), totals.join(" · "));
   showRuns(runs, chosen);
   showWorkers(status.workers);
   showDetours(status.workers);

@@ -51,12 +51,23 @@ def test_a_dry_run_shows_the_job_array(programs):
 
 
 @pytest.mark.parametrize(
+    ("words", "cores", "mebibytes"),
+    [("--threads=40 --memory=100G", 40, 102_656), ("--workers=2 --threads=20", 40, 41_216), ("--memory=2G", 1, 2304)],
+)
+def test_a_task_asks_for_its_threads_as_cores(programs, words, cores, mebibytes):
+    (sbatch,), script = dry_run("--slurm", 25, *words.split())
+    assert {f"--cpus-per-task={cores}", f"--mem={mebibytes}M"} < set(sbatch)
+    assert {word for word in words.split() if "memory" not in word} < set(script.split())
+
+
+@pytest.mark.parametrize(
     ("variables", "options", "asked", "budget"),
     [
         ({}, "", ["--mem=1280M"], ["--workers=1", f"--memory={1024 * MIB}"]),
         ({"HIVE_WORKERS": "2", "HIVE_MEMORY": "3G"}, "", ["--mem=6400M"], ["--workers=2", f"--memory={3072 * MIB}"]),
-        ({}, "-c 3", ["--mem=3328M"], ["--workers=3", f"--memory={1024 * MIB}"]),
-        ({}, "--cpus-per-task=2 --mem-per-cpu=1G", ["--mem-per-cpu=1G"], ["--workers=2"]),
+        ({}, "-c 3", ["--mem=3328M"], [f"--memory={1024 * MIB}"]),
+        ({"HIVE_THREADS": "3"}, "", ["--mem=3328M"], ["--threads=3", f"--memory={3072 * MIB}"]),
+        ({}, "--cpus-per-task=2 --mem-per-cpu=1G", ["--mem-per-cpu=1G"], []),
         ({"SBATCH_MEM_PER_CPU": "500"}, "", [], ["--workers=1"]),
     ],
 )
@@ -65,7 +76,7 @@ def test_the_allocation_and_the_budget_agree(programs, monkeypatch, variables, o
         monkeypatch.setenv(name, value)
     (sbatch,), script = dry_run("--slurm", 2, f"--sbatch-options={options}")
     assert starting("--mem", sbatch) == asked
-    assert starting(("--workers", "--memory"), script.split()) == budget
+    assert starting(("--workers", "--threads", "--memory"), script.split()) == budget
 
 
 @pytest.mark.parametrize(

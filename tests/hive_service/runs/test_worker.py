@@ -27,3 +27,12 @@ def test_a_worker_drains_when_all_its_processes_get_sigterm_again_and_again(clus
     assert worker.wait() == 0
     assert [event["reason"] for event in events(worker, "done")] == ["the worker left"]
     assert events(worker, "search process ended") == events(daemon, "search process died") == []
+
+
+def test_the_hive_shows_the_threads_of_each_search_process(cluster, tmp_path):
+    daemon = cluster.serve()
+    run = cluster.submit(write_counters(tmp_path, 6, 200), "--strategy", "handoff")
+    cluster.worker("--threads=3", "--memory=128M", processes=2)
+    until(lambda: len(events(daemon, "worker joined")) == 2)
+    assert [worker["threads"] for worker in cluster.ask_json("status")["workers"]] == [3, 3]
+    until(lambda: "2, with 6 threads in all" in cluster.ask("status", run).stdout)

@@ -25,7 +25,7 @@ def job(monkeypatch):
 
 
 def test_with_no_limit_a_worker_gets_what_it_asks_for(job):
-    assert fit_budget(100, 1 << 50) == budget.Budget(100, 1 << 50, [])
+    assert fit_budget(100, 1 << 50) == budget.Budget(100, 1 << 50)
 
 
 def test_what_passes_the_allocation_is_lowered_with_a_reason(job):
@@ -38,9 +38,31 @@ def test_what_passes_the_allocation_is_lowered_with_a_reason(job):
     ]
 
 
-def test_the_number_of_processes_gives_way_if_only_the_memory_was_asked_for(job):
+def test_by_default_one_process_has_all_cores_and_the_memory_of_a_process_for_each(job):
+    team, processes = fit_budget(None, None), fit_budget(16, None)
+    assert (team.processes, team.threads, team.shares, team.divided) == (1, 16, 16, processes)
+    assert team.memory // 16 == processes.memory
+    assert fit_budget(None, 100 * MIB) == budget.Budget(1, 1600 * MIB, 16, 16, budget.Budget(16, 100 * MIB))
+
+
+def test_the_memory_of_all_cores_stays_within_the_allocation(job):
     job(MEM_PER_NODE=10_240)
-    assert fit_budget(None, 4096 * MIB) == budget.Budget(2, 4096 * MIB, [])
+    team = fit_budget(None, 4096 * MIB)
+    assert (team.processes, team.threads, team.memory, len(team.lowered)) == (1, 16, 9984 * MIB, 1)
+    assert team.divided == budget.Budget(2, 4096 * MIB)
+
+
+def test_with_threads_the_memory_is_that_of_each_process(job):
+    assert fit_budget(2, 1024 * MIB, 8) == budget.Budget(2, 1024 * MIB, 8)
+    assert fit_budget(None, 1024 * MIB, 8) == budget.Budget(1, 1024 * MIB, 8, divided=budget.Budget(4, 256 * MIB))
+    assert fit_budget(None, 300 * MIB, 8) == budget.Budget(1, 300 * MIB, 8)
+
+
+def test_the_threads_of_all_processes_stay_within_the_allocation(job):
+    job(CPUS_PER_TASK=9)
+    fitted = fit_budget(2, None, 8)
+    assert (fitted.processes, fitted.threads) == (2, 4)
+    assert fitted.lowered == ["the Slurm allocation has cores for 4 of the 8 threads of each search process"]
 
 
 def test_a_small_allocation_gets_fewer_processes_and_room_for_the_compiler(job):
@@ -70,4 +92,4 @@ def test_the_allocation_for_a_budget_grants_it(processes, size):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(cgroups, "_folders", lambda _: [])
         patch.setenv("SLURM_MEM_PER_NODE", str(-(-allocation_for(processes, size) // MIB)))
-        assert fit_budget(processes, size) == budget.Budget(processes, size, [])
+        assert fit_budget(processes, size) == budget.Budget(processes, size)

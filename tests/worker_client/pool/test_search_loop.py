@@ -9,9 +9,10 @@ import pytest
 from protocol.channel import Channel
 from protocol.jobs import Feedback, Job, Pulse
 from protocol.messages import FROM_WORKER, Assign, Decline, Fetch, Fetched, Ready, Release, Released, decode
-from protocol.runs import ModelText, RunSpec
+from protocol.runs import ModelText, RunSpec, Settings
 from protocol.strategies.handoff import RegionTask
 from protocol.strategies.swarm import SwarmTask
+from protocol.tasks import Overflow
 from tests.models import counters, engine_of
 from worker_client.pool.search_loop import SearchLoop
 from worker_client.pool.setup import Setup
@@ -25,14 +26,15 @@ class Hive(Channel):
         assert isinstance(message, kind), message
         return message
 
-    def assign(self, text):
-        spec = RunSpec(model=ModelText(name="model.dve", language="dve", text=text), strategy="handoff")
+    def assign(self, text, **settings):
+        model = ModelText(name="model.dve", language="dve", text=text)
+        spec = RunSpec(model=model, strategy="handoff", settings=Settings(**settings))
         self.send(Assign(run="run", assignment=spec.assignment()))
         return self.expect(Ready | Decline)
 
 
 @pytest.fixture
-def hive():
+def hive(request):
     ours, theirs = socket.socketpair()
 
     def run():
@@ -43,7 +45,7 @@ def hive():
     thread.start()
     with ours:
         hive = Hive(ours)
-        hive.send(Setup(memory=4 << 30))
+        hive.send(Setup(memory=4 << 30, **getattr(request, "param", {})))
         hive.expect(Released)
         yield hive
     thread.join()
@@ -81,3 +83,10 @@ def test_a_bad_model_is_declined_with_its_place(hive):
     decline = hive.assign("process {")
     assert decline.exit_code == 2
     assert "model.dve:1:9" in decline.reason
+
+
+@pytest.mark.parametrize(("hive", "fits"), [({"threads": 2}, False), ({"shares": 4096}, True)], indirect=["hive"])
+def test_only_a_process_that_stands_for_several_gets_a_run_s_memory_for_each(hive, fits):
+    hive.assign(counters(3, 40), memory=1 << 20)
+    hive.send(region_job(1, initial=True))
+    assert isinstance(hive.expect(Feedback).report, Overflow) != fits

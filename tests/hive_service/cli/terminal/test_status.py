@@ -9,7 +9,7 @@ def test_a_hive_shows_a_row_for_each_run_and_worker(capsys):
     rows = [line.split() for line in capsys.readouterr().out.splitlines()]
     assert ["1", "abp.dve", "running", "informed", "5,000", "1.0", "s"] in rows
     assert ["2", "abp.dve", "violated", "informed", "0", "9.0", "s"] in rows
-    assert ["node-1", "127.0.0.1", "1", "7", "9", "99", "B", "-"] in rows
+    assert ["node-1", "127.0.0.1", "1", "1", "7", "9", "99", "B", "-"] in rows
 
 
 def test_a_hive_shows_its_load_and_the_path_of_each_worker_s_states(capsys):
@@ -22,8 +22,8 @@ def test_a_hive_shows_its_load_and_the_path_of_each_worker_s_states(capsys):
     assert printed.replace("\n", "").isprintable()
     assert printed.count("far-1 and 2 more: it is not mounted") == 1
     assert {
-        "near 127.0.0.1 1 7 9 99 B the data directory",
-        "far-1 127.0.0.1 1 7 9 99 B the Hive",
+        "near 127.0.0.1 1 1 7 9 99 B the data directory",
+        "far-1 127.0.0.1 1 1 7 9 99 B the Hive",
         "the Hive is busy 25% of the last ten seconds",
         "workers wait for a job 50% of the last ten seconds",
         "through the data directory 3 B of states written, 4 B read",
