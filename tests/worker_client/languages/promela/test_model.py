@@ -5,6 +5,7 @@ import pytest
 from protocol.requirements import Requirement
 from protocol.results import Properties
 from tests.models import explored
+from worker_client.abilities.parsed import Preserved
 from worker_client.languages import load, parse
 from worker_client.requirements.subject import load_subject
 from worker_client.text.source import Source
@@ -170,7 +171,7 @@ def test_what_may_surprise_gets_a_note(text, note):
 
 
 def test_a_property_that_is_read_later_gets_its_note_once():
-    model = model_of("int n; init { skip }")
-    model.ltl_formula("[] (n < 4294967297) && <> (n == 0)")
-    (only,) = model.notes()
+    parsed = parse(Source("test.pml", "int n; init { skip }"), "promela")
+    parsed.ltl_formula("[] (n < 4294967297) && <> (n == 0)")
+    (only,) = parsed.build(Preserved()).notes()
     assert "is read as 1" in only
