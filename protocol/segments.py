@@ -12,11 +12,12 @@ import os
 import re
 import struct
 import zlib
-from collections.abc import Iterable, Sequence
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
 from enum import IntEnum
 from itertools import starmap
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, overload
 
 from protocol.framing import ProtocolError
 from protocol.retries import retried
@@ -27,7 +28,7 @@ _SERIAL_BITS = 20
 _USE_BITS = 2
 _SUFFIX = ".segment"
 _SEGMENT_NAME = re.compile("[0-9a-f]{16}" + re.escape(_SUFFIX))
-_PLACE = struct.Struct("<QIQ")
+PLACE = struct.Struct("<QIQ")
 
 
 class Use(IntEnum):
@@ -53,6 +54,36 @@ class BlockRef(NamedTuple):
         return self.offset + CHECKSUM_BYTES + self.size
 
 
+class Places(Sequence[BlockRef]):
+    """Packed references, which the Hive can pass on with no work for each."""
+
+    def __init__(self, packed: bytes) -> None:
+        self.packed = packed
+
+    def __len__(self) -> int:
+        return len(self.packed) // PLACE.size
+
+    def __iter__(self) -> Iterator[BlockRef]:
+        return map(BlockRef._make, PLACE.iter_unpack(self.packed))
+
+    @overload
+    def __getitem__(self, at: int) -> BlockRef: ...
+
+    @overload
+    def __getitem__(self, at: slice) -> list[BlockRef]: ...
+
+    def __getitem__(self, at: int | slice) -> BlockRef | list[BlockRef]:
+        if isinstance(at, slice):
+            return list(self)[at]
+        return BlockRef._make(PLACE.unpack_from(self.packed, range(len(self))[at] * PLACE.size))
+
+    def bytes_in_segments(self) -> int | None:
+        """The size of all the blocks, unless the Hive's own file may have some."""
+        # A place is five words. The last is the upper half of its segment's number, and seldom 0 by chance.
+        words = array("I", self.packed)
+        return sum(words[2::5]) if all(words[4::5]) else None
+
+
 class Unreadable(Exception):
     """A segment does not have a block that was written to it."""
 
@@ -76,13 +107,13 @@ def writer_of(segment: int) -> int:
 
 
 def pack_places(refs: Iterable[BlockRef]) -> bytes:
-    return b"".join(starmap(_PLACE.pack, refs))
+    return b"".join(starmap(PLACE.pack, refs))
 
 
 def unpack_places(places: bytes) -> list[BlockRef]:
-    if len(places) % _PLACE.size:
+    if len(places) % PLACE.size:
         raise ProtocolError("`places` ends within a place")
-    return list(map(BlockRef._make, _PLACE.iter_unpack(places)))
+    return list(Places(places))
 
 
 def checksum(run: str, ref: BlockRef, block: bytes) -> bytes:

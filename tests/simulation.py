@@ -7,7 +7,7 @@ import contextlib
 import os
 from collections import deque
 from dataclasses import dataclass, field
-from itertools import count
+from itertools import count, cycle
 
 import msgpack
 
@@ -117,14 +117,14 @@ def with_made_up_times(feedback):
     if isinstance(report, RegionReport):
         times = {"loading_seconds": 1e-5 * report.loaded, "cutting_seconds": 1e-4 * bool(report.cut)}
         report, seconds = report.model_copy(update=times), 1e-4 * report.expanded + sum(times.values())
-    cost = feedback.cost.model_copy(update={"processor_seconds": seconds, "latency_seconds": 0.0})
+    cost = feedback.cost.model_copy(update={"span_seconds": seconds / feedback.cost.threads, "latency_seconds": 0.0})
     return feedback.model_copy(update={"report": report, "cost": cost})
 
 
 class Simulation:
-    """`faults` is the chance of each kind of trouble at each step."""
+    """`faults` is the chance of each kind of trouble at each step. Only with `threads` of 1 does a seed settle it."""
 
-    def __init__(self, spec, random, workers, faults=0.0, subjects=None, room=None, directory=None):
+    def __init__(self, spec, random, workers, faults=0.0, subjects=None, room=None, directory=None, threads=(1,)):
         self.spec, self.random, self.faults, self.room = spec, random, faults, room
         self.store, self.plan = Store(directory), Plan(spec)
         # The entries that are known to be on disk, and the last checkpoint with the number of entries before it.
@@ -133,7 +133,7 @@ class Simulation:
         self._visited = []
         self.workers, self.in_flight = {}, []
         self.subjects = [] if subjects is None else subjects
-        self.reclaimed = 0
+        self.reclaimed, self._threads = 0, cycle(threads)
         self._numbers = count()
         for _ in range(workers):
             self._hire()
@@ -212,7 +212,8 @@ class Simulation:
             assert self.plan.feedback(number, messages[-1]) is None
             return
         feedback, refs = self.workers[number].member.receive(messages)
-        self._visited.append(self.store.read(refs[len(getattr(feedback.report, "exits", ())) :]))
+        pieces = dict(getattr(feedback.report, "pieces", ()))
+        self._visited.append(self.store.read([ref for at, ref in enumerate(refs) if at not in pieces]))
         self.journal.append(self.plan.feedback(number, feedback, refs))
 
     def _restart(self):
@@ -239,6 +240,7 @@ class Simulation:
         engine = subject.engine
         number, direct = next(self._numbers), direct and self.store.data and self.random.random() < 0.75
         searcher = Searcher(self.spec.assignment(), subject, ROOMY)
+        engine.team.resize(next(self._threads), grain=1)
         self.workers[number] = Worker(subject, Member(searcher, self.store, direct))
         if self.room is not None:
             engine.limit_memory(None)

@@ -191,7 +191,8 @@ def uninterrupted() -> contextlib.AbstractContextManager[None]:
 
 def announce(size: int) -> None:
     """Call before taking `size` bytes in one step of native code, which no tick can interrupt."""
-    if size > LARGE_STEP_BYTES and Limits.current is not None:
+    is_main = threading.current_thread() is threading.main_thread()
+    if size > LARGE_STEP_BYTES and Limits.current is not None and is_main:
         Limits.current.check_memory(size)
 
 

@@ -14,6 +14,9 @@ from protocol.results import Transfer
 
 HIDDEN = "tau"
 
+# States end to end, as the kernel has them.
+Run = bytes | memoryview
+
 
 @dataclass(frozen=True)
 class Move:
@@ -191,3 +194,11 @@ class Model(ABC):
     def decode(self, data: bytes) -> bytes:
         """The states that `encode` was given, in the same order."""
         return data
+
+    def try_encode(self, states: Run) -> Run | None:
+        """As `encode`, for many threads at once while nothing else runs. `None` leaves these states to `encode`."""
+        return states if type(self).encode is Model.encode else None
+
+    def try_decode(self, data: Run) -> Run | None:
+        """The same for `decode`."""
+        return data if type(self).decode is Model.decode else None

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from hive_service.plans.strategy import BadFeedback
 from hive_service.server.meter import Meter
 from hive_service.server.run import Run
-from protocol.segments import BlockRef, pack_places, unpack_places
+from protocol.segments import BlockRef, Places, pack_places, unpack_places
 
 
 class Shipment(NamedTuple):
@@ -30,6 +30,9 @@ class Route:
     def ship(self, refs: Sequence[BlockRef], most_bytes: int) -> Shipment:
         """As many of the blocks as a message can carry, and at least one."""
         is_direct = self.writer is not None
+        if is_direct and isinstance(refs, Places) and (size := refs.bytes_in_segments()) is not None:
+            self._meter.read_bytes += size
+            return Shipment(refs.packed, ())
         attached: list[BlockRef] = []
         count = attached_bytes = direct_bytes = 0
         for ref in refs:

@@ -10,12 +10,16 @@ from protocol.tasks import Jobs, Report, Seconds, Task
 
 # Region, part and bit. Packed, because each job of a large run carries hundreds of them.
 CUT = struct.Struct("<III")
+# A block of exits in the index of its piece: their region, their number, and the size of the block.
+EXITS = struct.Struct("<III")
+
+_Word = Annotated[int, Field(ge=0, lt=1 << 32)]
 
 
 class Bisection(Record):
     """Halves a region by one bit of the digest of one part of the state."""
 
-    part: Annotated[int, Field(ge=0, lt=1 << 32)]
+    part: _Word
     bit: Annotated[int, Field(ge=0, lt=64)]
     # The states and the pending states of each half.
     states: tuple[Count, Count]
@@ -49,16 +53,23 @@ class RegionTask(Task):
     held: tuple[Count, Count] | None = None
     # Whether the initial state is among the entries.
     initial: bool = False
+    # Expansions for each of the worker's threads.
     limit: Count
     # Workers are short of work: cut the region if that gives them some.
     divide: bool = False
 
 
 class RegionReport(Report):
-    """The job's first blocks are exits, one for each entry of `exits`. Then come the region's new states."""
+    """The job's places are of pieces of exits and of the region's new states, in any order, and then of a cut's halves.
+
+    A piece is blocks that lie end to end, each behind its own checksum, and has one place that spans them all.
+    """
 
     kind: Literal["region"] = "region"
-    exits: list[tuple[Count, Count]]  # region, states
+    # For each piece: its position among the job's places, and `EXITS` records for its blocks.
+    pieces: list[tuple[Count, bytes]] = []
+    # Journals of releases 0.1.0 and 0.2.0 have a region and a number of states for each of the first places instead.
+    exits: list[tuple[_Word, _Word]] = []
     # How many of the job's blocks were taken in whole.
     taken: Count
     added: Count
@@ -68,7 +79,7 @@ class RegionReport(Report):
     cut: Bisection | None = None
     # Regions that the worker no longer holds.
     dropped: list[Count] = []
-    # The states that it had to load, and the parts of the job's processor time that went into that and into the cut.
+    # The states that it had to load, and the parts of the job's span that went into that and into the cut.
     loaded: Count = 0
     loading_seconds: Seconds = 0.0
     cutting_seconds: Seconds = 0.0

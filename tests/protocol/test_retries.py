@@ -10,7 +10,7 @@ from hive_service.store.errors import Damaged
 from protocol import retries
 from tests.hive_service.store import history
 from tests.hive_service.store.test_store import surviving_entries
-from tests.worker_client.data.test_carriers import BLOCKS, RUN, carrier_in, written
+from tests.worker_client.data.test_carriers import BLOCKS, RUN, carrier_in, read, written
 
 
 @pytest.fixture(params=[errno.EIO, errno.ESTALE])
@@ -37,7 +37,7 @@ def fail(request, monkeypatch):
 def test_a_worker_and_the_hive_read_again(tmp_path, fail, call):
     refs = written(tmp_path)
     fail(call)
-    assert carrier_in(tmp_path, [], 2).read(refs) == BLOCKS
+    assert read(carrier_in(tmp_path, [], 2), refs) == BLOCKS
     fail(call)
     found = DataDirectory(tmp_path).read(RUN, refs)
     assert [found[ref] for ref in refs] == BLOCKS
@@ -55,11 +55,11 @@ async def test_the_hive_reads_its_own_blocks_again(tmp_path, fail):
     assert (await surviving_entries(tmp_path), left) == (history.ENTRIES, [])
 
 
-@pytest.mark.parametrize("call", ["open", "pwrite", "fdatasync"])
+@pytest.mark.parametrize("call", ["open", "pwritev", "fdatasync"])
 def test_a_worker_writes_again_all_that_was_not_synced(tmp_path, fail, call):
     left = fail(call, before=lambda file, *_: call == "fdatasync" and os.ftruncate(file, 0))
     refs = written(tmp_path)
-    assert (carrier_in(tmp_path, [], 2).read(refs), left) == (BLOCKS, [])
+    assert (read(carrier_in(tmp_path, [], 2), refs), left) == (BLOCKS, [])
 
 
 def test_an_error_that_stays_is_damage(tmp_path, fail):

@@ -13,7 +13,7 @@ from protocol.segments import BlockRef, SegmentFolder, Unreadable, Use, pack_pla
 from worker_client.data.reader import SegmentReader, Source
 from worker_client.data.writer import SegmentWriter
 
-# Blocks are read, and sent ahead of their feedback, in batches of about this size.
+# Blocks are sent ahead of their feedback in batches of about this size.
 BATCH_BYTES = 2 << 20
 
 
@@ -24,15 +24,21 @@ class DirectoryFailed(Exception):
 class Carrier(ABC):
     """Serves one membership of one run. `send` takes what goes to the Hive ahead of a job's feedback."""
 
+    # Whether several blocks can have one place.
+    makes_pieces = False
+
     def __init__(self, send: Callable[[Put], None]) -> None:
         self._send = send
+        # About so many bytes may be on their way in each direction while the search goes on.
+        self.window = BATCH_BYTES
 
     @abstractmethod
-    def read(self, sources: Sequence[Source]) -> list[bytes]:
-        """The first of the blocks: about a batch, and at least one if there are any."""
+    def read(self, sources: Sequence[Source]) -> Iterator[list[bytes]]:
+        """The blocks, a batch at a time."""
 
     @abstractmethod
-    def put(self, lease: int, use: Use, block: bytes) -> None: ...
+    def put(self, lease: int, use: Use, *blocks: bytes) -> None:
+        """Gives the job its next place."""
 
     @abstractmethod
     def finish(self, feedback: Feedback) -> Feedback:
@@ -48,13 +54,14 @@ class ThroughHive(Carrier):
         self._blocks: list[bytes] = []
         self._bytes = 0
 
-    def read(self, sources: Sequence[Source]) -> list[bytes]:
+    def read(self, sources: Sequence[Source]) -> Iterator[list[bytes]]:
         blocks = [source for source in sources if isinstance(source, bytes)]
         if len(blocks) < len(sources):
             raise ProtocolError("the Hive names places in a data directory that this worker does not use")
-        return blocks
+        yield blocks
 
-    def put(self, lease: int, use: Use, block: bytes) -> None:
+    def put(self, lease: int, use: Use, *blocks: bytes) -> None:
+        (block,) = blocks
         self._blocks.append(block)
         self._bytes += len(block)
         if self._bytes > BATCH_BYTES:
@@ -70,6 +77,8 @@ class ThroughHive(Carrier):
 
 class ThroughDirectory(Carrier):
     """Any call may raise `DirectoryFailed`."""
+
+    makes_pieces = True
 
     def __init__(self, send: Callable[[Put], None], directory: Path, run: str, access: DataAccess) -> None:
         super().__init__(send)
@@ -88,23 +97,18 @@ class ThroughDirectory(Carrier):
     def proof(self) -> bytes:
         """The place of a block by which the Hive can tell that this is its own directory."""
         with self._failing():
-            ref = self._writer.append(Use.EXITS, b"joined")
+            ref = self._writer.append(Use.EXITS, [b"joined"], self.window)
             self._writer.finish()
         return pack_places([ref])
 
-    def read(self, sources: Sequence[Source]) -> list[bytes]:
-        count = size = 0
-        while count < len(sources) and size < BATCH_BYTES:
-            source = sources[count]
-            size += source.size if isinstance(source, BlockRef) else len(source)
-            count += 1
+    def read(self, sources: Sequence[Source]) -> Iterator[list[bytes]]:
         with self._failing():
-            return self._reader.read(sources[:count])
+            yield from self._reader.read(sources, self.window // 2)
 
-    def put(self, lease: int, use: Use, block: bytes) -> None:
+    def put(self, lease: int, use: Use, *blocks: bytes) -> None:
         with self._failing():
-            self._untold.append(self._writer.append(use, block))
-        self._untold_bytes += len(block)
+            self._untold.append(place := self._writer.append(use, blocks, self.window))
+        self._untold_bytes += place.size
         # This only lets the Hive keep to its disk limit. Nobody reads the blocks before the feedback.
         if self._untold_bytes > self._report_bytes:
             self._send(Put(lease=lease, places=self._take()))

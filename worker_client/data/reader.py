@@ -1,7 +1,8 @@
 """Turns the places that the Hive sends into blocks."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 from protocol.framing import ProtocolError
 from protocol.segments import BlockRef, SegmentFolder, unpack_places
@@ -24,10 +25,20 @@ def sources_of(places: bytes, attached: Sequence[bytes]) -> list[Source]:
 class SegmentReader:
     def __init__(self, folder: SegmentFolder) -> None:
         self._folder = folder
-        self._overlapper = Overlapper()
+        self._overlapper, self._ahead = Overlapper(), Overlapper()
 
-    def read(self, sources: Sequence[Source]) -> list[bytes]:
-        """Opens each segment once. Raises `Unreadable`."""
+    def read(self, sources: Sequence[Source], batch_bytes: int) -> Iterator[list[bytes]]:
+        """It reads the next batch while the caller has one. Raises `Unreadable`."""
+        batches = _batches(sources, batch_bytes)
+        blocks = self._read(next(batches, []))
+        for batch in batches:
+            wait = self._ahead.start(partial(self._read, batch))
+            yield blocks
+            blocks = wait()
+        yield blocks
+
+    def _read(self, sources: Sequence[Source]) -> list[bytes]:
+        """Opens each segment once."""
         wanted: dict[int, list[BlockRef]] = defaultdict(list)
         for source in sources:
             if isinstance(source, BlockRef):
@@ -41,4 +52,14 @@ class SegmentReader:
         return self._overlapper.latency
 
     def close(self) -> None:
+        self._ahead.close()
         self._overlapper.close()
+
+
+def _batches(sources: Sequence[Source], batch_bytes: int) -> Iterator[Sequence[Source]]:
+    start = size = 0
+    for end, source in enumerate(sources, 1):
+        size += source.size if isinstance(source, BlockRef) else len(source)
+        if size >= batch_bytes or end == len(sources):
+            yield sources[start:end]
+            start, size = end, 0

@@ -1,12 +1,15 @@
 """Cuts: which transitions leave a layer, and how the exits are grouped."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from worker_client.engine.engine import Engine
-from worker_client.model import Move
+from worker_client.model import Move, Run
 
 STAYS = -1
+
+# Groups of a cut, each with some exits into it. A state may occur more than once, and so may a group.
+Exits = list[tuple[int, memoryview]]
 
 
 class Cut:
@@ -14,11 +17,11 @@ class Cut:
         if not native:
             raise MemoryError
         self._engine, self.width = engine, engine.width
-        self.native = engine.ffi.gc(native, lambda cut: engine.kernel.hive_cut_free(engine.native, cut))
+        self.native = engine.ffi.gc(native, engine.kernel.hive_cut_free)
 
     @classmethod
     def by_state(cls, engine: Engine, mask: int) -> "Cut":
-        """Transitions that change the bits under `mask`. In each drain, a group is one value of those bits."""
+        """Transitions that change the bits under `mask`. Exits that are listed together agree in those bits."""
         return cls(engine, engine.kernel.hive_cut_by_state(engine.pack(mask)))
 
     @classmethod
@@ -41,31 +44,30 @@ class Cut:
         if not self._engine.kernel.hive_cut_home(self.native, region):
             raise MemoryError
 
-    def at_home(self, states: bytes) -> bytes:
-        """Those of the states that lie in the home region, in the same order."""
-        engine = self._engine
-        kept = engine.new_buffer("char[]", len(states))
-        count = engine.kernel.hive_keep_home(engine.native, self.native, states, len(states) // engine.width, kept)
-        data: bytes = engine.ffi.unpack(kept, count * engine.width)
-        return data
-
-    def drain(self) -> Iterator[tuple[int, bytes]]:
-        """The exits since the last drain, by group. A state may occur more than once."""
+    def at_home(self, states: Run) -> memoryview:
+        """Those of the states that lie in the home region, in the same order. Several threads may call it at once."""
         engine, ffi = self._engine, self._engine.ffi
-        if not engine.native.exit_count:
-            return iter(())
-        most = engine.kernel.hive_exit_groups(self.native)
-        states = engine.new_buffer("char[]", engine.native.exit_count * engine.width)
-        groups, ends = ffi.new("uint32_t[]", most), ffi.new("uint32_t[]", most)
-        count = engine.kernel.hive_drain(engine.native, self.native, states, groups, ends)
-        offsets = [0, *(end * engine.width for end in ffi.unpack(ends, count))]
-        data = ffi.buffer(states)
-        return ((groups[index], data[offsets[index] : offsets[index + 1]]) for index in range(count))
+        kept, count = engine.new_buffer("char[]", len(states)), len(states) // engine.width
+        count = engine.kernel.hive_keep_home(engine.native, self.native, ffi.from_buffer(states), count, kept)
+        return memoryview(ffi.buffer(kept, count * engine.width))
+
+    def drain(self) -> Exits:
+        """The exits since the last drain. They last until the engine's next search."""
+        engine, ffi = self._engine, self._engine.ffi
+        if not (most := engine.kernel.hive_exit_groups(engine.native, self.native)):
+            return []
+        places, groups, ends = (ffi.new("uint32_t[]", most) for _ in range(3))
+        drained = ffi.new("drained_t *", (groups, ends))
+        states = engine.kernel.hive_drain(engine.native, self.native, places, drained)
+        data = memoryview(ffi.buffer(states, drained.states * engine.width))
+        offsets = [0, *(end * engine.width for end in ffi.unpack(ends, drained.count))]
+        return [(groups[index], data[offsets[index] : offsets[index + 1]]) for index in range(drained.count)]
 
 
-def split(engine: Engine, states: bytes, mask: int, bit: int) -> tuple[bytes, bytes]:
+def split(engine: Engine, states: Run, mask: int, bit: int) -> tuple[memoryview, memoryview]:
     """The states of each half of a region that is halved by this bit of this part, in their order."""
+    ffi, count = engine.ffi, len(states) // engine.width
     first, second = (engine.new_buffer("char[]", len(states)) for _ in range(2))
-    count = len(states) // engine.width
-    size = engine.width * engine.kernel.hive_split(engine.native, states, count, engine.pack(mask), bit, first, second)
-    return engine.ffi.unpack(first, size), engine.ffi.unpack(second, len(states) - size)
+    run, part = ffi.from_buffer(states), engine.pack(mask)
+    size = engine.kernel.hive_split(engine.native, run, count, part, bit, first, second) * engine.width
+    return memoryview(ffi.buffer(first, size)), memoryview(ffi.buffer(second, len(states) - size))

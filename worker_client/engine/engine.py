@@ -11,6 +11,7 @@ from protocol.reasons import growing
 from protocol.results import ViolationKind
 from worker_client.abilities.built import Discovering, Observing
 from worker_client.engine.compiler import Extension
+from worker_client.engine.team import Team
 from worker_client.engine.variants import CHEAPEST, Kernel, Variant
 from worker_client.machine.memory import resident_bytes
 from worker_client.model import Fault, Model, Move, Objection
@@ -19,8 +20,9 @@ from worker_client.text.source import ModelError
 
 # Raise this with any change to digests, blocks or the numbering of parts.
 ENCODING_VERSION = 1
-# Kept free of states, for blocks on their way in and out. A large budget keeps a sixteenth.
+# The reserve of a middling budget. A small one keeps an eighth, and a large one a sixteenth.
 _RESERVE_BYTES = 26 << 20
+_BATCH_BYTES_PER_THREAD = 4 << 20
 _SUPPLIES_PER_CHECK = 256
 _SUPPLIES_PER_TICK = 8
 
@@ -56,6 +58,7 @@ class Engine:
         close = self.kernel.hive_close
         self.native = self.ffi.gc(self.kernel.hive_open(core, self._tables), lambda native, held=core: close(native))
         self.native.limit = 1 << 62
+        self.team = Team(self.kernel, self.native)
         # Where searches start. A round with an observer has its own.
         self.initial = model.initial_state()
         # Whether the steps of a counterexample may have the model's `short_changes`.
@@ -93,6 +96,17 @@ class Engine:
     def budget(self) -> int:
         """Bytes that the whole process may take up, or else the sets."""
         return self._memory or self.room
+
+    @property
+    def reserve(self) -> int:
+        """Bytes of the budget that are kept free of sets, for blocks on their way in and out."""
+        budget = self._memory or 1 << 62
+        return max(min(_RESERVE_BYTES, budget // 8), budget // 16)
+
+    @property
+    def batch_bytes(self) -> int:
+        """So many bytes of states go through the team at a time, on their way to or from blocks."""
+        return min(_BATCH_BYTES_PER_THREAD * self.team.size, self.reserve // 4)
 
     def limit_memory(self, resident: int | None) -> None:
         """Keep the whole process's resident size under this many bytes."""
@@ -136,8 +150,7 @@ class Engine:
     def _measure(self) -> None:
         if self._memory is not None:
             others = max(0, resident_bytes() - self.native.used)
-            reserve = max(min(_RESERVE_BYTES, self._memory // 8), self._memory // 16)
-            self.native.limit = max(0, self._memory - others - reserve)
+            self.native.limit = max(0, self._memory - others - self.reserve)
 
     def settle(self) -> None:
         """Make room until what is held fits the budget, or nothing more can go."""

@@ -1,27 +1,44 @@
 """A set of states in the order of discovery, and the layer: the one search primitive."""
 
-from collections.abc import Callable, Iterator
+import contextlib
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import starmap
 from typing import Any, Self
 
-from worker_client.engine.cuts import Cut
+from worker_client.engine.cuts import Cut, Exits
 from worker_client.engine.engine import Engine, OutOfMemory
+from worker_client.model import Run
 
-# The kernel hands control back after this many expansions, so that a search can be stopped.
+# The kernel hands control back after this many expansions by each thread, so that a search can be stopped.
 _SLICE = 1 << 16
 CHUNK_BYTES = 1 << 20
+# A run that is worth a thread, and a block of its own.
+LEAST_RUN_BYTES = 64 << 10
 
-# Takes a group of a cut, and some exits into it.
-ExitSink = Callable[[int, bytes], None]
+# Takes the exits since it was last called. They last only until it returns.
+ExitSink = Callable[[Exits], None]
+
+
+def run_length(engine: Engine, states: int) -> int:
+    """The states in each of the even runs into which so many are divided for the team."""
+    size, threads = states * engine.width, engine.team.size
+    runs = threads * math.ceil(size / (threads * 2 * CHUNK_BYTES))
+    return max(1, math.ceil(states / max(1, min(runs, size // LEAST_RUN_BYTES))))
 
 
 class StateSet:
     """States before `cursor` have been expanded. Close the set to give its memory back."""
 
-    def __init__(self, engine: Engine, states: bytes = b"", keep_levels: bool = False) -> None:
+    def __init__(
+        self, engine: Engine, states: bytes = b"", keep_levels: bool = False, keep_transitions: bool = False
+    ) -> None:
+        """With `keep_transitions`, it is searched with no cut, and by one thread."""
         self._engine, self._kernel = engine, engine.kernel
         self.is_open = True
         self.native: Any = engine.ffi.gc(
-            engine.kernel.hive_set_new(keep_levels), lambda native: engine.kernel.hive_set_free(engine.native, native)
+            engine.kernel.hive_set_new(keep_levels, keep_transitions),
+            lambda native: engine.kernel.hive_set_free(engine.native, native),
         )
         if states:
             try:
@@ -68,16 +85,24 @@ class StateSet:
         while not self._kernel.hive_set_expect(self._engine.native, self.native, count) and self._engine.free_some():
             pass
 
-    def add(self, states: bytes) -> None:
-        self._engine.call(self._kernel.hive_set_add, self.native, states, len(states) // self._engine.width)
+    @property
+    def transitions(self) -> Any:
+        """A `kept_graph_t`, whose arrays may move when the set is searched."""
+        return self._kernel.hive_set_transitions(self.native)
 
-    def append(self, states: bytes) -> None:
-        """As `add`, but faster, for states that are distinct and not in the set."""
+    def add(self, *runs: Run) -> None:
+        """On one thread, the new states keep their order."""
+        self._fill(self._kernel.hive_set_add, runs)
+
+    def append(self, *runs: Run) -> None:
+        """For states that are distinct and not in the set. It is faster than `add`, and always keeps their order."""
         try:
-            self._engine.call(self._kernel.hive_set_append, self.native, states, len(states) // self._engine.width)
+            self._fill(self._kernel.hive_set_append, runs)
         except OutOfMemory:
             # As many as fit get in, so that a region which is too large leaves a sample to cut it by.
-            self.add(states)
+            with contextlib.suppress(OutOfMemory):
+                self.add(*runs)
+            raise
 
     def find(self, state: bytes) -> int | None:
         number: int = self._kernel.hive_set_find(self.native, state)
@@ -92,18 +117,26 @@ class StateSet:
         return int(self._kernel.hive_set_last_member(self.native, states, len(states) // self._engine.width))
 
     def read(self, start: int = 0, stop: int | None = None, stride: int = 1) -> bytes:
-        engine = self._engine
-        count = len(range(start, len(self) if stop is None else stop, stride))
-        states = engine.new_buffer("char[]", count * engine.width)
-        self._kernel.hive_set_read(self.native, start, count, stride, states)
-        data: bytes = engine.ffi.unpack(states, len(states))
-        return data
+        return bytes(self._view(start, len(self) if stop is None else stop, stride))
 
     def chunks(self, start: int = 0) -> Iterator[bytes]:
         """The states from `start` on, a little at a time."""
         step = max(1, CHUNK_BYTES // self._engine.width)
         for first in range(start, len(self), step):
             yield self.read(first, min(first + step, len(self)))
+
+    def batches(self, start: int = 0, stop: int | None = None) -> Iterator[list[memoryview]]:
+        """The same, in runs for the team to share. Each batch lasts until the set changes."""
+        engine, stop = self._engine, len(self) if stop is None else stop
+        step = max(1, engine.batch_bytes // engine.width)
+        for first in range(start, stop, step):
+            end = min(first + step, stop)
+            size = run_length(engine, end - first)
+            spans = [(at, min(at + size, end)) for at in range(first, end, size)]
+            if self._kernel.hive_set_states(self.native):
+                yield list(starmap(self._view, spans))
+            else:
+                yield engine.team.map(lambda span: self._view(*span), spans)
 
     def level_start(self, number: int) -> int:
         """The first state of the breadth-first level that holds state `number`. Needs `keep_levels`."""
@@ -121,30 +154,57 @@ class StateSet:
         on_exits: ExitSink | None = None,
         most: int | None = None,
         one_level: bool = False,
+        keep_exits: bool = False,
     ) -> bytes | None:
         """Expand pending states, and those that they lead to inside the cut, until none is left.
 
         Stops early after `most` expansions, or after expanding a state that the engine watches for, which it
-        returns. Can be called again to go on, also after `OutOfMemory` from the kernel.
+        returns. Can be called again to go on, also after `OutOfMemory` from the kernel. A team that stops early may
+        have expanded some states past the cursor, which it does not expand again unless `settle` is called.
+
+        With `keep_exits` the last exits stay for the next search, and the caller must drain the cut in the end.
         """
         engine, kernel = self._engine, self._kernel
         stop = self.cursor + (1 << 62 if most is None else most)
         native_cut = cut.native if cut else engine.ffi.NULL
-        while True:
-            status = kernel.PAUSED
-            try:
-                status = engine.call(self._slice, native_cut, min(stop, self.cursor + _SLICE), one_level)
-            finally:
-                # Exits never stay behind in the engine, where another search would take them for its own.
-                for group, states in cut.drain() if cut else ():
-                    if on_exits:
-                        on_exits(group, states)
-            if status == kernel.FOUND:
-                return self.read(self.cursor - 1, self.cursor)
-            if status == kernel.DONE or self.cursor >= stop:
-                return None
-            engine.tick()
+
+        def drain() -> None:
+            if cut and (exits := cut.drain()) and on_exits:
+                on_exits(exits)
+
+        try:
+            while True:
+                end = min(stop, self.cursor + _SLICE * engine.team.size)
+                status = engine.call(self._slice, native_cut, end, one_level)
+                if status == kernel.FOUND:
+                    return self.read(engine.native.found, engine.native.found + 1)
+                if status == kernel.DONE or self.cursor >= stop:
+                    return None
+                if status == kernel.EXITS_DUE:
+                    drain()
+                engine.tick()
+        finally:
+            # Another search would take those that stay behind for its own.
+            if not keep_exits:
+                drain()
+
+    def settle(self) -> None:
+        """Make the engine's counts those of the states before the cursor."""
+        self._engine.call(self._kernel.hive_set_settle, self.native)
+
+    def _view(self, start: int, stop: int, stride: int = 1) -> memoryview:
+        engine, size = self._engine, len(range(start, stop, stride)) * self._engine.width
+        if stride == 1 and (in_place := self._kernel.hive_set_states(self.native)):
+            return memoryview(engine.ffi.buffer(in_place + start * engine.width, size))
+        states = engine.new_buffer("char[]", size)
+        self._kernel.hive_set_read(self.native, start, size // engine.width, stride, states)
+        return memoryview(engine.ffi.buffer(states))
 
     def _slice(self, native_engine: Any, cut: Any, stop: int, one_level: bool) -> int:
-        status: int = self._kernel.hive_layer(native_engine, self.native, cut, stop - self.cursor, one_level)
+        status: int = self._kernel.hive_layer(native_engine, self.native, cut, max(0, stop - self.cursor), one_level)
         return status
+
+    def _fill(self, function: Callable[..., int], runs: Sequence[Run]) -> None:
+        ffi, width = self._engine.ffi, self._engine.width
+        native = [(ffi.from_buffer(run), len(run) // width) for run in runs]
+        self._engine.call(function, self.native, native, len(native), ffi.new("size_t *"))

@@ -74,11 +74,10 @@ class Searcher:
         if settings.encoding not in (None, engine.encoding):
             raise InputError("this worker encodes states differently from the run; use one release of Hive for both")
         self._assignment, self._settings, self._subject, self._engine = assignment, settings, subject, engine
-        self._blocks = Blocks(engine.model)
+        self._blocks = Blocks(engine.model, engine.team.map)
         engine.shortens_changes = not settings.full_changes
         self._runners: dict[type[Task], Runner] = {PathTask: rebuild, AuditTask: count_share, DecideTask: self._decide}
         self._round: Round | None = None
-        self._threads = threads
         subject.begin(Round())
         self._start_searches()
         self._notes_sent = 0
@@ -98,6 +97,7 @@ class Searcher:
         if memory < (settings.memory or 1 << 63) and engine.room < _LEAST_ROOM:
             raise InputError(f"{memory >> 20} MiB leave this worker no room for states; raise its --memory")
         engine.make_room = self._make_room
+        engine.team.resize(threads)
 
     def run(self, link: Link) -> Feedback:
         """The feedback still lacks the blocks, which the link's carrier has."""
@@ -160,6 +160,7 @@ class Searcher:
         while self._make_room():
             pass
         self._engine.make_room = lambda: False
+        self._engine.team.resize(1)
 
     def _run(self, work: Work) -> Report:
         self._engine.rebudget()

@@ -29,9 +29,9 @@ class Obligation(ABC):
     watcher: Watcher[Any] | None
     reading_notes: Sequence[str] = ()
 
-    @abstractmethod
-    def extension(self) -> Extension:
+    def extensions(self) -> Sequence[Extension]:
         """What the engine needs for `decide`."""
+        return ()
 
     @abstractmethod
     def decide(self, engine: Engine, graph: SharedGraph, threads: int, seed: int) -> Decision: ...
@@ -53,11 +53,6 @@ class ModalFormula(Obligation):
         self._knows_all_moves = False
         self.reading_notes = equations.reading_notes
         self.watcher = ModalWatcher(equations) if equations.is_safety else None
-
-    def extension(self) -> Extension:
-        from worker_client.requirements.games.graph import EXTENSION
-
-        return EXTENSION
 
     def decide(self, engine: Engine, graph: SharedGraph, threads: int, seed: int) -> Decision:
         from worker_client.requirements.games.decision import decide
@@ -96,10 +91,10 @@ class TemporalProperty(Obligation):
             # The solver gives the reason.
             self.watcher = None
 
-    def extension(self) -> Extension:
+    def extensions(self) -> Sequence[Extension]:
         from worker_client.requirements.cycles.extension import CYCLES
 
-        return CYCLES
+        return [CYCLES]
 
     def decide(self, engine: Engine, graph: SharedGraph, threads: int, seed: int) -> Decision:
         from worker_client.requirements.ltl.decision import decide

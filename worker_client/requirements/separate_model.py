@@ -1,5 +1,7 @@
 """A requirement that is about a model of its own, as `ReadingLtl.separate_model` gives it."""
 
+from collections.abc import Sequence
+
 from protocol.results import Decision, Violation
 from worker_client.engine.compiler import Extension
 from worker_client.engine.engine import Engine
@@ -16,8 +18,8 @@ class OnSeparateModel(Obligation):
         self._obligation, self._engine = obligation, engine
         self.kind, self.reading_notes = obligation.kind, obligation.reading_notes
 
-    def extension(self) -> Extension:
-        return self._obligation.extension()
+    def extensions(self) -> Sequence[Extension]:
+        return self._obligation.extensions()
 
     def decide(self, engine: Engine, graph: SharedGraph, threads: int, seed: int) -> Decision:
         with self._engine.in_place_of(engine):

@@ -10,6 +10,7 @@ from protocol.results import Decision, Properties, Result, Violation
 from protocol.standing import Round, Standing
 from worker_client.abilities.built import Observing
 from worker_client.abilities.parsed import ParsedModel, Preserved, ReadingLtl, Reducing
+from worker_client.engine.compiler import Extension
 from worker_client.engine.engine import Engine
 from worker_client.engine.variants import CHEAPEST, Variant
 from worker_client.languages import parse
@@ -120,8 +121,7 @@ def load_subject(
     for separate, numbers in separate_models.items():
         for number, obligation in zip(numbers, _on_its_own(separate, properties, numbers), strict=True):
             obligations[number] = obligation
-    extensions = list(dict.fromkeys(obligation.extension() for obligation in obligations))
-    engine = Engine(_with_observer(model, properties, obligations), extensions, least)
+    engine = Engine(_with_observer(model, properties, obligations), _extensions_for(obligations), least)
     subject = Subject(engine, properties, obligations)
     subject.notes, subject.reload = notes, partial(load_subject, source, language)
     return subject
@@ -166,6 +166,10 @@ def _build(parsed: ParsedModel, preserved: Preserved, reduce: bool | None) -> tu
     return parsed.build(preserved), False
 
 
+def _extensions_for(obligations: Sequence["Obligation"]) -> list[Extension]:
+    return list(dict.fromkeys(extension for obligation in obligations for extension in obligation.extensions()))
+
+
 def _separate_models(model: ParsedModel, properties: Properties) -> dict[ParsedModel, list[int]]:
     """Each with the numbers of the requirements that are about it."""
     found: dict[ParsedModel, list[int]] = {}
@@ -182,7 +186,7 @@ def _on_its_own(parsed: ParsedModel, properties: Properties, numbers: Sequence[i
     requirements = [properties.requirements[number] for number in numbers]
     obligations, preserved = _read_requirements(parsed, requirements, properties.fair)
     model, _ = _build(parsed, preserved, properties.reduce)
-    engine = Engine(model, list(dict.fromkeys(obligation.extension() for obligation in obligations)))
+    engine = Engine(model, _extensions_for(obligations))
     return [OnSeparateModel(obligation, engine) for obligation in obligations]
 
 

@@ -9,7 +9,6 @@ from functools import partial
 from protocol.results import Properties, Violation, ViolationKind
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.engine.states import StateSet
-from worker_client.engine.team import Team
 from worker_client.searches import findings
 from worker_client.searches.counterexample import Walk, sighting_at, violation_at
 
@@ -69,8 +68,8 @@ def finish(engine: Engine, probed: Exploration, properties: Properties, keep_goi
         # With the obstacle gone, nothing would keep this finding from being taken for "holds".
         return
     probed.obstacle = None
-    with _recording(engine, probed, None), Team(engine, probed.states, threads) as team:
-        _find(engine, probed, team.search, properties, keep_going)
+    with _recording(engine, probed, None), engine.team.of(threads):
+        _find(engine, probed, partial(_search_until, probed.states, None), properties, keep_going)
 
 
 def advance(engine: Engine, exploration: Exploration, properties: Properties, more: int) -> None:

@@ -1,7 +1,7 @@
 """A running job's link to its blocks and to the Hive."""
 
 from collections.abc import Iterator, Sequence
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from protocol.jobs import Cost, Job
 from protocol.messages import Fetched
@@ -28,11 +28,24 @@ class Line(Protocol):
         """Take in what the Hive has sent. Called a few times a second during a long job."""
 
 
+class Piece(NamedTuple):
+    """Blocks that lie end to end, and that feedback names once."""
+
+    # Among the places of the job's feedback.
+    position: int
+    sizes: list[int]
+
+
 class Link:
     """Any call may raise `Stopped` or `DirectoryFailed`."""
 
     def __init__(self, job: Job, line: Line, carrier: Carrier) -> None:
         self.job, self.line, self._carrier = job, line, carrier
+        self._places = 0
+
+    def overlap(self, window: int) -> None:
+        """Let the storage work on so many bytes beside the search."""
+        self._carrier.window = window
 
     def entries(self) -> Iterator[bytes]:
         """The blocks that came with the job."""
@@ -48,12 +61,24 @@ class Link:
 
     def put(self, use: Use, block: bytes) -> None:
         """Make this the job's next block."""
+        self._put(use, [block])
+
+    def put_together(self, use: Use, blocks: Sequence[bytes]) -> list[Piece]:
+        if self._carrier.makes_pieces:
+            return [self._put(use, blocks)]
+        return [self._put(use, [block]) for block in blocks]
+
+    def _put(self, use: Use, blocks: Sequence[bytes]) -> Piece:
         with uninterrupted():
-            self._carrier.put(self.job.lease, use, block)
+            self._carrier.put(self.job.lease, use, *blocks)
+        self._places += 1
+        return Piece(self._places - 1, list(map(len, blocks)))
 
     def _read(self, sources: Sequence[Source]) -> Iterator[bytes]:
-        while sources:
+        batches = self._carrier.read(sources)
+        while True:
             with uninterrupted():
-                blocks = self._carrier.read(sources)
-            sources = sources[len(blocks) :]
+                blocks = next(batches, None)
+            if blocks is None:
+                return
             yield from blocks

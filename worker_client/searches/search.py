@@ -6,6 +6,7 @@ from protocol import strategies
 from protocol.runs import Assignment
 from protocol.tasks import Report, Task
 from worker_client.engine.engine import Engine
+from worker_client.searches.explore import Exploration
 from worker_client.searches.work import Work
 
 
@@ -19,6 +20,10 @@ class Search(ABC):
     @abstractmethod
     def run(self, work: Work, task: Task) -> Report:
         """The task is one of the strategy's `JOBS`."""
+
+    def go_on_from(self, exploration: Exploration) -> None:
+        """Take over a plain search of the run's first round, which has found nothing. It may just be dropped."""
+        exploration.states.close()
 
     def drop_one(self) -> bool:
         """Give back some memory, if there is any to give. It may be called in the middle of `run`."""

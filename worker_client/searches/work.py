@@ -1,7 +1,9 @@
 """What every kind of search has at hand while it runs one job."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import chain
 
 from protocol.jobs import Cost, Feedback, Observations
 from protocol.results import Violation
@@ -13,8 +15,9 @@ from worker_client.engine.cuts import Cut
 from worker_client.engine.engine import Engine
 from worker_client.engine.states import ExitSink, StateSet
 from worker_client.machine.memory import peak_resident_bytes
+from worker_client.model import Run
 from worker_client.searches.counterexample import sighting_at
-from worker_client.searches.link import Link
+from worker_client.searches.link import Link, Piece
 
 _LISTEN_SECONDS = 0.2
 
@@ -31,8 +34,9 @@ class Work:
         self.largest = 0
         self._link, self.blocks = link, blocks
         self._started = self._pulsed = self._listened = time.monotonic()
-        self._processor_start = time.process_time()
+        self._processor_start, self._clock_start = time.process_time(), engine.team.clock()
         self._expansions = engine.expansions
+        link.overlap(engine.batch_bytes)
 
     @property
     def explored(self) -> int:
@@ -49,11 +53,14 @@ class Work:
             properties = self.settings.properties
             self.engine.watch(faults=True, deadlocks=properties.deadlock, action=properties.action)
 
-    def search(self, states: StateSet, cut: Cut, on_exits: ExitSink, most: int | None = None) -> None:
+    def search(
+        self, states: StateSet, cut: Cut, on_exits: ExitSink, most: int | None = None, keep_exits: bool = False
+    ) -> None:
         """Search a layer, past a violation only if the run keeps going."""
         stop = None if most is None else states.cursor + most
+        search = partial(states.search, cut, on_exits, keep_exits=keep_exits)
         try:
-            while (state := states.search(cut, on_exits, stop and stop - states.cursor)) is not None:
+            while (state := search(stop and stop - states.cursor)) is not None:
                 kind = self.engine.found_kind(state)
                 self.sighting = sighting_at(self.engine, kind, state)
                 self.finding = Finding(kind=kind, state=self.engine.model.encode(state))
@@ -69,22 +76,40 @@ class Work:
         self.sighting = sighting
         self.pulse()
 
-    def send(self, states: bytes, use: Use = Use.VISITED) -> None:
+    def send(self, states: Run, use: Use = Use.VISITED) -> None:
         """Make the states the job's next block."""
-        self._link.put(use, self.blocks.pack(states))
+        self.send_all([states], use)
+
+    def send_all(self, runs: Sequence[Run], use: Use = Use.VISITED) -> None:
+        for block in self.blocks.pack_all(runs):
+            self._link.put(use, block)
+
+    def send_piece(self, runs: Sequence[Run]) -> list[Piece]:
+        """Make blocks of exits that lie together. They are one piece, unless the carrier has a place for each."""
+        return self._link.put_together(Use.EXITS, self.blocks.pack_all(runs))
+
+    def send_set(self, states: StateSet, start: int = 0) -> None:
+        for runs in states.batches(start):
+            self.send_all(runs)
+            self.tick()
 
     def send_visits(self, states: StateSet, start: int = 0) -> None:
         if self.settings.audit:
-            for chunk in states.chunks(start):
-                self.send(chunk)
-                self.tick()
+            self.send_set(states, start)
 
     def entries(self) -> Iterator[bytes]:
         """The states of the blocks that came with the job, a block at a time."""
-        return self._unpacked(self._link.entries())
+        return map(bytes, chain.from_iterable(self.entry_batches()))
 
     def stored(self, start: int = 0, stop: int | None = None) -> Iterator[bytes]:
         """The states of the job's stored blocks, a block at a time."""
+        return map(bytes, chain.from_iterable(self.stored_batches(start, stop)))
+
+    def entry_batches(self) -> Iterator[list[Run]]:
+        """As `entries`, with as many blocks at a time as the team has work in."""
+        return self._unpacked(self._link.entries())
+
+    def stored_batches(self, start: int = 0, stop: int | None = None) -> Iterator[list[Run]]:
         return self._unpacked(self._link.stored(start, stop))
 
     def tick(self) -> None:
@@ -109,10 +134,17 @@ class Work:
             observations=observations,
         )
 
-    def _unpacked(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
+    def _unpacked(self, blocks: Iterator[bytes]) -> Iterator[list[Run]]:
+        batch, size = [], 0
         for block in blocks:
-            yield self.blocks.unpack(block)
-            self.tick()
+            batch.append(block)
+            size += self.blocks.states_bytes(block)
+            if size >= self.engine.batch_bytes:
+                yield self.blocks.unpack_all(batch)
+                batch, size = [], 0
+                self.tick()
+        if batch:
+            yield self.blocks.unpack_all(batch)
 
     def _cost(self) -> Cost:
         return Cost(
@@ -121,4 +153,6 @@ class Work:
             peak_bytes=peak_resident_bytes(),
             seconds=time.monotonic() - self._started,
             processor_seconds=time.process_time() - self._processor_start,
+            span_seconds=max(0.0, self.engine.team.clock() - self._clock_start),
+            threads=self.engine.team.size,
         )

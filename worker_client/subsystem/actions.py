@@ -8,7 +8,7 @@ from protocol.subsystem import ANY_STEP, BUCKETS, Alphabet
 from worker_client.abilities.built import Abstracting
 from worker_client.engine.cuts import STAYS, Cut
 from worker_client.engine.engine import Engine
-from worker_client.model import Abstraction, Model, Move
+from worker_client.model import Abstraction, Model, Move, Run
 from worker_client.subsystem.parts import are_components, mask_of
 from worker_client.text.action_pattern import actions_of
 
@@ -60,7 +60,7 @@ class ActionCut:
             self._symbol_at = lru_cache(_REMEMBERED_STATES)(self._symbol_at_local_state)
             self.cut = Cut.by_state(engine, self._mask)
 
-    def symbol(self, group: int, states: bytes) -> int:
+    def symbol(self, group: int, states: Run) -> int:
         """The symbol of a group of exits."""
         if not self._by_label:
             return self._symbol_at(int.from_bytes(states[: self._engine.width], "little") & self._mask)

@@ -30,7 +30,7 @@ class Rate:
 
 class Prices:
     def __init__(self) -> None:
-        # To expand a state, and to do all that a waiting state leads to in its region.
+        # For one thread to expand a state, and for a worker to do all that a waiting state leads to in its region.
         self.expansion = Rate(FIRST_EXPANSION_SECONDS, FIRST_GUESS_STATES)
         self.waiting_state = Rate(FIRST_EXPANSION_SECONDS, FIRST_GUESS_STATES)
         # Per state of the region.
@@ -48,9 +48,9 @@ class Prices:
 
     def learn(self, cost: Cost, report: RegionReport, entries: int) -> None:
         """`entries` is the number of waiting states that the job took in."""
-        searching = max(0.0, cost.processor_seconds - report.loading_seconds - report.cutting_seconds)
+        searching = max(0.0, cost.span_seconds - report.loading_seconds - report.cutting_seconds)
         self.spent += searching
-        self.expansion.measure(searching, report.expanded)
+        self.expansion.measure(searching * cost.threads, report.expanded)
         self.waiting_state.measure(searching, max(entries, report.expanded / _FOLLOWING))
         self.loading.measure(report.loading_seconds, report.loaded)
         self.cutting.measure(report.cutting_seconds, sum(report.cut.states) if report.cut else 0)

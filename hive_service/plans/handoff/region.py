@@ -1,11 +1,11 @@
 """What the Hive knows of one region."""
 
-from collections import deque
+from array import array
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from hive_service.plans.strategy import Checkpoint
-from protocol.segments import BlockRef, pack_places, unpack_places
+from protocol.segments import PLACE, BlockRef, Places, pack_places, unpack_places
 from protocol.status import SpanKind
 
 
@@ -23,12 +23,15 @@ class Region:
     states: int = 0
     pending: int = 0
     blocks: list[BlockRef] = field(default_factory=list)
-    # Entries from other regions, oldest first, each with the share of its states that is expected to lie here.
-    queue: deque[tuple[BlockRef, int]] = field(default_factory=deque)
-    waiting: int = 0
+    # Entries from other regions, oldest first: their packed places, and for each the share of its states that is
+    # expected to lie here.
+    entries: bytearray = field(default_factory=bytearray)
+    entry_states: "array[int]" = field(default_factory=lambda: array("Q"))
     # The entries up to this position include some that were addressed to a region since cut.
     mixed: int = 0
     initial: bool = False
+    # Its pending states, its entry states, and the initial one.
+    work: int = 0
 
     # The rest is the schedule's, and has no bearing on what is covered.
     # The worker that has its lease, and the one that has its latest copy.
@@ -41,10 +44,11 @@ class Region:
     alone: float = 0.0
     # The schedule's count of leases when it last had one.
     turn: int = 0
+    # The schedule wants to hear of it once it has so much work.
+    alarm: float = 0
 
-    @property
-    def work(self) -> int:
-        return self.pending + self.waiting + self.initial
+    def __post_init__(self) -> None:
+        self.work = self.pending + sum(self.entry_states) + self.initial
 
     @property
     def kind(self) -> SpanKind:
@@ -52,10 +56,14 @@ class Region:
             return "leased"
         return "open" if self.work else "explored"
 
+    def first_entries(self, most: int | None = None) -> Places:
+        return Places(bytes(self.entries[: None if most is None else most * PLACE.size]))
+
     def take_entries(self, blocks: int) -> int:
         """Take so many blocks off the front of the queue, and give the number of their states."""
-        states = sum(self.queue.popleft()[1] for _ in range(blocks))
-        self.waiting -= states
+        states = sum(self.entry_states[:blocks])
+        del self.entry_states[:blocks], self.entries[: blocks * PLACE.size]
+        self.work -= states
         self.mixed = max(0, self.mixed - blocks)
         return states
 
@@ -70,8 +78,8 @@ class Region:
             "states": self.states,
             "pending": self.pending,
             "blocks": pack_places(self.blocks),
-            "entries": pack_places(block for block, _ in self.queue),
-            "entry_states": [count for _, count in self.queue],
+            "entries": bytes(self.entries),
+            "entry_states": self.entry_states.tolist(),
             "mixed": self.mixed,
             "initial": self.initial,
         }
@@ -83,8 +91,8 @@ class Region:
             states=checkpoint["states"],
             pending=checkpoint["pending"],
             blocks=unpack_places(checkpoint["blocks"]),
-            queue=deque(zip(unpack_places(checkpoint["entries"]), checkpoint["entry_states"], strict=True)),
-            waiting=sum(checkpoint["entry_states"]),
+            entries=bytearray(checkpoint["entries"]),
+            entry_states=array("Q", checkpoint["entry_states"]),
             mixed=checkpoint["mixed"],
             initial=checkpoint["initial"],
         )

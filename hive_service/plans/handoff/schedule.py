@@ -8,7 +8,9 @@ doing without it has cost as much as the step would have.
 Regions that no worker has room for take turns. That gives each the longest time to gather work before it is loaded.
 """
 
+import math
 from collections import defaultdict
+from operator import attrgetter
 from typing import NamedTuple
 
 from hive_service.plans.handoff.prices import Prices
@@ -20,8 +22,9 @@ _JOB_SHARE = 8
 _LONGEST_JOB_SECONDS = 1.0
 # A job that is not worth its price is started all the same if it has a worker's share of all work, divided by this.
 _WAITING_SHARE = 4
-# Each region is a reference in most feedback, so their number has a limit.
+# Each region is a block in most pieces, and small blocks cost the workers more, so their number has a limit.
 _MOST_REGIONS_PER_WORKER = 32
+_MOST_WORK = attrgetter("work", "id")
 
 
 class Quota(NamedTuple):
@@ -54,9 +57,11 @@ class Schedule:
         """A busy worker gets a second job too, which hides the round trip, but only one of full length."""
         self._crew = crew
         least = self._least_work() if idle else self._job_seconds() / self._prices.waiting_state.value
-        own = max(self._ready.get(worker, ()), key=lambda region: (region.work, region.id), default=None)
+        own = max(self._ready.get(worker, ()), key=_MOST_WORK, default=None)
         if own is not None and own.work >= least:
             return own
+        if own is not None:
+            own.alarm = min(own.alarm, least)
         if not idle:
             return None
         if own is not None:
@@ -94,7 +99,8 @@ class Schedule:
         self.delist(region)
 
     def enlist(self, region: Region) -> None:
-        """Call whenever its work has grown."""
+        """Call whenever its work has reached its alarm. That doubles, so most exits need no word to the schedule."""
+        region.alarm = math.inf if region.holder is not None else 2 * region.work
         if region.work and region.holder is None:
             self._ready[region.owner].add(region)
             if region.owner is not None:

@@ -4,21 +4,22 @@ A run starts with a single region. A worker cuts one in two when it outgrows its
 schedule asks for that. Each half gets blocks of its own.
 """
 
-from collections.abc import Iterator, Sequence
+from array import array
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import astuple
-from itertools import islice
 
 from hive_service.plans.handoff.prices import Prices
 from hive_service.plans.handoff.region import Region
 from hive_service.plans.handoff.schedule import Schedule
 from hive_service.plans.strategy import BadFeedback, Checkpoint, Counts, Holder, Offer, Strategy, Ticket
 from protocol.jobs import Feedback
-from protocol.segments import BlockRef, pack_places, unpack_places
+from protocol.segments import CHECKSUM_BYTES, PLACE, BlockRef, pack_places, unpack_places
 from protocol.status import Span
-from protocol.strategies.handoff import CUT, Bisection, RegionReport, RegionTask
+from protocol.strategies.handoff import CUT, EXITS, Bisection, RegionReport, RegionTask
 
-_MOST_ENTRY_BLOCKS = 2000
+_MOST_ENTRY_BLOCKS = 20_000
 _STRIP_REGIONS = 240
+_OTHER_BLOCKS = "the feedback's blocks are not those that its report lists"
 
 
 class Handoff(Strategy):
@@ -45,7 +46,7 @@ class Handoff(Strategy):
         if (region := self._schedule.choose(worker, idle, crew)) is None:
             return None
         terms = self._schedule.lease(region, worker, len(self._regions))
-        entries = [block for block, _ in islice(region.queue, _MOST_ENTRY_BLOCKS)]
+        entries = region.first_entries(_MOST_ENTRY_BLOCKS)
         copy = region.copies.get(worker)
         knows_the_cuts = self._told.get(worker) == len(self._cuts)
         self._told[worker] = len(self._cuts)
@@ -71,21 +72,23 @@ class Handoff(Strategy):
     def accept(self, ticket: Ticket, feedback: Feedback, blocks: Sequence[BlockRef], holder: Holder | None) -> None:
         report, region, schedule = feedback.report, self._regions[ticket[0]], self._schedule
         assert isinstance(report, RegionReport)
-        # The blocks are the exits, then the new states, and then the halves of a cut.
         halves_from = len(blocks) - (len(report.cut.rewritten) if report.cut else 0)
-        self._check(report, region, ticket[1], halves_from)
-        schedule.release(region, feedback.cost.processor_seconds)
+        if halves_from < 0:
+            raise BadFeedback(_OTHER_BLOCKS)
+        pieces = _pieces_of(report, blocks[:halves_from])
+        exit_states = self._check(report, region, ticket[1], pieces, blocks[:halves_from])
+        schedule.release(region, feedback.cost.span_seconds)
 
         work_before = region.work
         entries = region.take_entries(report.taken)
-        self._record(region, report, blocks[len(report.exits) : halves_from])
+        self._record(region, report, [blocks[at] for at in range(halves_from) if at not in pieces])
         self._prices.learn(feedback.cost, report, entries)
-        schedule.backlog += region.work - work_before
+        schedule.backlog += region.work - work_before + exit_states
         if holder is not None:
             schedule.own(region, holder)
         schedule.enlist(region)
-        for (target, count), block in zip(report.exits, blocks, strict=False):
-            self._deliver(target, block, count)
+        for position, index in pieces.items():
+            self._deliver(blocks[position], index)
         if report.cut:
             self._divide(region, report.cut, blocks[halves_from:], holder)
         if holder is not None:
@@ -117,7 +120,7 @@ class Handoff(Strategy):
         yield from self.history
         for region in self._regions.values():
             yield from region.blocks
-            yield from (block for block, _ in region.queue)
+            yield from region.first_entries()
 
     def checkpoint(self) -> Checkpoint:
         return {
@@ -143,24 +146,36 @@ class Handoff(Strategy):
         total = sum(region.states + 1 for region in regions)
         return [Span(kind=r.kind, share=(r.states + 1) / total) for r in sorted(regions, key=lambda r: r.id)]
 
-    def _check(self, report: RegionReport, region: Region, sent: int, blocks: int) -> None:
+    def _check(
+        self, report: RegionReport, region: Region, sent: int, pieces: Mapping[int, bytes], blocks: Sequence[BlockRef]
+    ) -> int:
+        """Gives the number of exits. `blocks` are all but the halves of a cut."""
         states, pending = region.states + report.added, region.pending + report.added - report.expanded
         if report.taken > sent or pending < 0:
             raise BadFeedback("the feedback accounts for more than its job was given")
-        if blocks < len(report.exits) or (blocks > len(report.exits)) != bool(report.added):
-            raise BadFeedback("the feedback's blocks are not those that its report lists")
-        if any(target > 2 * len(self._halves) or not count for target, count in report.exits):
-            raise BadFeedback("the feedback has exits to a region that does not exist, or none in a block")
+        if (len(blocks) > len(pieces)) != bool(report.added):
+            raise BadFeedback(_OTHER_BLOCKS)
+        exits = 0
+        for position, index in pieces.items():
+            words = array("I", index)
+            targets, counts, sizes = words[::3], words[1::3], words[2::3]
+            if max(targets) > 2 * len(self._halves) or not all(counts):
+                raise BadFeedback("the feedback has exits to a region that does not exist, or none in a block")
+            if sum(sizes) + CHECKSUM_BYTES * (len(sizes) - 1) != blocks[position].size:
+                raise BadFeedback("the index of a piece does not add up to it")
+            exits += sum(counts)
         if report.cut and (sum(report.cut.states), sum(report.cut.pending)) != (states, pending):
             raise BadFeedback("the halves of the cut do not add up to the region")
         if report.cut and not all(side in report.cut.rewritten for side in (0, 1) if report.cut.states[side]):
             raise BadFeedback("the feedback has no blocks for a half of its cut")
         if not (report.taken or report.added or report.expanded or report.cut):
             raise BadFeedback("the job did nothing")
+        return exits
 
     def _record(self, region: Region, report: RegionReport, new_blocks: Sequence[BlockRef]) -> None:
-        if report.added:
-            region.initial = False
+        if report.added and region.initial:
+            region.initial, region.work = False, region.work - 1
+        region.work += report.added - report.expanded
         region.states += report.added
         region.pending += report.added - report.expanded
         region.blocks += new_blocks
@@ -182,17 +197,33 @@ class Handoff(Strategy):
         self._schedule.backlog -= region.work
         self._schedule.delist(region)
 
-    def _deliver(self, target: int, block: BlockRef, count: int, mixed: bool = False) -> None:
-        if (region := self._regions.get(target)) is None:
-            for half in self._halves[target]:
-                self._deliver(half, block, (count + 1) // 2, mixed=True)
-            return
-        region.queue.append((block, count))
-        region.waiting += count
-        self._schedule.backlog += count
-        if mixed:
-            region.mixed = len(region.queue)
-        self._schedule.enlist(region)
+    def _deliver(self, piece: BlockRef, index: bytes) -> None:
+        """This loop is all that the Hive does for each region that a job has exits to."""
+        (offset, _, segment), regions, pack = piece, self._regions, PLACE.pack
+        for target, count, size in EXITS.iter_unpack(index):
+            if (region := regions.get(target)) is None:
+                self._schedule.backlog -= count
+                self._deliver_to_halves(target, pack(offset, size, segment), count)
+            else:
+                region.entries += pack(offset, size, segment)
+                region.entry_states.append(count)
+                region.work = work = region.work + count
+                if work >= region.alarm:
+                    self._schedule.enlist(region)
+            offset += size + CHECKSUM_BYTES
+
+    def _deliver_to_halves(self, ended: int, place: bytes, count: int) -> None:
+        count = (count + 1) // 2
+        for half in self._halves[ended]:
+            if (region := self._regions.get(half)) is None:
+                self._deliver_to_halves(half, place, count)
+                continue
+            region.entries += place
+            region.entry_states.append(count)
+            region.work += count
+            region.mixed = len(region.entry_states)
+            self._schedule.backlog += count
+            self._schedule.enlist(region)
 
     def _divide(self, region: Region, cut: Bisection, rewritten: Sequence[BlockRef], holder: Holder | None) -> None:
         self._remove(region)
@@ -205,5 +236,16 @@ class Handoff(Strategy):
             if cut.kept and holder is not None and side == 0:
                 self._schedule.own(half, holder)
             self._add(half)
-        for block, count in region.queue:
-            self._deliver(region.id, block, count)
+        for block, count in zip(region.first_entries(), region.entry_states, strict=True):
+            self._deliver_to_halves(region.id, PLACE.pack(*block), count)
+
+
+def _pieces_of(report: RegionReport, blocks: Sequence[BlockRef]) -> dict[int, bytes]:
+    """The index of each piece, by its position."""
+    listed = zip(report.exits, blocks, strict=False)
+    pieces = {at: EXITS.pack(target, count, block.size) for at, ((target, count), block) in enumerate(listed)}
+    pieces.update(report.pieces)
+    is_whole = all(at < len(blocks) and index and not len(index) % EXITS.size for at, index in pieces.items())
+    if not is_whole or len(pieces) != len(report.exits) + len(report.pieces):
+        raise BadFeedback(_OTHER_BLOCKS)
+    return pieces

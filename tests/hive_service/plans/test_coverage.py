@@ -65,7 +65,7 @@ def some_subsystems(model, random):
     return list(map(list, dict.fromkeys(drawn)))
 
 
-def check(seed, mode, faults=0.0, networks=NETWORKS, directory=None):
+def check(seed, mode, faults=0.0, networks=NETWORKS, directory=None, threads=(1,)):
     random = Random(seed)
     net, (model, engine, spare_subjects) = network(seed % networks), prepared(seed % networks)
     components = sorted(random.sample(net.names, random.randint(1, len(net.names) - 1)))
@@ -97,8 +97,8 @@ def check(seed, mode, faults=0.0, networks=NETWORKS, directory=None):
         seed=seed,
     )
     # In so little memory regions are dropped and cut, and an informed run may have to switch.
-    room = random.choice([None, 4000]) if mode in ("handoff", "merge", "unaided") else None
-    simulation = Simulation(spec, random, random.randint(1, 4), faults, spare_subjects, room, directory)
+    room = random.choice([None, 4000 * max(threads)]) if mode in ("handoff", "merge", "unaided") else None
+    simulation = Simulation(spec, random, random.randint(1, 4), faults, spare_subjects, room, directory, threads)
     result = simulation.run()
     if isinstance(result, Failure):
         raise result.exception()
@@ -143,6 +143,13 @@ def test_faults_and_restarts_lose_nothing(shared):
     for seed in range(300):
         with TemporaryDirectory() as folder:
             check(seed, MODES[seed % len(MODES)], faults=0.04, directory=Path(folder) if shared else None)
+
+
+def test_teams_of_several_sizes_lose_nothing_either():
+    for seed in range(200):
+        mode = "handoff" if seed % 2 else MODES[seed // 2 % len(MODES)]
+        with TemporaryDirectory() as folder:
+            check(seed, mode, faults=0.04, directory=Path(folder), threads=(3, 1, 2))
 
 
 @pytest.mark.slow

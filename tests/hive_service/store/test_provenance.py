@@ -44,7 +44,7 @@ def write_segment(directory):
     data = DataDirectory(directory)
     data.create_folder(RUN)
     writer = SegmentWriter(data.folder(RUN), 1, durable=False)
-    ref = writer.append(Use.EXITS, b"joined")
+    ref = writer.append(Use.EXITS, [b"joined"], 0)
     writer.finish()
     return data.folder(RUN).path_of(ref.segment)
 

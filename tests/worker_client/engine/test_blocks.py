@@ -1,7 +1,6 @@
 """Blocks give their states back, whatever the width, and damage never passes."""
 
 from random import Random
-from types import SimpleNamespace
 
 import pytest
 import zstandard
@@ -9,10 +8,18 @@ import zstandard
 from protocol.errors import RunError
 from worker_client.engine import blocks as blocks_module
 from worker_client.engine.blocks import Blocks
+from worker_client.model import Model
+
+
+class Bare(Model):
+    native_code = initial_state = moves = actions = describe = None
+
+    def __init__(self, width):
+        self.state_bytes = width
 
 
 def blocks_of(width):
-    return Blocks(SimpleNamespace(state_bytes=width, encode=bytes, decode=bytes))
+    return Blocks(Bare(width))
 
 
 def walk(random, width, count):

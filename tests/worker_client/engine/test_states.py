@@ -54,7 +54,7 @@ def test_regions_divide_the_states_between_them(engine):
     assert not cut.at_home(b"".join(states))
     for region in (3, 5, 6, 7):
         cut.set_home(region)
-        kept = cut.at_home(b"".join(states))
+        kept = bytes(cut.at_home(b"".join(states)))
         parts.append([kept[start : start + engine.width] for start in range(0, len(kept), engine.width)])
     assert all(parts)
     assert sorted(state for part in parts for state in part) == sorted(states)

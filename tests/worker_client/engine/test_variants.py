@@ -18,7 +18,6 @@ from worker_client.engine.compiler import Loader
 from worker_client.engine.cuts import Cut
 from worker_client.engine.engine import Engine
 from worker_client.engine.states import StateSet
-from worker_client.engine.team import Team
 from worker_client.engine.toolchain import Compiler
 from worker_client.engine.variants import BEST, CHEAPEST, COMPLETE, TUNED
 from worker_client.languages import load
@@ -63,20 +62,20 @@ def search_in_every_way(engine, half_way):
     visited, exits = StateSet(engine), []
     swarm = kernel.hive_swarm_new(native, visited.native, 0, engine.initial, 7)
 
-    def keep_exits(group, states):
-        exits.append((group, engine.model.encode(states)))
+    def keep_exits(drained):
+        exits.extend((group, engine.model.encode(bytes(states))) for group, states in drained)
 
     def go_on(most):
         plain.search(most=most)
         by_region.search(regions, keep_exits, most=most and 2)
         by_state.search(moved, keep_exits, most=most and 2)
         engine.call(kernel.hive_swarm, swarm, most or 1 << 30)
-        engine.call(kernel.hive_team_layer, team._native, most or 1 << 30, False, engine.ffi.new("size_t *"))
+        with engine.team.of(3, grain=1):
+            by_team.search(most=most)
 
-    with Team(engine, by_team, threads=3, grain=1) as team:
-        go_on(50)
-        half_way()
-        go_on(None)
+    go_on(50)
+    half_way()
+    go_on(None)
     kernel.hive_swarm_free(native, swarm)
     assert len(plain) == len(by_team) == len(visited) == 12 ** min(3, len(parts))
     assert plain.fingerprint() == by_team.fingerprint()
@@ -142,12 +141,12 @@ def test_threads_go_on_from_a_draft_to_the_tuned_kernel():
     engine = engine_of(counters(3, 40), language="dve")
     switch_after(engine, calls=3)
     states = StateSet(engine, engine.initial, keep_levels=True)
-    with Team(engine, states, threads=3, grain=1) as team:
-        engine.call(engine.kernel.hive_team_layer, team._native, 500, False, engine.ffi.new("size_t *"))
+    with engine.team.of(3, grain=1):
+        states.search(most=500)
         assert engine.kernel.variant == CHEAPEST
-        engine.call(engine.kernel.hive_team_layer, team._native, 500, False, engine.ffi.new("size_t *"))
+        states.search(most=500)
         assert engine.kernel.variant == TUNED
-        team.search()
+        states.search()
     assert (len(states), engine.native.transitions) == (40**3, 3 * 40**3)
 
 

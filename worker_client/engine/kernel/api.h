@@ -4,7 +4,7 @@
  * A call that can answer MISSING or FULL keeps its place: mend the cause and call it again.
  */
 
-enum { DONE, PAUSED, FOUND, MISSING, FULL };
+enum { DONE, PAUSED, FOUND, MISSING, FULL, EXITS_DUE };
 enum { NO_FINDING, FOUND_CHECK, FOUND_ERROR, FOUND_DEADLOCK, FOUND_ACTION, FOUND_OBJECTION };
 enum { SKETCH_BITS = 14, SURVEY_BITS = 64 };
 
@@ -21,9 +21,32 @@ typedef struct {
     bool only_objections;               /* no other violation is reported, whatever is watched */
     const uint8_t *forbidden;   /* by move; may be null */
     const int32_t *move_groups; /* by move, for a cut by moves: the exit group, or -1 */
-    int finding;                /* after FOUND: what the state expanded last violates */
-    size_t exit_count;
+    int finding;                /* after FOUND: what is violated */
+    size_t found;               /* after FOUND in a layer: the number of the state that violates it */
 } engine_t;
+
+typedef struct {
+    const char *states;
+    size_t count;
+} state_run_t;
+
+/* The transitions of state i are those from first[i] up to first[i + 1], for each state that has been expanded. */
+typedef struct {
+    uint32_t *first, *targets, *moves;
+    size_t count;
+} kept_graph_t;
+
+/* The groups that have any exits, and the number of states up to the end of each. */
+typedef struct {
+    uint32_t *groups, *ends;
+    size_t count, states;
+} drained_t;
+
+/* Nanoseconds of processor time in tasks that threads have shared: that of all threads; the same divided by the threads
+ * that each task had work for; and that of the calling thread, with its waits. */
+typedef struct {
+    int64_t work, span, caller;
+} shared_time_t;
 
 typedef struct {
     size_t count;
@@ -62,20 +85,29 @@ bool hive_claim(const int *values);
 size_t hive_engine_bytes(void);
 engine_t *hive_open(void *memory, void *tables);
 void hive_close(engine_t *engine);
+/* Call this before any work on a set, and only while no exits wait. `grain` states are worth a thread; 0 is the default.
+ * Gives the number of threads, the caller's included, which is less if the system refuses some; 0 for lack of memory. */
+size_t hive_team_resize(engine_t *engine, size_t threads, size_t grain);
+const shared_time_t *hive_team_time(const engine_t *engine);
 int hive_expand(engine_t *engine, const char *state, expansion_t *expansion);
 uint32_t hive_successor(engine_t *engine, size_t index, char *state);
 void hive_digest(engine_t *engine, const char *state, const char *mask, uint64_t *digest);
 int hive_last_predecessor(engine_t *engine, const char *states, size_t *count, const char *target);
 
-set_t *hive_set_new(bool keep_levels);
+set_t *hive_set_new(bool keeps_levels, bool keeps_graph);
 void hive_set_free(engine_t *engine, set_t *set);
 size_t hive_set_count(const set_t *set);
 size_t hive_set_bytes(const set_t *set);
 size_t hive_set_cursor(const set_t *set);
 void hive_set_seek(set_t *set, size_t cursor);
 bool hive_set_expect(engine_t *engine, set_t *set, size_t count);
-int hive_set_add(engine_t *engine, set_t *set, const char *states, size_t count);
-int hive_set_append(engine_t *engine, set_t *set, const char *states, size_t count);
+/* *done counts the states that are in. Those that are appended are distinct and new, and keep their order. */
+int hive_set_add(engine_t *engine, set_t *set, const state_run_t *runs, size_t run_count, size_t *done);
+int hive_set_append(engine_t *engine, set_t *set, const state_run_t *runs, size_t run_count, size_t *done);
+const kept_graph_t *hive_set_transitions(const set_t *set);
+void hive_transitions_mark_moves(const kept_graph_t *transitions, size_t start, size_t end, bool *is_taken);
+/* Null unless the states lie end to end in the set itself. */
+const char *hive_set_states(const set_t *set);
 void hive_set_read(const set_t *set, size_t start, size_t count, size_t stride, char *states);
 int64_t hive_set_find(set_t *set, const char *state);
 size_t hive_set_last_member(set_t *set, const char *states, size_t count);
@@ -93,11 +125,17 @@ bool hive_cut_home(cut_t *cut, uint32_t region);
 size_t hive_keep_home(engine_t *engine, const cut_t *cut, const char *states, size_t count, char *kept);
 size_t hive_split(engine_t *engine, const char *states, size_t count, const char *mask, uint32_t bit, char *first,
                   char *second);
-void hive_cut_free(engine_t *engine, cut_t *cut);
+void hive_cut_free(cut_t *cut);
 
-int hive_layer(engine_t *engine, set_t *set, cut_t *cut, size_t most, bool one_level);
-size_t hive_exit_groups(const cut_t *cut);
-size_t hive_drain(engine_t *engine, cut_t *cut, char *states, uint32_t *groups, uint32_t *ends);
+/* Expands about `most` states; with `one_level`, only those of the breadth-first level that is under way. `cut` may be
+ * null. Drain the exits after EXITS_DUE, and before the team searches with another cut. */
+int hive_layer(engine_t *engine, set_t *set, const cut_t *cut, size_t most, bool one_level);
+/* Takes the states past the cursor that threads have expanded out of the counts, and leaves them pending. */
+int hive_set_settle(engine_t *engine, set_t *set);
+/* 0 if there are no exits. `places` is zeroed, and it and the arrays of `drained` have room for so many numbers.
+ * The sorted states last until the next search. */
+size_t hive_exit_groups(const engine_t *engine, const cut_t *cut);
+const char *hive_drain(engine_t *engine, const cut_t *cut, uint32_t *places, drained_t *drained);
 
 int hive_survey(engine_t *engine, const char *states, size_t *count, const cut_t *cut, const char *masks, size_t parts,
                 uint32_t *ones, uint32_t *flips, uint32_t *changes);
@@ -112,9 +150,3 @@ swarm_t *hive_swarm_new(engine_t *engine, set_t *visited, size_t bit_bytes, cons
 void hive_swarm_free(engine_t *engine, swarm_t *swarm);
 int hive_swarm(engine_t *engine, swarm_t *swarm, size_t most);
 size_t hive_swarm_path(const swarm_t *swarm, char *states);
-
-typedef struct team team_t;
-team_t *hive_team_new(set_t *set, size_t threads, size_t grain);
-void hive_team_free(team_t *team);
-size_t hive_team_size(const team_t *team);
-int hive_team_layer(engine_t *engine, team_t *team, size_t most, bool one_level, size_t *found);

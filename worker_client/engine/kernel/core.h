@@ -8,20 +8,21 @@ typedef struct {
         state_t everything; /* the mask of the whole state */
         kept_state_t kept_everything;
     };
-    span_t exit_states, exit_groups;
-    size_t exit_room;
-    uint8_t sketch[1 << SKETCH_BITS], sketch_sent[1 << SKETCH_BITS];
 } core_t;
 
-#define CORE(engine) ((core_t *)(engine))
+/* The core of the calling thread, with what there is only one of. */
+typedef struct {
+    core_t core;
+    struct team *team;
+    uint8_t sketch[1 << SKETCH_BITS], sketch_sent[1 << SKETCH_BITS];
+} main_core_t;
 
-static bool sink_grow(sink_t *sink, size_t wanted) {
-    state_t *states = realloc(sink->states, 2 * wanted * sizeof(kept_state_t));
-    if (states) sink->states = states;
-    uint32_t *moves = realloc(sink->moves, 2 * wanted * sizeof *moves);
-    if (moves) sink->moves = moves;
-    if (states && moves) sink->capacity = 2 * wanted;
-    return states && moves;
+#define CORE(engine) ((core_t *)(engine))
+#define MAIN_CORE(engine) ((main_core_t *)(engine))
+
+static void sink_free(sink_t *sink) {
+    free(sink->states);
+    free(sink->moves);
 }
 
 /* Leaves the successors of `state` in the core's sink. Not inlined: the model's code is compiled once. */
@@ -32,6 +33,8 @@ static __attribute__((noinline)) int expand(core_t *core, const state_t *state) 
     return status == MODEL_OK ? DONE : status == MODEL_MISSING ? MISSING : FULL;
 }
 
+INLINE bool core_is_stuck(const core_t *core) { return UNLIKELY(!core->sink.count) && !core->sink.fault; }
+
 /* Counts the expansion in the sink as part of a search, and says what it violates. */
 INLINE int judge(core_t *core, const state_t *state) {
     engine_t *engine = &core->shared;
@@ -40,7 +43,7 @@ INLINE int judge(core_t *core, const state_t *state) {
     engine->searched++;
     engine->transitions += sink->count;
     bool deadlock = false;
-    if (UNLIKELY(!sink->count) && !sink->fault) {
+    if (core_is_stuck(core)) {
         deadlock = !model_terminated(core->tables, state);
         engine->deadlocks += deadlock;
         engine->met_termination |= !deadlock;
@@ -61,21 +64,13 @@ INLINE int judge(core_t *core, const state_t *state) {
     return NO_FINDING;
 }
 
-size_t hive_engine_bytes(void) { return sizeof(core_t); }
+size_t hive_engine_bytes(void) { return sizeof(main_core_t); }
 
 engine_t *hive_open(void *memory, void *tables) {
     core_t *core = memory;
     core->tables = tables;
     memset(&core->everything, 0xff, STATE_BYTES);
     return &core->shared;
-}
-
-void hive_close(engine_t *engine) {
-    core_t *core = CORE(engine);
-    span_free(engine, &core->exit_states);
-    span_free(engine, &core->exit_groups);
-    free(core->sink.states);
-    free(core->sink.moves);
 }
 
 int hive_expand(engine_t *engine, const char *bytes, expansion_t *expansion) {

@@ -1,4 +1,4 @@
-/* What Python does with a cut: making it, dividing states by it, and draining its exits. */
+/* What Python does with a cut: making it, and dividing states by it. */
 
 static cut_t *cut_new(int kind, size_t groups) {
     cut_t *cut = calloc(1, sizeof *cut);
@@ -102,34 +102,9 @@ size_t hive_split(engine_t *engine, const char *states, size_t count, const char
     return firsts;
 }
 
-void hive_cut_free(engine_t *engine, cut_t *cut) {
-    table_free(engine, &cut->targets);
+void hive_cut_free(cut_t *cut) {
     free(cut->regions);
     free(cut->parts);
     free(cut->conditions);
     free(cut);
-}
-
-size_t hive_exit_groups(const cut_t *cut) { return cut->kind == BY_STATE ? cut->targets.count : cut->groups; }
-
-/* Moves the exits to `states`, sorted by group. Lists the groups that have any, and where each of them ends.
- * `groups` and `ends` are zeroed, with room for hive_exit_groups entries. */
-size_t hive_drain(engine_t *engine, cut_t *cut, char *states, uint32_t *groups, uint32_t *ends) {
-    core_t *core = CORE(engine);
-    const uint32_t *group_of = (const uint32_t *)core->exit_groups.data;
-    size_t count = engine->exit_count, all = hive_exit_groups(cut), listed = 0;
-    for (size_t i = 0; i < count; i++) ends[group_of[i]]++;
-    for (uint32_t group = 0, start = 0; group < all; group++) {
-        uint32_t size = ends[group];
-        ends[group] = start;
-        start += size;
-        if (size) groups[listed++] = group;
-    }
-    for (size_t i = 0; i < count; i++)
-        memcpy(states + (size_t)ends[group_of[i]]++ * STATE_BYTES, core->exit_states.data + i * STATE_BYTES,
-               STATE_BYTES);
-    for (size_t i = 0; i < listed; i++) ends[i] = ends[groups[i]];
-    engine->exit_count = 0;
-    table_free(engine, &cut->targets);
-    return listed;
 }

@@ -160,10 +160,3 @@ INLINE bool shared_has_room(const shared_t *shared, size_t more) {
     return !SHARING || (shared->leaves.count + more * LEAVES <= shared->leaves.room &&
                         (!BRANCHING || shared->branches.count + (BATCH + more) * 4 <= shared->branches.room));
 }
-
-INLINE bool shared_grow(engine_t *engine, shared_t *shared, size_t more) {
-    return !SHARING ||
-           (table_grow(engine, &shared->leaves, shared->leaves.count + more * LEAVES, LEAF_BYTES) &&
-            (!BRANCHING ||
-             table_grow(engine, &shared->branches, shared->branches.count + (BATCH + more) * 4, BRANCH_BYTES)));
-}

@@ -37,7 +37,14 @@ typedef struct {
 /* Part of a fault's number if no transition failed, and one only broke an assertion on the way to its target. */
 #define FAULT_PASSED (1u << 31)
 
-static bool sink_grow(sink_t *sink, size_t wanted);
+static __attribute__((noinline)) bool sink_grow(sink_t *sink, size_t wanted) {
+    state_t *states = realloc(sink->states, 2 * wanted * sizeof(kept_state_t));
+    if (states) sink->states = states;
+    uint32_t *moves = realloc(sink->moves, 2 * wanted * sizeof *moves);
+    if (moves) sink->moves = moves;
+    if (states && moves) sink->capacity = 2 * wanted;
+    return states && moves;
+}
 
 /* May move sink->states. */
 INLINE bool sink_reserve(sink_t *sink, size_t more) {

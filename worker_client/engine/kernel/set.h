@@ -2,20 +2,34 @@
  * Insertions wait in a batch while their slots are prefetched.
  */
 
+/* Pending states that threads expand in no fixed order. The set's cursor is at the first that is still to be expanded. */
+typedef struct {
+    size_t first, end, left;
+    bool *is_expanded;
+} stretch_t;
+
 struct set {
     table_t keys;
     shared_t shared;
     size_t cursor, level_end; /* states before `cursor` are expanded; the level that it is in ends at `level_end` */
-    bool keep_levels;
+    bool keeps_levels, keeps_graph;
     span_t levels; /* the first state of each level, as uint32_t */
     size_t level_count;
+    graph_store_t graph;
+
+    /* Of a set that threads have worked on. */
+    stretch_t stretch;
+    span_t stretch_flags;
+    size_t most_pending;
+    uint64_t fillers;
 };
 
 typedef struct {
     size_t count;
+    chunks_t *chunks;  /* null for a thread that is alone */
+    uint32_t *numbers; /* where a flush appends the numbers of the states that waited; may be null */
     uint64_t hashes[BATCH];
     set_key_t keys[BATCH];
-    uint32_t numbers[BATCH]; /* after a flush: the numbers of the states that waited */
     queue_t queue;
 } batch_t;
 
@@ -45,39 +59,55 @@ INLINE void set_load(const set_t *set, size_t number, keyed_t *keyed) {
     key_unfold(&set->shared, keyed);
 }
 
-static __attribute__((noinline)) bool set_grow(engine_t *engine, set_t *set, size_t keys, size_t more) {
-    return shared_grow(engine, &set->shared, more) && table_grow(engine, &set->keys, keys, KEY_BYTES);
+INLINE size_t set_pending(const set_t *set) { return set->keys.count - set->cursor; }
+
+/* For `more` states beyond the `waiting` ones of a batch. */
+INLINE bool set_has_room(const set_t *set, size_t waiting, size_t more) {
+    return set->keys.count + waiting + more <= set->keys.room && shared_has_room(&set->shared, more);
 }
 
-/* Makes room for `more` states beyond the `waiting` ones of a batch. */
-INLINE bool set_reserve(engine_t *engine, set_t *set, size_t waiting, size_t more) {
-    size_t keys = set->keys.count + waiting + more;
-    return !UNLIKELY(keys > set->keys.room || !shared_has_room(&set->shared, more)) ||
-           set_grow(engine, set, keys, more);
+static bool level_begin(engine_t *engine, set_t *set) {
+    if (set->keeps_levels) {
+        if (!span_grow(engine, &set->levels, (set->level_count + 1) * sizeof(uint32_t))) return false;
+        ((uint32_t *)set->levels.data)[set->level_count++] = set->cursor;
+    }
+    set->level_end = set->keys.count;
+    return true;
+}
+
+INLINE void batch_begin(batch_t *batch, chunks_t *chunks, uint32_t *numbers) {
+    batch->count = batch->queue.count = 0;
+    batch->chunks = chunks;
+    batch->numbers = numbers;
 }
 
 INLINE void batch_hash(const set_t *set, batch_t *batch, size_t place) {
     table_prefetch(&set->keys, batch->hashes[place] = item_hash(batch->keys[place].w, KEY_BYTES));
 }
 
-static void batch_flush(set_t *set, chunks_t *chunks, batch_t *batch) {
+static void batch_flush(set_t *set, batch_t *batch) {
     size_t count = batch->count;
+    chunks_t *chunks = batch->chunks;
+    uint32_t *numbers = batch->numbers;
     key_finish(&set->shared, chunks, &batch->queue, true);
     for (size_t i = 0; BRANCHING && i < count; i++) batch_hash(set, batch, i);
     table_t keys = set->keys;
     if (keys.items.size >= HUGE_PAGE / 4)
         for (size_t i = 0; i < count; i++) table_prefetch_item(&keys, batch->hashes[i], KEY_BYTES);
-    for (size_t i = 0; i < count; i++)
-        batch->numbers[i] =
+    for (size_t i = 0; i < count; i++) {
+        int64_t number =
             table_lookup_in(&keys, CHUNK_OF(chunks, keys), batch->keys[i].w, batch->hashes[i], KEY_BYTES, true);
+        if (UNLIKELY(numbers)) *numbers++ = number;
+    }
     if (!chunks) set->keys.count = keys.count;
+    batch->numbers = numbers;
     batch->count = 0;
 }
 
-INLINE void batch_add(set_t *set, chunks_t *chunks, batch_t *batch, const state_t *state, const keyed_t *near) {
-    key_begin(&set->shared, chunks, state, near, &batch->keys[batch->count], &batch->queue, true);
+INLINE void batch_add(set_t *set, batch_t *batch, const state_t *state, const keyed_t *near) {
+    key_begin(&set->shared, batch->chunks, state, near, &batch->keys[batch->count], &batch->queue, true);
     if (!BRANCHING) batch_hash(set, batch, batch->count);
-    if (++batch->count == BATCH) batch_flush(set, chunks, batch);
+    if (++batch->count == BATCH) batch_flush(set, batch);
 }
 
 static int64_t set_lookup(set_t *set, const state_t *state, bool add) {
@@ -90,9 +120,9 @@ static int64_t set_lookup(set_t *set, const state_t *state, bool add) {
     return table_lookup(&set->keys, key.w, item_hash(key.w, KEY_BYTES), KEY_BYTES, add);
 }
 
-set_t *hive_set_new(bool keep_levels) {
-    set_t *set = calloc(1, sizeof *set);
-    if (set) set->keep_levels = keep_levels;
+set_t *hive_set_new(bool keeps_levels, bool keeps_graph) {
+    set_t *set = malloc(sizeof *set);
+    if (set) *set = (set_t){.keeps_levels = keeps_levels, .keeps_graph = keeps_graph};
     return set;
 }
 
@@ -101,24 +131,27 @@ void hive_set_free(engine_t *engine, set_t *set) {
     table_free(engine, &set->shared.leaves);
     table_free(engine, &set->shared.branches);
     span_free(engine, &set->levels);
+    span_free(engine, &set->stretch_flags);
+    graph_free(engine, &set->graph);
     free(set);
 }
 
 size_t hive_set_count(const set_t *set) { return set->keys.count; }
 size_t hive_set_cursor(const set_t *set) { return set->cursor; }
-void hive_set_seek(set_t *set, size_t cursor) { set->cursor = set->level_end = cursor; }
+const kept_graph_t *hive_set_transitions(const set_t *set) { return &set->graph.shared; }
+
+void hive_set_seek(set_t *set, size_t cursor) {
+    set->cursor = set->level_end = cursor;
+    set->stretch.left = 0;
+}
 
 size_t hive_set_bytes(const set_t *set) {
     return table_bytes(&set->keys) + table_bytes(&set->shared.leaves) + table_bytes(&set->shared.branches);
 }
 
-bool hive_set_expect(engine_t *engine, set_t *set, size_t count) { return set_grow(engine, set, count, 1); }
+const char *hive_set_states(const set_t *set) { return SHARING ? NULL : (const char *)set->keys.items.data; }
 
 void hive_set_read(const set_t *set, size_t start, size_t count, size_t stride, char *states) {
-    if (!SHARING && stride == 1) {
-        if (count) memcpy(states, table_item(&set->keys, start, KEY_BYTES), count * STATE_BYTES);
-        return;
-    }
     for (size_t i = 0; i < count; i++) {
         keyed_t keyed;
         set_load(set, start + i * stride, &keyed);

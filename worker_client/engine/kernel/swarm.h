@@ -89,10 +89,10 @@ int hive_swarm(engine_t *engine, swarm_t *swarm, size_t most) {
         if (status != DONE) return status;
         bool room = span_grow(engine, &swarm->stack, (swarm->depth + core->sink.count) * FRAME_BYTES);
         /* A bitstate search proves nothing anyway, so it turns back where its stack ends. */
-        if (swarm->set && !(room && set_reserve(engine, swarm->set, 0, 1))) return FULL;
+        if (swarm->set && !(room && (set_has_room(swarm->set, 0, 1) || set_reserve(engine, swarm->set, 1)))) return FULL;
         frame_at(swarm, swarm->depth - 1)->entered = true;
         swarm_seen(swarm, &state, true);
-        sketch_add(core, part_digest(core, &state, &core->everything));
+        sketch_add(engine, part_digest(core, &state, &core->everything));
         if (room) swarm_push(swarm, &core->sink);
         if ((engine->finding = judge(core, &state))) return FOUND;
     }

@@ -29,15 +29,17 @@ typedef struct {
     void (*task)(void *context, size_t seat);
     void *context;
     spinning_t caller;
+    int64_t task_nanoseconds; /* the processor time of all threads in the task at hand */
+    shared_time_t time;
     size_t helpers;
     thread_t *handles;
 } threads_t;
 
 enum { DISMISSED = INT32_MAX };
 
-SELDOM int64_t nanoseconds(void) {
+SELDOM int64_t nanoseconds(clockid_t clock) {
     struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
+    clock_gettime(clock, &now);
     return now.tv_sec * 1000000000ll + now.tv_nsec;
 }
 
@@ -54,7 +56,8 @@ SELDOM void signal_spin(const signal_t *signal, int least, spinning_t *spinning)
         spinning->to_skip--;
         return;
     }
-    for (int64_t end = nanoseconds() + SPIN_NANOSECONDS; nanoseconds() < end; spin_once()) {
+    int64_t end = nanoseconds(CLOCK_MONOTONIC) + SPIN_NANOSECONDS;
+    for (; nanoseconds(CLOCK_MONOTONIC) < end; spin_once()) {
         if (__atomic_load_n(&signal->value, __ATOMIC_RELAXED) < least) continue;
         spinning->last_skipped = 0;
         return;
@@ -80,10 +83,19 @@ SELDOM int signal_await(signal_t *signal, int least, spinning_t *spinning) {
 
 SELDOM void signal_add(signal_t *signal, int more) {
     __atomic_add_fetch(&signal->value, more, __ATOMIC_SEQ_CST);
-    if (!__atomic_load_n(&signal->sleepers, __ATOMIC_SEQ_CST)) return;
+    int sleepers = __atomic_load_n(&signal->sleepers, __ATOMIC_SEQ_CST);
+    if (!sleepers) return;
     pthread_mutex_lock(&signal->lock);
     pthread_mutex_unlock(&signal->lock);
-    pthread_cond_broadcast(&signal->changed);
+    /* A narrow level has few seats, and must not wake a whole node. */
+    if (more >= sleepers) pthread_cond_broadcast(&signal->changed);
+    while (more < sleepers && more--) pthread_cond_signal(&signal->changed);
+}
+
+SELDOM void run_timed(threads_t *threads, size_t seat) {
+    int64_t began = nanoseconds(CLOCK_THREAD_CPUTIME_ID);
+    threads->task(threads->context, seat);
+    __atomic_add_fetch(&threads->task_nanoseconds, nanoseconds(CLOCK_THREAD_CPUTIME_ID) - began, __ATOMIC_RELAXED);
 }
 
 SELDOM void helper_main(void *argument) {
@@ -93,7 +105,7 @@ SELDOM void helper_main(void *argument) {
         if (!__atomic_compare_exchange_n(&threads->seats.value, &seat, seat - 1, false, __ATOMIC_ACQUIRE,
                                          __ATOMIC_RELAXED))
             continue;
-        threads->task(threads->context, seat);
+        run_timed(threads, seat);
         signal_add(&threads->finished, 1);
     }
 }
@@ -115,12 +127,17 @@ SELDOM void threads_end(threads_t *threads) {
 
 /* Runs the task here, in seat 0, and in some of the seats from 1 to `seats`. It must not count on any of those. */
 SELDOM void threads_run(threads_t *threads, size_t seats, void (*task)(void *, size_t), void *context) {
+    if (!seats) return task(context, 0);
+    int64_t began = nanoseconds(CLOCK_THREAD_CPUTIME_ID);
     threads->task = task;
     threads->context = context;
-    if (seats) signal_add(&threads->seats, seats);
-    task(context, 0);
+    threads->task_nanoseconds = 0;
+    signal_add(&threads->seats, seats);
+    run_timed(threads, 0);
     int joined = seats - __atomic_exchange_n(&threads->seats.value, 0, __ATOMIC_RELAXED);
-    if (!joined) return;
-    signal_await(&threads->finished, joined, &threads->caller);
+    if (joined) signal_await(&threads->finished, joined, &threads->caller);
     __atomic_store_n(&threads->finished.value, 0, __ATOMIC_RELAXED);
+    threads->time.work += threads->task_nanoseconds;
+    threads->time.span += threads->task_nanoseconds / (seats + 1);
+    threads->time.caller += nanoseconds(CLOCK_THREAD_CPUTIME_ID) - began;
 }

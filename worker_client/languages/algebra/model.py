@@ -16,7 +16,7 @@ from worker_client.languages.algebra.network.system import FAULTS, System
 from worker_client.languages.algebra.product.tables import Tables
 from worker_client.languages.algebra.specification import Specification
 from worker_client.languages.modal_model import ModalModel
-from worker_client.model import Abstraction, Library, Model, Move, NativeCode, Part
+from worker_client.model import Abstraction, Library, Model, Move, NativeCode, Part, Run
 from worker_client.text.source import Source
 
 _PRODUCT = Path(__file__).with_name("product")
@@ -56,7 +56,7 @@ class AlgebraModel(ModalModel, Narrating, Abstracting):
         )
 
     def attach(self, library: Library) -> Any:
-        self._tables = Tables(self.system, Offers(self.system), library, self._moves)
+        self._tables = Tables(self.system, Offers(self.system), library, self._moves, self.state_bytes)
         self._growth = Growth(self.system, self._tables.reached)
         return self._tables.pointer
 
@@ -108,10 +108,16 @@ class AlgebraModel(ModalModel, Narrating, Abstracting):
         return changes
 
     def encode(self, states: bytes) -> bytes:
-        return self._tables.encode(states, len(states) // self.state_bytes)
+        return bytes(self._tables.encoding.encode(states, alone=True) or b"")
 
     def decode(self, data: bytes) -> bytes:
         return self._tables.decode(data)
+
+    def try_encode(self, states: Run) -> Run | None:
+        return self._tables.encoding.encode(states, alone=False)
+
+    def try_decode(self, data: Run) -> Run | None:
+        return self._tables.encoding.decode(data, alone=False)
 
     def abstraction(self, components: Sequence[str], level: int) -> Abstraction | None:
         from worker_client.languages.algebra.network.abstraction import ControlGraphs, WithData

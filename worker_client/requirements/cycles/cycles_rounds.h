@@ -28,8 +28,7 @@ SELDOM bool pairs_grow(engine_t *engine, cycles_t *search, size_t wanted) {
     team_touch(team, &pairs->items, held);
     if (outcome == SLOTS_EMPTIED) {
         team_touch(team, &pairs->slots, 0);
-        team->next_share = 0;
-        threads_run(&team->threads, smaller(team->threads.helpers, pairs->count / REHASH_SHARE), rehash_pairs, search);
+        team_run(team, smaller(team->threads.helpers, pairs->count / REHASH_SHARE), 0, rehash_pairs, search);
     }
     if (!column_grow(engine, &search->colours, pairs->room)) return false;
     if (!column_grow(engine, &search->parents, pairs->room * sizeof(uint32_t))) return false;
@@ -50,19 +49,17 @@ SELDOM bool walker_reserve(engine_t *engine, walker_t *walker, size_t fanout) {
            pile_reserve(engine, &walker->reached, sizeof(reached_pair_t), fanout);
 }
 
-/* The pairs take the place of the team's keys, with the margin that team_reserve explains. */
+/* The pairs take the place of the team's keys, with the margin that team_begin_round explains. */
 SELDOM bool round_begin(engine_t *engine, cycles_t *search, size_t most) {
     team_t *team = search->team;
     size_t margin = search->walker_count * (BATCH + team->fanout + MOST_IN_CHUNK);
     size_t wanted = search->pairs.count + 2 * margin;
-    if (!team_reserve(engine, team) || (wanted > search->room && !pairs_grow(engine, search, wanted))) return false;
+    if (!team_begin_round(engine, team) || (wanted > search->room && !pairs_grow(engine, search, wanted))) return false;
     team->counters[KEY_TABLE] = (counter_t){search->pairs.count, search->room - margin, &team->stop};
     for (walker_t *walker = search->walkers; walker < search->walkers + search->walker_count; walker++) {
         if (!walker_reserve(engine, walker, team->fanout)) return false;
-        member_prepare(engine, team, walker->member);
         walker->expansions_left = most;
     }
-    team->stop = false;
     return true;
 }
 
@@ -125,8 +122,7 @@ SELDOM void round_run(cycles_t *search) {
     size_t helpers = busy_walkers(search) ? team->seats : smaller(team->seats, waiting / team->grain);
     search->share = smaller(PAIRS_IN_SHARE, 1 + waiting / (8 * (helpers + 1)));
     search->next_walker = 0;
-    team->next_share = search->cursor;
-    threads_run(&team->threads, helpers, run_walkers, search);
+    team_run(team, helpers, search->cursor, run_walkers, search);
     search->rounds++;
     search->cursor = smaller(team->next_share, search->pairs.count);
 }
@@ -176,7 +172,7 @@ EXPORTED_SELDOM void hive_cycles_free(engine_t *engine, cycles_t *search) {
     span_free(engine, &search->colours);
     span_free(engine, &search->parents);
     hive_set_free(engine, search->team->set);
-    hive_team_free(search->team);
+    team_free(engine, search->team);
     free(search->walkers);
     free(search);
 }
@@ -195,9 +191,10 @@ EXPORTED_SELDOM cycles_t *hive_cycles_new(const buchi_t *buchi, const char *init
                                           uint64_t seed) {
     cycles_t *search = aligned_alloc(_Alignof(cycles_t), sizeof *search);
     walker_t *walkers = aligned_alloc(_Alignof(walker_t), threads * sizeof *walkers);
-    set_t *set = hive_set_new(false);
-    team_t *team = search && walkers && set ? hive_team_new(set, threads, grain) : NULL;
+    set_t *set = hive_set_new(false, false);
+    team_t *team = search && walkers && set ? team_new(threads, grain) : NULL;
     if (!team) return free(search), free(walkers), free(set), NULL;
+    team->set = set;
     team->seats = team->threads.helpers;
     *search = (cycles_t){.buchi = buchi, .team = team, .walkers = walkers, .walker_count = team->seats + 1};
     state_import(&search->initial, initial);

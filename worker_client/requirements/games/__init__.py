@@ -7,5 +7,5 @@ successor of a disjunction and the refuter one of a conjunction, and the formula
 `decision` lets graph and game grow in stages, and solves what is there after each. A checker confirms the winner's
 strategy. `evidence` turns the refuter's into a run, and `replay` checks such a run with no game.
 
-Only `transitions.c` is compiled with the model. The code in `native` is compiled once for each machine.
+The code in `native` knows no model, and is compiled once for each machine.
 """

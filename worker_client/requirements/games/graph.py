@@ -1,41 +1,18 @@
 """The graph: a breadth-first search that keeps its transitions, and goes on as far as it is asked to."""
 
-from pathlib import Path
 from typing import Any, Self
 
 from protocol.results import Properties
-from worker_client.engine.compiler import Extension
 from worker_client.engine.engine import Engine, OutOfMemory
 from worker_client.engine.states import StateSet
 from worker_client.model import Move
 from worker_client.searches.explore import Exploration, advance
-
-_HERE = Path(__file__).parent
-# The engine of a graph needs this.
-EXTENSION = Extension(_HERE / "transitions.c", _HERE / "transitions.h", any_width=True)
 
 # The graph looks at the memory budget after so many states.
 _STATES_PER_STRIDE = 1 << 13
 _TRANSITIONS_PER_TICK = 1 << 26
 # One part in so many of the budget is kept free of the graph, so that a later formula still has some room.
 _FREE_SHARE = 8
-
-
-class _RecordingSet(StateSet):
-    def __init__(self, engine: Engine) -> None:
-        super().__init__(engine, keep_levels=True)
-        kernel = engine.kernel
-        self.transitions: Any = engine.ffi.gc(
-            kernel.hive_transitions_new(), lambda native: kernel.hive_transitions_free(engine.native, native)
-        )
-
-    def close(self) -> None:
-        self._engine.ffi.release(self.transitions)
-        super().close()
-
-    def _slice(self, native_engine: Any, cut: Any, stop: int, one_level: bool) -> int:
-        most = stop - self.cursor
-        return int(self._kernel.hive_transitions_layer(native_engine, self.native, self.transitions, most, one_level))
 
 
 class Graph:
@@ -48,7 +25,7 @@ class Graph:
     def __init__(self, engine: Engine, properties: Properties | None = None) -> None:
         self.engine = engine
         self._properties = properties or Properties(deadlock=False)
-        self._states = _RecordingSet(engine)
+        self._states = StateSet(engine, keep_levels=True, keep_transitions=True)
         self._moves_taken: set[int] = set()
         self._transitions_marked = 0
         self.exploration = Exploration(self._states)
@@ -74,7 +51,7 @@ class Graph:
 
     @property
     def transitions(self) -> Any:
-        """A `transitions_t`, whose arrays may move when the graph grows."""
+        """A `kept_graph_t`, whose arrays may move when the graph grows."""
         return self._states.transitions
 
     def state(self, number: int) -> bytes:

@@ -10,7 +10,7 @@ import msgpack
 from protocol.errors import RunError
 from protocol.standing import Round
 from worker_client.abilities.built import Observing
-from worker_client.model import Ability, Fault, Library, Model, Move, NativeCode, Objection, Part
+from worker_client.model import Ability, Fault, Library, Model, Move, NativeCode, Objection, Part, Run
 from worker_client.requirements.observers.stages import Stages, Watched
 
 _HERE = Path(__file__).parent
@@ -46,6 +46,7 @@ class ObservedModel(Observing):
 
     def attach(self, library: Library) -> Any:
         self._ffi, self._c = library.ffi, library.functions
+        self._new_buffer = self._ffi.new_allocator(should_clear_after_alloc=False)
         self._own_tables = self._own.attach(library)
         self._native = self._ffi.gc(self._ffi.new("observer_t *"), self._c.observer_close)
         self._native.model, self._native.model_bytes = self._own_tables, self._own_bytes
@@ -62,26 +63,45 @@ class ObservedModel(Observing):
         return self._own.initial_state() + bytes(_OBSERVER_BYTES)
 
     def encode(self, states: bytes) -> bytes:
-        """The model's encoding, the keys of the observer's stages, and each state's place among those."""
-        ffi, count = self._ffi, len(states) // self.state_bytes
-        own, places = ffi.new("char[]", count * self._own_bytes), ffi.new("uint32_t[]", count)
-        distinct, place_of = (ffi.new("uint32_t[]", len(self._stages)) for _ in range(2))
-        distinct_count = self._c.observer_split(self._native, states, count, own, places, distinct, place_of)
-        keys = [self._stages.key(number) for number in distinct[0:distinct_count]]
-        return bytes(msgpack.packb([self._own.encode(ffi.buffer(own)[:]), keys, ffi.buffer(places)[:]]))
+        return self._encoded(states, lambda own: self._own.encode(bytes(own))) or b""
 
     def decode(self, data: bytes) -> bytes:
+        return bytes(self._decoded(data, self._own.decode, self._stages.number_of) or b"")
+
+    def try_encode(self, states: Run) -> Run | None:
+        return self._encoded(states, self._own.try_encode)
+
+    def try_decode(self, data: Run) -> Run | None:
+        return self._decoded(data, self._own.try_decode, self._stages.known_number)
+
+    def _encoded(self, states: Run, encode_own: Callable[[Run], Run | None]) -> bytes | None:
+        """The model's encoding, the keys of the observer's stages, and each state's place among those."""
+        ffi, count = self._ffi, len(states) // self.state_bytes
+        own, places = self._new_buffer("char[]", count * self._own_bytes), self._new_buffer("uint32_t[]", count)
+        distinct, place_of = (ffi.new("uint32_t[]", len(self._stages)) for _ in range(2))
+        listed = self._c.observer_split(self._native, ffi.from_buffer(states), count, own, places, distinct, place_of)
+        if (encoded := encode_own(memoryview(ffi.buffer(own)))) is None:
+            return None
+        keys = [self._stages.key(number) for number in distinct[0:listed]]
+        return bytes(msgpack.packb([encoded, keys, memoryview(ffi.buffer(places))]))
+
+    def _decoded(
+        self, data: Run, decode_own: Callable[[bytes], Run | None], number_of: Callable[[bytes], int | None]
+    ) -> Run | None:
         try:
             encoded, keys, places = msgpack.unpackb(data)
-            distinct = [self._stages.number_of(key) for key in keys]
+            distinct = [number_of(key) for key in keys]
         except (ValueError, TypeError, KeyError):
             raise RunError("a block of stored states is damaged: it names no state of the observer") from None
-        own, count = self._own.decode(encoded), len(places) // 4
-        states = self._ffi.new("char[]", count * self.state_bytes)
-        arguments = (own, self._ffi.from_buffer("uint32_t[]", places), count, distinct, len(distinct), states)
-        if len(own) != count * self._own_bytes or not self._c.observer_join(self._native, *arguments):
+        if None in distinct or (own := decode_own(encoded)) is None:
+            return None
+        ffi, count = self._ffi, len(places) // 4
+        states = self._new_buffer("char[]", count * self.state_bytes)
+        arrays = ffi.from_buffer(own), ffi.from_buffer("uint32_t[]", places)
+        is_whole = len(own) == count * self._own_bytes
+        if not (is_whole and self._c.observer_join(self._native, *arrays, count, distinct, len(distinct), states)):
             raise RunError("a block of stored states is damaged: the observer's states do not fit the model's")
-        return bytes(self._ffi.buffer(states))
+        return memoryview(ffi.buffer(states))
 
     def describe(self, state: bytes) -> dict[str, int | str]:
         """The observer is left out: on a path, its state follows from the model's."""

@@ -104,6 +104,9 @@ class Stages:
         """The name of a stage that is part of states. It is the same in every process."""
         return self._keys[number]
 
+    def known_number(self, key: bytes) -> int | None:
+        return self._numbers_by_key.get(key)
+
     def number_of(self, key: bytes) -> int:
         if key not in self._numbers_by_key:
             states, (is_split, names) = [], msgpack.unpackb(key)

@@ -1,6 +1,6 @@
 """Cuts a region in two: chooses where, and divides its states."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from protocol.errors import RunError
@@ -9,6 +9,7 @@ from protocol.strategies import handoff
 from worker_client.engine.cuts import Cut, split
 from worker_client.engine.engine import Engine, OutOfMemory
 from worker_client.engine.states import StateSet
+from worker_client.model import Run
 from worker_client.subsystem.parts import mask_of
 from worker_client.subsystem.survey import rate
 
@@ -18,9 +19,9 @@ _LEAST_BALANCE = 0.1
 
 
 class Contents(NamedTuple):
-    """All `size` states of a region, in runs, with the `pending` ones last."""
+    """All `size` states of a region, in batches of runs, with the `pending` ones last."""
 
-    states: Iterable[bytes]
+    states: Iterable[Sequence[Run]]
     size: int
     pending: int
 
@@ -63,24 +64,28 @@ class Halving:
         return part, ratings[part].bit
 
     def carry_out(
-        self, choice: tuple[int, int], region: Contents, send: Callable[[bytes], None], keep: StateSet | None = None
+        self,
+        choice: tuple[int, int],
+        region: Contents,
+        send: Callable[[Sequence[Run]], None],
+        keep: StateSet | None = None,
     ) -> handoff.Bisection:
         """Pass the states of each half to `send`. Those of the first go into `keep` too, if there is room."""
         engine, width, (part, bit) = self._engine, self._engine.width, choice
         rewritten: list[Literal[0, 1]] = []
         position = first = first_pending = 0
-        for chunk in _parted(region.states, (region.size - region.pending) * width):
-            low, high = split(engine, chunk, self._masks[part], bit)
-            first += len(low) // width
-            if position >= region.size - region.pending:
-                first_pending += len(low) // width
-            position += len(chunk) // width
-            send(low)
-            send(high)
-            rewritten += (0, 1)
+        for runs in _parted(region.states, (region.size - region.pending) * width):
+            halves = engine.team.map(lambda run: split(engine, run, self._masks[part], bit), runs)
+            for low, high in halves:
+                first += len(low) // width
+                if position >= region.size - region.pending:
+                    first_pending += len(low) // width
+                position += (len(low) + len(high)) // width
+                rewritten += (0, 1)
+            send([half for pair in halves for half in pair])
             try:
                 if keep is not None:
-                    keep.append(low)
+                    keep.append(*(low for low, _ in halves))
             except OutOfMemory:
                 keep = None
             engine.tick()
@@ -95,12 +100,11 @@ class Halving:
         )
 
 
-def _parted(chunks: Iterable[bytes], boundary: int) -> Iterator[bytes]:
-    """The same bytes, in chunks of which none lies on both sides of the boundary."""
-    for chunk in chunks:
-        if 0 < boundary < len(chunk):
-            yield chunk[:boundary]
-            yield chunk[boundary:]
-        else:
-            yield chunk
-        boundary -= len(chunk)
+def _parted(batches: Iterable[Sequence[Run]], boundary: int) -> Iterator[list[Run]]:
+    """The same bytes, in runs of which none lies on both sides of the boundary."""
+    for batch in batches:
+        runs = []
+        for run in batch:
+            runs += [run[:boundary], run[boundary:]] if 0 < boundary < len(run) else [run]
+            boundary -= len(run)
+        yield runs

@@ -1,17 +1,18 @@
 """The hand-off search: loads one region, expands what is new in it, and cuts it if that is called for."""
 
-import time
-from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 from protocol.errors import RunError
 from protocol.runs import Assignment
 from protocol.segments import Use
-from protocol.strategies.handoff import Bisection, RegionReport, RegionTask
+from protocol.strategies.handoff import EXITS, Bisection, RegionReport, RegionTask
 from protocol.tasks import Overflow, Task
+from worker_client.engine.cuts import Exits
 from worker_client.engine.engine import Engine, OutOfMemory
-from worker_client.engine.states import StateSet
+from worker_client.engine.states import StateSet, run_length
+from worker_client.model import Run
+from worker_client.searches.explore import Exploration
 from worker_client.searches.handoff.copies import Copies, Copy
 from worker_client.searches.handoff.halving import Contents, Halving
 from worker_client.searches.search import Search
@@ -25,38 +26,15 @@ _DIVIDE_PENDING = 300
 _SAMPLE = 1000
 # The pending states alone are too much alike to choose a cut by, and the oldest are unlike those to come.
 _SAMPLE_FROM = 0.6
-_UNSENT_BYTES = 4 << 20
-
-
-class _ExitBlocks:
-    """Gathers exits by region, into blocks that are not too small."""
-
-    def __init__(self, work: Work) -> None:
-        self.listed: list[tuple[int, int]] = []
-        self._work = work
-        self._unsent: dict[int, list[bytes]] = defaultdict(list)
-        self._bytes = 0
-
-    def take(self, region: int, states: bytes) -> None:
-        self._unsent[region].append(states)
-        self._bytes += len(states)
-        if self._bytes > _UNSENT_BYTES:
-            self.flush()
-
-    def flush(self) -> None:
-        while self._unsent:
-            region, pieces = self._unsent.popitem()
-            states = b"".join(pieces)
-            self._work.send(states, Use.EXITS)
-            self.listed.append((region, len(states) // self._work.engine.width))
-        self._bytes = 0
 
 
 @dataclass
 class _Progress:
     """What a job has done to its region. See `RegionReport`."""
 
-    exits: _ExitBlocks
+    # The states before this one are in the region's blocks.
+    sent: int
+    pieces: list[tuple[int, bytes]] = field(default_factory=list)
     taken: int = 0
     added: int = 0
     expanded: int = 0
@@ -70,6 +48,10 @@ class RegionSearch(Search):
         super().__init__(engine, assignment)
         self._halving = Halving(engine, assignment.settings)
         self._copies = Copies(engine, self._halving.halves)
+        self._head_start: Exploration | None = None
+
+    def go_on_from(self, exploration: Exploration) -> None:
+        self._head_start = exploration
 
     def drop_one(self) -> bool:
         return self._copies.drop_one()
@@ -85,6 +67,7 @@ class RegionSearch(Search):
         try:
             report = self._run(work, task, copy)
         except BaseException:
+            self._halving.home.drain()
             copy.states.close()
             raise
         if isinstance(report, RegionReport) and (report.cut is None or report.cut.kept):
@@ -94,21 +77,23 @@ class RegionSearch(Search):
         return report
 
     def _run(self, work: Work, task: RegionTask, copy: Copy) -> RegionReport | Overflow:
-        native, progress = self.engine.native, _Progress(_ExitBlocks(work))
+        native, clock = self.engine.native, self.engine.team.clock
         native.transitions = native.deadlocks = 0
-        held, began = len(copy.states), time.process_time()
+        held, began = len(copy.states), clock()
         is_loaded = self._load(work, task, copy.states)
-        loaded, loading_seconds = len(copy.states) - held, time.process_time() - began
+        loaded, loading_seconds = len(copy.states) - held, max(0.0, clock() - began)
+        progress = _Progress(sent=task.states)
         if is_loaded:
+            self._take_the_head_start(task, copy)
             self._search(work, task, copy.states, progress)
             self._cut_if_due(work, task, copy, progress)
         else:
-            stored = Contents(work.stored(0, task.blocks), task.states, task.pending)
+            stored = Contents(work.stored_batches(0, task.blocks), task.states, task.pending)
             self._cut(work, copy, stored, progress, for_memory=True)
         if not (progress.taken or progress.added or progress.expanded or progress.cut):
             return Overflow(reason="not even a small region fits in the memory budget; raise --memory")
         return RegionReport(
-            exits=progress.exits.listed,
+            pieces=progress.pieces,
             taken=progress.taken,
             added=progress.added,
             expanded=progress.expanded,
@@ -127,8 +112,8 @@ class RegionSearch(Search):
         if known_blocks < task.blocks:
             states.expect(task.states)
             try:
-                for chunk in work.stored(known_blocks, task.blocks):
-                    states.append(chunk)
+                for runs in work.stored_batches(known_blocks, task.blocks):
+                    states.append(*runs)
             except OutOfMemory:
                 return False
         if len(states) != task.states:
@@ -137,27 +122,66 @@ class RegionSearch(Search):
         states.cursor = task.states - task.pending
         return True
 
+    def _take_the_head_start(self, task: RegionTask, copy: Copy) -> None:
+        """What this process has searched before the run counts as the work of the run's first job."""
+        ahead, self._head_start = self._head_start, None
+        if ahead is not None and not task.initial:
+            ahead.states.close()
+        elif ahead is not None:
+            copy.states.close()
+            copy.states = ahead.states
+            self.engine.native.transitions, self.engine.native.deadlocks = ahead.transitions, ahead.deadlocks
+
     def _search(self, work: Work, task: RegionTask, states: StateSet, progress: _Progress) -> None:
-        engine, home = self.engine, self._halving.home
-        before, searched = len(states), engine.native.searched
+        """It searches between two batches of entries, while the storage reads the next."""
+        engine = self.engine
+        stop = states.cursor + task.limit * engine.team.size
         try:
             if task.initial:
                 states.add(engine.initial)
-            for entries in work.entries():
-                states.add(home.at_home(entries) if progress.taken < task.mixed else entries)
-                progress.taken += 1
             work.watch()
-            work.search(states, home, progress.exits.take, task.limit)
+            for runs in work.entry_batches():
+                mixed = max(0, task.mixed - progress.taken)
+                states.add(*engine.team.map(self._halving.home.at_home, runs[:mixed]), *runs[mixed:])
+                progress.taken += len(runs)
+                entries = sum(map(len, runs)) // engine.width
+                runs.clear()
+                self._expand(work, states, min(stop, states.cursor + entries), progress)
+                if work.halted:
+                    break
+            self._expand(work, states, stop, progress)
         except OutOfMemory:
             progress.ran_out_of_memory = True
-        progress.exits.flush()
-        for chunk in states.chunks(before):
-            work.send(chunk)
-        progress.added, progress.expanded = len(states) - before, engine.native.searched - searched
+        self._send_exits(work, self._halving.home.drain(), progress)
+        states.settle()
+        work.send_set(states, progress.sent)
+        progress.added, progress.expanded = len(states) - task.states, states.cursor - (task.states - task.pending)
+
+    def _expand(self, work: Work, states: StateSet, stop: int, progress: _Progress) -> None:
+        """New states go out a batch at a time, so that the storage writes while the search goes on."""
+        stride = max(1, self.engine.batch_bytes // self.engine.width)
+        on_exits = partial(self._send_exits, work, progress=progress)
+        while states.pending and states.cursor < stop and not work.halted:
+            work.search(states, self._halving.home, on_exits, min(stride, stop - states.cursor), keep_exits=True)
+            if len(states) - progress.sent >= stride:
+                work.send_set(states, progress.sent)
+                progress.sent = len(states)
+
+    def _send_exits(self, work: Work, exits: Exits, progress: _Progress) -> None:
+        width = self.engine.width
+        step = width * run_length(self.engine, sum(len(states) for _, states in exits) // width)
+        runs: list[tuple[int, Run]] = [
+            (region, states[start : start + step]) for region, states in exits for start in range(0, len(states), step)
+        ]
+        listed = iter(runs)
+        for position, sizes in work.send_piece([run for _, run in runs]) if runs else ():
+            blocks = zip(sizes, listed, strict=False)
+            index = [EXITS.pack(region, len(run) // width, size) for size, (region, run) in blocks]
+            progress.pieces.append((position, b"".join(index)))
 
     def _cut_if_due(self, work: Work, task: RegionTask, copy: Copy, progress: _Progress) -> None:
         states = copy.states
-        region = Contents(states.chunks(), len(states), states.pending)
+        region = Contents(states.batches(), len(states), states.pending)
         is_too_large = region.size > _SAMPLE and states.size > self.engine.room * _REGION_SHARE
         if is_too_large or progress.ran_out_of_memory:
             self._cut(work, copy, region, progress, for_memory=True)
@@ -171,11 +195,11 @@ class RegionSearch(Search):
         if (choice := self._halving.choose(sample_of(states, start, _SAMPLE))) is None:
             return
         # The Hive prices a cut by the state, and the choice takes as long for a small region as for a large one.
-        began = time.process_time()
+        began = self.engine.team.clock()
         with states:
             keep = None
             if not for_memory:
                 keep = copy.states = StateSet(self.engine)
                 copy.cut = (copy.region, *choice)
-            progress.cut = self._halving.carry_out(choice, region, partial(work.send, use=Use.HALVES), keep)
-        progress.cutting_seconds = time.process_time() - began
+            progress.cut = self._halving.carry_out(choice, region, partial(work.send_all, use=Use.HALVES), keep)
+        progress.cutting_seconds = max(0.0, self.engine.team.clock() - began)

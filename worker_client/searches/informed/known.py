@@ -29,10 +29,10 @@ class KnownStates:
         try:
             if states is None:
                 states = StateSet(self._engine)
-            for chunk in layer.chunks():
-                if _SHARE * (states.size + len(chunk)) > self._engine.room:
+            for runs in layer.batches():
+                if _SHARE * (states.size + sum(map(len, runs))) > self._engine.room:
                     raise OutOfMemory
-                states.add(chunk)
+                states.add(*runs)
             self._states = states
         except OutOfMemory:
             pass

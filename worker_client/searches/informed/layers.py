@@ -1,8 +1,10 @@
 """One position of an informed swarm search: a layer, with its exits by subsystem action."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from worker_client.engine import cuts
 from worker_client.engine.engine import Engine
 from worker_client.engine.states import StateSet
 from worker_client.subsystem.actions import ActionCut
@@ -15,11 +17,14 @@ class Exits(dict[int, StateSet]):
         super().__init__()
         self._engine, self._actions = engine, actions
 
-    def take(self, group: int, states: bytes) -> None:
-        symbol = self._actions.symbol(group, states)
-        if symbol not in self:
-            self[symbol] = StateSet(self._engine)
-        self[symbol].add(states)
+    def take(self, exits: cuts.Exits) -> None:
+        runs = defaultdict(list)
+        for group, states in exits:
+            runs[self._actions.symbol(group, states)].append(states)
+        for symbol, its_runs in runs.items():
+            if symbol not in self:
+                self[symbol] = StateSet(self._engine)
+            self[symbol].add(*its_runs)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """The paper's informed swarm search along one swarm trace (its F2)."""
 
 from protocol.strategies.informed import TraceReport, TraceTask
+from worker_client.engine.cuts import Exits
 from worker_client.engine.states import StateSet
 from worker_client.searches.work import Work
 from worker_client.subsystem.actions import ActionCut
@@ -19,21 +20,21 @@ def search_trace(work: Work, actions: ActionCut, task: TraceTask) -> TraceReport
             if symbol not in symbols:
                 break
             with step:
-                for chunk in step.chunks():
-                    closed.add(chunk)
+                for runs in step.batches():
+                    closed.add(*runs)
         closed.fingerprint(sketch=True)
         work.send_visits(closed)
     return TraceReport(enabled=enabled)
 
 
 def _search_position(work: Work, actions: ActionCut, closed: StateSet, wanted: int | None) -> tuple[set[int], StateSet]:
-    symbols, step = set(), StateSet(work.engine)
+    symbols: set[int] = set()
+    step = StateSet(work.engine)
 
-    def take(group: int, states: bytes) -> None:
-        symbol = actions.symbol(group, states)
-        symbols.add(symbol)
-        if symbol == wanted:
-            step.add(states)
+    def take(exits: Exits) -> None:
+        named = [(actions.symbol(group, states), states) for group, states in exits]
+        symbols.update(symbol for symbol, _ in named)
+        step.add(*(states for symbol, states in named if symbol == wanted))
 
     work.search(closed, actions.cut, take)
     return symbols, step

@@ -18,7 +18,7 @@ EXPANSION_SECONDS = 2e-7
 def answer(search, offer, worker, added, expanded, cut=None, exits=()):
     counts = {"added": added, "expanded": expanded, "transitions": 0, "deadlocks": 0}
     report = RegionReport(exits=list(exits), taken=len(offer.blocks), cut=cut, **counts)
-    feedback = Feedback(lease=1, report=report, cost=Cost(processor_seconds=expanded * EXPANSION_SECONDS))
+    feedback = Feedback(lease=1, report=report, cost=Cost(span_seconds=expanded * EXPANSION_SECONDS))
     search.accept(offer.ticket, feedback, [BLOCK] * (len(exits) + (3 if cut else 1)), Holder(worker, 1))
 
 

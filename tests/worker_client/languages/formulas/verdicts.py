@@ -28,7 +28,7 @@ class Checker:
 
     def whole_graph(self):
         if self._graph is None:
-            self._graph = graph.Graph(Engine(self.model, [graph.EXTENSION]))
+            self._graph = graph.Graph(Engine(self.model))
             assert self._graph.grow()
         return self._graph
 

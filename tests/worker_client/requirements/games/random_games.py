@@ -4,7 +4,6 @@ from tests.models import aut
 from worker_client.engine.engine import Engine
 from worker_client.equations import FALSE, TRUE, Equations, Node
 from worker_client.languages import load
-from worker_client.requirements.games.graph import EXTENSION
 from worker_client.text.source import Source
 
 LABELS = "abc"
@@ -76,7 +75,7 @@ def random_transitions(chance, states):
 
 
 def engine_with_graph(text, language="aut"):
-    return Engine(load(Source(f"test.{language}", text), language), [EXTENSION])
+    return Engine(load(Source(f"test.{language}", text), language))
 
 
 def engine_on(transitions):

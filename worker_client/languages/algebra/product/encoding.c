@@ -27,11 +27,6 @@ INLINE uint32_t field(const char *states, size_t index) {
     return low | (uint32_t)high << (LOCAL_BITS - 16);
 }
 
-static const char *failed(int64_t *length, int64_t reason) {
-    *length = reason;
-    return NULL;
-}
-
 INLINE void put_columns(char *restrict out, const char *states, size_t count, const uint32_t *in_block, size_t width) {
     for (size_t i = 0; i < count; i++)
         for (size_t component = 0; component < COMPONENTS; component++) {
@@ -53,64 +48,52 @@ INLINE bool take_columns(char *restrict states, const char *in, size_t count, co
     return true;
 }
 
-static int64_t write_block(product_t *product, const char *states, size_t count, size_t most) {
-    size_t size = 8, known = product->identities.count;
-    uint32_t *in_block = product->in_block.at;
-    for (size_t i = 0; i < count * COMPONENTS; i++) {
-        uint32_t local = field(states, i);
-        if (UNLIKELY(local >= known)) return DAMAGED;
-        if (!UNLIKELY(!in_block[local])) continue;
-        if (!RESERVE(product->block_locals, 1)) return NO_MEMORY;
-        product->block_locals.at[product->block_locals.count++] = local;
-        in_block[local] = product->block_locals.count;
-        size += 4 + product->identities.at[local].length;
-    }
-    size_t width = index_bytes(product->block_locals.count);
-    size += count * COMPONENTS * width;
-    if (size > most) return size;
-    if (count > UINT32_MAX || !RESERVE(product->buffer, size)) return NO_MEMORY;
-    char *out = put_number(put_number(product->buffer.at, count), product->block_locals.count);
-    for (size_t i = 0; i < product->block_locals.count; i++) {
-        const identity_t *identity = &product->identities.at[product->block_locals.at[i]];
+static void write_block(const product_t *product, const char *states, size_t count, const uint32_t *in_block,
+                        const uint32_t *listed, size_t locals, char *block) {
+    char *out = put_number(put_number(block, count), locals);
+    for (size_t i = 0; i < locals; i++) {
+        const identity_t *identity = &product->identities.at[listed[i]];
         memcpy(out = put_number(out, identity->length), product->codes.at + identity->code, identity->length);
         out += identity->length;
     }
     /* Spelled out, so that the width is a constant. */
-    if (width == 1) put_columns(out, states, count, in_block, 1);
-    else if (width == 2) put_columns(out, states, count, in_block, 2);
+    if (index_bytes(locals) == 1) put_columns(out, states, count, in_block, 1);
+    else if (index_bytes(locals) == 2) put_columns(out, states, count, in_block, 2);
     else put_columns(out, states, count, in_block, 4);
-    return size;
 }
 
-const char *product_encode(product_t *product, const char *states, size_t count, size_t most, int64_t *length) {
-    product->block_locals.count = 0;
-    *length = write_block(product, states, count, most);
-    for (size_t i = 0; i < product->block_locals.count; i++) product->in_block.at[product->block_locals.at[i]] = 0;
-    return *length < 0 || (size_t)*length > most ? NULL : product->buffer.at;
+int64_t product_encode(const product_t *product, const char *states, size_t count, uint32_t *in_block, uint32_t *listed,
+                       char *block, size_t room) {
+    size_t size = 8, locals = 0, known = product->identities.count, at = 0;
+    for (uint32_t local; at < count * COMPONENTS && !UNLIKELY((local = field(states, at)) >= known); at++) {
+        if (!UNLIKELY(!in_block[local])) continue;
+        listed[locals++] = local;
+        in_block[local] = locals;
+        size += 4 + product->identities.at[local].length;
+    }
+    size += count * COMPONENTS * index_bytes(locals);
+    int64_t answer = at < count * COMPONENTS ? DAMAGED : count > UINT32_MAX ? NO_MEMORY : (int64_t)size;
+    if (answer > 0 && size <= room) write_block(product, states, count, in_block, listed, locals, block);
+    for (size_t i = 0; i < locals; i++) in_block[listed[i]] = 0;
+    return answer;
 }
 
-const char *product_decode(product_t *product, const char *block, size_t size, int64_t *length) {
+int64_t product_decode(product_t *product, const char *block, size_t size, bool may_add, uint32_t *numbers, char *states) {
     const char *in = block, *end = block + size;
     uint32_t count, locals;
-    if (!take_number(&in, end, &count) || !take_number(&in, end, &locals)) return failed(length, DAMAGED);
-    product->block_locals.count = 0;
+    if (!take_number(&in, end, &count) || !take_number(&in, end, &locals)) return DAMAGED;
     for (uint32_t i = 0; i < locals; i++) {
         uint32_t bytes;
-        if (!take_number(&in, end, &bytes) || (size_t)(end - in) < bytes) return failed(length, DAMAGED);
-        int64_t local = RESERVE(product->block_locals, 1) ? product_local(product, in, bytes) : NO_MEMORY;
-        if (local < 0) return failed(length, local);
-        product->block_locals.at[product->block_locals.count++] = local;
+        if (!take_number(&in, end, &bytes) || (size_t)(end - in) < bytes) return DAMAGED;
+        int64_t local = may_add ? product_local(product, in, bytes) : known_local(product, in, bytes, hash_of_code(in, bytes));
+        if (local < 0) return local;
+        numbers[i] = local;
         in += bytes;
     }
     size_t width = index_bytes(locals);
-    if ((size_t)(end - in) != (size_t)count * COMPONENTS * width) return failed(length, DAMAGED);
-    if (!RESERVE(product->buffer, (size_t)count * COMPONENTS * LOCAL_BYTES + 1)) return failed(length, NO_MEMORY);
-    char *states = product->buffer.at;
-    const uint32_t *numbers = product->block_locals.at;
+    if ((size_t)(end - in) != (size_t)count * COMPONENTS * width) return DAMAGED;
     bool whole = width == 1   ? take_columns(states, in, count, numbers, locals, 1)
                  : width == 2 ? take_columns(states, in, count, numbers, locals, 2)
                               : take_columns(states, in, count, numbers, locals, 4);
-    if (!whole) return failed(length, DAMAGED);
-    *length = (size_t)count * COMPONENTS * LOCAL_BYTES;
-    return product->buffer.at;
+    return whole ? 0 : DAMAGED;
 }

@@ -25,7 +25,10 @@ bool product_answer(product_t *product, const uint32_t *question, size_t words, 
 /* Hands over, and forgets, the questions since the last call. Each is its length, then its words. */
 const uint32_t *product_questions(product_t *product, size_t *words);
 
-/* Both return a buffer that lasts until the next call, or NULL with the reason in `length`.
- * A block of more than `most` bytes is not written: the answer is NULL, with its size in `length`. */
-const char *product_encode(product_t *product, const char *states, size_t count, size_t most, int64_t *length);
-const char *product_decode(product_t *product, const char *block, size_t size, int64_t *length);
+/* Gives the block's size, and writes it if there is so much `room`; or a negative reason. Threads may call it at once,
+ * each with two arrays of its own that have a word for every local state. `in_block` is all zero before and after. */
+int64_t product_encode(const product_t *product, const char *states, size_t count, uint32_t *in_block, uint32_t *listed,
+                       char *block, size_t room);
+/* Gives 0, or a negative reason. The arrays have room for the block's local states, and for its states and a byte more.
+ * Unless it `may_add` local states, threads may call it at once. */
+int64_t product_decode(product_t *product, const char *block, size_t size, bool may_add, uint32_t *numbers, char *states);

@@ -13,7 +13,7 @@
 
 /* Python knows these too. */
 enum { TERMINATED_LOCALS = 2 }; /* the first local states: before and after the step that shows termination */
-enum { NO_MEMORY = -1, TOO_MANY_LOCALS = -2, DAMAGED = -3 };
+enum { NO_MEMORY = -1, TOO_MANY_LOCALS = -2, DAMAGED = -3, NEW_LOCAL = -4 };
 #define OPEN_OFFER 0x80000000u  /* marks a target that is the number of an open offer */
 #define ASK_EXPAND 0xffffffffu  /* a question for the offers of a local state */
 #define ASK_JOIN 0x80000000u    /* marks the rule in a question for the steps of open offers */
@@ -70,7 +70,6 @@ struct product {
     VECTOR(local_t) locals;
     VECTOR(identity_t) identities;
     VECTOR(uint64_t) cut_bits;
-    VECTOR(uint32_t) in_block; /* 1 + a local state's index in the block that is being encoded, else 0 */
     VECTOR(char) codes;
     index_t by_code; /* 1 + number of a local state */
 
@@ -86,9 +85,6 @@ struct product {
     words_t families, pools, silent;
     size_t most_rules;
     VECTOR(uint64_t) lanes; /* by label, if there are families */
-
-    VECTOR(char) buffer;
-    VECTOR(uint32_t) block_locals;
 };
 
 static bool grow(void **at, size_t *capacity, size_t wanted, size_t item) {
@@ -164,10 +160,9 @@ product_t *product_new(uint32_t shapes, const uint32_t *rules, size_t words) {
 }
 
 void product_free(product_t *product) {
-    void *owned[] = {product->locals.at, product->identities.at, product->codes.at,    product->by_code.slots,
+    void *owned[] = {product->locals.at, product->identities.at, product->codes.at,     product->by_code.slots,
                      product->words.at,  product->answers.slots, product->questions.at, product->rules,
-                     product->leads,     product->buffer.at,     product->block_locals.at,
-                     product->cut_bits.at, product->in_block.at, product->families.at, product->pools.at,
+                     product->leads,     product->cut_bits.at,   product->families.at,  product->pools.at,
                      product->silent.at, product->lanes.at};
     for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) free(owned[i]);
     free(product);
@@ -220,27 +215,32 @@ static uint32_t hash_of_code(const char *code, size_t length) {
     return hash_mix(hash);
 }
 
-int64_t product_local(product_t *product, const char *code, size_t length) {
-    identity_t identity = {{length, 0x243f6a8885a308d3ull}, product->codes.count, length, hash_of_code(code, length)};
-    index_t *index = &product->by_code;
-    if (!index_reserve(product, index, hash_of_local)) return NO_MEMORY;
-    for (uint64_t hash = identity.hash; index->slots[hash & index->mask]; hash++) {
+static int64_t known_local(const product_t *product, const char *code, size_t length, uint32_t code_hash) {
+    const index_t *index = &product->by_code;
+    for (uint64_t hash = code_hash; index->slots && index->slots[hash & index->mask]; hash++) {
         uint32_t local = index->slots[hash & index->mask] - 1;
         const identity_t *known = &product->identities.at[local];
-        if (known->hash == identity.hash && known->length == length &&
-            !memcmp(product->codes.at + known->code, code, length))
+        if (known->hash == code_hash && known->length == length && !memcmp(product->codes.at + known->code, code, length))
             return local;
     }
+    return NEW_LOCAL;
+}
+
+int64_t product_local(product_t *product, const char *code, size_t length) {
+    identity_t identity = {{length, 0x243f6a8885a308d3ull}, product->codes.count, length, hash_of_code(code, length)};
+    int64_t local = known_local(product, code, length, identity.hash);
+    if (local != NEW_LOCAL) return local;
+    index_t *index = &product->by_code;
+    if (!index_reserve(product, index, hash_of_local)) return NO_MEMORY;
     if (product->locals.count == MAX_LOCALS) return TOO_MANY_LOCALS;
     if (!RESERVE(product->locals, 1) || !RESERVE(product->identities, 1) || !RESERVE(product->cut_bits, 1) ||
-        !RESERVE(product->in_block, 1) || !RESERVE(product->codes, length + 1))
+        !RESERVE(product->codes, length + 1))
         return NO_MEMORY;
     for (size_t at = 0; at < length; at += 8) digest_absorb(identity.digest, code_word(code, at, length), 0);
     memcpy(product->codes.at + product->codes.count, code, length);
     product->codes.count += length;
     product->identities.at[product->identities.count++] = identity;
     product->cut_bits.at[product->cut_bits.count++] = 0;
-    product->in_block.at[product->in_block.count++] = 0;
     product->locals.at[product->locals.count++] = (local_t){0};
     index_place(index, identity.hash, product->locals.count);
     return product->locals.count - 1;

@@ -13,6 +13,7 @@ from worker_client.languages.algebra.network.offers import Offers, OpenOffer
 from worker_client.languages.algebra.network.rules import NOTHING, Rule
 from worker_client.languages.algebra.network.synchronisation import too_many_ways
 from worker_client.languages.algebra.network.system import FAULTS, System
+from worker_client.languages.algebra.product.encoding import Encoding
 from worker_client.languages.algebra.product.variable_bits import VariableBits
 from worker_client.limits import LARGE_STEP_BYTES, announce
 from worker_client.model import Library, Move
@@ -29,7 +30,7 @@ _SHAPE = itemgetter(0)
 
 
 class Tables:
-    def __init__(self, system: System, offers: Offers, library: Library, moves: list[Move]) -> None:
+    def __init__(self, system: System, offers: Offers, library: Library, moves: list[Move], state_bytes: int) -> None:
         self._system = system
         self._offers = offers
         self._variable_bits = VariableBits(system.sequential)
@@ -45,8 +46,7 @@ class Tables:
         self.pointer = self._ffi.gc(pointer, self._c.product_free)
         self._hand_over_families()
         self._size = self._ffi.new("size_t *")
-        self._length = self._ffi.new("int64_t *")
-        self._largest_block = LARGE_STEP_BYTES
+        self.encoding = Encoding(library, self.pointer, state_bytes, self._failure)
 
         self._numbers: dict[Term, int] = {}
         self._states: dict[int, Term] = {}
@@ -121,34 +121,15 @@ class Tables:
             if not self._c.product_answer(self.pointer, question, len(question), answer, len(answer)):
                 raise MemoryError
 
-    def encode(self, states: bytes, count: int) -> bytes:
-        run = self._ffi.from_buffer(states)
-        block = self._c.product_encode(self.pointer, run, count, self._largest_block, self._length)
-        if not block and self._length[0] > 0:
-            # The C half's buffer grows to this size, and keeps it.
-            announce(self._length[0] - self._largest_block)
-            self._largest_block = self._length[0]
-            block = self._c.product_encode(self.pointer, run, count, self._largest_block, self._length)
-        return self._result(block)
-
     def decode(self, block: bytes) -> bytes:
-        announce(len(block))
+        """Numbers the local states that are new here."""
         known = self._c.product_locals(self.pointer)
-        states = self._result(
-            self._c.product_decode(self.pointer, self._ffi.from_buffer(block), len(block), self._length)
-        )
+        states = bytes(self.encoding.decode(block, alone=True) or b"")
         if new := range(known, self._c.product_locals(self.pointer)):
             with self._system.evaluating():
                 for number in new:
                     self._c.product_set_variable_bits(self.pointer, number, self._variable_bits.of(self.state(number)))
         return states
-
-    def _result(self, buffer: object) -> bytes:
-        if not buffer:
-            raise self._failure(self._length[0])
-        announce(self._length[0])
-        result: bytes = self._ffi.unpack(buffer, self._length[0])
-        return result
 
     def _failure(self, reason: int) -> Exception:
         if reason == _TOO_MANY_LOCALS:

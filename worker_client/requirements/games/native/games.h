@@ -25,7 +25,7 @@ typedef struct {
 } pair_t;
 
 typedef struct {
-    const void *first, *targets, *moves; /* as in transitions.h */
+    const void *first, *targets, *moves; /* as in kept_graph_t */
     const uint32_t *labels;              /* by move */
     size_t expanded;
     bool can_grow;

@@ -33,5 +33,5 @@ def test_a_process_that_only_decodes_states_cuts_them_alike():
             cut = Cut.by_region(engine, [engine.model.components[0].mask])
             cut.halve(0, 0, bit)
             cut.set_home(1)
-            halves.append(engine.model.encode(cut.at_home(states)))
+            halves.append(engine.model.encode(bytes(cut.at_home(states))))
         assert halves[0] == halves[1]
