@@ -1,7 +1,4 @@
-"""How far a run has got with its requirements. A command that searches by itself and a Hive's plan share this.
-
-The observer follows the safety requirements in rounds. A round is one search of the model, which stops at its first
-violation. The next one starts afresh, and no longer looks for that. The other requirements are for the solvers.
+"""How far a run has got with its requirements. `controller.py` moves it on, and the run's result is made from it.
 
 A violation may be known before it steers the run: its counterexample is still to be rebuilt, or its search has been
 given up. It is then kept in `found`, which no new round or new start empties, and which every result is made with.
@@ -64,18 +61,6 @@ class Standing(Record):
     def violation(self) -> Violation | None:
         """The run's first."""
         return self.own_violation or next((each.violation for each in self.decisions if each.violation), None)
-
-    def is_ended(self, properties: Properties, keep_going: bool) -> bool:
-        """Whether the model's own violation ends the run. Requirements that a user has named are always decided."""
-        return self.own_violation is not None and properties.own and not keep_going
-
-    def needs_search(self, properties: Properties, keep_going: bool) -> bool:
-        """Whether a round has anything left to tell. A violated requirement stops nothing that a user has named."""
-        if self.observed or keep_going:
-            return True
-        wants_deadlocks = properties.deadlock and not properties.own
-        is_more_named = wants_deadlocks or properties.action is not None or properties.invariant is not None
-        return (self.own_violation if is_more_named else self.violation) is None
 
     def with_violation(self, violation: Violation) -> Self:
         """For one that a search has found."""

@@ -42,7 +42,7 @@ class Limits:
 
     def __init__(self, memory: int | None, seconds: float | None = None, started: float = 0.0) -> None:
         """`memory` is the resident size. `seconds` count from `started`, a reading of the monotonic clock."""
-        self.memory, self._seconds = memory, seconds
+        self.memory, self._seconds, self.started = memory, seconds, started
         self.deadline = None if seconds is None else started + seconds
         # What the process is doing, to follow the word "while".
         self.phase = "starting"

@@ -1,7 +1,7 @@
 """One run's plan: events in, leases and an outcome out.
 
-The plan takes a run through its phases. Those of the search come in rounds (`search_round.py`), and the solvers of its
-requirements work beside them (`requirements.py`). The server calls `dispatch` after every event.
+The plan has workers do what the run's `Controller` says is due: the phases of a round (`search_round.py`), and beside
+them the solvers of its requirements (`requirements.py`). The server calls `dispatch` after every event.
 
 Only `feedback` changes what is covered, and it returns an `Entry` whenever it does. A new plan that is given
 any prefix of those entries, in order, through `restore`, is in a state from which the run ends correctly.
@@ -19,6 +19,7 @@ from hive_service.plans.search_round import Phases, SearchRound
 from hive_service.plans.strategy import BadFeedback, Checkpoint, Holder, Misfit, Offer, Strategy
 from hive_service.plans.succession import succession_of
 from hive_service.plans.totals import Totals
+from protocol.controller import Controller, Step
 from protocol.jobs import Feedback, Pulse, all_jobs
 from protocol.limits import MAX_NOTES
 from protocol.reasons import without_advice
@@ -37,9 +38,10 @@ class Plan:
         self.outcome: Result | Failure | None = spec.answer
         self._leases = Leases()
         self._succession = succession_of(spec)
-        self._requirements = Requirements(spec)
+        self._controller = Controller(spec.standing, spec.settings.properties, spec.settings.keep_going)
+        self._requirements = Requirements(spec, self._controller)
         self._phases: Phases = []
-        self._round = SearchRound(self._succession, self._requirements, self._phases)
+        self._round = SearchRound(self._succession, self._controller, self._phases)
         if spec.standing.decisions:
             self._phases.append(self._requirements)
         self._notes = list(spec.notes)
@@ -169,7 +171,7 @@ class Plan:
 
     @property
     def _standing(self) -> Standing:
-        return self._requirements.standing
+        return self._controller.standing
 
     @property
     def _search(self) -> Strategy:
@@ -223,8 +225,8 @@ class Plan:
             self._overflow(phase, entry.ticket, report.reason)
         elif isinstance(report, Unobservable) and phase is not None:
             phase.withdraw(entry.ticket)
-            if report.requirement in (None, *self._standing.observed):
-                self._next_round(self._standing.after_giving_up(report.requirement))
+            if self._controller.take_unobservable(report.requirement):
+                self._next_round()
         if is_a_search:
             self._totals.jobs += entry.searches
         if self.outcome is None:
@@ -257,26 +259,22 @@ class Plan:
 
     def _advance(self) -> None:
         """Move on to the next phase, or end the run, if the last feedback calls for it."""
-        if self._round.violation is not None and self._standing.observed:
-            self._next_round(self._standing.with_violation(self._round.violation))
-        settings, round = self.spec.settings, self._round
-        standing = self._standing if round.violation is None else self._standing.with_violation(round.violation)
-        if standing.is_ended(settings.properties, settings.keep_going):
+        controller = self._controller
+        if self._round.violation is not None and controller.take_violation(self._round.violation):
+            self._next_round()
+        if controller.is_ended():
             self._conclude(None)
             return
-        if not round.is_cut_off() and (why := round.regret()):
+        if not self._round.is_cut_off() and (why := self._round.regret()):
             self._give_up(why)
-        if round.is_cut_off():
-            if self._requirements.done():
-                self._conclude(round.obstacle)
-        elif round.advance() and self._requirements.done():
-            self._conclude(round.search.shortfall())
+        controller.take_progress(self._round.advance())
+        if controller.next_step() is Step.END:
+            self._conclude(self._round.shortfall())
 
-    def _next_round(self, standing: Standing) -> None:
+    def _next_round(self) -> None:
         """Nothing of the search so far is kept, since its states hold the observer's."""
-        self._requirements.standing = standing
         self._phases[:] = [phase if phase is self._requirements else None for phase in self._phases]
-        self._round = SearchRound(self._succession, self._requirements, self._phases)
+        self._round = SearchRound(self._succession, self._controller, self._phases)
         self._observed.forget_violation()
 
     def _conclude(self, reason: str | None) -> None:

@@ -1,11 +1,12 @@
-"""The phase that keeps a run's requirements, and gives each one that is for the solvers to a worker."""
+"""The phase that gives each requirement that is for the solvers to a worker."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from hive_service.plans.strategy import BadFeedback, Checkpoint, Holder, Offer, Strategy, Ticket
+from protocol.controller import Controller
 from protocol.jobs import Feedback
-from protocol.results import Decision, Violation
+from protocol.results import Decision
 from protocol.runs import RunSpec
 from protocol.segments import BlockRef
 from protocol.standing import Standing
@@ -22,8 +23,8 @@ class Requirements(Strategy):
 
     name = "requirements"
 
-    def __init__(self, spec: RunSpec) -> None:
-        self.standing, self._spec = spec.standing, spec
+    def __init__(self, spec: RunSpec, controller: Controller) -> None:
+        self._spec, self._controller = spec, controller
         self._swarm_size = spec.searches or 1
         self._leased: set[tuple[int, int]] = set()
         # By requirement, the searches that gave no verdict. A checkpoint leaves them out, so they are just repeated.
@@ -49,30 +50,25 @@ class Requirements(Strategy):
             raise BadFeedback("a requirement has a counterexample if it is violated, and only then")
         self._decide(ticket, decision)
 
-    def keep(self, violation: Violation) -> None:
-        """It then outlasts the round that has found it."""
-        self.standing = self.standing.with_found([violation])
-
     def give_up(self, ticket: Ticket, reason: str) -> None:
         self._decide(ticket, Decision(verdict="inconclusive", reason=reason))
 
     def try_again(self) -> bool:
         """Give the solvers what they have left inconclusive. Says whether there was any."""
-        before, self.standing = self.standing, self.standing.with_another_try()
         self._in_vain.clear()
-        return self.standing != before
+        return self._controller.try_again()
 
     def done(self) -> bool:
-        return not self.standing.unsolved
+        return not self._controller.standing.unsolved
 
     def open_jobs(self) -> int:
-        return len(set(self.standing.unsolved) - {number for number, _ in self._leased})
+        return len(set(self._controller.standing.unsolved) - {number for number, _ in self._leased})
 
     def checkpoint(self) -> Checkpoint:
-        return self.standing.model_dump()
+        return self._controller.standing.model_dump()
 
     def resume(self, checkpoint: Checkpoint) -> None:
-        self.standing = Standing.model_validate(checkpoint).with_found(self._spec.standing.found)
+        self._controller.resume(Standing.model_validate(checkpoint))
 
     def _searches_for(self, number: int) -> int:
         is_ltl = self._spec.settings.properties.requirements[number].logic == "ltl"
@@ -80,7 +76,7 @@ class Requirements(Strategy):
 
     def _open_jobs(self) -> Iterator[tuple[int, int]]:
         """Every requirement gets its first search before any gets a second."""
-        numbers, search = self.standing.unsolved, 0
+        numbers, search = self._controller.standing.unsolved, 0
         while numbers:
             for number in numbers:
                 if (number, search) not in self._leased and search not in self._in_vain[number]:
@@ -96,5 +92,4 @@ class Requirements(Strategy):
             self._in_vain[number].add(search)
             if len(self._in_vain[number]) < self._searches_for(number):
                 return
-        if self.standing.decisions[number].verdict == "inconclusive":
-            self.standing = self.standing.with_decision(number, decision)
+        self._controller.take_decision(number, decision)

@@ -5,10 +5,10 @@ from itertools import chain
 
 from hive_service.plans.audit import Audit
 from hive_service.plans.path import Path
-from hive_service.plans.requirements import Requirements
 from hive_service.plans.sketch import Sketch
 from hive_service.plans.strategy import Checkpoint, Strategy
 from hive_service.plans.succession import Succession
+from protocol.controller import Controller, Searched
 from protocol.jobs import Feedback
 from protocol.results import Violation
 from protocol.segments import BlockRef, pack_places, unpack_places
@@ -21,8 +21,8 @@ Phases = list[Strategy | None]
 class SearchRound:
     """It adds each phase that it begins to the run's `phases`. A run with no observer has only one round."""
 
-    def __init__(self, succession: Succession, requirements: Requirements, phases: Phases) -> None:
-        self._succession, self._requirements, self._phases = succession, requirements, phases
+    def __init__(self, succession: Succession, controller: Controller, phases: Phases) -> None:
+        self._succession, self._controller, self._phases = succession, controller, phases
         self._settings = succession.spec.settings
         self.search = succession.first()
         phases.append(self.search)
@@ -37,23 +37,22 @@ class SearchRound:
     def active_phases(self) -> list[Strategy]:
         if self.is_cut_off():
             return []
-        is_searching = self.path is None or self._keeps_going
+        is_searching = self.path is None or self._controller.round_keeps_going
         phases = [self.path, self.search if is_searching else None, self.audit]
         return [phase for phase in phases if phase is not None and not phase.done()]
 
     def is_cut_off(self) -> bool:
         """Whether it has come to an end, other than by visiting all states."""
-        is_needed = self._requirements.standing.needs_search(self._settings.properties, self._settings.keep_going)
-        if self.obstacle is not None or not is_needed:
+        if self.obstacle is not None or not self._controller.needs_search():
             return True
-        return self.violation is not None and not self._keeps_going
+        return self.violation is not None and not self._controller.round_keeps_going
 
     def is_exhaustive(self) -> bool:
         if not self.search.done() or self.search.shortfall() is not None:
             return False
         if self.violation is not None:
             # A search that met a violation stops there unless it keeps going.
-            return self._keeps_going
+            return self._controller.round_keeps_going
         # One whose counterexample is still missing must not pass for a clean one.
         return self.path is None
 
@@ -69,10 +68,10 @@ class SearchRound:
         if isinstance(feedback.report, CounterexampleReport):
             self.violation = self.violation or feedback.report.violation
         if feedback.observations is not None and feedback.observations.violation is not None:
-            self._requirements.keep(feedback.observations.violation)
+            self._controller.keep(feedback.observations.violation)
         elif feedback.finding is not None and feedback.finding.kind not in ("formula", "ltl"):
             # A worker of an earlier release says no more than this.
-            self._requirements.keep(Violation.unrebuilt(feedback.finding.kind))
+            self._controller.keep(Violation.unrebuilt(feedback.finding.kind))
         if phase is not self.search:
             return
         if self._settings.audit and phase.history is None:
@@ -96,14 +95,20 @@ class SearchRound:
         self._visits = []
         return change
 
-    def advance(self) -> bool:
-        """Begin the audit if it is due. Says whether the last phase is done."""
+    def advance(self) -> Searched:
+        """Begin the audit if it is due. The round is at its end once its last phase is done."""
+        if self.is_cut_off():
+            return Searched.TO_ITS_END
         if not self.search.done() or (self.path is not None and self.violation is None):
-            return False
+            return Searched.PARTLY
         if self._settings.audit and self.audit is None:
             self.audit = Audit(self._audited_blocks())
             self._phases.append(self.audit)
-        return self.audit is None or self.audit.done()
+        return Searched.TO_ITS_END if self.audit is None or self.audit.done() else Searched.PARTLY
+
+    def shortfall(self) -> str | None:
+        """For a round at its end: why it has not visited all states, unless a violation is why."""
+        return self.obstacle if self.is_cut_off() else self.search.shortfall()
 
     def checkpoint(self) -> Checkpoint:
         """Apart from those of its phases."""
@@ -129,11 +134,6 @@ class SearchRound:
         else:
             phase = self.search = self._succession.at_checkpoint(name, checkpoint)
         return phase
-
-    @property
-    def _keeps_going(self) -> bool:
-        """A round with an observer never does. A new one follows its violation."""
-        return self._settings.keep_going and not self._requirements.standing.observed
 
     def _audited_blocks(self) -> Sequence[BlockRef]:
         return self._visits if self.search.history is None else self.search.history

@@ -1,18 +1,21 @@
 """`hive explore`: a plain breadth-first search in this process."""
 
 import time
+from functools import partial
 from pathlib import Path
 
 from hive_service.runs.output.lts_file import LtsFile
 from hive_service.runs.output.progress import ProgressDisplay
 from hive_service.runs.output.saving import Show, report
 from hive_service.runs.output.search_progress import progress_of
-from hive_service.runs.preparing.attempt import Attempt
-from hive_service.runs.preparing.solving import solve, solve_formulas_on_one_graph
+from hive_service.runs.preparing.attempt import Attempt, Steps
+from hive_service.runs.preparing.solving import Solvers
 from hive_service.settings.models import ExploreSettings
+from protocol.controller import Searched, Step
 from protocol.results import Result
 from worker_client.engine.engine import Engine
 from worker_client.machine import stop_signals
+from worker_client.machine.memory import default_memory
 from worker_client.searches.explore import explore as search
 
 
@@ -33,8 +36,10 @@ def explore(settings: ExploreSettings, show: Show) -> int:
             display.__exit__()
             return conclude(result)
 
-        attempt = Attempt(settings, "explore", time.monotonic(), give_up)
-        result = attempt.run(lambda: _read_and_explore(attempt, output if path else None, display))
+        attempt = Attempt(
+            settings, "explore", time.monotonic(), settings.memory or default_memory(1), to_the_end=path is not None
+        )
+        result = attempt.run(lambda: _read_and_explore(attempt, output if path else None, display), give_up)
     return conclude(result)
 
 
@@ -47,23 +52,24 @@ def _explore(attempt: Attempt, engine: Engine, output: LtsFile | None, display: 
     engine.tick = progress_of(engine, display)
     if output is not None:
         # The LTS is to be the model's, with no observer in its states.
-        attempt.keep_going = True
-        for number in attempt.standing.observed:
-            attempt.standing = attempt.standing.with_solver(number)
-    solve_formulas_on_one_graph(attempt)
+        for number in attempt.controller.standing.observed:
+            attempt.controller.take_unobservable(number)
 
     def search_all(keep_going: bool) -> None:
+        attempt.limits.phase = "searching"
         deadlocks, action = attempt.properties.deadlock, attempt.properties.action
         search(engine, deadlocks=deadlocks, action=action, keep_going=keep_going, on_start=attempt.follow)
 
-    is_round_due = True
-    while is_round_due:
-        solve(attempt)
-        attempt.limits.phase = "searching"
-        is_round_due = not attempt.is_settled() and attempt.search_round(search_all)
-    notes, exploration = [], attempt.exploration
-    if output is not None and exploration is not None and exploration.exhaustive:
-        attempt.limits.phase = "writing the LTS"
-        notes = output.write(engine, exploration)
-    result = attempt.result()
-    return result.model_copy(update={"notes": [*result.notes, *notes]})
+    def end() -> Result:
+        notes, exploration = [], attempt.exploration
+        if output is not None and exploration is not None and exploration.exhaustive:
+            attempt.limits.phase = "writing the LTS"
+            notes = output.write(engine, exploration)
+        result = attempt.result()
+        return result.model_copy(update={"notes": [*result.notes, *notes]})
+
+    solvers = Solvers(attempt)
+    solvers.solve_formulas_on_one_graph()
+    search_round = partial(attempt.search, search_all, otherwise=Searched.TO_ITS_END)
+    steps: Steps[Result] = {Step.SOLVE: solvers.solve, Step.SEARCH: search_round, Step.END: end}
+    return attempt.take_steps(steps)

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, NoReturn, TypeVar
 from hive_service.runs.preparing.models import source_of
 from hive_service.runs.preparing.properties import properties_of
 from hive_service.runs.process import exit_after
-from hive_service.settings.models import RunSettings, SearchSettings
+from hive_service.settings.models import SearchSettings
+from protocol.controller import Controller, Searched, Step
 from protocol.errors import Outgrown, RunError
-from protocol.results import Result, Violation
-from protocol.standing import Round, Standing
+from protocol.results import Properties, Result, Violation
+from protocol.standing import Standing
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.engine.variants import CHEAPEST, Variant
 from worker_client.limits import LimitMet, Limits, uninterrupted
-from worker_client.machine.memory import default_memory
 from worker_client.model import Unwatchable
 from worker_client.requirements.subject import Subject, load_subject
 from worker_client.searches import findings
@@ -27,52 +27,62 @@ if TYPE_CHECKING:
     from worker_client.searches.near_misses import NearMisses
 
 T = TypeVar("T")
+# What a process does about each step. All but the last that it takes give `None`.
+Steps = dict[Step, Callable[[], T | None]]
 
 
 class Attempt:
-    """Keeps what has been found so far, so that a result can be made of it wherever a limit strikes."""
+    """Keeps what has been found so far, so that a result can be made of it wherever a limit strikes.
 
-    # Once the model is loaded.
-    subject: Subject
+    Only its own methods assign to its attributes.
+    """
 
     def __init__(
-        self,
-        settings: SearchSettings,
-        strategy: str,
-        started: float,
-        give_up: Callable[[Result], int],
-        processes: int = 1,
+        self, settings: SearchSettings, strategy: str, started: float, memory: int, to_the_end: bool = False
     ) -> None:
-        """`started` is a reading of the monotonic clock. The default budget is shared by so many `processes`.
-
-        `give_up` delivers a result from another thread, where the main one does not come back in time.
-        """
-        self.settings, self.strategy, self.started, self.give_up = settings, strategy, started, give_up
-        # What the model is to be loaded with, and what it makes of that.
-        self._asked = self.properties = properties_of(settings)
-        self.limits = Limits(settings.memory or default_memory(processes), settings.time_limit, started)
-        self.engine: Engine | None = None
-        self.standing = Standing.of(self.properties)
-        self.keep_going = settings.keep_going
-        self.seed = settings.seed if isinstance(settings, RunSettings) else 0
-        # The latest search, and the round that it belongs to.
+        """`started` is a reading of the monotonic clock. With `to_the_end` it keeps going, whatever the settings."""
+        self._settings, self._strategy = settings, strategy
+        self.limits = Limits(memory, settings.time_limit, started)
+        # What the model is to be loaded with. The controller has what the model makes of that.
+        self._asked = properties_of(settings)
+        self.controller = Controller(Standing.of(self._asked), self._asked, settings.keep_going or to_the_end)
+        self._subject: Subject | None = None
+        # The latest search. It is of the current round unless the controller knows of none.
         self.exploration: Exploration | None = None
-        self._round = Round()
-        # Whether it has come back with all states visited. One that a limit interrupts may only look so.
-        self._has_visited_all = False
         # On the way that the search has taken.
         self.notes: list[str] = []
-        self.was_cut_short = False
         # The result of a child that went on with the attempt. No limit that strikes on its way out may cost it.
-        self.delivered: Result | None = None
+        self._delivered: Result | None = None
+        self._is_fit = True
         self._near_misses: NearMisses | None = None
         self._misses: list[Miss] = []
 
-    def run(self, work: Callable[[], T]) -> T | Result:
-        """What `work` gives, or the result so far if it meets a limit. After that, the engine must not search."""
+    @property
+    def subject(self) -> Subject:
+        """Once the model is loaded."""
+        assert self._subject is not None
+        return self._subject
+
+    @property
+    def engine(self) -> Engine:
+        return self.subject.engine
+
+    @property
+    def properties(self) -> Properties:
+        return self.controller.properties
+
+    def run(self, work: Callable[[], T], give_up: Callable[[Result], int]) -> T | Result:
+        """What `work` gives, or the result so far if it meets a limit. After that, the engine must not search.
+
+        `give_up` delivers a result from another thread, where the main one does not come back in time.
+        """
+
+        def last_resort(limit: LimitMet) -> NoReturn:
+            exit_after(lambda: give_up(self._cut_short(limit)))
+
         try:
             with findings.heard_by(self.keep):
-                return self.limits.enforce(work, self._last_resort)
+                return self.limits.enforce(work, last_resort)
         except LimitMet as limit:
             return self._cut_short(limit)
         except (OutOfMemory, TablesTooLarge):
@@ -82,9 +92,12 @@ class Attempt:
                 raise
             return self._cut_short(LimitMet(str(error)) if isinstance(error, RunError) else self.limits.memory_met())
 
+    def subject_if_fit(self) -> Subject | None:
+        """`None` where a limit has struck in this process, and may have left the model's tables half changed."""
+        return self._subject if self._is_fit else None
+
     def keep(self, violation: Violation) -> None:
-        """From now on it is in the result, wherever the run ends."""
-        self.standing = self.standing.with_found([violation])
+        self.controller.keep(violation)
 
     def with_enough_room(self, work: Callable[[], T]) -> T:
         """`work` begins by loading the model. It starts again whenever a state has no room for a new process."""
@@ -95,17 +108,27 @@ class Attempt:
                 with uninterrupted():
                     self._make_room(lack.room)
 
+    def take_steps(self, steps: Steps[T]) -> T:
+        """Do what the controller says, until a step gives an outcome. It asks for a probe only if `steps` has one."""
+        while True:
+            try:
+                if (outcome := steps[self.controller.next_step(probes=Step.PROBE in steps)]()) is not None:
+                    return outcome
+            except Unwatchable as limit:
+                self.controller.take_unobservable(limit.requirement)
+
     def read(self) -> tuple[Source | Stream, str]:
         """The model's text and language."""
         self.limits.phase = "reading the model"
-        return source_of(self.settings.model, self.settings)
+        return source_of(self._settings.model, self._settings)
 
     def load(self, source: Source | Stream, language: str, least: Variant = CHEAPEST) -> Engine:
         """`least` is what the kernel is known to need. It gets more by itself, at the cost of another compile."""
         self.limits.phase = "loading the model"
-        subject = self.subject = load_subject(source, language, self._asked, least, self._begin_to_compile)
-        self.properties, self.standing = subject.properties, subject.first_standing().with_found(self.standing.found)
-        engine = self.engine = subject.engine
+        subject = load_subject(source, language, self._asked, least, self._begin_to_compile)
+        standing = subject.first_standing().with_found(self.controller.standing.found)
+        self.controller = Controller(standing, subject.properties, self.controller.keep_going)
+        self._subject, engine = subject, subject.engine
         engine.limit_memory(self.limits.memory)
         if self.properties.action is not None:
             from worker_client.searches.near_misses import NearMisses
@@ -115,65 +138,51 @@ class Attempt:
             self._misses = self._near_misses.current()
         return engine
 
-    def share_memory(self, processes: int) -> None:
-        """Keep to one process's share of the default budget from here on."""
-        assert self.engine is not None
-        self.limits.memory = self.settings.memory or default_memory(processes)
-        self.engine.limit_memory(self.limits.memory)
+    def limit_memory(self, memory: int) -> None:
+        self.limits.memory = memory
+        self.engine.limit_memory(memory)
+
+    def describe(self, strategy: str, *notes: str) -> None:
+        """Say, for the result, how the search goes on."""
+        self._strategy, self.notes = strategy, list(notes)
+
+    def deliver(self, result: Result) -> Result:
+        """For that of a child that went on with the attempt."""
+        self._delivered = result
+        return result
 
     def follow(self, exploration: Exploration) -> None:
         """Take a search of the current round as the latest. The states of the one before are dropped."""
-        if self.exploration is not None:
-            self.exploration.states.close()
-        self._has_visited_all = False
-        self.exploration, self._round = exploration, self.standing.round
+        self._drop_the_search()
+        self.exploration = exploration
+        self.controller.take_progress(Searched.PARTLY)
 
-    def take_over_from_the_graph(self) -> None:
-        """A whole graph saves the run a search of its own, unless the observer needs one."""
-        if (exploration := self.subject.graph.exploration) is None or exploration is self.exploration:
-            return
-        if exploration.violation is not None:
-            self.standing = self.standing.with_violation(exploration.violation)
-        is_enough = exploration.exhaustive or not self.standing.needs_search(self.properties, self.keep_going)
-        if is_enough and not self.standing.observed:
-            self.strategy = "explore"
-            self.follow(exploration)
-        else:
-            self.subject.graph.drop()
+    def search(self, search: Callable[[bool], object], otherwise: Searched) -> None:
+        """Begin or go on with the current round. `search` is told whether to keep going after a violation.
 
-    def search_round(self, search: Callable[[bool], object]) -> bool:
-        """Begin or go on with the current round. Says whether it has ended so that another has to follow.
-
-        `search` is told whether to keep going after a violation.
+        `otherwise` is how far it counts as searched if states are left.
         """
-        observed = self.standing.observed
-        try:
-            self.subject.begin(self.standing.round)
-            search(self.keep_going and not observed)
-        except Unwatchable as limit:
-            self.standing = self.standing.after_giving_up(limit.requirement)
-            return True
+        controller = self.controller
+        self.subject.begin(controller.round)
+        search(controller.round_keeps_going)
         assert self.exploration is not None
-        self._has_visited_all = self.exploration.exhaustive
-        if self.exploration.violation is None:
-            return False
-        self.standing = self.standing.with_violation(self.exploration.violation)
-        return bool(observed)
+        if self.exploration.violation is None or not controller.take_violation(self.exploration.violation):
+            controller.take_progress(Searched.TO_ITS_END if self.exploration.exhaustive else otherwise)
 
-    def is_ended(self) -> bool:
-        """Whether a violation has ended the run, with whatever requirements are still open."""
-        return self.standing.is_ended(self.properties, self.keep_going)
-
-    def is_settled(self) -> bool:
-        """Whether no search could tell more than is known."""
-        if self.is_ended() or not self.standing.needs_search(self.properties, self.keep_going):
-            return True
-        return self._is_current() and self.exploration is not None and self.exploration.exhaustive
-
-    def is_probe_due(self) -> bool:
-        """A probe costs so little that it looks for the model's own violations after a requirement's too."""
-        is_unsearched = self.exploration is None or not self._is_current()
-        return not self.is_settled() or (is_unsearched and self.standing.own_violation is None)
+    def take_over_from_the_solvers(self) -> None:
+        """Their graph saves the run a search of its own if it is whole, unless the observer needs one."""
+        controller, graph = self.controller, self.subject.graph
+        if (exploration := graph.exploration) is not None and exploration is not self.exploration:
+            if exploration.violation is not None and controller.standing.own_violation is None:
+                controller.take_violation(exploration.violation)
+            if (exploration.exhaustive or not controller.needs_search()) and not controller.standing.observed:
+                self._strategy = "explore"
+                self.follow(exploration)
+            else:
+                graph.drop()
+        if self.exploration is not None and controller.searched is not Searched.NOTHING:
+            # They have used the engine since the probe, and may have dropped the graph for its memory.
+            controller.take_progress(Searched.TO_ITS_END if self.exploration.exhaustive else Searched.PARTLY)
 
     def stop_if_tables_are_full(self) -> None:
         """For a search that is not settled. No way of dividing the states makes the model's tables smaller."""
@@ -183,52 +192,51 @@ class Attempt:
 
     def result(self) -> Result:
         """For a search that has come to an end by itself."""
-        assert self.engine is not None
         if self._near_misses is not None:
             self._misses = self._near_misses.current()
-        if self.exploration is None or not self._is_current():
-            return self._completed(partial_result(self.engine, self.exploration, self.properties, self.strategy, None))
-        searched = plain_result(self.engine, self.exploration, self.properties, self.strategy)
+        if self.exploration is None or self.controller.searched is Searched.NOTHING:
+            return self._completed(partial_result(self.engine, self.exploration, self.properties, self._strategy, None))
+        searched = plain_result(self.engine, self.exploration, self.properties, self._strategy)
         return self._completed(searched, self.subject.idle_actions())
 
     def _make_room(self, room: int) -> None:
-        self.standing, self.notes = self.standing.outgrown(self.properties.room), []
+        standing = self.controller.standing.outgrown(self.properties.room)
+        properties = self.properties.model_copy(update={"room": room})
+        self.controller, self.notes = Controller(standing, properties, self.controller.keep_going), []
         self._asked = self._asked.model_copy(update={"room": room})
-        self.properties = self.properties.model_copy(update={"room": room})
-        self._has_visited_all = False
         self.subject.graph.drop()
-        if self.exploration is not None:
-            self.exploration.states.close()
+        self._drop_the_search()
         self.exploration = None
 
-    def _has_a_counterexample(self) -> bool:
-        return self.standing.violation is not None or any(violation.rebuilt for violation in self.standing.found)
+    def _drop_the_search(self) -> None:
+        if self.exploration is not None:
+            self.exploration.states.close()
 
-    def _is_current(self) -> bool:
-        return self._round == self.standing.round
+    def _has_a_counterexample(self) -> bool:
+        standing = self.controller.standing
+        return standing.violation is not None or any(violation.rebuilt for violation in standing.found)
 
     def _begin_to_compile(self) -> None:
         self.limits.phase = "compiling the model"
 
     def _cut_short(self, limit: LimitMet) -> Result:
-        if self.delivered is not None:
-            return self.delivered
-        self.was_cut_short = True
-        if self._has_visited_all and self._is_current() and self.standing.unsolved:
+        if self._delivered is not None:
+            return self._delivered
+        self._is_fit = False
+        if self.controller.searched is Searched.TO_ITS_END and self.controller.standing.unsolved:
             # The limit has struck in a solver, so what the search has proved stands.
-            assert self.engine is not None
             assert self.exploration is not None
-            searched = plain_result(self.engine, self.exploration, self.properties, self.strategy)
+            searched = plain_result(self.engine, self.exploration, self.properties, self._strategy)
             return self._completed(searched.model_copy(update={"reason": str(limit)}))
-        so_far = partial_result(self.engine, self.exploration, self.properties, self.strategy, str(limit))
-        return self._completed(so_far)
+        engine = self._subject.engine if self._subject else None
+        return self._completed(partial_result(engine, self.exploration, self.properties, self._strategy, str(limit)))
 
     def _completed(self, searched: Result, idle_actions: list[list[str]] | None = None) -> Result:
-        result = self.standing.concluded(searched, idle_actions)
-        on_the_subject = self.subject.notes if self.engine else []
+        result = self.controller.standing.concluded(searched, idle_actions)
+        on_the_subject = self._subject.notes if self._subject else []
         facts = {
-            "seconds": time.monotonic() - self.started,
-            "model": self.settings.model,
+            "seconds": time.monotonic() - self.limits.started,
+            "model": self._settings.model,
             "reduced": bool(self.properties.reduce),
             "notes": [*result.notes, *on_the_subject, *self.notes, *self._notes_on_misses(result.violation)],
         }
@@ -240,6 +248,3 @@ class Attempt:
         from protocol.jobs import notes_on
 
         return notes_on(self._misses, violation)
-
-    def _last_resort(self, limit: LimitMet) -> NoReturn:
-        exit_after(lambda: self.give_up(self._cut_short(limit)))

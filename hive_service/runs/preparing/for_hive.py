@@ -29,7 +29,6 @@ def run_for_hive(
 ) -> RunSpec:
     """Closes the sample. There is none where nothing is left to choose."""
     engine, limits, strategy = attempt.engine, attempt.limits, settings.named_strategy()
-    assert engine is not None
     # Here once, and not in each search process that is forked.
     limits.phase = "compiling the model"
     engine.kernel.require(COMPLETE)
@@ -60,7 +59,7 @@ def run_for_hive(
         "fallback": choice.fallback,
         "probe_states": probe_states,
         "probe_violation": attempt.exploration and attempt.exploration.violation,
-        "standing": attempt.standing,
+        "standing": attempt.controller.standing,
         "probe_growth": engine.growth(),
         "notes": [*engine.model.notes(), *attempt.subject.notes, *attempt.notes, *choice.notes],
     }

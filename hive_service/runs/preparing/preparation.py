@@ -6,16 +6,15 @@ from typing import TYPE_CHECKING
 
 from hive_service.runs.output.saving import Show, report
 from hive_service.runs.output.search_progress import shown_progress
-from hive_service.runs.preparing.attempt import Attempt
+from hive_service.runs.preparing.attempt import Attempt, Steps
 from hive_service.runs.preparing.models import ReadModel, components_of
-from hive_service.runs.preparing.solving import solve, solve_formulas_on_one_graph
+from hive_service.runs.preparing.solving import Solvers
 from hive_service.settings.models import RunSettings
+from protocol.controller import Searched, Step
 from protocol.results import Result
-from worker_client.engine.engine import Engine
 from worker_client.engine.variants import CHEAPEST, COMPLETE
 from worker_client.limits import Limits
-from worker_client.machine.memory import usable_cores
-from worker_client.model import Unwatchable
+from worker_client.machine.memory import default_memory, usable_cores
 from worker_client.requirements.subject import Subject
 from worker_client.searches.explore import Exploration, probe
 from worker_client.subsystem.speed import Cluster
@@ -62,8 +61,8 @@ def prepare_run(
     strategy = settings.named_strategy()
     is_for_a_hive = strategy is not None or bool(settings.subsystem)
     threads = workers if alone and not is_for_a_hive else None
-    give_up = partial(report, settings=settings, show=show)
-    attempt = Attempt(settings, strategy or "probe", started, give_up, 1 if threads else workers or 1)
+    memory = settings.memory or default_memory(1 if threads else workers or 1)
+    attempt = Attempt(settings, strategy or "probe", started, memory)
     model = ReadModel(Source(settings.model, ""), language="")
 
     def prepare() -> "RunSpec | Result":
@@ -73,75 +72,68 @@ def prepare_run(
 
     def load_and_plan() -> "RunSpec | Result":
         attempt.load(model.source, model.language, COMPLETE if is_for_a_hive else CHEAPEST)
-        while True:
-            try:
-                return _plan_run(settings, attempt, model, threads, cluster or Cluster(workers))
-            except Unwatchable as limit:
-                attempt.standing = attempt.standing.after_giving_up(limit.requirement)
+        return attempt.take_steps(_steps_of(settings, attempt, model, threads, cluster or Cluster(workers)))
 
-    outcome = attempt.run(prepare)
-    return Prepared(outcome, None if attempt.was_cut_short else attempt.subject, attempt.limits, settings, model)
+    outcome = attempt.run(prepare, partial(report, settings=settings, show=show))
+    return Prepared(outcome, attempt.subject_if_fit(), attempt.limits, settings, model)
 
 
-def _plan_run(
-    settings: RunSettings, attempt: Attempt, model: ReadModel, threads: int | None, cluster: Cluster
-) -> "RunSpec | Result":
+def _steps_of(
+    settings: RunSettings, attempt: Attempt, model: ReadModel, workers: int | None, cluster: Cluster
+) -> "Steps[RunSpec | Result]":
+    """What this process does about each step. With no `workers` of its own, it leaves all but the probe to a Hive."""
     engine, strategy = attempt.engine, settings.named_strategy()
-    assert engine is not None
     named = components_of(engine.model, settings.subsystem or ())
+
+    def probe_the_round(keep_going: bool) -> None:
+        attempt.limits.phase = "probing"
+        probe(engine, attempt.properties, keep_going, attempt.follow)
 
     def for_hive(sample: Exploration | None) -> "RunSpec":
         from hive_service.runs.preparing.for_hive import run_for_hive
 
         return run_for_hive(settings, attempt, model.text, named, cluster, sample)
 
-    if strategy == "swarm" or (strategy and named):
-        return for_hive(sample=None)
-    if strategy or named:
+    def from_the_probe() -> "RunSpec":
+        attempt.stop_if_tables_are_full()
+        return for_hive(attempt.exploration)
+
+    def as_named() -> "RunSpec":
+        if strategy == "swarm" or (strategy and named):
+            return for_hive(sample=None)
         # The search that is named is to find the violations, so this probe only takes a sample.
-        attempt.limits.phase = "probing"
-        attempt.subject.begin(attempt.standing.round)
-        probe(engine, attempt.properties, attempt.keep_going or strategy is not None, attempt.follow)
-    elif threads:
-        if (result := _search_alone(attempt, engine, threads)) is not None:
-            return result
-        attempt.share_memory(threads)
-    else:
-        _probe_in_rounds(attempt, engine)
-        if attempt.is_ended() or (attempt.is_settled() and not attempt.standing.unsolved):
-            return attempt.result()
-    attempt.stop_if_tables_are_full()
-    return for_hive(attempt.exploration)
+        attempt.subject.begin(attempt.controller.round)
+        probe_the_round(settings.keep_going or strategy is not None)
+        return from_the_probe()
 
-
-def _probe_in_rounds(attempt: Attempt, engine: Engine) -> None:
-    def search(keep_going: bool) -> None:
-        probe(engine, attempt.properties, keep_going, attempt.follow)
-
-    attempt.limits.phase = "probing"
-    is_round_due = True
-    while is_round_due and attempt.is_probe_due():
-        is_round_due = attempt.search_round(search)
-
-
-def _search_alone(attempt: Attempt, engine: Engine, workers: int) -> Result | None:
-    """The run with no Hive. `None` if workers have to divide the states; the attempt then ends with a probe."""
+    if strategy or named:
+        return dict.fromkeys(Step, as_named)
+    steps: Steps[RunSpec | Result] = {
+        Step.PROBE: partial(attempt.search, probe_the_round, otherwise=Searched.PROBED),
+        Step.SOLVE: from_the_probe,
+        Step.SEARCH: from_the_probe,
+        Step.END: attempt.result,
+    }
+    if workers is None:
+        return steps
     # More threads than cores would only wait for each other.
     threads = min(workers, usable_cores())
-    with shown_progress(engine):
-        solve_formulas_on_one_graph(attempt)
-    while True:
-        _probe_in_rounds(attempt, engine)
-        if attempt.standing.unsolved and not attempt.is_ended():
-            with shown_progress(engine):
-                solve(attempt, threads)
-        elif attempt.is_settled():
-            return attempt.result()
-        else:
-            from hive_service.runs.preparing.threads import search_with_threads
+    solvers = Solvers(attempt, threads, settings.seed)
 
-            attempt.stop_if_tables_are_full()
-            round = attempt.standing.round
-            result = search_with_threads(attempt, engine, threads)
-            if result is not None or attempt.standing.round == round:
-                return result
+    def solve() -> None:
+        with shown_progress(engine):
+            solvers.solve()
+
+    def search() -> "RunSpec | Result | None":
+        from hive_service.runs.preparing.threads import search_with_threads
+
+        attempt.stop_if_tables_are_full()
+        result = search_with_threads(attempt, threads)
+        if result is not None or attempt.controller.searched is Searched.NOTHING:
+            return result
+        attempt.limit_memory(settings.memory or default_memory(workers))
+        return from_the_probe()
+
+    with shown_progress(engine):
+        solvers.solve_formulas_on_one_graph()
+    return steps | {Step.SOLVE: solve, Step.SEARCH: search}

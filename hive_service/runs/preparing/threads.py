@@ -14,6 +14,7 @@ from hive_service.runs.output.progress import ProgressDisplay
 from hive_service.runs.output.search_progress import progress_of
 from hive_service.runs.preparing.attempt import Attempt
 from hive_service.runs.process import exit_after
+from protocol.controller import Searched
 from protocol.errors import HiveError, RunError
 from protocol.record import Count, Record
 from protocol.results import Failure, Result, Violation
@@ -21,6 +22,7 @@ from protocol.standing import Standing
 from worker_client.engine.engine import Engine, OutOfMemory
 from worker_client.limits import uninterrupted
 from worker_client.machine import stop_signals
+from worker_client.model import Unwatchable
 from worker_client.searches import findings
 from worker_client.searches.explore import Exploration, finish
 
@@ -38,38 +40,38 @@ class _Answer(Record):
     expansions: Count = 0
 
 
-def search_with_threads(attempt: Attempt, engine: Engine, threads: int) -> Result | None:
+def search_with_threads(attempt: Attempt, threads: int) -> Result | None:
     """Go on with the attempt's probe.
 
     `None` if the attempt stands at a new round, or else if workers have to divide the states. It then has what the
     threads found, and a note.
     """
-    probed = attempt.exploration
+    engine, probed = attempt.engine, attempt.exploration
     assert probed is not None
     if isinstance(probed.obstacle, OutOfMemory):
         return None
-    attempt.strategy, attempt.limits.phase = "handoff", "searching"
+    attempt.describe("handoff")
+    attempt.limits.phase = "searching"
     with attempt.limits.delegated():
-        _take(_ask_a_child(attempt, engine, probed, threads), attempt, engine)
+        result = _take(_ask_a_child(attempt, engine, probed, threads), attempt, engine)
     attempt.limits.check_stop()
-    return attempt.delivered
+    return result
 
 
-def _take(answer: _Answer, attempt: Attempt, engine: Engine) -> None:
+def _take(answer: _Answer, attempt: Attempt, engine: Engine) -> Result | None:
     if answer.failure is not None:
         raise answer.failure.exception()
     if answer.standing is not None:
-        attempt.standing, engine.native.expansions = answer.standing, answer.expansions
+        attempt.controller.resume(answer.standing)
+        engine.native.expansions = answer.expansions
     elif answer.result is None:
-        attempt.notes = ["the process that held all states was killed, so workers divide them"]
+        attempt.describe("handoff", "the process that held all states was killed, so workers divide them")
     elif answer.outgrown:
-        found = answer.result
-        engine.native.expansions = found.explored_states
-        attempt.notes = [
-            f"one process had no room for more than {found.max_job_states:,} states, so workers divide them"
-        ]
+        engine.native.expansions, most = answer.result.explored_states, answer.result.max_job_states
+        attempt.describe("handoff", f"one process had no room for more than {most:,} states, so workers divide them")
     else:
-        attempt.delivered = answer.result
+        return attempt.deliver(answer.result)
+    return None
 
 
 def _ask_a_child(attempt: Attempt, engine: Engine, probed: Exploration, threads: int) -> _Answer:
@@ -136,19 +138,27 @@ def _live(attempt: Attempt, engine: Engine, probed: Exploration, threads: int, p
         if engine.native.used > engine.room:
             raise OutOfMemory
 
+    def go_on(keep_going: bool) -> None:
+        finish(engine, probed, attempt.properties, keep_going, threads)
+
     @findings.heard_by(share)
     def search() -> _Answer:
-        if attempt.search_round(lambda keep_going: finish(engine, probed, attempt.properties, keep_going, threads)):
-            return _Answer(standing=attempt.standing, expansions=engine.expansions)
-        is_settled = attempt.is_settled()
-        if not is_settled:
+        controller = attempt.controller
+        try:
+            attempt.search(go_on, otherwise=Searched.PARTLY)
+        except Unwatchable as limit:
+            controller.take_unobservable(limit.requirement)
+        if controller.searched is Searched.NOTHING:
+            return _Answer(standing=controller.standing, expansions=engine.expansions)
+        if controller.is_search_due():
             attempt.stop_if_tables_are_full()
-        return _Answer(result=attempt.result(), outgrown=not is_settled)
+        return _Answer(result=attempt.result(), outgrown=controller.is_search_due())
 
-    attempt.notes = [f"kept all states in one region, searched by {wording.counted(threads, 'thread')} with no Hive"]
-    engine.tick, attempt.give_up = tick, lambda result: send(_Answer(result=result))
+    note = f"kept all states in one region, searched by {wording.counted(threads, 'thread')} with no Hive"
+    attempt.describe("handoff", note)
+    engine.tick = tick
     try:
-        outcome = attempt.run(search)
+        outcome = attempt.run(search, give_up=lambda result: send(_Answer(result=result)))
     except KeyboardInterrupt:
         display.__exit__()
         return 0
