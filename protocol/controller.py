@@ -14,7 +14,7 @@ from protocol.results import Decision, Properties, Violation
 from protocol.standing import Round, Standing
 
 
-class Step(Enum):
+class RunStep(Enum):
     # A short search of the round, which settles a small model.
     PROBE = auto()
     SOLVE = auto()
@@ -71,12 +71,12 @@ class Controller:
     def is_search_due(self) -> bool:
         return self._searched is not Searched.TO_ITS_END and self.needs_search() and not self.is_ended()
 
-    def next_step(self, probes: bool = False) -> Step:
+    def next_step(self, probes: bool = False) -> RunStep:
         if probes and self._is_probe_due():
-            return Step.PROBE
+            return RunStep.PROBE
         if self._standing.unsolved and not self.is_ended():
-            return Step.SOLVE
-        return Step.SEARCH if self.is_search_due() else Step.END
+            return RunStep.SOLVE
+        return RunStep.SEARCH if self.is_search_due() else RunStep.END
 
     def take_progress(self, searched: Searched) -> None:
         self._searched = searched

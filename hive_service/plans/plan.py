@@ -19,7 +19,7 @@ from hive_service.plans.search_round import Phases, SearchRound
 from hive_service.plans.strategy import BadFeedback, Checkpoint, Holder, Misfit, Offer, Strategy
 from hive_service.plans.succession import succession_of
 from hive_service.plans.totals import Totals
-from protocol.controller import Controller, Step
+from protocol.controller import Controller, RunStep
 from protocol.jobs import Feedback, Pulse, all_jobs
 from protocol.limits import MAX_NOTES
 from protocol.reasons import without_advice
@@ -268,7 +268,7 @@ class Plan:
         if not self._round.is_cut_off() and (why := self._round.regret()):
             self._give_up(why)
         controller.take_progress(self._round.advance())
-        if controller.next_step() is Step.END:
+        if controller.next_step() is RunStep.END:
             self._conclude(self._round.shortfall())
 
     def _next_round(self) -> None:

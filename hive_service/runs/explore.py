@@ -11,7 +11,7 @@ from hive_service.runs.output.search_progress import progress_of
 from hive_service.runs.preparing.attempt import Attempt, Steps
 from hive_service.runs.preparing.solving import Solvers
 from hive_service.settings.models import ExploreSettings
-from protocol.controller import Searched, Step
+from protocol.controller import RunStep, Searched
 from protocol.results import Result
 from worker_client.engine.engine import Engine
 from worker_client.machine import stop_signals
@@ -71,5 +71,5 @@ def _explore(attempt: Attempt, engine: Engine, output: LtsFile | None, display: 
     solvers = Solvers(attempt)
     solvers.solve_formulas_on_one_graph()
     search_round = partial(attempt.search, search_all, otherwise=Searched.TO_ITS_END)
-    steps: Steps[Result] = {Step.SOLVE: solvers.solve, Step.SEARCH: search_round, Step.END: end}
+    steps: Steps[Result] = {RunStep.SOLVE: solvers.solve, RunStep.SEARCH: search_round, RunStep.END: end}
     return attempt.take_steps(steps)

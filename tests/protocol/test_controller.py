@@ -1,4 +1,4 @@
-from protocol.controller import Controller, Searched, Step
+from protocol.controller import Controller, RunStep, Searched
 from protocol.requirements import Requirement
 from protocol.results import Decision, Properties, Violation
 from protocol.standing import Round, Standing
@@ -25,11 +25,11 @@ def test_a_run_probes_then_searches_and_then_ends():
     for searched in (Searched.NOTHING, Searched.PROBED, Searched.TO_ITS_END):
         controller.take_progress(searched)
         steps.append(controller.next_step(probes=True))
-    assert steps == [Step.PROBE, Step.SEARCH, Step.END]
+    assert steps == [RunStep.PROBE, RunStep.SEARCH, RunStep.END]
 
 
 def test_a_violation_ends_the_search_unless_the_run_keeps_going():
-    for keep_going, step in ((False, Step.END), (True, Step.SEARCH)):
+    for keep_going, step in ((False, RunStep.END), (True, RunStep.SEARCH)):
         controller = controller_of(keep_going=keep_going)
         assert not controller.take_violation(DEADLOCK)
         assert (controller.next_step(), controller.round_keeps_going) == (step, keep_going)
@@ -45,27 +45,31 @@ def test_each_violation_under_the_observer_begins_a_round_that_no_longer_looks_f
     ):
         controller.take_progress(Searched.TO_ITS_END)
         assert controller.take_violation(violation)
-        assert (controller.round, controller.next_step()) == (round, Step.SEARCH)
+        assert (controller.round, controller.next_step()) == (round, RunStep.SEARCH)
 
 
 def test_what_the_observer_cannot_follow_goes_to_the_solvers_once():
     controller = controller_of(observed=2)
     assert [controller.take_unobservable(1) for _ in range(2)] == [True, False]
-    assert (controller.round.observed, controller.standing.unsolved, controller.next_step()) == ([0], [1], Step.SOLVE)
+    assert (controller.round.observed, controller.standing.unsolved, controller.next_step()) == (
+        [0],
+        [1],
+        RunStep.SOLVE,
+    )
 
 
 def test_a_run_ends_only_when_both_the_search_and_the_solvers_have():
     controller = controller_of(unsolved=1)
     controller.take_progress(Searched.TO_ITS_END)
-    assert controller.next_step() is Step.SOLVE
+    assert controller.next_step() is RunStep.SOLVE
     controller.take_decision(0, Decision(verdict="inconclusive", reason="no memory"))
-    assert controller.next_step() is Step.END
+    assert controller.next_step() is RunStep.END
     assert controller.try_again()
-    assert controller.next_step() is Step.SOLVE
+    assert controller.next_step() is RunStep.SOLVE
 
 
 def test_the_models_own_violation_ends_its_own_properties_but_not_those_that_a_user_names():
-    for own, step in ((True, Step.END), (False, Step.SOLVE)):
+    for own, step in ((True, RunStep.END), (False, RunStep.SOLVE)):
         controller = controller_of(unsolved=1, own=own)
         controller.take_violation(DEADLOCK)
         assert controller.next_step(probes=True) is step

@@ -8,7 +8,7 @@ from hive_service.runs.preparing.models import source_of
 from hive_service.runs.preparing.properties import properties_of
 from hive_service.runs.process import exit_after
 from hive_service.settings.models import SearchSettings
-from protocol.controller import Controller, Searched, Step
+from protocol.controller import Controller, RunStep, Searched
 from protocol.errors import Outgrown, RunError
 from protocol.results import Properties, Result, Violation
 from protocol.standing import Standing
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 # What a process does about each step. All but the last that it takes give `None`.
-Steps = dict[Step, Callable[[], T | None]]
+Steps = dict[RunStep, Callable[[], T | None]]
 
 
 class Attempt:
@@ -112,7 +112,7 @@ class Attempt:
         """Do what the controller says, until a step gives an outcome. It asks for a probe only if `steps` has one."""
         while True:
             try:
-                if (outcome := steps[self.controller.next_step(probes=Step.PROBE in steps)]()) is not None:
+                if (outcome := steps[self.controller.next_step(probes=RunStep.PROBE in steps)]()) is not None:
                     return outcome
             except Unwatchable as limit:
                 self.controller.take_unobservable(limit.requirement)

@@ -10,7 +10,7 @@ from hive_service.runs.preparing.attempt import Attempt, Steps
 from hive_service.runs.preparing.models import ReadModel, components_of
 from hive_service.runs.preparing.solving import Solvers
 from hive_service.settings.models import RunSettings
-from protocol.controller import Searched, Step
+from protocol.controller import RunStep, Searched
 from protocol.results import Result
 from worker_client.engine.variants import CHEAPEST, COMPLETE
 from worker_client.limits import Limits
@@ -107,12 +107,12 @@ def _steps_of(
         return from_the_probe()
 
     if strategy or named:
-        return dict.fromkeys(Step, as_named)
+        return dict.fromkeys(RunStep, as_named)
     steps: Steps[RunSpec | Result] = {
-        Step.PROBE: partial(attempt.search, probe_the_round, otherwise=Searched.PROBED),
-        Step.SOLVE: from_the_probe,
-        Step.SEARCH: from_the_probe,
-        Step.END: attempt.result,
+        RunStep.PROBE: partial(attempt.search, probe_the_round, otherwise=Searched.PROBED),
+        RunStep.SOLVE: from_the_probe,
+        RunStep.SEARCH: from_the_probe,
+        RunStep.END: attempt.result,
     }
     if workers is None:
         return steps
@@ -136,4 +136,4 @@ def _steps_of(
 
     with shown_progress(engine):
         solvers.solve_formulas_on_one_graph()
-    return steps | {Step.SOLVE: solve, Step.SEARCH: search}
+    return steps | {RunStep.SOLVE: solve, RunStep.SEARCH: search}
