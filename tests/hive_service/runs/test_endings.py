@@ -185,6 +185,7 @@ def test_no_moment_of_ending_loses_a_violation(cluster, growing, ending, words, 
     # The second run finds its compiles done, as those that follow do.
     whole = [hive_json(*words) for _ in range(1 if moments < 50 else 2)][-1]
     assert (verdicts(whole), has_met_the_violation(whole)) == (["violated", "holds"], True)
+    endings = []
     for moment in range(1, moments + 1):
         seconds = whole["seconds"] * moment / (moments + 1)
         process = cluster.start(*words, "--json", *(["--time-limit", seconds] if ending == "time limit" else []))
@@ -200,6 +201,9 @@ def test_no_moment_of_ending_loses_a_violation(cluster, growing, ending, words, 
         if has_met_the_violation(result):
             assert (verdicts(result)[0], result["violation"]["rebuilt"]) == ("violated", True), result
         assert "violated" not in verdicts(result)[1:]
+        endings.append((verdicts(result), result["properties"]["room"] > 0))
+    # Else no moment fell between the first growth of room and the end.
+    assert moments < 50 or (["violated", "inconclusive"], True) in endings
 
 
 def endless_check(tmp_path):
