@@ -10,7 +10,6 @@ from tests.models import aut, counters, engine_of
 from tests.worker_client.engine.test_variants import counters_among_idlers
 from worker_client.engine import compiler, variants
 from worker_client.engine.states import StateSet
-from worker_client.engine.team import Team
 from worker_client.engine.toolchain import find_compiler
 from worker_client.engine.variants import BEST, CHEAPEST, COMPLETE, TUNED
 
@@ -69,8 +68,8 @@ def test_zig_compiles_every_variant(monkeypatch, language):
         engine = engine_of(MODELS[language], language, least=variant)
         alone, together = (StateSet(engine, engine.initial, keep_levels=True) for _ in range(2))
         alone.search()
-        with Team(engine, together, threads=2, grain=1) as team:
-            team.search()
+        with engine.team.of(2, grain=1):
+            together.search()
         assert (len(alone), len(together), engine.native.transitions) == (SIDE**3, SIDE**3, 2 * 3 * SIDE**3)
         if variant.is_complete:
             assert alone.fingerprint() == together.fingerprint()
