@@ -245,7 +245,7 @@ class Simulation:
         if self.room is not None:
             engine.limit_memory(None)
             engine.native.limit = engine.native.used + self.room
-        self.plan.join(number)
+        self.plan.join(number, engine.team.size)
 
     def _dismiss(self, number):
         worker = self.workers.pop(number)

@@ -193,8 +193,9 @@ class Plan:
         return phase
 
     def _offer(self, worker: int, idle: bool) -> tuple[int, Offer] | None:
+        leases = self._leases
         for phase in (self._requirements, *self._round.active_phases()):
-            if offer := phase.offer(worker, idle, self._leases.workers):
+            if offer := phase.offer_to_team(worker, idle, leases.workers, leases.threads[worker], leases.all_threads):
                 return self._phases.index(phase), offer
         return None
 

@@ -75,6 +75,10 @@ class Strategy(ABC):
         An idle worker may be refused only work that another one is sure to get: one that is busy, or `favoured`.
         """
 
+    def offer_to_team(self, worker: int, idle: bool, crew: int, threads: int, all_threads: int) -> Offer | None:
+        """As `offer`, for a strategy that needs to know the worker's `threads`, or those of the whole crew."""
+        return self.offer(worker, idle, crew)
+
     @abstractmethod
     def withdraw(self, ticket: Ticket) -> None:
         """An offer came to nothing: its work goes back in the pool."""

@@ -137,7 +137,10 @@ class Searching(Cutting, Planning, heading="how to search"):
     )
     bitstate: Switch = Switch("keep a few bits per state, and so prove nothing; implies `swarm`")
     searches: Number = Value(
-        "N", values.integer(1, 1_000_000), "how many searches to run; implies `swarm`", otherwise="one per worker"
+        "N",
+        values.integer(1, 1_000_000),
+        "how many searches to run; implies `swarm`",
+        otherwise="one for each thread of the workers",
     )
 
     def validate(self) -> None:

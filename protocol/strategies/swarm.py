@@ -1,17 +1,21 @@
 """The jobs of `swarm`."""
 
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from protocol.record import Count
 from protocol.tasks import CounterexampleReport, Jobs, Task
 
 
 class SwarmTask(Task):
-    """One depth-first search of the whole model, with a seeded successor order (`swarm`)."""
+    """Depth-first searches of the whole model, each with a seeded successor order (`swarm`)."""
 
     kind: Literal["swarm"] = "swarm"
     seed: Count
     bitstate: bool
+    # At most one for each thread of the worker. Their seeds count up from `seed`.
+    searches: Annotated[int, Field(ge=1, le=1 << 16)] = 1
 
 
 class SwarmReport(CounterexampleReport):

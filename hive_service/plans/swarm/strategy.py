@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import astuple
+from itertools import takewhile
 
 from hive_service.plans.strategy import BadFeedback, Checkpoint, Counts, Holder, Offer, Strategy, Ticket
 from protocol.jobs import Feedback
@@ -12,7 +13,11 @@ _SEED_STRIDE = 1_000_003
 
 
 class Swarm(Strategy):
-    """A ticket is a search's number, whether it is a bitstate search, and the size that the swarm had then."""
+    """A job has a search for each thread of its worker, as far as there are any left.
+
+    A ticket is the number of the first, whether they are bitstate searches, the size that the swarm had then, and how
+    many the job has. Tickets of releases up to 0.2.0 lack the last.
+    """
 
     name = "swarm"
 
@@ -26,27 +31,32 @@ class Swarm(Strategy):
         self._counts: Counts | None = None
 
     def offer(self, worker: int, idle: bool, crew: int) -> Offer | None:
-        while self._lowest_free in self._leased or self._lowest_free in self._finished:
+        return self.offer_to_team(worker, idle, crew, 1, crew)
+
+    def offer_to_team(self, worker: int, idle: bool, crew: int, threads: int, all_threads: int) -> Offer | None:
+        while not self._is_free(self._lowest_free):
             self._lowest_free += 1
-        number = self._lowest_free
-        wanted = self._wanted if self._fixed else max(self._wanted, crew)
-        if not idle or number >= wanted:
+        first = self._lowest_free
+        wanted = self._wanted if self._fixed else max(self._wanted, all_threads)
+        if not idle or first >= wanted:
             return None
-        self._leased.add(number)
-        task = SwarmTask(seed=(self._seed * _SEED_STRIDE + number) % (1 << 63), bitstate=self._bitstate)
-        return Offer(task, (number, int(self._bitstate), wanted), key=number)
+        numbers = list(takewhile(self._is_free, range(first, min(first + threads, wanted))))
+        self._leased.update(numbers)
+        seed, count = (self._seed * _SEED_STRIDE + first) % (1 << 63), len(numbers)
+        task = SwarmTask(seed=seed, bitstate=self._bitstate, searches=count)
+        return Offer(task, (first, int(self._bitstate), wanted, count), key=first, searches=count)
 
     def withdraw(self, ticket: Ticket) -> None:
-        self._leased.discard(ticket[0])
+        self._leased.difference_update(_numbers(ticket))
         self._lowest_free = min(self._lowest_free, ticket[0])
 
     def accept(self, ticket: Ticket, feedback: Feedback, blocks: Sequence[BlockRef], holder: Holder | None) -> None:
-        report, (number, bitstate, wanted) = feedback.report, ticket
+        report, (bitstate, wanted) = feedback.report, ticket[1:3]
         assert isinstance(report, SwarmReport)
         if feedback.finding or (report.complete and bitstate):
             raise BadFeedback("a swarm search sends whole counterexamples, and is complete only if it is exact")
-        self._leased.discard(number)
-        self._finished.add(number)
+        self._leased.difference_update(_numbers(ticket))
+        self._finished.update(_numbers(ticket))
         while self._lowest_open in self._finished:
             self._lowest_open += 1
         self._wanted = max(self._wanted, wanted)
@@ -81,3 +91,10 @@ class Swarm(Strategy):
         self._wanted, self._lowest_open = checkpoint["wanted"], checkpoint["lowest_open"]
         self._finished = {*range(self._lowest_open), *checkpoint["finished"]}
         self._counts = checkpoint["counts"] and Counts(*checkpoint["counts"])
+
+    def _is_free(self, number: int) -> bool:
+        return number not in self._leased and number not in self._finished
+
+
+def _numbers(ticket: Ticket) -> range:
+    return range(ticket[0], ticket[0] + (ticket[3] if len(ticket) > 3 else 1))

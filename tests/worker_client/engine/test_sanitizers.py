@@ -22,6 +22,7 @@ TESTS = [
     "tests/worker_client/requirements/cycles",
     "tests/worker_client/requirements/games",
     "tests/worker_client/requirements/observers",
+    "tests/worker_client/searches/swarm",
 ]
 RUNTIMES = {"address,undefined": "asan", "thread": "tsan"}
 # The flags are here since tests set HIVE_CFLAGS. `-w` would also silence the ban on variable-length arrays.

@@ -146,7 +146,15 @@ int hive_mark_aut(engine_t *engine, set_t *set, marking_t *marking);
 int hive_write_aut(engine_t *engine, set_t *set, size_t *cursor, const char *labels, const uint32_t *label_ends,
                    const uint8_t *marks, char *text, size_t *size);
 
-swarm_t *hive_swarm_new(engine_t *engine, set_t *visited, size_t bit_bytes, const char *initial, uint64_t seed);
+/* So many searches, whose seeds count up. Each fills its own empty set of `visited`, or else an array of `bit_bytes`,
+ * a power of two. Null where memory is short. */
+swarm_t *hive_swarm_new(engine_t *engine, set_t **visited, size_t count, size_t bit_bytes, const char *initial,
+                        uint64_t seed);
 void hive_swarm_free(engine_t *engine, swarm_t *swarm);
+/* Advances each by `most` states. DONE once an exact search has ended, or all bitstate ones; FULL if none can go on. */
 int hive_swarm(engine_t *engine, swarm_t *swarm, size_t most);
+/* The search that has seen the most states, and the counts of a search. */
+size_t hive_swarm_foremost(const swarm_t *swarm);
+const engine_t *hive_swarm_counts(const swarm_t *swarm, size_t index);
+/* After FOUND: the length of the path to the violation, which goes to `states` unless that is null. */
 size_t hive_swarm_path(const swarm_t *swarm, char *states);

@@ -1,4 +1,8 @@
-/* One search of a swarm: depth-first, with a seeded order of successors, over an exact set or a bit array. */
+/* The searches of a swarm: depth-first, each with a seeded order of successors, over an exact set or a bit array.
+ *
+ * Each has an engine of its own, with an equal share of the memory. So the team's threads advance them side by side,
+ * in rounds, and write to nothing in common but the sketch.
+ */
 
 #define BITSTATE_HASHES 3
 
@@ -10,15 +14,26 @@ typedef struct {
 
 #define FRAME_BYTES (sizeof(frame_t) + STATE_BYTES)
 
-struct swarm {
+typedef struct {
+    main_core_t own APART;
     set_t *set; /* null in a bitstate search */
     span_t bits, stack;
     size_t depth;
     uint64_t seed, random;
+    int status; /* of its last round */
+} descent_t;
+
+struct swarm {
+    engine_t *engine;
+    size_t count, most;
+    size_t finder; /* after FOUND */
+    descent_t descents[];
 };
 
-INLINE frame_t *frame_at(const swarm_t *swarm, size_t depth) {
-    return (frame_t *)(swarm->stack.data + depth * FRAME_BYTES);
+INLINE engine_t *descent_engine(descent_t *descent) { return &descent->own.core.shared; }
+
+INLINE frame_t *frame_at(const descent_t *descent, size_t depth) {
+    return (frame_t *)(descent->stack.data + depth * FRAME_BYTES);
 }
 
 INLINE void frame_fill(frame_t *frame, const void *state) {
@@ -26,84 +41,161 @@ INLINE void frame_fill(frame_t *frame, const void *state) {
     memcpy(frame->state, state, STATE_BYTES);
 }
 
-static bool swarm_seen(swarm_t *swarm, const state_t *state, bool mark) {
-    if (swarm->set) {
-        size_t before = swarm->set->keys.count;
-        return (size_t)set_lookup(swarm->set, state, mark) < before;
+static bool descent_has_seen(descent_t *descent, const state_t *state, bool mark) {
+    if (descent->set) {
+        size_t before = descent->set->keys.count;
+        return (size_t)set_lookup(descent->set, state, mark) < before;
     }
-    uint64_t hash = item_hash(state->w, STATE_BYTES) ^ swarm->seed;
+    uint64_t hash = item_hash(state->w, STATE_BYTES) ^ descent->seed;
     bool seen = true;
     for (int i = 0; i < BITSTATE_HASHES; i++) {
         hash = hash_mix(hash + 1);
-        uint8_t *byte = swarm->bits.data + ((hash >> 3) & (swarm->bits.size - 1)), bit = 1 << (hash & 7);
+        uint8_t *byte = descent->bits.data + ((hash >> 3) & (descent->bits.size - 1)), bit = 1 << (hash & 7);
         seen &= !!(*byte & bit);
         if (mark) *byte |= bit;
     }
     return seen;
 }
 
-void hive_swarm_free(engine_t *engine, swarm_t *swarm) {
-    span_free(engine, &swarm->bits);
-    span_free(engine, &swarm->stack);
-    free(swarm);
-}
-
-/* The search fills `visited`, or else an array of `bit_bytes`, a power of two. Null where memory is short. */
-swarm_t *hive_swarm_new(engine_t *engine, set_t *visited, size_t bit_bytes, const char *initial, uint64_t seed) {
-    swarm_t *swarm = calloc(1, sizeof *swarm);
-    if (!swarm) return NULL;
-    swarm->seed = swarm->random = hash_mix(seed + 1);
-    swarm->set = bit_bytes ? NULL : visited;
-    bool ready = !bit_bytes || span_renew(engine, &swarm->bits, bit_bytes);
-    if (!ready || !span_grow(engine, &swarm->stack, FRAME_BYTES)) return hive_swarm_free(engine, swarm), NULL;
-    frame_fill(frame_at(swarm, 0), initial);
-    swarm->depth = 1;
-    return swarm;
-}
-
-static void swarm_push(swarm_t *swarm, const sink_t *sink) {
+static void descent_push(descent_t *descent, const sink_t *sink) {
     size_t pushed = 0;
     for (size_t i = 0; i < sink->count; i++) {
-        if (swarm_seen(swarm, &sink->states[i], false)) continue;
-        size_t place = hash_mix(swarm->random += 0x9e3779b97f4a7c15ull) % (pushed + 1);
-        frame_t *frame = frame_at(swarm, swarm->depth + place);
-        if (place != pushed) frame_fill(frame_at(swarm, swarm->depth + pushed), frame->state);
+        if (descent_has_seen(descent, &sink->states[i], false)) continue;
+        size_t place = hash_mix(descent->random += 0x9e3779b97f4a7c15ull) % (pushed + 1);
+        frame_t *frame = frame_at(descent, descent->depth + place);
+        if (place != pushed) frame_fill(frame_at(descent, descent->depth + pushed), frame->state);
         frame_fill(frame, &sink->states[i]);
         pushed++;
     }
-    swarm->depth += pushed;
+    descent->depth += pushed;
 }
 
-int hive_swarm(engine_t *engine, swarm_t *swarm, size_t most) {
-    core_t *core = CORE(engine);
-    while (swarm->depth) {
-        const frame_t *top = frame_at(swarm, swarm->depth - 1);
+static int descend(const swarm_t *swarm, descent_t *descent) {
+    engine_t *own = descent_engine(descent);
+    core_t *core = CORE(own);
+    set_t *set = descent->set;
+    for (size_t most = swarm->most; descent->depth;) {
+        const frame_t *top = frame_at(descent, descent->depth - 1);
         state_t state;
         state_import(&state, top->state);
-        if (top->entered || swarm_seen(swarm, &state, false)) {
-            swarm->depth--;
+        if (top->entered || descent_has_seen(descent, &state, false)) {
+            descent->depth--;
             continue;
         }
         if (!most--) return PAUSED;
         int status = expand(core, &state);
         if (status != DONE) return status;
-        bool room = span_grow(engine, &swarm->stack, (swarm->depth + core->sink.count) * FRAME_BYTES);
+        bool room = span_grow(own, &descent->stack, (descent->depth + core->sink.count) * FRAME_BYTES);
         /* A bitstate search proves nothing anyway, so it turns back where its stack ends. */
-        if (swarm->set && !(room && (set_has_room(swarm->set, 0, 1) || set_reserve(engine, swarm->set, 1)))) return FULL;
-        frame_at(swarm, swarm->depth - 1)->entered = true;
-        swarm_seen(swarm, &state, true);
-        sketch_add(engine, part_digest(core, &state, &core->everything));
-        if (room) swarm_push(swarm, &core->sink);
-        if ((engine->finding = judge(core, &state))) return FOUND;
+        if (set && !(room && (set_has_room(set, 0, 1) || set_reserve(own, set, 1)))) return FULL;
+        frame_at(descent, descent->depth - 1)->entered = true;
+        descent_has_seen(descent, &state, true);
+        sketch_add(swarm->engine, part_digest(core, &state, &core->everything));
+        if (room) descent_push(descent, &core->sink);
+        if ((own->finding = judge(core, &state))) return FOUND;
     }
     return DONE;
 }
 
-/* The length of the path to the state entered last, which goes to `states` unless that is null. */
+static void descend_in_turn(void *context, size_t seat) {
+    swarm_t *swarm = context;
+    for (size_t index; (index = team_take(TEAM(swarm->engine), 1)) < swarm->count;)
+        swarm->descents[index].status = descend(swarm, &swarm->descents[index]);
+}
+
+/* The visited sets stay the caller's, and so does what the engine has counted for them. */
+void hive_swarm_free(engine_t *engine, swarm_t *swarm) {
+    for (descent_t *descent = swarm->descents; descent < swarm->descents + swarm->count; descent++) {
+        span_free(engine, &descent->bits);
+        span_free(engine, &descent->stack);
+        hive_close(descent_engine(descent));
+    }
+    free(swarm);
+}
+
+SELDOM bool descent_begin(engine_t *engine, descent_t *descent, size_t bit_bytes, const char *initial) {
+    engine_t *own = hive_open(&descent->own, CORE(engine)->tables);
+    if (!hive_team_resize(own, 1, 0) || (bit_bytes && !span_renew(engine, &descent->bits, bit_bytes)) ||
+        !span_grow(engine, &descent->stack, FRAME_BYTES))
+        return false;
+    own->used = descent->bits.size + descent->stack.size;
+    frame_fill(frame_at(descent, 0), initial);
+    descent->depth = 1;
+    return true;
+}
+
+swarm_t *hive_swarm_new(engine_t *engine, set_t **visited, size_t count, size_t bit_bytes, const char *initial,
+                        uint64_t seed) {
+    size_t size = sizeof(swarm_t) + count * sizeof(descent_t);
+    swarm_t *swarm = aligned_alloc(_Alignof(swarm_t), size);
+    if (!swarm) return NULL;
+    memset(swarm, 0, size);
+    swarm->engine = engine;
+    swarm->count = count;
+    for (size_t i = 0; i < count; i++) {
+        descent_t *descent = &swarm->descents[i];
+        descent->seed = descent->random = hash_mix(seed + i + 1);
+        descent->set = bit_bytes ? NULL : visited[i];
+        if (!descent_begin(engine, descent, bit_bytes, initial)) return hive_swarm_free(engine, swarm), NULL;
+    }
+    return swarm;
+}
+
+/* During a round, each search counts its own memory, and the engine only what is none of theirs. */
+SELDOM void swarm_begin_round(engine_t *engine, swarm_t *swarm) {
+    for (size_t i = 0; i < swarm->count; i++) engine->used -= descent_engine(&swarm->descents[i])->used;
+    for (size_t i = 0; i < swarm->count; i++) {
+        engine_t *own = descent_engine(&swarm->descents[i]);
+        own->limit = (engine->limit - smaller(engine->limit, engine->used)) / swarm->count;
+        own->expansions = 0;
+        own->watch_faults = engine->watch_faults;
+        own->watch_deadlocks = engine->watch_deadlocks;
+        own->only_objections = engine->only_objections;
+        own->forbidden = engine->forbidden;
+    }
+}
+
+SELDOM int swarm_end_round(engine_t *engine, swarm_t *swarm) {
+    bool any[EXITS_DUE] = {false};
+    for (size_t i = swarm->count; i--;) {
+        const engine_t *own = descent_engine(&swarm->descents[i]);
+        engine->used += own->used;
+        engine->expansions += own->expansions;
+        engine->searched += own->expansions;
+        engine->met_termination |= own->met_termination;
+        engine->met_fault |= own->met_fault;
+        any[swarm->descents[i].status] = true;
+        if (swarm->descents[i].status != FOUND) continue;
+        swarm->finder = i;
+        engine->finding = own->finding;
+    }
+    if (any[FOUND]) return FOUND;
+    if (any[DONE] && swarm->descents->set) return DONE;
+    return any[MISSING] ? MISSING : any[PAUSED] ? PAUSED : any[FULL] ? FULL : DONE;
+}
+
+int hive_swarm(engine_t *engine, swarm_t *swarm, size_t most) {
+    team_t *team = TEAM(engine);
+    swarm->most = most;
+    swarm_begin_round(engine, swarm);
+    team_run(team, smaller(team->threads.helpers, swarm->count - 1), 0, descend_in_turn, swarm);
+    return swarm_end_round(engine, swarm);
+}
+
+const engine_t *hive_swarm_counts(const swarm_t *swarm, size_t index) { return &swarm->descents[index].own.core.shared; }
+
+size_t hive_swarm_foremost(const swarm_t *swarm) {
+    size_t foremost = 0;
+    for (size_t i = 1; i < swarm->count; i++)
+        if (hive_swarm_counts(swarm, i)->searched > hive_swarm_counts(swarm, foremost)->searched) foremost = i;
+    return foremost;
+}
+
 size_t hive_swarm_path(const swarm_t *swarm, char *states) {
+    const descent_t *descent = &swarm->descents[swarm->finder];
     size_t length = 0;
-    for (size_t i = 0; i < swarm->depth; i++) {
-        const frame_t *frame = frame_at(swarm, i);
+    for (size_t i = 0; i < descent->depth; i++) {
+        const frame_t *frame = frame_at(descent, i);
         if (frame->entered && states) memcpy(states + length * STATE_BYTES, frame->state, STATE_BYTES);
         length += frame->entered;
     }

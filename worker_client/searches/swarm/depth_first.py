@@ -1,5 +1,6 @@
-"""One search of a swarm: depth-first from the initial state, exact or bitstate."""
+"""The searches of one job of a swarm, one on each thread: depth-first from the initial state, exact or bitstate."""
 
+import contextlib
 from typing import Any
 
 from protocol.strategies.swarm import SwarmReport, SwarmTask
@@ -29,47 +30,57 @@ def _bit_bytes(room: int) -> int:
 
 def _search(work: Work, task: SwarmTask) -> SwarmReport:
     engine, kernel, native = work.engine, work.engine.kernel, work.engine.native
-    bit_bytes = _bit_bytes(engine.room) if task.bitstate else 0
-    native.transitions = native.deadlocks = 0
-    with StateSet(engine) as visited:
-        swarm = kernel.hive_swarm_new(native, visited.native, bit_bytes, engine.initial, task.seed)
+    bit_bytes = _bit_bytes(engine.room // task.searches) if task.bitstate else 0
+    with contextlib.ExitStack() as held:
+        visited = [held.enter_context(StateSet(engine)) for _ in range(task.searches)]
+        sets = [states.native for states in visited]
+        swarm = kernel.hive_swarm_new(native, sets, len(sets), bit_bytes, engine.initial, task.seed)
         if not swarm:
             raise OutOfMemory
         try:
             finished = _run(work, swarm)
+            foremost = kernel.hive_swarm_foremost(swarm)
+            counts = kernel.hive_swarm_counts(swarm, foremost)
+            transitions, deadlocks = counts.transitions, counts.deadlocks
         finally:
             kernel.hive_swarm_free(native, swarm)
-        work.send_visits(visited)
+        for states in visited:
+            work.send_visits(states)
         return SwarmReport(
             complete=finished and not task.bitstate,
-            states=len(visited),
-            transitions=native.transitions,
-            deadlocks=native.deadlocks,
+            states=len(visited[foremost]),
+            transitions=transitions,
+            deadlocks=deadlocks,
             violation=work.violation,
         )
 
 
 def _run(work: Work, swarm: Any) -> bool:
-    """Whether the search came to its end."""
+    """Whether one exact search came to its end, or else all bitstate searches."""
     engine, kernel = work.engine, work.engine.kernel
     work.watch()
     try:
         while (status := engine.call(kernel.hive_swarm, swarm, _SLICE)) != kernel.DONE:
-            work.largest = work.explored
+            _note_largest(work, swarm)
             if status == kernel.FOUND:
                 _rebuild(work, swarm)
                 if not work.settings.keep_going:
                     return False
             engine.tick()
     except OutOfMemory:
-        work.largest = work.explored
         return False
-    work.largest = work.explored
+    finally:
+        _note_largest(work, swarm)
     return True
 
 
+def _note_largest(work: Work, swarm: Any) -> None:
+    kernel = work.engine.kernel
+    work.largest = kernel.hive_swarm_counts(swarm, kernel.hive_swarm_foremost(swarm)).searched
+
+
 def _rebuild(work: Work, swarm: Any) -> None:
-    engine, kernel, native = work.engine, work.engine.kernel, work.engine.native
+    engine, kernel = work.engine, work.engine.kernel
     path = engine.new_buffer("char[]", kernel.hive_swarm_path(swarm, engine.ffi.NULL) * engine.width)
     kernel.hive_swarm_path(swarm, path)
     states = engine.ffi.unpack(path, len(path))
@@ -78,9 +89,6 @@ def _rebuild(work: Work, swarm: Any) -> None:
     if len(states) <= _FEW_STEPS * engine.width and not work.settings.keep_going:
         # This one stands if the search for short cuts meets a limit, as it may in an infinite model.
         work.violation = violation_at(engine, work.settings.properties, kind, states)
-    # The searches for short cuts are no part of the swarm search's counts.
-    counts = native.transitions, native.deadlocks
     work.violation = violation_at(engine, work.settings.properties, kind, shortened(engine, states))
-    native.transitions, native.deadlocks = counts
     if work.settings.keep_going:
         work.pulse()
