@@ -142,21 +142,23 @@ def node_of(worker):
     return int(worker.address.partition(":")[0].rpartition(".")[2])
 
 
-def test_thirty_kills_and_partitions_with_one_node_off_the_data_directory_leave_the_counts_exact(
+def test_thirty_kills_and_partitions_of_teams_with_one_off_the_data_directory_leave_the_counts_exact(
     cluster, corpus, tmp_path
 ):
-    chance, model, blind = random.Random(12), "brp.4.dve", 5
-    head, nodes = bridged_network(cluster, (2, 3, 4, blind))
+    chance, model, blind = random.Random(12), "brp.4.dve", 4
+    head, nodes = bridged_network(cluster, (2, 3, blind))
     nodes[blind] += cluster.mount_tmpfs(tmp_path / "data", "1m").prefix
     on_the_head = cluster.enter_context(ThreadPoolExecutor(1, initializer=enter_network, initargs=[head.pid]))
     words = ("--no-token", "--lease", 2, "--state-dir", tmp_path / "state", "--data-dir", tmp_path / "data")
     daemon = cluster.serve(*words)
-    workers = {number: cluster.worker("--memory=1G", prefix=node) for number, node in nodes.items()}
+    team = ("--threads=2", "--memory=1G")
+    workers = {number: cluster.worker(*team, prefix=node) for number, node in nodes.items()}
     runs, paths = [], set()
 
     def survey():
         status = on_the_head.submit(ask, cluster, Survey(), HiveReply).result()
         paths.update((node_of(worker), worker.path) for worker in status.workers if worker.jobs and worker.path)
+        assert all(worker.threads == 2 for worker in status.workers)
         return status
 
     def nodes_in_mid_job():
@@ -181,7 +183,7 @@ def test_thirty_kills_and_partitions_with_one_node_off_the_data_directory_leave_
         elif fault == "worker":
             workers[number].kill()
             workers[number].wait()
-            workers[number] = cluster.worker("--memory=1G", prefix=nodes[number])
+            workers[number] = cluster.worker(*team, prefix=nodes[number])
         else:
             daemon.kill()
             daemon.wait()
