@@ -14,9 +14,9 @@ from protocol.messages import Terms
 from protocol.release import FIRST_RELEASE
 from protocol.subsystem_files import read_alphabet
 from worker_client.languages import last_correction
-from worker_client.machine.budget import fit_budget
+from worker_client.machine.budget import Budget, fit_budget
 from worker_client.pool.client import Client
-from worker_client.pool.setup import Setup
+from worker_client.pool.setup import Setup, Shape
 
 
 def work(settings: WorkerSettings) -> int:
@@ -35,7 +35,6 @@ def work(settings: WorkerSettings) -> int:
         alphabet=settings.swarm and read_alphabet(settings.swarm).digest,
         run=settings.run,
         until_idle=settings.until_idle,
-        threads=budget.threads,
     )
     log = open_log(settings.log_format)
     for reason in budget.lowered:
@@ -43,15 +42,19 @@ def work(settings: WorkerSettings) -> int:
     if settings.memory and budget.shares > 1:
         log.info("--memory counts for each core", cores=budget.shares, memory=settings.memory)
     log.info("budget", processes=budget.processes, threads=budget.threads, memory=budget.memory)
-    setup = Setup(
-        memory=budget.memory, threads=budget.threads, shares=budget.shares, model=model, data_dir=settings.data_dir
-    )
-    client = Client(endpoint, terms, setup, log, settings.patience)
-    terminated = run_loop(_work(client, budget.processes, settings.until_eof))
+    common = Setup(memory=0, model=model, data_dir=settings.data_dir, tells_its_pace=budget.divided is not None)
+    shape, divided = _shape(budget, common), _shape(budget.divided, common) if budget.divided else None
+    client = Client(endpoint, terms, shape.setup, log, settings.patience)
+    terminated = run_loop(_work(client, shape.processes, divided, settings.until_eof))
     return settings.sigterm_code if terminated else 0
 
 
-async def _work(client: Client, size: int, until_eof: bool) -> bool:
+def _shape(budget: Budget, common: Setup) -> Shape:
+    own = {"memory": budget.memory, "threads": budget.threads, "shares": budget.shares}
+    return Shape(budget.processes, common.model_copy(update=own))
+
+
+async def _work(client: Client, size: int, divided: Shape | None, until_eof: bool) -> bool:
     """True if SIGTERM ended it."""
     signals: set[int] = set()
 
@@ -66,7 +69,7 @@ async def _work(client: Client, size: int, until_eof: bool) -> bool:
     with handling_signals(signalled):
         if until_eof:
             threading.Thread(target=_terminate_at_eof, daemon=True).start()
-        await client.run(size)
+        await client.run(size, divided=divided)
     # The work is over, and a late SIGTERM must not change the exit code.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     if signal.SIGINT in signals:

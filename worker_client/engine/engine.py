@@ -72,6 +72,8 @@ class Engine:
         self._action: str | None = None
         self._supplies = self._expansions_at_supply = 0
         self._supplying = False
+        # The processor time in which Python has filled the model's tables.
+        self.supply_seconds = 0.0
         self._columns: dict[str, _Column] = {}
 
     @property
@@ -189,12 +191,14 @@ class Engine:
 
     def supply(self) -> None:
         self._expansions_at_supply, self._supplying = self.native.expansions, True
+        began = time.thread_time()
         try:
             self.model.supply()
         except ModelError as error:
             raise self._with_growth(error) from None
         finally:
             self._supplying = False
+            self.supply_seconds += time.thread_time() - began
         for field, column in self._columns.items():
             if getattr(self.native, field):
                 column.extend()

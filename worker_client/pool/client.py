@@ -9,6 +9,8 @@ import random
 import signal
 import time
 from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
 
 from protocol.connection import Connection
 from protocol.endpoint import Endpoint, Unreachable
@@ -18,14 +20,17 @@ from protocol.handshake import PeerHandshake, error_of
 from protocol.limits import HANDSHAKE_SECONDS
 from protocol.log import Log
 from protocol.messages import Crashed, Goodbye, Leaving, Terms, decode, vocabulary
+from worker_client.pool.division import Division
 from worker_client.pool.lifetime import SearchProcess
-from worker_client.pool.setup import Setup
+from worker_client.pool.setup import Pace, Setup, Shape
 from worker_client.pool.tether import Tether
 
 FIRST_PATIENCE_SECONDS = 30.0
 DRAIN_SECONDS = 10.0
 _BACKOFF_SECONDS = (0.05, 10.0)
 _MAX_FAILED_STARTS = 5
+# A Hive that ends with its run has said goodbye by then, and could not be called again.
+_FREE_SECONDS = 5.0
 
 
 class Client:
@@ -37,15 +42,24 @@ class Client:
         self._processes: set[SearchProcess] = set()
         self._connected: dict[asyncio.Task[None] | None, Connection] = {}
         self._draining = self._ends_at_crash = False
+        self._division: Division | None = None
+        # The slots that have connected since the shape last changed.
+        self._attending: set[int] = set()
 
-    async def run(self, size: int, forked: Sequence[SearchProcess] = ()) -> None:
+    async def run(self, size: int, forked: Sequence[SearchProcess] = (), divided: Shape | None = None) -> None:
         """Returns when the Hive has no more work for it, or when told to. Raises what keeps it from working.
 
         With `forked` processes it is part of the user's own command, which a crash of native code ends at once.
+        It takes the shape `divided` for as long as a run leaves its threads idle.
         """
+        self._shape = Shape(size, self._setup)
+        self._shapes = self._shape, divided or self._shape
+        self._division = divided and Division(self._setup.threads, divided.processes, divided.setup.memory)
+        # Done when the shape changes, and then replaced.
+        self._reshaped: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._ends_at_crash = bool(forked)
         self._processes.update(forked)
-        first = [*forked, *[None] * (size - len(forked))]
+        first = [*forked, *[None] * (max(shape.processes for shape in self._shapes) - len(forked))]
         self._slots = [asyncio.create_task(self._keep(slot, process)) for slot, process in enumerate(first)]
         try:
             await asyncio.wait(self._slots, return_when=asyncio.FIRST_COMPLETED)
@@ -78,29 +92,60 @@ class Client:
             slot.cancel()
 
     async def _keep(self, slot: int, process: SearchProcess | None) -> None:
-        terms = self._terms.model_copy(update={"name": f"{self._terms.name[:240]}/{slot}"})
+        name = f"{self._terms.name[:240]}/{slot}"
         failed_starts = 0
         while not self._draining:
+            while slot >= self._shape.processes:
+                await asyncio.wait([self._reshaped])
             process = process or SearchProcess.spawn()
             self._processes.add(process)
-            tether = Tether(process)
-            await tether.start(self._setup)
+            tether = Tether(process, partial(self._hear, slot))
+            await tether.start(self._shape.setup)
+            is_spare = False
             try:
-                while not self._draining and await tether.calm():
-                    if await self._attend(tether, terms):
+                while not (self._draining or is_spare) and await tether.calm():
+                    if slot < self._shape.processes and await self._attend(slot, tether, name):
                         return
-                    if not tether.relay.done():
+                    is_spare = slot >= self._shape.processes
+                    if not (tether.relay.done() or is_spare):
                         # A Hive that takes connections only to drop them must not be called in a tight loop.
                         await asyncio.sleep(_BACKOFF_SECONDS[0])
             finally:
                 tether.relay.cancel()
                 tether.connection.abort()
-            end = await self._bury(process)
-            self._log.warning("search process ended", worker=terms.name, cause=end)
+            end, process = await self._bury(process), None
+            if is_spare:
+                continue
+            self._log.warning("search process ended", worker=name, cause=end)
             failed_starts = 0 if tether.started else failed_starts + 1
             if failed_starts == _MAX_FAILED_STARTS:
                 raise RunError(f"search processes die as they start, the last one with {end}")
-            process = None
+
+    def _hear(self, slot: int, pace: Pace) -> None:
+        if self._division is not None and slot in self._attending:
+            self._division.hear(slot, pace)
+            self._reshape()
+
+    def _leave_the_run(self, slot: int) -> None:
+        if self._division is not None:
+            self._division.leave(slot)
+            asyncio.get_running_loop().call_later(_FREE_SECONDS, self._unite_if_free)
+
+    def _unite_if_free(self) -> None:
+        if self._division is not None:
+            self._division.unite_if_free()
+            self._reshape()
+
+    def _reshape(self) -> None:
+        """Every connection then ends, so that the Hive takes back its jobs, and learns the new number of threads."""
+        assert self._division is not None
+        if self._draining or (shape := self._shapes[self._division.is_divided]) is self._shape:
+            return
+        event = "threads stay idle, so processes take over" if self._division.is_divided else "threads take over again"
+        self._log.info(event, processes=shape.processes, threads=shape.setup.threads, memory=shape.setup.memory)
+        self._shape, self._attending = shape, set()
+        self._reshaped.set_result(None)
+        self._reshaped = asyncio.get_running_loop().create_future()
 
     async def _bury(self, process: SearchProcess) -> str:
         process.kill()
@@ -113,20 +158,27 @@ class Client:
             return "a crash of native code"
         return f"exit code {code}" if code >= 0 else signal.strsignal(-code) or f"signal {-code}"
 
-    async def _attend(self, tether: Tether, terms: Terms) -> bool:
+    async def _attend(self, slot: int, tether: Tether, name: str) -> bool:
         """One connection, from the handshake to its end. True if the Hive has no more use for this worker."""
+        setup, reshaped = self._shape.setup, self._reshaped
+        tether.set_up(setup)
+        terms = self._terms.model_copy(update={"name": name, "threads": setup.threads})
         hive, heartbeat = await self._connect(terms)
         self._log.info("connected", worker=terms.name, hive=str(self._endpoint.address))
-        if tether.relay.done():
+        if tether.relay.done() or reshaped.done():
             hive.close()
             return False
+        self._attending.add(slot)
         self._connected[asyncio.current_task()] = tether.upstream = hive
-        listening = asyncio.create_task(self._listen(hive, tether))
+        listening = asyncio.create_task(self._listen(slot, hive, tether))
         try:
-            either = [listening, tether.relay]
-            while not (await asyncio.wait(either, timeout=heartbeat, return_when=asyncio.FIRST_COMPLETED))[0]:
+            ends: list[asyncio.Future[Any]] = [listening, tether.relay, reshaped]
+            while not (await asyncio.wait(ends, timeout=heartbeat, return_when=asyncio.FIRST_COMPLETED))[0]:
                 # With no heartbeats, the Hive takes back the leases of a process that was stopped.
                 hive.beat(send=not tether.process.is_frozen())
+            if not (listening.done() or tether.relay.done()):
+                tether.release()
+                return False
             if not listening.done():
                 hive.close(None if tether.condemned or self._draining else Crashed())
                 return False
@@ -142,10 +194,11 @@ class Client:
         finally:
             del self._connected[asyncio.current_task()]
             tether.upstream = None
+            self._leave_the_run(slot)
             listening.cancel()
             hive.close()
 
-    async def _listen(self, hive: Connection, tether: Tether) -> Goodbye:
+    async def _listen(self, slot: int, hive: Connection, tether: Tether) -> Goodbye:
         while True:
             frame = await hive.receive()
             match type_of(frame):
@@ -155,7 +208,12 @@ class Client:
                     return goodbye
                 case "release":
                     tether.release()
-                case _:
+                    self._leave_the_run(slot)
+                case "assign":
+                    self._unite_if_free()
+                    if slot in self._attending:
+                        tether.connection.forward(frame)
+                case _ if slot in self._attending:
                     tether.connection.forward(frame)
 
     async def _connect(self, terms: Terms) -> tuple[Connection, float]:

@@ -33,6 +33,7 @@ from worker_client.data.carriers import Carrier, DirectoryFailed, ThroughDirecto
 from worker_client.engine.variants import BEST
 from worker_client.limits import LimitMet, uninterrupted
 from worker_client.machine.memory import restart_peak
+from worker_client.pool.pace import Pacer
 from worker_client.pool.renewal import renew, setup_before_renewal
 from worker_client.pool.searcher import Searcher, limits_for
 from worker_client.pool.setup import Setup
@@ -40,7 +41,7 @@ from worker_client.requirements.subject import Subject, load_subject
 from worker_client.searches.link import Link, Stopped
 from worker_client.text.model_text import source_for
 
-_INCOMING = vocabulary(Assign, ModelPiece, Release, Job, Fetched)
+_INCOMING = vocabulary(Assign, ModelPiece, Release, Job, Fetched, Setup)
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,7 @@ class SearchLoop:
         self._channel = Channel(connected)
         self._loaded = loaded
         self._searcher: Searcher | None = None
+        self._pacer: Pacer | None = None
         self._has_had_a_run = False
         self._carrier: Carrier = ThroughHive(self._channel.send)
         # Jobs that arrived during another one.
@@ -70,7 +72,7 @@ class SearchLoop:
             self._channel.send(Released())
         while True:
             try:
-                self._serve(setup)
+                setup = self._serve(setup)
             except Stopped:
                 self._jobs.clear()
                 self._carrier.close()
@@ -79,7 +81,7 @@ class SearchLoop:
                     renew(self._channel.socket, setup)
                 if self._searcher is not None:
                     self._searcher.close()
-                self._searcher = None
+                self._searcher = self._pacer = None
                 self._channel.send(Released())
 
     def fetch(self, lease: int, start: int) -> Fetched:
@@ -101,17 +103,22 @@ class SearchLoop:
                 self._channel.send(Pulse(lease=lease, cost=cost, observations=observations))
 
     def listen(self) -> None:
+        if self._pacer is not None:
+            self._pacer.note()
         with uninterrupted():
             while (frame := self._channel.poll()) is not None:
                 self._take(frame)
 
-    def _serve(self, setup: Setup) -> None:
+    def _serve(self, setup: Setup) -> Setup:
+        """Gives the setup that replaces this one."""
         while True:
             if self._jobs:
                 self._do(self._jobs.popleft())
-            elif isinstance(message := self._take(self._channel.receive()), Assign):
+            elif isinstance(message := self._take(self._channel.receive()), Setup):
+                return message
+            elif isinstance(message, Assign):
                 try:
-                    answer = self._load(message.assignment, setup)
+                    answer = self._load(message, setup)
                     self._channel.send(self._connect(answer, message, setup) if isinstance(answer, Ready) else answer)
                 except LimitMet as limit:
                     self._channel.send(Decline(reason=str(limit), exit_code=2))
@@ -127,8 +134,8 @@ class SearchLoop:
             return None
         return message
 
-    def _load(self, assignment: Assignment, setup: Setup) -> Ready | Decline:
-        assignment = _with_shares(assignment, setup.shares)
+    def _load(self, assign: Assign, setup: Setup) -> Ready | Decline:
+        assignment = _with_shares(assign.assignment, setup.shares)
         model, properties = assignment.model or setup.model, assignment.settings.properties
         if model and setup.model and model.stream == setup.model.digest:
             model = setup.model
@@ -151,7 +158,9 @@ class SearchLoop:
         except HiveError as error:
             failure = Failure.of(error)
             return Decline(reason=failure.error[:10_000], exit_code=failure.exit_code)
-        return Ready(encoding=self._loaded.subject.engine.encoding)
+        engine = self._loaded.subject.engine
+        self._pacer = Pacer(engine, assign.run, self._channel.send) if setup.tells_its_pace else None
+        return Ready(encoding=engine.encoding)
 
     def _fetch_model(self, number: int) -> bytes:
         with uninterrupted():
@@ -177,12 +186,19 @@ class SearchLoop:
     def _do(self, job: Job) -> None:
         if self._searcher is None:
             raise ProtocolError("the Hive sent a job before a run")
+        if self._pacer is not None:
+            self._pacer.begin(job.task)
         try:
             feedback = self._carrier.finish(self._searcher.run(Link(job, self, self._carrier)))
         except DirectoryFailed as failure:
             self._channel.send(Detour(reason=str(failure)))
             while True:
                 self._take(self._channel.receive())
+        self._send_feedback(feedback)
+        if self._pacer is not None:
+            self._pacer.note()
+
+    def _send_feedback(self, feedback: Feedback) -> None:
         with contextlib.suppress(Oversized):
             self._channel.send(feedback)
             return
@@ -190,7 +206,7 @@ class SearchLoop:
             self._channel.send(feedback.without_steps())
         except Oversized as error:
             report = Breakdown(error=f"a job's feedback cannot be sent: {error}", exit_code=4)
-            self._channel.send(Feedback(lease=job.lease, report=report, cost=feedback.cost))
+            self._channel.send(Feedback(lease=feedback.lease, report=report, cost=feedback.cost))
 
 
 def _with_shares(assignment: Assignment, shares: int) -> Assignment:

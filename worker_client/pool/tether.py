@@ -2,22 +2,26 @@
 
 import asyncio
 import contextlib
+from collections.abc import Callable
+from typing import cast
 
 from protocol.connection import Connection
-from protocol.framing import ProtocolError
-from protocol.messages import Release, Released, encode
+from protocol.framing import ProtocolError, type_of
+from protocol.messages import Release, Released, decode, encode, vocabulary
 from worker_client.pool.lifetime import SearchProcess
-from worker_client.pool.setup import Setup
+from worker_client.pool.setup import Pace, Setup
 
 # A process that has not dropped its run this long after being told to is killed.
 STOP_SECONDS = 3.0
 
 _RELEASED = b"".join(encode(Released()))
+_PACE = vocabulary(Pace)
 
 
 class Tether:
-    def __init__(self, process: SearchProcess) -> None:
-        self.process = process
+    def __init__(self, process: SearchProcess, on_pace: Callable[[Pace], None]) -> None:
+        self.process, self._on_pace = process, on_pace
+        self._setup: Setup | None = None
         self.connection = Connection()
         # Where its frames go. With none, they are dropped.
         self.upstream: Connection | None = None
@@ -30,8 +34,14 @@ class Tether:
 
     async def start(self, setup: Setup) -> None:
         await asyncio.get_running_loop().create_connection(lambda: self.connection, sock=self.process.socket)
-        self.connection.send(setup)
+        self.set_up(setup)
         self.relay = asyncio.create_task(self._relay())
+
+    def set_up(self, setup: Setup) -> None:
+        """Only while it has no run."""
+        if setup is not self._setup:
+            self._setup = setup
+            self.connection.send(setup)
 
     async def calm(self) -> bool:
         """Wait until it has no run. False if it has died."""
@@ -55,6 +65,10 @@ class Tether:
         with contextlib.suppress(ConnectionError, ProtocolError):
             while True:
                 frame = await self.connection.receive()
+                if type_of(frame) == "pace":
+                    if self._calm.is_set():
+                        self._on_pace(cast(Pace, decode(frame, _PACE)))
+                    continue
                 if (upstream := self.upstream) is not None:
                     upstream.forward(frame)
                 if frame == _RELEASED:
