@@ -158,7 +158,7 @@ def _fill(macro: Macro, parts: list[_Part], arguments: Arguments, tokens: list[T
         tokens += given
         if part.precedes_paste:
             tokens += [_PASTE] * bool(given)
-        elif len(tokens) != start:
+        else:
             tokens.append(seams.CLOSING)
 
 

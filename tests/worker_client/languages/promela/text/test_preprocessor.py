@@ -38,6 +38,7 @@ def expanded(text, *definitions):
             "(1 + 1) (2 ) (3 )",
         ),
         ("#define LOG(f, rest...) p(f, ## rest)\nLOG(a) LOG(a,) LOG(a, b, c)", "p(a) p(a,) p(a, b, c)"),
+        ("#define V(x, ...) a ## __VA_OPT__(x b)\nV(, 1) V(c, 1)", "a b ac b"),
         ("#define AB a ## b\n#define ab 1\nAB", "1"),
         ("#define f(a) a*g\n#define g(a) f(a)\nf(2)(9)", "2*9*g"),
         ("#define NOT !x\nc!NOT", "c!!x"),
