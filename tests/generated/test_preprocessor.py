@@ -23,6 +23,11 @@ def test_a_sample_gives_the_tokens_of_gcc():
     campaign.check(generate, comparison_for(range(300)), range(300), least_accepted=0.7)
 
 
+def test_the_seams_of_an_argument_that_opens_a_va_opt_are_those_of_gcc():
+    seeds = [3704, 5560, 6863, 7391, 11447, 13828]
+    assert campaign.run(generate, comparison_for(seeds), seeds).count("agreed") == len(seeds)
+
+
 def test_the_comparison_finds_a_wrong_precedence(monkeypatch):
     monkeypatch.setitem(conditions._PRECEDENCE, "^", conditions._PRECEDENCE["+"])
     assert campaign.run(generate, comparison_for(range(300)), range(300), most_differences=1).differences

@@ -165,7 +165,8 @@ def _fill(macro: Macro, parts: list[_Part], arguments: Arguments, tokens: list[T
 def _fill_optional(macro: Macro, part: _Part, arguments: Arguments, tokens: list[Token]) -> None:
     start = len(tokens)
     if part.optional and any(token.text for token in arguments.expanded[len(arguments.written) - 1]):
-        _fill(macro, part.optional, arguments, tokens, start)
+        # gcc drops the seams at its start only if something comes before it.
+        _fill(macro, part.optional, arguments, tokens, start or None)
     if part.is_quoted:
         tokens[start:] = [_quoted(_pasted(tokens[start:], arguments))]
     if not part.precedes_paste:
