@@ -45,6 +45,11 @@ def gcc_lines(texts, names):
         done = subprocess.run([*GCC, *options], cwd=folder, capture_output=True, text=True, errors="replace")
     # The place of an error may be in another file than its cause, so the order tells whose it is.
     messages = done.stderr.split("#error next_text")[1:]
+    if re.search("confused by earlier errors|internal compiler error", done.stderr):
+        # gcc has crashed on the last text that it began. SPIN would refuse that one, if it does so alone too.
+        last = len(messages) - 1
+        parts = [part for part in (texts[:last], texts[last : last + 1], texts[last + 1 :]) if part]
+        return [lines for part in parts for lines in gcc_lines(part, names)] if len(texts) > 1 else [None]
     refused = {number for number, said in enumerate(messages) if re.search(r"error: .", said)}
     outputs = re.sub(r'(?m)^# \d+ ".*', "", done.stdout).split("next_text")[1:]
     assert len(outputs) == len(texts), done.stderr[-2000:]
