@@ -33,7 +33,7 @@ class StateSet:
     def __init__(
         self, engine: Engine, states: bytes = b"", keep_levels: bool = False, keep_transitions: bool = False
     ) -> None:
-        """With `keep_transitions`, it is searched with no cut, and by one thread."""
+        """With `keep_transitions`, it is searched with no cut, and neither settled nor given a cursor."""
         self._engine, self._kernel = engine, engine.kernel
         self.is_open = True
         self.native: Any = engine.ffi.gc(

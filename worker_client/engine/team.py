@@ -54,6 +54,9 @@ class Team:
     @contextlib.contextmanager
     def of(self, threads: int, grain: int = 0) -> Iterator[None]:
         before = self.size
+        if (threads, grain) == (before, 0):
+            yield
+            return
         self.resize(threads, grain)
         try:
             yield

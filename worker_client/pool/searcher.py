@@ -198,7 +198,7 @@ class Searcher:
 
         name = self._subject.properties.requirements[task.requirement].name
         with findings.heard_by(hear), findings.deciding(name):
-            return DecideReport(decision=self._subject.decide(task.requirement, seed=task.seed))
+            return DecideReport(decision=self._subject.decide(task.requirement, self._engine.team.size, task.seed))
 
     def _update_misses(self) -> None:
         if (pattern := self._settings.properties.action) is not None:

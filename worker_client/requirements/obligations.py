@@ -57,7 +57,7 @@ class ModalFormula(Obligation):
     def decide(self, engine: Engine, graph: SharedGraph, threads: int, seed: int) -> Decision:
         from worker_client.requirements.games.decision import decide
 
-        with graph.in_use() as shared:
+        with graph.in_use() as shared, engine.team.of(threads):
             decision = decide(shared, self._equations)
             self._knows_all_moves = shared.is_whole
         return decision

@@ -29,7 +29,7 @@ class Solvers:
         safety = [number for number in formulas if number in controller.standing.observed]
         if len(safety) == len(formulas) < 2:
             return
-        for number, decision in self._decisions(formulas, threads=1):
+        for number, decision in self._decisions(formulas):
             if decision.verdict != "inconclusive" or number not in safety:
                 controller.take_decision(number, decision)
         self._attempt.take_over_from_the_solvers()
@@ -42,7 +42,7 @@ class Solvers:
             if controller.searched is Searched.NOTHING:
                 return
         self._observers_turn_ends = None
-        for number, decision in self._decisions(controller.standing.unsolved, self._threads):
+        for number, decision in self._decisions(controller.standing.unsolved):
             controller.take_decision(number, decision)
         self._attempt.take_over_from_the_solvers()
 
@@ -69,23 +69,23 @@ class Solvers:
         if not exploration.exhaustive:
             exploration.states.close()
 
-    def _decisions(self, numbers: Sequence[int], threads: int) -> Iterator[tuple[int, Decision]]:
+    def _decisions(self, numbers: Sequence[int]) -> Iterator[tuple[int, Decision]]:
         """Under a time limit, one that has had half of the time that is left waits until the others have had a turn."""
         waiting: list[int] = []
         deadline = self._attempt.limits.deadline
         for number in numbers:
             is_last = number == numbers[-1] and not waiting
             turn_ends = None if deadline is None or is_last else (time.monotonic() + deadline) / 2
-            if (decision := self._decide(number, threads, turn_ends)) is None:
+            if (decision := self._decide(number, turn_ends)) is None:
                 waiting.append(number)
             else:
                 yield number, decision
         for number in waiting:
-            decision = self._decide(number, threads, turn_ends=None)
+            decision = self._decide(number, turn_ends=None)
             assert decision is not None
             yield number, decision
 
-    def _decide(self, number: int, threads: int, turn_ends: float | None) -> Decision | None:
+    def _decide(self, number: int, turn_ends: float | None) -> Decision | None:
         """`None` if its turn has ended first. The graph so far is kept."""
         attempt, engine = self._attempt, self._attempt.engine
         outer_tick = engine.tick
@@ -103,7 +103,7 @@ class Solvers:
         engine.tick = tick
         try:
             with findings.deciding(name):
-                decision = attempt.subject.decide(number, threads, self._seed)
+                decision = attempt.subject.decide(number, self._threads, self._seed)
         except TimeUp:
             return None
         finally:

@@ -222,6 +222,18 @@ def test_the_drm_example_meets_its_requirements_only_without_the_bug(model, fair
     assert verdicts(result) == [fairness, "holds"]
 
 
+@pytest.mark.parametrize("threads", [1, 2, 64])
+def test_the_solvers_on_a_hive_give_the_same_verdicts_with_any_number_of_threads(words_for, cluster, tmp_path, threads):
+    (tmp_path / "counters.dve").write_text(counters(3, 50))
+    temporal = ["[] <> (C0->n == 0)", "[] <> (C0->n != 7 or C1->n != 7 or C2->n != 7)"]
+    cluster.serve()
+    cluster.worker("--threads", threads)
+    modal = cluster.submit(*words_for(RETURNS, STARVES))
+    linear = cluster.submit(tmp_path / "counters.dve", *(f"--ltl={formula}" for formula in temporal))
+    assert verdicts(cluster.ask_json("result", modal, "--wait")) == ["holds", "violated"]
+    assert verdicts(cluster.ask_json("result", linear, "--wait")) == ["violated", "holds"]
+
+
 @pytest.mark.slow
 def test_submitted_requirements_survive_kills_of_the_hive_and_its_workers(words_for, cluster, tmp_path):
     words = words_for(IN_ORDER, LATE, RETURNS, STARVES, model=CLOCKS.replace("50", "80"))

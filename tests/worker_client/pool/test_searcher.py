@@ -3,7 +3,10 @@
 import pytest
 
 from protocol.errors import InputError
+from protocol.requirements import Requirement
+from protocol.results import Decision, Properties
 from protocol.runs import Assignment, Settings
+from protocol.tasks import DecideTask
 from tests.commands import hive_json
 from tests.models import counters, engine_of
 from tests.simulation import ROOMY
@@ -19,6 +22,17 @@ def test_a_worker_that_would_spoil_the_run_declines_it(settings, memory, cause):
     with pytest.raises(InputError, match=cause):
         subject = Subject(engine_of(counters(2, 3)), settings.properties)
         Searcher(Assignment(model=None, settings=settings, alphabet=None), subject, memory)
+
+
+def test_a_solver_gets_the_threads_of_its_process(monkeypatch):
+    calls = []
+    settings = Settings(properties=Properties(requirements=[Requirement(name="p", logic="ltl", text="true")]))
+    subject = Subject(engine_of(counters(2, 3)), settings.properties)
+    monkeypatch.setattr(subject, "decide", lambda *arguments: calls.append(arguments) or Decision(verdict="holds"))
+    searcher = Searcher(Assignment(model=None, settings=settings, alphabet=None), subject, ROOMY, threads=3)
+    searcher._decide(None, DecideTask(requirement=0, seed=5))
+    searcher.close()
+    assert calls == [(0, 3, 5)]
 
 
 @pytest.mark.parametrize(

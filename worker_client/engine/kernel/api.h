@@ -30,10 +30,11 @@ typedef struct {
     size_t count;
 } state_run_t;
 
-/* The transitions of state i are those from first[i] up to first[i + 1], for each state that has been expanded. */
+/* The transitions of state i are those from first[i] up to first[i + 1], for the first `states` states.
+ * Those are all that have been expanded, unless a team has stopped early. */
 typedef struct {
     uint32_t *first, *targets, *moves;
-    size_t count;
+    size_t states, count;
 } kept_graph_t;
 
 /* The groups that have any exits, and the number of states up to the end of each. */

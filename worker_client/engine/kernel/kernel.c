@@ -20,6 +20,7 @@
 #include "threads.h"
 #include "team.h"
 #include "team_tables.h"
+#include "team_graph.h"
 #include "filling.h"
 #include "layer.h"
 #include "aut.h"

@@ -19,6 +19,10 @@ enum { LAYER_CROWDED = -1 };
 INLINE bool layer_has_room(const team_t *team, const member_t *member, const batch_t *batch, size_t number, size_t count) {
     const set_t *set = team->set;
     if (IS_COMPLETE && team->cut && !exits_have_room(&member->exits, team->cut, count)) return false;
+    if (SHARES_GRAPHS && UNLIKELY(set->keeps_graph) && batch->chunks) {
+        const staged_t *staged = staged_of(team, member);
+        if (staged->count + count > staged->room) return false;
+    }
     if (batch->chunks) return count <= team->fanout;
     return set_has_room(set, batch->count, count) && (!set->keeps_graph || graph_has_room(&set->graph, number + 1, count));
 }
@@ -39,10 +43,13 @@ INLINE int layer_step(team_t *team, member_t *member, batch_t *batch, size_t num
     for (size_t i = 0; i < count; i++)
         if (!cut || !exits_take(&member->exits, core, cut, &source.state, &targets[i], core->sink.moves[i]))
             batch_add(set, batch, &targets[i], &source);
-    if (batch->chunks)
-        set->stretch.is_expanded[number - set->stretch.first] = true;
-    else if (UNLIKELY(set->keeps_graph))
-        graph_add(&set->graph, number, &core->sink);
+    if (batch->chunks) set->stretch.is_expanded[number - set->stretch.first] = true;
+    if (UNLIKELY(set->keeps_graph)) {
+        if (SHARES_GRAPHS && batch->chunks)
+            graph_stage(&set->graph, staged_of(team, member), number, &core->sink);
+        else
+            graph_add(&set->graph, number, &core->sink);
+    }
     return UNLIKELY(core->shared.finding = judge(core, &source.state)) ? FOUND : DONE;
 }
 
@@ -66,7 +73,8 @@ static void expand_shares(void *context, size_t seat) {
     team_t *team = context;
     member_t *member = &team->members[seat];
     batch_t batch;
-    batch_begin(&batch, &member->chunks, NULL);
+    const staged_t *staged = SHARES_GRAPHS && team->set->keeps_graph ? staged_of(team, member) : NULL;
+    batch_begin(&batch, &member->chunks, staged ? (uint32_t *)staged->targets.data + staged->count : NULL);
     size_t passed_over = 0, number = team->set->cursor, last = team->set->stretch.end;
     while (number < last && !team_is_stopping(team)) {
         size_t share = team_share(team, last - number);
@@ -140,7 +148,8 @@ SELDOM int search_in_a_round(engine_t *engine, team_t *team) {
     if (set_pending(set) > set->most_pending) set->most_pending = set_pending(set);
     int status = team_reserve_exits(engine, team, team->fanout);
     if (status != DONE) return status;
-    if (!team_begin_round(engine, team)) return FULL;
+    bool keeps_graph = SHARES_GRAPHS && set->keeps_graph;
+    if ((keeps_graph && !graph_begin_round(engine, team)) || !team_begin_round(engine, team)) return FULL;
     team_run(team, team->seats, set->cursor, expand_shares, team);
     team_end_round(team);
     for (const member_t *member = team->members; member <= team->members + team->seats; member++) {
@@ -149,6 +158,7 @@ SELDOM int search_in_a_round(engine_t *engine, team_t *team) {
     }
     const bool *open = memchr(stretch->is_expanded + (set->cursor - stretch->first), false, stretch->end - set->cursor);
     set->cursor = open ? stretch->first + (open - stretch->is_expanded) : stretch->end;
+    if (keeps_graph) graph_end_round(team);
     return team_collect(engine, team);
 }
 
@@ -156,7 +166,7 @@ SELDOM int search_in_a_round(engine_t *engine, team_t *team) {
 INLINE bool stretch_begin(engine_t *engine, team_t *team, size_t end) {
     set_t *set = team->set;
     size_t count = smaller(end - set->cursor, STRETCH_PER_THREAD * (team->threads.helpers + 1));
-    if (!team->threads.helpers || count < 2 * team->grain || set->keeps_graph) return false;
+    if (!team->threads.helpers || count < 2 * team->grain || (set->keeps_graph && !SHARES_GRAPHS)) return false;
     if (!span_grow(engine, &set->stretch_flags, count)) return false;
     set->stretch = (stretch_t){set->cursor, set->cursor + count, count, memset(set->stretch_flags.data, false, count)};
     return true;

@@ -54,7 +54,8 @@ typedef struct {
 
     pile_t path, untried, sweep, reached;
     size_t next_to_sweep, next_to_await;
-    span_t marks; /* two bits for each pair */
+    span_t marks;        /* two bits for each pair */
+    size_t zeroed_marks; /* in bytes */
 
     /* After FOUND: the goal that the path or the sweep leads to, or NO_PAIR and the pair that violates at once. */
     uint32_t goal, violating;
@@ -72,7 +73,7 @@ struct cycles_t {
     state_t initial;
     team_t *team;
     walker_t *walkers;
-    size_t walker_count;
+    size_t walker_count; /* only the first `team->seats + 1` take part in a round, and no other one is busy */
     walker_t *finder;
 
     table_t pairs;

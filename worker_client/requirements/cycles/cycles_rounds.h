@@ -4,12 +4,20 @@
 /* A pile that fills up ends a round, so it gets at least this much room. */
 #define PILE_ROOM 1024
 
-/* The new part is zeroed. */
-SELDOM bool column_grow(engine_t *engine, span_t *column, size_t wanted) {
-    size_t held = column->size;
-    if (!span_grow(engine, column, wanted)) return false;
-    memset(column->data + held, 0, column->size - held);
-    return true;
+INLINE size_t round_walkers(const cycles_t *search) { return search->team->seats + 1; }
+
+/* Each walker's marks grow with the pairs, so one thread must not have to clear them all. */
+static void clear_new_room(void *context, size_t seat) {
+    cycles_t *search = context;
+    size_t count = search->walker_count, added = search->pairs.room - search->room;
+    for (size_t i; (i = team_take(search->team, 1)) < count;) {
+        walker_t *walker = &search->walkers[i];
+        memset(walker->marks.data + walker->zeroed_marks, 0, walker->marks.size - walker->zeroed_marks);
+        walker->zeroed_marks = walker->marks.size;
+        size_t first = search->room + added * i / count, end = search->room + added * (i + 1) / count;
+        memset(search->colours.data + first, 0, end - first);
+        memset((uint32_t *)search->parents.data + first, 0, (end - first) * sizeof(uint32_t));
+    }
 }
 
 static void rehash_pairs(void *context, size_t seat) {
@@ -30,10 +38,12 @@ SELDOM bool pairs_grow(engine_t *engine, cycles_t *search, size_t wanted) {
         team_touch(team, &pairs->slots, 0);
         team_run(team, smaller(team->threads.helpers, pairs->count / REHASH_SHARE), 0, rehash_pairs, search);
     }
-    if (!column_grow(engine, &search->colours, pairs->room)) return false;
-    if (!column_grow(engine, &search->parents, pairs->room * sizeof(uint32_t))) return false;
+    if (!span_grow(engine, &search->colours, pairs->room)) return false;
+    if (!span_grow(engine, &search->parents, pairs->room * sizeof(uint32_t))) return false;
     for (size_t i = 0; i < search->walker_count; i++)
-        if (!column_grow(engine, &search->walkers[i].marks, pairs->room / 4 + 1)) return false;
+        if (!span_grow(engine, &search->walkers[i].marks, pairs->room / 4 + 1)) return false;
+    size_t seats = smaller(team->threads.helpers, (pairs->room - search->room) / REHASH_SHARE);
+    team_run(team, seats, 0, clear_new_room, search);
     search->room = pairs->room;
     return true;
 }
@@ -52,11 +62,11 @@ SELDOM bool walker_reserve(engine_t *engine, walker_t *walker, size_t fanout) {
 /* The pairs take the place of the team's keys, with the margin that team_begin_round explains. */
 SELDOM bool round_begin(engine_t *engine, cycles_t *search, size_t most) {
     team_t *team = search->team;
-    size_t margin = search->walker_count * (BATCH + team->fanout + MOST_IN_CHUNK);
+    size_t margin = round_walkers(search) * (BATCH + team->fanout + MOST_IN_CHUNK);
     size_t wanted = search->pairs.count + 2 * margin;
     if (!team_begin_round(engine, team) || (wanted > search->room && !pairs_grow(engine, search, wanted))) return false;
     team->counters[KEY_TABLE] = (counter_t){search->pairs.count, search->room - margin, &team->stop};
-    for (walker_t *walker = search->walkers; walker < search->walkers + search->walker_count; walker++) {
+    for (walker_t *walker = search->walkers; walker < search->walkers + round_walkers(search); walker++) {
         if (!walker_reserve(engine, walker, team->fanout)) return false;
         walker->expansions_left = most;
     }
@@ -67,7 +77,7 @@ SELDOM bool round_begin(engine_t *engine, cycles_t *search, size_t most) {
  * as no turn is that large. */
 SELDOM void fill_pair_gaps(cycles_t *search) {
     counter_t *counter = &search->team->counters[KEY_TABLE];
-    for (size_t i = 0; i < search->walker_count; i++) {
+    for (size_t i = 0; i < round_walkers(search); i++) {
         chunk_t *gap = &search->walkers[i].member->chunks.keys;
         if (gap->end == counter->next) counter->next = gap->end = gap->next;
         for (; gap->next < gap->end; gap->next++) {
@@ -88,7 +98,7 @@ SELDOM int round_end(engine_t *engine, cycles_t *search) {
     fill_pair_gaps(search);
     for (size_t index = LEAF_TABLE; index < TABLES; index++) fill_gaps(team, index);
     int status = DONE;
-    for (walker_t *walker = search->walkers; walker < search->walkers + search->walker_count; walker++) {
+    for (walker_t *walker = search->walkers; walker < search->walkers + round_walkers(search); walker++) {
         const member_t *member = walker->member;
         engine->expansions += member->core.shared.expansions;
         if (member->fanout > team->fanout) team->fanout = member->fanout + member->fanout / 2;
@@ -103,26 +113,31 @@ SELDOM int round_end(engine_t *engine, cycles_t *search) {
  * turn at being first, so all get on even then. */
 static void run_walkers(void *context, size_t seat) {
     cycles_t *search = context;
-    for (size_t i; (i = __atomic_fetch_add(&search->next_walker, 1, __ATOMIC_RELAXED)) < search->walker_count;) {
+    for (size_t i; (i = __atomic_fetch_add(&search->next_walker, 1, __ATOMIC_RELAXED)) < round_walkers(search);) {
         __atomic_add_fetch(&search->walkers_at_work, 1, __ATOMIC_SEQ_CST);
-        walker_work(search, &search->walkers[(search->rounds + i) % search->walker_count]);
+        walker_work(search, &search->walkers[(search->rounds + i) % round_walkers(search)]);
         __atomic_sub_fetch(&search->walkers_at_work, 1, __ATOMIC_SEQ_CST);
     }
 }
 
 SELDOM size_t busy_walkers(const cycles_t *search) {
     size_t busy = 0;
-    for (size_t i = 0; i < search->walker_count; i++) busy += walker_is_busy(&search->walkers[i]);
+    for (size_t i = 0; i < round_walkers(search); i++) busy += walker_is_busy(&search->walkers[i]);
     return busy;
+}
+
+/* A narrow level is one walker's work, and must cost nothing for the others. */
+SELDOM void choose_walkers(cycles_t *search) {
+    team_t *team = search->team;
+    size_t helpers = team->threads.helpers, waiting = search->pairs.count - search->cursor;
+    team->seats = busy_walkers(search) ? helpers : smaller(helpers, waiting / team->grain);
 }
 
 SELDOM void round_run(cycles_t *search) {
     team_t *team = search->team;
-    size_t waiting = search->pairs.count - search->cursor;
-    size_t helpers = busy_walkers(search) ? team->seats : smaller(team->seats, waiting / team->grain);
-    search->share = smaller(PAIRS_IN_SHARE, 1 + waiting / (8 * (helpers + 1)));
+    search->share = smaller(PAIRS_IN_SHARE, 1 + (search->pairs.count - search->cursor) / (8 * round_walkers(search)));
     search->next_walker = 0;
-    team_run(team, helpers, search->cursor, run_walkers, search);
+    team_run(team, team->seats, search->cursor, run_walkers, search);
     search->rounds++;
     search->cursor = smaller(team->next_share, search->pairs.count);
 }
@@ -136,6 +151,7 @@ EXPORTED_SELDOM int hive_cycles_search(engine_t *engine, cycles_t *search, size_
     /* A round counts as an expansion, so that this returns in time even if the rounds expand nothing. */
     for (uint64_t stop = engine->expansions + most, rounds = 0; engine->expansions + rounds < stop; rounds++) {
         if (search->pairs.count && search->cursor == search->pairs.count && !busy_walkers(search)) return DONE;
+        choose_walkers(search);
         if (!round_begin(engine, search, most)) return FULL;
         if (search->pairs.count)
             round_run(search);
@@ -195,8 +211,7 @@ EXPORTED_SELDOM cycles_t *hive_cycles_new(const buchi_t *buchi, const char *init
     team_t *team = search && walkers && set ? team_new(threads, grain) : NULL;
     if (!team) return free(search), free(walkers), free(set), NULL;
     team->set = set;
-    team->seats = team->threads.helpers;
-    *search = (cycles_t){.buchi = buchi, .team = team, .walkers = walkers, .walker_count = team->seats + 1};
+    *search = (cycles_t){.buchi = buchi, .team = team, .walkers = walkers, .walker_count = team->threads.helpers + 1};
     state_import(&search->initial, initial);
     bool is_whole = true;
     for (size_t i = 0; i < search->walker_count; i++) is_whole &= walker_init(search, i, seed);

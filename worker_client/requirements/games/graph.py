@@ -8,7 +8,7 @@ from worker_client.engine.states import StateSet
 from worker_client.model import Move
 from worker_client.searches.explore import Exploration, advance
 
-# The graph looks at the memory budget after so many states.
+# The graph looks at the memory budget after so many states for each thread.
 _STATES_PER_STRIDE = 1 << 13
 _TRANSITIONS_PER_TICK = 1 << 26
 # One part in so many of the budget is kept free of the graph, so that a later formula still has some room.
@@ -43,7 +43,7 @@ class Graph:
     @property
     def expanded(self) -> int:
         """The transitions of the states before this one are known."""
-        return self._states.cursor
+        return int(self.transitions.states)
 
     @property
     def is_whole(self) -> bool:
@@ -58,19 +58,20 @@ class Graph:
         return self._states.read(number, number + 1)
 
     def grow(self, more: int | None = None, spare: int = 0) -> bool:
-        """Expand so many more states, or all, and leave `spare` bytes of the budget.
+        """Expand so many more states, or all, on the engine's team, and leave `spare` bytes of the budget.
 
         False if something was in the way, which `exploration.obstacle` then is. A later call may get further.
         """
         engine, exploration = self.engine, self.exploration
         spare = max(spare, engine.budget // _FREE_SHARE)
         stop = 1 << 62 if more is None else self.expanded + more
+        stride = _STATES_PER_STRIDE * engine.team.size
         while self.expanded < stop and not self.is_whole:
             while engine.native.used + spare > engine.room:
                 if not engine.free_some():
                     exploration.obstacle = OutOfMemory()
                     return False
-            advance(engine, exploration, self._properties, min(stop - self.expanded, _STATES_PER_STRIDE))
+            advance(engine, exploration, self._properties, min(stop - self.expanded, stride))
             if exploration.obstacle is not None:
                 return False
             engine.tick()

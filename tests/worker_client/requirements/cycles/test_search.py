@@ -120,6 +120,20 @@ def test_threads_that_sweep_side_by_side_miss_no_cycle_and_make_none_up(width, r
         assert found(states, RECURRING, threads=4, seed=number % 2, width=width)
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+def test_walkers_join_and_leave_as_the_levels_widen_and_narrow(seed):
+    """Atom 0 is false throughout, so with seed 0 all is breadth-first until the last state."""
+    random, sizes = Random(seed), [1, 1, 300, 1, 2, 40, 1, 1, 500, 3, 1]
+    states, first = [], 0
+    for size, following in pairwise(sizes):
+        first += size
+        for place in range(size):
+            targets = {random.randrange(following), *range(place, following, size)}
+            states.append(State([("a", first + target) for target in targets], (False,)))
+    for last in (False, True):
+        assert found([*states, State([("a", first)], (last,))], RECURRING, threads=64, seed=seed) == last
+
+
 def test_a_path_of_many_states_needs_no_recursion():
     states = [State([("a", number + 1)]) for number in range(200_000)]
     assert found([*states, State([("a", 199_999)])], EVERY_RUN, threads=2)

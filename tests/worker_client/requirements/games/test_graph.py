@@ -1,9 +1,14 @@
+import pytest
+
 from protocol.results import Properties
 from tests.models import aut, counters
 from tests.worker_client.requirements.games.random_games import engine_on, engine_with_graph
-from worker_client.engine.engine import OutOfMemory
+from worker_client.engine.engine import Engine, OutOfMemory
+from worker_client.engine.variants import TUNED
+from worker_client.languages import load
 from worker_client.requirements.games.graph import Graph
 from worker_client.searches.explore import explore
+from worker_client.text.source import Source
 
 
 def assert_transitions_are_the_models(graph):
@@ -73,4 +78,39 @@ def test_a_graph_stops_within_the_budget_and_goes_on_when_there_is_room():
         engine.native.limit = 1 << 30
         assert graph.grow()
         assert (graph.exploration.states_found, graph.exploration.transitions) == (60**3, 3 * 60**3)
+    assert engine.native.used == 0
+
+
+def wide_counters(idlers):
+    """Has 12 ** 3 states. Its tables are filled on demand, so rounds end early."""
+    return f"""act a: Nat # Nat; never;
+        proc P(id: Nat, n: Nat) = sum k: Nat. (k < 3) -> a(id, n) . P(id, (n + k) mod 12);
+             Q = never . Q;
+        init allow({{a}}, P(0, 0) || P(1, 0) {"|| Q " * idlers} || P(2, 0));"""
+
+
+@pytest.mark.parametrize("idlers", [0, 24, 40])
+def test_teams_that_come_and_go_keep_every_transition_in_order(idlers):
+    engine = engine_with_graph(wide_counters(idlers), "mcrl2")
+    with Graph(engine, Properties(deadlock=False, action=r"a\(1, 7\)")) as graph:
+        for threads, more in [(2, 100), (1, 30), (64, 700), (3, None)]:
+            with engine.team.of(threads, grain=1):
+                assert graph.grow(more)
+        assert engine.team.time.work > 0
+        assert (graph.expanded, graph.transitions.count) == (12**3, graph.exploration.transitions)
+        assert len(graph.exploration.violation.trace) == 5
+        assert_transitions_are_the_models(graph)
+
+
+def test_a_team_that_runs_out_of_room_leaves_a_graph_that_any_other_goes_on_with():
+    engine = Engine(load(Source("test.dve", counters(4, 12)), "dve"), least=TUNED)
+    with Graph(engine) as graph:
+        refusals = 0
+        while not graph.is_whole:
+            engine.native.limit = (refusals := refusals + 1) << 16
+            with engine.team.of([4, 1, 2][refusals % 3], grain=1):
+                graph.grow()
+            assert graph.transitions.count == 4 * graph.expanded
+        assert refusals > 10 and graph.expanded == 12**4
+        assert_transitions_are_the_models(graph)
     assert engine.native.used == 0
