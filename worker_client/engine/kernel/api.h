@@ -55,12 +55,6 @@ typedef struct {
     bool terminated;
 } expansion_t;
 
-/* The transitions from state i lead to targets[first[i]] and on, up to targets[first[i + 1]]. */
-typedef struct {
-    size_t states, room;
-    uint32_t *first, *targets;
-} graph_t;
-
 enum { TRIAL_CREW = 32 };
 
 typedef struct {
@@ -140,8 +134,7 @@ const char *hive_drain(engine_t *engine, const cut_t *cut, uint32_t *places, dra
 
 int hive_survey(engine_t *engine, const char *states, size_t *count, const cut_t *cut, const char *masks, size_t parts,
                 uint32_t *ones, uint32_t *flips, uint32_t *changes);
-int hive_graph(engine_t *engine, set_t *set, size_t size, graph_t *graph);
-int hive_trial(engine_t *engine, const set_t *set, const graph_t *graph, const char *mask, size_t most, size_t crew,
+int hive_trial(engine_t *engine, const set_t *set, size_t states, const char *mask, size_t most, size_t crew,
                trial_t *trial);
 int hive_mark_aut(engine_t *engine, set_t *set, marking_t *marking);
 int hive_write_aut(engine_t *engine, set_t *set, size_t *cursor, const char *labels, const uint32_t *label_ends,

@@ -1,27 +1,6 @@
-/* A trial: a whole informed search with merging, on the stored transitions among the first states of a set.
+/* A trial: a whole informed search with merging, on the kept transitions among the first states of a set.
  * It runs no model code, and only guides the choice of subsystem, so short digests will do.
  */
-
-/* Lists the transitions from the states `graph->states` up to `size` that lead to one below `size`.
- * Ends early where `graph->room` transitions would not do. */
-int hive_graph(engine_t *engine, set_t *set, size_t size, graph_t *graph) {
-    core_t *core = CORE(engine);
-    for (; graph->states < size; graph->states++) {
-        keyed_t source;
-        set_load(set, graph->states, &source);
-        int status = expand(core, &source.state);
-        if (status != DONE) return status;
-        engine->expansions++;
-        uint32_t end = graph->first[graph->states];
-        if (end + core->sink.count > graph->room) break;
-        for (size_t i = 0; i < core->sink.count; i++) {
-            int64_t target = set_lookup(set, &core->sink.states[i], false);
-            if (target >= 0 && (size_t)target < size) graph->targets[end++] = target;
-        }
-        graph->first[graph->states + 1] = end;
-    }
-    return DONE;
-}
 
 typedef struct {
     uint32_t local; /* the digest of the subsystem's local state */
@@ -90,7 +69,7 @@ static void trial_enqueue(trial_memory_t *memory, size_t worker, const uint32_t 
     }
 }
 
-static bool trial_layer(engine_t *engine, const graph_t *graph, trial_memory_t *memory, trial_t *trial) {
+static bool trial_layer(engine_t *engine, const kept_graph_t *graph, trial_memory_t *memory, trial_t *trial) {
     vertex_t *vertices = (vertex_t *)memory->vertices.data;
     uint32_t *members = (uint32_t *)memory->members.data, *queue = (uint32_t *)memory->queue.data;
     uint32_t *exits = (uint32_t *)memory->exits.data;
@@ -129,21 +108,23 @@ static bool trial_layer(engine_t *engine, const graph_t *graph, trial_memory_t *
     return true;
 }
 
-/* The subsystem is what lies under `mask`. Stops after `most` visits. The graph must have a state.
+/* The subsystem is what lies under `mask`. Stops after `most` visits. The graph must have `states`, from 1.
  * `crew` workers, at most TRIAL_CREW, skip the entry sets whose states they know. With 0, nothing is skipped. */
-int hive_trial(engine_t *engine, const set_t *set, const graph_t *graph, const char *mask_bytes, size_t most,
-               size_t crew, trial_t *trial) {
+int hive_trial(engine_t *engine, const set_t *set, size_t states, const char *mask_bytes, size_t most, size_t crew,
+               trial_t *trial) {
+    kept_graph_t graph = set->graph.shared;
+    graph.states = states;
     trial_memory_t memory = {.tail = 3, .crew = crew, .waiting = {1}};
     *trial = (trial_t){0};
-    bool fits = span_grow(engine, &memory.vertices, graph->states * sizeof(vertex_t)) &&
-                span_grow(engine, &memory.members, graph->states * sizeof(uint32_t)) &&
-                span_grow(engine, &memory.exits, graph->states * sizeof(uint32_t)) &&
+    bool fits = span_grow(engine, &memory.vertices, states * sizeof(vertex_t)) &&
+                span_grow(engine, &memory.members, states * sizeof(uint32_t)) &&
+                span_grow(engine, &memory.exits, states * sizeof(uint32_t)) &&
                 span_grow(engine, &memory.groups, TRIAL_GROUPS * sizeof(trial_group_t)) &&
                 span_renew(engine, &memory.queue, 64);
     if (fits) {
         state_t mask;
         state_import(&mask, mask_bytes);
-        for (size_t i = 0; i < graph->states; i++) {
+        for (size_t i = 0; i < states; i++) {
             keyed_t keyed;
             set_load(set, i, &keyed);
             ((vertex_t *)memory.vertices.data)[i] = (vertex_t){.local = part_digest(CORE(engine), &keyed.state, &mask)};
@@ -152,7 +133,7 @@ int hive_trial(engine_t *engine, const set_t *set, const graph_t *graph, const c
         memcpy(memory.queue.data, (uint32_t[]){0, 1, 0}, 3 * sizeof(uint32_t));
     }
     while (fits && memory.head < memory.tail && trial->explored < most)
-        fits = trial_layer(engine, graph, &memory, trial);
+        fits = trial_layer(engine, &graph, &memory, trial);
     span_free(engine, &memory.vertices);
     span_free(engine, &memory.members);
     span_free(engine, &memory.exits);

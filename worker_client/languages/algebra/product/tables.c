@@ -5,6 +5,7 @@
  */
 #include <pthread.h>
 
+#include "hive_index.h"
 #include "product.h"
 
 #define LOCAL_BITS (8 * LOCAL_BYTES)
@@ -56,12 +57,6 @@ typedef struct {
     struct { uint32_t component, shape; } part[];
 } rule_t;
 
-/* Open addressing. A slot holds 0 or what its owner says. */
-typedef struct {
-    uint32_t *slots;
-    size_t mask, count;
-} index_t;
-
 typedef VECTOR(uint32_t) words_t;
 
 #define ASKED_PLACES 128
@@ -71,10 +66,10 @@ struct product {
     VECTOR(identity_t) identities;
     VECTOR(uint64_t) cut_bits;
     VECTOR(char) codes;
-    index_t by_code; /* 1 + number of a local state */
+    hive_index_t by_code; /* 1 + number of a local state */
 
     VECTOR(uint32_t) words; /* groups; and answers, as: length of the question, the question, the answer */
-    index_t answers;        /* position in `words` */
+    hive_index_t answers;   /* position in `words` */
     VECTOR(uint32_t) questions;
     uint32_t asked[ASKED_PLACES]; /* by hash: 1 + the position of a question in `questions`, else 0 */
 
@@ -102,30 +97,13 @@ INLINE uint64_t hash_words(const uint32_t *words, size_t count) {
     return hash >> 32;
 }
 
-static uint64_t hash_of_answer(const product_t *product, uint32_t slot) {
-    return hash_words(product->words.at + slot + 1, product->words.at[slot]);
+static uint64_t hash_of_answer(const void *product, uint32_t entry) {
+    const uint32_t *words = ((const product_t *)product)->words.at + entry;
+    return hash_words(words + 1, words[0]);
 }
 
-static uint64_t hash_of_local(const product_t *product, uint32_t slot) {
-    return product->identities.at[slot - 1].hash;
-}
-
-static void index_place(index_t *index, uint64_t hash, uint32_t slot) {
-    while (index->slots[hash & index->mask]) hash++;
-    index->slots[hash & index->mask] = slot;
-    index->count++;
-}
-
-/* Makes room for one more, at a load of a quarter at most: most probes then end at the first slot. */
-static bool index_reserve(product_t *product, index_t *index, uint64_t (*hash_of)(const product_t *, uint32_t)) {
-    if (index->slots && 4 * index->count < index->mask) return true;
-    index_t larger = {.mask = 2 * index->mask | 1023};
-    if (!(larger.slots = calloc(larger.mask + 1, sizeof *larger.slots))) return false;
-    for (size_t i = 0; index->slots && i <= index->mask; i++)
-        if (index->slots[i]) index_place(&larger, hash_of(product, index->slots[i]), index->slots[i]);
-    free(index->slots);
-    *index = larger;
-    return true;
+static uint64_t hash_of_local(const void *product, uint32_t entry) {
+    return ((const product_t *)product)->identities.at[entry - 1].hash;
 }
 
 INLINE size_t rule_words(uint32_t parts) { return 3 + 2 * (size_t)parts; }
@@ -138,7 +116,7 @@ product_t *product_new(uint32_t shapes, const uint32_t *rules, size_t words) {
     product->rules = malloc((2 * words + 1) * sizeof *product->rules);
     product->leads = calloc(leads + 2, sizeof *product->leads);
     if (!product->rules || !product->leads || !RESERVE(product->words, 1) ||
-        !index_reserve(product, &product->answers, hash_of_answer)) {
+        !hive_index_reserve(&product->answers, hash_of_answer, product)) {
         product_free(product);
         return NULL;
     }
@@ -216,9 +194,9 @@ static uint32_t hash_of_code(const char *code, size_t length) {
 }
 
 static int64_t known_local(const product_t *product, const char *code, size_t length, uint32_t code_hash) {
-    const index_t *index = &product->by_code;
-    for (uint64_t hash = code_hash; index->slots && index->slots[hash & index->mask]; hash++) {
-        uint32_t local = index->slots[hash & index->mask] - 1;
+    if (!product->by_code.slots) return NEW_LOCAL;
+    HIVE_INDEX_EACH(entry, &product->by_code, code_hash) {
+        uint32_t local = entry - 1;
         const identity_t *known = &product->identities.at[local];
         if (known->hash == code_hash && known->length == length && !memcmp(product->codes.at + known->code, code, length))
             return local;
@@ -230,8 +208,8 @@ int64_t product_local(product_t *product, const char *code, size_t length) {
     identity_t identity = {{length, 0x243f6a8885a308d3ull}, product->codes.count, length, hash_of_code(code, length)};
     int64_t local = known_local(product, code, length, identity.hash);
     if (local != NEW_LOCAL) return local;
-    index_t *index = &product->by_code;
-    if (!index_reserve(product, index, hash_of_local)) return NO_MEMORY;
+    hive_index_t *index = &product->by_code;
+    if (!hive_index_reserve(index, hash_of_local, product)) return NO_MEMORY;
     if (product->locals.count == MAX_LOCALS) return TOO_MANY_LOCALS;
     if (!RESERVE(product->locals, 1) || !RESERVE(product->identities, 1) || !RESERVE(product->cut_bits, 1) ||
         !RESERVE(product->codes, length + 1))
@@ -242,7 +220,7 @@ int64_t product_local(product_t *product, const char *code, size_t length) {
     product->identities.at[product->identities.count++] = identity;
     product->cut_bits.at[product->cut_bits.count++] = 0;
     product->locals.at[product->locals.count++] = (local_t){0};
-    index_place(index, identity.hash, product->locals.count);
+    hive_index_add(index, identity.hash, product->locals.count);
     return product->locals.count - 1;
 }
 
@@ -277,13 +255,14 @@ bool product_expand(product_t *product, uint32_t local, const uint32_t *offers, 
 }
 
 bool product_answer(product_t *product, const uint32_t *question, size_t words, const uint32_t *answer, size_t length) {
-    if (!reserve_words(product, 1 + words + length) || !index_reserve(product, &product->answers, hash_of_answer))
+    if (!reserve_words(product, 1 + words + length) ||
+        !hive_index_reserve(&product->answers, hash_of_answer, product))
         return false;
     uint32_t *entry = product->words.at + product->words.count;
     entry[0] = words;
     memcpy(entry + 1, question, words * sizeof *entry);
     memcpy(entry + 1 + words, answer, length * sizeof *entry);
-    index_place(&product->answers, hash_words(question, words), product->words.count);
+    hive_index_add(&product->answers, hash_words(question, words), product->words.count);
     product->words.count += 1 + words + length;
     return true;
 }
@@ -320,13 +299,12 @@ static __attribute__((noinline)) int ask(product_t *product, const uint32_t *que
 }
 
 INLINE const uint32_t *answer_to(const product_t *product, const uint32_t *question, size_t words) {
-    for (uint64_t hash = hash_words(question, words);; hash++) {
-        uint32_t slot = product->answers.slots[hash & product->answers.mask];
-        if (!slot) return NULL;
+    HIVE_INDEX_EACH(slot, &product->answers, hash_words(question, words)) {
         const uint32_t *entry = product->words.at + slot;
         if (entry[0] != words) continue;
         size_t i = 0;
         while (i < words && entry[1 + i] == question[i]) i++;
         if (i == words) return entry + 1 + words;
     }
+    return NULL;
 }
