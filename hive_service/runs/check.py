@@ -23,6 +23,8 @@ def check(settings: CheckSettings, show: Show) -> int:
     prepared = prepare_run(settings, show, workers, started, alone)
 
     def conclude(result: Result) -> int:
+        if prepared.handover is not None:
+            result = prepared.handover.added_to(result)
         result = confirmed(prepared.subject, prepared.limits, result)
         return report(result.model_copy(update={"seconds": time.monotonic() - started}), settings, show)
 
@@ -34,7 +36,7 @@ def check(settings: CheckSettings, show: Show) -> int:
 
     from hive_service.runs.hosting.crew import forked_crew
 
-    with forked_crew(prepared.spec, prepared.subject, workers) as crew:
+    with forked_crew(prepared.spec, prepared.subject, settings, prepared.handover) as crew:
         # Only now: what is imported before the fork counts against the memory of every search process.
         from hive_service.runs.hosting.local import check_locally
 

@@ -15,6 +15,7 @@ from worker_client.machine import stop_signals
 from worker_client.pool.stall import StallWatch
 
 if TYPE_CHECKING:
+    from worker_client.pool.head_start import HeadStart
     from worker_client.pool.search_loop import Loaded
 
 _PR_SET_PDEATHSIG = 1
@@ -33,7 +34,7 @@ class SearchProcess:
     def spawn(cls) -> "SearchProcess":
         """Call from the main thread: the process dies with the thread that started it."""
         try:
-            ours, theirs = _socket_pair()
+            ours, theirs = socket_pair()
             with theirs:
                 theirs.set_inheritable(True)
                 words = [sys.executable, "-P", "-m", "worker_client.pool", str(theirs.fileno()), str(os.getpid())]
@@ -51,7 +52,7 @@ class SearchProcess:
         # The collector would write to every inherited object, and so copy the pages that they lie in.
         gc.freeze()
         try:
-            ours, theirs = _socket_pair()
+            ours, theirs = socket_pair()
             pid = os.fork()
         except OSError as error:
             raise RunError(f"cannot start a search process: {error.strerror}") from None
@@ -81,6 +82,11 @@ class SearchProcess:
                 with contextlib.suppress(ProcessLookupError, PermissionError):
                     send(self.pid, signal.SIGKILL)
 
+    def end(self) -> None:
+        self.kill()
+        self.reap()
+        self.socket.close()
+
     def reap(self) -> int:
         """Blocks until it is gone. Gives its exit code, or minus the signal that ended it."""
         if self._status is None:
@@ -91,7 +97,7 @@ class SearchProcess:
         return self._status
 
 
-def _socket_pair() -> tuple[socket.socket, socket.socket]:
+def socket_pair() -> tuple[socket.socket, socket.socket]:
     pair = socket.socketpair()
     # With room for a whole feedback, a search process starts its next job without waiting for the client.
     for end in pair:
@@ -99,7 +105,9 @@ def _socket_pair() -> tuple[socket.socket, socket.socket]:
     return pair
 
 
-def live(channel: socket.socket, parent: int, loaded: "Loaded | None" = None) -> NoReturn:
+def live(
+    channel: socket.socket, parent: int, loaded: "Loaded | None" = None, head_start: "HeadStart | None" = None
+) -> NoReturn:
     """The whole life of a search process."""
     code = 0
     try:
@@ -111,7 +119,7 @@ def live(channel: socket.socket, parent: int, loaded: "Loaded | None" = None) ->
         if os.getppid() == parent:
             from worker_client.pool.search_loop import SearchLoop  # only now, since the imports take a while
 
-            SearchLoop(channel, loaded).run()
+            SearchLoop(channel, loaded, head_start).run()
     except ConnectionError:
         pass
     except BaseException:

@@ -33,6 +33,7 @@ from worker_client.data.carriers import Carrier, DirectoryFailed, ThroughDirecto
 from worker_client.engine.variants import BEST
 from worker_client.limits import LimitMet, uninterrupted
 from worker_client.machine.memory import restart_peak
+from worker_client.pool.head_start import HeadStart
 from worker_client.pool.pace import Pacer
 from worker_client.pool.renewal import renew, setup_before_renewal
 from worker_client.pool.searcher import Searcher, limits_for
@@ -55,9 +56,11 @@ class Loaded:
 class SearchLoop:
     """It is also the `Line` of the job that it runs."""
 
-    def __init__(self, connected: socket.socket, loaded: Loaded | None = None) -> None:
+    def __init__(
+        self, connected: socket.socket, loaded: Loaded | None = None, head_start: HeadStart | None = None
+    ) -> None:
         self._channel = Channel(connected)
-        self._loaded = loaded
+        self._loaded, self._head_start = loaded, head_start
         self._searcher: Searcher | None = None
         self._pacer: Pacer | None = None
         self._has_had_a_run = False
@@ -144,6 +147,10 @@ class SearchLoop:
                 raise InputError("the run has no model, and neither has this worker")
             if self._loaded and (self._loaded.digest, self._loaded.subject.properties) != (model.digest, properties):
                 self._loaded = None
+            head_start, self._head_start = self._head_start, None
+            if head_start is not None and self._loaded is None:
+                head_start.drop()
+                head_start = None
             if self._has_had_a_run:
                 restart_peak()
             self._has_had_a_run = True
@@ -154,7 +161,7 @@ class SearchLoop:
                 source = source_for(model, self._fetch_model)
                 subject = limits.enforce(lambda: load_subject(source, model.language, properties, BEST))
                 self._loaded = Loaded(model.digest, subject)
-            self._searcher = Searcher(assignment, self._loaded.subject, setup.memory, setup.threads)
+            self._searcher = Searcher(assignment, self._loaded.subject, setup.memory, setup.threads, head_start)
         except HiveError as error:
             failure = Failure.of(error)
             return Decline(reason=failure.error[:10_000], exit_code=failure.exit_code)

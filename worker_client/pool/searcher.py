@@ -29,7 +29,9 @@ from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.engine.variants import COMPLETE, Variant
 from worker_client.languages import load
 from worker_client.limits import LimitMet, Limits
+from worker_client.machine.memory import resident_bytes
 from worker_client.model import Unwatchable
+from worker_client.pool.head_start import HeadStart
 from worker_client.requirements.subject import Subject
 from worker_client.searches import findings
 from worker_client.searches.audit import count_share
@@ -68,7 +70,14 @@ def limits_for(settings: Settings, memory: int) -> Limits:
 class Searcher:
     """Valid for one unbroken membership of one plan: the Hive's record of what it holds ends with that."""
 
-    def __init__(self, assignment: Assignment, subject: Subject, memory: int, threads: int = 1) -> None:
+    def __init__(
+        self,
+        assignment: Assignment,
+        subject: Subject,
+        memory: int,
+        threads: int = 1,
+        head_start: HeadStart | None = None,
+    ) -> None:
         """Raises `InputError` if this worker cannot take part in the run."""
         engine, settings = subject.engine, assignment.settings
         if settings.encoding not in (None, engine.encoding):
@@ -92,6 +101,9 @@ class Searcher:
         self.spent: Overflow | None = None
         self._limits = limits_for(settings, memory)
         self._limits.relieve = engine.relieve
+        self._own_share, self._head_start = (self._limits.memory, threads), head_start
+        if head_start is not None:
+            self._limits.memory, threads = head_start.memory, head_start.threads
         engine.limit_memory(self._limits.memory)
         # Such a worker would end a run that others could finish. A run's own budget ends it as inconclusive.
         if memory < (settings.memory or 1 << 63) and engine.room < _LEAST_ROOM:
@@ -128,6 +140,8 @@ class Searcher:
             report = Breakdown(error=failure.error, exit_code=failure.exit_code, room=failure.room)
         finally:
             engine.tick = lambda: None
+        if self._head_start is not None and self.spent is None:
+            self._keep_to_its_share()
         if self.spent is not None and settings.properties.requirements:
             # What has filled this process may be one requirement's alone, and the others are still to be decided.
             report = self.spent.model_copy(update={"needs_release": True})
@@ -157,6 +171,8 @@ class Searcher:
         )
 
     def close(self) -> None:
+        if self._head_start is not None:
+            self._head_start.drop()
         while self._make_room():
             pass
         self._engine.make_room = lambda: False
@@ -168,11 +184,30 @@ class Searcher:
         task, round = work.job.task, work.job.round
         if round is not None:
             self._enter(round)
+        if self._head_start is not None:
+            self._offer_the_head_start(self._head_start, task, round or Round())
         report = self._runners[type(task)](work, task)
         self._update_misses()
         if (idle_actions := self._subject.idle_actions()) is not None:
             self._idle_actions = [[note[:MAX_NOTE_LENGTH] for note in notes] for notes in idle_actions]
         return report
+
+    def _offer_the_head_start(self, head_start: HeadStart, task: Task, round: Round) -> None:
+        """Only a budget that the probe alone has filled leaves no room to store it."""
+        engine = self._engine
+        has_room = resident_bytes() + engine.reserve // 2 <= engine.budget
+        search = next((search for name, search in self._searches.items() if type(task) in jobs_of(name)), None)
+        if search is not None and round == head_start.round and has_room:
+            search.go_on_from(head_start.exploration)
+        else:
+            head_start.drop()
+            engine.rebudget()
+
+    def _keep_to_its_share(self) -> None:
+        self._head_start = None
+        self._limits.memory, threads = self._own_share
+        self._engine.limit_memory(self._limits.memory)
+        self._engine.team.resize(threads)
 
     def _enter(self, round: Round) -> None:
         """What the searches hold belongs to the round that they were made for."""

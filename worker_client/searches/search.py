@@ -22,7 +22,7 @@ class Search(ABC):
         """The task is one of the strategy's `JOBS`."""
 
     def go_on_from(self, exploration: Exploration) -> None:
-        """Take over a plain search of the run's first round, which has found nothing. It may just be dropped."""
+        """Take over a plain search of the round at hand, which has outgrown its set. It may just be dropped."""
         exploration.states.close()
 
     def drop_one(self) -> bool:

@@ -6,7 +6,7 @@ from functools import partial
 from itertools import chain
 
 from protocol.jobs import Cost, Feedback, Observations
-from protocol.results import Violation
+from protocol.results import Violation, ViolationKind
 from protocol.runs import Settings
 from protocol.segments import Use
 from protocol.tasks import Finding, Report
@@ -61,15 +61,17 @@ class Work:
         search = partial(states.search, cut, on_exits, keep_exits=keep_exits)
         try:
             while (state := search(stop and stop - states.cursor)) is not None:
-                kind = self.engine.found_kind(state)
-                self.sighting = sighting_at(self.engine, kind, state)
-                self.finding = Finding(kind=kind, state=self.engine.model.encode(state))
-                self.engine.watch()
+                self.note_finding(self.engine.found_kind(state), state)
                 if self.halted:
                     return
                 self.pulse()
         finally:
             self.largest = max(self.largest, len(states))
+
+    def note_finding(self, kind: ViolationKind, state: bytes) -> None:
+        self.sighting = sighting_at(self.engine, kind, state)
+        self.finding = Finding(kind=kind, state=self.engine.model.encode(state))
+        self.engine.watch()
 
     def tell(self, sighting: Violation) -> None:
         """The Hive hears of it at once, since a limit may end the run before the job does."""

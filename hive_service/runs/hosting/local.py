@@ -27,7 +27,11 @@ from protocol.results import Result
 from protocol.runs import RunSpec
 from worker_client.limits import LimitMet, Limits
 from worker_client.pool.client import Client
+from worker_client.pool.lifetime import SearchProcess
 from worker_client.pool.setup import Setup
+
+# Between two looks at whether the first job has ended. A plan has no event to wait for.
+_WAIT_SECONDS = 0.02
 
 
 def check_locally(
@@ -85,22 +89,27 @@ async def _search(host: Host, run: Run, crew: Crew, display: ProgressDisplay) ->
     token = os.urandom(32)
     listener = Listener(host.hive, Endpoint(Address("127.0.0.1", 0), token))
     async with listening(listener, host.hive) as address:
-        terms = Terms(name="local", model=crew.model and crew.model.digest)
-        client = Client(Endpoint(address, token), terms, Setup(memory=crew.memory, model=crew.model), Silent())
-        working = asyncio.create_task(_work(host, client, crew))
+        setup = Setup(memory=crew.memory, threads=crew.threads, model=crew.model)
+
+        async def work(name: str, processes: list[SearchProcess], waits: bool) -> None:
+            terms = Terms(name=name, model=crew.model and crew.model.digest, threads=crew.threads)
+            try:
+                while waits and run.plan is not None and not run.plan.progress().jobs:  # noqa: ASYNC110
+                    await asyncio.sleep(_WAIT_SECONDS)
+                await Client(Endpoint(address, token), terms, setup, Silent()).run(len(processes), processes)
+            except Exception as error:
+                host.fail(error)
+
+        first, others = (crew.forked[:1], crew.forked[1:]) if crew.is_led else (crew.forked, [])
+        working = [asyncio.create_task(work("local", first, waits=False))]
+        if others:
+            working.append(asyncio.create_task(work("local-more", others, waits=True)))
         try:
             return await host.follow(run, display)
         finally:
-            working.cancel()
-            with contextlib.suppress(asyncio.CancelledError):
-                await working
-
-
-async def _work(host: Host, client: Client, crew: Crew) -> None:
-    try:
-        await client.run(crew.size, crew.forked)
-    except Exception as error:
-        host.fail(error)
+            for task in working:
+                task.cancel()
+            await asyncio.wait(working)
 
 
 class _Faults(Silent):

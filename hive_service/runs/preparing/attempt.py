@@ -138,10 +138,6 @@ class Attempt:
             self._misses = self._near_misses.current()
         return engine
 
-    def limit_memory(self, memory: int) -> None:
-        self.limits.memory = memory
-        self.engine.limit_memory(memory)
-
     def describe(self, strategy: str, *notes: str) -> None:
         """Say, for the result, how the search goes on."""
         self._strategy, self.notes = strategy, list(notes)
@@ -153,9 +149,14 @@ class Attempt:
 
     def follow(self, exploration: Exploration) -> None:
         """Take a search of the current round as the latest. The states of the one before are dropped."""
-        self._drop_the_search()
+        self.drop_the_states()
         self.exploration = exploration
         self.controller.take_progress(Searched.PARTLY)
+
+    def drop_the_states(self) -> None:
+        """Those of the latest search. Its counts stay."""
+        if self.exploration is not None:
+            self.exploration.states.close()
 
     def search(self, search: Callable[[bool], object], otherwise: Searched) -> None:
         """Begin or go on with the current round. `search` is told whether to keep going after a violation.
@@ -205,12 +206,8 @@ class Attempt:
         self.controller, self.notes = Controller(standing, properties, self.controller.keep_going), []
         self._asked = self._asked.model_copy(update={"room": room})
         self.subject.graph.drop()
-        self._drop_the_search()
+        self.drop_the_states()
         self.exploration = None
-
-    def _drop_the_search(self) -> None:
-        if self.exploration is not None:
-            self.exploration.states.close()
 
     def _has_a_counterexample(self) -> bool:
         standing = self.controller.standing

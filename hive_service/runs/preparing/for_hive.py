@@ -27,14 +27,13 @@ def run_for_hive(
     cluster: Cluster,
     sample: Exploration | None,
 ) -> RunSpec:
-    """Closes the sample. There is none where nothing is left to choose."""
+    """Closes the sample. There is none where nothing is left to choose, as after a handover."""
     engine, limits, strategy = attempt.engine, attempt.limits, settings.named_strategy()
     # Here once, and not in each search process that is forked.
     limits.phase = "compiling the model"
     engine.kernel.require(COMPLETE)
     if sample is None:
-        assert strategy is not None
-        choice = Choice(strategy, named)
+        choice = Choice(strategy or "handoff", named)
     else:
         limits.phase = "choosing a subsystem"
         with sample.states:

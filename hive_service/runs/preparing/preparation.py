@@ -1,5 +1,6 @@
 """From settings to a run: the probe, and then either the rest of the search or the way to a Hive."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
@@ -21,6 +22,7 @@ from worker_client.subsystem.speed import Cluster
 from worker_client.text.source import Source
 
 if TYPE_CHECKING:
+    from hive_service.runs.preparing.handover import Handover
     from protocol.runs import RunSpec
 
 
@@ -33,6 +35,8 @@ class Prepared:
     limits: Limits
     settings: RunSettings
     model: ReadModel
+    # Its process still lives if the run is to be searched.
+    handover: "Handover | None"
 
     @cached_property
     def spec(self) -> "RunSpec":
@@ -60,10 +64,12 @@ def prepare_run(
     """
     strategy = settings.named_strategy()
     is_for_a_hive = strategy is not None or bool(settings.subsystem)
-    threads = workers if alone and not is_for_a_hive else None
+    # More threads than cores would only wait for each other.
+    threads = min(workers, usable_cores()) if workers and alone and not is_for_a_hive else None
     memory = settings.memory or default_memory(1 if threads else workers or 1)
     attempt = Attempt(settings, strategy or "probe", started, memory)
     model = ReadModel(Source(settings.model, ""), language="")
+    preparation: _Preparation | None = None
 
     def prepare() -> "RunSpec | Result":
         nonlocal model
@@ -71,69 +77,86 @@ def prepare_run(
         return attempt.with_enough_room(load_and_plan)
 
     def load_and_plan() -> "RunSpec | Result":
+        nonlocal preparation
         attempt.load(model.source, model.language, COMPLETE if is_for_a_hive else CHEAPEST)
-        return attempt.take_steps(_steps_of(settings, attempt, model, threads, cluster or Cluster(workers)))
+        preparation = _Preparation(settings, attempt, model, cluster or Cluster(workers))
+        return attempt.take_steps(preparation.steps(threads))
 
     outcome = attempt.run(prepare, partial(report, settings=settings, show=show))
-    return Prepared(outcome, attempt.subject_if_fit(), attempt.limits, settings, model)
+    handover = preparation.handover if preparation else None
+    if handover is not None and isinstance(outcome, Result):
+        handover.process.end()
+    return Prepared(outcome, attempt.subject_if_fit(), attempt.limits, settings, model, handover)
 
 
-def _steps_of(
-    settings: RunSettings, attempt: Attempt, model: ReadModel, workers: int | None, cluster: Cluster
-) -> "Steps[RunSpec | Result]":
-    """What this process does about each step. With no `workers` of its own, it leaves all but the probe to a Hive."""
-    engine, strategy = attempt.engine, settings.named_strategy()
-    named = components_of(engine.model, settings.subsystem or ())
+class _Preparation:
+    """What this process does about each step of a run, once the model is loaded."""
 
-    def probe_the_round(keep_going: bool) -> None:
-        attempt.limits.phase = "probing"
-        probe(engine, attempt.properties, keep_going, attempt.follow)
+    def __init__(self, settings: RunSettings, attempt: Attempt, model: ReadModel, cluster: Cluster) -> None:
+        self._settings, self._attempt, self._model, self._cluster = settings, attempt, model, cluster
+        self._named = components_of(attempt.engine.model, settings.subsystem or ())
+        self.handover: Handover | None = None
 
-    def for_hive(sample: Exploration | None) -> "RunSpec":
-        from hive_service.runs.preparing.for_hive import run_for_hive
-
-        return run_for_hive(settings, attempt, model.text, named, cluster, sample)
-
-    def from_the_probe() -> "RunSpec":
-        attempt.stop_if_tables_are_full()
-        return for_hive(attempt.exploration)
-
-    def as_named() -> "RunSpec":
-        if strategy == "swarm" or (strategy and named):
-            return for_hive(sample=None)
-        # The search that is named is to find the violations, so this probe only takes a sample.
-        attempt.subject.begin(attempt.controller.round)
-        probe_the_round(settings.keep_going or strategy is not None)
-        return from_the_probe()
-
-    if strategy or named:
-        return dict.fromkeys(RunStep, as_named)
-    steps: Steps[RunSpec | Result] = {
-        RunStep.PROBE: partial(attempt.search, probe_the_round, otherwise=Searched.PROBED),
-        RunStep.SOLVE: from_the_probe,
-        RunStep.SEARCH: from_the_probe,
-        RunStep.END: attempt.result,
-    }
-    if workers is None:
+    def steps(self, threads: int | None) -> "Steps[RunSpec | Result]":
+        """With no `threads` of its own, it leaves all but the probe to a Hive."""
+        attempt = self._attempt
+        if self._settings.named_strategy() or self._named:
+            return dict.fromkeys(RunStep, self._as_named)
+        steps: Steps[RunSpec | Result] = {
+            RunStep.PROBE: partial(attempt.search, self._probe, otherwise=Searched.PROBED),
+            RunStep.SOLVE: self._from_the_probe,
+            RunStep.SEARCH: self._from_the_probe,
+            RunStep.END: attempt.result,
+        }
+        if threads is None:
+            return steps
+        solvers = Solvers(attempt, threads, self._settings.seed)
+        self._showing_progress(solvers.solve_formulas_on_one_graph)
+        steps[RunStep.SOLVE] = partial(self._showing_progress, solvers.solve)
+        steps[RunStep.SEARCH] = partial(self._search, threads)
         return steps
-    # More threads than cores would only wait for each other.
-    threads = min(workers, usable_cores())
-    solvers = Solvers(attempt, threads, settings.seed)
 
-    def solve() -> None:
-        with shown_progress(engine):
-            solvers.solve()
+    def _showing_progress(self, work: Callable[[], None]) -> None:
+        with shown_progress(self._attempt.engine):
+            work()
 
-    def search() -> "RunSpec | Result | None":
+    def _probe(self, keep_going: bool) -> None:
+        attempt = self._attempt
+        attempt.limits.phase = "probing"
+        probe(attempt.engine, attempt.properties, keep_going, attempt.follow)
+
+    def _search(self, threads: int) -> "RunSpec | Result | None":
         from hive_service.runs.preparing.threads import search_with_threads
 
+        attempt = self._attempt
         attempt.stop_if_tables_are_full()
-        result = search_with_threads(attempt, threads)
-        if result is not None or attempt.controller.searched is Searched.NOTHING:
-            return result
-        attempt.limit_memory(settings.memory or default_memory(workers))
-        return from_the_probe()
+        attempt.describe("handoff")
+        attempt.limits.phase = "searching"
+        with attempt.limits.delegated():
+            outcome = search_with_threads(attempt, self._model, threads)
+            self.handover = None if isinstance(outcome, Result) else outcome
+        attempt.limits.check_stop()
+        if isinstance(outcome, Result):
+            return outcome
+        if outcome is None:
+            return None if attempt.controller.searched is Searched.NOTHING else self._from_the_probe()
+        attempt.drop_the_states()
+        return self._for_hive(sample=None)
 
-    with shown_progress(engine):
-        solvers.solve_formulas_on_one_graph()
-    return steps | {RunStep.SOLVE: solve, RunStep.SEARCH: search}
+    def _as_named(self) -> "RunSpec":
+        strategy = self._settings.named_strategy()
+        if strategy == "swarm" or (strategy and self._named):
+            return self._for_hive(sample=None)
+        # The search that is named is to find the violations, so this probe only takes a sample.
+        self._attempt.subject.begin(self._attempt.controller.round)
+        self._probe(self._settings.keep_going or strategy is not None)
+        return self._from_the_probe()
+
+    def _from_the_probe(self) -> "RunSpec":
+        self._attempt.stop_if_tables_are_full()
+        return self._for_hive(self._attempt.exploration)
+
+    def _for_hive(self, sample: Exploration | None) -> "RunSpec":
+        from hive_service.runs.preparing.for_hive import run_for_hive
+
+        return run_for_hive(self._settings, self._attempt, self._model.text, self._named, self._cluster, sample)

@@ -144,6 +144,11 @@ INLINE void table_rehash(const table_t *original, size_t first, size_t end, size
     }
 }
 
+/* A slot has 32 bits, so a set holds about 3.5 billion states. Tests set a lower limit. */
+#ifndef MOST_SLOTS
+#define MOST_SLOTS ((size_t)1 << 32)
+#endif
+
 INLINE size_t slots_hold(size_t slots) { return slots / 16 * 13; }
 
 enum { NOT_GROWN, GROWN, SLOTS_EMPTIED };
@@ -161,7 +166,7 @@ static int table_make_room(engine_t *engine, table_t *table, size_t wanted, size
                                : slots < (1 << 24) && held < engine->limit / 256;
         slots = !slots ? 64 : small ? slots * 4 : slots * 2;
         while (wanted > slots_hold(slots)) slots *= 2;
-        if (slots > (size_t)1 << 32 || !span_renew(engine, &table->slots, slots * sizeof(uint32_t))) return NOT_GROWN;
+        if (slots > MOST_SLOTS || !span_renew(engine, &table->slots, slots * sizeof(uint32_t))) return NOT_GROWN;
         table->number_mask = slots - 1;
     }
     size_t items = (table->items.size - 8) / bytes;

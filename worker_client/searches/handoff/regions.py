@@ -84,7 +84,7 @@ class RegionSearch(Search):
         loaded, loading_seconds = len(copy.states) - held, max(0.0, clock() - began)
         progress = _Progress(sent=task.states)
         if is_loaded:
-            self._take_the_head_start(task, copy)
+            self._take_the_head_start(work, task, copy, progress)
             self._search(work, task, copy.states, progress)
             self._cut_if_due(work, task, copy, progress)
         else:
@@ -122,7 +122,7 @@ class RegionSearch(Search):
         states.cursor = task.states - task.pending
         return True
 
-    def _take_the_head_start(self, task: RegionTask, copy: Copy) -> None:
+    def _take_the_head_start(self, work: Work, task: RegionTask, copy: Copy, progress: _Progress) -> None:
         """What this process has searched before the run counts as the work of the run's first job."""
         ahead, self._head_start = self._head_start, None
         if ahead is not None and not task.initial:
@@ -131,6 +131,10 @@ class RegionSearch(Search):
             copy.states.close()
             copy.states = ahead.states
             self.engine.native.transitions, self.engine.native.deadlocks = ahead.transitions, ahead.deadlocks
+            progress.ran_out_of_memory = True
+            if ahead.finding is not None and ahead.violation is None:
+                # There was no room to rebuild its counterexample, and no job would meet that state again.
+                work.note_finding(*ahead.finding)
 
     def _search(self, work: Work, task: RegionTask, states: StateSet, progress: _Progress) -> None:
         """It searches between two batches of entries, while the storage reads the next."""

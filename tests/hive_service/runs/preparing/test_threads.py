@@ -71,14 +71,6 @@ def test_threads_have_tables_filled_on_demand_and_see_new_actions(tmp_path):
     assert [step["action"] for step in result["violation"]["trace"]] == [f"c({n})" for n in range(91)]
 
 
-def test_states_that_outgrow_the_process_go_to_workers_and_all_work_counts(tmp_path):
-    result = hive_json("check", write_counters(tmp_path, 3, 170), "--memory", "72M", "--workers", 2)
-    assert (result["verdict"], result["states"], by_threads(result)) == ("holds", 170**3, False)
-    assert any("so workers divide them" in note for note in result["notes"])
-    assert result["explored_states"] > 170**3 + 500_000
-    assert result["peak_worker_bytes"] <= 72 << 20
-
-
 def test_the_time_limit_ends_the_threads(tmp_path):
     result = hive_json("check", write_counters(tmp_path, 6, 200), "--time-limit", 2, "--workers", 2)
     assert (result["verdict"], result["states"]) == ("inconclusive", None)
