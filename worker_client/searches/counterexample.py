@@ -77,11 +77,12 @@ def shortened(engine: Engine, path: bytes) -> bytes:
         try:
             with StateSet(engine, path[: engine.width], keep_levels=True) as near:
                 near.search(most=_SHORT_CUT_STATES)
-                path = path[near.last_member(path) * engine.width :]
-                walk = Walk(engine, path[: engine.width])
+                rest = path[near.last_member(path) * engine.width :]
+                walk = Walk(engine, rest[: engine.width])
                 walk.by_levels(near)
         except (OutOfMemory, TablesTooLarge):
             break
+        path = rest
         short.append(walk.path(whole=False)[engine.width :])
         engine.tick()
     return b"".join([*short, path[engine.width :]])
