@@ -14,9 +14,9 @@ from protocol.messages import Terms
 from protocol.release import FIRST_RELEASE
 from protocol.subsystem_files import read_alphabet
 from worker_client.languages import last_correction
-from worker_client.machine.budget import Budget, fit_budget
+from worker_client.machine.budget import fit_budget
 from worker_client.pool.client import Client
-from worker_client.pool.setup import Setup, Shape
+from worker_client.pool.setup import Setup, Shape, shapes_of
 
 
 def work(settings: WorkerSettings) -> int:
@@ -42,16 +42,10 @@ def work(settings: WorkerSettings) -> int:
     if settings.memory and budget.shares > 1:
         log.info("--memory counts for each core", cores=budget.shares, memory=settings.memory)
     log.info("budget", processes=budget.processes, threads=budget.threads, memory=budget.memory)
-    common = Setup(memory=0, model=model, data_dir=settings.data_dir, tells_its_pace=budget.divided is not None)
-    shape, divided = _shape(budget, common), _shape(budget.divided, common) if budget.divided else None
+    shape, divided = shapes_of(budget, Setup(memory=0, model=model, data_dir=settings.data_dir))
     client = Client(endpoint, terms, shape.setup, log, settings.patience)
     terminated = run_loop(_work(client, shape.processes, divided, settings.until_eof))
     return settings.sigterm_code if terminated else 0
-
-
-def _shape(budget: Budget, common: Setup) -> Shape:
-    own = {"memory": budget.memory, "threads": budget.threads, "shares": budget.shares}
-    return Shape(budget.processes, common.model_copy(update=own))
 
 
 async def _work(client: Client, size: int, divided: Shape | None, until_eof: bool) -> bool:

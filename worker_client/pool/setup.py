@@ -4,6 +4,7 @@ from typing import Literal, NamedTuple
 
 from protocol.record import Count, Record
 from protocol.runs import ModelText
+from worker_client.machine.budget import Budget
 from worker_client.text.model_text import LocalStream
 
 
@@ -40,3 +41,13 @@ class Shape(NamedTuple):
 
     processes: int
     setup: Setup
+
+
+def shapes_of(budget: Budget, common: Setup) -> tuple[Shape, Shape | None]:
+    """The usual one, and the one for a run that leaves threads idle. `common` has what no budget says."""
+
+    def shape_of(part: Budget) -> Shape:
+        own = {"memory": part.memory, "threads": part.threads, "shares": part.shares}
+        return Shape(part.processes, common.model_copy(update={**own, "tells_its_pace": budget.divided is not None}))
+
+    return shape_of(budget), shape_of(budget.divided) if budget.divided else None

@@ -28,7 +28,6 @@ from protocol.runs import RunSpec
 from worker_client.limits import LimitMet, Limits
 from worker_client.pool.client import Client
 from worker_client.pool.lifetime import SearchProcess
-from worker_client.pool.setup import Setup
 
 # Between two looks at whether the first job has ended. A plan has no event to wait for.
 _WAIT_SECONDS = 0.02
@@ -89,14 +88,16 @@ async def _search(host: Host, run: Run, crew: Crew, display: ProgressDisplay) ->
     token = os.urandom(32)
     listener = Listener(host.hive, Endpoint(Address("127.0.0.1", 0), token))
     async with listening(listener, host.hive) as address:
-        setup = Setup(memory=crew.memory, threads=crew.threads, model=crew.model)
+        setup = crew.shape.setup
 
         async def work(name: str, processes: list[SearchProcess], waits: bool) -> None:
-            terms = Terms(name=name, model=crew.model and crew.model.digest, threads=crew.threads)
+            terms = Terms(name=name, model=setup.model and setup.model.digest)
             try:
                 while waits and run.plan is not None and not run.plan.progress().jobs:  # noqa: ASYNC110
                     await asyncio.sleep(_WAIT_SECONDS)
-                await Client(Endpoint(address, token), terms, setup, Silent()).run(len(processes), processes)
+                await Client(Endpoint(address, token), terms, setup, Silent()).run(
+                    len(processes), processes, crew.divided
+                )
             except Exception as error:
                 host.fail(error)
 

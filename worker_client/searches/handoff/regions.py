@@ -139,7 +139,7 @@ class RegionSearch(Search):
     def _search(self, work: Work, task: RegionTask, states: StateSet, progress: _Progress) -> None:
         """It searches between two batches of entries, while the storage reads the next."""
         engine = self.engine
-        stop = states.cursor + task.limit * engine.team.size
+        stop = states.cursor + (0 if progress.ran_out_of_memory else task.limit * engine.team.size)
         try:
             if task.initial:
                 states.add(engine.initial)
