@@ -148,6 +148,8 @@ class Model(ABC):
     components: Sequence[Part]
     # Smaller parts to cut regions along, such as single variables, inside components or shared by them.
     pieces: Sequence[Part] = ()
+    # Set by `languages.load`, which has built the model before anything could be required of it.
+    parse_again: "Callable[[], Any] | None" = None
 
     @abstractmethod
     def native_code(self) -> NativeCode: ...

@@ -7,7 +7,7 @@ every command imports this module. It therefore imports a language, and even the
 import os
 import re
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -164,7 +164,10 @@ def parse(source: "Source | Stream", language: str, invariant: str | None = None
         raise InputError(f"{source.name} is a stream, which a model in {language} cannot be")
     module = import_module(chosen.module, __name__)
     parsed: ParsedModel | Model = module.load(source, room) if room else module.load(source)
-    if not isinstance(parsed, ParsedModel):
+    if not isinstance(parsed, ParsedModel) and parsed.parse_again is not None:
+        # A language that translates its text, and loads that in another, has the other's abilities.
+        parsed = parsed.parse_again()
+    elif not isinstance(parsed, ParsedModel):
         from worker_client.languages.plain_model import PlainModel
 
         parsed = PlainModel(parsed, _read_formula if chosen.has_formulas else None)
@@ -181,7 +184,10 @@ def load(source: "Source | Stream", language: str, invariant: str | None = None,
     """The model with no requirements and no reductions."""
     from worker_client.abilities.parsed import Preserved
 
-    return parse(source, language, invariant, room).build(Preserved())
+    parse_it = partial(parse, source, language, invariant, room)
+    model = parse_it().build(Preserved())
+    model.parse_again = parse_it
+    return model
 
 
 def _read_formula(model: "Model", source: "Source") -> "Equations":

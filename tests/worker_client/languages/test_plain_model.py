@@ -139,3 +139,16 @@ def test_it_may_have_an_observer_of_its_own(net):
 def test_what_it_does_not_override_is_refused(net, properties, message):
     with pytest.raises(InputError, match=message):
         net(properties=properties)
+
+
+def test_a_language_that_translates_to_another_keeps_the_properties_of_that_one(monkeypatch):
+    def translate(source):
+        text = f"byte x; active proctype p() {{ x = {source.text} }}\nltl small {{ [] (x < 2) }}"
+        return languages.load(Source(source.name, text), "promela")
+
+    known = languages.languages() | {"old": languages.Language("old", "Old", "old_language", (".old",))}
+    monkeypatch.setattr(languages, "languages", lambda: known)
+    monkeypatch.setitem(sys.modules, "old_language", SimpleNamespace(load=translate))
+    subject = load_subject(Source("two.old", "2"), "old", Properties(own=True, invariant="x < 9"))
+    assert [requirement.name for requirement in subject.properties.requirements] == ["small"]
+    assert subject.decide(0).verdict == "violated"
