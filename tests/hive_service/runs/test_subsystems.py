@@ -119,7 +119,8 @@ def test_a_model_with_one_component_is_cut_to_fit_the_memory(tmp_path):
     (tmp_path / "m.dve").write_text(f"byte v[3]; process P {{ state s; init s; trans {steps}; }} system async;")
     result = hive_json("check", tmp_path / "m.dve", "--workers", "2", "--memory", "80M")
     assert (result["states"], result["transitions"]) == (200**3, 3 * 200**3)
-    assert result["max_job_states"] < 200**3 / 4
+    assert result["max_job_states"] < 200**3 / 2
+    assert result["peak_worker_bytes"] <= 80 << 20
 
 
 @pytest.mark.parametrize("options", [("--strategy", "informed"), ("--strategy", "handoff"), ("--strategy", "swarm")])

@@ -11,15 +11,15 @@ static int is_set_to(const char *variable, const char *value) {
     return getenv(variable) && !strcmp(getenv(variable), value);
 }
 
-static int descend(volatile char *above) {
+static int recurse_for_ever(volatile char *above) {
     volatile char frame[1000] = {*above};
-    return descend(frame) + frame[1];
+    return recurse_for_ever(frame) + frame[1];
 }
 
 static void crash_if_in(const char *place) {
     if (!is_set_to("CRASH_WHERE", place)) return;
     if (is_set_to("CRASH_HOW", "null")) *(volatile int *)0 = 0;
-    if (is_set_to("CRASH_HOW", "overflow")) descend(&(char){0});
+    if (is_set_to("CRASH_HOW", "overflow")) recurse_for_ever(&(char){0});
     if (is_set_to("CRASH_HOW", "abort")) abort();
     raise(atoi(getenv("CRASH_HOW")));
 }

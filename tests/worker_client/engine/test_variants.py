@@ -60,7 +60,7 @@ def search_in_every_way(engine, half_way):
         if regions.at_home(engine.initial):
             break
     visited, exits = StateSet(engine), []
-    swarm = kernel.hive_swarm_new(native, visited.native, 0, engine.initial, 7)
+    swarm = kernel.hive_swarm_new(native, [visited.native], 1, 0, engine.initial, 7)
 
     def keep_exits(drained):
         exits.extend((group, engine.model.encode(bytes(states))) for group, states in drained)

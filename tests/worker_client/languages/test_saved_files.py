@@ -145,7 +145,12 @@ def test_a_file_gives_the_same_result_whatever_it_is_called(result_of, language,
 def test_an_aut_file_gives_the_same_result_whichever_tool_wrote_it(result_of, form):
     text = SAMPLES["aut"]
     assert AUT_FORMS[form](text) != text
-    assert result_of("saved.aut", AUT_FORMS[form](text).encode()) == result_of("clean.aut", text.encode())
+    saved = result_of("saved.aut", AUT_FORMS[form](text).encode())
+    if form == "i":
+        (step,) = (step for step in saved["violation"]["trace"] if step["action"] == "tau")
+        assert step["hidden"] == "i"
+        step["hidden"] = None
+    assert saved == result_of("clean.aut", text.encode())
 
 
 DEEP = 100_000

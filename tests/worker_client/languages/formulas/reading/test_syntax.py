@@ -5,9 +5,12 @@ import codecs
 import pytest
 
 from protocol.errors import InputError
+from protocol.requirements import Requirement
+from protocol.results import Properties
 from tests.models import counters
 from tests.worker_client.languages.formulas.verdicts import Checker
-from worker_client.text.source import read_source
+from worker_client.requirements.subject import load_subject
+from worker_client.text.source import Source, read_source
 
 MODEL = """
 sort D = struct d1 | d2;
@@ -158,4 +161,5 @@ def test_a_file_is_read_as_any_editor_saves_it(checker, saved, tmp_path):
 
 def test_a_model_with_no_actions_points_to_ltl():
     with pytest.raises(InputError, match=r"test\.mcf: a modal formula needs .* use --ltl"):
-        Checker(counters(1, 2), "dve").equations("true")
+        formula = Requirement(name="test.mcf", logic="modal", text="true")
+        load_subject(Source("m.dve", counters(1, 2)), "dve", Properties(requirements=[formula]))
