@@ -17,7 +17,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, NoReturn, TypeVar
 
 from worker_client.machine import stop_signals
-from worker_client.machine.memory import resident_bytes
+from worker_client.machine.memory import release_free_memory, resident_bytes
 
 T = TypeVar("T")
 
@@ -110,6 +110,7 @@ class Limits:
         if self._is_full(wanted):
             with self.paused():
                 self.relieve()
+                release_free_memory()
             if self._is_full(wanted):
                 self._strike(self.memory_met())
 

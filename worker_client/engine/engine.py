@@ -22,7 +22,9 @@ from worker_client.text.source import ModelError
 ENCODING_VERSION = 1
 # The reserve of a middling budget. A small one keeps an eighth, and a large one a sixteenth.
 _RESERVE_BYTES = 26 << 20
-_BATCH_BYTES_PER_THREAD = 4 << 20
+_BATCH_BYTES_PER_THREAD = 2 << 20
+# A batch can be in memory so many times: read, unpacked, halved, encoded, packed, and behind the one before it.
+_FORMS_OF_A_BATCH = 8
 _SUPPLIES_PER_CHECK = 256
 _SUPPLIES_PER_TICK = 8
 
@@ -108,7 +110,7 @@ class Engine:
     @property
     def batch_bytes(self) -> int:
         """So many bytes of states go through the team at a time, on their way to or from blocks."""
-        return min(_BATCH_BYTES_PER_THREAD * self.team.size, self.reserve // 4)
+        return min(_BATCH_BYTES_PER_THREAD * self.team.size, self.reserve // _FORMS_OF_A_BATCH)
 
     def limit_memory(self, resident: int | None) -> None:
         """Keep the whole process's resident size under this many bytes."""

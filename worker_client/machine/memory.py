@@ -32,13 +32,17 @@ def peak_resident_bytes() -> int:
 
 def restart_peak() -> None:
     """For a process that has dropped one run, and goes on to the next."""
+    gc.collect()
+    release_free_memory()
+    _peak.restart()
+
+
+def release_free_memory() -> None:
+    """glibc keeps what was freed, in an arena for each thread, and that counts as resident."""
     import ctypes
 
-    gc.collect()
-    # glibc keeps what was freed, which would count against the next run.
     if (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)) is not None:
         trim(0)
-    _peak.restart()
 
 
 class _Peak:

@@ -88,6 +88,7 @@ class Halving:
                     keep.append(*(low for low, _ in halves))
             except OutOfMemory:
                 keep = None
+            halves.clear()
             engine.tick()
         return handoff.Bisection(
             part=part,
