@@ -65,8 +65,12 @@ class Cost(Record):
     peak_bytes: Count = 0
     seconds: Seconds = 0.0
     processor_seconds: Seconds = 0.0
-    # What the job would have lasted with a core for each of its threads, and no wait for storage.
+    # What the job would have lasted with a core for each of its threads.
     span_seconds: Seconds = 0.0
+    # Of its processor time: what its threads shared out, and what the first of them did alone, since the last job's
+    # feedback. The rest is the storage's, and waits.
+    shared_seconds: Seconds = 0.0
+    unshared_seconds: Seconds = 0.0
     threads: Annotated[int, Field(ge=1, le=1 << 16)] = 1
     # What the data directory takes to answer a small read and a small write.
     latency_seconds: Seconds = 0.0

@@ -77,6 +77,10 @@ class Places(Sequence[BlockRef]):
             return list(self)[at]
         return BlockRef._make(PLACE.unpack_from(self.packed, range(len(self))[at] * PLACE.size))
 
+    def segments(self) -> set[int]:
+        words = array("I", self.packed)
+        return {high << 32 | low for low, high in set(zip(words[3::5], words[4::5], strict=True))}
+
     def bytes_in_segments(self) -> int | None:
         """The size of all the blocks, unless the Hive's own file may have some."""
         # A place is five words. The last is the upper half of its segment's number, and seldom 0 by chance.

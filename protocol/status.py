@@ -59,6 +59,9 @@ class WorkerStatus(Record):
     explored_states: Count
     peak_bytes: Count
     threads: Count = 1
+    # Processor time in its jobs: what its threads shared out, and what one of them did alone.
+    shared_seconds: float = 0.0
+    unshared_seconds: float = 0.0
     # How its blocks travel on its present run, and why not through the data directory, if the Hive has one.
     path: Literal["data-dir", "hive"] | None = None
     detour: str | None = None

@@ -56,13 +56,13 @@ class Store:
 class Member:
     """A search process together with the Hive's end of its connection. It is its own `Line`."""
 
-    def __init__(self, searcher, store, direct=False, batch=3, meter=None):
+    def __init__(self, searcher, store, direct=False, batch=3, meter=None, durable=False):
         self.searcher, self._store, self._batch = searcher, store, batch
         self.route = Route(store, meter or Meter(), store.ledger.admit() if direct else None)
         self.writer, self._early, self._stored = self.route.writer, [], []
         self.carrier = ThroughHive(self._early.append)
         if direct:
-            access = DataAccess(path="", writer=self.writer, durable=False, report_bytes=batch << 8)
+            access = DataAccess(path="", writer=self.writer, durable=durable, report_bytes=batch << 8)
             self.carrier = ThroughDirectory(self._early.append, store.data.path, RUN, access)
 
     def job(self, lease):
@@ -173,7 +173,9 @@ class Simulation:
                 self._deliver()
 
     def sweep(self):
-        waste = self.store.ledger.write_off(self.store.data.folder(RUN).segments(), self.plan.named_blocks())
+        wanted = self.plan.named_segments()
+        assert wanted == {block.segment for block in self.plan.named_blocks()}
+        waste = self.store.ledger.write_off(self.store.data.folder(RUN).segments(), wanted)
         if waste:
             self._committed = len(self.journal)
             self.store.data.delete(RUN, waste)

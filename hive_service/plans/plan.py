@@ -143,6 +143,9 @@ class Plan:
         """Every stored block that a job may still need."""
         return self._round.named_blocks()
 
+    def named_segments(self) -> set[int]:
+        return self._round.named_segments()
+
     def note_hive_time(self, seconds: float) -> None:
         """What a feedback has cost the Hive's process, since a plan has no clock."""
         self._search.note_hive_time(seconds)

@@ -63,6 +63,9 @@ class SearchRound:
     def named_blocks(self) -> Iterator[BlockRef]:
         return chain(self._visits, self.search.named_blocks())
 
+    def named_segments(self) -> set[int]:
+        return {block.segment for block in self._visits} | self.search.named_segments()
+
     def note_findings(self, phase: Strategy, feedback: Feedback, blocks: Sequence[BlockRef]) -> None:
         """For feedback that the phase has accepted."""
         if isinstance(feedback.report, CounterexampleReport):

@@ -111,6 +111,10 @@ class Strategy(ABC):
         """Every stored block that it may still hand out. All others can be deleted."""
         return ()
 
+    def named_segments(self) -> set[int]:
+        """Those in which the `named_blocks` lie."""
+        return {block.segment for block in self.named_blocks()}
+
     def forget(self, worker: int) -> None:  # noqa: B027 - strategies with no affinity have nothing to forget
         """The worker is gone, with all that it held."""
 

@@ -81,7 +81,7 @@ class Segments:
             # The listing comes first. A segment that appears after it may be of a writer that is not yet known.
             present = await data.call(data.directory.folder(self._run).segments)
             if (present or self.ledger.size) and (plan := self._live_plan()) is not None:
-                waste = self.ledger.write_off(present, plan.named_blocks())
+                waste = self.ledger.write_off(present, plan.named_segments())
                 # A restart from an earlier point of the journal would still want them.
                 await self._store.committed()
                 await data.call(data.directory.delete, self._run, waste)

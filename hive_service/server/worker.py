@@ -74,6 +74,7 @@ class Worker:
         self.assigned_at = self.idle_since = self._called_at = 0.0
         self._leaving = False
         self._jobs = self._explored = self._peak_bytes = 0
+        self._unshared_seconds = self._shared_seconds = 0.0
 
     @property
     def run(self) -> Run | None:
@@ -149,6 +150,8 @@ class Worker:
             jobs=self._jobs,
             explored_states=min(self._explored, (1 << 63) - 1),
             peak_bytes=self._peak_bytes,
+            unshared_seconds=self._unshared_seconds,
+            shared_seconds=self._shared_seconds,
             threads=self.terms.threads,
             path=path,
             detour=self._detours.get(self.run.name) if self.run else None,
@@ -247,6 +250,8 @@ class Worker:
         run, blocks = membership.run, membership.close_lease(feedback)
         self._jobs += 1
         self._explored += feedback.cost.explored
+        self._unshared_seconds += feedback.cost.unshared_seconds
+        self._shared_seconds += feedback.cost.shared_seconds
         self._peak_bytes = max(self._peak_bytes, feedback.cost.peak_bytes)
         self.idle_since = time.monotonic()
         if run.feedback(membership.number, feedback, blocks, last) and self.terms.acks:

@@ -1,7 +1,7 @@
 """The Hive's account of one run's segments: who may write, how much there is, and what can be deleted. No I/O."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 
 from hive_service.plans.strategy import BadFeedback
 from protocol.segments import CHECKSUM_BYTES, WRITER_BITS, BlockRef, series_of, writer_of
@@ -66,9 +66,8 @@ class Ledger:
         growth = self.size - self._size_when_swept + self.relayed
         return self.size > 0 and growth > max(_LEAST_GROWTH, self._size_when_swept // _GROWTH_SHARE)
 
-    def write_off(self, present: Iterable[int], named: Iterable[BlockRef]) -> list[int]:
+    def write_off(self, present: Iterable[int], wanted: Set[int]) -> list[int]:
         """Those of the segments in which nothing is wanted, or ever will be. They no longer count."""
-        wanted = {ref.segment for ref in named}
         waste = [segment for segment in present if segment not in wanted and not self._is_in_use(segment)]
         self.size -= sum(self.lengths.pop(segment, 0) for segment in waste)
         self._size_when_swept, self.relayed = self.size, 0

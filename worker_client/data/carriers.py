@@ -40,6 +40,9 @@ class Carrier(ABC):
     def put(self, lease: int, use: Use, *blocks: bytes) -> None:
         """Gives the job its next place."""
 
+    def flush(self) -> None:  # noqa: B027 - only storage gains by it
+        """More of the job is to come, so what has been put can go on its way now."""
+
     @abstractmethod
     def finish(self, feedback: Feedback) -> Feedback:
         """The feedback with the rest of its job's blocks. It may be sent at once."""
@@ -112,6 +115,9 @@ class ThroughDirectory(Carrier):
         # This only lets the Hive keep to its disk limit. Nobody reads the blocks before the feedback.
         if self._untold_bytes > self._report_bytes:
             self._send(Put(lease=lease, places=self._take()))
+
+    def flush(self) -> None:
+        self._writer.flush()
 
     def finish(self, feedback: Feedback) -> Feedback:
         with self._failing():

@@ -1,15 +1,19 @@
 """Turns the places that the Hive sends into blocks."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import chain
 
 from protocol.framing import ProtocolError
 from protocol.segments import BlockRef, SegmentFolder, unpack_places
-from worker_client.data.storage import Overlapper
+from worker_client.data.storage import THREADS, Overlapper
 
 # A block that came through the Hive, or one that is still to be read.
 Source = bytes | BlockRef
+# A job waits for its first batch, so that is this share of a full one. Each is twice the last.
+FIRST_BATCH_SHARE = 8
 
 
 def sources_of(places: bytes, attached: Sequence[bytes]) -> list[Source]:
@@ -38,14 +42,16 @@ class SegmentReader:
         yield blocks
 
     def _read(self, sources: Sequence[Source]) -> list[bytes]:
-        """Opens each segment once."""
         wanted: dict[int, list[BlockRef]] = defaultdict(list)
         for source in sources:
             if isinstance(source, BlockRef):
                 wanted[source.segment].append(source)
-        found = self._overlapper.map(self._folder.read, list(wanted.values()))
-        blocks = dict(zip(wanted, map(iter, found), strict=True))
-        return [next(blocks[source.segment]) if isinstance(source, BlockRef) else source for source in sources]
+        # Each task opens one segment. Where a read is slow, there are enough tasks for all threads.
+        step = math.ceil(len(sources) / THREADS) if self._overlapper.is_slow else len(sources)
+        tasks = [refs[start : start + step] for refs in wanted.values() for start in range(0, len(refs), step)]
+        found = self._overlapper.map(self._folder.read, tasks)
+        blocks = dict(zip(chain.from_iterable(tasks), chain.from_iterable(found), strict=True))
+        return [blocks[source] if isinstance(source, BlockRef) else source for source in sources]
 
     @property
     def latency(self) -> float:
@@ -57,9 +63,9 @@ class SegmentReader:
 
 
 def _batches(sources: Sequence[Source], batch_bytes: int) -> Iterator[Sequence[Source]]:
-    start = size = 0
+    start, size, wanted = 0, 0, batch_bytes // FIRST_BATCH_SHARE
     for end, source in enumerate(sources, 1):
         size += source.size if isinstance(source, BlockRef) else len(source)
-        if size >= batch_bytes or end == len(sources):
+        if size >= wanted or end == len(sources):
             yield sources[start:end]
-            start, size = end, 0
+            start, size, wanted = end, 0, min(2 * wanted, batch_bytes)

@@ -21,6 +21,10 @@ class Overlapper:
         # The time of the quickest operation of the last batch, which a busy processor distorts the least.
         self.latency = 0.0
 
+    @property
+    def is_slow(self) -> bool:
+        return self.latency > _SLOW_SECONDS
+
     def start(self, operation: Callable[[], R]) -> Callable[[], R]:
         """Gives what waits for the operation, and returns or raises as that did."""
         future = self._submit(operation)
@@ -36,7 +40,7 @@ class Overlapper:
                 durations.append(time.monotonic() - began)
                 return result
 
-            return self.start(run) if len(items) > 1 and self.latency > _SLOW_SECONDS else run
+            return self.start(run) if len(items) > 1 and self.is_slow else run
 
         results = [wait() for wait in list(map(timed, items))]
         self.latency = min(durations, default=self.latency)

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -34,6 +35,7 @@ class _Segment:
     # Whether the file is known to be there, and whether a try to make it has begun.
     exists: bool = False
     may_exist: bool = False
+    opening: threading.Lock = field(default_factory=threading.Lock)
 
 
 class _Write(NamedTuple):
@@ -54,7 +56,6 @@ class SegmentWriter:
         # Whoever may use the folder may read its segments.
         self._mode = retried(folder.path.stat).st_mode & 0o644
         self._segments = {use: _Segment(segment_number(writer, use, 0)) for use in Use}
-        self._has_new_file = False
         self._written = 0
         self._overlapper = Overlapper()
         # What waits for each write that is under way, and its bytes.
@@ -80,13 +81,15 @@ class SegmentWriter:
         self._wait(window)
         return BlockRef(start, segment.length - start - CHECKSUM_BYTES, segment.number)
 
+    def flush(self) -> None:
+        """Begin to write all that waits."""
+        for segment in self._segments.values():
+            self._start_writing(segment)
+
     def finish(self) -> None:
         last = [self._take(segment) for segment in self._segments.values() if segment.waiting]
         self._overlapper.map(self._write, last)
         self._wait(0)
-        if self._durable and self._has_new_file:
-            sync_directory(self._folder.path)
-        self._has_new_file = False
 
     @property
     def latency(self) -> float:
@@ -97,9 +100,6 @@ class SegmentWriter:
         self._overlapper.close()
 
     def _take(self, segment: _Segment) -> _Write:
-        if not segment.exists:
-            # Here and not beside the search, so that no two writes race to make the file.
-            retried(lambda: os.close(self._open(segment)))
         write = _Write(segment, segment.flushed, segment.waiting)
         segment.flushed, segment.waiting = segment.length, []
         return write
@@ -126,7 +126,8 @@ class SegmentWriter:
         retried(lambda: self._write_once(write.segment, write.offset, parts))
 
     def _write_once(self, segment: _Segment, offset: int, parts: list[bytes]) -> None:
-        descriptor = self._open(segment)
+        with segment.opening:
+            descriptor = self._open(segment)
         try:
             _write_all(descriptor, parts, offset)
             if self._durable:
@@ -134,6 +135,8 @@ class SegmentWriter:
         finally:
             # NFS may report an error only now.
             os.close(descriptor)
+        if self._durable and not offset:
+            sync_directory(self._folder.path)
 
     def _open(self, segment: _Segment) -> int:
         path, flags = self._folder.path_of(segment.number), os.O_WRONLY | os.O_NOFOLLOW
@@ -143,7 +146,7 @@ class SegmentWriter:
         flags |= os.O_CREAT if segment.may_exist else os.O_CREAT | os.O_EXCL
         segment.may_exist = True
         descriptor = os.open(path, flags, self._mode)
-        segment.exists = self._has_new_file = True
+        segment.exists = True
         # The umask has had its say. Some file systems have no modes, and the Hive tries a first block anyway.
         with contextlib.suppress(OSError):
             os.fchmod(descriptor, self._mode)

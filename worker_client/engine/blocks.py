@@ -129,7 +129,7 @@ class Blocks:
 
 class _OwnToEachThread(threading.local):
     def __init__(self) -> None:
-        self.compressor = zstandard.ZstdCompressor(level=-1, write_checksum=True)
+        self.compressor = zstandard.ZstdCompressor(level=1, write_checksum=True)
         self.decompressor = zstandard.ZstdDecompressor()
 
 

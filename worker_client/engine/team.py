@@ -90,13 +90,12 @@ class Team:
                     return time.thread_time() - began
                 results[place] = task(item)
 
-        began = time.thread_time()
         helpers: list[Future[float]] = []
         try:
             with uninterrupted(), contextlib.suppress(RuntimeError):
                 # The system may refuse a thread. The others then do its part.
                 helpers.extend(self._helpers().submit(take_items) for _ in range(threads - 1))
-            work = take_items()
+            began, work = time.thread_time(), take_items()
         finally:
             waiting.clear()
             # The items may be parts of a set, which the caller is free to close from here on.

@@ -1,5 +1,6 @@
 """Runs the jobs of one run in one search process, and keeps what later jobs can use."""
 
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -110,6 +111,7 @@ class Searcher:
             raise InputError(f"{memory >> 20} MiB leave this worker no room for states; raise its --memory")
         engine.make_room = self._make_room
         engine.team.resize(threads)
+        self._timed = self._team_time()
 
     def run(self, link: Link) -> Feedback:
         """The feedback still lacks the blocks, which the link's carrier has."""
@@ -150,7 +152,7 @@ class Searcher:
         observations = self.observations()
         # Unlike a pulse, feedback is journalled, so what it has said need not be said again.
         self._misses_sent, self._idle_actions_sent, self._work = self._misses, self._idle_actions, None
-        return work.feedback(report, self._new_notes(), observations)
+        return self._with_team_time(work.feedback(report, self._new_notes(), observations))
 
     def observations(self) -> Observations | None:
         """For a pulse or the feedback of the job at hand."""
@@ -177,6 +179,16 @@ class Searcher:
             pass
         self._engine.make_room = lambda: False
         self._engine.team.resize(1)
+
+    def _team_time(self) -> tuple[float, float]:
+        spent = self._engine.team.time
+        return spent.work, time.thread_time() - spent.caller
+
+    def _with_team_time(self, feedback: Feedback) -> Feedback:
+        before, self._timed = self._timed, self._team_time()
+        shared, unshared = (max(0.0, now - then) for now, then in zip(self._timed, before, strict=True))
+        cost = feedback.cost.model_copy(update={"shared_seconds": shared, "unshared_seconds": unshared})
+        return feedback.model_copy(update={"cost": cost})
 
     def _run(self, work: Work) -> Report:
         self._engine.rebudget()

@@ -1,5 +1,7 @@
 """A running job's link to its blocks and to the Hive."""
 
+import contextlib
+import time
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Protocol
 
@@ -42,6 +44,8 @@ class Link:
     def __init__(self, job: Job, line: Line, carrier: Carrier) -> None:
         self.job, self.line, self._carrier = job, line, carrier
         self._places = 0
+        # For the storage, so far.
+        self.waited_seconds = 0.0
 
     def overlap(self, window: int) -> None:
         """Let the storage work on so many bytes beside the search."""
@@ -68,8 +72,12 @@ class Link:
             return [self._put(use, blocks)]
         return [self._put(use, [block]) for block in blocks]
 
-    def _put(self, use: Use, blocks: Sequence[bytes]) -> Piece:
+    def flush(self) -> None:
         with uninterrupted():
+            self._carrier.flush()
+
+    def _put(self, use: Use, blocks: Sequence[bytes]) -> Piece:
+        with self._waiting():
             self._carrier.put(self.job.lease, use, *blocks)
         self._places += 1
         return Piece(self._places - 1, list(map(len, blocks)))
@@ -77,8 +85,19 @@ class Link:
     def _read(self, sources: Sequence[Source]) -> Iterator[bytes]:
         batches = self._carrier.read(sources)
         while True:
-            with uninterrupted():
+            with self._waiting():
                 blocks = next(batches, None)
             if blocks is None:
                 return
             yield from blocks
+
+    @contextlib.contextmanager
+    def _waiting(self) -> Iterator[None]:
+        began = _idle_seconds()
+        with uninterrupted():
+            yield
+        self.waited_seconds += max(0.0, _idle_seconds() - began)
+
+
+def _idle_seconds() -> float:
+    return time.monotonic() - time.thread_time()

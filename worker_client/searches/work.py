@@ -10,6 +10,7 @@ from protocol.results import Violation, ViolationKind
 from protocol.runs import Settings
 from protocol.segments import Use
 from protocol.tasks import Finding, Report
+from worker_client.data.reader import FIRST_BATCH_SHARE
 from worker_client.engine.blocks import Blocks
 from worker_client.engine.cuts import Cut
 from worker_client.engine.engine import Engine
@@ -34,7 +35,7 @@ class Work:
         self.largest = 0
         self._link, self.blocks = link, blocks
         self._started = self._pulsed = self._listened = time.monotonic()
-        self._processor_start, self._clock_start = time.process_time(), engine.team.clock()
+        self._processor_start, self._clock_start = time.process_time(), self.clock()
         self._expansions = engine.expansions
         link.overlap(engine.batch_bytes)
 
@@ -46,6 +47,10 @@ class Work:
     def halted(self) -> bool:
         """Whether a violation has ended the search."""
         return self.finding is not None and not self.settings.keep_going
+
+    def clock(self) -> float:
+        """Seconds as they would pass with a core for each thread."""
+        return self.engine.team.clock() + self._link.waited_seconds
 
     def watch(self) -> None:
         """Have the engine report violations, unless this job has one already."""
@@ -95,6 +100,10 @@ class Work:
             self.send_all(runs)
             self.tick()
 
+    def flush(self) -> None:
+        """Have the storage write what was sent, while the job goes on."""
+        self._link.flush()
+
     def send_visits(self, states: StateSet, start: int = 0) -> None:
         if self.settings.audit:
             self.send_set(states, start)
@@ -137,13 +146,14 @@ class Work:
         )
 
     def _unpacked(self, blocks: Iterator[bytes]) -> Iterator[list[Run]]:
-        batch, size = [], 0
+        """The first batches are small, so that the search starts while the storage is still reading."""
+        batch, size, wanted = [], 0, self.engine.batch_bytes // FIRST_BATCH_SHARE
         for block in blocks:
             batch.append(block)
             size += self.blocks.states_bytes(block)
-            if size >= self.engine.batch_bytes:
+            if size >= wanted:
                 yield self.blocks.unpack_all(batch)
-                batch, size = [], 0
+                batch, size, wanted = [], 0, min(2 * wanted, self.engine.batch_bytes)
                 self.tick()
         if batch:
             yield self.blocks.unpack_all(batch)
@@ -155,6 +165,6 @@ class Work:
             peak_bytes=peak_resident_bytes(),
             seconds=time.monotonic() - self._started,
             processor_seconds=time.process_time() - self._processor_start,
-            span_seconds=max(0.0, self.engine.team.clock() - self._clock_start),
+            span_seconds=max(0.0, self.clock() - self._clock_start),
             threads=self.engine.team.size,
         )

@@ -3,7 +3,7 @@
 One rule decides it all: **a step is taken once the work that it frees is worth its price**, both in measured seconds.
 The steps are to start a job, to move a region to another worker, and to cut one. Nobody knows how much work is still
 to come, so the time for which a region has kept others idle counts as work too: at the latest, a step is taken when
-doing without it has cost as much as the step would have.
+doing without it has cost as much as the step would have. That past counts for less while the run's work is ebbing.
 
 Regions that no worker has room for take turns. That gives each the longest time to gather work before it is loaded.
 """
@@ -24,6 +24,10 @@ _LONGEST_JOB_SECONDS = 1.0
 _WAITING_SHARE = 4
 # Each region is a block in most pieces, and small blocks cost the workers more, so their number has a limit.
 _MOST_REGIONS_PER_WORKER = 32
+# The work is ebbing once it is under this share of its peak. The peak fades as the time of all searches grows, by
+# this power of that growth.
+_EBB_SHARE = 0.5
+_PEAK_FADING = 8
 _MOST_WORK = attrgetter("work", "id")
 
 
@@ -40,6 +44,8 @@ class Schedule:
         self.leased = self._turns = 0
         # The work of all regions together.
         self.backlog = 0
+        # Its peak, and the time of all searches then.
+        self._peak, self._spent_at_peak = 0, 0.0
         self._crew = 1
         # Regions that have work and no lease, by owner; and regions that have a lease, by its holder.
         self._ready: dict[int | None, set[Region]] = defaultdict(set)
@@ -96,6 +102,8 @@ class Schedule:
             region.holder = None
         if region.refusals < self.refusals:
             region.alone += seconds
+        if self.backlog >= self._faded_peak():
+            self._peak, self._spent_at_peak = self.backlog, self._prices.spent
         self.delist(region)
 
     def enlist(self, region: Region) -> None:
@@ -149,7 +157,8 @@ class Schedule:
     def _job_seconds(self) -> float:
         """Idle workers wait for a job's exits, so the more of them there are, the sooner it should end."""
         idle = max(0, self._crew - self.leased)
-        seconds = self._prices.spent / (_JOB_SHARE * self._crew) / (1 + idle)
+        # A lone worker keeps nobody waiting, unless another joins.
+        seconds = self._prices.spent / (_JOB_SHARE * self._crew * (1 + idle) if self._crew > 1 else 1)
         return max(min(seconds, _LONGEST_JOB_SECONDS), 2 * self._job_price())
 
     def _least_work(self) -> float:
@@ -158,16 +167,26 @@ class Schedule:
             return 0.0
         return min(self._job_price() / self._prices.waiting_state.value, self.backlog / (_WAITING_SHARE * self._crew))
 
+    def _faded_peak(self) -> float:
+        spent = self._prices.spent
+        return self._peak * (self._spent_at_peak / spent) ** _PEAK_FADING if spent else 0.0
+
+    def _time_lost(self, region: Region) -> float:
+        """Near the end of a run, a step would only delay the little work that is left."""
+        if not region.alone:
+            return 0.0
+        return region.alone * min(1.0, self.backlog / (1 + _EBB_SHARE * self._faded_peak()))
+
     def _is_worth_cutting(self, region: Region) -> bool:
         # More regions mean more states shipped, so only one with at least a worker's share of the work is cut.
         if self._crew == 1 or region.work * self._crew < self.backlog:
             return False
         price = (self._prices.cutting.value + self._prices.loading.value / 2) * region.states
-        return self._seconds(region.work) / 2 + region.alone >= price
+        return self._seconds(region.work) / 2 + self._time_lost(region) >= price
 
     def _gain_of_move(self, region: Region, work: float, states_to_load: int) -> float:
         price = self._job_price() + self._prices.loading.value * states_to_load
-        return self._seconds(work) + region.alone - price
+        return self._seconds(work) + self._time_lost(region) - price
 
     def _to_take_over(self, worker: int, least_work: float) -> Region | None:
         """Of the regions that nobody holds, the one whose turn it is. Else one whose work repays loading it here."""

@@ -122,6 +122,12 @@ class Handoff(Strategy):
             yield from region.blocks
             yield from region.first_entries()
 
+    def named_segments(self) -> set[int]:
+        segments = {block.segment for block in self.history}
+        for region in self._regions.values():
+            segments |= {block.segment for block in region.blocks} | region.first_entries().segments()
+        return segments
+
     def checkpoint(self) -> Checkpoint:
         return {
             "components": self.components,

@@ -9,8 +9,9 @@
 #define STRETCH_PER_THREAD ((size_t)1 << 16)
 /* A thread passes over so many states that lack entries, so that Python gets their questions together. */
 #define MOST_PASSED_OVER 64
-/* A thread's exits are drained before they take much more than this, and all threads' before a share of the budget. */
-#define EXIT_BYTES ((size_t)2 << 20)
+/* A thread's exits are drained before they take much more than this for each state of the team's grain, and all
+ * threads' before a share of the budget. */
+#define EXIT_BYTES_PER_GRAIN ((size_t)12 << 10)
 #define EXIT_SHARE 32
 
 /* Beside the statuses of api.h: there is no room for the successors of the state at hand. */
@@ -121,8 +122,8 @@ SELDOM int team_collect(engine_t *engine, team_t *team) {
 /* Makes room for `more` exits of each seat, and for sorting all. Answers DONE, EXITS_DUE or FULL. */
 SELDOM int team_reserve_exits(engine_t *engine, team_t *team, size_t more) {
     if (!IS_COMPLETE || !team->cut) return DONE;
-    size_t members = team->threads.helpers + 1, most_bytes = smaller(EXIT_BYTES, engine->limit / EXIT_SHARE / members);
-    size_t room = 0;
+    size_t members = team->threads.helpers + 1, room = 0;
+    size_t most_bytes = smaller(EXIT_BYTES_PER_GRAIN * team->grain, engine->limit / EXIT_SHARE / members);
     bool are_any = false;
     for (size_t seat = 0; seat < members; seat++) {
         room += team->members[seat].exits.room;
@@ -212,7 +213,8 @@ static int search_alone(engine_t *engine, team_t *team, size_t stop, bool one_le
 int hive_layer(engine_t *engine, set_t *set, const cut_t *cut, size_t most, bool one_level) {
     team_t *team = TEAM(engine);
     team->set = set;
-    team->cut = cut;
+    /* Nothing leaves a region that was never cut. */
+    team->cut = cut && (cut->kind != BY_REGION || cut->condition_count) ? cut : NULL;
     for (size_t stop = set->cursor + most;;) {
         if (!set->stretch.left) {
             int status = search_alone(engine, team, stop, one_level);

@@ -128,11 +128,11 @@ SELDOM void threads_end(threads_t *threads) {
 /* Runs the task here, in seat 0, and in some of the seats from 1 to `seats`. It must not count on any of those. */
 SELDOM void threads_run(threads_t *threads, size_t seats, void (*task)(void *, size_t), void *context) {
     if (!seats) return task(context, 0);
-    int64_t began = nanoseconds(CLOCK_THREAD_CPUTIME_ID);
     threads->task = task;
     threads->context = context;
     threads->task_nanoseconds = 0;
     signal_add(&threads->seats, seats);
+    int64_t began = nanoseconds(CLOCK_THREAD_CPUTIME_ID);
     run_timed(threads, 0);
     int joined = seats - __atomic_exchange_n(&threads->seats.value, 0, __ATOMIC_RELAXED);
     if (joined) signal_await(&threads->finished, joined, &threads->caller);

@@ -19,10 +19,20 @@ from worker_client.searches.search import Search
 from worker_client.searches.work import Work
 from worker_client.subsystem.survey import sample_of
 
-# A region is cut when it takes more than this share of the budget, so that a worker can hold several.
-_REGION_SHARE = 0.25
+# Once the sets take more than the first share of the budget, a region that takes more than the second is cut. Each cut
+# rewrites and loads all of a region, so it is put off that long.
+_TIGHT_SHARE = 0.7
+_REGION_SHARE = 0.6
+# Regions that push each other out for little work are cut sooner, so that a worker gives up only a part of its states.
+_THRASHING_REGION_SHARE = 0.25
+_THRASHING_LOADS_PER_EXPANSION = 16
 # With fewer pending states than this, the halves of a cut could not be searched side by side.
 _DIVIDE_PENDING = 300
+# A job waits for its last writes, so those should be a small share of all. But each thread needs enough to pack.
+_STRIDES = 8
+_LEAST_STRIDE_BYTES = 128 << 10
+# Each piece has a block for most regions, which the Hive files. So with many regions, exits wait for several strides.
+_EXIT_BLOCKS_PER_JOB = 256
 _SAMPLE = 1000
 # The pending states alone are too much alike to choose a cut by, and the oldest are unlike those to come.
 _SAMPLE_FROM = 0.6
@@ -34,6 +44,11 @@ class _Progress:
 
     # The states before this one are in the region's blocks.
     sent: int
+    loaded: int
+    # It sends what it has whenever the cursor has moved so far, and next at this position.
+    stride: int = 0
+    flush_at: int = 0
+    strides_since_exits: int = 0
     pieces: list[tuple[int, bytes]] = field(default_factory=list)
     taken: int = 0
     added: int = 0
@@ -77,12 +92,12 @@ class RegionSearch(Search):
         return report
 
     def _run(self, work: Work, task: RegionTask, copy: Copy) -> RegionReport | Overflow:
-        native, clock = self.engine.native, self.engine.team.clock
+        native, clock = self.engine.native, work.clock
         native.transitions = native.deadlocks = 0
         held, began = len(copy.states), clock()
         is_loaded = self._load(work, task, copy.states)
         loaded, loading_seconds = len(copy.states) - held, max(0.0, clock() - began)
-        progress = _Progress(sent=task.states)
+        progress = _Progress(sent=task.states, loaded=loaded)
         if is_loaded:
             self._take_the_head_start(work, task, copy, progress)
             self._search(work, task, copy.states, progress)
@@ -140,6 +155,9 @@ class RegionSearch(Search):
         """It searches between two batches of entries, while the storage reads the next."""
         engine = self.engine
         stop = states.cursor + (0 if progress.ran_out_of_memory else task.limit * engine.team.size)
+        stride = max(task.limit * engine.width // _STRIDES, _LEAST_STRIDE_BYTES) * engine.team.size
+        progress.stride = max(1, min(stride, engine.batch_bytes) // engine.width)
+        progress.flush_at = states.cursor + progress.stride
         try:
             if task.initial:
                 states.add(engine.initial)
@@ -162,14 +180,17 @@ class RegionSearch(Search):
         progress.added, progress.expanded = len(states) - task.states, states.cursor - (task.states - task.pending)
 
     def _expand(self, work: Work, states: StateSet, stop: int, progress: _Progress) -> None:
-        """New states go out a batch at a time, so that the storage writes while the search goes on."""
-        stride = max(1, self.engine.batch_bytes // self.engine.width)
-        on_exits = partial(self._send_exits, work, progress=progress)
+        """New states and exits go out a stride at a time, so that the storage writes while the search goes on."""
+        home, on_exits = self._halving.home, partial(self._send_exits, work, progress=progress)
         while states.pending and states.cursor < stop and not work.halted:
-            work.search(states, self._halving.home, on_exits, min(stride, stop - states.cursor), keep_exits=True)
-            if len(states) - progress.sent >= stride:
+            if states.cursor >= progress.flush_at:
+                progress.strides_since_exits += 1
+                if progress.strides_since_exits * _EXIT_BLOCKS_PER_JOB > _STRIDES * len(self._halving.halves):
+                    on_exits(home.drain())
                 work.send_set(states, progress.sent)
-                progress.sent = len(states)
+                work.flush()
+                progress.sent, progress.flush_at = len(states), states.cursor + progress.stride
+            work.search(states, home, on_exits, min(progress.flush_at, stop) - states.cursor, keep_exits=True)
 
     def _send_exits(self, work: Work, exits: Exits, progress: _Progress) -> None:
         width = self.engine.width
@@ -177,7 +198,7 @@ class RegionSearch(Search):
         runs: list[tuple[int, Run]] = [
             (region, states[start : start + step]) for region, states in exits for start in range(0, len(states), step)
         ]
-        listed = iter(runs)
+        listed, progress.strides_since_exits = iter(runs), 0
         for position, sizes in work.send_piece([run for _, run in runs]) if runs else ():
             blocks = zip(sizes, listed, strict=False)
             index = [EXITS.pack(region, len(run) // width, size) for size, (region, run) in blocks]
@@ -186,7 +207,10 @@ class RegionSearch(Search):
     def _cut_if_due(self, work: Work, task: RegionTask, copy: Copy, progress: _Progress) -> None:
         states = copy.states
         region = Contents(states.batches(), len(states), states.pending)
-        is_too_large = region.size > _SAMPLE and states.size > self.engine.room * _REGION_SHARE
+        is_tight = self.engine.native.used > self.engine.room * _TIGHT_SHARE
+        is_thrashing = progress.loaded > _THRASHING_LOADS_PER_EXPANSION * progress.expanded
+        share = _THRASHING_REGION_SHARE if is_thrashing else _REGION_SHARE
+        is_too_large = is_tight and region.size > _SAMPLE and states.size > self.engine.room * share
         if is_too_large or progress.ran_out_of_memory:
             self._cut(work, copy, region, progress, for_memory=True)
         elif task.divide and region.pending >= _DIVIDE_PENDING and not work.halted:
@@ -199,11 +223,11 @@ class RegionSearch(Search):
         if (choice := self._halving.choose(sample_of(states, start, _SAMPLE))) is None:
             return
         # The Hive prices a cut by the state, and the choice takes as long for a small region as for a large one.
-        began = self.engine.team.clock()
+        began = work.clock()
         with states:
             keep = None
             if not for_memory:
                 keep = copy.states = StateSet(self.engine)
                 copy.cut = (copy.region, *choice)
             progress.cut = self._halving.carry_out(choice, region, partial(work.send_all, use=Use.HALVES), keep)
-        progress.cutting_seconds = max(0.0, self.engine.team.clock() - began)
+        progress.cutting_seconds = max(0.0, work.clock() - began)
