@@ -17,7 +17,7 @@ from tests.benchmarks.measure import corpus, publish, table, warm
 from tests.cluster import Cluster, children, events, until
 
 PROCESSES = 32
-MODELS = {"dve/lamport.8.dve": 62_669_317, "large/anderson.8.dve": 538_699_029}
+MODELS = {"dve/lamport.8.dve": 62_669_317}
 HEADER = [
     *("Model", "Runs", "Jobs", "Workers, s", "The Hive, s", "Ratio"),
     *("The Hive receives, MB", "Stored, bytes per state"),

@@ -1,6 +1,7 @@
 """The Hive under load, on loopback: `python -m tests.benchmarks.load`. `docs/cluster.md` has its figures.
 
 rates      durable feedback from 1,000 phantom workers under each plan, beside a bare echo server
+exits      the Hive's time for a hand-off job, by the number of regions that it has exits to
 intervals  the time per operation of the interval set, at sizes a factor of ten apart
 memory     the Hive's resident size during a long hand-off run at a steady rate
 """
@@ -27,7 +28,7 @@ from protocol.requests import HiveReply, RunReply, Submit, Survey
 from protocol.runs import ModelText, RunSpec
 from protocol.subsystem import Alphabet, Subsystem
 from tests.benchmarks import phantoms
-from tests.benchmarks.measure import publish, table
+from tests.benchmarks.measure import method, publish, table
 from tests.benchmarks.phantoms import Caller, Crowd, Phantom
 from tests.cluster import Cluster, until
 
@@ -36,6 +37,7 @@ LOOPS = Subsystem(
     states=1,
     transitions=[(0, action, 0) for action in range(phantoms.ACTIONS)],
 )
+NODES, REGIONS = 25, 256
 PLANS = {
     "swarm": {"strategy": "swarm", "searches": 1_000_000},
     "informed": {"strategy": "informed", "subsystem": LOOPS},
@@ -69,9 +71,11 @@ def ask(cluster, request, kind):
 
 
 @contextlib.asynccontextmanager
-async def loaded_hive(plan, workers):
-    with scratch_cluster() as cluster, contextlib.closing(Crowd(workers)) as crowd:
-        hive = cluster.serve("--state-dir", cluster.folder / "state")
+async def loaded_hive(plan, workers, **exits):
+    """With `exits`, which are options of a `Crowd`, it has a data directory."""
+    with scratch_cluster() as cluster, contextlib.closing(Crowd(workers, **exits)) as crowd:
+        data = ["--data-dir", cluster.folder / "data"] if exits else []
+        hive = cluster.serve("--state-dir", cluster.folder / "state", *data)
         await crowd.connect(Phantom, address(cluster.address))
         spec = RunSpec(model=ModelText(name="phantom", language="none", text=""), **PLANS[plan])
         await asyncio.to_thread(ask, cluster, Submit(spec=spec), RunReply)
@@ -128,6 +132,21 @@ async def rates(arguments):
         publish("cluster.md", "rates", text)
 
 
+async def exits(arguments):
+    taken = {(targets, pieces): [] for pieces in (1, 8) for targets in (4, REGIONS)}
+    for _ in range(arguments.rounds):
+        for (targets, pieces), each in taken.items():
+            async with loaded_hive("handoff", NODES, regions=REGIONS, targets=targets, pieces=pieces) as (hive, crowd):
+                each.append(1e6 / (await rate_of(hive, crowd, arguments.seconds / 4))[1])
+            print("  ", targets, pieces, round(each[-1]), flush=True)
+    rows = []
+    for pieces in (1, 8):
+        few, many = (statistics.median(taken[targets, pieces]) for targets in (4, REGIONS))
+        rows.append([pieces, f"{few:.0f}", f"{many:.0f}", f"{many / few:.2f}×"])
+    header = ["Pieces of a job", "Exits to 4 regions, µs", f"To {REGIONS}, µs", "Ratio"]
+    publish("cluster.md", "exits", f"{method(arguments.rounds)}\n\n{table(header, rows)}")
+
+
 async def intervals(arguments):
     def seconds_each(explored, count):
         began = time.process_time()
@@ -155,7 +174,7 @@ async def memory(arguments):
 
 
 def main():
-    parts = {part.__name__: part for part in (rates, intervals, memory)}
+    parts = {part.__name__: part for part in (rates, exits, intervals, memory)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--only", action="append", choices=parts, help="run only this part")
     parser.add_argument("--plan", action="append", choices=PLANS, help="measure only this plan's rates")

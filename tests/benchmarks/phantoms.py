@@ -8,7 +8,9 @@ import asyncio
 import itertools
 import random
 import struct
+import zlib
 from collections import deque
+from pathlib import Path
 
 import msgpack
 import uvloop
@@ -19,8 +21,10 @@ HEADER = struct.Struct(">BII")
 HEARTBEAT = HEADER.pack(1, 0, 0)
 COST = {"explored": 100_000, "largest": 100_000, "peak_bytes": 1 << 28, "seconds": 0.05}
 ACTIONS = 4
-EXIT_BLOCKS = 4
 BLOCK = random.Random(0).randbytes(4096)
+PLACE, EXITS = struct.Struct("<QIQ"), struct.Struct("<III")
+# In a data directory only the first block is written, since no phantom reads. The others claim this size.
+CLAIMED_BYTES = 8
 
 
 def frame(message, blocks=()):
@@ -54,10 +58,13 @@ class Echo(Framed):
 
 
 class Crowd:
-    """What the phantoms of one measurement share."""
+    """What the phantoms of one measurement share.
 
-    def __init__(self, size):
-        self.size = size
+    A hand-off is cut into `regions`, or one for each phantom. A job has exits to `targets` of them, `pieces` times.
+    """
+
+    def __init__(self, size, regions=None, targets=4, pieces=1):
+        self.size, self._most_regions, self._targets, self._pieces = size, regions or size, targets, pieces
         # Feedback that was acknowledged, or echoes.
         self.answered = 0
         # The searches that this feedback stood for: under `informed`, one for each layer.
@@ -86,38 +93,59 @@ class Crowd:
                 transport, data = self.held.popleft()
                 transport.write(data)
 
-    def swarm(self, job):
+    def swarm(self, job, _=None):
         return {"complete": False, "states": 100_000, "transitions": 0, "deadlocks": 0}, ()
 
-    def trace(self, job):
+    def trace(self, job, _):
         return {"enabled": [[action << 16 for action in range(ACTIONS)]] * len(job["task"]["trace"]) + [[]]}, ()
 
-    def layers(self, job):
+    def layers(self, job, _):
         def layer():
             exits = [(action << 16, next(self._fingerprints)) for action in range(2)]
             return {"fingerprint": next(self._fingerprints), "states": 100_000, "exits": exits}
 
         return {"layers": [layer() for _ in job["task"]["branches"]]}, ()
 
-    def region(self, job):
-        """Regions never run dry, and are cut until there is one for each worker."""
+    def region(self, job, is_direct):
+        """Regions never run dry. With a data directory it gives the sizes of places, and else blocks."""
         task, cuts = job["task"], job["task"]["cuts"] or b""
         if len(cuts) > self._cuts:
             halved = {region for region, _, _ in struct.iter_unpack("<III", cuts)}
             self._cuts, self._regions = len(cuts), list(set(range(2 * len(halved) + 1)) - halved)
         added = 1 << 50 if task["initial"] else 100_000
-        exits = [(self._random.choice(self._regions), 1000) for _ in range(EXIT_BLOCKS)]
-        report = {"exits": exits, "taken": len(job.get("blocks", ())), "added": added, "expanded": 100_000}
-        if task["pending"] * self.size > 1 << 50:
+        taken = len(job["places"]) // PLACE.size or len(job.get("blocks", ()))
+        report = {"taken": taken, "added": added, "expanded": 100_000, "transitions": 0, "deadlocks": 0}
+        if task["pending"] * self._most_regions > 1.5 * (1 << 50):
             totals = {"states": task["states"] + added, "pending": task["pending"]}
             halves = {name: (total // 2, total - total // 2) for name, total in totals.items()}
             report["cut"] = {"part": 0, "bit": 0, "kept": True, "rewritten": [0, 1], **halves}
-        return report | {"transitions": 0, "deadlocks": 0}, [BLOCK] * (EXIT_BLOCKS + 1 + 2 * ("cut" in report))
+        targets = self._random.sample(self._regions, min(self._targets, len(self._regions)))
+        others = 1 + 2 * ("cut" in report)
+        if not is_direct:
+            pieces = list(enumerate(EXITS.pack(target, 1000, len(BLOCK)) for target in targets))
+            return report | {"pieces": pieces}, [BLOCK] * (len(targets) + others)
+        index = b"".join(EXITS.pack(target, 1000, CLAIMED_BYTES) for target in targets)
+        sizes = [len(targets) * (CLAIMED_BYTES + 4) - 4] * self._pieces + [CLAIMED_BYTES] * others
+        return report | {"pieces": [(at, index) for at in range(self._pieces)]}, sizes
 
 
 class Phantom(Framed):
     def __init__(self, crowd):
         self._crowd, self._searches = crowd, {}
+        self._segment, self._length = None, 0
+
+    def _places(self, sizes):
+        places = []
+        for size in sizes:
+            places.append(PLACE.pack(self._length, size, self._segment))
+            self._length += 4 + size
+        return b"".join(places)
+
+    def _proof(self, run, data):
+        self._segment, self._length = data["writer"] << 22, 0
+        checksum = zlib.crc32(f"{run} {self._segment} 0".encode() + BLOCK).to_bytes(4)
+        Path(data["path"], run, f"{self._segment:016x}.segment").write_bytes(checksum + BLOCK)
+        return {"places": self._places([len(BLOCK)])}
 
     def received(self, message):
         crowd = self._crowd
@@ -127,10 +155,12 @@ class Phantom(Framed):
                 crowd.searches += self._searches.pop(message["lease"])
             case "job":
                 kind = message["task"]["kind"]
-                report, blocks = getattr(crowd, kind)(message)
+                report, blocks = getattr(crowd, kind)(message, self._segment is not None)
                 feedback = {"type": "feedback", "lease": message["lease"], "report": report | {"kind": kind}}
                 count = self._searches[message["lease"]] = len(report["layers"]) if kind == "layers" else 1
                 cost = COST | {"explored": count * COST["explored"], "seconds": count * COST["seconds"]}
+                if self._segment is not None:
+                    feedback["places"], blocks = self._places(blocks), ()
                 data = frame(feedback | {"cost": cost}, blocks)
                 if crowd.held is None:
                     self.transport.write(data)
@@ -140,7 +170,8 @@ class Phantom(Framed):
                 terms = {"name": "phantom", "acks": True}
                 self.transport.write(frame({"type": "hello", "nonce": bytes(32), "worker": terms, "release": RELEASE}))
             case "assign":
-                self.transport.write(frame({"type": "ready"}))
+                proof = self._proof(message["run"], message["data"]) if message["data"] else {}
+                self.transport.write(frame({"type": "ready", **proof}))
             case "release":
                 self.transport.write(frame({"type": "released"}))
             case "goodbye":

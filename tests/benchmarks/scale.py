@@ -1,12 +1,10 @@
-"""Hand-off on many simulated workers that share a data directory. The named cases write tables of docs/cluster.md.
+"""Hand-off on simulated nodes that share a data directory. With no model named, it writes a table of docs/cluster.md.
 
-HIVE_CORPUS=... .venv/bin/python -m tests.benchmarks.scale [--rounds N] [anderson] [firewire] [MODEL:WORKERS...]
+HIVE_CORPUS=... .venv/bin/python -m tests.benchmarks.scale [--rounds N] [MODEL NODESxCORES[xSCALE]...]
 
-The real plan hands out the jobs, and real searches run them one at a time, on real segments. A simulated clock gives
-each worker a core of its own. It charges a job its processor time, 5 ms for each read and each synced write, and
-100 MB/s for their bytes. Operations that a worker runs side by side overlap. The Hive handles one message at a time,
-in the time that its code takes here plus that of the sockets and the journal. Each worker has 2 GiB, and starts with
-the model loaded and its tables filled. `anderson` takes about 16 GB of memory.
+The real plan hands out the jobs, and real teams run them one at a time, on real segments. `node_clock.py` times them.
+The Hive handles one message at a time, in the time that its code takes here plus that of the sockets and the journal.
+Each node has 3 GiB for each core, and starts with the model loaded and its tables filled. The table takes 20 GB.
 """
 
 import argparse
@@ -15,9 +13,11 @@ import heapq
 import math
 import tempfile
 import time
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 from unittest import mock
 
 import msgpack
@@ -27,119 +27,133 @@ from hive_service.server.meter import Meter
 from protocol.messages import FROM_WORKER, decode, encode
 from protocol.results import Properties, Result
 from protocol.runs import ModelText, RunSpec, Settings
-from protocol.segments import unpack_places
 from tests.benchmarks.measure import agree, corpus, method, publish, table
+from tests.benchmarks.node_clock import NodeClock
 from tests.simulation import ROOMY, Member, Store
-from worker_client.data import storage
+from worker_client.data import writer
+from worker_client.engine import blocks as blocks_module
+from worker_client.engine import engine as engine_module
+from worker_client.engine.states import CHUNK_BYTES
 from worker_client.languages import language_of
 from worker_client.pool.searcher import Searcher, engine_for
 from worker_client.requirements.subject import Subject
 from worker_client.searches.explore import explore, probe
+from worker_client.searches.handoff import regions
 from worker_client.subsystem.probe import choose
 from worker_client.text.source import read_source
 
-OPERATION_SECONDS = 0.005
-BYTES_PER_SECOND = 100e6
 # What a message costs a real Hive beyond the code that runs here: the `swarm` row of `tests.benchmarks.load`.
 TRANSPORT_SECONDS = 130e-6
-WORKER_BYTES = 2 << 30
-CASES = {"anderson": ("large/anderson.8.dve", [128]), "firewire": ("mcrl2/1394-3links.mcrl2", [10, 100])}
-HEADER = ["Model", "Workers", "Jobs", "Seconds", "Speed-up", "Computing", "In storage", "Hive busy", "Bytes per state"]
+CORE_BYTES = 3 << 30
+# Where a state stands for many, batches and writes shrink, so that the storage overlaps with the search as it would.
+# Blocks do not, since the cost of each would then grow too. The Hive is charged this for each that it does not see.
+BLOCK_SECONDS = 5e-6
+GRAIN = 256
+SIZES = [
+    (engine_module, "_BATCH_BYTES_PER_THREAD"),
+    (regions, "_LEAST_STRIDE_BYTES"),
+    (writer, "_WRITE_BYTES"),
+]
+HEADER = [
+    *("Nodes", "Cores of each", "States", "Jobs", "Seconds", "Speed-up"),
+    *("Computing", "Waiting for storage", "Hive busy", "Bytes per state"),
+]
+
+
+class Machine(NamedTuple):
+    nodes: int
+    cores: int
+    scale: int = 1
 
 
 @dataclass
 class Simulated:
     result: Result = None
     seconds: float = 0.0
-    # Summed over the workers.
+    # Summed over the nodes.
     computing: float = 0.0
     storing: float = 0.0
+    serial: float = 0.0
+    shared: float = 0.0
     hive: float = 0.0
     meter: Meter = field(default_factory=Meter)
 
 
-class Operations:
-    """Counts the rounds of storage operations, each of which is as many as a worker has threads for."""
-
-    def __init__(self):
-        self.rounds = 0
-
-    def map(self, _, operation, items):
-        self.rounds += math.ceil(len(items) / storage.THREADS)
-        return list(map(operation, items))
-
-
-class Process(Member):
+class Node(Member):
     """All share one engine, so each puts its own account of memory there for the length of a job."""
 
-    def __init__(self, assignment, engine, store, meter):
-        super().__init__(Searcher(assignment, Subject(engine, Properties()), ROOMY), store, True, 1 << 14, meter)
+    def __init__(self, assignment, engine, store, meter, memory):
+        searcher = Searcher(assignment, Subject(engine, Properties()), ROOMY)
+        super().__init__(searcher, store, True, 1 << 20, meter, durable=True)
         engine.limit_memory(None)
-        self._engine, self._make_room, self._used = engine, engine.make_room, 0
+        self._engine, self._make_room, self._used, self._memory = engine, engine.make_room, 0, memory
 
     def work(self, job, stored):
         native = self._engine.native
         others = native.used - self._used
-        native.used, native.limit, self._engine.make_room = self._used, WORKER_BYTES, self._make_room
+        native.used, native.limit, self._engine.make_room = self._used, self._memory, self._make_room
         messages = super().work(job, stored)
+        # The team's buffers are counted for whichever node grew them.
         self._used = native.used
         native.used, native.limit = others + self._used, ROOMY
         return messages
 
 
-def simulate(spec, engine, workers):
-    operations = Operations()
-    # One process holds what a hundred would, so its collections would be charged to jobs that did not cause them.
+def simulate(spec, engine, machine, unshared=0.0, most_states=None):
+    # One process holds what many would, so its collections would be charged to jobs that did not cause them.
     gc.collect()
     gc.disable()
-    with (
-        tempfile.TemporaryDirectory(prefix="hive-scale-") as folder,
-        mock.patch.object(storage.Overlapper, "map", lambda *words: operations.map(*words)),
-        mock.patch.object(storage.Overlapper, "latency", OPERATION_SECONDS, create=True),
-        mock.patch.object(storage.Overlapper, "__init__", lambda self: setattr(self, "_pool", None)),
-    ):
-        run = _simulate(Plan(spec), engine, workers, Store(Path(folder)), operations)
+    run, clock = Simulated(), NodeClock(engine, machine.scale, unshared)
+    with tempfile.TemporaryDirectory(prefix="hive-scale-") as folder, clock.in_use(), ExitStack() as patches:
+        store, memory = Store(Path(folder)), machine.cores * CORE_BYTES // machine.scale
+        nodes = [Node(spec.assignment(), engine, store, run.meter, memory) for _ in range(machine.nodes)]
+        threads = machine.cores if machine.scale == 1 else 2
+        engine.team.resize(threads, math.ceil(GRAIN * machine.cores / threads / machine.scale))
+        # So small a share of a level is not worth waking a thread for, so two stand in for all.
+        engine.team.size = machine.cores
+        for module, name in SIZES:
+            patches.enter_context(mock.patch.object(module, name, getattr(module, name) // machine.scale))
+        unseen = (machine.scale - 1) * engine.width / CHUNK_BYTES * BLOCK_SECONDS
+        if machine.scale > 1:
+            patches.enter_context(mock.patch.object(blocks_module, "_LEAST_SHARED_BYTES", 0))
+        _simulate(Plan(spec), nodes, clock, run, most_states, unseen)
+        for node in nodes:
+            node.close()
     gc.enable()
-    if not isinstance(run.result, Result) or not run.result.exhaustive:
+    if most_states is None and not (isinstance(run.result, Result) and run.result.exhaustive):
         raise SystemExit(f"the run ended with {run.result}")
     return run
 
 
-def _simulate(plan, engine, workers, store, operations):
-    run, order = Simulated(), count()
-    meter, assignment = run.meter, plan.spec.assignment()
-    members = [Process(assignment, engine, store, meter) for _ in range(workers)]
-    free_at, arriving, now = [0.0] * workers, [], 0.0
-    for worker in range(workers):
+def _simulate(plan, nodes, clock, run, most_states, hive_seconds_per_state):
+    free_at, arriving, order, explored = [0.0] * len(nodes), [], count(), 0
+    for worker in range(len(nodes)):
         plan.join(worker)
-    began = time.process_time()
-    while plan.outcome is None:
-        jobs = [(lease, members[lease.worker].job(lease)) for lease in plan.dispatch()]
+    began = time.thread_time()
+    while plan.outcome is None and (most_states is None or explored < most_states):
+        jobs = [(lease, nodes[lease.worker].job(lease)) for lease in plan.dispatch()]
         for _, job in jobs:
             encode(job)
-        hive = time.process_time() - began
+        hive = time.thread_time() - began + TRANSPORT_SECONDS
         plan.note_hive_time(hive)
-        run.hive += hive + TRANSPORT_SECONDS
-        now += hive + TRANSPORT_SECONDS
+        run.hive, run.seconds = run.hive + hive, run.seconds + hive
         for lease, job in jobs:
-            before = time.process_time(), operations.rounds, meter.read_bytes
-            messages = members[lease.worker].work(job, lease.offer.stored)
-            computing = time.process_time() - before[0]
-            moved = sum(ref.size for ref in lease.offer.blocks) + meter.read_bytes - before[2]
-            moved += sum(ref.size for message in messages for ref in unpack_places(message.places))
-            storing = (operations.rounds - before[1]) * OPERATION_SECONDS + moved / BYTES_PER_SECOND
-            run.computing, run.storing = run.computing + computing, run.storing + storing
-            free_at[lease.worker] = max(now, free_at[lease.worker]) + computing + storing
+            clock.begin_job()
+            waited, serial, shared = clock.waited, clock.serial, clock.shared
+            messages = nodes[lease.worker].work(job, lease.offer.stored)
             frames = [memoryview(b"".join(encode(message))) for message in messages]
+            seconds, storing = clock.now, clock.waited - waited
+            run.computing, run.storing = run.computing + seconds - storing, run.storing + storing
+            run.serial, run.shared = run.serial + clock.serial - serial, run.shared + clock.shared - shared
+            free_at[lease.worker] = max(run.seconds, free_at[lease.worker]) + seconds
             heapq.heappush(arriving, (free_at[lease.worker], next(order), lease.worker, frames))
         arrival, _, worker, frames = heapq.heappop(arriving)
-        now, began = max(now, arrival), time.process_time()
-        feedback, refs = members[worker].receive([decode(frame, FROM_WORKER) for frame in frames])
+        run.seconds, began = max(run.seconds, arrival), time.thread_time()
+        feedback, refs = nodes[worker].receive([decode(frame, FROM_WORKER) for frame in frames])
         msgpack.packb(plan.feedback(worker, feedback, refs).model_dump())
-    for member in members:
-        member.close()
-    run.result, run.seconds = plan.outcome, now
-    return run
+        explored += feedback.cost.explored
+        began -= hive_seconds_per_state * feedback.report.added
+    run.result = plan.outcome
 
 
 def prepared(path):
@@ -150,47 +164,49 @@ def prepared(path):
     return RunSpec(model=model, settings=settings, strategy="handoff"), engine
 
 
-def median_run(spec, engine, workers, rounds):
-    runs = []
-    for _ in range(rounds):
-        runs.append(simulate(spec, engine, workers))
-        print(f"   {workers} workers: {runs[-1].seconds:.2f} s", flush=True)
-    return sorted(runs, key=lambda run: run.seconds)[rounds // 2]
+def unshared_share(spec, engine, cores, states):
+    """Of one node's processor time in long jobs. All of it is taken to be per state."""
+    run = simulate(spec, engine, Machine(1, cores), most_states=states // 8)
+    print(f"   unshared on one node: {run.serial / run.shared:.2%}", flush=True)
+    return run.serial / run.shared
 
 
-def row(name, workers, run, baseline):
-    states = run.result.states
-    shares = (f"{seconds / workers / run.seconds:.0%}" for seconds in (run.computing, run.storing))
-    figures = f"{run.seconds:.2f}", f"{baseline / run.seconds:.1f}×", *shares, f"{run.hive / run.seconds:.0%}"
-    return [name, workers, f"{run.result.jobs:,}", *figures, f"{run.meter.written_bytes / states:.1f}"]
+def row(spec, engine, machine, rounds, plain, reachable):
+    unshared = unshared_share(spec, engine, machine.cores, reachable) if machine.scale > 1 else 0.0
+    runs = sorted((simulate(spec, engine, machine, unshared) for _ in range(rounds)), key=lambda run: run.seconds)
+    agree(spec.model.name, reachable, *(run.result.states for run in runs))
+    run = runs[rounds // 2]
+    shares = [seconds / machine.nodes / run.seconds for seconds in (run.computing, run.storing)]
+    cells = [
+        *(machine.nodes, machine.cores, f"{machine.scale * reachable:,}", f"{run.result.jobs:,}"),
+        *(f"{run.seconds:.1f}", f"{machine.scale * plain / run.seconds:.0f}×"),
+        *(f"{share:.0%}" for share in (*shares, run.hive / run.seconds)),
+        f"{run.meter.written_bytes / reachable:.1f}",
+    ]
+    print("  ", *cells, flush=True)
+    return cells
 
 
-def compare(name, path, crews, rounds):
+def compare(path, machines, rounds):
     """Speed-ups are against one plain search of the same model."""
     spec, engine = prepared(path)
     began = time.process_time()
     with explore(engine, deadlocks=False, action=None, keep_going=True).states as states:
         plain, reachable = time.process_time() - began, len(states)
     print(f"   one plain search: {plain:.2f} s", flush=True)
-    runs = [median_run(spec, engine, workers, rounds) for workers in crews]
-    agree(name, reachable, *(run.result.states for run in runs))
-    rows = [row(path.stem, workers, run, plain) for workers, run in zip(crews, runs, strict=True)]
-    summary = f"{reachable:,} states; one plain search takes {plain:.1f} s. {method(rounds)}"
-    return f"{summary}\n\n{table(HEADER, rows)}"
+    rows = [row(spec, engine, machine, rounds, plain, reachable) for machine in machines]
+    return f"One plain search of `{path.stem}` takes {plain:.0f} s. {method(rounds)}\n\n{table(HEADER, rows)}"
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("cases", nargs="*", default=list(CASES))
+    parser.add_argument("model", nargs="?")
+    parser.add_argument("machines", nargs="*", type=lambda text: Machine(*map(int, text.split("x"))))
     parser.add_argument("--rounds", type=int, default=5)
     arguments = parser.parse_args()
-    for name in arguments.cases:
-        if name in CASES:
-            path, crews = CASES[name]
-            publish("cluster.md", f"scale-{name}", compare(name, corpus() / path, crews, arguments.rounds))
-        else:
-            path, *crews = name.split(":")
-            print(compare(name, corpus() / path, list(map(int, crews)), arguments.rounds), flush=True)
+    machines = arguments.machines or [Machine(8, 16), Machine(25, 40, 100)]
+    text = compare(corpus() / (arguments.model or "large/anderson.8.dve"), machines, arguments.rounds)
+    print(text) if arguments.model else publish("cluster.md", "scale", text)
 
 
 if __name__ == "__main__":
