@@ -1,6 +1,7 @@
 """The BEEM models give their published figures and answers."""
 
 import re
+from functools import partial
 
 import pytest
 
@@ -23,6 +24,19 @@ def sizes(corpus):
     return {row["model"]: int(row["states"]) for row in rows(corpus / "dve" / "expected.tsv")}
 
 
+def wrong_counts(corpus, states, search):
+    chosen = [row for row in rows(corpus / "dve" / "expected.tsv") if int(row["states"]) in states]
+    chosen = [row for row in chosen if row["model"] not in (*WRAPPING, OVERFLOWING)]
+    assert chosen
+    wrong = {}
+    for row in chosen:
+        result = search(corpus / "dve" / row["model"], "--no-deadlock")
+        figures = {key: str(result[key]) for key in ("states", "transitions", "deadlocks") if row[key] != "-"}
+        if (result["verdict"], figures) != ("holds", {key: row[key] for key in figures}):
+            wrong[row["model"]] = result["verdict"], figures
+    return wrong
+
+
 def goal_result(corpus, row, command, *options):
     invariant = f"not ({row['goal']})"
     return hive_json(command, corpus / "dve" / row["model"], "--no-deadlock", "--invariant", invariant, *options)
@@ -30,16 +44,17 @@ def goal_result(corpus, row, command, *options):
 
 @pytest.mark.parametrize("states", SIZES)
 def test_explore_gives_the_expected_counts(corpus, states):
-    chosen = [row for row in rows(corpus / "dve" / "expected.tsv") if int(row["states"]) in states]
-    chosen = [row for row in chosen if row["model"] not in (*WRAPPING, OVERFLOWING)]
-    assert chosen
-    wrong = {}
-    for row in chosen:
-        result = hive_json("explore", corpus / "dve" / row["model"], "--no-deadlock")
-        figures = {key: str(result[key]) for key in ("states", "transitions", "deadlocks") if row[key] != "-"}
-        if (result["verdict"], figures) != ("holds", {key: row[key] for key in figures}):
-            wrong[row["model"]] = result["verdict"], figures
-    assert wrong == {}
+    assert wrong_counts(corpus, states, partial(hive_json, "explore")) == {}
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(3600)
+@pytest.mark.parametrize("states", [range(100_000), range(100_000, 1 << 40)], ids=["small", "large"])
+def test_a_worker_of_64_threads_gives_the_expected_counts(corpus, cluster, states):
+    cluster.serve("--data-dir", cluster.folder / "data")
+    cluster.worker("--threads", 64)
+    assert wrong_counts(corpus, states, partial(cluster.ask_json, "submit", "--wait", "--strategy", "handoff")) == {}
+    assert [worker["threads"] for worker in cluster.ask_json("status")["workers"]] == [64]
 
 
 @pytest.mark.slow
