@@ -121,7 +121,8 @@ def test_a_home_that_is_read_only_noexec_or_full_is_passed_over(model, monkeypat
     command = ["unshare", "--mount", "sh", "-ec", script, "sh", *HIVE, "explore", model]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
-    assert len(list(spare.glob("hive-cache-0/*.so"))) == 2
+    # The model, and the crash handler unless that fits at home.
+    assert len(list(spare.glob("hive-cache-0/*.so"))) in ((1, 2) if options == "size=96k" else (2,))
 
 
 def test_no_text_of_a_model_reaches_c():
