@@ -188,6 +188,7 @@ def test_damage_to_a_block_that_counts_gives_an_error_or_the_right_answer(monkey
 
 def test_the_property_fails_when_blocks_that_wait_in_a_queue_are_reclaimed(monkeypatch):
     monkeypatch.setattr(Handoff, "named_blocks", lambda self: iter(self.history))
+    monkeypatch.setattr(Handoff, "named_segments", lambda self: {block.segment for block in self.history})
     with pytest.raises(RunError, match="No such file"):
         for seed in range(100):
             with TemporaryDirectory() as folder:
