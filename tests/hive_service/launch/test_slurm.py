@@ -201,7 +201,9 @@ class Slurm:
 
 
 def budgets(log):
-    return [(int(count), int(size)) for count, size in re.findall(r"budget +processes=(\d+) memory=(\d+)", log)]
+    """The cores of each worker, and the memory of each of its search processes."""
+    found = re.findall(r"budget +processes=(\d+) threads=(\d+) memory=(\d+)", log)
+    return [(int(processes) * int(threads), int(size)) for processes, threads, size in found]
 
 
 @pytest.mark.slow

@@ -6,6 +6,7 @@ import pty
 import signal
 import sys
 import time
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -181,13 +182,17 @@ def has_met_the_violation(result):
     ids=["a few", "check", "explore", "hive"],
 )
 def test_no_moment_of_ending_loses_a_violation(cluster, growing, ending, words, moments):
-    words = (*words, *growing, "--no-reduce")
+    # Many moments need a search that is long beside the start of the command.
+    words = (*words, growing[0], "-D", f"K={300 if moments < 50 else 1200}", *growing[3:], "--no-reduce")
     # The second run finds its compiles done, as those that follow do.
-    whole = [hive_json(*words) for _ in range(1 if moments < 50 else 2)][-1]
+    for _ in range(1 if moments < 50 else 2):
+        began = time.monotonic()
+        whole = hive_json(*words)
+    span = time.monotonic() - began
     assert (verdicts(whole), has_met_the_violation(whole)) == (["violated", "holds"], True)
     endings = []
     for moment in range(1, moments + 1):
-        seconds = whole["seconds"] * moment / (moments + 1)
+        seconds = span * moment / (moments + 1)
         process = cluster.start(*words, "--json", *(["--time-limit", seconds] if ending == "time limit" else []))
         if ending == "SIGTERM":
             # Until the interpreter has started there is no run.
@@ -204,6 +209,7 @@ def test_no_moment_of_ending_loses_a_violation(cluster, growing, ending, words, 
         endings.append((verdicts(result), result["properties"]["room"] > 0))
     # Else no moment fell between the first growth of room and the end.
     assert moments < 50 or (["violated", "inconclusive"], True) in endings
+    print(Counter((*given, has_grown) for given, has_grown in endings))
 
 
 def endless_check(tmp_path):

@@ -44,7 +44,8 @@ def progress(cluster, run):
 @pytest.mark.parametrize(
     ("name", "options"),
     [
-        ("brp.6.dve", ("--strategy", "handoff")),
+        # With ample memory it has fewer jobs than there are kills.
+        ("brp.6.dve", ("--strategy", "handoff", "--memory", "128M")),
         ("needham.4.dve", ("--strategy", "informed", "--subsystem", "responder_0,responder_1")),
     ],
     ids=["handoff", "informed"],
