@@ -175,3 +175,9 @@ def test_a_property_that_is_read_later_gets_its_note_once():
     parsed.ltl_formula("[] (n < 4294967297) && <> (n == 0)")
     (only,) = parsed.build(Preserved()).notes()
     assert "is read as 1" in only
+
+
+def test_a_local_bit_stays_in_the_state_beside_a_priority():
+    """`pan` takes it for padding, and finds no error."""
+    text = "active proctype P() priority 2 { bit own; do :: own = !own :: assert(!own) od }"
+    assert explored(text, "promela").violation.kind == "assertion"
