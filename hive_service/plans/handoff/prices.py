@@ -14,6 +14,10 @@ FIRST_EXPANSION_SECONDS = 1e-6
 FIRST_GUESS_STATES = 1000
 
 
+def searching_seconds(cost: Cost, report: RegionReport) -> float:
+    return max(0.0, cost.span_seconds - report.loading_seconds - report.cutting_seconds)
+
+
 class Rate:
     """Seconds per unit. The first guess weighs as much as a measurement of `units`."""
 
@@ -48,10 +52,12 @@ class Prices:
 
     def learn(self, cost: Cost, report: RegionReport, entries: int) -> None:
         """`entries` is the number of waiting states that the job took in."""
-        searching = max(0.0, cost.span_seconds - report.loading_seconds - report.cutting_seconds)
+        searching = searching_seconds(cost, report)
         self.spent += searching
         self.expansion.measure(searching * cost.threads, report.expanded)
-        self.waiting_state.measure(searching, max(entries, report.expanded / _FOLLOWING))
+        # Else the small jobs at the end of a run would make every waiting state look dear.
+        beyond_latency = max(searching / 10, searching - cost.latency_seconds)
+        self.waiting_state.measure(beyond_latency, max(entries, report.expanded / _FOLLOWING))
         self.loading.measure(report.loading_seconds, report.loaded)
         self.cutting.measure(report.cutting_seconds, sum(report.cut.states) if report.cut else 0)
         self.latency.measure(cost.latency_seconds, 1)

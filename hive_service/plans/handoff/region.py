@@ -40,7 +40,7 @@ class Region:
     copies: dict[int, KnownCopy] = field(default_factory=dict)
     # The schedule's count of refusals when the region was made or last offered.
     refusals: int = 0
-    # The seconds that its present owner has worked on it while another worker was idle.
+    # The seconds for which it has been searched while another worker was idle.
     alone: float = 0.0
     # The schedule's count of leases when it last had one.
     turn: int = 0

@@ -24,10 +24,12 @@ _LONGEST_JOB_SECONDS = 1.0
 _WAITING_SHARE = 4
 # Each region is a block in most pieces, and small blocks cost the workers more, so their number has a limit.
 _MOST_REGIONS_PER_WORKER = 32
-# The work is ebbing once it is under this share of its peak. The peak fades as the time of all searches grows, by
-# this power of that growth.
-_EBB_SHARE = 0.5
-_PEAK_FADING = 8
+# Cuts are cheapest while regions are small, so up to this many for each other worker are made before any is idle. The
+# halves that nobody takes stay small, and go to whoever is first to run out of work.
+_EARLY_REGIONS_PER_WORKER = 2
+# While workers outnumber regions, the gain of a cut counts up to so many times. Else a run whose cuts cost about as
+# much for each state as its search, as on slow storage, would never spread.
+_MOST_URGENCY = 4
 _MOST_WORK = attrgetter("work", "id")
 
 
@@ -52,6 +54,8 @@ class Schedule:
         self._leased: dict[int | None, set[Region]] = defaultdict(set)
         # Those of the former that another worker might take over.
         self._movable: set[Region] = set()
+        # By owner, since it was last idle: how long each region has waited for it while another worker was idle.
+        self._waited: dict[int | None, dict[Region, float]] = defaultdict(dict)
         self._favoured: set[int] = set()
         # How often an idle worker has found no work.
         self.refusals = 0
@@ -70,6 +74,8 @@ class Schedule:
             own.alarm = min(own.alarm, least)
         if not idle:
             return None
+        # It keeps up with its regions, so none would be better off elsewhere.
+        self._waited.pop(worker, None)
         if own is not None:
             self._put_off.add(worker)
             self._put_off_at = max(self._put_off_at, least)
@@ -86,22 +92,24 @@ class Schedule:
         self._put_off.discard(worker)
         self.leased += 1
         # The region that holds others up may be any of those with a backlog, so each is asked in its turn.
-        # With fewer regions than workers, some are sure to be idle.
-        is_awaited = region.refusals < self.refusals or regions < self._crew
+        is_awaited = region.refusals < self.refusals or regions < _EARLY_REGIONS_PER_WORKER * (self._crew - 1)
         region.refusals = self.refusals
-        divide = is_awaited and regions < _MOST_REGIONS_PER_WORKER * self._crew and self._is_worth_cutting(region)
+        divide = is_awaited and self._is_worth_cutting(region, regions)
         # A cut comes at the end of its job, and idle workers wait for it.
         seconds = self._job_price() if divide else self._job_seconds()
         return Quota(limit=max(1, int(seconds / self._prices.expansion.value)), divide=divide)
 
     def release(self, region: Region, seconds: float = 0.0) -> None:
-        """Its job, which took so long, is over. The region is off the lists until `enlist`."""
+        """Its job, which searched for so long, is over. The region is off the lists until `enlist`."""
+        if seconds and region.refusals < self.refusals:
+            region.alone += seconds
+            waited = self._waited[region.holder]
+            for other in (self._ready[region.holder] | self._leased[region.holder]) - {region}:
+                waited[other] = waited.get(other, 0.0) + min(seconds, self._seconds(other.work))
         if region.holder is not None:
             self.leased -= 1
             self._leased[region.holder].remove(region)
             region.holder = None
-        if region.refusals < self.refusals:
-            region.alone += seconds
         if self.backlog >= self._faded_peak():
             self._peak, self._spent_at_peak = self.backlog, self._prices.spent
         self.delist(region)
@@ -124,7 +132,8 @@ class Schedule:
     def own(self, region: Region, holder: Holder) -> None:
         """Call while it is off the lists."""
         if region.owner != holder.worker:
-            region.owner, region.alone = holder.worker, 0.0
+            self._waited[region.owner].pop(region, None)
+            region.owner = holder.worker
         region.copies[holder.worker] = KnownCopy(holder.lease, len(region.blocks), region.states)
 
     def disown(self, region: Region, worker: int) -> None:
@@ -137,6 +146,7 @@ class Schedule:
         """Call once it owns no region."""
         self._ready.pop(worker, None)
         self._leased.pop(worker, None)
+        self._waited.pop(worker, None)
 
     def favoured(self) -> set[int]:
         favoured, self._favoured = self._favoured, set()
@@ -168,25 +178,26 @@ class Schedule:
         return min(self._job_price() / self._prices.waiting_state.value, self.backlog / (_WAITING_SHARE * self._crew))
 
     def _faded_peak(self) -> float:
+        """It fades as the time of all searches grows, lest a long and narrow part of a run be taken for its end."""
         spent = self._prices.spent
-        return self._peak * (self._spent_at_peak / spent) ** _PEAK_FADING if spent else 0.0
+        return self._peak * self._spent_at_peak / spent if spent else 0.0
 
-    def _time_lost(self, region: Region) -> float:
-        """Near the end of a run, a step would only delay the little work that is left."""
-        if not region.alone:
-            return 0.0
-        return region.alone * min(1.0, self.backlog / (1 + _EBB_SHARE * self._faded_peak()))
+    def _time_lost(self, seconds: float) -> float:
+        """A second worker would have saved half of them. Near the end of a run, a step only delays what is left."""
+        return seconds and seconds / 2 * min(1.0, self.backlog / (1 + self._faded_peak()))
 
-    def _is_worth_cutting(self, region: Region) -> bool:
+    def _is_worth_cutting(self, region: Region, regions: int) -> bool:
+        crew = self._crew
         # More regions mean more states shipped, so only one with at least a worker's share of the work is cut.
-        if self._crew == 1 or region.work * self._crew < self.backlog:
+        if crew == 1 or regions >= _MOST_REGIONS_PER_WORKER * crew or region.work * crew < self.backlog:
             return False
         price = (self._prices.cutting.value + self._prices.loading.value / 2) * region.states
-        return self._seconds(region.work) / 2 + self._time_lost(region) >= price
+        gain = self._seconds(region.work) / 2 + self._time_lost(region.alone)
+        return gain * min(max(1, crew / regions), _MOST_URGENCY) >= price
 
     def _gain_of_move(self, region: Region, work: float, states_to_load: int) -> float:
         price = self._job_price() + self._prices.loading.value * states_to_load
-        return self._seconds(work) + self._time_lost(region) - price
+        return self._seconds(work) + self._time_lost(self._waited[region.owner].get(region, 0.0)) - price
 
     def _to_take_over(self, worker: int, least_work: float) -> Region | None:
         """Of the regions that nobody holds, the one whose turn it is. Else one whose work repays loading it here."""

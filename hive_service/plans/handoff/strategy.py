@@ -8,7 +8,7 @@ from array import array
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import astuple
 
-from hive_service.plans.handoff.prices import Prices
+from hive_service.plans.handoff.prices import Prices, searching_seconds
 from hive_service.plans.handoff.region import Region
 from hive_service.plans.handoff.schedule import Schedule
 from hive_service.plans.strategy import BadFeedback, Checkpoint, Counts, Holder, Offer, Strategy, Ticket
@@ -77,7 +77,7 @@ class Handoff(Strategy):
             raise BadFeedback(_OTHER_BLOCKS)
         pieces = _pieces_of(report, blocks[:halves_from])
         exit_states = self._check(report, region, ticket[1], pieces, blocks[:halves_from])
-        schedule.release(region, feedback.cost.span_seconds)
+        schedule.release(region, searching_seconds(feedback.cost, report))
 
         work_before = region.work
         entries = region.take_entries(report.taken)

@@ -12,7 +12,7 @@ from protocol.segments import BlockRef
 from protocol.strategies.handoff import Bisection, RegionReport
 
 BLOCK = BlockRef(0, 100)
-EXPANSION_SECONDS = 2e-7
+EXPANSION_SECONDS = 3e-7
 
 
 def answer(search, offer, worker, added, expanded, cut=None, exits=()):
@@ -47,6 +47,14 @@ def test_a_large_region_is_cut_for_an_idle_worker_only_after_it_has_waited_as_lo
     assert 5 < asked.index(True) < 20
 
 
+def test_a_run_spreads_over_many_idle_workers_though_a_cut_costs_as_much_as_the_search_so_far():
+    prices, region = Prices(), Region(0, states=1_000_000, pending=1000)
+    schedule, region.alone = Schedule(prices), 1.0
+    prices.cutting.value, schedule.backlog = 1e-6, region.work
+    schedule.enlist(region)
+    assert schedule.lease(schedule.choose(1, idle=True, crew=25), 1, regions=2).divide
+
+
 def test_a_region_with_a_thin_queue_moves_to_an_idle_worker_in_the_end():
     search, jobs = with_two_regions(9000), 0
     while (offer := search.offer(1, True, 2)) and search.offer(2, True, 2) is None:
@@ -55,6 +63,22 @@ def test_a_region_with_a_thin_queue_moves_to_an_idle_worker_in_the_end():
         jobs += 1
         assert jobs < 20
     assert jobs > 3
+
+
+def test_a_region_stays_with_an_owner_that_keeps_up_however_long_others_are_idle():
+    prices, other = Prices(), 2
+    schedule, regions = Schedule(prices), [Region(n, states=1_000_000, pending=1000) for n in range(2)]
+    schedule.backlog, prices.spent = 2000, 1.0
+    for region in regions:
+        schedule.own(region, Holder(1, 1))
+    for _ in range(1000):
+        for region in regions:
+            schedule.enlist(region)
+        for _ in regions:
+            schedule.lease(region := schedule.choose(1, idle=True, crew=2), 1, regions=2)
+            assert schedule.choose(other, idle=True, crew=2) is None
+            schedule.release(region, seconds=0.001)
+        assert schedule.choose(1, idle=True, crew=2) is None
 
 
 def test_a_region_with_a_long_queue_moves_at_once():
