@@ -33,16 +33,13 @@ def link_the_kernel(monkeypatch, folder):
 
 
 def _model_side():
-    grow = "bool linked_grow(sink_t *, size_t);\n"
-    grow += "static bool sink_grow(sink_t *sink, size_t wanted) { return linked_grow(sink, wanted); }\n"
-    return grow + "".join(_forwarding("linked", "model", *function) for function in _SEAM)
+    return "".join(_forwarding("linked", "model", *function) for function in _SEAM)
 
 
 def _kernel_side():
     declared = "".join(f"{kind} linked_{name}(void *, const state_t *{more});\n" for kind, name, more, _ in _SEAM)
     defined = "".join("INLINE " + _forwarding("model", "linked", *function) for function in _SEAM)
-    grow = "bool linked_grow(sink_t *sink, size_t wanted) { return sink_grow(sink, wanted); }\n"
-    return f"{_MODEL_STARTS}#define MODEL_ATOMS\n{declared}{defined}{_KERNEL_STARTS}{grow}"
+    return f"{_MODEL_STARTS}#define MODEL_ATOMS\n{declared}{defined}{_KERNEL_STARTS}"
 
 
 def _forwarding(own, other, kind, name, parameters, arguments):

@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from hive_service import explore
 from tests.generated import campaign, promela, promela_cycles
 from tests.generated.linked_kernel import link_the_kernel
 from tests.generated.promela_cycles_peer import compare_cycles_with_spin
@@ -35,6 +36,12 @@ def loads(generate, seed):
 @pytest.mark.parametrize("generate", [promela.generate, promela_cycles.generate], ids=["any", "cycles"])
 def test_nearly_all_generated_models_load(generate):
     assert sum(loads(generate, seed) for seed in range(30)) >= 27
+
+
+def test_a_model_runs_on_the_linked_kernel(linked_kernel, monkeypatch, tmp_path):
+    monkeypatch.setenv("HIVE_CACHE", str(tmp_path))
+    (tmp_path / "counter.pml").write_text("byte n; active proctype P() { end: do :: d_step { n < 9 -> n++ } od }")
+    assert explore(tmp_path / "counter.pml", reduce=False).states == 10
 
 
 @pytest.mark.slow
