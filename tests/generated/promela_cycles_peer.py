@@ -3,6 +3,7 @@
 The model's checksum settles whether Hive reduces, so that one compilation serves it.
 """
 
+import re
 import tempfile
 import zlib
 from pathlib import Path
@@ -52,7 +53,7 @@ def compare_cycles_with_spin(text):
         if found == wanted:
             return Outcome("agreed", _kind(found, has_atomic_loop))
         if found == pan_violates(text, repaired=True):
-            return Outcome("documented", "pan -f misses a fair run")
+            return Outcome("documented", "pan misses a run")
     except Refused as refusal:
         return Outcome("refused", str(refusal))
     except HiveError as error:
@@ -93,6 +94,8 @@ def pan_violates(text, repaired):
         generate_verifier(folder, without_assertions(text), f"-D{SPELLED_OUT}")
         if repaired:
             _repair(Path(folder, "pan.c"))
+        if repaired and "priority" in text:
+            _keep_local_bits(Path(folder, "pan.h"))
         for name, flags, option, expected in (
             ("wanted", [], "-a", CLAIM_ERRORS),
             (NON_PROGRESS, ["-DNP"], "-l", "non-progress"),
@@ -109,3 +112,8 @@ def _repair(path):
         assert old in code, "this is not the pan.c of SPIN 6.5"
         code = code.replace(old, new)
     path.write_text(code)
+
+
+def _keep_local_bits(path):
+    """`pan` leaves the padding of a process out of the state, and with priorities takes its last bits for padding."""
+    path.write_text(re.sub(r"(#define Air\d+)\s.*", r"\1 0", path.read_text()))
