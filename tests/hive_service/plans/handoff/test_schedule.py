@@ -12,7 +12,7 @@ from protocol.segments import BlockRef
 from protocol.strategies.handoff import Bisection, RegionReport
 
 BLOCK = BlockRef(0, 100)
-EXPANSION_SECONDS = 3e-7
+EXPANSION_SECONDS = 4e-7
 
 
 def answer(search, offer, worker, added, expanded, cut=None, exits=()):
@@ -44,7 +44,7 @@ def test_a_large_region_is_cut_for_an_idle_worker_only_after_it_has_waited_as_lo
         asked.append(offer.task.divide)
         answer(search, offer, 1, 100_000, 100_000)
     assert asked == sorted(asked)
-    assert 5 < asked.index(True) < 20
+    assert 2 < asked.index(True) < 10
 
 
 def test_a_run_spreads_over_many_idle_workers_though_a_cut_costs_as_much_as_the_search_so_far():
