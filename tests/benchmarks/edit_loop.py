@@ -34,6 +34,8 @@ def check(python, model, folder, then_rest=True, **variables):
     environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
     environment |= {"PYTHONPYCACHEPREFIX": folder / "bytecode", **variables}
     command = [python, "-m", "hive_service.cli", "check", model, "--no-deadlock", "--json"]
+    if model.suffix == ".pm":
+        command += ["--language", "promela"]
     return measure(command, cwd=folder, env=environment, then_rest=then_rest)
 
 
