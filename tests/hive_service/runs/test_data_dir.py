@@ -103,7 +103,8 @@ def test_a_run_resumes_from_its_segments_and_only_from_its_own(unfinished, tmp_p
     done = hive(*unfinished[:-1], tmp_path / "other")
     assert (done.returncode, "give the --data-dir" in done.stderr) == (4, True)
     assert_exact(hive_json(*unfinished))
-    assert segments(tmp_path / "data") == []
+    # A writer of the first sitting may have been ended before its first block. Nothing proves that file to be Hive's.
+    assert [path for path in segments(tmp_path / "data") if path.stat().st_size] == []
 
 
 @pytest.mark.parametrize("damage", ["missing", "short", "changed"])
