@@ -155,3 +155,17 @@ def test_a_signal_between_two_pieces_of_work_ends_the_second(number):
     finally:
         signal.signal(number, outer)
     assert not stop_signals.is_requested()
+
+
+def test_a_tick_at_the_memory_limit_imports_nothing():
+    """It may come in the midst of an import, and would then find half a module."""
+    code = """
+import sys
+from worker_client.limits import LimitMet, Limits
+before = set(sys.modules)
+try:
+    Limits(1).check_memory()
+except LimitMet:
+    print(set(sys.modules) - before)
+"""
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"

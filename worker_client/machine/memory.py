@@ -1,6 +1,7 @@
 """How much memory and how many cores this process may use, and how much it does."""
 
 import contextlib
+import ctypes
 import gc
 import os
 import resource
@@ -38,9 +39,10 @@ def restart_peak() -> None:
 
 
 def release_free_memory() -> None:
-    """glibc keeps what was freed, in an arena for each thread, and that counts as resident."""
-    import ctypes
+    """glibc keeps what was freed, in an arena for each thread, and that counts as resident.
 
+    A signal's handler calls this, perhaps in the midst of an import. So it must import nothing.
+    """
     if (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)) is not None:
         trim(0)
 

@@ -66,6 +66,15 @@ def obey() -> None:
         signal.raise_signal(signal.SIGTERM)
 
 
+def fork() -> int:
+    """`os.fork`, for a child that heeds the signals. Python forgets one that reaches a child before it has run."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, (*TERMINATING, signal.SIGINT))
+    try:
+        return os.fork()
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def leave_to_the_parent() -> None:
     """For a child whose parent decides when it ends."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -67,7 +67,7 @@ def _fork(attempt: Attempt, model: ReadModel, threads: int) -> SearchProcess:
     try:
         ours, theirs = socket_pair()
         with theirs:
-            if (pid := os.fork()) == 0:
+            if (pid := stop_signals.fork()) == 0:
                 ours.close()
                 exit_after(lambda: _Child(attempt, model, threads, parent, theirs).live())
     except OSError as error:

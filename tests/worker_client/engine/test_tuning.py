@@ -93,6 +93,6 @@ def test_the_compile_ends_with_a_command_that_is_stopped(folder, cluster, number
     check = cluster.start("check", folder / "m.dve", "--workers", 2, command=[sys.executable, "-c", EAGER])
     (compiler,) = until(lambda: compiles(folder, "tuned"))
     check.send_signal(number)
-    check.wait()
+    until(lambda: check.poll() is not None)
     until(lambda: not is_alive(compiler))
     assert list((folder / "cache").glob("draft-*")) == []

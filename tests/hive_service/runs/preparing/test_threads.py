@@ -123,3 +123,19 @@ def test_a_fault_of_the_model_that_only_the_threads_meet_has_its_place(tmp_path)
     model.write_text("map f: Nat -> Bool;\n" + CLIMBERS_MCRL2.replace("(n < 99)", "(n < 98 || f(n))"))
     done = hive("check", model, "--no-deadlock", "--workers", 2)
     assert (done.returncode, "late.mcrl2:4:" in done.stderr) == (2, True)
+
+
+def test_a_signal_that_comes_during_the_fork_stops_the_threads(tmp_path, cluster):
+    """On one core the child has mostly not run yet when the command passes the signal on."""
+    code = """
+import os, signal
+from hive_service.cli.main import main
+os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+os.register_at_fork(after_in_parent=lambda: os.kill(os.getpid(), signal.SIGTERM))
+main()
+"""
+    model = write_counters(tmp_path, 8, 200)
+    for _ in range(3):
+        check = cluster.start("check", model, "--json", command=[sys.executable, "-c", code])
+        assert until(check.poll, seconds=30) == 3
+        assert json.loads(check.output.read_text())["reason"] == "the search was told to stop"
