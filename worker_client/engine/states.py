@@ -192,6 +192,11 @@ class StateSet:
         """Make the engine's counts those of the states before the cursor."""
         self._engine.call(self._kernel.hive_set_settle, self.native)
 
+    def sort_pending(self) -> None:
+        """Makes the rest of a search quicker after threads have begun it. Needs `keep_levels`, and settles the set."""
+        self.settle()
+        self._kernel.hive_set_sort_pending(self._engine.native, self.native)
+
     def _view(self, start: int, stop: int, stride: int = 1) -> memoryview:
         engine, size = self._engine, len(range(start, stop, stride)) * self._engine.width
         if stride == 1 and (in_place := self._kernel.hive_set_states(self.native)):

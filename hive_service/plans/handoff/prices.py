@@ -7,6 +7,8 @@ from protocol.strategies.handoff import RegionReport
 _MEMORY = 0.97
 # A state that waits in a region is taken to lead to at most this many expansions there.
 _FOLLOWING = 5
+# However slow the storage is to answer, a job's search is taken to be at least this share of its time.
+_LEAST_SEARCHING_SHARE = 0.1
 # The Hive should be busy at most one part in this many, since jobs queue for it long before it is full.
 _HIVE_HEADROOM = 3
 # Until it has been measured: the time of an expansion, and the number of states that this guess counts for.
@@ -56,7 +58,7 @@ class Prices:
         self.spent += searching
         self.expansion.measure(searching * cost.threads, report.expanded)
         # Else the small jobs at the end of a run would make every waiting state look dear.
-        beyond_latency = max(searching / 10, searching - cost.latency_seconds)
+        beyond_latency = max(searching * _LEAST_SEARCHING_SHARE, searching - cost.latency_seconds)
         self.waiting_state.measure(beyond_latency, max(entries, report.expanded / _FOLLOWING))
         self.loading.measure(report.loading_seconds, report.loaded)
         self.cutting.measure(report.cutting_seconds, sum(report.cut.states) if report.cut else 0)

@@ -98,3 +98,24 @@ def test_a_search_that_ran_out_of_memory_goes_on_with_exact_counts():
         assert (len(states), engine.native.transitions, engine.expansions) == (50**3, 3 * 50**3, 50**3)
     assert stops > 5
     assert engine.native.used == 0
+
+
+def test_sorting_the_pending_states_keeps_each_in_its_level_and_the_counts_exact():
+    engine = engine_of(counters(5, 12))
+    with StateSet(engine, engine.initial, keep_levels=True) as states, engine.team.of(3):
+        states.search(most=50_000)
+        states.settle()
+        cursor, middle = states.cursor, states.level_start(len(states) - 1)
+
+        def levels():
+            spans = [(0, cursor), (cursor, middle), (middle, len(states))]
+            return [[states.read(at, at + 1)[::-1] for at in range(*span)] for span in spans]
+
+        before = levels()
+        states.sort_pending()
+        after = levels()
+        assert after[0] == before[0]
+        assert list(map(sorted, after)) == list(map(sorted, before))
+        assert [state[:1] for state in after[2]] == sorted(state[:1] for state in before[2]) != []
+        states.search()
+        assert (len(states), engine.native.transitions) == (12**5, 5 * 12**5)

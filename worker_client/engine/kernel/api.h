@@ -127,6 +127,8 @@ void hive_cut_free(cut_t *cut);
 int hive_layer(engine_t *engine, set_t *set, const cut_t *cut, size_t most, bool one_level);
 /* Takes the states past the cursor that threads have expanded out of the counts, and leaves them pending. */
 int hive_set_settle(engine_t *engine, set_t *set);
+/* For a settled set that keeps its levels. */
+void hive_set_sort_pending(engine_t *engine, set_t *set);
 /* 0 if there are no exits. `places` is zeroed, and it and the arrays of `drained` have room for so many numbers.
  * The sorted states last until the next search. */
 size_t hive_exit_groups(const engine_t *engine, const cut_t *cut);

@@ -30,6 +30,7 @@
 #include "fingerprint.h"
 #include "cut_calls.h"
 #include "drain.h"
+#include "sorting.h"
 #include "survey.h"
 #include "trial.h"
 #include "swarm.h"

@@ -146,6 +146,7 @@ class RegionSearch(Search):
             copy.states.close()
             copy.states = ahead.states
             self.engine.native.transitions, self.engine.native.deadlocks = ahead.transitions, ahead.deadlocks
+            ahead.states.sort_pending()
             progress.ran_out_of_memory = True
             if ahead.finding is not None and ahead.violation is None:
                 # There was no room to rebuild its counterexample, and no job would meet that state again.
