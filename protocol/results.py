@@ -12,6 +12,9 @@ Verdict = Literal["holds", "violated", "inconclusive"]
 RequirementKind = Literal["formula", "ltl"]
 ViolationKind = Literal["deadlock", "action", "invariant", "assertion", "error", RequirementKind]
 
+# The versions of the reductions. A trace replays, and a stored run goes on, only under the one that it was begun with.
+FIRST_REDUCTION, LATEST_REDUCTION = 1, 2
+
 _EXIT_CODES = {"holds": 0, "violated": 1, "inconclusive": 3}
 
 
@@ -30,6 +33,7 @@ class Properties(Record):
     reduce: bool | None = False
     # How many processes a state has room for, where a search has needed more than the model's text foretells.
     room: Count = 0
+    reduction: Annotated[int, Field(ge=FIRST_REDUCTION, le=LATEST_REDUCTION)] = FIRST_REDUCTION
 
 
 class Transfer(Record):

@@ -34,7 +34,9 @@ def _differences(record: RunRecord, new: RunSpec) -> Iterator[str]:
         yield "a different model"
     if new.model is None and old.subsystem != new.subsystem:
         yield "different subsystem files"
-    if old.settings.properties.model_dump(exclude={"room"}) != new.settings.properties.model_dump(exclude={"room"}):
+    # The run goes on with the room and the reductions that it has.
+    before, now = (spec.settings.properties.model_dump(exclude={"room", "reduction"}) for spec in (old, new))
+    if before != now:
         flags = "--no-deadlock, --action, --invariant, --formula, --ltl, --non-progress, --fair, --reduce"
         yield f"different properties ({flags})"
     options = {
@@ -47,7 +49,7 @@ def _differences(record: RunRecord, new: RunSpec) -> Iterator[str]:
         "--strategy": (old.strategy, old.strategy if new.automatic or new.answer else new.strategy),
         "--subsystem": (old.settings.components, (new if new.settings.named else old).settings.components),
     }
-    yield from (f"a different {option}" for option, (before, now) in options.items() if before != now)
+    yield from (f"a different {option}" for option, (stored, given) in options.items() if stored != given)
 
 
 def _with_limits(old: RunSpec, new: RunSpec, completed: RunSpec) -> RunSpec:

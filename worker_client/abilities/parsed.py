@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from protocol.errors import InputError
+from protocol.results import LATEST_REDUCTION
 from worker_client.model import Model
 
 if TYPE_CHECKING:
@@ -31,6 +32,8 @@ class Preserved(NamedTuple):
     # Which runs are weakly fair. A component takes part in the moves that name it, and is enabled in a state that has
     # one in which it is not passive.
     fair: bool = False
+    # As in `Properties`.
+    reduction: int = LATEST_REDUCTION
 
 
 class ParsedModel(ABC):
@@ -84,6 +87,12 @@ class ReadingLtl(ParsedModel):
     def progress(self) -> "Formula":
         """What a run with no non-progress cycle satisfies."""
         raise InputError(NO_PROGRESS)
+
+    def made_of(self, atom: int) -> "Formula":
+        """The atom as a formula over tests, which are numbered apart. It shows how the values of atoms are related."""
+        from worker_client.temporal import Atom
+
+        return Atom(atom)
 
     def as_checked(
         self, property: "Property", automaton_of: "Callable[[Property], Automaton]", fair: bool

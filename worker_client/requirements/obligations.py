@@ -10,7 +10,7 @@ from typing import Any
 
 from protocol.errors import InputError
 from protocol.requirements import NON_PROGRESS, Requirement
-from protocol.results import Decision, RequirementKind, Violation
+from protocol.results import FIRST_REDUCTION, Decision, RequirementKind, Violation
 from worker_client.abilities.parsed import NO_FORMULAS, NO_LTL, NO_PROGRESS, ParsedModel, ReadingFormulas, ReadingLtl
 from worker_client.engine.compiler import Extension
 from worker_client.engine.engine import Engine
@@ -19,7 +19,7 @@ from worker_client.model import Move
 from worker_client.requirements.observers.modal import ModalWatcher
 from worker_client.requirements.observers.watcher import Watcher
 from worker_client.requirements.shared_graph import SharedGraph
-from worker_client.temporal import Property
+from worker_client.temporal import Property, may_count_steps
 from worker_client.text.source import Source
 
 
@@ -28,6 +28,10 @@ class Obligation(ABC):
     # For a safety requirement.
     watcher: Watcher[Any] | None
     reading_notes: Sequence[str] = ()
+
+    def counts_steps(self, model: ParsedModel, reduction: int) -> bool:
+        """For a temporal property: false only if repeating a state, or leaving a repeat out, changes no verdict."""
+        return False
 
     def extensions(self) -> Sequence[Extension]:
         """What the engine needs for `decide`."""
@@ -80,16 +84,31 @@ class ModalFormula(Obligation):
 class TemporalProperty(Obligation):
     kind = "ltl"
 
-    def __init__(self, meaning: Property, fair: bool) -> None:
+    def __init__(self, meaning: Property, fair: bool, is_as_written: bool = True) -> None:
+        """Unless it `is_as_written`, the language has had its atoms read in a way of its own."""
         from worker_client.requirements.ltl.monitor import watcher_of
 
-        self.meaning, self._fair = meaning, fair
+        self.meaning, self._fair, self._is_as_written = meaning, fair, is_as_written
         try:
             # Every finite path goes on to a weakly fair run, so fairness does not bear on safety.
             self.watcher = watcher_of(meaning)
         except Undecided:
             # The solver gives the reason.
             self.watcher = None
+
+    def counts_steps(self, model: ParsedModel, reduction: int) -> bool:
+        if not may_count_steps(self.meaning):
+            return False
+        if reduction == FIRST_REDUCTION or not self._is_as_written:
+            return True
+        from worker_client.requirements.ltl.stuttering import ignores_stuttering
+        from worker_client.requirements.ltl.translation import automaton_of
+
+        assert isinstance(model, ReadingLtl)
+        try:
+            return not ignores_stuttering(automaton_of(self.meaning), model.made_of)
+        except Undecided:
+            return True
 
     def extensions(self) -> Sequence[Extension]:
         from worker_client.requirements.cycles.extension import CYCLES
@@ -117,11 +136,11 @@ def obligation_of(model: ParsedModel, requirement: Requirement, fair: bool) -> O
         raise InputError(NO_PROGRESS if requirement.text.strip() == NON_PROGRESS else NO_LTL)
     from worker_client.requirements.ltl.translation import automaton_of
 
-    meaning = _temporal_meaning(model, requirement.text)
+    meaning = written = _temporal_meaning(model, requirement.text)
     # The solver gives the reason.
     with contextlib.suppress(Undecided):
         meaning = model.as_checked(meaning, automaton_of, fair)
-    return TemporalProperty(meaning, fair)
+    return TemporalProperty(meaning, fair, meaning is written)
 
 
 def _temporal_meaning(model: ReadingLtl, text: str) -> Property:

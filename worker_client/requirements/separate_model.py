@@ -1,4 +1,4 @@
-"""A requirement that is about a model of its own, as `ReadingLtl.separate_model` gives it."""
+"""A requirement that is about a model of its own, because its language says so or it allows fewer reductions."""
 
 from collections.abc import Sequence
 

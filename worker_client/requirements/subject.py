@@ -1,12 +1,12 @@
 """What a run is about: a compiled model, with all that is required of it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
 from protocol.errors import InputError
 from protocol.requirements import NON_PROGRESS, Requirement
-from protocol.results import Decision, Properties, Result, Violation
+from protocol.results import FIRST_REDUCTION, Decision, Properties, Result, Violation
 from protocol.standing import Round, Standing
 from worker_client.abilities.built import Observing
 from worker_client.abilities.parsed import ParsedModel, Preserved, ReadingLtl, Reducing
@@ -107,20 +107,23 @@ def load_subject(
     on_compile: Callable[[], None] = lambda: None,
 ) -> Subject:
     """Every requirement is read before anything is compiled or searched. Raises `InputError` for a bad one."""
-    parsed = parse(source, language, properties.invariant, properties.room)
+    parse_anew = partial(parse, source, language, properties.invariant, properties.room)
+    parsed = parse_anew()
     own_names = parsed.own_properties() if isinstance(parsed, ReadingLtl) else ()
     properties = _with_own_properties(own_names, properties)
     notes = _notes_on_what_is_left_out(own_names, properties)
-    obligations, preserved = _read_requirements(parsed, properties.requirements, properties.fair)
-    separate_models = _separate_models(parsed, properties)
-    model, is_reduced = _build(parsed, preserved._replace(action=properties.action), properties.reduce)
+    main, *others = _groups(parsed, parse_anew, properties)
+    model, is_reduced = main.build(properties, properties.action)
     if properties.reduce and not is_reduced:
         notes.append("--reduce has left out no state of this model")
     properties = properties.model_copy(update={"reduce": is_reduced})
     on_compile()
-    for separate, numbers in separate_models.items():
-        for number, obligation in zip(numbers, _on_its_own(separate, properties, numbers), strict=True):
-            obligations[number] = obligation
+    by_number = dict(main.obligations)
+    for group in others:
+        by_number |= _on_its_own(group, properties)
+    if others and (counting := [properties.requirements[one].name for one in others[0].counting]) and not main.counting:
+        notes.append(f"{', '.join(counting)} may count steps, and so had a search with no step merged or put first")
+    obligations = [by_number[number] for number in range(len(properties.requirements))]
     engine = Engine(_with_observer(model, properties, obligations), _extensions_for(obligations), least)
     subject = Subject(engine, properties, obligations)
     subject.notes, subject.reload = notes, partial(load_subject, source, language)
@@ -143,51 +146,71 @@ def _notes_on_what_is_left_out(names: Sequence[str], properties: Properties) -> 
     return notes
 
 
-def _read_requirements(
-    model: ParsedModel, requirements: Sequence[Requirement], fair: bool
-) -> tuple[list["Obligation"], Preserved]:
-    if not requirements:
-        return [], Preserved()
-    from worker_client.requirements.obligations import TemporalProperty, obligation_of
-    from worker_client.temporal import may_count_steps
+class _Group:
+    """Requirements that have been read on one parsed model."""
 
-    obligations = [obligation_of(model, requirement, fair) for requirement in requirements]
-    if temporal := [obligation.meaning for obligation in obligations if isinstance(obligation, TemporalProperty)]:
-        return obligations, Preserved(runs=True, every_step=any(map(may_count_steps, temporal)), fair=fair)
-    return obligations, Preserved()
+    def __init__(self, parsed: ParsedModel, properties: Properties, numbers: Iterable[int]) -> None:
+        self._parsed = parsed
+        self.obligations: dict[int, Obligation] = {}
+        for number in numbers:
+            from worker_client.requirements.obligations import obligation_of
+
+            self.obligations[number] = obligation_of(parsed, properties.requirements[number], properties.fair)
+        self.temporal = [number for number, obligation in self.obligations.items() if obligation.kind == "ltl"]
+        wanted = properties.reduce
+        self._reduces = isinstance(parsed, Reducing) and (parsed.reduces_by_default if wanted is None else wanted)
+        reduction = properties.reduction if self._reduces else FIRST_REDUCTION
+        self.counting = [number for number in self.temporal if self.obligations[number].counts_steps(parsed, reduction)]
+        # Whether some of them cost the others their reductions.
+        self.is_mixed = reduction > FIRST_REDUCTION and 0 < len(self.counting) < len(self.temporal)
+
+    def build(self, properties: Properties, action: str | None = None) -> tuple[Model, bool]:
+        """The model, and whether it is reduced."""
+        runs = bool(self.temporal)
+        preserved = Preserved(action, runs, bool(self.counting), runs and properties.fair, properties.reduction)
+        if isinstance(self._parsed, Reducing) and self._reduces:
+            reduced = self._parsed.build_reduced(preserved)
+            if reduced is not None:
+                return reduced, True
+        return self._parsed.build(preserved), False
 
 
-def _build(parsed: ParsedModel, preserved: Preserved, reduce: bool | None) -> tuple[Model, bool]:
-    """The model, and whether it is reduced. `None` leaves that to the language."""
-    if isinstance(parsed, Reducing) and (parsed.reduces_by_default if reduce is None else reduce):
-        reduced = parsed.build_reduced(preserved)
-        if reduced is not None:
-            return reduced, True
-    return parsed.build(preserved), False
+def _groups(parsed: ParsedModel, parse_anew: Callable[[], ParsedModel], properties: Properties) -> list[_Group]:
+    """The first is that of the run's own search. A requirement that is in a later one too belongs to that."""
+    groups = [_Group(parsed, properties, range(len(properties.requirements)))]
+    parts = [(parsed, list(groups[0].obligations))]
+    if groups[0].is_mixed:
+        # Reading a requirement adds to a model, so each part needs a new one.
+        counting = groups[0].counting
+        parts = [(parse_anew(), [one for one in parts[0][1] if one not in counting]), (parse_anew(), counting)]
+        groups = [_Group(model, properties, numbers) for model, numbers in parts]
+    for model, numbers in parts:
+        for separate, own in _separate_models(model, properties, numbers).items():
+            groups.append(_Group(separate, properties, own))
+    return groups
 
 
 def _extensions_for(obligations: Sequence["Obligation"]) -> list[Extension]:
     return list(dict.fromkeys(extension for obligation in obligations for extension in obligation.extensions()))
 
 
-def _separate_models(model: ParsedModel, properties: Properties) -> dict[ParsedModel, list[int]]:
+def _separate_models(model: ParsedModel, properties: Properties, numbers: list[int]) -> dict[ParsedModel, list[int]]:
     """Each with the numbers of the requirements that are about it."""
     found: dict[ParsedModel, list[int]] = {}
-    for number, requirement in enumerate(properties.requirements):
+    for number in numbers:
+        requirement = properties.requirements[number]
         is_ltl = requirement.logic == "ltl"
         if is_ltl and isinstance(model, ReadingLtl) and (separate := model.separate_model(requirement.text.strip())):
             found.setdefault(separate, []).append(number)
     return found
 
 
-def _on_its_own(parsed: ParsedModel, properties: Properties, numbers: Sequence[int]) -> list["Obligation"]:
+def _on_its_own(group: _Group, properties: Properties) -> dict[int, "Obligation"]:
     from worker_client.requirements.separate_model import OnSeparateModel
 
-    requirements = [properties.requirements[number] for number in numbers]
-    obligations, preserved = _read_requirements(parsed, requirements, properties.fair)
-    model, _ = _build(parsed, preserved, properties.reduce)
-    engine = Engine(model, _extensions_for(obligations))
-    return [OnSeparateModel(obligation, engine) for obligation in obligations]
+    model, _ = group.build(properties)
+    engine = Engine(model, _extensions_for(list(group.obligations.values())))
+    return {number: OnSeparateModel(obligation, engine) for number, obligation in group.obligations.items()}
 
 
 def _with_observer(model: Model, properties: Properties, obligations: Sequence["Obligation"]) -> Model:

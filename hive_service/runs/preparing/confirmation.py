@@ -38,7 +38,7 @@ def confirmed(subject: Subject | None, spent: Limits, result: Result) -> Result:
         return result
 
     def load(properties: Properties) -> Subject:
-        is_at_hand = properties.room == subject.properties.room
+        is_at_hand = (properties.room, properties.reduction) == (subject.properties.room, subject.properties.reduction)
         return subject if is_at_hand or subject.reload is None else subject.reload(properties)
 
     now = time.monotonic()

@@ -8,7 +8,7 @@ from hive_service.settings.models import RunSettings, SearchSettings
 from hive_service.wording import shortened, size
 from protocol.errors import InputError
 from protocol.requirements import MAX_REQUIREMENT_BYTES, MAX_REQUIREMENTS, NON_PROGRESS, Requirement
-from protocol.results import Properties
+from protocol.results import LATEST_REDUCTION, Properties
 from worker_client.text.source import read_source
 
 _FORMULA_ENDINGS = (".mcf", ".mcf.gz")
@@ -34,6 +34,7 @@ def properties_of(settings: SearchSettings) -> Properties:
         own=is_a_run and not (settings.ltl or settings.non_progress or settings.no_ltl),
         fair=settings.fair,
         reduce=settings.reduce if is_a_run else bool(settings.reduce),
+        reduction=LATEST_REDUCTION,
     )
 
 

@@ -3,13 +3,18 @@
 from abc import abstractmethod
 from collections.abc import Hashable
 
+from protocol.results import FIRST_REDUCTION
 from worker_client.abilities.parsed import Preserved, ReadingInvariants, ReadingLtl, Reducing
+from worker_client.languages.guarded.analysis.comparisons import as_comparison
 from worker_client.languages.guarded.analysis.ranges import Ranges, find_ranges
 from worker_client.languages.guarded.analysis.simplification import simplify
-from worker_client.languages.guarded.analysis.walk import shape
+from worker_client.languages.guarded.analysis.walk import front, shape
 from worker_client.languages.guarded.model import Checks, GuardedModel
-from worker_client.languages.guarded.program import Condition, Expression, Program
+from worker_client.languages.guarded.program import Chain, Condition, Expression, Number, Program, Unary
+from worker_client.temporal import FALSE, TRUE, Atom, Compound, Formula, Operator, negation
 from worker_client.text.source import Source
+
+_CONNECTIVES = {"&&": Operator.AND, "||": Operator.OR, "imply": Operator.IMPLIES}
 
 
 class ParsedProgram(ReadingInvariants, ReadingLtl, Reducing):
@@ -21,6 +26,7 @@ class ParsedProgram(ReadingInvariants, ReadingLtl, Reducing):
         self._invariant: tuple[Condition, str] | None = None
         self._atoms: list[Condition] = []
         self._atom_numbers: dict[Hashable, int] = {}
+        self._tests: dict[Hashable, int] = {}
 
     @abstractmethod
     def parse_condition(self, source: Source) -> Expression | Condition:
@@ -32,6 +38,27 @@ class ParsedProgram(ReadingInvariants, ReadingLtl, Reducing):
         if number == len(self._atoms):
             self._atoms.append(condition)
         return number
+
+    def made_of(self, atom: int) -> Formula:
+        return self._made_of(self._atoms[atom].expression)
+
+    def _made_of(self, expression: Expression) -> Formula:
+        match expression:
+            case Number():
+                return TRUE if expression.value else FALSE
+            case Unary(operator="not"):
+                return negation(self._made_of(expression.operand))
+            case Chain() if (last := expression.rest[-1].operator) in _CONNECTIVES:
+                start = len(expression.rest) - 1
+                while start and last != "imply" and expression.rest[start - 1].operator == last:
+                    start -= 1
+                joined = front(expression, start), *(step.operand for step in expression.rest[start:])
+                return Compound(_CONNECTIVES[last], tuple(map(self._made_of, joined)))
+        comparison = as_comparison(expression)
+        is_negated = comparison.operator in ("!=", ">=", ">")
+        left, operator, right = comparison.negated() if is_negated else comparison
+        test = Atom(self._tests.setdefault((shape(left), operator, shape(right)), len(self._tests)))
+        return negation(test) if is_negated else test
 
     def require(self, invariant: str) -> None:
         source = Source("--invariant", invariant)
@@ -49,7 +76,8 @@ class ParsedProgram(ReadingInvariants, ReadingLtl, Reducing):
         ranges = self._simplify()
         conditions = [*self._atoms, *([self._invariant[0]] if self._invariant else [])]
         observed = [condition.expression for condition in conditions]
-        order = reduce(self.program, Question(observed, preserved.action, preserved.every_step, preserved.fair))
+        asked = preserved.action, preserved.every_step, preserved.fair, preserved.runs
+        order, _ = reduce(self.program, ranges, Question(observed, *asked, preserved.reduction > FIRST_REDUCTION))
         return GuardedModel(self.program, ranges, Checks(self._invariant, self._atoms), order, is_plain=False)
 
     def _simplify(self) -> Ranges:

@@ -90,7 +90,8 @@ class ParsedPromela(ParsedProgram):
 
     def own_property(self, name: str) -> Property:
         if name == ACCEPT_LABELS:
-            accepts = Atom(self.atom(Condition(self._translator(self._source).is_marked("accept"), self._source)))
+            is_marked = self._translator(self._source).is_marked("accept")
+            accepts = Atom(self.atom(Condition(is_marked, self._source)), "accept")
             return Compound(Operator.EVENTUALLY, (Compound(Operator.ALWAYS, (negation(accepts),)),))
         block = self._specification.properties[name]
         if isinstance(block, LtlBlock):

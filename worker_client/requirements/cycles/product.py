@@ -6,7 +6,7 @@ from typing import Any
 
 from worker_client.engine.engine import Engine
 from worker_client.equations import Undecided
-from worker_client.requirements.strong_components import cyclic_components, strong_components
+from worker_client.strong_components import cyclic_components, strong_components
 from worker_client.temporal import TRUE, Atom, Automaton, Edge, Formula, Operator
 
 

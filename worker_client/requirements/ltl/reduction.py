@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from worker_client.requirements.ltl.draft import Arc, DraftAutomaton, in_order
-from worker_client.requirements.strong_components import cyclic_components, strong_components
+from worker_client.strong_components import cyclic_components, strong_components
 from worker_client.temporal import VIOLATED
 
 # Simulation compares every arc with every other, several times.

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from worker_client.requirements.strong_components import cyclic_components
+from worker_client.strong_components import cyclic_components
 from worker_client.temporal import (
     BOOLEAN,
     VIOLATED,

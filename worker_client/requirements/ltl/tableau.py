@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from worker_client.requirements.ltl.draft import Arc, DraftAutomaton, check_size, in_order, too_large
 from worker_client.requirements.ltl.normal_form import Kind, NormalForms
-from worker_client.requirements.strong_components import strong_components
+from worker_client.strong_components import strong_components
 from worker_client.temporal import VIOLATED
 
 # Comparisons of two ways. A few seconds' worth.

@@ -11,7 +11,7 @@ from tests.labelled_graph import State, engine_with
 from worker_client.engine.engine import OutOfMemory
 from worker_client.requirements.cycles.search import CycleSearch
 from worker_client.requirements.cycles.shortening import shortened
-from worker_client.requirements.strong_components import cyclic_components
+from worker_client.strong_components import cyclic_components
 from worker_client.temporal import BOOLEAN, TRUE, VIOLATED, Atom, Automaton, Edge, negation, truth
 
 # A key that the tag's word runs over, a key of leaves, and one of branches.

@@ -5,7 +5,7 @@ cannot corrupt a state.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from worker_client.languages.guarded.analysis.comparisons import Comparison, as_comparison, narrowed, plain_comparison
@@ -60,6 +60,8 @@ class Ranges(NamedTuple):
     # Only where the analysis follows control: what holds in each state that may be reached, and guards that never do.
     facts: dict[tuple[Process, int], _Facts]
     never_taken: set[Transition]
+    # 1 where a transition is sure to raise a scalar, and -1 where it is sure to lower it.
+    trends: dict[tuple[Transition, Variable], int]
 
 
 def find_ranges(program: Program, follow_control: bool) -> Ranges:
@@ -91,6 +93,7 @@ class _Analysis:
                     one.variable for one in self._stores[transition]
                 )
         self._taken: set[Transition] = set()
+        self._trends: dict[tuple[Transition, Variable], int] = {}
         self._facts: dict[tuple[Process, int], _Facts] = {}
         self._work: dict[Transition, None] = {} if follow_control else dict.fromkeys(self._stores)
         for process in self._leaving if follow_control else ():
@@ -102,7 +105,7 @@ class _Analysis:
             work, self._work = self._work, {}
             for transition in work:
                 self._run(transition)
-        return Ranges(self._ranges, self._facts, self._stores.keys() - self._taken)
+        return Ranges(self._ranges, self._facts, self._stores.keys() - self._taken, self._trends)
 
     def _prepare(self, transition: Transition) -> None:
         stores = self._stores[transition] = [store for one in transition.statements for store in _stores(one)]
@@ -142,7 +145,10 @@ class _Analysis:
                 for cell, bounds in facts.items()
                 if _owner(cell) is process or (_owner(cell) and cell not in changed)
             }
+        trends: dict[Variable, int] = {}
         for variable, values in self._stores[transition]:
+            trend = _trend(variable, values, known)
+            trends[variable] = self._trends[transition, variable] = trend * (trends.get(variable, trend) == trend)
             stored = wrapped(hull(range_of(value, known) for value in values), variable.bounds)
             self._admit(variable, stored, variable.bounds)
             if not variable.is_array:
@@ -198,6 +204,17 @@ class _Analysis:
         above = min([all_ones(new[1]), bounds[1], *(mark for mark in marks if mark >= new[1])])
         below = 0 if new[0] >= 0 else max(bounds[0], ~all_ones(~new[0]))
         return below if new[0] < old[0] else old[0], above if new[1] > old[1] else old[1]
+
+
+def _trend(variable: Variable, values: list[Expression], known: Callable[[Cell], Range]) -> int:
+    match values:
+        case [Chain(Read() as read, [Operation("+" | "-" as sign, operand)])] if read.variable is variable:
+            low, high = range_of(operand, known)
+            low, high = (low, high) if sign == "+" else (-high, -low)
+            (least, most), (floor, ceiling) = known(variable), variable.bounds
+            if not variable.is_array and floor <= least + low and most + high <= ceiling:
+                return (low > 0) - (high < 0)
+    return 0
 
 
 def _owner(cell: Cell) -> Process | None:

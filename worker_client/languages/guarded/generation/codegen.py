@@ -84,9 +84,10 @@ class Generator:
 
     def _start_alone(self) -> Iterator[str]:
         if self._order:
-            from worker_client.languages.guarded.generation.c_precedence import PrecedenceCode
+            from worker_client.languages.guarded.generation.c_precedence import precedence_code
+            from worker_client.languages.guarded.reductions.standings import Standings
 
-            yield from PrecedenceCode(self._order, self._c).lines()
+            yield from precedence_code(Standings(self._order, self._layout), self._c)
 
     def _terminated(self) -> Iterator[str]:
         yield "INLINE bool model_terminated(void *tables, const state_t *s) {"

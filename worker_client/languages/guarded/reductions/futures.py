@@ -1,5 +1,7 @@
 """Which shared cells each process may still use, from each of its states."""
 
+from itertools import accumulate
+
 from worker_client.languages.guarded.analysis.walk import changed_variables
 from worker_client.languages.guarded.program import Process, Program, Transition
 from worker_client.languages.guarded.reductions.footprints import Footprint, Footprints, union
@@ -21,14 +23,19 @@ class Futures:
             self._own |= {one: Footprint() if one.is_exit else footprint for one, footprint in found.items()}
             self.exits[process] = union(footprint for one, footprint in found.items() if one.is_exit).widest()
             self._totals[process] = union(self._own[one] for one in process.transitions).widest()
+        totals = list(self._totals.values())
+        with_exits = [total.union(self.exits[process]) for process, total in self._totals.items()]
+        earlier = accumulate(totals, Footprint.union, initial=Footprint())
+        later = list(accumulate(reversed(with_exits[1:]), Footprint.union, initial=Footprint()))[::-1]
+        self._of_others = dict(zip(self.processes, map(Footprint.union, earlier, later), strict=False))
+        self._children = {one: {run.starts[0] for run in one.transitions if run.starts} for one in self.processes}
+        self._families: dict[Process, Footprint] = {}
         # These include the processes that it may start.
         self.by_state = {process: self._solve(process) for process in self.processes}
 
     def of_others(self, process: Process) -> Footprint:
         """All that the other processes can ever do while this one is there."""
-        later = self.processes[self.processes.index(process) + 1 :]
-        totals = [total for other, total in self._totals.items() if other is not process]
-        return union([*totals, *(self.exits[other] for other in later)])
+        return self._of_others[process]
 
     def _solve(self, process: Process) -> list[Footprint]:
         entering: list[list[Transition]] = [[] for _ in process.states]
@@ -49,8 +56,9 @@ class Futures:
         return futures
 
     def _offspring(self, first: Process) -> Footprint:
-        family = [first]
-        for process in family:
-            children = (transition.starts[0] for transition in process.transitions if transition.starts)
-            family += dict.fromkeys(child for child in children if child not in family)
-        return union(self._totals[process].union(self.exits[process]) for process in family)
+        if first not in self._families:
+            family = [first]
+            for process in family:
+                family += self._children[process].difference(family)
+            self._families[first] = union(self._totals[process].union(self.exits[process]) for process in family)
+        return self._families[first]

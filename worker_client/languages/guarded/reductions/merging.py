@@ -22,7 +22,8 @@ def merge(
     local = {
         state: steps
         for state, steps in precedences.items()
-        if steps.is_local and _always_ends(steps, control) and not any(map(is_watched, steps.transitions))
+        if steps.is_local and not steps.closes_cycle
+        if _always_ends(steps, control) and not any(map(is_watched, steps.transitions))
     }
     paths: dict[int, int] = {}
     for state in TopologicalSorter({state: sorted(steps.ends) for state, steps in local.items()}).static_order():

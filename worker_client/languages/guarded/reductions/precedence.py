@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from worker_client.languages.guarded.analysis.control import Control, never_blocks
 from worker_client.languages.guarded.analysis.walk import (
-    changed_queue,
     changed_variables,
     conjuncts,
     parts,
@@ -20,7 +19,6 @@ from worker_client.languages.guarded.reductions.footprints import (
     Footprint,
     Footprints,
     awaited_end,
-    changed_ends,
     union,
 )
 from worker_client.languages.guarded.reductions.futures import Futures
@@ -46,9 +44,13 @@ class Precedence:
     is_local: bool = False
     # For a state that has to cut a cycle: cells that neither this process nor any later one may still write.
     refills: Footprint = field(default_factory=Footprint)
+    # Without the states that close one, there is no cycle. Where a cycle may not end, they look ahead.
+    closes_cycle: bool = False
+    looks_ahead: bool = False
 
 
 def precedences(process: Process, control: Control, footprints: Footprints, futures: Futures) -> dict[int, Precedence]:
+    """Before the cycle proviso."""
     others, found = futures.of_others(process), {}
     lasting = _lasting(process, futures)
     for state in control.stored:
@@ -58,7 +60,7 @@ def precedences(process: Process, control: Control, footprints: Footprints, futu
         if not widest.writes & footprints.observed and not steps.footprint.conflicts_with(lasting):
             steps.is_local = not widest.conflicts_with(others)
             found[state] = steps
-    return without_cycles(found, others, footprints)
+    return found
 
 
 def _lasting(process: Process, futures: Futures) -> Footprint:
@@ -114,54 +116,3 @@ def _looks_the_same(wait: Wait, changed: frozenset[Variable]) -> bool:
     variables = variables_in(parts(queue.selector))
     is_known = bool(wait.other_end.picks) or isinstance(queue.selector, Number)
     return is_known and changed.isdisjoint(variables | {channel.length for channel in queue.channels.values()})
-
-
-def without_cycles(found: dict[int, Precedence], others: Footprint, footprints: Footprints) -> dict[int, Precedence]:
-    """If processes could go first all round a cycle, the others might wait for ever. So one state on each gives up.
-
-    It need not, while its steps take from a buffer that only earlier processes fill, or fill one that only they take
-    from: the earliest process on a cycle of the whole system can have no such state.
-    """
-    entries = dict.fromkeys(found, 0)
-    for steps in found.values():
-        for end in steps.ends & found.keys():
-            entries[end] += 1
-    refills = {state: _refills(state, steps, footprints) for state, steps in found.items()}
-
-    def reluctance(state: int) -> tuple[bool, ...]:
-        """The states that come last here are those that give up."""
-        steps = found[state]
-        receives = any(isinstance(wait.is_settled, HasMessage) for wait in steps.waits)
-        is_unlikely = steps.footprint.conflicts_with(others)
-        return not steps.is_local, is_unlikely, refills[state] is not None, receives, entries[state] > 1
-
-    acyclic: dict[int, Precedence] = {}
-    excused: dict[int, Precedence] = {}
-    for state in sorted(found, key=reluctance):
-        if not _returns_to(state, found[state].ends, acyclic):
-            acyclic[state] = found[state]
-        elif (cells := refills[state]) is not None:
-            excused[state] = found[state]
-            excused[state].refills, excused[state].is_local = cells, False
-    return acyclic | excused
-
-
-def _returns_to(state: int, ends: set[int], through: dict[int, Precedence]) -> bool:
-    seen, pending = set(ends), list(ends)
-    while pending and state not in seen:
-        if steps := through.get(pending.pop()):
-            pending += steps.ends - seen
-            seen |= steps.ends
-    return state in seen
-
-
-def _refills(state: int, steps: Precedence, footprints: Footprints) -> Footprint | None:
-    """The other ends of the buffers that the steps use, if each of them starts by using one."""
-    found = []
-    for transition in steps.transitions:
-        if transition.source == state:
-            first = transition.statements[:1]
-            if not first or (queue := changed_queue(first[0])) is None or len(changed_ends(first[0])) > 1:
-                return None
-            found.append(footprints.end_of(queue, FRONT + BACK - changed_ends(first[0])[0], False, transition.process))
-    return union(found)

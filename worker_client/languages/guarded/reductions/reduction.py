@@ -1,12 +1,24 @@
 """Applies the reductions that keep what was asked of a program."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from worker_client.languages.guarded.analysis.control import controls_of
-from worker_client.languages.guarded.analysis.walk import changed_variables, parts, variables_in
+from worker_client.languages.guarded.analysis.ranges import Ranges
+from worker_client.languages.guarded.analysis.walk import changed_variables, may_fail, parts, targets, variables_in
 from worker_client.languages.guarded.packing.moves import is_event
-from worker_client.languages.guarded.program import Expression, InState, Process, Program, Timeout, Transition, Variable
+from worker_client.languages.guarded.program import (
+    Expression,
+    InState,
+    Number,
+    Process,
+    Program,
+    Timeout,
+    Transition,
+    Variable,
+)
+from worker_client.languages.guarded.reductions.cycle_proviso import with_proviso
 from worker_client.languages.guarded.reductions.footprints import Footprints
 from worker_client.languages.guarded.reductions.futures import Futures
 from worker_client.languages.guarded.reductions.liveness import Liveness, drop_unread
@@ -15,8 +27,7 @@ from worker_client.languages.guarded.reductions.precedence import Precedence, pr
 from worker_client.text.action_pattern import ActionPattern
 
 COUNTS_STEPS = (
-    "a property may count steps (it has X, or is checked as an automaton), so no step is merged or put first; "
-    "only values that nothing reads are dropped"
+    "a property may count steps, so for it no step is merged or put first; only values that nothing reads are dropped"
 )
 FAIR = "under --fair every process has its turn in every stored state, so steps are merged, but none is put first"
 FAIR_TIMEOUT = "under --fair any step can disable a process that waits for timeout, so no step is merged or put first"
@@ -32,6 +43,10 @@ class Question:
     action: str | None = None
     every_step: bool = False
     fair: bool = False
+    # Whether endless runs matter, and not only the states that can be reached.
+    runs: bool = False
+    # Whether a process may go first all round a loop. Release 0.2.0 cut every loop, and its traces replay only so.
+    passes_loops: bool = True
 
 
 @dataclass
@@ -41,9 +56,17 @@ class Order:
     precedences: dict[Process, dict[int, Precedence]]
     footprints: Footprints
     futures: Futures
+    keeps_runs: bool
+    # What each process's local steps change, and no other process does: variables, each with an index or as a whole.
+    own_cells: dict[Process, set[tuple[Variable, Number | None]]]
 
 
-def reduce(program: Program, question: Question) -> Order | None:
+class Reduction(NamedTuple):
+    order: Order | None
+    liveness: Liveness
+
+
+def reduce(program: Program, ranges: Ranges, question: Question) -> Reduction:
     """Changes the program, and adds to its notes."""
     observed = list(question.observed)
     for process in program.processes.values():
@@ -59,21 +82,58 @@ def reduce(program: Program, question: Question) -> Order | None:
     elif common := _changed_by_all(program, liveness.private):
         program.notes.append(CHANGED_BY_ALL.format(common.full_name))
     else:
-        order = _merge_and_order(program, Footprints(program, liveness.private, observed, question.fair), question)
+        footprints = Footprints(program, liveness.private, observed, question.fair)
+        order = _merge_and_order(program, ranges, footprints, liveness.private, question)
     liveness.reset_dead()
     if order and question.fair:
         program.notes.append(FAIR)
-        return None
-    return order
+        order = None
+    return Reduction(order, liveness)
 
 
-def _merge_and_order(program: Program, footprints: Footprints, question: Question) -> Order | None:
-    futures, controls = Futures(program, footprints), controls_of(program)
-    found = {process: precedences(process, control, footprints, futures) for process, control in controls.items()}
+def _merge_and_order(
+    program: Program, ranges: Ranges, footprints: Footprints, private: set[Variable], question: Question
+) -> Order | None:
+    futures, controls, exclusive = Futures(program, footprints), controls_of(program), _with_one_writer(program)
+    trends = {
+        transition: {
+            variable: ranges.trends.get((transition, variable), 0)
+            for statement in transition.statements
+            for variable in exclusive.intersection(changed_variables(statement))
+        }
+        for transition in program.transitions()
+    }
+    found = {}
+    for process, control in controls.items():
+        candidates, others = precedences(process, control, footprints, futures), futures.of_others(process)
+        found[process] = with_proviso(candidates, others, footprints, trends if question.passes_loops else None)
     has_commits = any(process.committed for process in controls)
     for process, control in controls.items():
         merge(process, control, found[process], _watcher(question.action), has_commits)
-    return Order(found, footprints, futures) if any(found.values()) else None
+    own_cells = {process: set(_own_cells(own.values(), exclusive, private)) for process, own in found.items()}
+    return Order(found, footprints, futures, question.runs, own_cells) if any(found.values()) else None
+
+
+def _with_one_writer(program: Program) -> set[Variable]:
+    """Starting a process does not count as writing its variables."""
+    writers: dict[Variable, set[Process]] = {}
+    for transition in program.transitions():
+        for statement in transition.statements:
+            for variable in changed_variables(statement):
+                writers.setdefault(variable, set()).add(variable.owner or transition.process)
+    return {variable for variable, processes in writers.items() if len(processes) == 1}
+
+
+def _own_cells(
+    found: Iterable[Precedence], exclusive: set[Variable], private: set[Variable]
+) -> Iterator[tuple[Variable, Number | None]]:
+    """A shared cell that a local step writes is one that no other process uses."""
+    transitions = (transition for steps in found if steps.is_local for transition in steps.transitions)
+    for target in (target for one in transitions for statement in one.statements for target in targets(statement)):
+        if target.variable in exclusive:
+            yield target.variable, None
+        elif target.variable not in private and isinstance(target.index, Number | None) and not may_fail(target):
+            yield target.variable, target.index
 
 
 def _watcher(action: str | None) -> Callable[[Transition], bool]:

@@ -3,6 +3,11 @@
  * Every path is a step of its own, so nothing is remembered at first. Once the paths grow long or many, each fork is
  * followed only once, and one that comes back to itself makes the step endless.
  */
+#ifndef HIVE_FORKS_H
+#define HIVE_FORKS_H
+
+#if STEPS_FORK
+#include "watched.h"
 
 #define DEPTH_UNWATCHED 512
 #define FORKS_UNWATCHED 65536
@@ -11,53 +16,18 @@
 /* As `step_t.limit`. */
 #define LIMIT_OF_FORKS UINT32_MAX
 
-typedef struct {
-    state_t state;
-    uint32_t move;
-    uint32_t depth; /* or FORK_CLOSING: all that follows this fork has been seen */
-} fork_t;
-
+/* As the depth of a fork on the stack: all that follows it has been seen. */
 #define FORK_CLOSING UINT32_MAX
 #define FORKS_AT_HAND (8192 / sizeof(fork_t) + 1)
 
-/* A set of forks, in which `depth` holds one of these. */
+/* As the depth of a watched fork. */
 enum { FORK_OPEN, FORK_CLOSED };
-typedef struct {
-    fork_t *items;
-    size_t capacity;
-    hive_index_t index; /* 1 + a place in `items` */
-} watched_t;
 
 typedef struct {
     fork_t *items;
     size_t count, capacity;
     fork_t at_hand[FORKS_AT_HAND];
 } forks_t;
-
-static uint64_t hash_of_fork(const fork_t *fork) {
-    uint64_t hash = fork->move;
-    for (size_t i = 0; i < STATE_WORDS; i++) hash = hash_mix(hash ^ fork->state.w[i]);
-    return hash;
-}
-
-static fork_t *watched_find(const watched_t *watched, const fork_t *fork, uint64_t hash) {
-    HIVE_INDEX_EACH(entry, &watched->index, hash) {
-        fork_t *known = &watched->items[entry - 1];
-        if (known->move == fork->move && !memcmp(&known->state, &fork->state, sizeof(state_t))) return known;
-    }
-    return NULL;
-}
-
-static bool watched_grow(watched_t *watched) {
-    size_t count = watched->index.count, capacity = count ? 2 * count : 128;
-    fork_t *items = realloc(watched->items, capacity * sizeof *items);
-    if (!items) return false;
-    watched->items = items;
-    watched->capacity = capacity;
-    if (!hive_index_renew(&watched->index, 2 * capacity)) return false;
-    for (size_t i = 0; i < count; i++) hive_index_add(&watched->index, hash_of_fork(&items[i]), i + 1);
-    return true;
-}
 
 static __attribute__((noinline, cold)) bool forks_grow(forks_t *stack) {
     fork_t *items = malloc(2 * stack->capacity * sizeof *items);
@@ -90,19 +60,16 @@ enum { FORK_FOLLOW, FORK_SKIP, FORK_NO_MEMORY };
 /* What to do with a fork that was just taken off the stack. The sink has room for one more state. */
 static __attribute__((noinline, cold)) int watch_fork(watched_t *watched, forks_t *stack, const fork_t *fork, sink_t *sink,
                                            step_t *step) {
-    if (watched->index.count == watched->capacity) {
-        if (4 * watched->capacity * sizeof(fork_t) > MOST_WATCHED_BYTES) {
-            step->limit = LIMIT_OF_FORKS;
-            return stack->count = 0, FORK_SKIP;
-        }
-        if (!watched_grow(watched)) return FORK_NO_MEMORY;
+    const size_t count = watched->index.count;
+    if (count == watched->capacity && 4 * count * sizeof(fork_t) > MOST_WATCHED_BYTES) {
+        step->limit = LIMIT_OF_FORKS;
+        return stack->count = 0, FORK_SKIP;
     }
-    uint64_t hash = hash_of_fork(fork);
-    fork_t *known = watched_find(watched, fork, hash);
+    fork_t *known = watched_add(watched, fork);
+    if (!known) return FORK_NO_MEMORY;
     if (fork->depth == FORK_CLOSING) return known->depth = FORK_CLOSED, FORK_SKIP;
-    if (!known) {
-        watched->items[watched->index.count] = (fork_t){fork->state, fork->move, FORK_OPEN};
-        hive_index_add(&watched->index, hash, watched->index.count + 1);
+    if (watched->index.count > count) {
+        known->depth = FORK_OPEN;
         stack->items[stack->count++].depth = FORK_CLOSING;
         return FORK_FOLLOW;
     }
@@ -140,7 +107,7 @@ static __attribute__((noinline)) int follow_forks(sink_t *sink, size_t first, st
     }
     step->move = NO_MOVE;
     if (stack.items != stack.at_hand) free(stack.items);
-    if (watched.items) free(watched.items), free(watched.index.slots);
+    watched_free(&watched);
     return has_memory ? MODEL_OK : MODEL_NO_MEMORY;
 }
 
@@ -148,3 +115,8 @@ INLINE int finish_steps(sink_t *sink, size_t first, step_t *step) {
     while (first < sink->count && sink->moves[first] <= MOVE_MASK) first++;
     return first < sink->count ? follow_forks(sink, first, step) : MODEL_OK;
 }
+#else
+INLINE int finish_steps(sink_t *sink, size_t first, step_t *step) { return MODEL_OK; }
+#endif
+
+#endif

@@ -1,27 +1,16 @@
-/* Takes the steps of the first process that may go first and has any. `reductions/c_precedence.py` fills the tables. */
+/* Takes the steps of the first process that may go first and has any. It follows the tables of `standings.h`. */
 
-/* Shared cells that may be used, and those of them that may be written. */
-typedef struct {
-    uint64_t uses[CELL_WORDS], writes[CELL_WORDS];
-} cells_t;
+#include "forks.h"
 
-enum { MAY_NOT_GO, ALWAYS_GOES, GOES_IF_FREE };
+INLINE const standing_t *standing_of(const mover_t *mover, const state_t *s) {
+    return &standings[mover->first_standing + GET(s, mover->position, mover->bits, 0)];
+}
 
-/* For one state of one process. The numbers of cells are indices in `cell_sets`. */
-typedef struct {
-    uint64_t picks; /* a bit for each of the process's picks that lies ahead */
-    uint32_t future, future_and_exit, needed;
-    uint32_t test; /* MAY_NOT_GO, ALWAYS_GOES, or from GOES_IF_FREE on a case of `passes_test` */
-} standing_t;
-
-typedef struct {
-    uint32_t position, bits; /* of its control state */
-    uint32_t first_standing, first_pick;
-} mover_t;
-
-static const cells_t cell_sets[CELL_SETS];
-static const standing_t standings[STANDINGS];
-static const mover_t movers[MOVERS];
+#if HAS_LOOKAHEAD
+#include "lookahead.h"
+#else
+#define escapes_its_cycle(process, s, step) false
+#endif
 
 /* Twice the cell that a pick chooses in this state, plus one if it is written; or a negative number. */
 static int32_t picked(const state_t *s, uint32_t pick);
@@ -62,18 +51,19 @@ static cells_t cells_picked(const state_t *s, uint32_t first_pick, uint64_t pick
 
 INLINE size_t start_alone(const state_t *s, state_t *out, sink_t *sink, const size_t first, step_t *step) {
     if (is_urgent(s)) return first;
-    const standing_t *standing[MOVERS];
-    uint32_t any_test = 0;
+    const standing_t *standing[MOST_MOVERS];
+    bool any_test = false;
     size_t n;
     for (uint32_t i = 0; i < MOVERS; i++) {
-        standing[i] = &standings[movers[i].first_standing + GET(s, movers[i].position, movers[i].bits, 0)];
-        any_test |= standing[i]->test;
-        if (standing[i]->test == ALWAYS_GOES && (n = steps_of(i, s, out, sink, first, step)) != first) return n;
+        const uint32_t test = (standing[i] = standing_of(&movers[i], s))->test;
+        any_test |= test >= GOES_IF_FREE;
+        bool goes = test == ALWAYS_GOES || (test == LOOKS_AHEAD && escapes_its_cycle(i, s, step));
+        if (goes && (n = steps_of(i, s, out, sink, first, step)) != first) return n;
     }
-    if (any_test < GOES_IF_FREE) return first;
+    if (!any_test) return first;
 
     /* No process exits while a later one is there, so only the exits of later ones count. */
-    cells_t chosen[MOVERS], from[MOVERS + 1], earlier = {0};
+    cells_t chosen[MOST_MOVERS], from[MOST_MOVERS + 1], earlier = {0};
     from[MOVERS] = earlier;
     for (uint32_t i = MOVERS; i--;) {
         chosen[i] = HAS_PICKS ? cells_picked(s, movers[i].first_pick, standing[i]->picks) : earlier;

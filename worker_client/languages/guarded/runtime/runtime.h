@@ -86,8 +86,11 @@ typedef struct {
     uint32_t move;  /* of the step that is going on, or NO_MOVE at its start */
     uint32_t limit; /* the number of a limit that was met */
     uint64_t wanted; /* a pair that `joins` lacks */
-    bool timeout, is_endless;
+    bool timeout, is_endless, lacks_memory;
 } step_t;
+
+/* False if the successors will have to be asked for again. */
+INLINE bool step_is_sound(const step_t *step) { return !step->wanted && !step->limit && !step->lacks_memory; }
 
 /* The move of a step that comes to a transition which is no event. */
 INLINE uint32_t move_or(const step_t *step, uint32_t move) { return step->move == NO_MOVE ? move : step->move; }

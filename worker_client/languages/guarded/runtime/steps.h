@@ -8,11 +8,7 @@
  * its move, and `finish_steps` follows it from there.
  */
 
-#if STEPS_FORK
 #include "forks.h"
-#else
-INLINE int finish_steps(sink_t *sink, size_t first, step_t *step) { return MODEL_OK; }
-#endif
 
 /* Asks Python for what the steps lacked. Whichever thread writes last is served, and the others ask again. */
 INLINE int step_status(supplies_t *supplies, const step_t *step, int status) {
@@ -30,6 +26,7 @@ INLINE int model_successors(void *tables, const state_t *s, sink_t *sink) {
     const size_t first = sink->count;
 #if REDUCES
     sink->count = start_alone(s, sink->states, sink, first, &step);
+    if (UNLIKELY(step.lacks_memory)) return MODEL_NO_MEMORY;
     if (sink->count > first) {
         int status = step_status(tables, &step, finish_steps(sink, first, &step));
         /* A step that fails or never ends leads nowhere, so the other processes cannot wait for it. */

@@ -2,7 +2,7 @@
 
 from random import Random
 
-from worker_client.requirements.strong_components import cyclic_components, strong_components
+from worker_client.strong_components import cyclic_components, strong_components
 
 
 def reachable(successors, start):
