@@ -15,12 +15,15 @@ __all__ = [
     "InputError",
     "Result",
     "RunError",
+    "Simulation",
     "check",
     "check_async",
     "explore",
     "explore_async",
     "fetch_result",
     "fetch_result_async",
+    "simulate",
+    "simulate_async",
     "submit",
     "submit_async",
 ]
@@ -33,11 +36,13 @@ if TYPE_CHECKING:
         explore_async,
         fetch_result,
         fetch_result_async,
+        simulate,
+        simulate_async,
         submit,
         submit_async,
     )
     from protocol.errors import HiveError, InputError, RunError
-    from protocol.results import Result
+    from protocol.results import Result, Simulation
 else:
 
     def __getattr__(name: str) -> object:

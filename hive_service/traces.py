@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple
 
 from hive_service import wording
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
     from protocol.results import Step, Violation
 
 _WIDEST_TABLE = 120
+_WIDEST_STATE = 100
 _HEADING = ("step", "action", "components", "changes")
 
 
@@ -20,7 +22,11 @@ class TraceLine(NamedTuple):
 
 
 def lines_of(violation: Violation, short: bool = False) -> Iterator[TraceLine]:
-    """The steps, the start of the loop if there is one, and what is wrong. `short` keeps the visible actions alone."""
+    """The steps, the start of the loop if there is one, what is wrong, and the last state.
+
+    `short` keeps the visible actions alone.
+    """
+    violation = wording.abridged(violation)
     if violation.omitted_steps:
         yield TraceLine(f"  ({wording.omission(violation)})", is_faint=True)
         yield TraceLine(f"  then  {wording.ending(violation)}")
@@ -38,8 +44,30 @@ def lines_of(violation: Violation, short: bool = False) -> Iterator[TraceLine]:
     for block in blocks:
         yield from block
     lead = f"{'then':>{width}}" if violation.trace or loop else "in the initial state:"
-    yield TraceLine(f"  {lead}  {wording.ending(violation)}")
-    yield from _below(_statements(violation), width)
+    ending, *details = wording.ending_lines(violation)
+    yield TraceLine(f"  {lead}  {ending}")
+    yield from _below(details, width)
+    yield from () if short else state_lines(violation.state)
+
+
+def step_lines(trace: Sequence[Step]) -> Iterator[TraceLine]:
+    """For a run that is no counterexample."""
+    width = max(len("step"), len(str(len(trace))))
+    heading, blocks = _whole_steps(range(1, len(trace) + 1), wording.abridged_steps(trace), width)
+    yield from chain(heading, *blocks)
+
+
+def state_lines(state: Mapping[str, int | str]) -> Iterator[TraceLine]:
+    """No value is broken across lines."""
+    lines: list[str] = []
+    for value in wording.values_of(state):
+        if lines and len(lines[-1]) + len(value) < _WIDEST_STATE:
+            lines[-1] += f", {value}"
+        else:
+            lines.append(value)
+    if lines:
+        yield TraceLine("  last state:")
+        yield from (TraceLine(f"      {line}") for line in lines)
 
 
 def _actions_alone(
@@ -79,7 +107,7 @@ def _components(step: Step) -> str:
     return wording.printable(", ".join(step.components))
 
 
-def _statements(step: Step | Violation) -> list[str]:
+def _statements(step: Step) -> list[str]:
     return [*wording.source_of(step), *wording.output_of(step)]
 
 

@@ -34,8 +34,9 @@ class Searched(Enum):
 
 
 class Controller:
-    def __init__(self, standing: Standing, properties: Properties, keep_going: bool) -> None:
-        self.properties, self.keep_going = properties, keep_going
+    def __init__(self, standing: Standing, properties: Properties, keep_going: bool, to_the_end: bool = False) -> None:
+        """With `to_the_end` it goes on past a violation too, but its result has only the first."""
+        self.properties, self.keep_going, self.lists_violations = properties, keep_going or to_the_end, keep_going
         self._standing, self._searched = standing, Searched.NOTHING
 
     @property
@@ -102,6 +103,8 @@ class Controller:
     def keep(self, violation: Violation) -> None:
         """It steers nothing yet, but from now on it is in the result, however the run ends."""
         self._standing = self._standing.with_found([violation])
+        if self.lists_violations:
+            self._standing = self._standing.with_listed([violation])
 
     def try_again(self) -> bool:
         """Give the solvers what they have left inconclusive. Says whether there was any."""
@@ -111,7 +114,7 @@ class Controller:
 
     def resume(self, standing: Standing) -> None:
         """Go on from where a checkpoint, or another process, has got. What is kept here stays."""
-        self._move_to(standing.with_found(self._standing.found))
+        self._move_to(standing.with_found(self._standing.found).with_listed(self._standing.listed))
 
     def _is_probe_due(self) -> bool:
         """A probe costs so little that it looks for the model's own violations after a requirement's too."""

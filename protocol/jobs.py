@@ -14,6 +14,7 @@ from pydantic import Field, GetCoreSchemaHandler, GetPydanticSchema
 from pydantic_core import CoreSchema
 
 from protocol import strategies
+from protocol.coverage import Marks
 from protocol.limits import MAX_NOTE_LENGTH, MAX_NOTES
 from protocol.record import Count, Record
 from protocol.results import Violation
@@ -99,6 +100,8 @@ class Observations(Record):
     # For a run that a limit ends before the job's own report is accepted.
     violation_seen: bool = False
     violation: Violation | None = None
+    # Under `--coverage`: all that this process has seen run. Every feedback has it, since any may go unheeded.
+    ran: Marks | None = None
 
     def without_steps(self) -> "Observations":
         return self.model_copy(update={"violation": self.violation and self.violation.within(0)})
@@ -131,6 +134,10 @@ class Feedback(Record):
     report: AnyReport
     cost: Cost = Cost()
     finding: Finding | None = None
+    # Under `--keep-going`: one for each violation of the model itself that the job has met.
+    listed: list[Finding] = []
+    # Whole counterexamples beside the report: those of the hunt, and the listed ones of a swarm.
+    violations: list[Violation] = []
     # Registers of the distinct-state sketch that rose: 32-bit little-endian words, `index << 8 | rank`.
     sketch: Annotated[bytes, Field(max_length=1 << 16)] = b""
     # What the worker has learnt of the model since its last feedback, for the result.
@@ -147,7 +154,8 @@ class Feedback(Record):
         elif isinstance(report, CounterexampleReport) and report.violation is not None:
             report = report.model_copy(update={"violation": report.violation.within(0)})
         observations = self.observations and self.observations.without_steps()
-        return self.model_copy(update={"report": report, "observations": observations})
+        violations = [violation.within(0) for violation in self.violations]
+        return self.model_copy(update={"report": report, "observations": observations, "violations": violations})
 
 
 def notes_on(misses: Iterable[Miss], violation: Violation | None) -> list[str]:

@@ -14,6 +14,7 @@ from protocol.jobs import Feedback, Job, Pulse
 from protocol.limits import MODEL_PIECE_BYTES
 from protocol.record import Count, Record
 from protocol.release import FIRST_RELEASE, RELEASE, RELEASE_PATTERN
+from protocol.results import COMPACT
 from protocol.runs import Assignment
 from protocol.segments import WRITER_BITS
 
@@ -194,7 +195,7 @@ TO_WORKER = vocabulary(Assign, ModelPiece, Release, Job, Fetched, Ack, Goodbye)
 
 def encode(message: Record) -> list[bytes]:
     """The pieces of the message's frame."""
-    fields = message.model_dump()
+    fields = message.model_dump(context=COMPACT)
     return pack(fields, fields.pop("blocks", ()))
 
 

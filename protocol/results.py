@@ -1,8 +1,8 @@
 """How a run ends: a verdict with its figures and counterexample, or a failure."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, SerializationInfo, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from protocol.errors import HiveError, InputError, Outgrown, RunError
 from protocol.record import Count, Record
@@ -14,6 +14,12 @@ ViolationKind = Literal["deadlock", "action", "invariant", "assertion", "error",
 
 # The versions of the reductions. A trace replays, and a stored run goes on, only under the one that it was begun with.
 FIRST_REDUCTION, LATEST_REDUCTION = 1, 2
+
+# As the context of `model_dump`: for a message or a store, where no trace should stand twice.
+COMPACT = {"compact": True}
+
+# Violations of the model itself with the same key are one to a user, by whatever way they are reached.
+ViolationKey = tuple[str, str]
 
 _EXIT_CODES = {"holds": 0, "violated": 1, "inconclusive": 3}
 
@@ -34,6 +40,16 @@ class Properties(Record):
     # How many processes a state has room for, where a search has needed more than the model's text foretells.
     room: Count = 0
     reduction: Annotated[int, Field(ge=FIRST_REDUCTION, le=LATEST_REDUCTION)] = FIRST_REDUCTION
+    # Whether to tell what never ran.
+    coverage: bool = False
+
+
+class Statement(Record):
+    """A statement, transition, summand or action in a model's text."""
+
+    # `FILE:LINE: TEXT`
+    source: str
+    component: str
 
 
 class Transfer(Record):
@@ -79,6 +95,16 @@ class Violation(Record):
     rebuilt: bool = True
     # The `Properties.room` that the trace was found with, if the run has made more since.
     room: Count | None = None
+    # All values in the trace's last state.
+    state: dict[str, int | str] = {}
+    # Whose assertion or step has failed.
+    component: str | None = None
+    # For a deadlock: each component that has not ended, with the `FILE:LINE: TEXT` that it waits at.
+    waiting: dict[str, str] | None = None
+
+    @property
+    def key(self) -> ViolationKey:
+        return self.kind, self.detail if self.kind in ("invariant", "assertion", "error") else ""
 
     @classmethod
     def unrebuilt(cls, kind: ViolationKind, detail: str = "", requirement: str | None = None) -> "Violation":
@@ -88,7 +114,7 @@ class Violation(Record):
         """With no trace, if that has more steps."""
         if len(self.trace) <= steps:
             return self
-        return self.model_copy(update={"trace": [], "loop_start": None, "omitted_steps": len(self.trace)})
+        return self.model_copy(update={"trace": [], "loop_start": None, "omitted_steps": len(self.trace), "state": {}})
 
 
 class Decision(Record):
@@ -133,6 +159,24 @@ class Result(Record):
     requirements: list[Decision] = []
     # Whether states that cannot change a verdict were skipped. The counts are then those of the reduced search.
     reduced: bool = False
+    # Under `--keep-going`, the model's own other violations. The key `violations` has them, after `violation`.
+    further_violations: list[Violation] = []
+    # Under `--coverage`.
+    unreached: list[Statement] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_violations(cls, given: Any) -> Any:
+        if isinstance(given, dict) and isinstance(listed := given.get("violations"), list):
+            return {"further_violations": listed[1:], **given}
+        return given
+
+    @model_serializer(mode="wrap")
+    def _write_violations(self, write: SerializerFunctionWrapHandler, info: SerializationInfo) -> Any:
+        fields = write(self)
+        if info.context != COMPACT and "violation" in fields and "further_violations" in fields:
+            fields["violations"] = [*filter(None, [fields["violation"]]), *fields.pop("further_violations")]
+        return fields
 
     @property
     def exit_code(self) -> int:
@@ -142,7 +186,8 @@ class Result(Record):
     def violations(self) -> list[Violation]:
         """Each once: those of the requirements, and then the model's own."""
         found = [decision.violation for decision in self.requirements if decision.violation]
-        return found if self.violation is None or self.violation in found else [*found, self.violation]
+        own = [] if self.violation is None or self.violation in found else [self.violation]
+        return [*found, *own, *self.further_violations]
 
     def properties_for(self, violation: Violation) -> Properties:
         """Those to load the model with, to replay it."""
@@ -154,12 +199,36 @@ class Result(Record):
         """With no trace that has more steps."""
         decisions = [decision.within(steps) for decision in self.requirements]
         violation = self.violation and self.violation.within(steps)
-        return self.model_copy(update={"violation": violation, "requirements": decisions})
+        further = [each.within(steps) for each in self.further_violations]
+        return self.model_copy(
+            update={"violation": violation, "requirements": decisions, "further_violations": further}
+        )
 
     def outline(self) -> "Result":
-        """For a list of many runs: with no steps in its counterexamples, and no formulas."""
+        """For a list of many runs: with no steps in its counterexamples, no formulas, and no statements."""
         properties = self.properties.model_copy(update={"requirements": []})
-        return self.within(0).model_copy(update={"properties": properties})
+        return self.within(0).model_copy(update={"properties": properties, "unreached": None})
+
+
+class Simulation(Record):
+    """The object that `simulate --json` prints."""
+
+    format: Literal[1] = 1
+    model: str
+    # Of the last run that was made, from the initial state.
+    trace: list[Step]
+    state: dict[str, int | str]
+    violation: Violation | None = None
+    # With this seed, a single run is the same again.
+    seed: Count
+    runs: Count
+    # Why the run has ended, in words.
+    ending: str
+    notes: list[str] = []
+
+    @property
+    def exit_code(self) -> int:
+        return _EXIT_CODES["violated" if self.violation else "holds"]
 
 
 class Failure(Record):

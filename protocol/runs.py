@@ -6,6 +6,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from protocol import strategies
+from protocol.coverage import Coverage
 from protocol.limits import MAX_MODEL_BYTES
 from protocol.record import Count, Record
 from protocol.results import Properties, Result, Violation
@@ -62,6 +63,8 @@ class Settings(Record):
     encoding: str | None = None
     # For a command of release 0.1.0 that waits for the result: it replays no step whose `changes` are in short.
     full_changes: bool = False
+    # The seed of the workers' hunts; `None` if they are not to hunt.
+    hunt: Count | None = None
 
 
 class Fallback(Record):
@@ -111,6 +114,7 @@ class RunSpec(Record):
     probe_growth: str | None = None
     notes: list[str] = []
     standing: Standing = Standing()
+    coverage: Coverage | None = None
     # The result, where the probe already settled the question.
     answer: Result | None = None
 

@@ -37,6 +37,8 @@ class Standing(Record):
     own_violation: Violation | None = None
     # At most one for each requirement, and one of the model itself.
     found: list[Violation] = []
+    # Under `--keep-going`: those of the model itself, one for each key, in the order in which they were found.
+    listed: list[Violation] = []
 
     @classmethod
     def of(cls, properties: Properties, notes: Sequence[Sequence[str]] = ()) -> Self:
@@ -79,6 +81,14 @@ class Standing(Record):
                 found[violation.requirement] = violation
         return self.model_copy(update={"found": list(found.values())})
 
+    def with_listed(self, violations: Iterable[Violation]) -> Self:
+        """Of two with one key, that with the shorter counterexample stays."""
+        listed = {violation.key: violation for violation in self.listed}
+        for violation in violations:
+            if violation.requirement is None:
+                listed[violation.key] = min(listed.get(violation.key, violation), violation, key=_length)
+        return self.model_copy(update={"listed": list(listed.values())})
+
     def with_decision(self, number: int, decision: Decision) -> Self:
         """The notes that the requirement already has are kept."""
         name, notes = self.decisions[number].name, list(dict.fromkeys([*self.decisions[number].notes, *decision.notes]))
@@ -115,16 +125,14 @@ class Standing(Record):
         decisions = [Decision(name=each.name, verdict="inconclusive", notes=each.notes) for each in self.decisions]
         unsolved = [number for number in range(len(decisions)) if number not in self.observed]
         return self.model_copy(
-            update={"decisions": decisions, "unsolved": unsolved, "own_violation": None, "found": []}
+            update={"decisions": decisions, "unsolved": unsolved, "own_violation": None, "found": [], "listed": []}
         )
 
     def outgrown(self, room: int) -> Self:
         """For a run that starts again with more than this `room`. Its violations stand until it finds them again."""
         decided = [each for each in (self.own_violation, *(one.violation for one in self.decisions)) if each]
         found = self.with_found(decided).found
-        return self.reopened().with_found(
-            each.model_copy(update={"room": room}) if each.room is None else each for each in found
-        )
+        return self.reopened().with_found(_found_with(room, found)).with_listed(_found_with(room, self.listed))
 
     def concluded(self, searched: Result, idle_actions: Sequence[Sequence[str]] | None) -> Result:
         """The run's result, from that of the current round's search, however far that got.
@@ -154,7 +162,9 @@ class Standing(Record):
         if reason is None and verdict == "inconclusive" and undecided:
             reason = f"{undecided[0].name}: {undecided[0].reason}"
         facts = {"verdict": verdict, "violation": standing.violation, "requirements": standing.decisions}
-        result = searched.model_copy(update={**facts, "notes": notes})
+        first = standing.own_violation and standing.own_violation.key
+        further = [each for each in standing.listed if each.key != first]
+        result = searched.model_copy(update={**facts, "notes": notes, "further_violations": further})
         if not all(each.rebuilt for each in result.violations):
             reason = with_unrebuilt(reason)
         elif reason is not None and result.violations:
@@ -177,6 +187,14 @@ class Standing(Record):
                     number, Decision(verdict="violated", reason=reason, violation=violation)
                 )
         return standing
+
+
+def _length(violation: Violation) -> tuple[bool, bool, int]:
+    return not violation.rebuilt, violation.omitted_steps > 0, len(violation.trace)
+
+
+def _found_with(room: int, violations: Iterable[Violation]) -> list[Violation]:
+    return [each.model_copy(update={"room": room}) if each.room is None else each for each in violations]
 
 
 def _without(numbers: Sequence[int], number: int) -> list[int]:

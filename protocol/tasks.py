@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from protocol.record import Count, Record
-from protocol.results import Decision, Violation, ViolationKind
+from protocol.results import Decision, Violation, ViolationKey, ViolationKind
 
 Seconds = Annotated[float, Field(ge=0, le=1e12)]
 
@@ -40,6 +40,14 @@ class Finding(Record):
 
     kind: ViolationKind
     state: bytes
+    # Which of the state's violations of that kind is meant; empty for any.
+    detail: str = ""
+    # For a job that has several branches: the one on whose way it lies.
+    branch: Count = 0
+
+    @property
+    def key(self) -> ViolationKey:
+        return Violation.unrebuilt(self.kind, self.detail).key
 
 
 class PathTask(Task):

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, TypeVar, cast
 
+from protocol.errors import RunError
 from protocol.results import Transfer
 
 HIDDEN = "tau"
@@ -45,6 +46,8 @@ class Fault:
 
     kind: Literal["invariant", "assertion", "error"]
     detail: str
+    # Whose it is, where that is known with no look at the steps.
+    component: str | None = None
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,8 @@ class Story:
     source: Sequence[str] = ()
     output: str = ""
     transfers: Sequence[Transfer] = ()
+    # For a step that has a fault: whose statement has it.
+    component: str | None = None
 
 
 @dataclass(frozen=True)
@@ -90,6 +95,12 @@ class NativeCode:
     constants: Mapping[str, int] = field(default_factory=dict)
     # Whether the code keeps to the rules of `engine/kernel/width.h`, so that one compile serves any constants.
     any_width: bool = False
+    # For such code: the room that a state has at first, and what the code's `hive_load` is given. The constants must
+    # tell different data apart.
+    least_room: int = 256
+    data: bytes = b""
+    # Code with the same successors that is sooner compiled. It serves until this is.
+    stand_in: "NativeCode | None" = None
 
 
 @dataclass(frozen=True)
@@ -106,6 +117,10 @@ class Unwatchable(Exception):
     def __init__(self, requirement: int | None) -> None:
         super().__init__("the observer has too many states")
         self.requirement = requirement
+
+
+class NeedsTuning(RunError):
+    """From `Model.supply`: a limit that the tuned kernel may not meet, since states take less room there."""
 
 
 class AbstractionTooLarge(Exception):

@@ -4,13 +4,14 @@ All raise `InputError` for a bad model or option, and `RunError` when the run ca
 not an error.
 """
 
+import asyncio
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
-from hive_service.api.keywords import CheckCall, ExploreCall, FetchCall, SubmitCall
+from hive_service.api.keywords import CheckCall, ExploreCall, FetchCall, SimulateCall, SubmitCall
 from hive_service.api.process import run, run_async
 from hive_service.settings.option import FilePath
-from protocol.results import Result
+from protocol.results import Result, Simulation
 
 Keywords = ParamSpec("Keywords")
 Answer = TypeVar("Answer")
@@ -43,6 +44,32 @@ def explore(model: FilePath, **options: Any) -> Result:
 async def explore_async(model: FilePath, **options: Any) -> Result:
     """`explore`, for an event loop. Cancelling it ends the search."""
     return (await run_async(ExploreCall(model, **options))).result()
+
+
+@_takes(SimulateCall)
+def simulate(model: FilePath, **options: Any) -> Simulation:
+    """Runs the model at random, as `hive simulate` does. With `interactive`, it reads this process's standard input."""
+    settings = SimulateCall(model, **options)
+    return _steered(settings) if settings.interactive else run(settings).simulation()
+
+
+@_takes(SimulateCall)
+async def simulate_async(model: FilePath, **options: Any) -> Simulation:
+    """`simulate`, for an event loop. Cancelling it ends a random run."""
+    settings = SimulateCall(model, **options)
+    return (
+        await asyncio.to_thread(_steered, settings)
+        if settings.interactive
+        else (await run_async(settings)).simulation()
+    )
+
+
+def _steered(settings: SimulateCall) -> Simulation:
+    from hive_service.runs import simulate
+
+    shown: list[Simulation] = []
+    simulate.simulate(settings, shown.append)
+    return shown[0]
 
 
 @_takes(SubmitCall)

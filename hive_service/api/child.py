@@ -14,12 +14,12 @@ import threading
 import time
 from typing import TYPE_CHECKING
 
-from hive_service.api.keywords import Call, CheckCall, ExploreCall, FetchCall, SubmitCall
+from hive_service.api.keywords import Call, CheckCall, ExploreCall, FetchCall, SimulateCall, SubmitCall
 from hive_service.runs import process
 from worker_client.machine import stop_signals
 
 if TYPE_CHECKING:
-    from protocol.results import Result
+    from protocol.results import Result, Simulation
 
 GRACE_SECONDS = 5.0
 
@@ -62,6 +62,10 @@ def _carry_out(settings: Call) -> int:
         from hive_service.runs.explore import explore
 
         return explore(settings, _tell_result)
+    if isinstance(settings, SimulateCall):
+        from hive_service.runs.simulate import simulate
+
+        return simulate(settings, _tell_result)
     if isinstance(settings, SubmitCall):
         from hive_service.runs.submit import submit
 
@@ -72,7 +76,7 @@ def _carry_out(settings: Call) -> int:
     return fetch_result(settings, _tell_result)
 
 
-def _tell_result(result: "Result") -> None:
+def _tell_result(result: "Result | Simulation") -> None:
     _tell(result=result.model_dump(mode="json"))
 
 

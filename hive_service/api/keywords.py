@@ -1,6 +1,6 @@
 """The settings of each function of the API: those of its command, and what only a caller in Python needs."""
 
-from hive_service.settings.models import CheckSettings, ExploreSettings, SubmitSettings
+from hive_service.settings.models import CheckSettings, ExploreSettings, SimulateSettings, SubmitSettings
 from hive_service.settings.option import Settings, Switch
 from hive_service.settings.remote import FetchSettings
 
@@ -21,6 +21,10 @@ class CheckCall(CheckSettings, Call):
 
 
 class ExploreCall(ExploreSettings, Call):
+    pass
+
+
+class SimulateCall(SimulateSettings, Call):
     pass
 
 

@@ -18,7 +18,7 @@ from typing import Any
 from hive_service.api.child import GRACE_SECONDS
 from hive_service.api.keywords import Call
 from protocol.errors import HiveError, RunError
-from protocol.results import Failure, Result
+from protocol.results import Failure, Result, Simulation
 
 _POLL_SECONDS = 0.01
 _LOG_TAIL = 4000
@@ -37,6 +37,11 @@ class Ending:
         if "result" not in self.answers:
             raise self._error()
         return Result.model_validate(self.answers["result"])
+
+    def simulation(self) -> Simulation:
+        if "result" not in self.answers:
+            raise self._error()
+        return Simulation.model_validate(self.answers["result"])
 
     def run_id(self) -> str:
         if "run" not in self.answers:

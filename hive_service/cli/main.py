@@ -19,6 +19,7 @@ from worker_client.machine import stop_signals
 COMMANDS = {
     "check": "prove or refute a model, with a Hive and workers on this machine",
     "explore": "search a model breadth-first in one process: exact counts, shortest counterexample",
+    "simulate": "run a model at random, or step by step",
     "info": "show a model's components, actions and state width, and rank its subsystems",
     "prepare": "write the three subsystem files of a model",
     "serve": "run the Hive",

@@ -45,7 +45,7 @@ class Diagram:
     skipped: int
     events: list[Event]
     loop: wording.Loop | None
-    # What is wrong; then the source lines and the output of a step that failed.
+    # As `wording.ending_lines`.
     ending: list[str]
 
 
@@ -54,6 +54,7 @@ def diagram_of(violation: Violation, last: int | None = None, short: bool = Fals
 
     With `last`, it has only that many final steps, and the first step of a loop. With `short`, only visible actions.
     """
+    violation = wording.abridged(violation)
     shown = wording.shown_steps(violation, short)
     places = _drawn_places(violation, shown, last)
     deliveries: dict[int, list[tuple[int, Transfer, Transfer]]] = defaultdict(list)
@@ -77,7 +78,7 @@ def diagram_of(violation: Violation, last: int | None = None, short: bool = Fals
         changes = [] if short else wording.changes_of(step)
         events.append(Event(number, own, wording.action_of(step), remarks, changes, arrows, gap))
     names = [wording.printable(name) for name in lanes] or ["system"]
-    ending = [wording.ending(violation), *wording.source_of(violation), *wording.output_of(violation)]
+    ending = wording.ending_lines(violation)
     loop = wording.loop_of(violation, [event.number for event in events])
     return Diagram(names, places[0] if places else len(shown), events, loop, ending)
 

@@ -14,6 +14,7 @@ class Observed:
         # One that no accepted report holds, perhaps with no trace. It stands in where a limit ends the run.
         self.violation = spec.probe_violation
         self.violation_seen = False
+        self.coverage = spec.coverage
         self._spec = spec
         self._growth: dict[int, str] = {}
         self._misses: dict[int, Miss] = {}
@@ -37,6 +38,8 @@ class Observed:
         if (idle := observations.idle_actions) is not None:
             pairs = zip(self.idle_actions or idle, idle, strict=False)
             self.idle_actions = [[note for note in before if note in now] for before, now in pairs]
+        if self.coverage is not None and observations.ran is not None:
+            self.coverage = self.coverage.with_marks(observations.ran)
         if is_current:
             self.violation_seen |= observations.violation_seen
             if self.violation is None or not self.violation.rebuilt:
@@ -53,6 +56,7 @@ class Observed:
             "violation": self.violation and self.violation.model_dump(),
             "violation_seen": self.violation_seen,
             "idle_actions": self.idle_actions,
+            "ran": self.coverage and self.coverage.ran,
             "misses": [miss.model_dump() for miss in self._misses.values()],
         }
 

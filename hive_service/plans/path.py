@@ -1,6 +1,7 @@
 """The phase that has a worker rebuild a counterexample."""
 
 from collections.abc import Sequence
+from typing import Self
 
 from pydantic import TypeAdapter
 
@@ -19,7 +20,7 @@ class Path(Strategy):
         self._leased = self._done = False
 
     @classmethod
-    def at_checkpoint(cls, checkpoint: Checkpoint) -> "Path":
+    def at_checkpoint(cls, checkpoint: Checkpoint) -> Self:
         """It is still to be resumed."""
         return cls(checkpoint["finding"], TypeAdapter(AnyTask).validate_python(checkpoint["task"]), ())
 
@@ -54,3 +55,9 @@ class Path(Strategy):
 
     def resume(self, checkpoint: Checkpoint) -> None:
         self._stored, self._done = unpack_places(checkpoint["stored"]), checkpoint["done"]
+
+
+class FurtherPath(Path):
+    """For each violation after the first, in a run that keeps going."""
+
+    name = "further path"

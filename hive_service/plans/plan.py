@@ -23,12 +23,12 @@ from protocol.controller import Controller, RunStep
 from protocol.jobs import Feedback, Pulse, all_jobs
 from protocol.limits import MAX_NOTES
 from protocol.reasons import without_advice
-from protocol.results import Failure, Result, verdict_of
+from protocol.results import Failure, Result, Violation, verdict_of
 from protocol.runs import RunSpec
 from protocol.segments import BlockRef, pack_places
 from protocol.standing import Standing
 from protocol.status import Progress
-from protocol.tasks import SETBACKS, Breakdown, CounterexampleReport, Overflow, Report, Unobservable
+from protocol.tasks import SETBACKS, Breakdown, CounterexampleReport, Overflow, Unobservable
 
 
 class Plan:
@@ -94,7 +94,7 @@ class Plan:
         offer = lease.offer
         if type(feedback.report) not in (all_jobs()[type(offer.task)], *SETBACKS):
             raise BadFeedback(f"a {feedback.report.kind} report does not answer a {offer.task.kind} job")
-        if not self._fits_the_requirements(feedback.report):
+        if not self._fits_the_requirements(feedback):
             raise BadFeedback("the report names a requirement that the run does not have")
         entry = Entry(
             phase=lease.phase,
@@ -120,6 +120,7 @@ class Plan:
             "notes": self._notes,
             "observed": self._observed.checkpoint(),
             "totals": astuple(self._totals),
+            "listed": [violation.model_dump() for violation in self._standing.listed],
         }
 
     def resume(self, checkpoint: Checkpoint) -> None:
@@ -128,6 +129,8 @@ class Plan:
         self._observed.resume(checkpoint["observed"])
         self._totals = Totals(*checkpoint["totals"])
         self._phases[:] = [stored and self._resumed_phase(*stored) for stored in checkpoint["phases"]]
+        for violation in checkpoint.get("listed", ()):
+            self._controller.keep(Violation.model_validate(violation))
 
     def try_again(self) -> bool:
         """For a run that is resumed, perhaps with more memory: take up what was given up for want of it.
@@ -184,11 +187,12 @@ class Plan:
         """Whether its jobs count as the run's. Those that audit, or rebuild a counterexample, do not."""
         return phase == 0 or self._phases[phase] in (self._search, self._requirements)
 
-    def _fits_the_requirements(self, report: Report) -> bool:
+    def _fits_the_requirements(self, feedback: Feedback) -> bool:
+        report = feedback.report
         if isinstance(report, Unobservable):
             return report.requirement is None or report.requirement < len(self._standing.decisions)
-        violation = report.violation if isinstance(report, CounterexampleReport) else None
-        return violation is None or violation.requirement in (None, *self._standing.names)
+        reported = report.violation if isinstance(report, CounterexampleReport) else None
+        return all(one.requirement in (None, *self._standing.names) for one in (reported, *feedback.violations) if one)
 
     def _resumed_phase(self, name: str, checkpoint: Checkpoint) -> Strategy:
         phase = self._requirements if name == Requirements.name else self._round.phase_at(name, checkpoint)
@@ -319,7 +323,8 @@ class Plan:
             notes=[*self._notes, *self._observed.notes(violation)],
             reduced=bool(self.spec.settings.properties.reduce),
         )
-        self.outcome = self._standing.concluded(searched, self._observed.idle_actions)
+        result, coverage = self._standing.concluded(searched, self._observed.idle_actions), self._observed.coverage
+        self.outcome = result if coverage is None else coverage.added_to(result)
 
     def _totals_so_far(self) -> Totals:
         """With what the pulses of the running jobs have told."""

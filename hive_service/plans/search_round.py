@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 
 from hive_service.plans.audit import Audit
-from hive_service.plans.path import Path
+from hive_service.plans.path import FurtherPath, Path
 from hive_service.plans.sketch import Sketch
 from hive_service.plans.strategy import Checkpoint, Strategy
 from hive_service.plans.succession import Succession
 from protocol.controller import Controller, Searched
 from protocol.jobs import Feedback
-from protocol.results import Violation
+from protocol.results import Violation, ViolationKey
 from protocol.segments import BlockRef, pack_places, unpack_places
 from protocol.tasks import CounterexampleReport
 
@@ -27,6 +27,9 @@ class SearchRound:
         self.search = succession.first()
         phases.append(self.search)
         self.path: Path | None = None
+        self._further: list[FurtherPath] = []
+        # The violations that have, or have had, a phase that rebuilds them.
+        self._pursued: set[ViolationKey] = set()
         self.audit: Audit | None = None
         # What it has found, and why it cannot go on.
         self.violation: Violation | None = None
@@ -38,7 +41,7 @@ class SearchRound:
         if self.is_cut_off():
             return []
         is_searching = self.path is None or self._controller.round_keeps_going
-        phases = [self.path, self.search if is_searching else None, self.audit]
+        phases = [self.path, *self._further, self.search if is_searching else None, self.audit]
         return [phase for phase in phases if phase is not None and not phase.done()]
 
     def is_cut_off(self) -> bool:
@@ -68,13 +71,20 @@ class SearchRound:
 
     def note_findings(self, phase: Strategy, feedback: Feedback, blocks: Sequence[BlockRef]) -> None:
         """For feedback that the phase has accepted."""
-        if isinstance(feedback.report, CounterexampleReport):
-            self.violation = self.violation or feedback.report.violation
+        if isinstance(feedback.report, CounterexampleReport) and feedback.report.violation is not None:
+            if isinstance(phase, FurtherPath):
+                self._controller.keep(feedback.report.violation)
+            else:
+                self.violation = self.violation or feedback.report.violation
+        for violation in feedback.violations:
+            self._controller.keep(violation)
+            if violation.requirement is not None or not self._controller.keep_going:
+                self.violation = self.violation or violation
         if feedback.observations is not None and feedback.observations.violation is not None:
             self._controller.keep(feedback.observations.violation)
         elif feedback.finding is not None and feedback.finding.kind not in ("formula", "ltl"):
             # A worker of an earlier release says no more than this.
-            self._controller.keep(Violation.unrebuilt(feedback.finding.kind))
+            self._controller.keep(Violation.unrebuilt(feedback.finding.kind, feedback.finding.detail))
         if phase is not self.search:
             return
         if self._settings.audit and phase.history is None:
@@ -82,6 +92,13 @@ class SearchRound:
         if feedback.finding is not None and self.path is None:
             self.path = Path(feedback.finding.kind, *phase.path_job(feedback.finding))
             self._phases.append(self.path)
+            self._pursued.add(feedback.finding.key)
+        for finding in feedback.listed:
+            if finding.key not in self._pursued:
+                self._pursued.add(finding.key)
+                self._controller.keep(Violation.unrebuilt(finding.kind, finding.detail))
+                self._further.append(FurtherPath(finding.kind, *phase.path_job(finding)))
+                self._phases.append(self._further[-1])
 
     def regret(self) -> str | None:
         """Why the search should not go on as it is, if it should not."""
@@ -104,6 +121,8 @@ class SearchRound:
             return Searched.TO_ITS_END
         if not self.search.done() or (self.path is not None and self.violation is None):
             return Searched.PARTLY
+        if not all(path.done() for path in self._further):
+            return Searched.PARTLY
         if self._settings.audit and self.audit is None:
             self.audit = Audit(self._audited_blocks())
             self._phases.append(self.audit)
@@ -120,18 +139,22 @@ class SearchRound:
             "violation": self.violation and self.violation.model_dump(),
             "obstacle": self.obstacle,
             "sketch": self.sketch.registers(),
+            "pursued": sorted(self._pursued),
         }
 
     def resume(self, checkpoint: Checkpoint) -> None:
         self._visits, self.obstacle = unpack_places(checkpoint["visits"]), checkpoint["obstacle"]
         self.violation = checkpoint["violation"] and Violation.model_validate(checkpoint["violation"])
         self.sketch.merge(checkpoint["sketch"])
+        self._pursued = {(kind, detail) for kind, detail in checkpoint.get("pursued", ())}
 
     def phase_at(self, name: str, checkpoint: Checkpoint) -> Strategy:
         """A new phase, for the plan to resume. The search comes before the phases that read its blocks."""
         phase: Strategy
         if name == Path.name:
             phase = self.path = Path.at_checkpoint(checkpoint)
+        elif name == FurtherPath.name:
+            self._further.append(phase := FurtherPath.at_checkpoint(checkpoint))
         elif name == Audit.name:
             phase = self.audit = Audit(self._audited_blocks())
         else:

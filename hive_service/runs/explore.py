@@ -58,7 +58,8 @@ def _explore(attempt: Attempt, engine: Engine, output: LtsFile | None, display: 
     def search_all(keep_going: bool) -> None:
         attempt.limits.phase = "searching"
         deadlocks, action = attempt.properties.deadlock, attempt.properties.action
-        search(engine, deadlocks=deadlocks, action=action, keep_going=keep_going, on_start=attempt.follow)
+        lists = attempt.controller.lists_violations
+        search(engine, deadlocks=deadlocks, action=action, keep_going=keep_going, on_start=attempt.follow, lists=lists)
 
     def end() -> Result:
         notes, exploration = [], attempt.exploration

@@ -15,15 +15,22 @@ from worker_client.requirements.subject import load_subject
 from worker_client.text.source import read_source
 
 
-def replay_result(settings: ReplaySettings, show: Show) -> int:
+def saved_result(path: str) -> Result:
+    """One that has a violation."""
     try:
-        result = Result.model_validate_json(read_source(settings.result).text)
+        result = Result.model_validate_json(read_source(path).text)
     except ValidationError as error:
         problem = error.errors()[0]
         place = "".join(f"{key}: " for key in problem["loc"])
-        raise InputError(f"{settings.result} is not a result of Hive ({place}{problem['msg']})") from None
+        raise InputError(f"{path} is not a result of Hive ({place}{problem['msg']})") from None
     if result.violation is None:
-        raise InputError(f"{settings.result} has no counterexample: its verdict is {result.verdict}")
+        raise InputError(f"{path} has no counterexample: its verdict is {result.verdict}")
+    return result
+
+
+def replay_result(settings: ReplaySettings, show: Show) -> int:
+    result = saved_result(settings.result)
+    assert result.violation is not None
     if all(violation.omitted_steps for violation in result.violations):
         raise InputError(f"{settings.result} lacks its counterexample: {omission(result.violation)}")
     source, language = source_of(settings.model, settings)

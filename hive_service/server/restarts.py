@@ -49,7 +49,9 @@ def with_findings(record: RunRecord, plan: Plan) -> RunRecord:
     if result is None or result.violation is None:
         return record
     spec, room = record.spec, plan.spec.settings.properties.room
-    standing = spec.standing.with_found(result.violations)
+    standing = spec.standing.with_found(reversed(result.violations))
+    if spec.settings.keep_going:
+        standing = standing.with_listed(result.violations)
     if room != spec.settings.properties.room:
         standing = standing.outgrown(room)
     return record.model_copy(update={"spec": spec.model_copy(update={"standing": standing})})

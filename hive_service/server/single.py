@@ -37,7 +37,7 @@ def _differences(record: RunRecord, new: RunSpec) -> Iterator[str]:
     # The run goes on with the room and the reductions that it has.
     before, now = (spec.settings.properties.model_dump(exclude={"room", "reduction"}) for spec in (old, new))
     if before != now:
-        flags = "--no-deadlock, --action, --invariant, --formula, --ltl, --non-progress, --fair, --reduce"
+        flags = "--no-deadlock, --action, --invariant, --formula, --ltl, --non-progress, --fair, --reduce, --coverage"
         yield f"different properties ({flags})"
     options = {
         "--keep-going": (old.settings.keep_going, new.settings.keep_going),

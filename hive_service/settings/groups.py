@@ -61,7 +61,7 @@ class Violations(Settings, heading="what to look for"):
         "an expression of DVE or Promela that must hold in every state",
         if_repeated="to check two, write '(A) and (B)'",
     )
-    keep_going: Switch = Switch("finish the search after a violation")
+    keep_going: Switch = Switch("finish the search after a violation, and show each different one")
 
 
 class RequirementOptions(Settings, heading="what to look for"):
@@ -134,6 +134,9 @@ class Searching(Cutting, Planning, heading="how to search"):
         "`informed` ships only traces and feedback; `handoff` ships states, and visits each once; "
         "`swarm` runs independent depth-first searches",
         default="auto",
+    )
+    hunt: Switch = Switch(
+        "give no time to the depth-first searches that look for deep bugs beside the proof", default=True
     )
     bitstate: Switch = Switch("keep a few bits per state, and so prove nothing; implies `swarm`")
     searches: Number = Value(

@@ -10,8 +10,10 @@ from protocol.endpoint import Address
 from protocol.errors import InputError
 
 
-class SearchSettings(ModelFile, Violations, RequirementOptions, LimitOptions, Saving):
+class SearchSettings(ModelFile, Violations, RequirementOptions, LimitOptions, Saving, heading="output"):
     """What `explore`, `check` and `submit` have in common."""
+
+    coverage: Switch = Switch("also list the statements, transitions and actions that never ran")
 
     def inputs(self) -> dict[str, str]:
         return {self.model: "the model", **dict.fromkeys(self.formula, "a formula")}
@@ -61,6 +63,23 @@ class ReplaySettings(ModelFile, Saving):
 
     def inputs(self) -> dict[str, str]:
         return {self.model: "the model", self.result: "the result"}
+
+
+class SimulateSettings(ModelFile, Violations, heading="how to run"):
+    steps: Value[int, int] = Value("N", values.integer(0), "the most steps of a random run", default="100")
+    seed: Value[int, int] = Value("N", values.integer(0), "the seed of the first run; the others count up", default="0")
+    runs: Value[int, int] = Value(
+        "N", values.integer(1), "make so many runs, and show the first that has a violation", default="1"
+    )
+    interactive: Switch = Switch("choose each step, go back, and see the state")
+    from_: File = Value("RESULT.json", str, "start at the end of the counterexample that `--json` printed")
+
+    def validate(self) -> None:
+        super().validate()
+        if self.interactive and self.runs > 1:
+            raise InputError("--interactive makes one run; drop --runs")
+        if self.seed + self.runs > 1 << 63:
+            raise InputError("--seed and --runs together must stay below 2^63")
 
 
 class PrepareSettings(ModelFile, Cutting):

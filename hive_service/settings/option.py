@@ -30,7 +30,7 @@ class Option(ABC, Generic[Given, Read]):
 
     @property
     def flag(self) -> str:
-        return "--" + self.name.replace("_", "-")
+        return "--" + self.name.removesuffix("_").replace("_", "-")
 
     @property
     def description(self) -> str:
@@ -204,6 +204,8 @@ class Settings:
         """A misspelled option is refused: ignoring it could turn a violation into `holds`."""
         positional = [name for name, option in self.options.items() if isinstance(option, Argument)]
         given.update(zip(positional[: len(arguments)], arguments, strict=True))
+        # An option whose name is a word of Python ends in an underscore, which a dictionary of options may leave out.
+        given = {f"{name}_" if f"{name}_" in self.options else name: value for name, value in given.items()}
         for name in given:
             if name not in self.options:
                 keywords = sorted(self.options.keys() - positional)

@@ -17,6 +17,7 @@ from hive_service.store.records import Page, RunRecord
 from hive_service.store.tally import Tally
 from hive_service.store.wal import has_lost_commits
 from protocol.errors import InputError, RunError
+from protocol.results import COMPACT
 
 FORMAT = 2
 _APPLICATION = int.from_bytes(b"Hive")
@@ -103,7 +104,7 @@ class Database:
         if record is None:
             self._sql.execute("DELETE FROM runs WHERE run = ?", (run,))
         else:
-            body = msgpack.packb(record.model_dump(), unicode_errors="replace")
+            body = msgpack.packb(record.model_dump(context=COMPACT), unicode_errors="replace")
             self._sql.execute(_SAVE_RUN, (run, _checksum(run, body), body))
         if afresh or record is None or record.ended is not None:
             self._sql.execute("DELETE FROM journal WHERE run = ?", (run,))

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+from collections.abc import Mapping
 from functools import partial
 from importlib import resources
 
@@ -34,6 +35,8 @@ _FILES = {
     "/icon.svg": ("icon.svg", _SVG),
 }
 
+_LARGE_KEYS = {"violation", "further_violations", "requirements", "properties", "unreached"}
+
 
 class Routes:
     def __init__(self, view: HiveView, history: History) -> None:
@@ -52,6 +55,8 @@ class Routes:
             web.get("/api/runs/{run}/overview", self._overview),
             web.get("/api/runs/{run}/result", self._result),
             web.get("/api/runs/{run}/trace.{format:svg|mmd|aut}", self._trace),
+            web.get("/api/runs/{run}/state.txt", self._state),
+            web.get("/api/runs/{run}/unreached.txt", self._unreached),
             web.get("/api/runs/{run}/subsystem", self._subsystem),
             web.get("/api/runs/{run}/subsystem.svg", self._graph),
         ]
@@ -82,11 +87,13 @@ class Routes:
         """What the page polls: a run in words and figures, and none of what can be large."""
         run = self._find_run(request)
         result, subsystem = run.result, self._view.subsystem(run.run)
-        shown = run.model_dump(mode="json", exclude={"result": {"violation", "requirements", "properties"}})
+        shown = run.model_dump(mode="json", exclude={"result": _LARGE_KEYS})
         shown["history"] = self._history.points(run.run)
         shown["sentence"] = result and wording.sentence(result)
         shown["has_own_violation"] = result is not None and wording.own_violation(result) is not None
         shown["requirements"] = [_row(decision) for decision in result.requirements] if result else []
+        shown["further_violations"] = [_further_row(each) for each in result.further_violations] if result else []
+        shown["has_coverage"] = result is not None and result.unreached is not None
         shown["subsystem"] = subsystem and {
             "states": subsystem.states,
             "transitions": len(subsystem.transitions),
@@ -95,7 +102,7 @@ class Routes:
         return web.json_response(shown)
 
     async def _trace(self, request: web.Request) -> web.Response:
-        violation = _violation(self._find_run(request).result, request.query.get("requirement"))
+        violation = _violation(self._find_run(request).result, request.query)
         short = "short" in request.query
         render, kind = {
             "svg": (partial(svg.render, last=MAX_DRAWN_STEPS, narrow="narrow" in request.query), _SVG),
@@ -104,6 +111,16 @@ class Routes:
         }[request.match_info["format"]]
         # A depth-first counterexample can have a million steps, and workers wait on this loop.
         return web.Response(text=await asyncio.to_thread(render, violation, short=short), content_type=kind)
+
+    async def _state(self, request: web.Request) -> web.Response:
+        violation = _violation(self._find_run(request).result, request.query)
+        return web.Response(text="".join(f"{value}\n" for value in wording.values_of(violation.state)))
+
+    async def _unreached(self, request: web.Request) -> web.Response:
+        result = self._find_run(request).result
+        if result is None or result.unreached is None:
+            raise web.HTTPNotFound(text="the run has no result with --coverage")
+        return web.Response(text="".join(f"{line}\n" for line in wording.unreached_lines(result)))
 
     async def _subsystem(self, request: web.Request) -> web.Response:
         return _json(self._find_subsystem(request))
@@ -138,9 +155,18 @@ def _row(decision: Decision) -> dict[str, object]:
     }
 
 
-def _violation(result: Result | None, requirement: str | None) -> Violation:
-    """The run's, or that of the requirement with this index."""
-    violation = result.violation if result else None
+def _further_row(violation: Violation) -> dict[str, object]:
+    finding = {"name": wording.headline(violation), "verdict": "violated", "finding": "", "notes": []}
+    return {**finding, "has_counterexample": not violation.omitted_steps}
+
+
+def _violation(result: Result | None, query: Mapping[str, str]) -> Violation:
+    """The run's, or that of the `requirement` with this index, or the `violation` with this one."""
+    violation, requirement = result.violation if result else None, query.get("requirement")
+    if result is not None and query.get("violation", "0") != "0":
+        violation = {str(index): each for index, each in enumerate(result.further_violations, 1)}.get(
+            query["violation"]
+        )
     if requirement is not None:
         by_index = {str(index): each.violation for index, each in enumerate(result.requirements if result else ())}
         violation = by_index.get(requirement)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from hive_service.wording.text import printable
@@ -34,7 +34,7 @@ def action_of(step: Step) -> str:
 
 
 def changes_of(step: Step) -> list[str]:
-    return [printable(f"{name} = {value}") for name, value in step.changes.items()]
+    return values_of(step.changes)
 
 
 def source_of(step: Step | Violation) -> list[str]:
@@ -74,6 +74,17 @@ def omission(violation: Violation) -> str:
     if not violation.rebuilt:
         return "the run ended before its steps were rebuilt"
     return f"its {violation.omitted_steps:,} steps were too many to send; `hive explore` shows them"
+
+
+def ending_lines(violation: Violation) -> list[str]:
+    """`ending`, and then whose step has failed and what that ran, or where each component waits."""
+    whose = [f"in {printable(violation.component)}"] if violation.component else []
+    waits = [printable(f"{name} waits at {line}") for name, line in (violation.waiting or {}).items()]
+    return [ending(violation), *whose, *source_of(violation), *output_of(violation), *waits]
+
+
+def values_of(state: Mapping[str, int | str]) -> list[str]:
+    return [printable(f"{name} = {value}") for name, value in state.items()]
 
 
 def ending(violation: Violation) -> str:

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from itertools import groupby
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
+from hive_service.wording.places import abridger
 from hive_service.wording.steps import VIOLATION_NAMES
 from hive_service.wording.text import counted, duration, printable, size
 
@@ -15,6 +18,26 @@ def own_violation(result: Result) -> Violation | None:
     """The run's violation, unless it is that of a requirement."""
     is_shared = any(decision.violation == result.violation for decision in result.requirements)
     return None if is_shared else result.violation
+
+
+def headline(violation: Violation) -> str:
+    """For a violation of the model itself."""
+    kind, detail = VIOLATION_NAMES[violation.kind], printable(violation.detail)
+    cause = f" ({detail})" if detail not in ("", kind) and violation.kind != "deadlock" else ""
+    return f"{kind} {_when(violation)}{cause}"
+
+
+def unreached_lines(result: Result) -> list[str]:
+    """A heading, and the statements of each component below its name. Empty unless the run was asked for them."""
+    if result.unreached is None:
+        return []
+    if not result.unreached:
+        return ["Unreached: nothing; every statement has run."]
+    caveat = "" if result.exhaustive else " so far, by a search that was cut short"
+    lines, abridge = [f"Unreached{caveat}:"], abridger(statement.source for statement in result.unreached)
+    for component, statements in groupby(result.unreached, attrgetter("component")):
+        lines += [f"  in {printable(component)}", *(f"      {printable(abridge(one.source))}" for one in statements)]
+    return lines
 
 
 def finding(decision: Decision) -> str:
@@ -55,11 +78,9 @@ def _absent(asked: Properties) -> list[str]:
 
 
 def _what_is_violated(result: Result) -> str:
-    parts = []
-    if (violation := own_violation(result)) is not None:
-        kind, detail = VIOLATION_NAMES[violation.kind], printable(violation.detail)
-        cause = f" ({detail})" if detail not in ("", kind) and violation.kind != "deadlock" else ""
-        parts.append(f"{kind} {_when(violation)}{cause}")
+    parts = [headline(violation)] if (violation := own_violation(result)) else []
+    if result.further_violations:
+        parts.append(counted(len(result.further_violations), "other violation"))
     if violated := _requirements_that_are("violated", result):
         parts.append(violated)
     text = ", and ".join(parts)

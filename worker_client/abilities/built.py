@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from worker_client.model import Abstraction, Fault, Model, Move, Objection, Story
 
 if TYPE_CHECKING:
+    from protocol.results import Statement
     from protocol.standing import Round
 
 
@@ -29,6 +30,26 @@ class Narrating(Model):
     def story_of_fault(self, state: bytes, fault: Fault) -> Story:
         """The same for a step from `state` that has a fault, as far as the statement that has it."""
         return Story()
+
+    def values_after(self, steps: Sequence[tuple[bytes, Move, bytes]], state: bytes) -> dict[str, int | str]:
+        """All values in the state that the steps lead to from the initial one, also those that no state holds."""
+        return self.describe(state)
+
+    def waiting(self, state: bytes) -> dict[str, str] | None:
+        """For a deadlock: each component that has not ended, with the `FILE:LINE: TEXT` that it waits at."""
+        return None
+
+
+class Covering(Model):
+    """Knows which parts of its text have run. It must have been built with `Preserved.coverage`."""
+
+    @abstractmethod
+    def statements(self) -> Sequence["Statement"]:
+        """The same in every process, with any reductions and any room."""
+
+    @abstractmethod
+    def ran(self) -> int:
+        """A bit for each statement that a step from any state that was expanded here has run. Must be cheap."""
 
 
 class Abstracting(Model):

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 NO_INVARIANTS = "--invariant needs a DVE model; in other languages, use --action on an error action"
 NO_FORMULAS = "a modal formula needs an mCRL2, µCRL or .aut model; for this one, use --ltl"
 NO_LTL = "--ltl needs a DVE or Promela model; in other languages, use --formula"
+NO_COVERAGE = "--coverage is not available for this language"
 NO_PROGRESS = "--non-progress needs a Promela model, with its progress labels; here, use --ltl or --formula"
 
 
@@ -32,8 +33,9 @@ class Preserved(NamedTuple):
     # Which runs are weakly fair. A component takes part in the moves that name it, and is enabled in a state that has
     # one in which it is not passive.
     fair: bool = False
-    # As in `Properties`.
+    # These two are as in `Properties`.
     reduction: int = LATEST_REDUCTION
+    coverage: bool = False
 
 
 class ParsedModel(ABC):

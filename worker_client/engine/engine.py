@@ -12,9 +12,9 @@ from protocol.results import ViolationKind
 from worker_client.abilities.built import Discovering, Observing
 from worker_client.engine.compiler import Extension
 from worker_client.engine.team import Team
-from worker_client.engine.variants import CHEAPEST, Kernel, Variant
+from worker_client.engine.variants import CHEAPEST, TUNED, Kernel, Variant
 from worker_client.machine.memory import resident_bytes
-from worker_client.model import Fault, Model, Move, Objection
+from worker_client.model import Fault, Model, Move, NeedsTuning, Objection
 from worker_client.text.action_pattern import ActionPattern
 from worker_client.text.source import ModelError
 
@@ -27,6 +27,10 @@ _BATCH_BYTES_PER_THREAD = 2 << 20
 _FORMS_OF_A_BATCH = 8
 _SUPPLIES_PER_CHECK = 256
 _SUPPLIES_PER_TICK = 8
+_OF_A_SEARCH = (
+    *("expansions", "searched", "transitions", "deadlocks", "met_termination", "met_fault"),
+    *("watch_faults", "watch_deadlocks", "only_objections", "finding", "found"),
+)
 
 
 class OutOfMemory(Exception):
@@ -44,6 +48,12 @@ class Expansion(NamedTuple):
     error: Fault | None
     terminated: bool
     objection: Objection | None = None
+    # Those two, and all others that the state has.
+    faults: Sequence[Fault] = ()
+
+    @property
+    def is_deadlock(self) -> bool:
+        return not (self.successors or self.error or self.terminated)
 
 
 class Engine:
@@ -71,7 +81,9 @@ class Engine:
         # Called now and then in long calls. It may raise, to stop the search.
         self.tick: Callable[[], None] = lambda: None
         self._memory: int | None = None
-        self._action: str | None = None
+        # By the kernel's array: the pattern that is in force, and the one that its column was made for.
+        self._actions: dict[str, str | None] = {}
+        self._patterns: dict[str, str] = {}
         self._supplies = self._expansions_at_supply = 0
         self._supplying = False
         # The processor time in which Python has filled the model's tables.
@@ -165,13 +177,42 @@ class Engine:
         """Set what searches report; with no arguments, nothing."""
         self.native.watch_faults = faults
         self.native.watch_deadlocks = deadlocks
+        self._mark_moves("forbidden", action)
+
+    @contextlib.contextmanager
+    def listing_into(self, listing: Any, action: str | None = None) -> Iterator[None]:
+        """Searches within the block add to a `listing_t`; with `None`, to none."""
+        outer, outer_action = self.native.listing, self._actions.get("listed_moves")
+        try:
+            self.native.listing = listing or self.ffi.NULL
+            self._mark_moves("listed_moves", action)
+            yield
+        finally:
+            self.native.listing = outer
+            self._mark_moves("listed_moves", outer_action)
+
+    @contextlib.contextmanager
+    def aside(self) -> Iterator[None]:
+        """For other searches between two calls of one. That finds its counts, and what it watches, as it left them."""
+        kept, action = {name: getattr(self.native, name) for name in _OF_A_SEARCH}, self._actions.get("forbidden")
+        try:
+            with self.listing_into(None):
+                yield
+        finally:
+            for name, value in kept.items():
+                setattr(self.native, name, value)
+            self._mark_moves("forbidden", action)
+
+    def _mark_moves(self, field: str, action: str | None) -> None:
+        """Have the kernel's array mark the moves that match a pattern; with `None`, have no array."""
+        self._actions[field] = action
         if action is None:
-            self.native.forbidden = self.ffi.NULL
-        elif action == self._action:
-            self._columns["forbidden"].extend()
+            setattr(self.native, field, self.ffi.NULL)
+        elif action == self._patterns.get(field):
+            self._columns[field].extend()
         else:
-            self._action, pattern = action, ActionPattern(action)
-            self.classify_moves("forbidden", lambda move: pattern.matches(move.label))
+            self._patterns[field], pattern = action, ActionPattern(action)
+            self.classify_moves(field, lambda move: pattern.matches(move.label))
 
     def classify_moves(self, field: str, classify: Callable[[Move], int]) -> None:
         """Keep one of the kernel's arrays by move filled in, as the model's list of moves grows."""
@@ -198,6 +239,12 @@ class Engine:
             self.model.supply()
         except ModelError as error:
             raise self._with_growth(error) from None
+        except NeedsTuning:
+            if self.kernel.variant.is_tuned:
+                raise
+            self.kernel.require(TUNED)
+            if not self.kernel.variant.is_tuned:
+                raise
         finally:
             self._supplying = False
             self.supply_seconds += time.thread_time() - began
@@ -240,11 +287,15 @@ class Engine:
         check, error = (self.model.fault(number) if number else None for number in (found.check, found.fault))
         observed = self.model.find_ability(Observing) if found.objection else None
         objection = observed.objection(found.objection) if observed else None
-        return Expansion(successors, check, error, found.terminated, objection)
+        if not (check or error):
+            return Expansion(successors, check, error, found.terminated, objection)
+        others = map(self.model.fault, sorted(set(self.ffi.unpack(found.faults, found.fault_slots)) - {0}))
+        faults = list(dict.fromkeys(filter(None, (check, error, *others))))
+        return Expansion(successors, check, error, found.terminated, objection, faults)
 
-    def found_kind(self, state: bytes) -> ViolationKind:
-        """What `state`, which a search has just reported, violates."""
-        finding = self.native.finding
+    def found_kind(self, state: bytes, finding: int | None = None) -> ViolationKind:
+        """What `state`, which a search has just reported, violates. One of a swarm gives its own `finding`."""
+        finding = self.native.finding if finding is None else finding
         if finding == self.kernel.FOUND_CHECK and (check := self.expand(state).check):
             return check.kind
         if finding == self.kernel.FOUND_OBJECTION and (objection := self.expand(state).objection):

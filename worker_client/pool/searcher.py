@@ -1,5 +1,6 @@
 """Runs the jobs of one run in one search process, and keeps what later jobs can use."""
 
+import contextlib
 import time
 from collections.abc import Callable
 from typing import Any
@@ -12,6 +13,7 @@ from protocol.results import Failure, Violation
 from protocol.runs import Assignment, ModelText, Settings
 from protocol.standing import Round
 from protocol.tasks import (
+    SETBACKS,
     AuditReport,
     AuditTask,
     Breakdown,
@@ -36,11 +38,13 @@ from worker_client.pool.head_start import HeadStart
 from worker_client.requirements.subject import Subject
 from worker_client.searches import findings
 from worker_client.searches.audit import count_share
+from worker_client.searches.hunt import Hunt
 from worker_client.searches.link import Link
+from worker_client.searches.listing import Listing
 from worker_client.searches.near_misses import NearMisses
 from worker_client.searches.paths import rebuild
 from worker_client.searches.plain import TABLES_TOO_LARGE
-from worker_client.searches.search import search_of
+from worker_client.searches.search import Search, search_of
 from worker_client.searches.work import Work
 from worker_client.text.model_text import Fetch, source_for
 
@@ -96,6 +100,9 @@ class Searcher:
         self._near_misses: NearMisses | None = None
         self._misses_sent: list[Miss] = []
         self._misses: list[Miss] = []
+        self._listing = Listing(engine, settings.properties) if settings.keep_going else None
+        self._hunt: Hunt | None = None
+        self._joined = time.monotonic()
         self._work: Work | None = None
         self._violation_sent: Violation | None = None
         # Set once the engine is unfit for any job: its tables fill the budget, or a limit has struck inside them.
@@ -160,7 +167,8 @@ class Searcher:
         growth, work = self._engine.growth(), self._work
         misses = [] if self._misses == self._misses_sent else self._misses
         idle_actions = None if self._idle_actions == self._idle_actions_sent else self._idle_actions
-        if not (growth or misses or idle_actions or work.sighting):
+        ran = self._subject.ran() if self._settings.properties.coverage else None
+        if not (growth or misses or idle_actions or work.sighting or ran):
             return None
         best = work.violation or work.sighting
         violation, self._violation_sent = None if best is self._violation_sent else best, best
@@ -170,6 +178,7 @@ class Searcher:
             idle_actions=idle_actions,
             violation_seen=work.sighting is not None,
             violation=violation,
+            ran=ran,
         )
 
     def close(self) -> None:
@@ -198,17 +207,36 @@ class Searcher:
             self._enter(round)
         if self._head_start is not None:
             self._offer_the_head_start(self._head_start, task, round or Round())
-        report = self._runners[type(task)](work, task)
+        search = self._search_for(task)
+        if self._listing is not None and search is not None and search.lists_violations:
+            work.listing = self._listing
+            self._listing.clear()
+        with work.listing.in_use() if work.listing else contextlib.nullcontext():
+            report = self._runners[type(task)](work, task)
+        if search is not None and not search.is_depth_first and not isinstance(report, SETBACKS):
+            self._let_the_hunt_have_its_turn(work, round or Round())
         self._update_misses()
         if (idle_actions := self._subject.idle_actions()) is not None:
             self._idle_actions = [[note[:MAX_NOTE_LENGTH] for note in notes] for notes in idle_actions]
         return report
 
+    def _search_for(self, task: Task) -> Search | None:
+        return next((search for name, search in self._searches.items() if type(task) in jobs_of(name)), None)
+
+    def _let_the_hunt_have_its_turn(self, work: Work, round: Round) -> None:
+        if self._hunt is None and (seed := self._settings.hunt) is not None:
+            # No other process has had this lease, so each has searches of its own.
+            self._hunt = Hunt(self._engine, self._settings.properties, seed + work.job.lease, self._joined)
+        if self._hunt is not None and not work.halted and self._hunt.is_due():
+            with work.uncounted():
+                violation = self._hunt.take_turn(wants_own=self._settings.keep_going or not round.only_observed)
+            work.violations += filter(None, [violation])
+
     def _offer_the_head_start(self, head_start: HeadStart, task: Task, round: Round) -> None:
         """Only a budget that the probe alone has filled leaves no room to store it."""
         engine = self._engine
         has_room = resident_bytes() + engine.reserve // 2 <= engine.budget
-        search = next((search for name, search in self._searches.items() if type(task) in jobs_of(name)), None)
+        search = self._search_for(task)
         if search is not None and round == head_start.round and has_room:
             search.go_on_from(head_start.exploration)
         else:

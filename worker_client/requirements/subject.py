@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
+from protocol.coverage import Coverage
 from protocol.errors import InputError
 from protocol.requirements import NON_PROGRESS, Requirement
 from protocol.results import FIRST_REDUCTION, Decision, Properties, Result, Violation
 from protocol.standing import Round, Standing
-from worker_client.abilities.built import Observing
-from worker_client.abilities.parsed import ParsedModel, Preserved, ReadingLtl, Reducing
+from worker_client.abilities.built import Covering, Observing
+from worker_client.abilities.parsed import NO_COVERAGE, ParsedModel, Preserved, ReadingLtl, Reducing
 from worker_client.engine.compiler import Extension
 from worker_client.engine.engine import Engine
 from worker_client.engine.variants import CHEAPEST, Variant
@@ -65,6 +66,16 @@ class Subject:
             self._moves_noted = len(moves)
         return self._idle_actions
 
+    def coverage(self) -> Coverage | None:
+        """What this process has seen run so far, if that was asked for."""
+        model = self.engine.model.find_ability(Covering) if self.properties.coverage else None
+        return Coverage(statements=list(model.statements()), ran=self.ran()) if model else None
+
+    def ran(self) -> str:
+        """As in `Coverage`."""
+        model = self.engine.model.find_ability(Covering) if self.properties.coverage else None
+        return f"{model.ran():x}" if model else "0"
+
     def replay(self, result: Result) -> None:
         """Follow each counterexample of a result. Raises `InputError` where one disagrees with the model."""
         for violation in result.violations:
@@ -113,7 +124,9 @@ def load_subject(
     properties = _with_own_properties(own_names, properties)
     notes = _notes_on_what_is_left_out(own_names, properties)
     main, *others = _groups(parsed, parse_anew, properties)
-    model, is_reduced = main.build(properties, properties.action)
+    model, is_reduced = main.build(properties, is_searched=True)
+    if properties.coverage and model.find_ability(Covering) is None:
+        raise InputError(NO_COVERAGE)
     if properties.reduce and not is_reduced:
         notes.append("--reduce has left out no state of this model")
     properties = properties.model_copy(update={"reduce": is_reduced})
@@ -164,10 +177,12 @@ class _Group:
         # Whether some of them cost the others their reductions.
         self.is_mixed = reduction > FIRST_REDUCTION and 0 < len(self.counting) < len(self.temporal)
 
-    def build(self, properties: Properties, action: str | None = None) -> tuple[Model, bool]:
+    def build(self, properties: Properties, is_searched: bool) -> tuple[Model, bool]:
         """The model, and whether it is reduced."""
         runs = bool(self.temporal)
-        preserved = Preserved(action, runs, bool(self.counting), runs and properties.fair, properties.reduction)
+        preserved = Preserved(None, runs, bool(self.counting), runs and properties.fair, properties.reduction)
+        if is_searched:
+            preserved = preserved._replace(action=properties.action, coverage=properties.coverage)
         if isinstance(self._parsed, Reducing) and self._reduces:
             reduced = self._parsed.build_reduced(preserved)
             if reduced is not None:
@@ -208,7 +223,7 @@ def _separate_models(model: ParsedModel, properties: Properties, numbers: list[i
 def _on_its_own(group: _Group, properties: Properties) -> dict[int, "Obligation"]:
     from worker_client.requirements.separate_model import OnSeparateModel
 
-    model, _ = group.build(properties)
+    model, _ = group.build(properties, is_searched=False)
     engine = Engine(model, _extensions_for(list(group.obligations.values())))
     return {number: OnSeparateModel(obligation, engine) for number, obligation in group.obligations.items()}
 

@@ -11,9 +11,13 @@ from worker_client.engine.states import CHUNK_BYTES, StateSet
 from worker_client.model import Fault, Move, Story
 from worker_client.text.action_pattern import ActionPattern
 
-# Each search for a short cut expands this many states, and all of them together at most the second figure.
+# Each search for a short cut expands at most this many states, and all of them together the second figure.
 _SHORT_CUT_STATES = 20_000
 _SHORTENING_STATES = 1_000_000
+_LEAST_SHORT_CUT_STATES = 100
+
+# A step with its source and its target.
+Taken = tuple[bytes, Move, bytes]
 
 
 class Walk:
@@ -69,14 +73,19 @@ class Walk:
         return int(position[0])
 
 
-def shortened(engine: Engine, path: bytes) -> bytes:
-    """The path with its detours replaced by what small breadth-first searches find. Stops the engine's watching."""
+def shortened(engine: Engine, path: bytes, most: int = _SHORTENING_STATES) -> bytes:
+    """The path with its detours replaced by what small breadth-first searches find, in about `most` expansions.
+
+    Stops the engine's watching.
+    """
     engine.watch()
-    short, budget = [path[: engine.width]], engine.expansions + _SHORTENING_STATES
+    short, budget = [path[: engine.width]], engine.expansions + most
+    # Each search gets on by a few steps at least, and the walk back costs as much again.
+    each = min(_SHORT_CUT_STATES, max(_LEAST_SHORT_CUT_STATES, 4 * most * engine.width // len(path)))
     while len(path) > engine.width and engine.expansions < budget:
         try:
-            with StateSet(engine, path[: engine.width], keep_levels=True) as near:
-                near.search(most=_SHORT_CUT_STATES)
+            with engine.listing_into(None), StateSet(engine, path[: engine.width], keep_levels=True) as near:
+                near.search(most=each)
                 rest = path[near.last_member(path) * engine.width :]
                 walk = Walk(engine, rest[: engine.width])
                 walk.by_levels(near)
@@ -95,41 +104,93 @@ def sighting_at(engine: Engine, kind: ViolationKind, state: bytes) -> Violation:
     expansion = engine.expand(state)
     if (objection := expansion.objection) is not None and objection.kind == kind:
         return Violation.unrebuilt(kind, objection.detail, objection.requirement)
-    return Violation.unrebuilt(kind, _detail(expansion, kind) or "")
+    fault = _fault(expansion, kind)
+    return Violation.unrebuilt(kind, fault.detail if fault else "")
 
 
-def violation_at(engine: Engine, properties: Properties, kind: ViolationKind, states: bytes) -> Violation:
-    """Describe a path from the initial state to one that violates `kind`, checking each step on the model."""
+def sightings_at(engine: Engine, properties: Properties, state: bytes, objections: bool = False) -> list[Violation]:
+    """The same for each violation of the model itself that a state has, and with `objections` for the observer's."""
+    expansion = engine.expand(state)
+    found = [Violation.unrebuilt(fault.kind, fault.detail) for fault in expansion.faults]
+    if objections and (objection := expansion.objection) is not None:
+        found.insert(0, Violation.unrebuilt(objection.kind, objection.detail, objection.requirement))
+    if properties.deadlock and expansion.is_deadlock:
+        found.append(Violation.unrebuilt("deadlock"))
+    if any(is_forbidden(move.label, properties) for move, _ in expansion.successors):
+        found.append(Violation.unrebuilt("action"))
+    return found
+
+
+def violation_at(
+    engine: Engine, properties: Properties, kind: ViolationKind, states: bytes, detail: str = ""
+) -> Violation:
+    """Describe a path from the initial state to one that violates `kind`, checking each step on the model.
+
+    Of several faults in that state, it is the one with this `detail` if there is one.
+    """
     path = [states[start : start + engine.width] for start in range(0, len(states), engine.width)]
-    trace = []
+    steps = []
     for source, target in pairwise(path):
         move = next((move for move, state in engine.expand(source).successors if state == target), None)
         if move is None:
             raise RunError("internal error: a counterexample has a step that the model cannot take")
-        trace.append(step_between(engine, source, move, target))
-    expansion = engine.expand(path[-1])
+        steps.append((source, move, target))
     if kind == "action":
-        for move, target in expansion.successors:
-            if _is_forbidden(move.label, properties):
-                trace.append(step_between(engine, path[-1], move, target))
-                return Violation(kind=kind, trace=trace, detail=move.label)
-    elif (objection := expansion.objection) is not None and objection.kind == kind:
-        facts = {"loop_start": len(trace) if objection.stays else None, "requirement": objection.requirement}
-        return Violation(kind=kind, trace=trace, detail=objection.detail).model_copy(update=facts)
-    elif (detail := _detail(expansion, kind)) is not None:
-        fault = expansion.error
-        story = _story_of_fault(engine, path[-1], fault) if fault and fault.detail == detail else Story()
-        return Violation(kind=kind, trace=trace, detail=detail, source=list(story.source), output=story.output)
+        for move, target in engine.expand(path[-1]).successors:
+            if is_forbidden(move.label, properties):
+                return with_trace(
+                    engine, Violation(kind=kind, trace=[], detail=move.label), [*steps, (path[-1], move, target)]
+                )
+    elif (ending := ending_at(engine, kind, path[-1], detail, len(steps))) is not None:
+        return with_trace(engine, ending, steps)
     raise RunError(f"internal error: a counterexample does not end in a violation of kind {kind}")
+
+
+def ending_at(engine: Engine, kind: ViolationKind, state: bytes, detail: str, steps: int) -> Violation | None:
+    """All of a violation that its last state tells, which it has after so many steps. It has no trace yet."""
+    expansion, model = engine.expand(state), engine.model.find_ability(Narrating)
+    if (objection := expansion.objection) is not None and objection.kind == kind:
+        loop_start = steps if objection.stays else None
+        return Violation(
+            kind=kind, trace=[], detail=objection.detail, loop_start=loop_start, requirement=objection.requirement
+        )
+    if kind == "deadlock" and expansion.is_deadlock:
+        waiting = model.waiting(state[: model.state_bytes]) if model else None
+        return Violation(kind=kind, trace=[], detail="no transition is enabled", waiting=waiting)
+    if (fault := _fault(expansion, kind, detail)) is None:
+        return None
+    is_of_a_step = expansion.error is not None and fault.kind != "invariant" and fault.component is None
+    story = (
+        model.story_of_fault(state[: model.state_bytes], fault)
+        if model and is_of_a_step and fault != expansion.check
+        else Story()
+    )
+    told = {"source": list(story.source), "output": story.output, "component": fault.component or story.component}
+    return Violation(kind=kind, trace=[], detail=fault.detail).model_copy(update=told)
+
+
+def with_trace(engine: Engine, violation: Violation, steps: Sequence[Taken]) -> Violation:
+    """With these steps from the initial state, and the state that they lead to."""
+    trace = [step_between(engine, *step) for step in steps]
+    return violation.model_copy(update={"trace": trace, "state": values_after(engine, steps)})
+
+
+def values_after(engine: Engine, steps: Sequence[Taken]) -> dict[str, int | str]:
+    state, model = steps[-1][2] if steps else engine.initial, engine.model.find_ability(Narrating)
+    if model is None:
+        return engine.model.describe(state)
+    width = model.state_bytes
+    return model.values_after([(source[:width], move, target[:width]) for source, move, target in steps], state[:width])
 
 
 def replay(engine: Engine, properties: Properties, violation: Violation) -> None:
     """Follow a described counterexample on the model. Raises `InputError` where the two disagree."""
     state = states_along(engine, violation.trace)[-1]
     if violation.kind == "action":
-        shown = bool(violation.trace) and _is_forbidden(violation.trace[-1].action, properties)
+        shown = bool(violation.trace) and is_forbidden(violation.trace[-1].action, properties)
     else:
-        shown = _detail(engine.expand(state), violation.kind) is not None
+        expansion = engine.expand(state)
+        shown = expansion.is_deadlock if violation.kind == "deadlock" else _fault(expansion, violation.kind) is not None
     if not shown:
         raise InputError(f"the counterexample's steps are possible, but end in no violation of kind {violation.kind}")
 
@@ -145,7 +206,7 @@ def states_along(engine: Engine, trace: list[Step]) -> list[bytes]:
     return states
 
 
-def _is_forbidden(label: str, properties: Properties) -> bool:
+def is_forbidden(label: str, properties: Properties) -> bool:
     return properties.action is not None and ActionPattern(properties.action).matches(label)
 
 
@@ -162,15 +223,13 @@ def _targets_like(engine: Engine, source: bytes, label: str, components: Sequenc
     return [target for move, target in engine.expand(source).successors if (move.label, move.components) == wanted]
 
 
-def _detail(expansion: Expansion, kind: ViolationKind) -> str | None:
-    if kind == "deadlock":
-        stuck = not (expansion.successors or expansion.error or expansion.terminated)
-        return "no transition is enabled" if stuck else None
-    return next((fault.detail for fault in (expansion.check, expansion.error) if fault and fault.kind == kind), None)
+def _fault(expansion: Expansion, kind: ViolationKind, detail: str = "") -> Fault | None:
+    faults = [fault for fault in expansion.faults if fault.kind == kind]
+    return min(faults, key=lambda fault: fault.detail != detail, default=None)
 
 
 def step_between(engine: Engine, source: bytes, move: Move, target: bytes) -> Step:
-    story = _story(engine, source, move, target)
+    story = story_of(engine, source, move, target)
     return Step(
         action=move.label,
         components=list(move.components),
@@ -203,11 +262,6 @@ def _short_changes(engine: Engine, source: bytes, target: bytes) -> dict[str, in
     return model.short_changes(source[: model.state_bytes], target[: model.state_bytes]) if model else None
 
 
-def _story(engine: Engine, source: bytes, move: Move, target: bytes) -> Story:
+def story_of(engine: Engine, source: bytes, move: Move, target: bytes) -> Story:
     model = engine.model.find_ability(Narrating)
     return model.story(source[: model.state_bytes], move, target[: model.state_bytes]) if model else Story()
-
-
-def _story_of_fault(engine: Engine, state: bytes, fault: Fault) -> Story:
-    model = engine.model.find_ability(Narrating)
-    return model.story_of_fault(state[: model.state_bytes], fault) if model else Story()

@@ -11,6 +11,7 @@ from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.engine.states import StateSet
 from worker_client.searches import findings
 from worker_client.searches.counterexample import Walk, sighting_at, violation_at
+from worker_client.searches.listing import Listing
 
 PROBE_STATES = 1 << 16
 PROBE_SECONDS = 5.0
@@ -33,6 +34,12 @@ class Exploration:
     violation: Violation | None = None
     # What ended the search early, other than a violation or the number of states asked for.
     obstacle: OutOfMemory | TablesTooLarge | TimeUp | None = None
+    # Where each further violation is to be told too.
+    listing: Listing | None = None
+    # Whether it has a finding, and is still at work on that.
+    is_stopping: bool = False
+    # Whether it is rebuilding what the listing has, which its deadline must not cut short.
+    is_listing: bool = False
 
     @property
     def exhaustive(self) -> bool:
@@ -49,16 +56,21 @@ def explore(
     most: int | None = None,
     deadline: float | None = None,
     on_start: Callable[[Exploration], None] = lambda exploration: None,
+    lists: bool = False,
 ) -> Exploration:
-    """Search until `most` states are expanded or `time.monotonic` passes `deadline`. The finding is a nearest one."""
-    result = Exploration(StateSet(engine, keep_levels=True))
+    """Search until `most` states are expanded or `time.monotonic` passes `deadline`. The finding is a nearest one.
+
+    If it `lists`, it tells `findings` of every other violation too, each with a shortest trace.
+    """
+    properties = Properties(deadlock=deadlocks, action=action)
+    result = Exploration(StateSet(engine, keep_levels=True), listing=Listing(engine, properties) if lists else None)
     states = result.states
     on_start(result)
     engine.native.transitions = engine.native.deadlocks = 0
     search = partial(_search_until, states, most)
     with _recording(engine, result, deadline):
         states.add(engine.initial)
-        _find(engine, result, search, Properties(deadlock=deadlocks, action=action), keep_going)
+        _find(engine, result, search, properties, keep_going)
     return result
 
 
@@ -89,6 +101,7 @@ def probe(
     properties: Properties,
     keep_going: bool,
     on_start: Callable[[Exploration], None] = lambda exploration: None,
+    lists: bool = False,
 ) -> Exploration:
     """A short search, which settles a small model and gives a sample of a large one."""
     return explore(
@@ -99,6 +112,7 @@ def probe(
         most=PROBE_STATES,
         deadline=time.monotonic() + PROBE_SECONDS,
         on_start=on_start,
+        lists=lists,
     )
 
 
@@ -110,7 +124,7 @@ def _recording(engine: Engine, exploration: Exploration, deadline: float | None)
     def tick() -> None:
         exploration.states_found = len(exploration.states)
         outer_tick()
-        if deadline is not None and time.monotonic() > deadline:
+        if deadline is not None and time.monotonic() > deadline and not exploration.is_listing:
             raise TimeUp
 
     engine.tick = tick
@@ -122,7 +136,7 @@ def _recording(engine: Engine, exploration: Exploration, deadline: float | None)
         exploration.states_found = len(exploration.states)
         engine.tick = outer_tick
         engine.watch()
-    exploration.transitions, exploration.deadlocks = engine.native.transitions, engine.native.deadlocks
+        exploration.transitions, exploration.deadlocks = engine.native.transitions, engine.native.deadlocks
 
 
 def _search_until(states: StateSet, stop: int | None, one_level: bool) -> bytes | None:
@@ -139,26 +153,76 @@ def _find(
     keep_going: bool,
 ) -> None:
     """`search` is told whether to stay within the level that is under way."""
-    if exploration.finding is None:
-        engine.watch(faults=True, deadlocks=properties.deadlock, action=properties.action)
-        if (state := search(False)) is None:
-            return
-        if _record_finding(engine, exploration, state, properties.action) == "action":
-            # That trace is one step longer than the way to its state, so a state of this level would beat it.
-            engine.watch(faults=True, deadlocks=properties.deadlock)
-            if (state := search(True)) is not None:
-                _record_finding(engine, exploration, state, properties.action)
-    engine.watch()
-    if keep_going:
-        search(False)
+    with _telling_the_listed(engine, exploration, properties.action):
+        if exploration.finding is None:
+            engine.watch(faults=True, deadlocks=properties.deadlock, action=properties.action)
+            if (state := search(False)) is None:
+                return
+            try:
+                exploration.is_stopping = True
+                if _record_finding(engine, exploration, state, properties.action) == "action":
+                    # That trace is one step longer than the way to its state, so a state of this level would beat it.
+                    engine.watch(faults=True, deadlocks=properties.deadlock)
+                    if (state := search(True)) is not None:
+                        _record_finding(engine, exploration, state, properties.action)
+            finally:
+                exploration.is_stopping = False
+        engine.watch()
+        if keep_going:
+            search(False)
+
+
+@contextlib.contextmanager
+def _telling_the_listed(engine: Engine, exploration: Exploration, action: str | None) -> Iterator[None]:
+    if (listing := exploration.listing) is None:
+        yield
+        return
+    outer_tick = engine.tick
+
+    def tell_the_news() -> None:
+        exploration.is_listing = True
+        try:
+            for sighting, state in list(map(_told, listing.news())):
+                if exploration.violation is None or exploration.violation.key != sighting.key:
+                    findings.tell(_rebuilt(engine, exploration, sighting, state, action))
+        finally:
+            exploration.is_listing = False
+
+    def tick() -> None:
+        if not (exploration.is_listing or exploration.is_stopping):
+            tell_the_news()
+        outer_tick()
+
+    engine.tick = tick
+    try:
+        with listing.in_use():
+            yield
+    except OutOfMemory:
+        tell_the_news()
+        raise
+    else:
+        tell_the_news()
+    finally:
+        engine.tick = outer_tick
+
+
+def _told(news: tuple[Violation, bytes]) -> tuple[Violation, bytes]:
+    findings.tell(news[0])
+    return news
+
+
+def _rebuilt(
+    engine: Engine, exploration: Exploration, sighting: Violation, state: bytes, action: str | None
+) -> Violation:
+    walk = Walk(engine, state)
+    walk.by_levels(exploration.states)
+    return violation_at(engine, Properties(action=action), sighting.kind, walk.path(), sighting.detail)
 
 
 def _record_finding(engine: Engine, exploration: Exploration, state: bytes, action: str | None) -> ViolationKind:
     kind = engine.found_kind(state)
     exploration.finding = kind, state
-    findings.tell(sighting_at(engine, kind, state))
-    walk = Walk(engine, state)
-    walk.by_levels(exploration.states)
-    exploration.violation = violation_at(engine, Properties(action=action), kind, walk.path())
+    findings.tell(sighting := sighting_at(engine, kind, state))
+    exploration.violation = _rebuilt(engine, exploration, sighting, state, action)
     findings.tell(exploration.violation)
     return kind

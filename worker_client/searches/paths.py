@@ -22,4 +22,4 @@ def walk_from(work: Work, finding: Finding) -> Walk:
 def report_of(work: Work, finding: Finding, walk: Walk) -> PathReport:
     """The walk must have arrived at the initial state."""
     path = shortened(work.engine, walk.path())
-    return PathReport(violation=violation_at(work.engine, work.settings.properties, finding.kind, path))
+    return PathReport(violation=violation_at(work.engine, work.settings.properties, finding.kind, path, finding.detail))

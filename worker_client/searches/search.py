@@ -13,6 +13,12 @@ from worker_client.searches.work import Work
 class Search(ABC):
     """A strategy's folder names its subclass as `SEARCH`. It lasts for one run, and keeps what later jobs can use."""
 
+    # Whether its strategy can rebuild the way to any state that `Work.search` has expanded, and not only to the first
+    # finding. Under `--keep-going` it then lists them all.
+    lists_violations = False
+    # Such a search needs no hunt beside it.
+    is_depth_first = False
+
     def __init__(self, engine: Engine, assignment: Assignment) -> None:
         """Raises `InputError` if this worker cannot take part in the run."""
         self.engine, self.assignment = engine, assignment

@@ -1,5 +1,6 @@
 """What every kind of search has at hand while it runs one job."""
 
+import contextlib
 import time
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -19,6 +20,7 @@ from worker_client.machine.memory import peak_resident_bytes
 from worker_client.model import Run
 from worker_client.searches.counterexample import sighting_at
 from worker_client.searches.link import Link, Piece
+from worker_client.searches.listing import Listing
 
 _LISTEN_SECONDS = 0.2
 
@@ -32,6 +34,12 @@ class Work:
         # The first is set at first sight, with no trace. Only a swarm search rebuilds the counterexample itself.
         self.sighting: Violation | None = None
         self.violation: Violation | None = None
+        # Under `--keep-going`, for a search that `lists_violations`: where the kernel keeps them, and what the job has
+        # made of them. The findings are of the branch at hand.
+        self.listing: Listing | None = None
+        self.listed: list[Finding] = []
+        self.violations: list[Violation] = []
+        self.branch = 0
         self.largest = 0
         self._link, self.blocks = link, blocks
         self._started = self._pulsed = self._listened = time.monotonic()
@@ -51,6 +59,15 @@ class Work:
     def clock(self) -> float:
         """Seconds as they would pass with a core for each thread."""
         return self.engine.team.clock() + self._link.waited_seconds
+
+    @contextlib.contextmanager
+    def uncounted(self) -> Iterator[None]:
+        """For time that is no part of the job's span, by which a plan prices its steps."""
+        began = self.clock()
+        try:
+            yield
+        finally:
+            self._clock_start += self.clock() - began
 
     def watch(self) -> None:
         """Have the engine report violations, unless this job has one already."""
@@ -72,11 +89,17 @@ class Work:
                 self.pulse()
         finally:
             self.largest = max(self.largest, len(states))
+            for sighting, state in self.listing.news() if self.listing else ():
+                self.listed.append(self._finding(sighting, state))
 
     def note_finding(self, kind: ViolationKind, state: bytes) -> None:
         self.sighting = sighting_at(self.engine, kind, state)
-        self.finding = Finding(kind=kind, state=self.engine.model.encode(state))
+        self.finding = self._finding(self.sighting, state)
         self.engine.watch()
+
+    def _finding(self, sighting: Violation, state: bytes) -> Finding:
+        encoded = self.engine.model.encode(state)
+        return Finding(kind=sighting.kind, state=encoded, detail=sighting.detail, branch=self.branch)
 
     def tell(self, sighting: Violation) -> None:
         """The Hive hears of it at once, since a limit may end the run before the job does."""
@@ -140,6 +163,8 @@ class Work:
             report=report,
             cost=self._cost(),
             finding=self.finding,
+            listed=self.listed,
+            violations=self.violations,
             sketch=self.engine.sketch_changes(),
             notes=notes,
             observations=observations,

@@ -30,10 +30,13 @@ def _print_result(result: Result, short: bool) -> None:
         say(title)
         for line in traces.lines_of(violation, short):
             say(line.text, "faint" if line.is_faint else None)
+    if unreached := wording.unreached_lines(result):
+        say()
+        say("\n".join(unreached))
     # Last, so that they are on the screen however long the counterexamples are.
     print_requirements(result.requirements)
     steps = sum(len(wording.shown_steps(violation, short)) for _, violation in counterexamples)
-    if steps + len(result.requirements) > _STEPS_ON_A_SCREEN:
+    if steps + len(unreached) + len(result.requirements) > _STEPS_ON_A_SCREEN:
         say()
         say(wording.sentence(result), result.verdict)
 
@@ -65,6 +68,7 @@ def _common_folder(decisions: list[Decision]) -> str:
 
 def _counterexamples(result: Result) -> list[tuple[str, Violation]]:
     found = [("Counterexample:", own)] if (own := wording.own_violation(result)) else []
+    found += ((f"Counterexample {number}:", each) for number, each in enumerate(result.further_violations, 2))
     for decision in result.requirements:
         if decision.violation is not None:
             found.append((f"Counterexample to {printable(decision.name)}:", decision.violation))

@@ -125,6 +125,11 @@ class Merging(Informed):
         nodes = [self._leased.get(number) or self._waiting[number] for number in ticket]
         if len(report.layers) > len(nodes) or not (report.layers or feedback.finding):
             raise BadFeedback(f"the feedback has {len(report.layers)} layers for {len(nodes)} branches")
+        if any(finding.branch >= len(nodes) for finding in feedback.listed):
+            raise BadFeedback("a listed finding lies in none of the feedback's branches")
+        self.listed_traces = {
+            one.branch: [step.symbol for step in _way_to(nodes[one.branch])] for one in feedback.listed
+        }
         if feedback.finding is not None:
             if report.found_in is None or report.found_in >= len(nodes):
                 raise BadFeedback("the feedback's finding lies in none of its branches")

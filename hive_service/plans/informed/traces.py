@@ -31,6 +31,8 @@ class Informed(Strategy):
         self.swarm_traces = decimal_text(self.numberer.weights.total)
         # A swarm trace whose layers hold the finding of the feedback that was accepted last.
         self.finding_trace: list[int] = []
+        # The same for its listed findings, by branch, where the job had several.
+        self.listed_traces: dict[int, list[int]] = {}
         self.components = subsystem.alphabet.components
         # The same, where this is not the subsystem that the workers were assigned.
         self.refined: list[str] = []
@@ -47,7 +49,8 @@ class Informed(Strategy):
         return not self._numberings
 
     def path_job(self, finding: Finding) -> tuple[Task, Sequence[BlockRef]]:
-        return RetraceTask(finding=finding, trace=self.finding_trace, refined=self.refined), ()
+        trace = self.listed_traces.get(finding.branch, self.finding_trace)
+        return RetraceTask(finding=finding, trace=trace, refined=self.refined), ()
 
     def checkpoint(self) -> Checkpoint:
         return {

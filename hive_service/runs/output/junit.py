@@ -27,19 +27,25 @@ def render(result: Result, short: bool) -> str:
     suite = SubElement(root, "testsuite", totals, name=model, skipped="0")
     for case in cases:
         _add_case(suite, model, case, short)
-    _add_notes(suite, result.notes)
+    _add_notes(suite, [*result.notes, *wording.unreached_lines(result)])
     ElementTree.indent(root)
     return '<?xml version="1.0" encoding="utf-8"?>\n' + ElementTree.tostring(root, encoding="unicode") + "\n"
 
 
 def _cases(result: Result) -> list[Decision]:
-    """One for each requirement. The run has one of its own where those alone would hide its verdict."""
+    """One for each requirement. The run has one of its own where those alone would hide its verdict, and one
+    for each further violation.
+    """
     violation = wording.own_violation(result)
     is_told_by_requirements = any(decision.verdict == result.verdict for decision in result.requirements)
     if violation is None and is_told_by_requirements:
         return result.requirements
     own = Decision(name=_MODEL_CASE, verdict=result.verdict, reason=result.reason, violation=violation)
-    return [*result.requirements, own]
+    further = (
+        Decision(name=f"{_MODEL_CASE}: {wording.ending(each)}", verdict="violated", violation=each)
+        for each in result.further_violations
+    )
+    return [*result.requirements, own, *further]
 
 
 def _add_case(suite: Element, model: str, case: Decision, short: bool) -> None:

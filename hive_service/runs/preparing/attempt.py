@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, NoReturn, TypeVar
 
 from hive_service.runs.preparing.models import source_of
@@ -45,7 +46,8 @@ class Attempt:
         self.limits = Limits(memory, settings.time_limit, started)
         # What the model is to be loaded with. The controller has what the model makes of that.
         self._asked = properties_of(settings)
-        self.controller = Controller(Standing.of(self._asked), self._asked, settings.keep_going or to_the_end)
+        self._controller_for = partial(Controller, keep_going=settings.keep_going, to_the_end=to_the_end)
+        self.controller = self._controller_for(Standing.of(self._asked), self._asked)
         self._subject: Subject | None = None
         # The latest search. It is of the current round unless the controller knows of none.
         self.exploration: Exploration | None = None
@@ -126,8 +128,9 @@ class Attempt:
         """`least` is what the kernel is known to need. It gets more by itself, at the cost of another compile."""
         self.limits.phase = "loading the model"
         subject = load_subject(source, language, self._asked, least, self._begin_to_compile)
-        standing = subject.first_standing().with_found(self.controller.standing.found)
-        self.controller = Controller(standing, subject.properties, self.controller.keep_going)
+        before = self.controller.standing
+        standing = subject.first_standing().with_found(before.found).with_listed(before.listed)
+        self.controller = self._controller_for(standing, subject.properties)
         self._subject, engine = subject, subject.engine
         engine.limit_memory(self.limits.memory)
         if self.properties.action is not None:
@@ -176,7 +179,9 @@ class Attempt:
         if (exploration := graph.exploration) is not None and exploration is not self.exploration:
             if exploration.violation is not None and controller.standing.own_violation is None:
                 controller.take_violation(exploration.violation)
-            if (exploration.exhaustive or not controller.needs_search()) and not controller.standing.observed:
+            # The graph's search knows only its first violation.
+            is_enough = not controller.standing.observed and not (controller.lists_violations and exploration.violation)
+            if (exploration.exhaustive or not controller.needs_search()) and is_enough:
                 self._strategy = "explore"
                 self.follow(exploration)
             else:
@@ -203,7 +208,7 @@ class Attempt:
     def _make_room(self, room: int) -> None:
         standing = self.controller.standing.outgrown(self.properties.room)
         properties = self.properties.model_copy(update={"room": room})
-        self.controller, self.notes = Controller(standing, properties, self.controller.keep_going), []
+        self.controller, self.notes = self._controller_for(standing, properties), []
         self._asked = self._asked.model_copy(update={"room": room})
         self.subject.graph.drop()
         self.drop_the_states()
@@ -237,7 +242,8 @@ class Attempt:
             "reduced": bool(self.properties.reduce),
             "notes": [*result.notes, *on_the_subject, *self.notes, *self._notes_on_misses(result.violation)],
         }
-        return result.model_copy(update=facts)
+        result, coverage = result.model_copy(update=facts), self._subject.coverage() if self._subject else None
+        return result if coverage is None else coverage.added_to(result)
 
     def _notes_on_misses(self, violation: Violation | None) -> list[str]:
         if not self._misses:

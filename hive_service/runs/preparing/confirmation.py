@@ -22,7 +22,9 @@ def replay_all(load: Callable[[Properties], Subject], result: Result) -> None:
             properties = result.properties_for(violation)
             subject = subjects[properties.room] = subjects.get(properties.room) or load(properties)
             subject.engine.limit_memory(None)
-            subject.replay(result.model_copy(update={"violation": violation, "requirements": []}))
+            subject.replay(
+                result.model_copy(update={"violation": violation, "requirements": [], "further_violations": []})
+            )
 
 
 def confirm(load: Callable[[Properties], Subject], result: Result) -> None:
@@ -38,7 +40,9 @@ def confirmed(subject: Subject | None, spent: Limits, result: Result) -> Result:
         return result
 
     def load(properties: Properties) -> Subject:
-        is_at_hand = (properties.room, properties.reduction) == (subject.properties.room, subject.properties.reduction)
+        is_at_hand = all(
+            getattr(properties, name) == getattr(subject.properties, name) for name in ("room", "reduction")
+        )
         return subject if is_at_hand or subject.reload is None else subject.reload(properties)
 
     now = time.monotonic()

@@ -59,6 +59,7 @@ def run_for_hive(
         "probe_states": probe_states,
         "probe_violation": attempt.exploration and attempt.exploration.violation,
         "standing": attempt.controller.standing,
+        "coverage": attempt.subject.coverage(),
         "probe_growth": engine.growth(),
         "notes": [*engine.model.notes(), *attempt.subject.notes, *attempt.notes, *choice.notes],
     }

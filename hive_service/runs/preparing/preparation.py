@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from hive_service.runs.output.saving import Show, report
 from hive_service.runs.output.search_progress import shown_progress
 from hive_service.runs.preparing.attempt import Attempt, Steps
+from hive_service.runs.preparing.hunting import Hunting
 from hive_service.runs.preparing.models import ReadModel, components_of
 from hive_service.runs.preparing.solving import Solvers
 from hive_service.settings.models import RunSettings
@@ -96,6 +97,7 @@ class _Preparation:
         self._settings, self._attempt, self._model, self._cluster = settings, attempt, model, cluster
         self._named = components_of(attempt.engine.model, settings.subsystem or ())
         self.handover: Handover | None = None
+        self._hunting = Hunting(attempt, settings.seed, settings.hunt)
 
     def steps(self, threads: int | None) -> "Steps[RunSpec | Result]":
         """With no `threads` of its own, it leaves all but the probe to a Hive."""
@@ -103,7 +105,7 @@ class _Preparation:
         if self._settings.named_strategy() or self._named:
             return dict.fromkeys(RunStep, self._as_named)
         steps: Steps[RunSpec | Result] = {
-            RunStep.PROBE: partial(attempt.search, self._probe, otherwise=Searched.PROBED),
+            RunStep.PROBE: self._probe_and_hunt,
             RunStep.SOLVE: self._from_the_probe,
             RunStep.SEARCH: self._from_the_probe,
             RunStep.END: attempt.result,
@@ -117,13 +119,18 @@ class _Preparation:
         return steps
 
     def _showing_progress(self, work: Callable[[], None]) -> None:
-        with shown_progress(self._attempt.engine):
+        with shown_progress(self._attempt.engine), self._hunting.beside():
             work()
 
-    def _probe(self, keep_going: bool) -> None:
+    def _probe_and_hunt(self) -> None:
+        probe = partial(self._probe, lists=self._attempt.controller.lists_violations)
+        with self._hunting.beside():
+            self._attempt.search(probe, otherwise=Searched.PROBED)
+
+    def _probe(self, keep_going: bool, lists: bool = False) -> None:
         attempt = self._attempt
         attempt.limits.phase = "probing"
-        probe(attempt.engine, attempt.properties, keep_going, attempt.follow)
+        probe(attempt.engine, attempt.properties, keep_going, attempt.follow, lists)
 
     def _search(self, threads: int) -> "RunSpec | Result | None":
         from hive_service.runs.preparing.threads import search_with_threads
@@ -133,7 +140,7 @@ class _Preparation:
         attempt.describe("handoff")
         attempt.limits.phase = "searching"
         with attempt.limits.delegated():
-            outcome = search_with_threads(attempt, self._model, threads)
+            outcome = search_with_threads(attempt, self._hunting, self._model, threads)
             self.handover = None if isinstance(outcome, Result) else outcome
         attempt.limits.check_stop()
         if isinstance(outcome, Result):

@@ -35,6 +35,7 @@ def properties_of(settings: SearchSettings) -> Properties:
         fair=settings.fair,
         reduce=settings.reduce if is_a_run else bool(settings.reduce),
         reduction=LATEST_REDUCTION,
+        coverage=settings.coverage,
     )
 
 

@@ -65,6 +65,7 @@ class Solvers:
             keep_going=keep_going,
             deadline=self._observers_turn_ends,
             on_start=attempt.follow,
+            lists=attempt.controller.lists_violations,
         )
         if not exploration.exhaustive:
             exploration.states.close()

@@ -23,6 +23,7 @@ def spec_of(
             audit=settings.audit,
             components=subsystem.alphabet.components if subsystem else [],
             memory=settings.memory,
+            hunt=settings.seed if isinstance(settings, RunSettings) and settings.hunt else None,
         ),
         strategy=strategy,
         subsystem=subsystem,
@@ -50,4 +51,5 @@ def unsearched(spec: RunSpec, reason: str) -> Result:
         properties=spec.settings.properties,
         notes=spec.notes,
     )
-    return spec.standing.concluded(searched, idle_actions=None)
+    result = spec.standing.concluded(searched, idle_actions=None)
+    return result if spec.coverage is None else spec.coverage.added_to(result)

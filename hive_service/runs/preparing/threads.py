@@ -15,6 +15,7 @@ from hive_service.runs.output.progress import ProgressDisplay
 from hive_service.runs.output.search_progress import progress_of
 from hive_service.runs.preparing.attempt import Attempt
 from hive_service.runs.preparing.handover import Handover
+from hive_service.runs.preparing.hunting import Hunting
 from hive_service.runs.preparing.models import ReadModel
 from hive_service.runs.process import exit_after
 from protocol.controller import Searched
@@ -46,12 +47,12 @@ class _Answer(Record):
     expansions: Count = 0
 
 
-def search_with_threads(attempt: Attempt, model: ReadModel, threads: int) -> Result | Handover | None:
+def search_with_threads(attempt: Attempt, hunting: Hunting, model: ReadModel, threads: int) -> Result | Handover | None:
     """Go on with the attempt's probe. Call while the limits are `delegated`.
 
     `None` if the attempt stands at a new round, or else if the child was killed. It then has what the threads found.
     """
-    child = _fork(attempt, model, threads)
+    child = _fork(attempt, hunting, model, threads)
     outcome = None
     try:
         outcome = _take(_answer_of(child, attempt), attempt, child)
@@ -61,7 +62,7 @@ def search_with_threads(attempt: Attempt, model: ReadModel, threads: int) -> Res
             child.end()
 
 
-def _fork(attempt: Attempt, model: ReadModel, threads: int) -> SearchProcess:
+def _fork(attempt: Attempt, hunting: Hunting, model: ReadModel, threads: int) -> SearchProcess:
     """Unlike a search process, it stays in the command's process group, so that the terminal can suspend it."""
     parent = os.getpid()
     try:
@@ -69,7 +70,7 @@ def _fork(attempt: Attempt, model: ReadModel, threads: int) -> SearchProcess:
         with theirs:
             if (pid := stop_signals.fork()) == 0:
                 ours.close()
-                exit_after(lambda: _Child(attempt, model, threads, parent, theirs).live())
+                exit_after(lambda: _Child(attempt, hunting, model, threads, parent, theirs).live())
     except OSError as error:
         raise RunError(f"cannot start a search process: {error.strerror}") from None
     return SearchProcess(pid, ours)
@@ -108,10 +109,13 @@ def _take(answer: _Answer, attempt: Attempt, child: SearchProcess) -> Result | H
 
 
 class _Child:
-    def __init__(self, attempt: Attempt, model: ReadModel, threads: int, parent: int, channel: socket.socket) -> None:
+    def __init__(
+        self, attempt: Attempt, hunting: Hunting, model: ReadModel, threads: int, parent: int, channel: socket.socket
+    ) -> None:
         assert attempt.exploration is not None
         assert attempt.limits.memory is not None
         self._attempt, self._model, self._parent, self._channel = attempt, model, parent, channel
+        self._hunting = hunting
         self._search = HeadStart(attempt.exploration, attempt.controller.round, attempt.limits.memory, threads)
         self._display = ProgressDisplay()
         self._show_progress = progress_of(attempt.engine, self._display)
@@ -142,7 +146,7 @@ class _Child:
         if engine.native.used + _HANDOVER_BYTES < engine.room:
             engine.limit_memory(self._search.memory - _HANDOVER_BYTES)
         try:
-            with findings.heard_by(self._share):
+            with findings.heard_by(self._share), self._hunting.beside():
                 attempt.search(self._finish, otherwise=Searched.PARTLY)
         except Unwatchable as limit:
             controller.take_unobservable(limit.requirement)

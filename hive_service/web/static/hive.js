@@ -19,8 +19,15 @@ export async function get(path) {
   return response;
 }
 
-// Drawings never change, so each is fetched once. The Hive builds them with all model text in text nodes.
-export async function draw(id, run, name, onDrawn = () => {}) {
+// The Hive builds its drawings with all model text in text nodes.
+const asDrawing = (text) => new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
+
+export const draw = (id, run, name, onDrawn) => fetchInto(id, run, name, asDrawing, onDrawn);
+
+export const list = (id, run, name) => fetchInto(id, run, name, (text) => text);
+
+// Drawings and lists never change, so each is fetched once.
+async function fetchInto(id, run, name, asContent, onDrawn = () => {}) {
   const frame = byId(id);
   const key = `${run.run} ${run.submitted} ${name}`;
   if (frame.dataset.wanted === key) return;
@@ -29,7 +36,7 @@ export async function draw(id, run, name, onDrawn = () => {}) {
   try {
     const text = await (await get(`${runPath(run)}/${name}`)).text();
     if (frame.dataset.wanted !== key) return;
-    frame.replaceChildren(new DOMParser().parseFromString(text, "image/svg+xml").documentElement);
+    frame.replaceChildren(asContent(text));
     onDrawn();
   } catch (error) {
     if (frame.dataset.wanted !== key) return;

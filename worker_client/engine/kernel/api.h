@@ -6,11 +6,18 @@
 
 enum { DONE, PAUSED, FOUND, MISSING, FULL, EXITS_DUE };
 enum { NO_FINDING, FOUND_CHECK, FOUND_ERROR, FOUND_DEADLOCK, FOUND_ACTION, FOUND_OBJECTION };
-enum { SKETCH_BITS = 14, SURVEY_BITS = 64 };
+enum { SKETCH_BITS = 14, SURVEY_BITS = 64, MOST_LISTED = 1024 };
 
 typedef struct set set_t;
 typedef struct cut cut_t;
 typedef struct swarm swarm_t;
+
+/* A state for each violation, in the order of first sight. The caller zeroes `keys`; a place whose key is 0 is free. */
+typedef struct {
+    uint32_t keys[MOST_LISTED];
+    char *states;
+    bool has_deadlocks;
+} listing_t;
 
 typedef struct {
     size_t used, limit; /* bytes held by sets, exits and stacks */
@@ -21,6 +28,9 @@ typedef struct {
     bool only_objections;               /* no other violation is reported, whatever is watched */
     const uint8_t *forbidden;   /* by move; may be null */
     const int32_t *move_groups; /* by move, for a cut by moves: the exit group, or -1 */
+    listing_t *listing;          /* may be null; it takes violations whether or not they are watched */
+    const uint8_t *listed_moves; /* as `forbidden`, for the listing */
+    bool has_listed;             /* of a thread's own engine */
     int finding;                /* after FOUND: what is violated */
     size_t found;               /* after FOUND in a layer: the number of the state that violates it */
 } engine_t;
@@ -53,6 +63,8 @@ typedef struct {
     size_t count;
     uint32_t check, fault, objection;
     bool terminated;
+    const uint32_t *faults; /* so many slots, each with a fault's number or 0 */
+    size_t fault_slots;
 } expansion_t;
 
 enum { TRIAL_CREW = 32 };
@@ -75,6 +87,8 @@ typedef struct {
 
 /* Sets the constants of an any-width kernel, for good. False if it has other ones already. */
 bool hive_claim(const int *values);
+/* Gives a model's code its `NativeCode.data`. False where memory is short. */
+bool hive_load(const char *data, size_t size);
 
 /* The caller owns `memory`, zeroed, and keeps it until the last set and cut is freed. */
 size_t hive_engine_bytes(void);
@@ -147,10 +161,14 @@ int hive_write_aut(engine_t *engine, set_t *set, size_t *cursor, const char *lab
 swarm_t *hive_swarm_new(engine_t *engine, set_t **visited, size_t count, size_t bit_bytes, const char *initial,
                         uint64_t seed);
 void hive_swarm_free(engine_t *engine, swarm_t *swarm);
-/* Advances each by `most` states. DONE once an exact search has ended, or all bitstate ones; FULL if none can go on. */
+/* Makes them the searches of a hunt: most prefer some successors, and each keeps to so many bytes and steps. */
+void hive_swarm_hunt(swarm_t *swarm, size_t most_bytes, size_t most_steps);
+/* Advances each by `most` states. DONE once an exact search has ended, or all bitstate ones; FULL if none can go on.
+ * FOUND also where one has added to the listing. */
 int hive_swarm(engine_t *engine, swarm_t *swarm, size_t most);
 /* The search that has seen the most states, and the counts of a search. */
 size_t hive_swarm_foremost(const swarm_t *swarm);
 const engine_t *hive_swarm_counts(const swarm_t *swarm, size_t index);
-/* After FOUND: the length of the path to the violation, which goes to `states` unless that is null. */
-size_t hive_swarm_path(const swarm_t *swarm, char *states);
+/* After FOUND: the length of a search's path to a violation, which goes to `states` unless that is null. 0 if it is not
+ * this search that has found one. */
+size_t hive_swarm_path(const swarm_t *swarm, size_t index, char *states);

@@ -8,6 +8,7 @@ typedef struct {
         state_t everything; /* the mask of the whole state */
         kept_state_t kept_everything;
     };
+    uint32_t fault_slots[FAULT_SLOTS];
 } core_t;
 
 /* The core of the calling thread, with what there is only one of. */
@@ -29,6 +30,7 @@ static void sink_free(sink_t *sink) {
 static __attribute__((noinline)) int expand(core_t *core, const state_t *state) {
     core->sink.count = 0;
     core->sink.fault = 0;
+    if (UNLIKELY(core->sink.faults) && core->fault_slots[0]) memset(core->fault_slots, 0, sizeof core->fault_slots);
     int status = model_successors(core->tables, state, &core->sink);
     return status == MODEL_OK ? DONE : status == MODEL_MISSING ? MISSING : FULL;
 }
@@ -48,11 +50,12 @@ INLINE int judge(core_t *core, const state_t *state) {
         engine->deadlocks += deadlock;
         engine->met_termination |= !deadlock;
     }
+    uint32_t check = model_check(core->tables, state);
+    if (UNLIKELY(engine->listing)) list_violations(engine, sink, state, check, deadlock);
 #ifdef MODEL_OBSERVED
     if (UNLIKELY(sink->objection) && engine->watch_faults) return FOUND_OBJECTION;
     if (engine->only_objections) return NO_FINDING;
 #endif
-    uint32_t check = model_check(core->tables, state);
     if (UNLIKELY(check | sink->fault)) {
         engine->met_fault = true;
         if (engine->watch_faults) return check ? FOUND_CHECK : FOUND_ERROR;
@@ -62,6 +65,19 @@ INLINE int judge(core_t *core, const state_t *state) {
         for (size_t i = 0; i < sink->count; i++)
             if (engine->forbidden[sink->moves[i]]) return FOUND_ACTION;
     return NO_FINDING;
+}
+
+/* Makes a thread's own core look for what the engine does. */
+static void core_watch_as(core_t *core, const engine_t *engine) {
+    engine_t *own = &core->shared;
+    own->watch_faults = engine->watch_faults;
+    own->watch_deadlocks = engine->watch_deadlocks;
+    own->only_objections = engine->only_objections;
+    own->forbidden = engine->forbidden;
+    own->listing = engine->listing;
+    own->listed_moves = engine->listed_moves;
+    own->has_listed = false;
+    core->sink.faults = engine->listing ? core->fault_slots : NULL;
 }
 
 size_t hive_engine_bytes(void) { return sizeof(main_core_t); }
@@ -77,11 +93,14 @@ int hive_expand(engine_t *engine, const char *bytes, expansion_t *expansion) {
     core_t *core = CORE(engine);
     state_t state;
     state_import(&state, bytes);
+    core->sink.faults = core->fault_slots;
     int status = expand(core, &state);
+    core->sink.faults = NULL;
     if (status != DONE) return status;
     engine->expansions++;
     *expansion = (expansion_t){core->sink.count, model_check(core->tables, &state), core->sink.fault,
-                               core->sink.objection, !core->sink.count && model_terminated(core->tables, &state)};
+                               core->sink.objection, !core->sink.count && model_terminated(core->tables, &state),
+                               core->fault_slots, core->fault_slots[0] ? FAULT_SLOTS : 0};
     return DONE;
 }
 

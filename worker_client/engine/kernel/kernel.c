@@ -12,6 +12,7 @@
 #include "keys.h"
 #include "graph.h"
 #include "set.h"
+#include "listing.h"
 #include "core.h"
 #include "digest.h"
 #include "cut.h"
@@ -33,5 +34,5 @@
 #include "sorting.h"
 #include "survey.h"
 #include "trial.h"
-#include "swarm.h"
 #endif
+#include "swarm.h"

@@ -32,7 +32,16 @@ typedef struct {
     size_t count, capacity;
     uint32_t fault; /* set by the model, to a number from 1, when a transition fails and so has no target */
     uint32_t objection; /* set by an observer, to a number from 1, when the state violates a requirement */
+    uint32_t *faults; /* null, unless all faults of the state are wanted; see sink_list_fault */
 } sink_t;
+
+#define FAULT_SLOTS 1024
+
+/* Where a state can have several faults, in its transitions or its checks, a model calls this for each.
+ * The first slot says whether any other is in use. There is no call in here, since generated code is full of these. */
+INLINE void sink_list_fault(sink_t *sink, uint32_t number) {
+    if (sink->faults) sink->faults[0] = sink->faults[1 + number % (FAULT_SLOTS - 1)] = number;
+}
 
 /* Part of a fault's number if no transition failed, and one only broke an assertion on the way to its target. */
 #define FAULT_PASSED (1u << 31)

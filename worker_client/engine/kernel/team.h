@@ -68,11 +68,8 @@ SELDOM void team_run(team_t *team, size_t seats, size_t first, void (*task)(void
 
 SELDOM void member_prepare(const engine_t *engine, member_t *member) {
     member->core.tables = CORE(engine)->tables;
-    member->core.shared = (engine_t){.watch_faults = engine->watch_faults,
-                                     .watch_deadlocks = engine->watch_deadlocks,
-                                     .only_objections = engine->only_objections,
-                                     .forbidden = engine->forbidden,
-                                     .move_groups = engine->move_groups};
+    member->core.shared = (engine_t){.move_groups = engine->move_groups};
+    core_watch_as(&member->core, engine);
     member->status = DONE;
     member->fanout = 0;
 }

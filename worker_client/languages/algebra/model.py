@@ -6,12 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from protocol.errors import InputError
-from worker_client.abilities.built import Abstracting, Narrating
+from protocol.results import Statement
+from worker_client.abilities.built import Abstracting, Covering, Narrating
+from worker_client.abilities.parsed import Preserved
 from worker_client.languages.algebra.ceilings import MAX_CALL_DEPTH, deep_recursion
 from worker_client.languages.algebra.data.terms import Term
 from worker_client.languages.algebra.network.changes import Changes
+from worker_client.languages.algebra.network.coverage import Coverage
 from worker_client.languages.algebra.network.growth import Growth
-from worker_client.languages.algebra.network.offers import Offers
+from worker_client.languages.algebra.network.places import line_at
 from worker_client.languages.algebra.network.system import FAULTS, System
 from worker_client.languages.algebra.product.tables import Tables
 from worker_client.languages.algebra.specification import Specification
@@ -32,9 +35,10 @@ def load_with(read: Callable[[Source], Specification], source: Source) -> Model:
     return AlgebraModel(System(specification))
 
 
-class AlgebraModel(ModalModel, Narrating, Abstracting):
+class AlgebraModel(ModalModel, Narrating, Abstracting, Covering):
     _tables: Tables
     _growth: Growth
+    _coverage: Coverage | None = None
 
     def __init__(self, system: System) -> None:
         self.system = system
@@ -46,6 +50,16 @@ class AlgebraModel(ModalModel, Narrating, Abstracting):
         bits = 8 * self._local_bytes
         self.components = [Part(name, ((1 << bits) - 1) << (bits * at)) for at, name in enumerate(system.names)]
 
+    def build(self, preserved: Preserved) -> Model:
+        self._coverage = Coverage(self.system.specification) if preserved.coverage else None
+        return self
+
+    def statements(self) -> Sequence[Statement]:
+        return self._coverage.statements() if self._coverage else ()
+
+    def ran(self) -> int:
+        return self._coverage.ran if self._coverage else 0
+
     def native_code(self) -> NativeCode:
         return NativeCode(
             generated="",
@@ -56,7 +70,7 @@ class AlgebraModel(ModalModel, Narrating, Abstracting):
         )
 
     def attach(self, library: Library) -> Any:
-        self._tables = Tables(self.system, Offers(self.system), library, self._moves, self.state_bytes)
+        self._tables = Tables(self.system, library, self._moves, self.state_bytes, self._coverage)
         self._growth = Growth(self.system, self._tables.reached)
         return self._tables.pointer
 
@@ -106,6 +120,14 @@ class AlgebraModel(ModalModel, Narrating, Abstracting):
                 if before is not after:
                     changes.update(self._changes.between(name, before, after))
         return changes
+
+    def waiting(self, state: bytes) -> dict[str, str]:
+        system, states = self.system, self._local_states(state, range(len(self.components)))
+        return {
+            name: line_at(system.specification.source, system.offset_of(component, local))
+            for component, (name, local) in enumerate(zip(system.names, states, strict=True))
+            if system.frames(local)
+        }
 
     def encode(self, states: bytes) -> bytes:
         return bytes(self._tables.encoding.encode(states, alone=True) or b"")

@@ -278,3 +278,5 @@ class Specification(NamedTuple):
     notes: tuple[str, ...] = ()
     # The declared actions, in a language whose operators can make others.
     declared_actions: frozenset[Action] | None = None
+    # All of them, also those that `initial` does not lead to.
+    definitions: tuple[Definition, ...] = ()

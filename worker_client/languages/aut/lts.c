@@ -22,6 +22,10 @@ INLINE int model_successors(void *tables, const state_t *state, sink_t *sink) {
         sink->states[sink->count].w[0] = lts->targets[i];
         sink->moves[sink->count++] = number_at(lts->moves, lts->move_bytes, i);
     }
+    for (uint32_t i = first; lts->ran && i < end; i++) {
+        uint8_t *ran = &lts->ran[number_at(lts->moves, lts->move_bytes, i)];
+        if (!__atomic_load_n(ran, __ATOMIC_RELAXED)) __atomic_store_n(ran, 1, __ATOMIC_RELAXED);
+    }
     sink->fault = mark_of(lts, state) & LTS_ERROR;
     return MODEL_OK;
 }

@@ -8,6 +8,7 @@ typedef struct {
     uint8_t move_bytes; /* 1, 2 or 4 */
     uint64_t *names;    /* by state: its number in the file; null if that is its own */
     uint8_t *marks;     /* by state; may be null */
+    uint8_t *ran;       /* by move, for coverage; may be null */
 } lts_t;
 
 /* As protocol/aldebaran.py has them. */

@@ -1,11 +1,15 @@
 """Puts an `.aut` file behind the model seam."""
 
+import re
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any, cast
 
 from protocol.aldebaran import CADP_HIDDEN, COMPONENT, TERMINATE, Mark
+from protocol.coverage import as_bits
 from protocol.errors import InputError
-from worker_client.abilities.built import Abstracting
+from protocol.results import Statement
+from worker_client.abilities.built import Abstracting, Covering, Narrating
+from worker_client.abilities.parsed import Preserved
 from worker_client.languages.aut.reader import CODE, STATE_BYTES, Lts, read_lts
 from worker_client.languages.modal_model import ModalModel
 from worker_client.model import HIDDEN, Abstraction, Fault, Library, Model, Move, NativeCode, Part
@@ -19,29 +23,50 @@ _FAULTS = {
 
 def load(source: Source | Stream) -> Model:
     if isinstance(source, Source):
-        return AutModel(read_lts(source.name, [source.text.encode()]))
+        return AutModel(read_lts(source.name, [source.text.encode()]), source)
     try:
-        return AutModel(read_lts(source.name, source.pieces()))
+        return AutModel(read_lts(source.name, source.pieces()), Source(source.name, ""))
     except InputError:
         if source.file is not None:
             source.file.verify()
         raise
 
 
-class AutModel(ModalModel, Abstracting):
+class AutModel(ModalModel, Abstracting, Narrating, Covering):
     """States are numbered in the order in which the file names them, so a header's count allocates nothing."""
 
     state_bytes = STATE_BYTES
     components = (Part(COMPONENT, (1 << 32) - 1),)
 
-    def __init__(self, lts: Lts) -> None:
-        self._read, self._lts = lts, lts.reading.lts
+    def __init__(self, lts: Lts, source: Source) -> None:
+        """`source` has no text if that is too large to hold."""
+        self._read, self._lts, self._source = lts, lts.reading.lts, source
         components = (COMPONENT,)
         self._moves = [
             Move(label, components, (label,), CADP_HIDDEN if number in lts.bare_i else None)
             for number, label in enumerate(lts.labels)
         ]
         self._notes = list(_notes_on(lts))
+
+    def build(self, preserved: Preserved) -> Model:
+        if preserved.coverage:
+            self._lts.ran = self._ran = self._read.library.ffi.new("uint8_t[]", len(self._moves))
+        return self
+
+    def statements(self) -> Sequence[Statement]:
+        """A transition has no text but its label, so these are the labels."""
+        pairs = zip(self._read.lines, self._read.labels, strict=True)
+        return [Statement(source=f"{self._source.name}:{line}: {label}", component=COMPONENT) for line, label in pairs]
+
+    def ran(self) -> int:
+        return as_bits(bytes(self._read.library.ffi.buffer(self._ran)))
+
+    def waiting(self, state: bytes) -> dict[str, str]:
+        """The line is the first that leads to the state, or else the first of the file."""
+        name = self.name(int.from_bytes(state, "little"))
+        entry = re.search(rf"(?m)^[ \t]*\(.*,[ \t]*0*{name}[ \t]*\)[ \t]*$", self._source.text)
+        line = self._source.position(entry.start())[0] if entry else 1
+        return {COMPONENT: f"{self._source.name}:{line}: state {name}, which no transition leaves"}
 
     def native_code(self) -> NativeCode:
         return CODE

@@ -32,6 +32,8 @@ class Lts:
     labels: list[str]
     # The moves that the file spells as CADP does the hidden step.
     bare_i: set[int]
+    # By move: the line that first has its label.
+    lines: list[int]
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,7 @@ class _Reader:
         self._reading.lines = source.position(header.end())[0] - 1
         self._labels: list[str] = []
         self._bare_i: set[int] = set()
+        self._lines: list[int] = []
         self.read(first, len(header[0].encode()))
 
     @property
@@ -105,7 +108,11 @@ class _Reader:
         while (status := c.aut_read(reading, piece.data, len(piece.data))) == c.READ_PAUSED:
             announce(reading.wanted)
         # A bad label lies before the place where C stopped.
+        line, counted = piece.first_line, 0
         for number in range(len(self._labels), reading.label_count):
+            offset = reading.labels[number].offset
+            line, counted = line + piece.data.count(b"\n", counted, offset), offset
+            self._lines.append(line)
             self._labels.append(self._label(piece, reading.labels[number]))
         if status == c.READ_NO_MEMORY:
             raise MemoryError
@@ -127,7 +134,7 @@ class _Reader:
             announce(reading.wanted)
         if status == c.READ_NO_MEMORY:
             raise MemoryError
-        return Lts(self._library, reading, self._labels, self._bare_i)
+        return Lts(self._library, reading, self._labels, self._bare_i, self._lines)
 
     def _label(self, piece: _Piece, label: Any) -> str:
         text: str = self._ffi.unpack(self._reading.spellings + label.start, label.length).decode(errors="replace")

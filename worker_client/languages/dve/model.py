@@ -7,7 +7,7 @@ from worker_client.languages.dve import properties
 from worker_client.languages.dve.parser import parse_invariant, parse_system
 from worker_client.languages.guarded.model import GuardedModel
 from worker_client.languages.guarded.parsed import ParsedProgram
-from worker_client.languages.guarded.program import Expression
+from worker_client.languages.guarded.program import Expression, Site
 from worker_client.temporal import Formula, Property
 from worker_client.text.source import Source
 
@@ -22,6 +22,16 @@ class ParsedDve(ParsedProgram):
     def __init__(self, source: Source) -> None:
         program, self._property = parse_system(source)
         super().__init__(program)
+        for process in program.processes.values():
+            for transition in process.transitions:
+                transition.site = Site(process.name, transition.offset, transition.name)
+                program.sites.append(transition.site)
+            for state, leaving in enumerate(process.leaving()):
+                if leaving:
+                    targets = ", ".join(dict.fromkeys(process.states[transition.target] for transition in leaving))
+                    process.waits_at[state] = Site(
+                        process.name, leaving[0].offset, f"{process.states[state]} -> {targets}"
+                    )
 
     def parse_condition(self, source: Source) -> Expression:
         return parse_invariant(source, self.program)

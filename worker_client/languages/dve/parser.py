@@ -26,6 +26,7 @@ from worker_client.languages.guarded.program import (
     Range,
     Read,
     Received,
+    Site,
     Take,
     Transition,
     Variable,
@@ -257,6 +258,7 @@ class _Parser(ExpressionParser):
             self.note(token.offset, notes.DECLARED_AGAIN)
         else:
             process.states.append(token.text)
+            process.waits_at.append(Site(process.name, token.offset, f"{token.text}, which no transition leaves"))
 
     def _state(self, process: Process) -> int:
         return self.state_number(process, self.name("a state name"))

@@ -1,16 +1,21 @@
 """A guarded-command program behind the model seam."""
 
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from worker_client.abilities.built import Abstracting, Narrating
+from protocol.coverage import as_bits
+from protocol.errors import Outgrown
+from protocol.results import Statement
+from worker_client.abilities.built import Abstracting, Covering, Narrating
 from worker_client.languages.guarded.analysis.control import controls_of
 from worker_client.languages.guarded.analysis.ranges import Ranges
-from worker_client.languages.guarded.generation.codegen import Generator
+from worker_client.languages.guarded.generation.codegen import Checks, Generator
 from worker_client.languages.guarded.packing.layout import Layout
 from worker_client.languages.guarded.packing.moves import Moves, label
-from worker_client.languages.guarded.program import Channel, Condition, Process, Program, Variable
+from worker_client.languages.guarded.places import spelled
+from worker_client.languages.guarded.program import Channel, Process, Program, Transition, Variable
 from worker_client.languages.guarded.runtime.supplies import Supplies
 from worker_client.model import Abstraction, Fault, Library, Move, NativeCode, Part, Story
 
@@ -19,24 +24,36 @@ if TYPE_CHECKING:
     from worker_client.languages.guarded.reductions.reduction import Order
 
 _PIECES_PER_ARRAY = 12
+# Characters of generated code. More take longer to compile than the interpreter does, so a search starts on that.
+_MOST_COMPILED_AT_ONCE = 20_000
 _ENDLESS = (
     "the step that starts here can loop for ever inside an atomic sequence or a d_step, "
     "so that no other process moves again; that is no deadlock"
 )
 
 
-class Checks(NamedTuple):
-    """What the C half works out of a state."""
+class Unreduced(NamedTuple):
+    """What a reduced model keeps of the program as it was, so that a trace can show the true values."""
 
-    # With its text.
-    invariant: tuple[Condition, str] | None
-    atoms: list[Condition]
+    transitions: dict[Transition, Transition]
+    written: set[Variable]
+    # Given the state of each process: the variables that have been reset, since nothing will read them.
+    dead: Callable[[Mapping[Process, int]], set[Variable]] | None
 
 
-class GuardedModel(Narrating, Abstracting):
-    def __init__(self, program: Program, ranges: Ranges, checks: Checks, order: "Order | None", is_plain: bool) -> None:
+class GuardedModel(Narrating, Abstracting, Covering):
+    def __init__(
+        self,
+        program: Program,
+        ranges: Ranges,
+        checks: Checks,
+        order: "Order | None" = None,
+        unreduced: Unreduced | None = None,
+        is_plain: bool = False,
+    ) -> None:
         """`order` is that of the reductions. `is_plain` asks for the encoding that the plainest analysis gives."""
         self.program, self._checks, self._order, self._is_plain = program, checks, order, is_plain
+        self._unreduced = unreduced
         self.layout = layout = Layout(program, ranges.everywhere, controls_of(program, is_plain))
         self.state_bytes = layout.state_bytes
         processes = program.processes.values()
@@ -45,11 +62,18 @@ class GuardedModel(Narrating, Abstracting):
         self._moves = Moves(program)
 
     def native_code(self) -> NativeCode:
-        self._generator = Generator(self.program, self.layout, self._moves, self._order, self._is_plain)
-        return self._generator.code(*self._checks)
+        self._generator = Generator(self.program, self.layout, self._moves, self._checks, self._order, self._is_plain)
+        code = self._generator.code()
+        may_outgrow = any(isinstance(limit, Outgrown) for limit in self._generator.statements.limits)
+        if len(code.generated) <= _MOST_COMPILED_AT_ONCE and not may_outgrow:
+            return code
+        from worker_client.languages.guarded.bytecode.linker import bytecode_of
+
+        return replace(code, stand_in=bytecode_of(self._generator))
 
     def attach(self, library: Library) -> Any:
-        self._supplies = Supplies(library, self._moves, self._generator.limits)
+        limits = list(self._generator.statements.limits)
+        self._supplies = Supplies(library, self._moves, limits, len(self._checks.sites))
         return self._supplies.native
 
     def supply(self) -> None:
@@ -73,34 +97,96 @@ class GuardedModel(Narrating, Abstracting):
     def fault(self, number: int) -> Fault:
         return self._generator.faults[number]
 
+    def statements(self) -> Sequence[Statement]:
+        places = self.program.places
+        return [Statement(source=spelled(places, site), component=site.component) for site in self._checks.sites]
+
+    def ran(self) -> int:
+        return as_bits(self._supplies.marked())
+
     def describe(self, state: bytes) -> dict[str, int | str]:
-        number, layout = int.from_bytes(state, "little"), self.layout
-        values: dict[str, int | str] = {}
-        variables = list(self.program.globals.values())
-        for process in self.program.processes.values():
-            values[process.name] = process.states[layout.state_of(process, number)]
-            variables += process.variables.values()
-        for variable in variables:
-            if variable in layout.written:
-                shown = map(variable.show, layout.read(variable, number))
-                values.update(zip(variable.full_element_names(), shown, strict=True))
-        for channel in self.program.channels.values():
-            if channel.length:
-                values[channel.name] = self._contents(channel, layout.read(channel.length, number)[0], number)
-        return values
+        number = int.from_bytes(state, "little")
+        return self._described(self._controls(number), partial(self.layout.read, state=number), self.layout.written)
+
+    def short_changes(self, source: bytes, target: bytes) -> dict[str, int | str] | None:
+        """Without the resets of dead variables."""
+        if self._unreduced is None or self._unreduced.dead is None:
+            return None
+        old, new = (int.from_bytes(state, "little") for state in (source, target))
+        changed = {member for member, mask in self._masks.items() if mask & (old ^ new)}
+        controls = self._controls(new)
+        shown = changed - self._unreduced.dead(controls)
+        before, after = (
+            self._described(states, partial(self.layout.read, state=number), shown)
+            for states, number in ((self._controls(old), old), (controls, new))
+        )
+        return {name: value for name, value in after.items() if before[name] != value}
 
     def story(self, source: bytes, move: Move, target: bytes) -> Story:
-        return self._narrator.step(source, move, target) if self._narrator else Story()
+        return self._narrator.step(source, move, target) if self._has_text else Story()
 
     def story_of_fault(self, state: bytes, fault: Fault) -> Story:
-        return self._narrator.failure(state, fault) if self._narrator else Story()
+        return self._narrator.failure(state, fault)
+
+    def values_after(self, steps: Sequence[tuple[bytes, Move, bytes]], state: bytes) -> dict[str, int | str]:
+        unreduced, left_out = self._unreduced, set()
+        machine = unreduced and self._narrator.run_as_written(self.initial_state(), steps, unreduced.transitions)
+        if machine is None:
+            machine = self._narrator.machine(state)
+            if unreduced is not None:
+                left_out = unreduced.written - self.layout.written
+                left_out |= unreduced.dead(machine.states) if unreduced.dead else set()
+        shown = {
+            variable
+            for variable in self.program.variables()
+            if not (
+                variable.is_constant or (variable.owner and machine.states[variable.owner] == variable.owner.absent)
+            )
+        }
+        values = self._described(machine.states, machine.values.__getitem__, shown - left_out)
+        # A variable that holds its own channel says nothing.
+        return {name: value for name, value in values.items() if value != name}
+
+    def waiting(self, state: bytes) -> dict[str, str]:
+        return {
+            process.name: spelled(self.program.places, process.waits_at[at])
+            for process, at in self._controls(int.from_bytes(state, "little")).items()
+            if at not in process.ends
+        }
+
+    def _controls(self, state: int) -> dict[Process, int]:
+        return {process: self.layout.state_of(process, state) for process in self.program.processes.values()}
+
+    def _described(
+        self, controls: Mapping[Process, int], read: Callable[[Variable], Sequence[int]], shown: Container[object]
+    ) -> dict[str, int | str]:
+        values: dict[str, int | str] = {process.name: process.states[at] for process, at in controls.items()}
+        for variable, names in self._element_names.items():
+            if variable in shown:
+                values.update(zip(names, map(variable.show, read(variable)), strict=True))
+        for channel in self.program.channels.values():
+            if channel.length and (shown is self.layout.written or any(one in shown for one in channel.variables)):
+                values[channel.name] = _contents(channel, read)
+        return values
 
     @cached_property
-    def _narrator(self) -> "Narrator | None":
+    def _element_names(self) -> dict[Variable, list[str]]:
+        own = (variable for process in self.program.processes.values() for variable in process.variables.values())
+        return {variable: variable.full_element_names() for variable in (*self.program.globals.values(), *own)}
+
+    @cached_property
+    def _masks(self) -> dict[Variable | Process, int]:
+        return {member: field.mask() for member, field in self.layout.fields.items()}
+
+    @cached_property
+    def _has_text(self) -> bool:
+        return any(transition.text for transition in self.program.transitions())
+
+    @cached_property
+    def _narrator(self) -> "Narrator":
         from worker_client.languages.guarded.narration import Narrator
 
-        has_text = any(transition.text for transition in self.program.transitions())
-        return Narrator(self.program, self.layout, self._moves) if has_text else None
+        return Narrator(self.program, self.layout, self._moves)
 
     def abstraction(self, components: Sequence[str], level: int) -> Abstraction | None:
         return self._abstraction([self.program.processes[name] for name in components], level, is_open=False)
@@ -113,11 +199,6 @@ class GuardedModel(Narrating, Abstracting):
 
         return ProcessAbstraction(self.program, self.layout, processes, level == 0, is_open) if level < 2 else None
 
-    def _contents(self, channel: Channel, length: int, state: int) -> str:
-        columns = [map(buffer.show, self.layout.read(buffer, state)[:length]) for buffer in channel.buffers]
-        messages = [", ".join(map(str, message)) for message in zip(*columns, strict=True)]
-        return "[" + ", ".join(f"({message})" if len(columns) > 1 else message for message in messages) + "]"
-
     def _pieces_of(self, member: Variable | Process) -> Iterator[Part]:
         field = self.layout.fields[member]
         name = f"{member.name}.state" if isinstance(member, Process) else member.full_name
@@ -125,3 +206,11 @@ class GuardedModel(Narrating, Abstracting):
         step = -(-field.length // _PIECES_PER_ARRAY)
         for start in range(0, field.length if field.length > 1 else 0, step):
             yield Part(f"{name}[{start}]", field.mask(range(start, min(start + step, field.length))))
+
+
+def _contents(channel: Channel, read: Callable[[Variable], Sequence[int]]) -> str:
+    assert channel.length
+    length = read(channel.length)[0]
+    columns = [map(buffer.show, read(buffer)[:length]) for buffer in channel.buffers]
+    messages = [", ".join(map(str, message)) for message in zip(*columns, strict=True)]
+    return "[" + ", ".join(f"({message})" if len(columns) > 1 else message for message in messages) + "]"

@@ -1,13 +1,15 @@
 """Finds out which statements a step of a trace ran, and what they printed, by taking the step again in Python."""
 
-from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import islice
 
+from worker_client.languages.guarded.analysis.walk import offsets_in
 from worker_client.languages.guarded.interpreter.execution import ExecutionError, Machine
 from worker_client.languages.guarded.packing.layout import Layout
 from worker_client.languages.guarded.packing.moves import Moves, is_event
-from worker_client.languages.guarded.program import Process, Program, Transition, wrap
+from worker_client.languages.guarded.places import spelled
+from worker_client.languages.guarded.program import Process, Program, Site, Transition, wrap
 from worker_client.model import Fault, Move, Story
 
 # A step that takes more transitions than this to find is not told.
@@ -40,29 +42,55 @@ class Stage:
 class Narrator:
     def __init__(self, program: Program, layout: Layout, moves: Moves) -> None:
         self._program, self._layout, self._moves = program, layout, moves
+        self._variables = program.variables()
+        # The transitions of each step that has been told since `run_as_written`, with the message of a rendezvous.
+        self._told: dict[tuple[bytes, Move, bytes], list[tuple[tuple[Transition, ...], Sequence[int] | None]]] = {}
 
     def step(self, source: bytes, move: Move, target: bytes) -> Story:
         wanted = _key(self.machine(target))
         for stage in islice(self.stages(source), _MAX_TRIED):
             is_whole = _goes_round(stage) if move.is_endless else stage.is_final and _key(stage.machine) == wanted
             if is_whole and self._moves.of([one.partners for one in stage.history()], move.is_endless) == move:
+                taken = [] if move.is_endless else stage.history()
+                self._told[source, move, target] = [(one.partners, one.machine.message) for one in taken]
                 return self._story(stage)
         return Story()
 
     def failure(self, source: bytes, fault: Fault) -> Story:
         """A step up to the transition that has the fault."""
-        candidates = []
+        place, others = self._program.places.place, []
         for stage in islice(self.stages(source), _MAX_TRIED):
-            if stage.machine.broke_assertion if fault.kind == "assertion" else stage.has_failed:
-                places = (self._line(transition.offset) + ":" for transition in stage.partners)
-                if any(f" at {place}" in fault.detail + ":" for place in places):
-                    return self._story(stage)
-                candidates.append(stage)
-        return self._story(candidates[0]) if candidates else Story()
+            for assertion, component in stage.machine.broken:
+                if fault.detail == f"{assertion.text} at {place(assertion.offset)}":
+                    return replace(self._story(stage), component=component)
+            for transition in stage.partners if stage.has_failed and fault.kind == "error" else ():
+                story = replace(self._story(stage), component=transition.process.name)
+                if any(fault.detail.endswith(f" at {place(offset)}") for offset in offsets_in(transition)):
+                    return story
+                others.append(story)
+        return others[0] if others else Story()
+
+    def run_as_written(
+        self, initial: bytes, steps: Sequence[tuple[bytes, Move, bytes]], as_written: Mapping[Transition, Transition]
+    ) -> Machine | None:
+        """Takes the steps with the statements that reductions have dropped, and none that they have added."""
+        machine = self.machine(initial)
+        try:
+            for step in steps:
+                if step not in self._told:
+                    self.step(*step)
+                for partners, machine.message in self._told[step]:
+                    for transition in reversed(partners):
+                        machine.take(as_written[transition])
+        except (KeyError, ExecutionError):
+            return None
+        finally:
+            self._told.clear()
+        return machine
 
     def machine(self, state: bytes) -> Machine:
         number, layout = int.from_bytes(state, "little"), self._layout
-        values = {variable: tuple(layout.read(variable, number)) for variable in self._program.variables()}
+        values = {variable: tuple(layout.read(variable, number)) for variable in self._variables}
         states = {process: layout.state_of(process, number) for process in self._program.processes.values()}
         return Machine(values, states, timeout=0, is_complete=True)
 
@@ -154,17 +182,11 @@ class Narrator:
     def _story(self, last: Stage) -> Story:
         stages = last.history()
         shown = [transition for stage in stages for transition in stage.partners if transition.text]
-        lines = [f"{self._line(transition.offset)}: {transition.text}" for transition in shown]
+        lines = [spelled(self._program.places, one.site or Site("", one.offset, one.text)) for one in shown]
         if (left_out := len(lines) - _MAX_LINES) > 0:
             lines[_MAX_LINES // 2 : -_MAX_LINES // 2] = [f"({left_out:,} more statements)"]
         output = "".join(text for stage in stages for text in stage.machine.output)
         return Story(lines, output, [transfer for stage in stages for transfer in stage.machine.transfers])
-
-    def _line(self, offset: int) -> str:
-        """`FILE:LINE`, from a place that may also have a column."""
-        place = self._program.places.place(offset)
-        front = place.rpartition(":")[0]
-        return front if front.rpartition(":")[2].isdecimal() and ":" in front else place
 
 
 def _key(machine: Machine) -> Hashable:

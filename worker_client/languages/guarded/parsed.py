@@ -2,14 +2,16 @@
 
 from abc import abstractmethod
 from collections.abc import Hashable
+from copy import copy
 
 from protocol.results import FIRST_REDUCTION
 from worker_client.abilities.parsed import Preserved, ReadingInvariants, ReadingLtl, Reducing
 from worker_client.languages.guarded.analysis.comparisons import as_comparison
 from worker_client.languages.guarded.analysis.ranges import Ranges, find_ranges
 from worker_client.languages.guarded.analysis.simplification import simplify
-from worker_client.languages.guarded.analysis.walk import front, shape
-from worker_client.languages.guarded.model import Checks, GuardedModel
+from worker_client.languages.guarded.analysis.walk import front, shape, written_variables
+from worker_client.languages.guarded.generation.codegen import Checks
+from worker_client.languages.guarded.model import GuardedModel, Unreduced
 from worker_client.languages.guarded.program import Chain, Condition, Expression, Number, Program, Unary
 from worker_client.temporal import FALSE, TRUE, Atom, Compound, Formula, Operator, negation
 from worker_client.text.source import Source
@@ -68,7 +70,7 @@ class ParsedProgram(ReadingInvariants, ReadingLtl, Reducing):
     def build(self, preserved: Preserved) -> GuardedModel:
         is_plain = self.keeps_plain_encoding
         ranges = find_ranges(self.program, follow_control=False) if is_plain else self._simplify()
-        return GuardedModel(self.program, ranges, Checks(self._invariant, self._atoms), None, is_plain)
+        return GuardedModel(self.program, ranges, self._checks(preserved), is_plain=is_plain)
 
     def build_reduced(self, preserved: Preserved) -> GuardedModel:
         from worker_client.languages.guarded.reductions.reduction import Question, reduce
@@ -77,8 +79,14 @@ class ParsedProgram(ReadingInvariants, ReadingLtl, Reducing):
         conditions = [*self._atoms, *([self._invariant[0]] if self._invariant else [])]
         observed = [condition.expression for condition in conditions]
         asked = preserved.action, preserved.every_step, preserved.fair, preserved.runs
-        order, _ = reduce(self.program, ranges, Question(observed, *asked, preserved.reduction > FIRST_REDUCTION))
-        return GuardedModel(self.program, ranges, Checks(self._invariant, self._atoms), order, is_plain=False)
+        as_written = {transition: copy(transition) for transition in self.program.transitions()}
+        written, is_first = written_variables(self.program), preserved.reduction == FIRST_REDUCTION
+        order, liveness = reduce(self.program, ranges, Question(observed, *asked, passes_loops=not is_first))
+        unreduced = Unreduced(as_written, written, None if is_first else liveness.dead)
+        return GuardedModel(self.program, ranges, self._checks(preserved), order, unreduced)
+
+    def _checks(self, preserved: Preserved) -> Checks:
+        return Checks(self._invariant, self._atoms, self.program.sites if preserved.coverage else ())
 
     def _simplify(self) -> Ranges:
         ranges = find_ranges(self.program, follow_control=True)

@@ -269,6 +269,16 @@ class Outgrow(NamedTuple):
 Statement = Assignment | Reset | Append | Take | Assert | Fail | Print | Outgrow
 
 
+class Site(NamedTuple):
+    """A statement as it stands in the text. All instances of its `component` share it."""
+
+    component: str
+    offset: int
+    text: str
+    # The calls by which it got there, innermost first: the offset and the text of each.
+    calls: tuple[tuple[int, str], ...] = ()
+
+
 @dataclass(eq=False)
 class Transition:
     """Order of events: `values` are computed, `transfer` runs, the process changes state, `effects` run.
@@ -306,6 +316,7 @@ class Transition:
     # The statement, for traces. One with no text is not shown.
     text: str = ""
     offset: int = 0
+    site: Site | None = None
 
     @property
     def receives(self) -> bool:
@@ -357,6 +368,10 @@ class Process:
     transitions: list[Transition] = field(default_factory=list)
     # What stands between its name and a variable's.
     member_sign: str = "->"
+    # By state: what it waits for there.
+    waits_at: list[Site] = field(default_factory=list)
+    # The state in which it is not there, if it has one.
+    absent: int | None = None
 
     def leaving(self) -> list[list[Transition]]:
         """The transitions, by their source."""
@@ -373,6 +388,8 @@ class Program:
     channels: dict[str, Channel] = field(default_factory=dict)
     processes: dict[str, Process] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    # All that could run, whether or not it has a transition.
+    sites: list[Site] = field(default_factory=list)
     # What must hold too, besides `Process.ends`, for a state with no step to be no deadlock.
     at_rest: Expression | None = None
     # For weak fairness: whether a process that could only receive in a rendezvous counts as enabled.

@@ -42,4 +42,5 @@ def _checked(source: Source, parsed: SpecificationParser) -> Specification:
         termination="Terminate",
         declared_actions=frozenset(actions),
         notes=(*parsed.notes(), *notes),
+        definitions=processes.definitions,
     )

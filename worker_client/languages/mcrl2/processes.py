@@ -59,6 +59,7 @@ class ProcessChecker:
             self._current = definition
             definition.body = self._process(body, extended(scope, definition.parameters))
         self._current = None
+        self.definitions = tuple(bodies)
         self.initial = self._process(parsed.initial, scope)
 
     def _targets(self, name: str) -> list[Action | Definition]:

@@ -28,4 +28,5 @@ def read(source: Source) -> Specification:
         booleans=("F", "T"),
         communications=processes.communications,
         termination=None,
+        definitions=processes.definitions,
     )

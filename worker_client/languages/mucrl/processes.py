@@ -46,6 +46,7 @@ class ProcessChecker:
             bodies.append((definition, body, scope))
         for definition, body, scope in bodies:
             definition.body = self._process(body, scope)
+        self.definitions = tuple(definition for definition, _, _ in bodies)
         self.initial = self._process(parsed.initial, {})
 
     def _declare(self, name: Node, domain: Domain, target: Action | Definition) -> None:

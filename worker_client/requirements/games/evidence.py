@@ -11,7 +11,7 @@ from worker_client.model import Move
 from worker_client.requirements.games.clauses import Clauses
 from worker_client.requirements.games.game import Play, Visit
 from worker_client.requirements.games.graph import Graph
-from worker_client.searches.counterexample import step_between
+from worker_client.searches.counterexample import with_trace
 
 _AT_THE_STEP = " at the last step"
 
@@ -41,8 +41,7 @@ def violation_of(graph: Graph, clauses: Clauses, run: Play) -> Violation:
             path.pop()
         loop_start = len(path) - loop_steps
         detail = f"{failure_of(clauses.equations, end.node)}, since the loop can go on for ever"
-    trace = [step_between(graph.engine, *transition) for transition in path]
-    return Violation(kind="formula", trace=trace, detail=detail, loop_start=loop_start)
+    return with_trace(graph.engine, Violation(kind="formula", trace=[], detail=detail, loop_start=loop_start), path)
 
 
 def _transition(graph: Graph, clauses: Clauses, before: Visit, after: Visit) -> _Transition:

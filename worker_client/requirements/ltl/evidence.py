@@ -11,7 +11,7 @@ from worker_client.model import Move
 from worker_client.requirements.cycles.search import CycleSearch, Lasso
 from worker_client.requirements.ltl.semantics import Word, culprit, violates
 from worker_client.requirements.ltl.translation import automaton_of
-from worker_client.searches.counterexample import states_along, step_between
+from worker_client.searches.counterexample import states_along, with_trace
 from worker_client.temporal import VIOLATED, Automaton, Property, atoms_of, spelled, truth
 
 # The atoms' values in one state, with `None` where an evaluation fails.
@@ -51,9 +51,8 @@ def _tightened(states: list[bytes], moves: list[Move], start: int) -> Execution:
 
 
 def violation_of(engine: Engine, property: Property, run: Execution) -> Violation:
-    steps = zip(run.states, run.moves, run.states[1:], strict=False)
-    trace = [step_between(engine, source, move, target) for source, move, target in steps]
-    return Violation(kind="ltl", trace=trace, detail=_detail(engine, property, run), loop_start=run.loop_start)
+    ending = Violation(kind="ltl", trace=[], detail=_detail(engine, property, run), loop_start=run.loop_start)
+    return with_trace(engine, ending, list(zip(run.states, run.moves, run.states[1:], strict=False)))
 
 
 def _detail(engine: Engine, property: Property, run: Execution) -> str:

@@ -36,13 +36,7 @@ class ObservedModel(Observing):
         return self._stages.objections[number - 1]
 
     def native_code(self) -> NativeCode:
-        own = self._own.native_code()
-        return replace(
-            own,
-            generated=f'#include "rename.h"\n{own.generated}',
-            includes=(*own.includes, _HERE / "observer.c"),
-            declarations=(*own.declarations, _HERE / "observer.h"),
-        )
+        return _with_observer(self._own.native_code())
 
     def attach(self, library: Library) -> Any:
         self._ffi, self._c = library.ffi, library.functions
@@ -121,3 +115,13 @@ class ObservedModel(Observing):
 
     def fault(self, number: int) -> Fault:
         return self._own.fault(number)
+
+
+def _with_observer(own: NativeCode) -> NativeCode:
+    return replace(
+        own,
+        generated=f'#include "rename.h"\n{own.generated}',
+        includes=(*own.includes, _HERE / "observer.c"),
+        declarations=(*own.declarations, _HERE / "observer.h"),
+        stand_in=own.stand_in and _with_observer(own.stand_in),
+    )

@@ -59,6 +59,8 @@ class _Progress:
 
 
 class RegionSearch(Search):
+    lists_violations = True
+
     def __init__(self, engine: Engine, assignment: Assignment) -> None:
         super().__init__(engine, assignment)
         self._halving = Halving(engine, assignment.settings)

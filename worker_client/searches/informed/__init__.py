@@ -19,6 +19,8 @@ from worker_client.subsystem.actions import ActionCut
 
 
 class InformedSearch(Search):
+    lists_violations = True
+
     def __init__(self, engine: Engine, assignment: Assignment) -> None:
         super().__init__(engine, assignment)
         self._layers = LayerSearch(engine)

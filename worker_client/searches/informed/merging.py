@@ -52,6 +52,7 @@ class LayerSearch:
         for number, branch in enumerate(task.branches):
             if work.explored > task.enough:
                 break
+            work.branch = number
             entries = self._entries(work, actions, branch)
             if entries is None:
                 layers.append(None)

@@ -1,13 +1,14 @@
 """The searches of one job of a swarm, one on each thread: depth-first from the initial state, exact or bitstate."""
 
 import contextlib
-from typing import Any
 
+from protocol.results import ViolationKind
 from protocol.strategies.swarm import SwarmReport, SwarmTask
 from protocol.tasks import Task
 from worker_client.engine.engine import OutOfMemory
 from worker_client.engine.states import StateSet
-from worker_client.searches.counterexample import shortened, sighting_at, violation_at
+from worker_client.searches.counterexample import shortened, sighting_at, sightings_at, violation_at
+from worker_client.searches.descents import Descents
 from worker_client.searches.search import Search
 from worker_client.searches.work import Work
 
@@ -17,6 +18,8 @@ _MOST_BIT_BYTES = 256 << 20
 
 
 class SwarmSearch(Search):
+    lists_violations, is_depth_first = True, True
+
     def run(self, work: Work, task: Task) -> SwarmReport:
         assert isinstance(task, SwarmTask)
         return _search(work, task)
@@ -29,21 +32,14 @@ def _bit_bytes(room: int) -> int:
 
 
 def _search(work: Work, task: SwarmTask) -> SwarmReport:
-    engine, kernel, native = work.engine, work.engine.kernel, work.engine.native
+    engine = work.engine
     bit_bytes = _bit_bytes(engine.room // task.searches) if task.bitstate else 0
     with contextlib.ExitStack() as held:
         visited = [held.enter_context(StateSet(engine)) for _ in range(task.searches)]
-        sets = [states.native for states in visited]
-        swarm = kernel.hive_swarm_new(native, sets, len(sets), bit_bytes, engine.initial, task.seed)
-        if not swarm:
-            raise OutOfMemory
-        try:
-            finished = _run(work, swarm)
-            foremost = kernel.hive_swarm_foremost(swarm)
-            counts = kernel.hive_swarm_counts(swarm, foremost)
-            transitions, deadlocks = counts.transitions, counts.deadlocks
-        finally:
-            kernel.hive_swarm_free(native, swarm)
+        with Descents(engine, task.searches, task.seed, bit_bytes, visited) as descents:
+            finished = _run(work, descents)
+            foremost = descents.foremost
+            transitions, deadlocks = descents.counts(foremost).transitions, descents.counts(foremost).deadlocks
         for states in visited:
             work.send_visits(states)
         return SwarmReport(
@@ -55,36 +51,30 @@ def _search(work: Work, task: SwarmTask) -> SwarmReport:
         )
 
 
-def _run(work: Work, swarm: Any) -> bool:
+def _run(work: Work, descents: Descents) -> bool:
     """Whether one exact search came to its end, or else all bitstate searches."""
     engine, kernel = work.engine, work.engine.kernel
     work.watch()
     try:
-        while (status := engine.call(kernel.hive_swarm, swarm, _SLICE)) != kernel.DONE:
-            _note_largest(work, swarm)
-            if status == kernel.FOUND:
-                _rebuild(work, swarm)
-                if not work.settings.keep_going:
-                    return False
+        while (status := engine.call(kernel.hive_swarm, descents.native, _SLICE)) != kernel.DONE:
+            work.largest = descents.counts(descents.foremost).searched
+            for finding, path in descents.found() if status == kernel.FOUND else ():
+                if finding and work.violation is None:
+                    _rebuild(work, engine.found_kind(path[-engine.width :], finding), path)
+                if work.listing is not None:
+                    _rebuild_the_others(work, path)
+            if work.violation is not None and not work.settings.keep_going:
+                return False
             engine.tick()
     except OutOfMemory:
         return False
     finally:
-        _note_largest(work, swarm)
+        work.largest = descents.counts(descents.foremost).searched
     return True
 
 
-def _note_largest(work: Work, swarm: Any) -> None:
-    kernel = work.engine.kernel
-    work.largest = kernel.hive_swarm_counts(swarm, kernel.hive_swarm_foremost(swarm)).searched
-
-
-def _rebuild(work: Work, swarm: Any) -> None:
-    engine, kernel = work.engine, work.engine.kernel
-    path = engine.new_buffer("char[]", kernel.hive_swarm_path(swarm, engine.ffi.NULL) * engine.width)
-    kernel.hive_swarm_path(swarm, path)
-    states = engine.ffi.unpack(path, len(path))
-    kind = engine.found_kind(states[-engine.width :])
+def _rebuild(work: Work, kind: ViolationKind, states: bytes) -> None:
+    engine = work.engine
     work.tell(sighting_at(engine, kind, states[-engine.width :]))
     if len(states) <= _FEW_STEPS * engine.width and not work.settings.keep_going:
         # This one stands if the search for short cuts meets a limit, as it may in an infinite model.
@@ -92,3 +82,12 @@ def _rebuild(work: Work, swarm: Any) -> None:
     work.violation = violation_at(engine, work.settings.properties, kind, shortened(engine, states))
     if work.settings.keep_going:
         work.pulse()
+
+
+def _rebuild_the_others(work: Work, states: bytes) -> None:
+    engine, properties = work.engine, work.settings.properties
+    known = {violation.key for violation in (work.violation, *work.violations) if violation}
+    if others := [one for one in sightings_at(engine, properties, states[-engine.width :]) if one.key not in known]:
+        with engine.aside():
+            states = shortened(engine, states)
+        work.violations += (violation_at(engine, properties, one.kind, states, one.detail) for one in others)

@@ -6,7 +6,7 @@ or if listing them fails: then a partner's data may yet settle it, and a fault c
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from itertools import product
+from itertools import pairwise, product
 from typing import NamedTuple
 
 from worker_client.languages.algebra.ceilings import MAX_SOLUTIONS
@@ -52,6 +52,10 @@ class OpenOffer(NamedTuple):
     state: Term
 
 
+Offer = tuple[Term, Term | OpenOffer]
+Origins = dict[Offer, list[int]]
+
+
 class _Plan(NamedTuple):
     wanted: tuple[Term, ...]
     # The closed labels with the values of the holes, or `None` if the offer stays open.
@@ -69,11 +73,13 @@ class Offers:
         self._solved: dict[tuple[Term, tuple[Term, ...], int], list[tuple[Value, ...]] | None] = {}
         self._joined: dict[tuple[object, ...], list[_Solution]] = {}
 
-    def of(self, state: Term, symbolic: bool = False) -> list[tuple[Term, Term | OpenOffer]]:
+    def of(self, state: Term, symbolic: bool = False, origins: Origins | None = None) -> list[Offer]:
         """Distinct labels with their next states, in an order that is the same in every process.
 
         With `symbolic`, all offers are open. That is slower, but a variable can then take a value that does not
         rewrite, such as `head([])`, where comparing it with each value of its sort would decide nothing.
+
+        `origins` is given the offsets of the actions in the text that each offer comes from.
         """
         sequential, termination = self._system.sequential, self._system.termination
         if state is sequential.done or state is sequential.finished:
@@ -84,9 +90,13 @@ class Offers:
         waiting = self._system.drawing.waiting
         if first_draw and state.symbol in waiting:
             return [(first_draw.symbol.build(), target) for target in outcomes(state)]
-        found: list[tuple[Term, Term | OpenOffer]] = []
+        found: list[Offer] = []
+        # For each action, where its offers start among those found.
+        starts: list[tuple[int, int]] = []
         used = self.shapes
-        for guards, label, enter, args in sequential.expand(state, symbolic):
+        for guards, label, enter, args, offset in sequential.expand(state, symbolic):
+            if origins is not None:
+                starts.append((len(found), offset))
             if label.symbol not in used:
                 continue
             if not guards:
@@ -105,7 +115,7 @@ class Offers:
                 continue
             condition = guards[0][0] if len(guards) == 1 else every([guard for guard, _ in guards])
             if not symbolic and condition.flags == IRREGULAR:
-                return self.of(state, symbolic=True)
+                return self.of(state, True, origins)
             in_args = tuple(holes(args))
             plan = self._plans.get((label, condition, in_args)) or self._plan(label, condition, in_args)
             try:
@@ -121,6 +131,10 @@ class Offers:
             except FAULTS:
                 pass
             found.append((label, OpenOffer(label, condition, plan.wanted, enter, args, guards, state)))
+        if origins is not None:
+            for (start, offset), (end, _) in pairwise([*starts, (len(found), 0)]):
+                for offer in found[start:end]:
+                    origins.setdefault(offer, []).append(offset)
         return list(dict.fromkeys(found))
 
     def _plan(self, label: Term, condition: Term, in_args: tuple[Term, ...]) -> _Plan:

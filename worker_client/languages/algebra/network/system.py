@@ -18,7 +18,15 @@ from worker_client.languages.algebra.processes.sequential import FAULTS as FAULT
 from worker_client.languages.algebra.processes.sequential import Point, Sequential, Shape, UndecidedGuard
 from worker_client.languages.algebra.rewriting.rewriter import Rewriter
 from worker_client.languages.algebra.rewriting.spelling import Speller
-from worker_client.languages.algebra.specification import Action, Deadlock, Operator, Process, Specification, Step
+from worker_client.languages.algebra.specification import (
+    Action,
+    Deadlock,
+    Operator,
+    Process,
+    Sequence,
+    Specification,
+    Step,
+)
 from worker_client.text.source import ModelError
 
 # The hidden action that chooses among several first states. It is a keyword, so no action of a model has this name.
@@ -40,6 +48,7 @@ class System:
             distributions = distributions_under(roots)
             if distributions:
                 roots = with_draws_first(specification.source, roots, [part.owner for part in network.components])
+            self._roots = roots
             owners = {root: component.owner for component, root in zip(network.components, roots, strict=True)}
             flow = ControlFlow(specification.source, list(owners))
             self.sequential = Sequential(specification.signature, self.rewriter, flow, owners)
@@ -130,6 +139,17 @@ class System:
             frames.append((self.sequential.points[state.symbol], state.args[1:]))
             state = state.args[0]
         return frames
+
+    def offset_of(self, component: int, state: Term) -> int:
+        """Where a process that has not ended is. All `delta`s are one state, so it names the first of them."""
+        process = self.sequential.points[state.symbol].process
+        if isinstance(process, Deadlock):
+            root = self._roots[component]
+            bodies = [root, *(definition.body for definition in definitions_under([root]))]
+            ends = [one for body in bodies for one in subprocesses(body) if isinstance(one, Sequence)]
+            written = [one for one in (*(end.rest for end in ends), *bodies) if isinstance(one, Deadlock)]
+            process = written[0] if written else bodies[min(1, len(bodies) - 1)]
+        return process.offset
 
     def point_name(self, point: Point) -> str:
         """The name of the process at its start, and with the line and column further on."""

@@ -40,8 +40,8 @@ _MAX_DEPTH = 16
 
 # The guards that holes leave undecided, each with its place. A hole adds a true one, so no guards means no holes.
 Guards = tuple[tuple[Term, int], ...]
-# The guards, the label, and the function and arguments that give the next local state.
-RawOffer = tuple[Guards, Term, Callable[..., Term], tuple[Value, ...]]
+# The guards, the label, the function and arguments that give the next local state, and the offset of the action.
+RawOffer = tuple[Guards, Term, Callable[..., Term], tuple[Value, ...], int]
 
 
 class UndecidedGuard(Exception):
@@ -145,7 +145,7 @@ class Sequential:
         for shape in dict.fromkeys(map(self.shape, first_steps(process))):
             sorts = [sort for action in shape.actions for sort in action.sorts]
             data = [new_hole("_", sort, process.offset, (position,)) for position, sort in enumerate(sorts)]
-            out((((TRUE, process.offset),), shape.symbol.build(*data), fail, (fault,)))
+            out((((TRUE, process.offset),), shape.symbol.build(*data), fail, (fault,), -1))
 
     def _add_point(self, process: Process, owner: str) -> Point:
         if isinstance(process, Deadlock) and self.points:
@@ -201,10 +201,10 @@ class Sequential:
             return [f"{indent}{name}(out, s, {guards}, {self._arguments(process, rest)})"]
         match process:
             case Step():
-                return [f"{indent}out(({guards}, {self._label(process)}, resume, ({rest},)))"]
+                return [f"{indent}out(({guards}, {self._label(process)}, resume, ({rest},), {process.offset}))"]
             case Sequence(first=Step() as step):
                 after = f"{self.point(process.rest).enter}, ({self._arguments(process.rest, rest)},)"
-                return [f"{indent}out(({guards}, {self._label(step)}, {after}))"]
+                return [f"{indent}out(({guards}, {self._label(step)}, {after}, {step.offset}))"]
             case Sequence():
                 pushed = code.fresh("r")
                 first = self._emit(process.first, guards, pushed, indent, unrolled)

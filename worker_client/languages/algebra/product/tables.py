@@ -1,15 +1,17 @@
 """The Python half of `tables.c`: numbers local states, labels and moves, and answers the C half's questions."""
 
-from collections.abc import Iterable, Sequence
-from itertools import product
-from operator import itemgetter
+from collections.abc import Hashable, Iterable, Sequence
+from functools import reduce
+from itertools import product, repeat
+from operator import itemgetter, or_
 
 from protocol.errors import RunError
 from worker_client.languages.algebra.ceilings import MAX_RULES
 from worker_client.languages.algebra.data.codec import decode, encode
 from worker_client.languages.algebra.data.solver import conjuncts
 from worker_client.languages.algebra.data.terms import FALSE, IRREGULAR, TRUE, Term, Value, flags
-from worker_client.languages.algebra.network.offers import Offers, OpenOffer
+from worker_client.languages.algebra.network.coverage import Coverage
+from worker_client.languages.algebra.network.offers import Offer, Offers, OpenOffer, Origins
 from worker_client.languages.algebra.network.rules import NOTHING, Rule
 from worker_client.languages.algebra.network.synchronisation import too_many_ways
 from worker_client.languages.algebra.network.system import FAULTS, System
@@ -30,9 +32,14 @@ _SHAPE = itemgetter(0)
 
 
 class Tables:
-    def __init__(self, system: System, offers: Offers, library: Library, moves: list[Move], state_bytes: int) -> None:
+    def __init__(
+        self, system: System, library: Library, moves: list[Move], state_bytes: int, coverage: Coverage | None
+    ) -> None:
+        """With `coverage`, equal labels from different actions in the text have different numbers. So the C half asks
+        about each combination of actions, when it first occurs."""
+        self._coverage = coverage
         self._system = system
-        self._offers = offers
+        self._offers = Offers(system)
         self._variable_bits = VariableBits(system.sequential)
         self._ffi, self._c = library.ffi, library.functions
         # Those of families are added when a state first needs them.
@@ -51,9 +58,11 @@ class Tables:
         self._numbers: dict[Term, int] = {}
         self._states: dict[int, Term] = {}
         # For the label of a closed offer, and of an open one: its shape, its number and its key.
-        self._closed_labels: dict[Term, tuple[int, int, int]] = {}
-        self._open_labels: dict[Term, tuple[int, int, int]] = {}
+        self._closed_labels: dict[Hashable, tuple[int, int, int]] = {}
+        self._open_labels: dict[Hashable, tuple[int, int, int]] = {}
         self._labels: list[tuple[Term, bool]] = []
+        # For coverage: the actions that a label stands for, and those of an open offer, by their numbers.
+        self._actions: dict[int, int] = {}
         self._keys: dict[tuple[Value, ...], int] = {}
         self._open: list[OpenOffer] = []
         self._moves = moves
@@ -111,7 +120,8 @@ class Tables:
                 continue
             if question[0] & _ASK_JOIN:
                 offers = [self._offer(number) for number in question[1:]]
-                answer = self._steps(question[0] ^ _ASK_JOIN, [offers])
+                actions = [self._actions.get(number, 0) for number in question[1:]]
+                answer = self._steps(question[0] ^ _ASK_JOIN, [(offers, actions)])
             elif question[0] & _ASK_WHOLE:
                 answer = self._whole(question[0] ^ _ASK_WHOLE, question[1:])
             elif question[0] & _ASK_RULE:
@@ -174,13 +184,18 @@ class Tables:
         rows = []
         closed, numbers = self._closed_labels, self._numbers
         try:
-            for label, target in self._offers.of(state):
+            for (label, target), actions in self._offers_of(state):
+                name = (label, actions) if actions else label
                 if isinstance(target, Term):
-                    shape, label_number, key = closed.get(label) or self._add_label(label, False)
+                    shape, label_number, key = closed.get(name) or self._add_label(name, label, False, actions)
                     rows.append((shape, label_number, numbers.get(target) or self.number(target), key))
                 else:
-                    shape, label_number, key = self._open_labels.get(label) or self._add_label(label, True)
+                    shape, label_number, key = self._open_labels.get(name) or self._add_label(
+                        name, label, True, actions
+                    )
                     rows.append((shape, label_number, _OPEN_OFFER | len(self._open), key))
+                    if actions:
+                        self._actions[_OPEN_OFFER | len(self._open)] = actions
                     self._open.append(target)
         except FAULTS as fault:
             raise self._system.error(fault, state) from None
@@ -189,14 +204,28 @@ class Tables:
         if not self._c.product_expand(self.pointer, number, words, len(words)):
             raise MemoryError
 
+    def _offers_of(self, state: Term, symbolic: bool = False) -> Iterable[tuple[Offer, int]]:
+        """Each with the actions that it comes from, where that is wanted."""
+        if (coverage := self._coverage) is None:
+            return zip(self._offers.of(state, symbolic), repeat(0))
+        origins: Origins = {}
+        offers = self._offers.of(state, symbolic, origins)
+        return [(offer, sum(set(map(coverage.bit, origins.get(offer, ()))))) for offer in offers]
+
+    def _ran(self, actions: Iterable[int]) -> None:
+        if self._coverage is not None:
+            self._coverage.ran = reduce(or_, actions, self._coverage.ran)
+
     def _offer(self, number: int) -> Term | OpenOffer:
         """An open offer, or the label of a closed one."""
         return self._open[number ^ _OPEN_OFFER] if number & _OPEN_OFFER else self._labels[number][0]
 
-    def _add_label(self, label: Term, is_open: bool) -> tuple[int, int, int]:
+    def _add_label(self, name: Hashable, label: Term, is_open: bool, actions: int) -> tuple[int, int, int]:
         key = 0 if label.flags else self._keys.setdefault(label.args, len(self._keys) + 1)
         entry = (self._offers.shapes[label.symbol].number, len(self._labels), key)
-        (self._open_labels if is_open else self._closed_labels)[label] = entry
+        (self._open_labels if is_open else self._closed_labels)[name] = entry
+        if actions:
+            self._actions[len(self._labels)] = actions
         self._labels.append((label, is_open))
         if self._families and not self._c.product_add_lanes(self.pointer, self._lanes(label)):
             raise MemoryError
@@ -211,21 +240,27 @@ class Tables:
             return _NO_MOVE
         if agreement is not TRUE and any(part.flags == IRREGULAR for part in conjuncts(agreement)):
             return _NEEDS_WHOLE
-        return _NEEDS_JOIN if any(are_open) else self._move(question[0], labels)
+        if any(are_open):
+            return _NEEDS_JOIN
+        self._ran(self._actions.get(number, 0) for number in question[1:])
+        return self._move(question[0], labels)
 
     def _whole(self, rule: int, locals_: Sequence[int]) -> list[int]:
         groups = []
         for local, (_, shape) in zip(locals_, self._rules[rule].parts, strict=True):
-            offers = self._offers.of(self.state(local), symbolic=True)
-            groups.append([offer for label, offer in offers if label.symbol is shape.symbol])
-        return self._steps(rule, product(*groups))
+            offers = self._offers_of(self.state(local), symbolic=True)
+            groups.append([(offer, actions) for (label, offer), actions in offers if label.symbol is shape.symbol])
+        choices = (([offer for offer, _ in choice], [actions for _, actions in choice]) for choice in product(*groups))
+        return self._steps(rule, choices)
 
-    def _steps(self, rule: int, choices: Iterable[Sequence[Term | OpenOffer]]) -> list[int]:
+    def _steps(self, rule: int, choices: Iterable[tuple[Sequence[Term | OpenOffer], Sequence[int]]]) -> list[int]:
+        """Each choice has an offer for each part, and the actions that those come from."""
         rows: dict[tuple[int, ...], None] = {}
-        for offers in choices:
+        for offers, actions in choices:
             try:
                 for labels, targets in self._offers.join(self._rules[rule], offers):
                     rows[(self._move(rule, labels), *map(self.number, targets))] = None
+                    self._ran(actions)
             except FAULTS as fault:
                 raise self._system.error(fault, next(o.state for o in offers if isinstance(o, OpenOffer))) from None
         return [len(rows), *[word for row in rows for word in row]]

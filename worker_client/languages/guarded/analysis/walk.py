@@ -10,6 +10,7 @@ from worker_client.languages.guarded.program import (
     Checked,
     Conditional,
     Expression,
+    Fail,
     HasMessage,
     HasRoom,
     InState,
@@ -151,6 +152,21 @@ def computed(transition: Transition) -> list[Expression]:
     """Every part of every expression that a transition computes."""
     in_statements = [expression for statement in transition.statements for expression in inputs(statement)]
     return parts(transition.guard, *transition.values, *in_statements)
+
+
+def offsets_in(transition: Transition) -> Iterator[int]:
+    """The places that a failure of the transition can name."""
+    for statement in transition.statements:
+        yield from (target.offset for target in targets(statement))
+        if isinstance(statement, Fail):
+            yield statement.offset
+    for part in computed(transition):
+        if isinstance(part, Chain):
+            yield from (step.offset for step in part.rest)
+        elif isinstance(part, Read | Checked):
+            yield part.offset
+        elif isinstance(part, Length | HasRoom | HasMessage):
+            yield part.queue.offset
 
 
 def changed_queue(statement: Statement) -> Queue | None:

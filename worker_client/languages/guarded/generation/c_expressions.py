@@ -25,7 +25,6 @@ from worker_client.languages.guarded.program import (
     Unary,
     Variable,
 )
-from worker_client.model import Fault
 
 _CASTS = {(0, 255): "(uint8_t)", (-32768, 32767): "(int16_t)", WORD: ""}
 _FORMS = {
@@ -76,7 +75,7 @@ class Expressions:
             case Timeout():
                 return "step->timeout" if state == "s" else "0"
             case Stuck():
-                fault = self.faults.add(Fault("error", "no memory is left to tell whether the model can move"))
+                fault = self.faults.no_memory()
                 return f"is_stuck(tables, {state}, {int(expression.despite_timeout)}, &f, {fault})"
             case Unary():
                 operator = "!" if expression.operator == "not" else expression.operator
@@ -98,7 +97,7 @@ class Expressions:
         """A pointer to the `buffer_t`."""
         if isinstance(queue.selector, Number) and queue.selector.value in queue.channels:
             return f"(buffers + {self.tables.buffer(queue.channels[queue.selector.value])})"
-        fault = self.faults.error("no channel, or one with other fields", queue.offset)
+        fault = self.faults.no_channel(queue.offset)
         table, length = self.tables.choice(queue)
         return f"buffer_chosen(buffers, {table}, {length}, {self.value(queue.selector, state)}, &f, {fault})"
 
@@ -131,7 +130,7 @@ class Expressions:
             return str(index.value)
         if isinstance(index, Checked) and index.length <= length:
             return self.value(index, state)
-        fault = self.faults.error(f"index out of range of {name}[{length}]", offset)
+        fault = self.faults.out_of_range(name, length, offset)
         return f"checked_index({self.value(index, state)}, {length}, &f, {fault})"
 
     def _chain(self, chain: Chain, state: str) -> str:
@@ -148,7 +147,7 @@ class Expressions:
     def _operation(self, left: str, step: Operation, state: str) -> str:
         right = self.value(step.operand, state)
         if step.operator in ("/", "%") and not (isinstance(step.operand, Number) and step.operand.value):
-            right = f"checked_divisor({right}, &f, {self.faults.error('division by zero', step.offset)})"
+            right = f"checked_divisor({right}, &f, {self.faults.division_by_zero(step.offset)})"
         return _FORMS.get(step.operator, f"{{}} {step.operator} {{}}").format(left, right)
 
     def _read(self, variable: Variable, index: str, state: str) -> str:

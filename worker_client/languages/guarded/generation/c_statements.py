@@ -1,5 +1,7 @@
 """Turns what a transition does into C that changes the target `t`."""
 
+from collections.abc import Sequence
+
 from worker_client.languages.guarded.analysis.walk import may_fail
 from worker_client.languages.guarded.generation.c_expressions import Expressions, number
 from worker_client.languages.guarded.program import (
@@ -13,25 +15,35 @@ from worker_client.languages.guarded.program import (
     Process,
     Read,
     Reset,
+    Site,
     Statement,
     Take,
     Transition,
     Variable,
     wrap,
 )
-from worker_client.model import Fault
 
 _WORD_MASK = (1 << 64) - 1
 
 
 class Statements:
-    def __init__(self, expressions: Expressions) -> None:
+    def __init__(self, expressions: Expressions, sites: Sequence[Site]) -> None:
+        """A transition of one of the `sites` marks that as run."""
         self._c, self._layout = expressions, expressions.layout
-        # What `Outgrow` statements raise, by their numbers less one.
-        self.limits: list[Exception] = []
+        self._sites = {site: number for number, site in enumerate(sites)}
+        # What `Outgrow` statements raise, each with its number.
+        self.limits: dict[Exception, int] = {}
+
+    def site_number(self, transition: Transition) -> int | None:
+        return transition.site and self._sites.get(transition.site)
+
+    def limit_number(self, statement: Outgrow) -> int:
+        return self.limits.setdefault(statement.error, len(self.limits) + 1)
 
     def of(self, transition: Transition) -> str:
-        code = list(map(self._statement, transition.transfer))
+        site = self.site_number(transition)
+        code = [] if site is None else [f"if (!f) mark_site(step, {site});"]
+        code += map(self._statement, transition.transfer)
         if transition.source != transition.target:
             code.append(self._enter(transition.process, transition.target))
         code += map(self._statement, transition.effects)
@@ -57,15 +69,14 @@ class Statements:
             case Take():
                 return self._take(statement)
             case Assert():
-                fault = c.faults.add(Fault("assertion", statement.text), statement.offset)
+                fault = c.faults.assertion(statement)
                 return f"if (UNLIKELY(!{c.value(statement.condition, 't')}) && !f) note_broken(sink, {fault});"
             case Fail():
                 return f"if (!f) f = {c.faults.error(statement.cause, statement.offset)};"
             case Print():
                 return " ".join(f"(void){c.value(value, 't')};" for value in statement.values if may_fail(value))
             case Outgrow():
-                self.limits.append(statement.error)
-                return f"if (!f) step->limit = {len(self.limits)};"
+                return f"if (!f) step->limit = {self.limit_number(statement)};"
 
     def _store(self, target: Read, value: str) -> str:
         c, variable = self._c, target.variable

@@ -11,7 +11,7 @@ class Tables:
         self._layout = layout
         self._constants: dict[tuple[int, ...], str] = {}
         self._buffers: dict[Channel, int] = {}
-        self._most_fields = 1
+        self.most_fields = 1
 
     def constants(self, values: Sequence[int]) -> str:
         return self._constants.setdefault(tuple(values), f"table{len(self._constants)}")
@@ -22,7 +22,7 @@ class Tables:
         return self._buffers.setdefault(channel, len(self._buffers) + 1)
 
     def allow_fields(self, count: int) -> None:
-        self._most_fields = max(self._most_fields, count)
+        self.most_fields = max(self.most_fields, count)
 
     def choice(self, queue: Queue) -> tuple[str, int]:
         """The name and length of a table from keys to indices in `buffers`."""
@@ -36,7 +36,7 @@ class Tables:
         for values, name in self._constants.items():
             bits = 16 if -(1 << 15) <= min(values) <= max(values) < 1 << 15 else 32
             yield f"static const int{bits}_t {name}[] = {{{', '.join(map(str, values))}}};"
-        yield f'#define MOST_FIELDS {self._most_fields}\n#include "buffers.h"'
+        yield f'#define MOST_FIELDS {self.most_fields}\n#include "buffers.h"'
         yield "static const buffer_t buffers[] = {{0},"
         for channel in self._buffers:
             length, *columns = list(map(self._column, channel.variables)) or ["{0}"]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from protocol.errors import InputError
 from worker_client.languages.guarded.analysis.walk import parts
@@ -14,12 +14,24 @@ from worker_client.languages.guarded.generation.faults import Faults
 from worker_client.languages.guarded.generation.sharing import shared
 from worker_client.languages.guarded.packing.layout import Layout
 from worker_client.languages.guarded.packing.moves import MAX_MOVES, Moves
-from worker_client.languages.guarded.program import Condition, Expression, Process, Program, Stuck, Timeout
+from worker_client.languages.guarded.program import (
+    Chain,
+    Condition,
+    Expression,
+    InState,
+    Operation,
+    Process,
+    Program,
+    Site,
+    Stuck,
+    Timeout,
+)
 from worker_client.languages.guarded.runtime.supplies import MAX_PROCESSES
 from worker_client.model import Fault, NativeCode
 
 if TYPE_CHECKING:
     from worker_client.languages.guarded.reductions.reduction import Order
+    from worker_client.languages.guarded.reductions.standings import Standings
 
 _STEPS = Path(__file__).parents[1] / "runtime" / "steps.h"
 # Longer code for the processes is optimised less, which halves the time to compile it and costs little speed.
@@ -30,43 +42,69 @@ _OPTIMISE_LESS = """#pragma GCC push_options
 #endif"""
 
 
-class Generator:
-    def __init__(self, program: Program, layout: Layout, moves: Moves, order: "Order | None", is_plain: bool) -> None:
-        self._program, self._layout, self._moves = program, layout, moves
-        self._order, self._is_plain = order, is_plain
-        self.faults = Faults(program.places)
-        self._c = Expressions(layout, Tables(layout), self.faults)
-        self._statements = Statements(self._c)
-        self.limits = self._statements.limits
-        self._processes = Processes(program, moves, self._c, self._statements)
-        self._numbers = self._processes.numbers
+class Checks(NamedTuple):
+    """What the C half works out of a state, and the sites whose runs it marks."""
 
-    def code(self, invariant: tuple[Condition, str] | None, atoms: Sequence[Condition]) -> NativeCode:
+    # With its text.
+    invariant: tuple[Condition, str] | None
+    atoms: Sequence[Condition]
+    sites: Sequence[Site] = ()
+
+
+class Generator:
+    def __init__(
+        self, program: Program, layout: Layout, moves: Moves, checks: Checks, order: "Order | None", is_plain: bool
+    ) -> None:
+        self.program, self.layout, self.moves, self.atoms = program, layout, moves, checks.atoms
+        self._invariant, self._order, self._is_plain = checks.invariant, order, is_plain
+        self.faults = Faults(program.places)
+        self.expressions = self._c = Expressions(layout, Tables(layout), self.faults)
+        self.statements = Statements(self._c, checks.sites)
+        self._processes = Processes(program, moves, self._c, self.statements)
+        self._numbers = self._processes.numbers
+        self.most_successors = sum(map(self._most_successors, self._numbers))
+        self.reads_timeout = Timeout() in parts(*(transition.guard for transition in program.transitions()))
+        self.standings: Standings | None = None
+        if order:
+            from worker_client.languages.guarded.reductions import standings
+
+            self.standings = standings.Standings(order, layout)
+
+    def checks(self) -> Iterator[tuple[Expression, Fault]]:
+        """What must hold in every state. While each is at hand, `faults` has its places."""
+        for process in self._numbers:
+            for state, condition, text in process.assertions:
+                test = Chain(InState(process, state), [Operation("imply", condition, 0)])
+                yield test, Fault("assertion", f"{process.name}.{text}", process.name)
+        if self._invariant:
+            (condition, self.faults.places), text = self._invariant
+            yield condition, Fault("invariant", text)
+
+    def code(self) -> NativeCode:
         functions = list(self._processes.receivers())
         own = ["\n".join(self._processes.functions(process)) for process in self._numbers]
         functions += shared(own, f"{PARAMETERS}, bool urgent", f"{ARGUMENTS}, urgent", self._is_plain)
         if not self._is_plain and sum(map(len, functions)) > _MOST_OPTIMISED:
             functions = [_OPTIMISE_LESS, *functions, "#pragma GCC pop_options"]
         functions += [*self._dispatchers(), *self._start_alone(), *self._terminated()]
-        functions += [*self._check(invariant), *self._atoms(atoms)]
+        functions += [*self._check(), *self._atoms()]
         lines = ['#include "runtime.h"', *self._settings(), *self._c.tables.definitions(), *functions]
         return NativeCode("\n".join(lines), includes=(_STEPS,), declarations=(_STEPS.with_name("supplies.h"),))
 
     def _settings(self) -> Iterator[str]:
-        transitions = self._program.transitions()
+        transitions = self.program.transitions()
         goes_on = any(transition.goes_on for transition in transitions)
-        if goes_on and (len(self._moves) > MAX_MOVES or len(self._numbers) > MAX_PROCESSES):
+        if goes_on and (len(self.moves) > MAX_MOVES or len(self._numbers) > MAX_PROCESSES):
             raise InputError(f"the model passes the limit of {MAX_PROCESSES:,} processes or {MAX_MOVES:,} moves")
-        guards = parts(*(transition.guard for transition in transitions))
-        yield f"#define MOST_SUCCESSORS {sum(map(self._most_successors, self._numbers))}"
+        yield f"#define MOST_SUCCESSORS {self.most_successors}"
         yield f"#define INLINES_BUFFERS {int(self._is_plain)}"
-        yield f"#define READS_TIMEOUT {int(any(isinstance(part, Timeout) for part in guards))}"
+        yield f"#define READS_TIMEOUT {int(self.reads_timeout)}"
         yield f"#define STEPS_FORK {int(bool(self._processes.holders))}"
-        yield f"#define NEEDS_SUPPLIES {int(goes_on or bool(self.limits))}"
+        yield f"#define NEEDS_SUPPLIES {int(goes_on or bool(self.statements.limits))}"
         yield f"#define REDUCES {int(self._order is not None)}"
 
     def _most_successors(self, process: Process) -> int:
-        return max(sum(map(self._moves.count_of, leaving)) for leaving in self._layout.controls[process].leaving)
+        return max(sum(map(self.moves.count_of, leaving)) for leaving in self.layout.controls[process].leaving)
 
     def _dispatchers(self) -> Iterator[str]:
         committed = [
@@ -83,11 +121,10 @@ class Generator:
         yield "}\nreturn n;\n}"
 
     def _start_alone(self) -> Iterator[str]:
-        if self._order:
+        if self.standings:
             from worker_client.languages.guarded.generation.c_precedence import precedence_code
-            from worker_client.languages.guarded.reductions.standings import Standings
 
-            yield from precedence_code(Standings(self._order, self._layout), self._c)
+            yield from precedence_code(self.standings, self._c)
 
     def _terminated(self) -> Iterator[str]:
         yield "INLINE bool model_terminated(void *tables, const state_t *s) {"
@@ -95,26 +132,20 @@ class Generator:
             if not process.ends:
                 yield "return false;"
                 break
-            ends = [int(state in process.ends) for state in self._layout.controls[process].stored]
+            ends = [int(state in process.ends) for state in self.layout.controls[process].stored]
             yield f"if (!{self._c.tables.constants(ends)}[{self._c.control(process, 's')}]) return false;"
-        at_rest = self._program.at_rest
+        at_rest = self.program.at_rest
         yield f"uint32_t f = 0; return {'1' if at_rest is None else self._c.value(at_rest, 's')} && !f;\n}}"
 
-    def _check(self, invariant: tuple[Condition, str] | None) -> Iterator[str]:
-        def test(condition: Expression, fault: Fault) -> str:
-            return f"if (!{self._c.value(condition, 't')} || f) return f ? f : {self.faults.add(fault)};"
-
-        yield "INLINE uint32_t model_check(void *tables, const state_t *t) {\nuint32_t f = 0;"
-        for process in self._numbers:
-            for state, condition, text in process.assertions:
-                fault = Fault("assertion", f"{process.name}.{text}")
-                yield f"if ({self._c.is_in(process, state, 't')}) {test(condition, fault)}"
-        if invariant:
-            (condition, self.faults.places), text = invariant
-            yield test(condition, Fault("invariant", text))
+    def _check(self) -> Iterator[str]:
+        yield "INLINE uint32_t check_state(const state_t *t, sink_t *sink) {\nuint32_t f = 0;"
+        for condition, fault in self.checks():
+            yield f"if (!{self._c.value(condition, 't')} || f) {{ if (!f) f = {self.faults.add(fault)};"
+            yield "if (!sink) return f;\nsink_list_fault(sink, f); f = 0; }"
         yield "return 0;\n}"
 
-    def _atoms(self, atoms: Sequence[Condition]) -> Iterator[str]:
+    def _atoms(self) -> Iterator[str]:
+        atoms = self.atoms
         if any(isinstance(part, Stuck) for part in parts(*(atom.expression for atom in atoms))):
             yield f"static bool has_step({PARAMETERS}) {{\nconst bool urgent = is_urgent(s);"
             yield from (f"if (process{number}({ARGUMENTS}, urgent)) return true;" for number in self._numbers.values())

@@ -1,7 +1,7 @@
 """Numbers the faults that generated code can report."""
 
 from protocol.errors import RunError
-from worker_client.languages.guarded.program import Places
+from worker_client.languages.guarded.program import Assert, Places
 from worker_client.model import Fault
 
 # Numbers below this are the runtime's own.
@@ -26,6 +26,21 @@ class Faults:
 
     def error(self, cause: str, offset: int) -> int:
         return self.add(Fault("error", cause), offset)
+
+    def assertion(self, statement: Assert) -> int:
+        return self.add(Fault("assertion", statement.text), statement.offset)
+
+    def out_of_range(self, name: str, length: int, offset: int) -> int:
+        return self.error(f"index out of range of {name}[{length}]", offset)
+
+    def division_by_zero(self, offset: int) -> int:
+        return self.error("division by zero", offset)
+
+    def no_channel(self, offset: int) -> int:
+        return self.error("no channel, or one with other fields", offset)
+
+    def no_memory(self) -> int:
+        return self.add(Fault("error", "no memory is left to tell whether the model can move"))
 
     def __getitem__(self, number: int) -> Fault:
         if number < _FIRST:

@@ -34,11 +34,11 @@ class ExecutionError(Exception):
 class Machine(Valuation):
     values: dict[Variable, tuple[int, ...]]
     states: dict[Process, int]
-    # What has been printed, sent and received, and whether an assertion was broken.
+    # What has been printed, sent and received, and the assertions that were broken, each with its process.
     output: list[str] = field(default_factory=list)
     transfers: list[Transfer] = field(default_factory=list)
     mover: str = ""
-    broke_assertion: bool = False
+    broken: list[tuple[Assert, str]] = field(default_factory=list)
 
     def fork(self) -> "Machine":
         """A copy that has printed and broken nothing yet."""
@@ -69,8 +69,8 @@ class Machine(Valuation):
                 self._append(statement)
             case Take():
                 self._take(statement)
-            case Assert():
-                self.broke_assertion |= not self.number(statement.condition)
+            case Assert() if not self.number(statement.condition):
+                self.broken.append((statement, self.mover))
             case Print():
                 self.output.append(statement.render(list(map(self.number, statement.values))))
             case Fail() | Outgrow():

@@ -1,6 +1,8 @@
 """Finds the values that nothing will read, so that states which differ only in them can be one."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
+from operator import or_
 
 from worker_client.languages.guarded.analysis.control import resting_states, starters_of
 from worker_client.languages.guarded.analysis.walk import (
@@ -91,6 +93,11 @@ class Liveness:
         buffers = self._mask(variable for channel in program.channels.values() for variable in channel.variables)
         self._private = ~(shared & kept) & ~buffers
         self.private = {variable for variable, bit in self._bits.items() if bit & self._private}
+
+    def dead(self, states: Mapping[Process, int]) -> set[Variable]:
+        """Those that are reset while each process is in this state."""
+        live = reduce(or_, (self._live[process][state] for process, state in states.items()), 0)
+        return {variable for variable in self.private if not self._bits[variable] & live}
 
     def reset_dead(self) -> None:
         """Makes each transition reset the private variables that die in it."""

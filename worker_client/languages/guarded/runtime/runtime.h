@@ -48,9 +48,11 @@ INLINE int32_t wrapped(int32_t value, int32_t low, uint32_t mask) { return (int3
 INLINE int32_t quotient(int32_t a, int32_t b) { return b == -1 ? -a : a / b; }
 INLINE int32_t remainder_of(int32_t a, int32_t b) { return b == -1 ? 0 : a % b; }
 
+INLINE void note_failure(sink_t *sink, uint32_t fault) { sink_list_fault(sink, sink->fault = fault); }
+
 /* Ends a transition whose target stands at position `count` of the sink. Returns the new count. */
 INLINE size_t emit(sink_t *sink, size_t count, uint32_t move, uint32_t fault) {
-    if (UNLIKELY(fault)) return sink->fault = fault, count;
+    if (UNLIKELY(fault)) return note_failure(sink, fault), count;
     sink->moves[count] = move;
     return count + 1;
 }
@@ -58,6 +60,7 @@ INLINE size_t emit(sink_t *sink, size_t count, uint32_t move, uint32_t fault) {
 /* A failure is never hidden by a broken assertion, since it leaves runs unexplored. */
 INLINE void note_broken(sink_t *sink, uint32_t assertion) {
     if (!sink->fault) sink->fault = assertion | FAULT_PASSED;
+    sink_list_fault(sink, assertion);
 }
 
 /* Puts back a fault that was taken out of the sink to see whether some transitions have one of their own. */
@@ -67,7 +70,7 @@ INLINE void restore_fault(sink_t *sink, uint32_t earlier) {
 
 /* Whether a guard lets its transition go on. One that fails does not, and is reported. */
 INLINE bool passes(sink_t *sink, int32_t value, const uint32_t *fault) {
-    if (UNLIKELY(*fault)) return sink->fault = *fault, false;
+    if (UNLIKELY(*fault)) return note_failure(sink, *fault), false;
     return value;
 }
 
@@ -88,6 +91,12 @@ typedef struct {
     uint64_t wanted; /* a pair that `joins` lacks */
     bool timeout, is_endless, lacks_memory;
 } step_t;
+
+/* For coverage: a statement runs. Threads only read the mark once it is set, so it stays in their caches. */
+INLINE void mark_site(const step_t *step, uint32_t site) {
+    uint8_t *mark = &step->supplies->marks[site];
+    if (UNLIKELY(!__atomic_load_n(mark, __ATOMIC_RELAXED))) __atomic_store_n(mark, 1, __ATOMIC_RELAXED);
+}
 
 /* False if the successors will have to be asked for again. */
 INLINE bool step_is_sound(const step_t *step) { return !step->wanted && !step->limit && !step->lacks_memory; }

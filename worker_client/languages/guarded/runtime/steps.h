@@ -3,6 +3,7 @@
  *   start_steps    the first transition, or rendezvous, of every step
  *   start_alone    those of one process that may go first, if REDUCES and there is one
  *   steps_of       those of one process, such as the one in control
+ *   check_state    the first assertion or invariant that a state breaks; given a sink, it lists them all there
  *
  * Each goes on in place while it has no choice. A step that comes to a choice is left in the sink with a holder in
  * its move, and `finish_steps` follows it from there.
@@ -20,7 +21,10 @@ INLINE int step_status(supplies_t *supplies, const step_t *step, int status) {
     return MODEL_MISSING;
 }
 
+INLINE uint32_t model_check(void *tables, const state_t *s) { return check_state(s, NULL); }
+
 INLINE int model_successors(void *tables, const state_t *s, sink_t *sink) {
+    if (UNLIKELY(sink->faults)) check_state(s, sink);
     if (!sink_reserve(sink, MOST_SUCCESSORS + 1)) return MODEL_NO_MEMORY;
     step_t step = {s, tables, NO_MOVE};
     const size_t first = sink->count;

@@ -8,6 +8,7 @@ from worker_client.languages.promela.analysis.usage import targets
 from worker_client.languages.promela.front_end.control_graph import ControlGraph, Step
 from worker_client.languages.promela.front_end.known_values import Lookup, known_value
 from worker_client.languages.promela.front_end.syntax import (
+    MAX_PROCESSES,
     ChannelType,
     Predefined,
     Proctype,
@@ -72,6 +73,8 @@ class Population:
         self.active = list(self.instances.values())
         # There is room for the pids below this.
         self.room = len(self.active)
+        # What to try next if that is too little.
+        self.next_room = MAX_PROCESSES
 
     def admit(self, proctype: Proctype, pid: int, arguments: list[int | None]) -> Instance:
         """Takes note that a process can be started in this way."""

@@ -27,7 +27,7 @@ from worker_client.languages.promela.front_end.syntax import (
     Specification,
     Variable,
 )
-from worker_client.text.source import Source
+from worker_client.text.source import ModelError, Source
 
 # Where the text sets no bound, there is room for this many more processes at first.
 _SPARE_PIDS = 4
@@ -55,22 +55,54 @@ def population_of(
         return population
     if not is_bounded:
         needed = len(population.active) + sum(map(_count_runs, graphs.values()))
+    room = min(MAX_PROCESSES, max(least_room, needed + _SPARE_PIDS))
+    chain = _chain(Population(specification, graphs, source), spawners) if len(first) == 1 else None
+    # The text is first tried with the usual room, so that the runs of earlier releases mean what they did. They
+    # doubled it, which gives no odd number.
+    foreseen = chain and chain.room | 1
+    if chain and least_room == foreseen:
+        return chain
     population = Population(specification, graphs, source)
-    population.room = min(MAX_PROCESSES, max(least_room, needed + _SPARE_PIDS))
+    population.room = room
+    population.next_room = foreseen if foreseen and foreseen > room else min(MAX_PROCESSES, 2 * room)
     _follow_all(population, spawners)
     return population
 
 
-def _follow_all(population: Population, spawners: _Spawners) -> None:
-    """A process is followed again when less becomes known of its arguments."""
+def _chain(population: Population, spawners: _Spawners) -> Population | None:
+    """The exact population where each process that runs another such process runs none after it, as in a recursion.
+
+    Only one process at a time can then still run others, so each is followed as if alone.
+    """
+    for proctype in spawners:
+        for step in population.graphs[proctype].steps():
+            is_handing_on = (
+                isinstance(step.action, Run) and population.specification.proctypes[step.action.proctype] in spawners
+            )
+            if is_handing_on and step.target in spawners[proctype]:
+                return None
+    population.room = MAX_PROCESSES - 1
+    try:
+        if not _follow_all(population, spawners, is_alone=True):
+            return None
+    except ModelError:
+        # So many processes would have too many channels, but the model may never run them.
+        return None
+    population.room = 1 + max(pid for pid, _ in population.instances)
+    return population if population.room < MAX_PROCESSES - 1 else None
+
+
+def _follow_all(population: Population, spawners: _Spawners, is_alone: bool = False) -> bool:
+    """A process is followed again when less becomes known of its arguments. Alone, false if the room is too small."""
     followed: dict[Instance, Values] = {}
     while True:
         instances = [instance for instance in population.in_order() if instance.proctype in spawners]
         changed = next((instance for instance in instances if followed.get(instance) != instance.start), None)
         if changed is None:
-            return
+            return True
         followed[changed] = changed.start
-        _Follower(population, spawners, changed, is_alone=False).follow()
+        if not _Follower(population, spawners, changed, is_alone).follow() and is_alone:
+            return False
 
 
 def _is_run(proctype: Proctype, graphs: dict[Proctype, ControlGraph]) -> bool:

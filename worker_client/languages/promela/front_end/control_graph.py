@@ -39,6 +39,8 @@ class Step:
     in_d_step: bool = False
     # Earlier steps of the same location. This one can be taken only if none of them can.
     yields_to: "list[Step]" = field(default_factory=list)
+    # What it is made of. The entry of a `d_step` that opens with a choice has none.
+    element: Element | None = None
 
 
 @dataclass(eq=False)
@@ -53,6 +55,8 @@ class Location:
     in_d_step: bool
     is_final: bool
     steps: list[Step] = field(default_factory=list)
+    # What a process that is here has to do next, its escapes aside.
+    firsts: list[Element] = field(default_factory=list)
 
 
 @dataclass
@@ -63,6 +67,8 @@ class ControlGraph:
     passed_labels: set[str]
     labels: set[str]
     notes: list[str]
+    # All that would be steps, whether or not they can be reached, in the order of the text.
+    statements: list[Element]
 
     def steps(self) -> list[Step]:
         return [step for location in self.locations for step in location.steps]
@@ -102,7 +108,15 @@ class _Builder:
             self._locations[element].steps = self._d_step_steps(element) if element.d_step else self._steps(element)
         labels = [(name, element.kind) for element in self._elements for name in element.label_names]
         passed = {name for name, kind in labels if kind is Kind.GOTO}
-        return ControlGraph(list(self._locations.values()), passed, {name for name, _ in labels}, self._notes)
+        locations, names = list(self._locations.values()), {name for name, _ in labels}
+        return ControlGraph(locations, passed, names, self._notes, self._statements())
+
+    def _statements(self) -> list[Element]:
+        """A jump is one only where it opens an option."""
+        choices = (element for element in self._elements if element.kind is Kind.CHOICE)
+        opening = {first for choice in choices for first in _first_elements(choice) if first.kind is Kind.GOTO}
+        actions = (one for one in self._elements if one.kind is Kind.ACTION or one in opening)
+        return [one for one in actions if not isinstance(one.statement.action, Exit)]
 
     def _location(self, element: Element) -> Location:
         if element not in self._locations:
@@ -113,6 +127,7 @@ class _Builder:
                 self._marks[element],
                 in_d_step=element.d_step is not None,
                 is_final=isinstance(element.statement.action, Exit),
+                firsts=[inner for first in _first_elements(element) for inner in _opening(first)],
             )
             self._pending.append(element)
         return self._locations[element]
@@ -186,7 +201,9 @@ class _Builder:
     def _step(self, element: Element) -> Step:
         statement, target = element.statement, self._target(element)
         location = self._location(target) if target else None
-        return Step(_action(statement), statement.offset, statement.text, location, element.keeps_control)
+        return Step(
+            _action(statement), statement.offset, statement.text, location, element.keeps_control, element=element
+        )
 
     def _d_step_entry(self, d_step: Element) -> Step:
         start = _start(d_step.parts[0])
@@ -220,7 +237,8 @@ class _Builder:
         target = target if stays else self._target(d_step)
         assert target is not None
         statement, continues = element.statement, stays or d_step.keeps_control
-        return Step(_action(statement), statement.offset, statement.text, self._location(target), continues, True)
+        location = self._location(target)
+        return Step(_action(statement), statement.offset, statement.text, location, continues, True, element=element)
 
 
 def _action(statement: Statement) -> Action:
@@ -262,6 +280,10 @@ def _first_elements(element: Element) -> Iterator[Element]:
         return
     for start in _starts(element):
         yield from _first_elements(start)
+
+
+def _opening(element: Element) -> Iterator[Element]:
+    return _first_elements(_start(element.parts[0])) if element.kind is Kind.D_STEP else iter([element])
 
 
 def _tested_guards(element: Element) -> Iterator[Statement]:

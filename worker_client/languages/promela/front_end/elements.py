@@ -62,6 +62,8 @@ class Element:
     keeps_control: bool = False
     # The outermost one around it.
     d_step: "Element | None" = None
+    # The calls of the inlines that it stands in, innermost first: the offset and the text of each.
+    calls: tuple[tuple[int, str], ...] = ()
 
 
 def descendants(sequence: Iterable[Element], into_d_steps: bool = True) -> Iterator[Element]:
@@ -161,6 +163,8 @@ class _Linker:
     def _block(self, statement: Statement, block: Block) -> Element:
         body = self._unlabelled_start(self._sequence(block.body))
         element = Element(Kind.D_STEP if block.kind == "d_step" else Kind.BLOCK, statement, [body])
+        for inner in descendants(body) if statement.text else ():
+            inner.calls += ((statement.offset, statement.text),)
         if block.kind == "atomic":
             _make_atomic(body)
         elif block.kind == "d_step":

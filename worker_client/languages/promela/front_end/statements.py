@@ -168,7 +168,7 @@ class StatementParser:
     def _simple(self) -> Statement:
         first, mark = self._tokens.current, self._tokens.mark()
         if call := self._call():
-            return Statement(call, first.offset)
+            return call
         if self._tokens.accept("goto"):
             label = self._label(self._tokens.expect_kind("name", "a label"))
             return Statement(Goto(label), first.offset, f"goto {label.name}")
@@ -201,9 +201,9 @@ class StatementParser:
         self._tokens.expect("}")
         return Block(kind, body)
 
-    def _call(self) -> Block | None:
+    def _call(self) -> Statement | None:
         """The body of the inline that is called here, if one is: `f(a)` or `x = f(a)`."""
-        mark, assignment = self._tokens.mark(), self.actions.assignment_start()
+        offset, mark, assignment = self._tokens.current.offset, self._tokens.mark(), self.actions.assignment_start()
         inline = self._names.meaning(self._tokens.current.text)
         if not isinstance(inline, Inline):
             self._tokens.rewind(mark)
@@ -215,11 +215,12 @@ class StatementParser:
             )
         if any(inline is called for called, _ in self._calls):
             raise self._tokens.error(name, f"the inline {name.text} calls itself")
+        text = self._tokens.text_from(mark)
         self._tokens.insert(inline.body, dict(zip(inline.parameters, arguments, strict=True)))
         self._calls.append((inline, assignment))
         body = self._block("plain")
         self._calls.pop()
-        return body
+        return Statement(body, offset, text)
 
     def _arguments(self) -> list[list[Token]]:
         opening = self._tokens.expect("(")

@@ -296,7 +296,7 @@ SKIP = Condition(Number(1))
 class Statement:
     action: Action | Goto | Break | Choice | Block | Unless
     offset: int
-    # As a trace shows it. Empty for what holds other statements.
+    # As a trace shows it. Empty for what holds other statements, but for the call of an inline.
     text: str = ""
     labels: list[Label] = field(default_factory=list)
 

@@ -2,7 +2,16 @@
 
 from typing import NamedTuple
 
-from worker_client.languages.guarded.program import Expression, Fail, Number, Outgrow, Process, Statement, Transition
+from worker_client.languages.guarded.program import (
+    Expression,
+    Fail,
+    Number,
+    Outgrow,
+    Process,
+    Site,
+    Statement,
+    Transition,
+)
 from worker_client.languages.promela.front_end.control_graph import Step
 from worker_client.languages.promela.lowering.building import all_of
 
@@ -14,6 +23,7 @@ class Draft(NamedTuple):
     target: int
     # What `provided` clauses and priorities ask of every step.
     permission: Expression
+    site: Site | None
 
     def transition(self, guard: Expression, *effects: Statement) -> Transition:
         condition = all_of([self.permission, guard])
@@ -26,6 +36,7 @@ class Draft(NamedTuple):
             continues=self.step.continues,
             text=self.step.text,
             offset=self.step.offset,
+            site=self.site,
         )
 
     def failure(self, guard: Expression, cause: str | Exception) -> list[Transition]:

@@ -51,7 +51,7 @@ class Lifetime:
             return RunError(f"{place}: internal error: this run was not foreseen; please report it, with the model")
         if room == MAX_PROCESSES:
             return f"more than {MAX_PROCESSES} processes would run"
-        more = min(MAX_PROCESSES, 2 * room)
+        more = self._population.next_room
         return Outgrown(f"{place}: the model runs more than {room} processes; -D {ROOM_MACRO}={more} makes room", more)
 
     def _start(self, draft: Draft, run: Run, child: Instance) -> Transition:

@@ -14,6 +14,7 @@ from worker_client.languages.promela.lowering.expressions import Translator
 from worker_client.languages.promela.lowering.lifetime import Lifetime
 from worker_client.languages.promela.lowering.messages import Messages
 from worker_client.languages.promela.lowering.printing import renderer
+from worker_client.languages.promela.lowering.sites import site_of
 from worker_client.languages.promela.lowering.storage import Storage
 
 
@@ -86,7 +87,8 @@ class _InstanceLowering:
         storage = self._storage
         target = storage.states[step.target] if step.target else storage.absent_state(self._instance)
         permission = TRUE if location.in_d_step else self._permission
-        return Draft(step, storage.processes[self._instance], storage.states[location], target, permission)
+        site = site_of(self._instance.proctype, step.element) if step.element else None
+        return Draft(step, storage.processes[self._instance], storage.states[location], target, permission, site)
 
     def _step(self, location: Location, step: Step) -> list[Transition]:
         draft, action = self._draft(location, step), step.action

@@ -11,6 +11,7 @@ from worker_client.languages.promela.analysis.instances import Instance, Populat
 from worker_client.languages.promela.front_end.control_graph import Location
 from worker_client.languages.promela.front_end.syntax import BYTE, Proctype, Type, Variable
 from worker_client.languages.promela.lowering.building import FALSE, negation
+from worker_client.languages.promela.lowering.sites import site_of, waiting_site
 from worker_client.languages.promela.text.expanded import Expanded
 
 _ABSENT = "-absent-"
@@ -28,6 +29,13 @@ class Storage:
         self.hidden = HiddenVariables(population)
         self._variables: dict[tuple[Instance | None, Variable], program.Variable] = {}
         self._state_names = {proctype: self._name_states(proctype) for proctype in population.graphs}
+        self._waits_at = {
+            proctype: [waiting_site(proctype, location) for location in graph.locations]
+            for proctype, graph in population.graphs.items()
+        }
+        self.program.sites = [
+            site_of(proctype, one) for proctype, graph in population.graphs.items() for one in graph.statements
+        ]
         self._count_of = Counter(instance.proctype for instance in self.instances)
         self.channel_names = {number: self._channel_name(number) for number in population.channels}
         self._add_variables(None, population.globals)
@@ -95,12 +103,13 @@ class Storage:
     def _add_process(self, instance: Instance) -> None:
         graph = self.population.graphs[instance.proctype]
         process = Process(self._process_name(instance), states=list(self._state_names[instance.proctype]))
-        process.member_sign = ":"
+        process.member_sign, process.waits_at = ":", self._waits_at[instance.proctype]
         process.ends = {self.states[location] for location in graph.locations if "end" in location.marks}
         if instance.initial is None or graph.can_exit:
             process.states.append(_ABSENT)
-            process.ends.add(self.absent_state(instance))
-            process.initial = self.absent_state(instance) if instance.initial is None else 0
+            process.absent = self.absent_state(instance)
+            process.ends.add(process.absent)
+            process.initial = process.absent if instance.initial is None else 0
         self.processes[instance] = self.program.processes[process.name] = process
         self._add_variables(instance, instance.initial or instance.start)
 
