@@ -95,8 +95,7 @@ class NativeCode:
     constants: Mapping[str, int] = field(default_factory=dict)
     # Whether the code keeps to the rules of `engine/kernel/width.h`, so that one compile serves any constants.
     any_width: bool = False
-    # For such code: the room that a state has at first, and what the code's `hive_load` is given. The constants must
-    # tell different data apart.
+    # For such code: the room that a state has at first, and what the code's `hive_load` is given.
     least_room: int = 256
     data: bytes = b""
     # Code with the same successors that is sooner compiled. It serves until this is.

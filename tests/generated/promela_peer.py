@@ -10,7 +10,7 @@ from typing import NamedTuple
 import pytest
 
 from protocol.errors import HiveError, Outgrown
-from protocol.results import Properties
+from protocol.results import LATEST_REDUCTION, Properties
 from tests.generated.campaign import AGREED, Outcome
 from worker_client.requirements.subject import load_subject
 from worker_client.searches.explore import explore
@@ -74,7 +74,7 @@ def _compare_reduced(text, wanted):
 
 
 def hive_answer(text, reduce, ltl=True, room=0):
-    properties = Properties(deadlock=False, own=ltl, reduce=reduce, room=room)
+    properties = Properties(deadlock=False, own=ltl, reduce=reduce, room=room, reduction=LATEST_REDUCTION)
     try:
         subject = load_subject(Source("test.pml", text), "promela", properties)
         found = explore(subject.engine, deadlocks=False, action=None, keep_going=True)

@@ -7,7 +7,7 @@ import random
 from typing import NamedTuple
 
 from protocol.requirements import Requirement
-from protocol.results import Properties
+from protocol.results import LATEST_REDUCTION, Properties
 from tests.generated.campaign import AGREED, Outcome
 from worker_client.requirements.subject import load_subject
 from worker_client.searches.counterexample import replay
@@ -74,6 +74,7 @@ def questions(chance, names, actions):
         action=chance.choice([None, *actions]),
         requirements=[Requirement(name=text, logic="ltl", text=text) for text in formulas],
         fair=chance.random() < 0.25,
+        reduction=LATEST_REDUCTION,
     )
 
 

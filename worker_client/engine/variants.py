@@ -116,12 +116,18 @@ class Kernel:
         return found is not None
 
     def _switch(self, variant: Variant, compiled: Compiled) -> None:
-        constants = list(self._units.constants(variant).values())
-        if self._units.has_variables(variant) and not compiled.functions.hive_claim(constants):
-            compiled = self._loader.copy(compiled, repr(constants))
-            compiled.functions.hive_claim(constants)
-        if (data := self._units.code(variant).data) and not compiled.functions.hive_load(data, len(data)):
-            raise MemoryError
+        constants, data = list(self._units.constants(variant).values()), self._units.code(variant).data
+
+        def claim(functions: Any) -> bool:
+            if self._units.has_variables(variant) and not functions.hive_claim(constants):
+                return False
+            if data and (loaded := functions.hive_load(data, len(data))) < 0:
+                raise MemoryError
+            return not data or loaded
+
+        if not claim(compiled.functions):
+            compiled = self._loader.copy(compiled, f"{constants} {data.hex()}")
+            claim(compiled.functions)
         self._functions, self.variant = compiled.functions, variant
         while self._looked_up:
             self.__dict__.pop(self._looked_up.pop(), None)

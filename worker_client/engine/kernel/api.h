@@ -87,8 +87,8 @@ typedef struct {
 
 /* Sets the constants of an any-width kernel, for good. False if it has other ones already. */
 bool hive_claim(const int *values);
-/* Gives a model's code its `NativeCode.data`. False where memory is short. */
-bool hive_load(const char *data, size_t size);
+/* Gives a model's code its `NativeCode.data`, for good. 0 if it has other data already, and -1 where memory is short. */
+int hive_load(const char *data, size_t size);
 
 /* The caller owns `memory`, zeroed, and keeps it until the last set and cut is freed. */
 size_t hive_engine_bytes(void);

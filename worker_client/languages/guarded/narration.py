@@ -48,7 +48,7 @@ class Narrator:
 
     def step(self, source: bytes, move: Move, target: bytes) -> Story:
         wanted = _key(self.machine(target))
-        for stage in islice(self.stages(source), _MAX_TRIED):
+        for stage in islice(self.stages(source, self._program.processes[move.components[0]]), _MAX_TRIED):
             is_whole = _goes_round(stage) if move.is_endless else stage.is_final and _key(stage.machine) == wanted
             if is_whole and self._moves.of([one.partners for one in stage.history()], move.is_endless) == move:
                 taken = [] if move.is_endless else stage.history()
@@ -94,10 +94,10 @@ class Narrator:
         states = {process: layout.state_of(process, number) for process in self._program.processes.values()}
         return Machine(values, states, timeout=0, is_complete=True)
 
-    def stages(self, state: bytes) -> Iterator[Stage]:
-        """Of all the steps from a state, depth first."""
+    def stages(self, state: bytes, starter: Process | None = None) -> Iterator[Stage]:
+        """Of all the steps from a state, or of those of a process that is known to start one; depth first."""
         seen: set[Hashable] = set()
-        pending = [(stage, _events(stage, ())) for stage in reversed(self._first_stages(self.machine(state)))]
+        pending = [(stage, _events(stage, ())) for stage in reversed(self._first_stages(self.machine(state), starter))]
         while pending:
             stage, events = pending.pop()
             key = _key(stage.machine), stage.partners, events
@@ -120,12 +120,12 @@ class Narrator:
             last = receiver
         return self._options(stage, stage.machine, last.process) if last.goes_on else []
 
-    def _first_stages(self, machine: Machine) -> list[Stage]:
+    def _first_stages(self, machine: Machine, starter: Process | None) -> list[Stage]:
         committed = [process for process, state in machine.states.items() if state in process.committed]
         stages: list[Stage] = []
         for timeout in (0, 1):
             machine.timeout = timeout
-            for process in () if stages else committed or machine.states:
+            for process in () if stages else [starter] if starter else committed or machine.states:
                 stages += self._options(None, machine, process, bool(committed))
         return stages
 

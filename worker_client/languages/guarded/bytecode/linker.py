@@ -37,16 +37,12 @@ def bytecode_of(generator: Generator) -> NativeCode | None:
     options = max((len(leaving) for control in controls.values() for leaving in control.leaving), default=0)
     if fields > _MOST_FIELDS or options > _MOST_OPTIONS or len(controls) > _MOST_MOVERS:
         return None
-    data = _Linker(generator, fields).words()
-    digest = hashlib.sha256(data).digest()
     return NativeCode(
         generated="",
         includes=(_RUNTIME / "bytecode.h",),
         declarations=(_RUNTIME / "supplies.h",),
-        # So a process that has several programs loads the interpreter once for each.
-        constants={f"PROGRAM_{part}": int.from_bytes(digest[4 * part :][:4]) >> 1 for part in range(4)},
         any_width=True,
-        data=data,
+        data=_Linker(generator, fields).words(),
         least_room=_LEAST_ROOM_BYTES,
     )
 

@@ -74,13 +74,14 @@ typedef struct {
     bool urgent;
 } steps_t;
 
-bool hive_load(const char *data, size_t size) {
-    if (code) return true;
+int hive_load(const char *data, size_t size) {
+    static size_t loaded;
+    if (code) return size == loaded && !memcmp(code, data, size);
     int32_t *words = malloc(size);
-    if (!words) return false;
-    code = memcpy(words, data, size);
+    if (!words) return -1;
+    code = memcpy(words, data, loaded = size);
     memcpy(&program, code + code[0], sizeof program);
-    return true;
+    return 1;
 }
 
 INLINE uint32_t held_by(uint32_t process) { return (process + 1) << HOLDER_SHIFT; }

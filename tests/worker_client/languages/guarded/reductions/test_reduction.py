@@ -3,7 +3,7 @@
 import pytest
 
 from protocol.requirements import Requirement
-from protocol.results import Properties
+from protocol.results import LATEST_REDUCTION, Properties
 from worker_client.languages.guarded.reductions import reduction
 from worker_client.requirements.subject import load_subject
 from worker_client.searches.explore import explore
@@ -35,7 +35,8 @@ TRAPS = {
 
 def reduced(text, language="promela", ltl=(), **properties):
     requirements = [Requirement(name=formula, logic="ltl", text=formula) for formula in ltl]
-    return load_subject(Source("m", text), language, Properties(reduce=True, requirements=requirements, **properties))
+    properties = Properties(reduce=True, requirements=requirements, **{"reduction": LATEST_REDUCTION, **properties})
+    return load_subject(Source("m", text), language, properties)
 
 
 def searched(subject, deadlocks=False):
