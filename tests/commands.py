@@ -5,6 +5,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+from protocol.results import Result
+
+RESULT_KEYS = Result.model_fields.keys() - {"further_violations"} | {"violations"}
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "docs" / "examples"
 HIVE = [sys.executable, "-m", "hive_service.cli"]

@@ -45,6 +45,11 @@ CHECKS = {
     "fair_rendezvous_receiver.pml": ("--fair", "violated", "violation", "'requirement': 'l'"),
     "np_terminating.pml": ("--non-progress", "holds", "requirements", "non-progress"),
     "timeout_in_ltl.pml": ("--no-deadlock", "violated", "violation", "'requirement': 'l'"),
+    "slow_deep_bug.pml": ("", "violated", "violation", "< 330"),
+    "slow_never_claim.pml": ("", "holds", "states", "163"),
+    "slow_private_loops.pml": ("", "holds", "states", "908"),
+    "slow_recursion.pml": ("", "holds", "states", "307"),
+    "report_names_no_process.pml": ("", "violated", "violation", "'owner': 1, '_nr_pr': 2}, 'component': 'P[0]'"),
     "ring_of_450.mcrl2": ("", "holds", "transitions", "450"),
     "informed_hangs_on_stuck_set.mcrl2": (
         "--no-deadlock --strategy informed --subsystem Buf",

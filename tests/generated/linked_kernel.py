@@ -19,7 +19,7 @@ def link_the_kernel(monkeypatch, folder):
     objects, compile_whole = {}, Compiler.compile
 
     def compile_model(compiler, unit, flags, *rest):
-        if _KERNEL_STARTS not in unit:
+        if _KERNEL_STARTS not in unit or "bytecode.h" in unit:
             return compile_whole(compiler, unit, flags, *rest)
         model, _, extensions = unit.partition(_KERNEL_STARTS)
         kernel = model.partition(_MODEL_STARTS)[0] + _kernel_side() + extensions

@@ -23,7 +23,7 @@ CLAIM_ERRORS = "a(ssertion|cceptance)|end state in claim"
 _MOST_STATES = 20_000
 _SECONDS = 20
 # tcc compiles a verifier in a fiftieth of a second.
-_COMPILER = ["tcc"] if shutil.which("tcc") else ["cc", "-O0"]
+COMPILER = ["tcc"] if shutil.which("tcc") else ["cc", "-O0"]
 
 
 class Verdicts(NamedTuple):
@@ -126,7 +126,7 @@ def generate_verifier(folder, text, *options):
 
 
 def compile_verifier(folder, *flags):
-    if _run(folder, *_COMPILER, "-w", "-DNOREDUCE", "-DMEMLIM=12", *flags, "-o", "pan", "pan.c").returncode:
+    if _run(folder, *COMPILER, "-w", "-DNOREDUCE", "-DMEMLIM=12", *flags, "-o", "pan", "pan.c").returncode:
         raise Refused("pan does not compile")
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from tests.generated import campaign, reducible_dve, reducible_promela
 from tests.generated.reductions import comparison
-from worker_client.languages.guarded.reductions import precedence
+from worker_client.languages.guarded.reductions import reduction
 
 DVE = reducible_dve.generate, comparison("dve", ["g0", "g1"], ["P0:b->c", r"q1\?", "c0"])
 PROMELA = reducible_promela.generate, comparison("promela", ["g0", "g1"], ["c.*", r"to!"])
@@ -36,14 +36,13 @@ def test_models_agree_with_their_reductions(generate, compare, seeds):
 @pytest.mark.slow
 @LANGUAGES
 def test_the_comparison_fails_without_the_cycle_condition(generate, compare, monkeypatch):
-    without_cycles = precedence.without_cycles
+    with_proviso = reduction.with_proviso
 
     def with_cycles(found, *arguments):
         # They go first without being merged, since a merged cycle would be a step with no end.
         everything = {state: replace(steps, is_local=False) for state, steps in found.items()}
-        return everything | {
-            state: steps for state, steps in without_cycles(found, *arguments).items() if steps.is_local
-        }
+        kept = with_proviso(found, *arguments).items()
+        return everything | {state: steps for state, steps in kept if steps.is_local and not steps.closes_cycle}
 
-    monkeypatch.setattr(precedence, "without_cycles", with_cycles)
+    monkeypatch.setattr(reduction, "with_proviso", with_cycles)
     assert campaign.run(generate, compare, range(200), most_differences=1).differences

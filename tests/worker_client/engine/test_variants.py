@@ -19,7 +19,7 @@ from worker_client.engine.cuts import Cut
 from worker_client.engine.engine import Engine
 from worker_client.engine.states import StateSet
 from worker_client.engine.toolchain import Compiler
-from worker_client.engine.variants import BEST, CHEAPEST, COMPLETE, TUNED
+from worker_client.engine.variants import BEST, CHEAPEST, COMPLETE, OPTIMISED, TUNED
 from worker_client.languages import load
 from worker_client.requirements.subject import load_subject
 from worker_client.searches.explore import explore
@@ -173,7 +173,7 @@ def test_a_search_goes_on_if_tuning_fails(monkeypatch):
     engine = engine_of(counters_among_idlers(3))
     monkeypatch.setattr(Loader, "find", lambda *_: None)
     monkeypatch.setattr(Loader, "order", lambda *_: partial(int, "a compile that fails"))
-    until(lambda: engine.kernel.count_time(60) or engine.kernel._tunings == {TUNED: None})
+    until(lambda: engine.kernel.count_time(60) or engine.kernel._tunings == {TUNED: None, OPTIMISED: None})
     states = StateSet(engine, engine.initial)
     states.search()
     assert (engine.kernel.variant, len(states)) == (CHEAPEST, 12**3)

@@ -121,8 +121,14 @@ def result_of(tmp_path, capsys):
         assert code == 1, printed.err
         # A control point is named by its line and column, which rightly move with the text.
         result = json.loads(re.sub(r'@\d+:\d+|line\d+|"[^"]*\.(?i:pml)[^"]*?:\d+', _unplaced, printed.out))
+        # So does the line that a component waits at, which has the file's own blanks and name.
+        result["violation"]["waiting"] = list(result["violation"]["waiting"])
         assert (result["states"], result["transitions"], len(result["violation"]["trace"])) == (5, 4, 4)
-        return {key: value for key, value in result.items() if key not in ("model", "seconds", "peak_worker_bytes")}
+        return {
+            key: value
+            for key, value in result.items()
+            if key not in ("model", "violations", "seconds", "peak_worker_bytes")
+        }
 
     return result_of
 

@@ -9,6 +9,7 @@ from hive_service.cli.main import _parse
 from hive_service.cli.terminal import printer
 from hive_service.runs.output import saving
 from protocol.results import Decision, Result, Step, Violation
+from tests.commands import RESULT_KEYS
 from tests.hive_service.samples import (
     CONTROLS,
     DEADLOCK,
@@ -117,7 +118,7 @@ def test_json_is_one_object_with_every_key(capsys):
     report(result, parse("--json"))
     printed = capsys.readouterr().out
     assert printed.removesuffix("\n").isprintable()
-    assert json.loads(printed).keys() == Result.model_fields.keys()
+    assert json.loads(printed).keys() == RESULT_KEYS
     assert Result.model_validate_json(printed) == result
 
 

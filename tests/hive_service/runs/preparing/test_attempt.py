@@ -5,7 +5,7 @@ import pytest
 from protocol.results import Result
 from tests.clock import LIMIT, Clock
 from tests.cluster import events
-from tests.commands import ROOT, hive, hive_json
+from tests.commands import RESULT_KEYS, ROOT, hive, hive_json
 from worker_client.limits import Limits
 
 CASES = ROOT / "tests" / "cases"
@@ -69,7 +69,7 @@ def test_the_time_limit_gives_a_whole_result_in_any_phase(model, text, words, ph
 
     monkeypatch.setattr(Limits, "_tick", slow_tick)
     result = clock.hive_json(*words, model(text))
-    assert result.keys() == Result.model_fields.keys()
+    assert result.keys() == RESULT_KEYS
     assert result["verdict"] == "inconclusive"
     assert f"time limit of {LIMIT} seconds was reached while {phase}" in result["reason"]
 

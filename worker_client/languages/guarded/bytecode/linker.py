@@ -1,6 +1,5 @@
 """Puts a whole program's bytecode together. `runtime/bytecode.h` has the layout of each record."""
 
-import hashlib
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING

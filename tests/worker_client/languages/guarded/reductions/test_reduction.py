@@ -94,3 +94,79 @@ def test_no_step_is_merged_or_put_first_where_the_last_mover_is_read():
     subject = reduced("active proctype p() { skip; assert(_last == 0) } active proctype q() { skip }")
     assert searched(subject).violation.kind == "assertion"
     assert reduction.CHANGED_BY_ALL.format("_last") in subject.engine.model.notes()
+
+
+LOOPS = {
+    "up": "for (k : 1 .. 12) { s = s + k }",
+    "down, to a bound that varies": "k = 30; do :: k > _pid -> s++; k-- :: else -> break od",
+    "nested": "for (k : 1 .. 3) { for (s : 1 .. 4) { skip } }",
+    "past the end of its type": "k = 250; do :: k != 4 -> k++ :: else -> break od",
+    "in no order": "k = 7; do :: k != 1 -> k = (k % 2 -> 3 * k + 1 : k / 2) :: else -> break od",
+    "on its own element": "do :: row[_pid] != 9 -> row[_pid] = (5 * row[_pid] + 3) % 16 :: else -> break od",
+    "into its own buffer": "for (k : 1 .. 8) { own[_pid]!k }",
+}
+
+
+@pytest.mark.parametrize("ltl", [[], ["<> (total == 5)"]], ids=["safety", "liveness"])
+@pytest.mark.parametrize("loop", LOOPS)
+def test_the_rounds_of_a_private_loop_are_not_interleaved(loop, ltl):
+    text = f"""byte total, row[5]; chan own[5] = [8] of {{ byte }}
+        active [5] proctype W() {{ byte k, s; {LOOPS[loop]}; total = total + (s < 255); assert(total <= 5) }}"""
+    exploration = searched(reduced(text, ltl=ltl))
+    assert exploration.violation is None
+    assert exploration.states_found < 700
+
+
+ENDLESS = [
+    "do :: k = (k + 1) % 9 od",
+    "do :: k++ od",
+    "do :: k < 5 -> k++ :: k > 0 -> k-- od",
+    "do :: for (k : 1 .. 3) { own!k; own?_ } od",
+    "do :: k < 200 -> k = k + 100 :: else -> k = k + 100 od",
+    "do :: k < 5 -> k++ :: k == 5 -> skip od",
+]
+
+
+@pytest.mark.parametrize("loop", ENDLESS)
+def test_a_loop_that_never_ends_lets_the_others_move(loop):
+    text = f"""byte g; chan own = [1] of {{ byte }}; active proctype p() {{ byte k; {loop}; k }}
+        active proctype q() {{ g = 1; assert(g == 0) }} active proctype r() {{ g = 2 }}"""
+    assert searched(reduced(text)).violation.kind == "assertion"
+    assert reduced(text, ltl=["[] (g != 1) || [] <> (g == 2)"]).decide(0).verdict == "violated"
+
+
+def test_a_loop_that_may_be_left_can_still_go_on_for_ever_after_others_have_moved():
+    """Here one way out is not enough: the run that matters has q move, and p stay in its loop."""
+    text = """bit g, h; active proctype p() { byte k; do :: k = (k + 1) % 3 :: k == 1 -> break od; h = 1 }
+        active proctype q() { g = 1; do :: h -> break od }"""
+    assert reduced(text, ltl=["[] (g -> <> h)"]).decide(0).verdict == "violated"
+
+
+WORKERS = "byte g; active [4] proctype W() { byte k; for (k : 1 .. 5) { skip }; g++ }\n"
+
+
+@pytest.mark.parametrize(
+    ("claim", "counts_steps"),
+    [
+        ("never { accept: do :: g != 4 od }", False),
+        ("never { do :: true :: g > 1 && !(g == 4) -> break od; accept: do :: g != 4 od }", False),
+        ("never { do :: true :: g == 5 -> break od; g != 5 }", False),
+        ("never { true; true; g == 5 }", True),
+        ("never { do :: true :: g == 5 -> break od; g == 5 }", True),
+    ],
+)
+def test_a_claim_keeps_the_reductions_unless_it_counts_steps(claim, counts_steps):
+    subject = reduced(WORKERS + claim, own=True)
+    assert (reduction.COUNTS_STEPS in subject.engine.model.notes()) == counts_steps
+    assert (searched(subject).states_found > 10_000) == counts_steps
+    assert subject.decide(0).verdict == "holds"
+
+
+def test_a_formula_that_counts_steps_costs_the_others_nothing():
+    subject = reduced(WORKERS, ltl=["X X (g == 0)", "<> (g == 4)", "X X X X X X X X X X X X X X X X X X X (g == 0)"])
+    assert searched(subject).states_found == searched(reduced(WORKERS, ltl=["<> (g == 4)"])).states_found < 200
+    assert [subject.decide(number).verdict for number in range(3)] == ["holds", "holds", "violated"]
+
+
+def test_the_first_version_of_the_reductions_still_has_its_states():
+    assert searched(reduced(WORKERS, reduction=1)).states_found > 10 * searched(reduced(WORKERS)).states_found
