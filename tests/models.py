@@ -42,3 +42,26 @@ def write_counters(folder, processes, limit, name="counters.dve"):
 def rows(path):
     with path.open(encoding="utf-8") as file:
         return list(csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE))
+
+
+def _racers(count):
+    climbing = "int n; state s; init s; trans s -> s { guard n < 400; effect n = n + 1; }, s -> s { effect n = 0; };"
+    return "".join(f"process C{number} {{ {climbing} }}\n" for number in range(count)) + "system async;\n"
+
+
+# Each with the words that ask for its bug. In all of them one component has to get 300 steps ahead, and may be reset.
+DEEP_BUGS = {
+    "deep.dve": (_racers(6), ("--invariant", "C3->n < 300")),
+    "deep.mcrl2": (
+        """act up, reset, alarm: Nat;
+        proc C(id: Nat, n: Nat) = (n < 400) -> up(id) . C(id, n + 1) + reset(id) . C(id, 0)
+                                + (n == 300 && id == 3) -> alarm(id) . C(id, n);
+        init allow({up, reset, alarm}, C(0, 0) || C(1, 0) || C(2, 0) || C(3, 0) || C(4, 0) || C(5, 0));""",
+        ("--action", "alarm.*"),
+    ),
+    "deep.pml": (
+        """short a[6];
+        active [6] proctype P() { do :: a[_pid] < 400 -> a[_pid]++; assert(a[3] < 300) :: a[_pid] = 0 od }""",
+        (),
+    ),
+}

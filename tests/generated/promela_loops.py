@@ -36,7 +36,34 @@ def claim_of(formula):
 
 
 def generate(random):
-    count, has_channels = random.choice([2, 3, 3, 4, 4, 5]), random.random() < 0.35
+    return random.choice([_workers, _workers, _flows])(random) + _claim(random)
+
+
+def _flows(random):
+    """Pipelines and rings whose processes never end, and are declared in any order."""
+    processes, links = [], 0
+    for _ in range(random.choice([1, 2, 2, 3])):
+        length, is_ring = random.choice([2, 2, 3, 4]), random.random() < 0.4
+        for place in range(length):
+            receives, sends = is_ring or place > 0, is_ring or place < length - 1
+            ends = f"chan from = link[{links + (place - 1) % length}]; xr from; " * receives
+            ends += f"chan to = link[{links + place}]; xs to; " * sends
+            work = [f"x = (x + 1) % {random.randint(2, 4)}", "skip", "for (k : 1 .. 3) { x = (x + k) % 2 }"]
+            work += ["if :: x = 0 :: x = 1 fi", "assert(x < 4)", random.choice(["g0 = x % 3", "skip", "skip"])]
+            body = "; ".join([*["from?x"] * receives, random.choice(work), *["to!x"] * sends])
+            if not receives and random.random() < 0.3:
+                body = f"for (k : 1 .. {random.randint(2, 4)}) {{ to!k }}"
+            token = "to!0; " * (is_ring and place == 0) * random.choice([1, 1, 2])
+            processes.append(f"{{ {ends}byte k, x; {token}end: do :: {body} od }}")
+        links += length
+    if random.random() < 0.6:
+        random.shuffle(processes)
+    text = f"#define N 1\nbyte g0, g1, ended\nchan link[{links}] = [{random.choice([1, 2, 2, 3])}] of {{ byte }}\n"
+    return text + "".join(f"active proctype P{number}() {body}\n" for number, body in enumerate(processes))
+
+
+def _workers(random):
+    count, has_channels = random.choice([2, 3, 3, 4, 4]), random.random() < 0.35
     text = f"#define N {count}\nbyte g0, g1, ended, row[N]\n"
     if has_channels:
         text += f"chan link[N + 1] = [{random.choice([1, 2, 3])}] of {{ byte }}\n"
@@ -50,7 +77,7 @@ def generate(random):
         last = random.choice(["end: do :: link[N]?_ od", "end: do :: link[N]?k -> g1 = k % 3 od", "skip"])
         feeding = f"for (k : 1 .. {random.randint(1, 6)}) {{ skip; end0: link[0]!k }}"
         text += f"active proctype Ends() {{ byte k; {feeding}; {last} }}\n"
-    return text + _claim(random)
+    return text
 
 
 def _claim(random):
@@ -66,7 +93,7 @@ def _body(random, has_channels):
     parts.insert(random.randint(0, len(parts)), _loop(random, has_channels))
     if random.random() < 0.2:
         return f"end: do :: {'; '.join(parts)}; x = x % 2; y = 1 od"
-    parts.append("ended++")
+    parts.append(random.choice(["ended++", "ended = ended + (k + j + x + y < 999)"]))
     if has_channels:
         parts.append("end: do :: from?x -> to!x od")
     elif random.random() < 0.2:

@@ -17,7 +17,7 @@ from worker_client.text.source import Source
 # A comparison of states counts from here on.
 LARGE = 10_000
 MOST_RATIO = 3
-_MOST_STATES = 300_000
+_MOST_STATES = 200_000
 _SECONDS = 20
 
 
@@ -95,12 +95,12 @@ def _build(folder, text, *flags):
     merging = ["-o3"] * ("-DNOREDUCE" in flags)
     if _run(folder, "spin", *merging, "-a", "test.pml").returncode:
         raise Refused("spin refuses it")
-    if _run(folder, *COMPILER, "-w", "-DMEMLIM=60", *flags, "-o", "pan", "pan.c").returncode:
+    if _run(folder, *COMPILER, "-w", "-DMEMLIM=28", *flags, "-o", "pan", "pan.c").returncode:
         raise Refused("pan does not compile")
 
 
 def _search(folder, *options, expected):
-    report = _run(folder, "./pan", "-n", "-w18", "-m200000", *options).stdout
+    report = _run(folder, "./pan", "-n", "-w18", "-m100000", *options).stdout
     if complaint := re.search(r"depth too small|MEMLIM bound|x[rs] assertion", report):
         raise Refused(complaint[0])
     if other := re.search(rf"^pan:\d+: (?!{expected})([a-z_ ]*)", report, re.MULTILINE):

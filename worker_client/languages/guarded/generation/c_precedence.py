@@ -13,6 +13,7 @@ def precedence_code(tables: Standings, c: Expressions) -> Iterator[str]:
         "MOST_MOVERS": len(tables.movers),
         "HAS_PICKS": bool(tables.picks),
         "HAS_LOOKAHEAD": tables.looks_ahead,
+        "IS_REORDERED": tables.is_reordered,
         "KEEPS_RUNS": tables.keeps_runs,
     }
     yield from (f"#define {name} {int(value)}" for name, value in settings.items())

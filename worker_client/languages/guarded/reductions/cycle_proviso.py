@@ -6,14 +6,15 @@ A state that closes a cycle of a process's first-going states may still go first
 - All its steps are local. The generated code then looks ahead, and gives way once for each cycle of the process's own
   data: see `runtime/lookahead.h`.
 - Its steps take from a buffer that only earlier processes fill, or fill one that only they take from. The earliest
-  process on a cycle of the whole system can have no such state.
+  process on a cycle of the whole system can have no such state. Any order of the processes will do for that, so it is
+  the one in which messages flow.
 """
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from worker_client.languages.guarded.analysis.walk import changed_queue
-from worker_client.languages.guarded.program import HasMessage, Transition, Variable
+from worker_client.languages.guarded.program import HasMessage, Process, Transition, Variable
 from worker_client.languages.guarded.reductions.footprints import (
     BACK,
     FRONT,
@@ -23,7 +24,7 @@ from worker_client.languages.guarded.reductions.footprints import (
     union,
 )
 from worker_client.languages.guarded.reductions.precedence import Precedence
-from worker_client.strong_components import cyclic_components
+from worker_client.strong_components import cyclic_components, strong_components
 
 # For each transition, the variables that it changes and that no other process does: 1 if it raises one, -1 if it
 # lowers it, and else 0.
@@ -78,6 +79,29 @@ def with_proviso(
         for state in on_endless_cycles(list(admitted)):
             admitted[state].looks_ahead = admitted[state].closes_cycle
     return admitted | excused
+
+
+def flow_order(processes: Sequence[Process], footprints: Footprints) -> list[Process]:
+    """Senders before their receivers, as far as that goes. The given order stays unless more flows go against it."""
+    ends = {process: [0, 0] for process in processes}
+    for process in processes:
+        for statement in (statement for transition in process.transitions for statement in transition.statements):
+            for end in changed_ends(statement) if (queue := changed_queue(statement)) else ():
+                assert queue is not None
+                ends[process][end] |= footprints.end_of(queue, FRONT, True, None).writes
+    receivers = {
+        sender: [other for other in processes if ends[sender][BACK] & ends[other][FRONT]] for sender in processes
+    }
+    order: dict[Process, None] = {}
+    # Each component lists its members as a depth-first search meets them, which in a ring is along the flow.
+    for component in reversed(list(strong_components(dict(reversed(receivers.items()))))):
+        order |= dict.fromkeys(component)
+
+    def backward_flows(candidate: Sequence[Process]) -> int:
+        places = {process: place for place, process in enumerate(candidate)}
+        return sum(places[other] < places[sender] for sender in processes for other in receivers[sender])
+
+    return min(list(processes), list(order), key=backward_flows)
 
 
 def _returns_to(state: int, ends: set[int], through: dict[int, Precedence]) -> bool:

@@ -18,8 +18,8 @@ from worker_client.languages.guarded.program import (
     Transition,
     Variable,
 )
-from worker_client.languages.guarded.reductions.cycle_proviso import with_proviso
-from worker_client.languages.guarded.reductions.footprints import Footprints
+from worker_client.languages.guarded.reductions.cycle_proviso import flow_order, with_proviso
+from worker_client.languages.guarded.reductions.footprints import Footprint, Footprints
 from worker_client.languages.guarded.reductions.futures import Futures
 from worker_client.languages.guarded.reductions.liveness import Liveness, drop_unread
 from worker_client.languages.guarded.reductions.merging import merge
@@ -57,6 +57,8 @@ class Order:
     footprints: Footprints
     futures: Futures
     keeps_runs: bool
+    # The order that says which processes are earlier than others, for the cycle proviso.
+    ranking: list[Process]
     # What each process's local steps change, and no other process does: variables, each with an index or as a whole.
     own_cells: dict[Process, set[tuple[Variable, Number | None]]]
 
@@ -111,7 +113,9 @@ def _merge_and_order(
     for process, control in controls.items():
         merge(process, control, found[process], _watcher(question.action), has_commits)
     own_cells = {process: set(_own_cells(own.values(), exclusive, private)) for process, own in found.items()}
-    return Order(found, footprints, futures, question.runs, own_cells) if any(found.values()) else None
+    has_refills = any(steps.refills != Footprint() for own in found.values() for steps in own.values())
+    ranking = flow_order(futures.processes, footprints) if has_refills and question.passes_loops else futures.processes
+    return Order(found, footprints, futures, question.runs, ranking, own_cells) if any(found.values()) else None
 
 
 def _with_one_writer(program: Program) -> set[Variable]:

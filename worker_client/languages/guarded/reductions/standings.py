@@ -58,11 +58,12 @@ class Standings:
         self.movers: list[tuple[int, ...]] = []
         self.standings: list[tuple[int, ...]] = []
         self.key_parts: list[tuple[int, int]] = []
-        first_pick = 0
-        for process in processes:
+        self.is_reordered = order.ranking != processes
+        first_pick, numbers = 0, {process: number for number, process in enumerate(processes)}
+        for process, ranked in zip(processes, order.ranking, strict=True):
             field = layout.fields.get(process)
             control = (field.start, field.bits) if field else (0, 0)
-            self.movers.append((*control, len(self.standings), first_pick, len(self.key_parts)))
+            self.movers.append((*control, len(self.standings), first_pick, len(self.key_parts), numbers[ranked]))
             self.standings += (self._standing(process, state) for state in layout.controls[process].stored)
             self.key_parts += self._key_parts(process)
             first_pick += len(self._own_picks[process])

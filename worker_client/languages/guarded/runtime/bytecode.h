@@ -12,6 +12,7 @@
 #define REDUCES 1
 #define HAS_PICKS 1
 #define HAS_LOOKAHEAD 1
+#define IS_REORDERED 1
 #define MOST_SUCCESSORS ((size_t)program.most_successors)
 #define READS_TIMEOUT program.reads_timeout
 #define MOVERS ((uint32_t)program.mover_count)

@@ -71,12 +71,19 @@ INLINE size_t start_alone(const state_t *s, state_t *out, sink_t *sink, const si
         cells_include(&from[i], &cell_sets[standing[i]->future_and_exit]);
         cells_include(&from[i], &chosen[i]);
     }
+    cells_t ranked_from[IS_REORDERED ? MOST_MOVERS : 1], so_far = {0};
+    for (uint32_t place = MOVERS; IS_REORDERED && place--;) {
+        const uint32_t i = movers[place].ranked;
+        cells_include(&so_far, &cell_sets[standing[i]->future_and_exit]);
+        cells_include(&so_far, &chosen[i]);
+        ranked_from[i] = so_far;
+    }
     for (uint32_t i = 0; i < MOVERS; i++) {
         const uint32_t test = standing[i]->test;
         cells_t others = earlier;
         cells_include(&others, &from[i + 1]);
         bool goes = test >= GOES_IF_FREE && are_free(&others, standing[i]->needed) &&
-                    (test == GOES_IF_FREE || passes_test(s, test, &others, &from[i]));
+                    (test == GOES_IF_FREE || passes_test(s, test, &others, IS_REORDERED ? &ranked_from[i] : &from[i]));
         if (goes && (n = steps_of(i, s, out, sink, first, step)) != first) return n;
         cells_include(&earlier, &cell_sets[standing[i]->future]);
         cells_include(&earlier, &chosen[i]);

@@ -17,6 +17,7 @@ typedef struct {
 typedef struct {
     uint32_t position, bits; /* of its control state */
     uint32_t first_standing, first_pick, first_key_part;
+    uint32_t ranked; /* the process that has this place in the order of the cycle proviso */
 } mover_t;
 
 /* Of the key in `lookahead.h`. A process's last part has no mask. */

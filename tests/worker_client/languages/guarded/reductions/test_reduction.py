@@ -142,6 +142,17 @@ def test_a_loop_that_may_be_left_can_still_go_on_for_ever_after_others_have_move
     assert reduced(text, ltl=["[] (g -> <> h)"]).decide(0).verdict == "violated"
 
 
+def test_a_pipeline_is_reduced_alike_in_whatever_order_it_is_declared():
+    stages = [f"byte x; end: do :: q[{place}]?x; q[{place + 1}]!x od" for place in range(4)]
+    stages = ["do :: q[0]!0 :: q[0]!1 od", *stages, "byte x; end: do :: q[4]?x; assert(x < 2) od"]
+
+    def states(bodies):
+        processes = "".join(f"active proctype P{number}() {{ {body} }}" for number, body in enumerate(bodies))
+        return searched(reduced(f"chan q[5] = [3] of {{ byte }}; {processes}")).states_found
+
+    assert states(stages) == states(stages[::-1]) == states(stages[::2] + stages[1::2]) < 40
+
+
 WORKERS = "byte g; active [4] proctype W() { byte k; for (k : 1 .. 5) { skip }; g++ }\n"
 
 
