@@ -1,4 +1,4 @@
-"""How Hive spells `.aut` files, for all that write or read them. `docs/aut.md` explains it to users.
+"""How Hive spells `.aut` files, for all that write or read them. `docs/reference/aut.md` explains it to users.
 
 The format has no place for facts about a state, nor for comments. So a file that needs them is *marked*: the count of
 transitions in its header has a leading zero, and wherever a state is the initial one or a target, the number of zeros

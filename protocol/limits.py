@@ -1,4 +1,4 @@
-"""The stated limits on input. `docs/protocol.md` lists them for users."""
+"""The stated limits on input. `docs/internals/protocol.md` lists them for users."""
 
 MAX_MODEL_BYTES = 48 << 20
 # The text of a model that is read, sent and stored in pieces.

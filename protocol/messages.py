@@ -1,6 +1,6 @@
 """The messages of the handshake and of a worker's connection, and how any message becomes a frame.
 
-`docs/protocol.md` says when each is sent. Jobs, pulses and feedback are in `jobs.py`, and what users ask of a
+`docs/internals/protocol.md` says when each is sent. Jobs, pulses and feedback are in `jobs.py`, and what users ask of a
 Hive is in `requests.py`.
 """
 

@@ -132,7 +132,7 @@ class Decision(Record):
 
 
 class Result(Record):
-    """The object that `--json` prints. `docs/commands.md` explains each key."""
+    """The object that `--json` prints. `docs/reference/commands.md` explains each key."""
 
     format: Literal[1] = 1
     verdict: Verdict

@@ -1,7 +1,7 @@
 """The three subsystem files: `SUB.swh` (actions), `SUB.swc` (transitions) and `SUB.sww` (weights).
 
 Each starts with a line that has its kind, the format version and a digest that ties the three together.
-`docs/formats.md` specifies them.
+`docs/internals/formats.md` specifies them.
 """
 
 import contextlib

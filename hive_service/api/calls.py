@@ -1,4 +1,4 @@
-"""The functions of the API. `docs/api.md` lists their options.
+"""The functions of the API. `docs/reference/api.md` lists their options.
 
 All raise `InputError` for a bad model or option, and `RunError` when the run cannot go on. A violation is a result,
 not an error.

@@ -1,4 +1,4 @@
-"""What each path of the status page answers. `docs/status-page.md` lists them."""
+"""What each path of the status page answers. `docs/reference/status-page.md` lists them."""
 
 import asyncio
 import json

@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks.measure import MEGABYTE, agree, corpus, hardware, hive, in_turns, publish, table, warm
+from tests.benchmarks.measure import MEGABYTE, agree, corpus, hive, in_turns, method, publish, table, warm
 
 MODEL = "lamport.6"
 MOST_RATIO = 2
@@ -44,7 +44,7 @@ def main(rounds):
             *(compare(model, Path(folder, MODEL + end), rounds) for end in (".aut", ".aut.gz")), strict=True
         )
     header = ["File", "MiB", "Write, s", "Read, s", "Read / write", "Memory to read, MiB"]
-    publish("aut.md", "speed", f"Medians of {rounds} runs on {hardware()}.\n\n{table(header, rows)}")
+    publish("aut", f"{method(rounds)}\n\n{table(header, rows)}")
     if max(ratios) > MOST_RATIO:
         raise SystemExit(f"reading took more than {MOST_RATIO} times as long as writing")
 

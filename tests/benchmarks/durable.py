@@ -1,4 +1,4 @@
-"""A durable worker of two threads, and a plain `check`, beside `explore`. Writes tables of docs/benchmarks.md.
+"""A durable worker of two threads, and a plain `check`, beside `explore`. Writes tables of the benchmarks page.
 
 HIVE_CORPUS=... .venv/bin/python -m tests.benchmarks.durable [--rounds N] [large] [anderson]
 
@@ -100,7 +100,7 @@ def main():
         daemon = cluster.serve("--state-dir", cluster.folder / "state", "--data-dir", cluster.folder / "data")
         for name in arguments.cases:
             if name in cases:
-                publish("benchmarks.md", f"durable-{name}", cases[name](cluster, daemon, arguments.rounds))
+                publish(f"durable-{name}", cases[name](cluster, daemon, arguments.rounds))
             else:
                 print(large(cluster, daemon, arguments.rounds, [name]))
 

@@ -2,7 +2,7 @@
 
 HIVE_CORPUS=... .venv/bin/python -m tests.benchmarks.feeding [--rounds N] [MODEL...]
 
-Writes a table of docs/cluster.md.
+Writes a table of the benchmarks page.
 """
 
 import argparse
@@ -88,7 +88,7 @@ def main():
     if arguments.no_data_dir:
         print(text)
     else:
-        publish("cluster.md", "feeding", text)
+        publish("feeding", text)
 
 
 if __name__ == "__main__":

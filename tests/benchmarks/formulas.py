@@ -1,4 +1,4 @@
-"""Modal formulas beside the mCRL2 toolset, on a large model, and as a model grows, for docs/benchmarks.md.
+"""Modal formulas beside the mCRL2 toolset, on a large model, and as a model grows, for the benchmarks page.
 
 HIVE_CORPUS=... .venv/bin/python -m tests.benchmarks.formulas [--rounds N] [--only WORD] [--choices FILE] [SECTION ...]
 """
@@ -117,11 +117,9 @@ def on_a_large_model(folder, arguments):
             agree(name, taken.result["verdict"], "holds")
             first = first or taken
             searched = taken.result["states"] or taken.result["states_estimate"]
-            lines.append(
-                [name, f"{searched:,}", seconds(taken), times(taken.seconds / first.seconds), megabytes(taken)]
-            )
+            lines.append([name, f"{searched:,}", times(taken.seconds / first.seconds), megabytes(taken)])
             print(*lines[-1], flush=True)
-    return table(["Formula", "States", "Seconds", "Beside the first", "Largest process, MiB"], lines)
+    return table(["Formula", "States", "Beside the first", "Largest process, MiB"], lines)
 
 
 def with_values(text, letter, count):
@@ -187,7 +185,7 @@ def main():
         if arguments.only:
             print(tables)
         else:
-            publish("benchmarks.md", name, f"{method(arguments.rounds)}\n\n{tables}")
+            publish(name, f"{method(arguments.rounds)}\n\n{tables}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The Hive under load, on loopback: `python -m tests.benchmarks.load`. `docs/cluster.md` has its figures.
+"""The Hive under load, on loopback: `python -m tests.benchmarks.load`. `the benchmarks page` has its figures.
 
 rates      durable feedback from 1,000 phantom workers under each plan, beside a bare echo server
 exits      the Hive's time for a hand-off job, by the number of regions that it has exits to
@@ -129,7 +129,7 @@ async def rates(arguments):
     if arguments.plan:
         print(text)
     else:
-        publish("cluster.md", "rates", text)
+        publish("rates", text)
 
 
 async def exits(arguments):
@@ -144,7 +144,7 @@ async def exits(arguments):
         few, many = (statistics.median(taken[targets, pieces]) for targets in (4, REGIONS))
         rows.append([pieces, f"{few:.0f}", f"{many:.0f}", f"{many / few:.2f}×"])
     header = ["Pieces of a job", "Exits to 4 regions, µs", f"To {REGIONS}, µs", "Ratio"]
-    publish("cluster.md", "exits", f"{method(arguments.rounds)}\n\n{table(header, rows)}")
+    publish("exits", f"{method(arguments.rounds)}\n\n{table(header, rows)}")
 
 
 async def intervals(arguments):

@@ -2,7 +2,7 @@
 
 HIVE_CORPUS=... .venv/bin/python -m tests.benchmarks.ltl [--rounds N] [NAME ...]
 
-With no NAME, such as rether.5.prop2, it writes its table into docs/ltl.md.
+With no NAME, such as rether.5.prop2, it writes its table into the benchmarks page.
 """
 
 import argparse
@@ -11,7 +11,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from tests.benchmarks.measure import corpus, hardware, hive, in_turns, mean, measure, method, publish, table
+from tests.benchmarks.measure import corpus, hive, in_turns, mean, measure, method, publish, table
 from tests.benchmarks.speed import TWO, megabytes, seconds, times
 from tests.models import rows
 
@@ -68,7 +68,7 @@ def main():
     if arguments.names:
         print(figures)
     else:
-        publish("ltl.md", "cndfs", f"{method(arguments.rounds)} Measured on {hardware()}.\n\n{figures}")
+        publish("cndfs", f"{method(arguments.rounds)}\n\n{figures}")
 
 
 if __name__ == "__main__":

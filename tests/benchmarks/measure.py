@@ -127,9 +127,9 @@ def table(header, rows):
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
-def publish(page, section, text):
-    """Replaces what stands between the section's two markers in a page of docs/."""
-    path, start, end = ROOT / "docs" / page, f"<!-- {section} -->", f"<!-- /{section} -->"
+def publish(section, text, page="benchmarks.md"):
+    """Replaces what stands between the section's two markers in a page of the reference."""
+    path, start, end = ROOT / "docs" / "reference" / page, f"<!-- {section} -->", f"<!-- /{section} -->"
     before, found, rest = path.read_text(encoding="utf-8").partition(start)
     if not found:
         raise SystemExit(f"{path} has no section {section}")

@@ -1,7 +1,7 @@
 """Workers that answer jobs without searching, and the echo server that the Hive is compared with.
 
-They are written from `docs/protocol.md` with msgpack alone, so that they cost far less than the Hive they load.
-As a program, this is the echo server.
+They are written from `docs/internals/protocol.md` with msgpack alone, so that they cost far less than the Hive they
+load. As a program, this is the echo server.
 """
 
 import asyncio

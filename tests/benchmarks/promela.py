@@ -1,4 +1,4 @@
-"""From source text to verdict with a cold cache: `hive check` on two cores beside SPIN. Writes a table of docs/spin.md.
+"""From source text to verdict with a cold cache: `hive check` on two cores beside SPIN.
 
 HIVE_CORPUS=... .venv/bin/python -m tests.benchmarks.promela [--rounds N] [--least-states N] [MODEL ...]
 
@@ -90,7 +90,7 @@ def main():
     if arguments.models:
         print(text)
     else:
-        publish("spin.md", "speed", f"{method(arguments.rounds)}\n\n{text}")
+        publish("promela", f"{method(arguments.rounds)}\n\n{text}")
 
 
 if __name__ == "__main__":

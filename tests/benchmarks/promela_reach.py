@@ -1,4 +1,4 @@
-"""A model that outgrows `pan -DCOLLAPSE`, proved by a Hive that loses a worker. Writes a table of docs/spin.md.
+"""A model that outgrows `pan -DCOLLAPSE`, proved by a Hive that loses a worker. Writes a table of the benchmarks page.
 
 HIVE_CORPUS=... .venv/bin/python -m tests.benchmarks.promela_reach [--first N] [--spin-megabytes N] [--memory SIZE]
 
@@ -71,7 +71,7 @@ def main():
     if arguments.spin_megabytes < SPIN_MEGABYTES:
         print(text)
     else:
-        publish("spin.md", "reach", text)
+        publish("promela-reach", text)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Large models in little memory, watched from outside. Writes a table of docs/benchmarks.md.
+"""Large models in little memory, watched from outside. Writes a table of the benchmarks page.
 
 HIVE_CORPUS=... .venv/bin/python -m tests.benchmarks.reach
 """
@@ -48,11 +48,11 @@ def main():
             raise SystemExit(f"{name}: a search process took {search:,} bytes, with --memory {memory}")
         if model.suffix == ".dve":
             agree(name, result["states"], expected_states(model.stem))
-        counts = f"{result['states']:,}", f"{result['max_job_states']:,}", f"{result['seconds']:.1f}"
+        counts = f"{result['states']:,}", f"{result['max_job_states']:,}"
         lines.append([model.stem, memory, *counts, round(search / MEGABYTE), round(hive / MEGABYTE)])
         print(*lines[-1], flush=True)
-    header = ["Model", "`--memory`", "States", "Largest job", "Seconds", "Search process, MiB", "Hive, MiB"]
-    publish("benchmarks.md", "reach", table(header, lines))
+    header = ["Model", "`--memory`", "States", "Largest job", "Search process, MiB", "Hive, MiB"]
+    publish("reach", table(header, lines))
 
 
 if __name__ == "__main__":

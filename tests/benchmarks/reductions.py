@@ -33,7 +33,7 @@ def reduced_states(path, room=0):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--publish", action="store_true", help="write the table into docs/reductions.md")
+    parser.add_argument("--publish", action="store_true", help="write the table into the benchmarks page")
     parser.add_argument("models", nargs="*", help="parts of the names of the models to take; by default all")
     arguments = parser.parse_args()
     folder, lines, ratios = corpus() / "promela", [], []
@@ -48,7 +48,7 @@ def main():
     lines.append([f"geometric mean of {len(ratios)}", "", "", "", f"{mean(ratios):.2f}"])
     print(*lines[-1])
     if arguments.publish:
-        publish("reductions.md", "states", table(["Model", "Unreduced", "SPIN", "Hive", "Hive / SPIN"], lines))
+        publish("reductions", table(["Model", "Unreduced", "SPIN", "Hive", "Hive / SPIN"], lines))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Hand-off on simulated nodes that share a data directory. With no model named, it writes a table of docs/cluster.md.
+"""Hand-off on simulated nodes that share a data directory. With no model named, it publishes its table.
 
 HIVE_CORPUS=... .venv/bin/python -m tests.benchmarks.scale [--rounds N] [MODEL NODESxCORES[xSCALE]...]
 
@@ -206,7 +206,7 @@ def main():
     arguments = parser.parse_args()
     machines = arguments.machines or [Machine(8, 16), Machine(25, 40, 100)]
     text = compare(corpus() / (arguments.model or "large/anderson.8.dve"), machines, arguments.rounds)
-    print(text) if arguments.model else publish("cluster.md", "scale", text)
+    print(text) if arguments.model else publish("scale", text)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Hive beside the peers that are on PATH. Writes the tables and the plot of docs/benchmarks.md.
+"""Hive beside the peers that are on PATH. Writes the tables and the plot of the benchmarks page.
 
 HIVE_CORPUS=... .venv/bin/python -m tests.benchmarks.speed [--rounds N] [SECTION ...]
 """
@@ -31,7 +31,6 @@ from worker_client.text.source import read_source
 
 SUITE = ["brp.4", "lamport.6", "elevator2.3", "rether.6", "leader_election.5", "at.4"]
 PROMELA = ["lamport.6", "elevator2.3", "at.4"]
-GROWTH = {"brp.6": "brp.4", "lamport.8": "lamport.6"}
 TWO = ("--workers", "2")
 
 
@@ -141,7 +140,7 @@ def plot(results):
     axes.set_ylabel("seconds, whole process")
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False, fontsize=8)
-    figure.savefig(ROOT / "docs" / "benchmarks.png", dpi=110, metadata={"Software": None})
+    figure.savefig(ROOT / "docs" / "reference" / "benchmarks.png", dpi=110, metadata={"Software": None})
 
 
 def spin(folder, rounds):
@@ -159,15 +158,13 @@ def spin(folder, rounds):
         agree(name, ours.result["states"], peer.figure(r"(\d+) states, stored") - extra, expected_states(name))
         speeds.append(peer.seconds / ours.seconds)
         sizes.append(ours.peak / peer.peak)
-        lines.append(
-            [name, seconds(peer), seconds(ours), times(speeds[-1]), megabytes(peer), megabytes(ours), times(sizes[-1])]
-        )
-    lines.append(["Geometric mean", "", "", f"**{times(mean(speeds))}**", "", "", f"**{times(mean(sizes))}**"])
-    return table(["Model", "SPIN, s", "`explore`, s", "Speed", "SPIN, MiB", "`explore`, MiB", "Memory"], lines)
+        lines.append([name, seconds(peer), times(speeds[-1]), megabytes(peer), times(sizes[-1])])
+    lines.append(["Geometric mean", "", f"**{times(mean(speeds))}**", "", f"**{times(mean(sizes))}**"])
+    return table(["Model", "SPIN, s", "Speed", "SPIN, MiB", "Memory"], lines)
 
 
 def mcrl2(folder, rounds):
-    lines = []
+    lines, speeds = [], []
     for row in rows(corpus() / "mcrl2" / "expected.tsv"):
         model = corpus() / "mcrl2" / row["model"]
         if int(row["toolset_states"]) <= 10_000 or len(load(read_source(model), "mcrl2").components) < 2:
@@ -187,25 +184,11 @@ def mcrl2(folder, rounds):
         figures = [figure for one in ours for figure in (seconds(one), times(peer.seconds / one.seconds))]
         counts = f"{int(row['toolset_states']):,}", f"{ours[0].result['states']:,}"
         lines.append([model.stem, *counts, seconds(peer), *figures])
+        speeds.append([peer.seconds / one.seconds for one in ours])
+    explore, check = (f"**{times(mean(column))}**" for column in zip(*speeds, strict=True))
+    lines.append(["Geometric mean", "", "", "", "", explore, "", check])
     header = ["Model", "Toolset's states", "Hive's", "Toolset, s", "`explore`, s", "Speed", "`check`, s", "Speed"]
     return table(header, lines)
-
-
-def scaling(folder, rounds):
-    lines = []
-    for large, small in GROWTH.items():
-        models = {name: corpus() / "dve" / f"{name}.dve" for name in (large, small)}
-        for model in models.values():
-            warm(model)
-        runs = {name: hive("check", model, *TWO) for name, model in models.items()}
-        taken = in_turns(runs | {"one": hive("check", models[large], "--workers", "1")}, rounds)
-        for run, name in ((large, large), (small, small), ("one", large)):
-            agree(name, taken[run].result["states"], expected_states(name))
-        pace = {name: taken[name].seconds / expected_states(name) for name in models}
-        speed_up, growth = times(taken["one"].seconds / taken[large].seconds), times(pace[large] / pace[small])
-        timings = seconds(taken["one"]), seconds(taken[large])
-        lines.append([large, f"{expected_states(large):,}", *timings, speed_up, f"{growth} that of {small}"])
-    return table(["Model", "States", "1 worker, s", "2 workers, s", "Speed-up", "Time per state"], lines)
 
 
 def start(folder, rounds):
@@ -229,7 +212,6 @@ SECTIONS = {
     "ltsmin": (ltsmin, ["dve2lts-mc", "divine"]),
     "spin": (spin, ["spin", "cc"]),
     "mcrl2": (mcrl2, ["mcrl22lps", "lps2lts"]),
-    "scaling": (scaling, []),
     "start": (start, []),
 }
 
@@ -248,8 +230,8 @@ def main():
             continue
         with tempfile.TemporaryDirectory() as folder:
             tables = section(Path(folder), arguments.rounds)
-        publish("benchmarks.md", name, f"{method(arguments.rounds)}\n\n{tables}")
-        publish("benchmarks.md", "hardware", f"Measured on {hardware()}.")
+        publish(name, f"{method(arguments.rounds)}\n\n{tables}")
+        publish("hardware", f"Measured on {hardware()}.")
 
 
 if __name__ == "__main__":

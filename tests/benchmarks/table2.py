@@ -1,4 +1,4 @@
-"""The paper's Table 2, with simulated workers. Writes the tables of docs/paper-results.md.
+"""The paper's Table 2, with simulated workers. Writes the tables of docs/reference/paper-results.md.
 
 HIVE_CORPUS=... .venv/bin/python -m tests.benchmarks.table2 [drm] [firewire]
 
@@ -136,8 +136,8 @@ class Case:
 
     def publish(self, section, remark=""):
         summary = f"`{self.model.name}` has {self.states:,} states. {remark}".strip()
-        publish("paper-results.md", section, f"{summary}\n\n{table(HEADER, self.rows)}")
-        publish("paper-results.md", "hardware", f"Measured on {hardware()}.")
+        publish(section, f"{summary}\n\n{table(HEADER, self.rows)}", "paper-results.md")
+        publish("hardware", f"Measured on {hardware()}.", "paper-results.md")
 
 
 def drm_case(purchases):

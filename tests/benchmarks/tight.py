@@ -2,7 +2,7 @@
 
 HIVE_CORPUS=... .venv/bin/python -m tests.benchmarks.tight [--rounds N] [brp] [anderson] [phils]
 
-Each case writes a table of docs/benchmarks.md.
+Each case writes a table of the benchmarks page.
 `brp` and `anderson` are set against themselves with ample memory, which for `anderson` is about 12 GB. `phils` has
 over a billion states, and is set against a smaller model of its family by the time per transition.
 """
@@ -82,7 +82,7 @@ def main():
     arguments = parser.parse_args()
     for name in arguments.cases:
         figures = table(HEADER, list(rows_for(CASES[name], arguments.rounds)))
-        publish("benchmarks.md", f"tight-{name}", f"{method(arguments.rounds)}\n\n{figures}")
+        publish(f"tight-{name}", f"{method(arguments.rounds)}\n\n{figures}")
 
 
 if __name__ == "__main__":

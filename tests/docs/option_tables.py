@@ -14,10 +14,11 @@ from hive_service.api import keywords
 from hive_service.settings.option import Argument, FilePath, Names, Option, Repeated, Switch, Toggle
 from tests.commands import ROOT
 
-PAGES = [ROOT / "docs" / "commands.md", ROOT / "docs" / "api.md"]
+PAGES = [ROOT / "docs" / "reference" / "commands.md", ROOT / "docs" / "reference" / "api.md"]
 CALLS = {
     "check": keywords.CheckCall,
     "explore": keywords.ExploreCall,
+    "simulate": keywords.SimulateCall,
     "submit": keywords.SubmitCall,
     "fetch_result": keywords.FetchCall,
 }

@@ -10,13 +10,13 @@ import sys
 
 import pytest
 
-from protocol.results import Properties, Result, Step, Violation
-from tests.cluster import until
-from tests.commands import EXAMPLES, HIVE, ROOT
+from protocol.results import Properties, Simulation, Step, Violation
+from tests.cluster import events, until
+from tests.commands import EXAMPLES, HIVE, RESULT_KEYS, ROOT
 
-TUTORIAL = (ROOT / "docs" / "tutorial.md").read_text()
-LTL = (ROOT / "docs" / "ltl.md").read_text()
-API = (ROOT / "docs" / "api.md").read_text()
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+GUIDE = "".join(page.read_text() for page in PAGES if page.parent.name == "guide")
+API = (ROOT / "docs" / "reference" / "api.md").read_text()
 
 
 def blocks(page, language):
@@ -24,8 +24,11 @@ def blocks(page, language):
 
 
 def as_pattern(shown):
-    """A line of three dots stands for any lines."""
-    return "".join(r"(?:.*\n)*" if line.strip() == "..." else re.escape(line) for line in shown.splitlines(True))
+    """A line of three dots stands for any lines, and three dots within a line for any text."""
+    return "".join(
+        r"(?:.*\n)*" if line.strip() == "..." else ".*".join(map(re.escape, line.split("...")))
+        for line in shown.splitlines(True)
+    )
 
 
 @pytest.fixture
@@ -40,6 +43,23 @@ def examples(tmp_path, monkeypatch):
     return folder
 
 
+def started(cluster, command, monkeypatch):
+    """A daemon, on a free port that the later commands then use."""
+    monkeypatch.setenv("HIVE_LISTEN", "127.0.0.1:0")
+    monkeypatch.setenv("HIVE_LOG_FORMAT", "json")
+    process = cluster.start(command=["sh", "-c", f"exec {command}"])
+    if command.startswith("hive serve"):
+        monkeypatch.setenv("HIVE_ADDRESS", until(lambda: events(process, "listening"))[0]["address"])
+    return ""
+
+
+def dialogue_of(command, typed):
+    """As a terminal shows it."""
+    done = subprocess.run(shlex.split(command), input="".join(typed), capture_output=True, text=True, check=False)
+    answers = iter(typed)
+    return re.sub("^> ", lambda _: f"> {next(answers)}", done.stderr, flags=re.MULTILINE) + done.stdout
+
+
 def output_of(cluster, command):
     lingers = "--linger" in command
     process = cluster.start(command=["sh", "-c", f"exec {command}" if lingers else command])
@@ -47,27 +67,46 @@ def output_of(cluster, command):
         until(lambda: process.poll() is not None or "  time" in process.output.read_text())
         assert "status page: http://" in process.log.read_text()
         process.send_signal(signal.SIGINT)
-    process.wait()
+    assert process.wait() in (0, 1) or lingers, process.log.read_text()
     assert "Traceback" not in process.log.read_text()
     return process.output.read_text()
 
 
 @pytest.mark.parametrize(
-    "session", blocks(TUTORIAL + LTL, "console"), ids=lambda session: " ".join(session.split()[2:5])
+    "page", [page for page in PAGES if blocks(page.read_text(), "console")], ids=lambda page: page.name
 )
-def test_the_manuals_commands_print_what_it_shows(cluster, examples, session):
+def test_the_manuals_commands_print_what_it_shows(cluster, examples, monkeypatch, page):
+    session = "".join(blocks(page.read_text(), "console"))
     for exchange in re.split(r"^\$ ", session, flags=re.MULTILINE)[1:]:
         command, _, shown = exchange.partition("\n")
-        printed = output_of(cluster, command)
-        assert re.fullmatch(as_pattern(shown), printed), printed
+        if command.endswith("&"):
+            printed = started(cluster, command.removesuffix("&"), monkeypatch)
+        elif typed := re.findall(r"^> (.*\n)", shown, re.MULTILINE):
+            printed = dialogue_of(command, typed)
+        else:
+            printed = output_of(cluster, command)
+        assert re.fullmatch(as_pattern(shown), printed), f"$ {command}\n{printed}"
         assert all((examples / name).exists() for name in re.findall(r"--save-trace (\S+)", command))
 
 
-@pytest.mark.parametrize("language", ["dve", "mcrl2", "mcf"])
-def test_the_tutorial_quotes_the_example_files(language):
+@pytest.mark.parametrize("language", ["dve", "mcrl2", "mcf", "pml"])
+def test_the_guide_quotes_the_example_files(language):
     models = "".join(path.read_text() for path in EXAMPLES.rglob(f"*.{language}"))
-    assert blocks(TUTORIAL, language)
-    assert [excerpt for excerpt in blocks(TUTORIAL, language) if excerpt not in models] == []
+    assert blocks(GUIDE, language)
+    assert [excerpt for excerpt in blocks(GUIDE, language) if excerpt not in models] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    def anchors(path):
+        headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+    prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(), flags=re.DOTALL)
+    for name, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
 
 
 @pytest.mark.parametrize("code", blocks(API, "python"), ids=["script", "requirements", "test", "async", "on a Hive"])
@@ -88,6 +127,6 @@ def test_the_api_examples_print_what_the_page_shows(cluster, examples, monkeypat
 
 
 def test_the_manual_explains_every_key_of_a_result():
-    manual = (ROOT / "docs" / "commands.md").read_text()
-    keys = [key for record in (Result, Violation, Step, Properties) for key in record.model_fields]
+    manual = (ROOT / "docs" / "reference" / "commands.md").read_text()
+    keys = [*RESULT_KEYS, *(key for record in (Violation, Step, Properties, Simulation) for key in record.model_fields)]
     assert [key for key in keys if f"`{key}`" not in manual] == []

@@ -1,7 +1,7 @@
 """Random DVE models.
 
-DiVinE's interpreter and its compiler for LTSmin differ, and docs/dve.md says which of them Hive follows where. So
-there is a generator for each, which keeps to where Hive follows that one.
+DiVinE's interpreter and its compiler for LTSmin differ, and docs/reference/dve.md says which of them Hive follows
+where. So there is a generator for each, which keeps to where Hive follows that one.
 """
 
 from dataclasses import replace

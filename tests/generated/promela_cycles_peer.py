@@ -29,7 +29,7 @@ from worker_client.requirements.obligations import obligation_of
 from worker_client.temporal import may_count_steps
 from worker_client.text.source import Source
 
-# `pan -f` misses fair runs in three ways, which docs/spin.md lists. These changes to `pan.c` let it find them.
+# `pan -f` misses fair runs in three ways, which docs/reference/spin.md lists. These changes to `pan.c` mend that.
 _REPAIRS = {
     # The turn of a process that its clause or its priority holds back ends as that of any blocked process does.
     "II, t))\n\t\t{\tCONTINUE0;": "II, t))\n\t\t{\tgoto held_back;",

@@ -15,7 +15,7 @@ _VALUE = re.compile(r"a\d+\((true|false|d[123]|leaf|pair|wrap|zero|next|-?\d+( /
 
 
 def compare(text):
-    """Tells the differences that docs/mcrl2-data.md lists from all others."""
+    """Tells the differences that docs/reference/mcrl2-data.md lists from all others."""
     try:
         theirs = toolset_space(text, ["--no-rewrite"] if LATE_REWRITING in text else [])
     except Refused as refusal:

@@ -26,7 +26,7 @@ def test_every_help_ends_with_an_example_that_parses_and_names_files_that_exist(
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_the_manual_has_every_command_and_option(capsys, command):
-    manual = (ROOT / "docs" / "commands.md").read_text()
+    manual = (ROOT / "docs" / "reference" / "commands.md").read_text()
     assert f"hive {command}" in manual
     options = set(re.findall(r"--[a-z-]+", help_of(capsys, command).partition("\n\n")[0]))
     assert options - set(re.findall(r"--[a-z-]+", manual)) == set()

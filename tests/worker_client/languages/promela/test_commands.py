@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.commands import EXAMPLES, ROOT, hive, hive_json
+from tests.commands import EXAMPLES, hive, hive_json
 
 pytestmark = pytest.mark.usefixtures("quick_compiles")
 
@@ -56,14 +56,6 @@ def test_a_submitted_model_takes_its_included_files_and_definitions_along(cluste
     cluster.worker()
     assert cluster.ask_json("result", mended, "--wait")["verdict"] == "holds"
     assert "parts/payment.h:30" in cluster.ask_json("result", faulty, "--wait")["violation"]["detail"]
-
-
-def test_the_manual_quotes_what_the_example_prints():
-    session = re.search(r"```console\n(.*?)```", (ROOT / "docs" / "promela.md").read_text(), re.DOTALL)[1]
-    for exchange in session.split("$ hive ")[1:]:
-        command, *shown = exchange.splitlines()
-        printed = iter(hive(*command.split(), cwd=EXAMPLES).stdout.splitlines())
-        assert [line for line in shown if line.strip() != "..." and line not in printed] == []
 
 
 @pytest.mark.parametrize("strategy", [pytest.param([], id="alone"), pytest.param(["--strategy", "handoff"], id="hive")])

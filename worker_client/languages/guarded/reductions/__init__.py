@@ -6,5 +6,5 @@
    affected by them, and no property sees them. `cycle_proviso` keeps a state on every cycle where all processes move.
 4. `merging` joins a step that may always go first to the step before it. The rest is tested in generated code.
 
-`reduction` applies those that keep what was asked. docs/reductions.md has the argument.
+`reduction` applies those that keep what was asked. docs/reference/reductions.md has the argument.
 """

@@ -1,1 +1,1 @@
-"""A toy strategy, written by the steps in `docs/architecture.md`: each job searches twice as far as the last."""
+"""A toy strategy, by the steps in `docs/internals/architecture.md`: each job searches twice as far as the last."""
