@@ -67,7 +67,7 @@ def differences(model, ours, theirs):
             if number in listed:
                 reason = only_pans(element, statements)
             else:
-                reason = only_ours(element, graph, listed, can_be_held_back)
+                reason = only_ours(element, graph, listed, never_ran, can_be_held_back)
             yield f"{proctype.name} {number}: {element and element.statement.text}", reason
 
 
@@ -77,20 +77,27 @@ def only_pans(element, statements):
     return None if element.number in statements else "no statement of its own"
 
 
-def only_ours(element, graph, listed, can_be_held_back):
+def only_ours(element, graph, listed, never_ran, can_be_held_back):
     if element.d_step is not None:
         return "inside a d_step"
-    if element.kind is Kind.GOTO or element.statement.text == "skip":
-        return "a jump or a skip"
+    if element.kind is Kind.GOTO:
+        return "a jump"
     offering = {
         location.number
         for location in graph.locations
         for first in [*location.firsts, *(step.element for step in location.steps if step.element)]
         if first.number == element.number
     }
-    if offering and offering <= listed:
+    if not offering:
+        return "a label at the end" if element.statement.text == "skip" else None
+    if offering <= listed:
         return "pan lists the choice or block that it opens"
-    if offering and (can_be_held_back or isinstance(element.statement.action, Condition | Else | Send | Receive)):
+    ways_in = {
+        step.element.number for step in graph.steps() if step.element and step.target and step.target.number in offering
+    }
+    if element.number not in offering and ways_in and ways_in <= never_ran:
+        return "pan takes its choice for reached, since the state after it is"
+    if can_be_held_back or isinstance(element.statement.action, Condition | Else | Send | Receive):
         return "a process came to it, and never took it"
     return None
 
