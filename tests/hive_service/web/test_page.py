@@ -111,6 +111,23 @@ def test_the_page_lists_requirements_and_draws_the_counterexample_that_is_picked
     browse(url_of(check), visit)
 
 
+def test_the_page_shows_each_violation_with_its_last_state_and_what_never_ran(cluster, tmp_path, browse):
+    model = tmp_path / "stock.pml"
+    model.write_text((EXAMPLES / "stock.pml").read_text().replace(":: else", ":: stock > 5 -> sold = 99\n  :: else"))
+    check = cluster.start("check", model, "--keep-going", "--coverage", "--workers=1", "--http=127.0.0.1:0", "--linger")
+
+    def visit(page):
+        expect(page.locator("#verdict")).to_contain_text("stock >= 0")
+        expect(page.locator("#last-state")).to_contain_text("sold = 1")
+        expect(page.locator("#unreached")).to_contain_text("sold = 99")
+        expect(page.locator("#requirement-rows tr")).to_contain_text(["sold <= 1"])
+        page.locator("#requirement-rows button").click()
+        expect(page.locator("#counterexample-title")).to_contain_text("sold <= 1")
+        expect(page.locator("#last-state")).to_contain_text("sold = 2")
+
+    browse(url_of(check), visit)
+
+
 def test_check_lingers_with_a_page_that_fits_a_phone(cluster, browse):
     words = ["--strategy=informed", "--subsystem=Alice", "--workers=1", "--http=127.0.0.1:0", "--linger"]
     check = cluster.start("check", EXAMPLES / "bank-locks.dve", *words)

@@ -1,6 +1,7 @@
 """Where each variable and each process's control state lies in the packed state."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from worker_client.languages.guarded.analysis.control import Control
 from worker_client.languages.guarded.analysis.intervals import Cell
@@ -37,7 +38,12 @@ class Field:
         return sum(((1 << self.bits) - 1) << self.position(index) for index in indices or range(self.length))
 
     def read(self, state: int) -> list[int]:
-        return [(state >> self.position(index) & (1 << self.bits) - 1) + self.low for index in range(self.length)]
+        ones, low = (1 << self.bits) - 1, self.low
+        return [(state >> position & ones) + low for position in self._positions]
+
+    @cached_property
+    def _positions(self) -> list[int]:
+        return [self.position(index) for index in range(self.length)]
 
 
 class Layout:

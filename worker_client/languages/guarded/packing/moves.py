@@ -3,6 +3,7 @@
 import bisect
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import overload
 
 from worker_client.languages.guarded.program import Channel, Process, Program, Transition
@@ -12,6 +13,7 @@ from worker_client.model import Move
 MAX_MOVES = (1 << 22) - 1
 # The event that a step turns out never to end. No move has this number.
 _ENDLESS = MAX_MOVES
+_MOVES_KEPT = 1024
 
 
 class Moves(Sequence[Move]):
@@ -38,6 +40,7 @@ class Moves(Sequence[Move]):
         self._transitions, self._starts = list(self.first), list(self.first.values())
         self._joined: list[tuple[int, ...]] = []
         self._numbers: dict[tuple[int, ...], int] = {}
+        self._move = lru_cache(_MOVES_KEPT)(self._make)
 
     def count_of(self, transition: Transition) -> int:
         if transition.rendezvous is None:
@@ -68,7 +71,10 @@ class Moves(Sequence[Move]):
     def __getitem__(self, number: int | slice) -> Move | Sequence[Move]:
         if isinstance(number, slice):
             return [self[one] for one in range(len(self))[number]]
-        members = self._members(range(len(self))[number])
+        return self._move(range(len(self))[number])
+
+    def _make(self, number: int) -> Move:
+        members = self._members(number)
         return self.of([self._partners(member) for member in members if member != _ENDLESS], _ENDLESS in members)
 
     def of(self, step: Sequence[tuple[Transition, ...]], is_endless: bool) -> Move:
