@@ -18,16 +18,16 @@ def link_the_kernel(monkeypatch, folder):
     """For DVE and Promela models with no observer."""
     objects, compile_whole = {}, Compiler.compile
 
-    def compile_model(compiler, unit, flags, *rest):
+    def compile_model(compiler, unit, flags, *rest, **named):
         if _KERNEL_STARTS not in unit or "bytecode.h" in unit:
-            return compile_whole(compiler, unit, flags, *rest)
+            return compile_whole(compiler, unit, flags, *rest, **named)
         model, _, extensions = unit.partition(_KERNEL_STARTS)
         kernel = model.partition(_MODEL_STARTS)[0] + _kernel_side() + extensions
         if kernel not in objects:
             objects[kernel] = str(folder / f"kernel{len(objects)}.o")
             command = [*compiler.words, *flags, "-c", "-x", "c", "-", "-o", objects[kernel]]
             subprocess.run(command, input=kernel, text=True, check=True)
-        return compile_whole(compiler, model + _model_side(), [*flags, objects[kernel]], *rest)
+        return compile_whole(compiler, model + _model_side(), [*flags, objects[kernel]], *rest, **named)
 
     monkeypatch.setattr(Compiler, "compile", compile_model)
 

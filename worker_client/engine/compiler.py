@@ -40,17 +40,21 @@ class Compiled(NamedTuple):
 
 
 class Loader:
-    """Compiles and loads translation units. They include files from these folders, and `ffi` declares them."""
+    """Compiles and loads translation units. They include files from these folders, and these headers declare them."""
 
     # The functions of `crash.c`, which a process loads once, before any other library.
     _crash_handler: ClassVar[Any] = None
 
-    def __init__(self, folders: Sequence[Path], ffi: Any) -> None:
-        self.ffi = ffi
+    def __init__(self, folders: Sequence[Path], declarations: Sequence[Path]) -> None:
+        self._declarations = declarations
         self._folders = list(dict.fromkeys(folders))
         self._flags = [*_FLAGS, *_processor_flags()]
         self._users_flags = os.environ.get("HIVE_CFLAGS", "").split()
         self._compiler = find_compiler()
+
+    @cached_property
+    def ffi(self) -> Any:
+        return _foreign_interface(self._declarations)
 
     @property
     def can_compile(self) -> bool:
@@ -69,7 +73,8 @@ class Loader:
             if found := self.find(unit):
                 return found
             raise RunError("no C compiler: install cc, set CC, or run `pip install ziglang`")
-        return cached(self._name(unit), self._compile(self._compiler, unit, is_draft), partial(self._load, unit))
+        build = self._compile(self._compiler, unit, is_draft, meanwhile=partial(self._prepare_to_load, unit))
+        return cached(self._name(unit), build, partial(self._load, unit))
 
     def order(self, unit: str) -> Callable[[], object] | None:
         """A call with which any process puts the unit in the cache. `None` if there is no compiler."""
@@ -86,10 +91,12 @@ class Loader:
 
         return cached(f"{_digest(original.path.name, purpose)}.so", write, partial(self._load, original.unit))
 
-    def _compile(self, compiler: Compiler, unit: str, is_draft: bool = False) -> Build:
+    def _compile(
+        self, compiler: Compiler, unit: str, is_draft: bool = False, meanwhile: Callable[[], object] | None = None
+    ) -> Build:
         level = compiler.draft_flags if is_draft else ()
         flags = [*self._flags, *level, *self._users_flags, *(f"-I{folder}" for folder in self._folders)]
-        return partial(compiler.compile, unit, flags)
+        return partial(compiler.compile, unit, flags, meanwhile=meanwhile)
 
     def _name(self, unit: str) -> str:
         compiler = _digest(self._compiler.identity)[:16] if self._compiler else "*"
@@ -102,22 +109,26 @@ class Loader:
         return _digest(*sources, *self._flags, *self._users_flags, *_platform())
 
     def _load(self, unit: str, path: Path) -> Compiled:
+        self._prepare_to_load(unit)
         if unit != _unit_of(_CRASH_HANDLER):
-            self._watch_for_crashes(path)
+            Loader._crash_handler.crash_watch(os.fsencode(path))
         # The code stays mapped for good, since finalisers call into it until the process ends.
         return Compiled(unit, path, self.ffi.dlopen(str(path), os.RTLD_NOW | os.RTLD_NODELETE))
 
-    def _watch_for_crashes(self, path: Path) -> None:
-        if Loader._crash_handler is None:
-            loader = Loader([_CRASH_HANDLER.parent, KERNEL], self.ffi)
+    def _prepare_to_load(self, unit: str) -> None:
+        """With a cold cache this takes a fifth as long as a draft's compile, and so is done during it."""
+        ffi = self.ffi
+        if Loader._crash_handler is None and unit != _unit_of(_CRASH_HANDLER):
+            loader = Loader([_CRASH_HANDLER.parent, KERNEL], self._declarations)
+            loader.ffi = ffi
             Loader._crash_handler = loader.build(_unit_of(_CRASH_HANDLER)).functions
-        Loader._crash_handler.crash_watch(os.fsencode(path))
 
 
 def load_standalone(code: Path, declarations: Path) -> Library:
     """Code that knows no model, and so is compiled once for each machine. It may include the kernel's headers."""
-    loader = Loader([code.parent, KERNEL], foreign_interface([KERNEL / "api.h", declarations]))
-    return Library(loader.ffi, loader.build(_unit_of(code)).functions)
+    loader = Loader([code.parent, KERNEL], [KERNEL / "api.h", declarations])
+    functions = loader.build(_unit_of(code)).functions
+    return Library(loader.ffi, functions)
 
 
 def _unit_of(code: Path) -> str:
@@ -145,7 +156,7 @@ def _digest(*texts: str) -> str:
     return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:32]
 
 
-def foreign_interface(headers: Sequence[Path]) -> Any:
+def _foreign_interface(headers: Sequence[Path]) -> Any:
     """Parsing C declarations takes cffi longer than many searches take, so its result is cached too."""
     declarations = "".join(path.read_text("utf-8") for path in (*headers, _CRASH_HANDLER.with_suffix(".h")))
 

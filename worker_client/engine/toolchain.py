@@ -6,7 +6,7 @@ import os
 import shlex
 import shutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -43,7 +43,9 @@ class Compiler(NamedTuple):
     def draft_flags(self) -> Sequence[str]:
         return _DRAFT_FLAGS[self.family]
 
-    def compile(self, unit: str, flags: Sequence[str], output: Path, cache: Path) -> None:
+    def compile(
+        self, unit: str, flags: Sequence[str], output: Path, cache: Path, meanwhile: Callable[[], object] | None = None
+    ) -> None:
         """Writes only to `cache` and to the folder of `output`, which must be its own. `OSError` if they are full."""
         scratch = output.parent
         source = scratch / "model.c"
@@ -55,7 +57,8 @@ class Compiler(NamedTuple):
         if self.family == "zig":
             # At `-O0` zig would add a sanitizer unasked, whose library alone takes it seconds to build.
             flags = ["-fno-sanitize=undefined", *flags]
-        code, messages = _run_guarded([*self.words, *flags, str(source), "-o", str(output)], scratch, environment)
+        command = [*self.words, *flags, str(source), "-o", str(output)]
+        code, messages = _run_guarded(command, scratch, environment, meanwhile)
         if code == 0 and output.exists():
             return
         # A linker that writes through a memory map dies on a full disk without a word.
@@ -95,7 +98,9 @@ def _identified(words: list[str], programs: list[str]) -> Compiler:
     return Compiler(words, repr(facts), "zig" if "zig" in names else "clang" if is_clang else "gcc")
 
 
-def _run_guarded(command: list[str], scratch: Path, environment: dict[str, str]) -> tuple[int, str]:
+def _run_guarded(
+    command: list[str], scratch: Path, environment: dict[str, str], meanwhile: Callable[[], object] | None
+) -> tuple[int, str]:
     import signal
     import subprocess
 
@@ -110,6 +115,8 @@ def _run_guarded(command: list[str], scratch: Path, environment: dict[str, str])
         errors="replace",
     ) as process:
         try:
+            if meanwhile is not None:
+                meanwhile()
             assert process.stdout is not None
             messages = process.stdout.read()
             return process.wait(), messages

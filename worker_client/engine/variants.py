@@ -19,7 +19,7 @@ from collections.abc import Sequence
 from operator import or_
 from typing import Any, NamedTuple
 
-from worker_client.engine.compiler import KERNEL, Compiled, Extension, Loader, foreign_interface
+from worker_client.engine.compiler import KERNEL, Compiled, Extension, Loader
 from worker_client.engine.tuning import Tuning
 from worker_client.model import Library, NativeCode
 
@@ -56,13 +56,13 @@ class Kernel:
         self, code: NativeCode, state_bytes: int, extensions: Sequence[Extension] = (), least: Variant = CHEAPEST
     ) -> None:
         self._units = _Units(code, state_bytes, extensions)
-        self._loader = Loader(self._units.folders, foreign_interface(self._units.declarations))
+        self._loader = Loader(self._units.folders, self._units.declarations)
         self._looked_up: list[str] = []
         self._seconds = 0.0
         # The compile of each variant that has been begun in the background; `None` once it is over.
         self._tunings: dict[Variant, Tuning | None] = {}
-        self.library = Library(self._loader.ffi, self)
         self._start(least, least)
+        self.library = Library(self._loader.ffi, self)
 
     def __getattr__(self, name: str) -> Any:
         try:

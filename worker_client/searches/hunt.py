@@ -19,9 +19,10 @@ from worker_client.searches.counterexample import shortened, sightings_at, viola
 from worker_client.searches.descents import Descents
 from worker_client.searches.listing import Listing
 
-# Until then the breadth-first search has all the time, so that what it finds has a shortest trace. The second figure
-# counts from the start of that search, which a compile may have held up.
-_FIRST_TURN_SECONDS = 0.9
+# Until then the breadth-first search has all the time, so a check that it can end within a second has a shortest trace:
+# rebuilding and replaying that take the rest of the second. The other figure counts from the start of that search,
+# which a compile may have held up.
+_FIRST_TURN_SECONDS = 0.8
 _HEAD_START_SECONDS = 0.1
 # After t seconds the hunt may have taken 0.05 t^0.6: 5% of a second, 2% of ten seconds, and 0.2% of an hour.
 _FIRST_SHARE = 0.05
