@@ -85,10 +85,11 @@ def test_a_machine_with_no_compiler_uses_a_shared_cache(model, monkeypatch):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_compile_leaves_no_process_and_no_draft(cluster, model, monkeypatch, number):
     pids = model.with_name("pids")
-    slow = f': > "$TMPDIR/part.s"; sleep 600 & echo $$ $! > {pids}.new; mv {pids}.new {pids}; wait'
+    slow = f': > "$TMPDIR/part.s"; sleep 600 & echo $$ $! >> {pids}; wait'
     monkeypatch.setenv("CC", write_program(model.with_name("slow-cc"), slow))
     explore = cluster.start("explore", model)
-    until(pids.exists)
+    # The handler of crashes is compiled beside the model.
+    until(lambda: pids.exists() and len(pids.read_text().splitlines()) == 2)
     explore.send_signal(number)
     explore.wait()
     until(lambda: not any(map(is_alive, pids.read_text().split())))
