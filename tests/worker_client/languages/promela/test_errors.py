@@ -103,15 +103,26 @@ def test_a_model_must_have_a_process():
     assert "no process runs" in error_of("proctype P() { skip }")
 
 
-@pytest.mark.parametrize("body", ["f{n}(v); f{n}(v)", "f{n}(v + v)"], ids=["calls", "arguments"])
-def test_inlines_that_double_meet_a_limit_before_any_is_expanded(body, monkeypatch):
+@pytest.mark.parametrize(
+    ("body", "argument"),
+    [
+        pytest.param("f{n}(v); f{n}(v)", "1", id="calls"),
+        pytest.param("f{n}(v + v)", "1", id="arguments"),
+        pytest.param("f{n}(v + 1); f{n}((v))", "1", id="calls that all differ"),
+        pytest.param("f{n} v; f{n} v", f"{'(' * 30}1{')' * 30}", id="parentheses from an argument"),
+    ],
+)
+def test_inlines_that_double_meet_a_limit_before_any_is_expanded(body, argument, monkeypatch):
     monkeypatch.delattr(lexer.Cursor, "insert")
     inlines = "".join(f"inline f{n + 1}(v) {{ {body.format(n=n)} }}\n" for n in range(30))
-    check(f"inline f0(v) {{ v }}\n{inlines}init {{ §f30(1) }}", "inlines expand to more than 1,000,000 tokens")
+    text = f"inline f0(v) {{ v }}\n{inlines}init {{ §f30({argument}) }}"
+    check(text, "inlines expand to more than 1,000,000 tokens")
 
 
-def test_inlines_whose_parentheses_come_from_an_argument_meet_the_limit_too(monkeypatch):
-    monkeypatch.setattr(lexer, "MAX_INLINED_TOKENS", 2000)
-    inlines = "".join(f"inline f{n + 1}(v) {{ f{n} v; f{n} v }}\n" for n in range(30))
-    text = f"inline f0(v) {{ v }}\n{inlines}init {{ f30{'(' * 31}1{')' * 31} }}"
-    assert "inlines expand to more than 2,000 tokens" in error_of(text)
+def test_the_limit_on_inlines_counts_the_tokens_that_are_put_in_place(monkeypatch):
+    text = "byte a[2]; inline f(v, w) { v = w } inline g(v) { f v; f(a[1], (1 + 1)) } init { §g((a[0], 1)) }"
+    tokens = len("{f(a[0],1);f(a[1],(1+1))}" + "{a[0]=1}" + "{a[1]=(1+1)}")
+    monkeypatch.setattr(lexer, "MAX_INLINED_TOKENS", tokens)
+    assert "unknown" in error_of(text.replace("§", "") + " ltl p { [] unknown }")
+    monkeypatch.setattr(lexer, "MAX_INLINED_TOKENS", tokens - 1)
+    check(text, f"inlines expand to more than {tokens - 1} tokens")

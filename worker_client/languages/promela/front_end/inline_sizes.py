@@ -1,63 +1,84 @@
-"""How many tokens the calls of inlines expand to, worked out without expanding them."""
+"""How many tokens the calls of inlines expand to, worked out without parsing them.
 
-from collections.abc import Iterator, Mapping
+The work is done on shapes. A shape has one character for each token, and tells apart only brackets, commas, inlines
+and parameters. An argument's brackets count, since they can become those of a call.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
 
 from worker_client.languages.tokens import Token
 
 _DEPTHS = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
+_KEPT = {sign: sign for sign in "()[],"}
+_PARAMETER = re.compile("[\u0100-\uffff]")
+_CALL = re.compile("[\U00010000-\U0010ffff]\\(")
+_FIRST_PARAMETER, _FIRST_INLINE = 0x100, 0x10000
+_MOST_PARAMETERS = _FIRST_INLINE - _FIRST_PARAMETER
+_BRACKET_OR_COMMA = re.compile(r"[][(),]")
 
 
 def call_beyond(tokens: list[Token], limit: int, most_nested: int) -> Token | None:
     """The call with which the inlines of a model come to more than `limit` tokens. Faults are left to the parser."""
-    sizes, outside, index = _Sizes(limit, most_nested), [], 0
+    inlines: dict[str, tuple[list[Token], list[Token]]] = {}
+    outside, index = [], 0
     while index < len(tokens):
         if tokens[index].text == "inline" and index + 2 < len(tokens):
             opening = _group_end(tokens, index + 2)
             end = _group_end(tokens, opening)
-            parameters = [token.text for token in tokens[index + 3 : opening : 2]]
-            sizes.inlines[tokens[index + 1].text] = parameters, tokens[opening:end]
+            inlines[tokens[index + 1].text] = tokens[index + 3 : opening : 2][:_MOST_PARAMETERS], tokens[opening:end]
             index = end
         else:
             outside.append(tokens[index])
             index += 1
-    return next((name for name, arguments in sizes.calls(outside, {}) if not sizes.add(name.text, arguments)), None)
+    letters = {name: chr(_FIRST_INLINE + number) for number, name in enumerate(inlines)} | _KEPT
+
+    def shape(body: list[Token], parameters: Sequence[Token] = ()) -> str:
+        own = {parameter.text: chr(_FIRST_PARAMETER + number) for number, parameter in enumerate(parameters)}
+        return "".join(own.get(token.text) or letters.get(token.text, "x") for token in body)
+
+    sizes = _Sizes({letters[name]: shape(body, given) for name, (given, body) in inlines.items()}, limit, most_nested)
+    return next((outside[place] for place, call in _calls(shape(outside)) if not sizes.add(call)), None)
 
 
 class _Sizes:
-    def __init__(self, limit: int, most_nested: int) -> None:
-        # The parameters and the body of each.
-        self.inlines: dict[str, tuple[list[str], list[Token]]] = {}
-        self._left, self._most_nested = limit, most_nested
+    def __init__(self, bodies: dict[str, str], limit: int, most_nested: int) -> None:
+        self._bodies, self._left, self._most_nested = bodies, limit, most_nested
         self._open: list[str] = []
-        self._known: dict[tuple[str, tuple[int, ...]], int] = {}
+        self._known: dict[tuple[str, ...], int] = {}
 
-    def calls(self, tokens: list[Token], lengths: Mapping[str, int]) -> Iterator[tuple[Token, tuple[int, ...]]]:
-        """Each call, with the length of each argument. `lengths` are those of the parameters among the tokens."""
-        end = 0
-        for index, name in enumerate(tokens[:-1]):
-            if index >= end and name.text in self.inlines and tokens[index + 1].text == "(":
-                arguments, depth, end = [0], 0, _group_end(tokens, index + 1)
-                for token in tokens[index + 2 : end - 1]:
-                    depth += _DEPTHS.get(token.text, 0)
-                    if token.text == "," and not depth:
-                        arguments.append(0)
-                    else:
-                        arguments[-1] += lengths.get(token.text, 1)
-                yield name, tuple(arguments)
-
-    def add(self, name: str, arguments: tuple[int, ...]) -> bool:
+    def add(self, call: tuple[str, ...]) -> bool:
         """Counts one call with all the calls inside it, and tells whether the limit is kept."""
-        if (name, arguments) in self._known:
-            self._left -= self._known[name, arguments]
-        elif name not in self._open and len(self._open) < self._most_nested:
-            (parameters, body), before = self.inlines[name], self._left
-            lengths = dict(zip(parameters, arguments, strict=False))
-            self._left -= sum(lengths.get(token.text, 1) for token in body)
-            self._open.append(name)
-            if self._left >= 0 and all(self.add(inner.text, given) for inner, given in self.calls(body, lengths)):
-                self._known[name, arguments] = before - self._left
+        inline, *arguments = call
+        if call in self._known:
+            self._left -= self._known[call]
+        elif inline not in self._open and len(self._open) < self._most_nested:
+            body, before = self._bodies[inline], self._left
+            given = dict(enumerate(arguments, _FIRST_PARAMETER))
+            self._left -= len(body) + sum(len(given.get(ord(use), "x")) - 1 for use in _PARAMETER.findall(body))
+            self._open.append(inline)
+            if self._left >= 0 and all(self.add(inner) for _, inner in _calls(body.translate(given))):
+                self._known[call] = before - self._left
             self._open.pop()
         return self._left >= 0
+
+
+def _calls(shape: str) -> Iterator[tuple[int, tuple[str, ...]]]:
+    """The place of each call, and its inline followed by its arguments."""
+    end = 0
+    while found := _CALL.search(shape, end):
+        call, depth, end = [found[0][0]], 0, found.end()
+        for sign in _BRACKET_OR_COMMA.finditer(shape, end):
+            if depth or sign[0] not in ",)":
+                depth += _DEPTHS.get(sign[0], 0)
+                continue
+            call.append(shape[end : sign.start()])
+            end = sign.end()
+            if sign[0] == ")":
+                break
+        else:
+            return
+        yield found.start(), tuple(call)
 
 
 def _group_end(tokens: list[Token], start: int) -> int:
