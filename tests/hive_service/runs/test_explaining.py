@@ -105,6 +105,13 @@ def test_a_reduced_trace_ends_with_the_true_values_and_shows_no_reset(tmp_path):
     assert [step["changes"]["P:x"] for step in reduced["trace"] if "P:x" in step["changes"]] == [5]
 
 
+@pytest.mark.parametrize("flag", ["--reduce", "--no-reduce"])
+def test_a_process_that_disappears_shows_no_reset(tmp_path, flag):
+    text = "byte g; proctype W() { byte n = 1; n = n + 4; g = n } init { run W(); _nr_pr == 1; assert(g == 0) }"
+    changes = [step["changes"] for step in checked(tmp_path, "m.pml", text, flag)["trace"]]
+    assert {"W": "-absent-", "_nr_pr": 1} in changes
+
+
 def test_a_step_inside_an_inline_shows_its_calls(tmp_path):
     text = "byte g\ninline set(v) { g = v; assert(g < 2) }\ninline both() { set(1)\n set(2) }\ninit { both() }"
     violation = checked(tmp_path, "m.pml", text, "--no-reduce")

@@ -109,13 +109,15 @@ class GuardedModel(Narrating, Abstracting, Covering):
         return self._described(self._controls(number), partial(self.layout.read, state=number), self.layout.written)
 
     def short_changes(self, source: bytes, target: bytes) -> dict[str, int | str] | None:
-        """Without the resets of dead variables."""
-        if self._unreduced is None or self._unreduced.dead is None:
-            return None
+        """Without the resets of dead variables, which those of a process that has disappeared are too."""
         old, new = (int.from_bytes(state, "little") for state in (source, target))
-        changed = {member for member, mask in self._masks.items() if mask & (old ^ new)}
         controls = self._controls(new)
-        shown = changed - self._unreduced.dead(controls)
+        dead = {one for process, at in controls.items() if at == process.absent for one in process.variables.values()}
+        if self._unreduced is not None and self._unreduced.dead is not None:
+            dead |= self._unreduced.dead(controls)
+        elif not dead:
+            return None
+        shown = {member for member, mask in self._masks.items() if mask & (old ^ new)} - dead
         before, after = (
             self._described(states, partial(self.layout.read, state=number), shown)
             for states, number in ((self._controls(old), old), (controls, new))
