@@ -214,7 +214,7 @@ class Offers:
         for outcome in rule.visible:
             if not self._system.is_declared(outcome):
                 raise self._system.undeclared(outcome)
-        if any(len({data[slot] for slot in group}) < len(group) for group in rule.apart):
+        if any(len({data[slot] for slot in group}) < len(group) for group in rule.apart + rule.unmatched):
             self._system.add_note(PARTLY_EQUAL_DATA)
         shows_hidden = rule.hidden and all(map(self._system.is_declared, rule.hidden))
 

@@ -41,6 +41,8 @@ class Rule(NamedTuple):
     apart: tuple[tuple[Slot, ...], ...] = ()
     # A family has a pool for each part. The other fields then show its rule with the highest components.
     pools: tuple[Pool, ...] = ()
+    # Pairs of actions of equal sorts that lack a further party of those sorts. They only decide a note.
+    unmatched: tuple[tuple[Slot, ...], ...] = ()
 
     def names(self) -> Names:
         return tuple(sorted([outcome.name for outcome in self.visible]))
@@ -53,6 +55,7 @@ class Rule(NamedTuple):
             self.same + other.same,
             self.apart + other.apart,
             self.pools + other.pools,
+            self.unmatched + other.unmatched,
         )
 
     def played_by(self, components: Sequence[int]) -> "Rule":
@@ -66,7 +69,8 @@ class Rule(NamedTuple):
             return tuple([tuple([(new[old], place) for old, place in group]) for group in groups])
 
         parts = tuple([(new[old], shape) for old, shape in self.parts])
-        return Rule(parts, moved(self.visible), moved(self.hidden), regrouped(self.same), regrouped(self.apart))
+        same, apart, unmatched = map(regrouped, (self.same, self.apart, self.unmatched))
+        return Rule(parts, moved(self.visible), moved(self.hidden), same, apart, unmatched=unmatched)
 
     def with_silent(self, steps: Sequence["Rule"]) -> "Rule":
         """Together with silent steps of other components."""

@@ -234,7 +234,18 @@ def _through_comm(entries: dict[Names, str], rule: Rule, viable: Viable) -> Iter
         results = [group[0]._replace(name=possible[_names(group)]) for group in groups]
         with_data = [group for group in groups if group[0].sorts]
         same, apart = rule.same + _slots(with_data), rule.apart + _slots(missed)
-        yield rule._replace(visible=(*alone, *results), same=same, apart=apart)
+        unmatched = rule.unmatched + _slots(_unmatched(alone, possible))
+        yield rule._replace(visible=(*alone, *results), same=same, apart=apart, unmatched=unmatched)
+
+
+def _unmatched(alone: _Group, entries: dict[Names, str]) -> list[_Group]:
+    """The pairs of equal sorts in those communications of three or more whose parties have different sorts."""
+    pairs: list[_Group] = []
+    for parties in (parties for parties in entries if len(parties) > 2):
+        for group in combinations([outcome for outcome in alone if outcome.name in parties], len(parties)):
+            if _names(group) == parties and any(outcome.sorts != group[0].sorts for outcome in group):
+                pairs += [(one, other) for one, other in combinations(group, 2) if one.sorts == other.sorts]
+    return pairs
 
 
 def _groupings(outcomes: _Group, entries: dict[Names, str], viable: Viable) -> Iterator[tuple[list[_Group], _Group]]:

@@ -96,8 +96,19 @@ def test_an_action_of_undeclared_sorts_does_no_harm_where_no_label_shows_it(syst
     assert labels(f"{OVERLOADED} init {system};") == expected
 
 
-@pytest.mark.parametrize(("step", "is_noted"), [("p(1)|q(1)|r(2)", True), ("p(1)|q(2)|r(3)", False)])
+@pytest.mark.parametrize(
+    ("step", "is_noted"),
+    [
+        ("p(1)|q(1)|r(2)", True),
+        ("p(1)|q(2)|r(3)", False),
+        ("p(1)|q(1)|r(true)", True),
+        ("p(1)|q(2)|r(true)", False),
+        ("p(1)|q(true)|r", False),
+        ("p|q|r(1)", True),
+    ],
+)
 def test_three_parties_with_unequal_data_stay_apart_and_partly_equal_data_gets_a_note(step, is_noted):
-    engine = engine_of(f"act p, q, r, s: Nat; init comm({{p | q | r -> s}}, {step} . delta);")
+    actions = "act p, q, r, s: Nat; p, q, r, s: Bool; p, q, r, s;"
+    engine = engine_of(f"{actions} init comm({{p | q | r -> s}}, {step} . delta);")
     assert [move.label for move, _ in engine.expand(engine.initial).successors] == [step]
     assert any("only some have equal data" in note for note in engine.model.notes()) == is_noted
