@@ -11,11 +11,17 @@ from worker_client.engine.engine import Engine, OutOfMemory
 from worker_client.engine.states import StateSet
 from worker_client.model import Run
 from worker_client.subsystem.parts import mask_of
-from worker_client.subsystem.survey import rate
+from worker_client.subsystem.survey import rate, sample_of
 
 _MOST_PARTS = 160
 # A subsystem that the user named is left only if its best cut is more lopsided than this.
 _LEAST_BALANCE = 0.1
+LEAST_SAMPLE, _LARGEST_SAMPLE = 1000, 32_000
+# Regions that take turns in memory are loaded again for each wave of exits, so even rare crossings count. To see those,
+# a cut for memory samples one in so many of a thread's states, which takes about a tenth of the cut's time.
+_STATES_PER_SAMPLE = 500
+# The pending states alone are too much alike to choose a cut by, and the oldest are unlike those to come.
+_SAMPLE_FROM = 0.6
 
 
 class Contents(NamedTuple):
@@ -49,8 +55,9 @@ class Halving:
             self.halves[cut] = 2 * len(self.halves) + 1
         return [region for region, _, _ in news]
 
-    def choose(self, sample: bytes) -> tuple[int, int] | None:
-        """The part and bit that best divide the sample."""
+    def choose(self, states: StateSet, for_memory: bool) -> tuple[int, int] | None:
+        """The part and bit that best divide a sample of the states."""
+        sample = self._sample(states, for_memory)
         if len(sample) < 2 * self._engine.width:
             return None
         parts = list({mask: part for part, mask in enumerate(self._masks[:_MOST_PARTS]) if mask}.values())
@@ -62,6 +69,13 @@ class Halving:
             parts = [part for part in parts if part in inside and ratings[part].balance >= _LEAST_BALANCE] or parts
         part = min(parts, key=lambda part: (ratings[part].cost, part not in inside))
         return part, ratings[part].bit
+
+    def _sample(self, states: StateSet, for_memory: bool) -> bytes:
+        if not for_memory:
+            return sample_of(states, int(states.cursor * _SAMPLE_FROM), LEAST_SAMPLE)
+        engine = self._engine
+        size = len(states) // (_STATES_PER_SAMPLE * engine.team.size)
+        return sample_of(states, 0, max(LEAST_SAMPLE, min(size, _LARGEST_SAMPLE, engine.batch_bytes // engine.width)))
 
     def carry_out(
         self,

@@ -14,10 +14,9 @@ from worker_client.engine.states import StateSet, run_length
 from worker_client.model import Run
 from worker_client.searches.explore import Exploration
 from worker_client.searches.handoff.copies import Copies, Copy
-from worker_client.searches.handoff.halving import Contents, Halving
+from worker_client.searches.handoff.halving import LEAST_SAMPLE, Contents, Halving
 from worker_client.searches.search import Search
 from worker_client.searches.work import Work
-from worker_client.subsystem.survey import sample_of
 
 # Once the sets take more than the first share of the budget, a region that takes more than the second is cut. Each cut
 # rewrites and loads all of a region, so it is put off that long.
@@ -33,9 +32,6 @@ _STRIDES = 8
 _LEAST_STRIDE_BYTES = 128 << 10
 # Each piece has a block for most regions, which the Hive files. So with many regions, exits wait for several strides.
 _EXIT_BLOCKS_PER_JOB = 256
-_SAMPLE = 1000
-# The pending states alone are too much alike to choose a cut by, and the oldest are unlike those to come.
-_SAMPLE_FROM = 0.6
 
 
 @dataclass
@@ -213,7 +209,7 @@ class RegionSearch(Search):
         is_tight = self.engine.native.used > self.engine.room * _TIGHT_SHARE
         is_thrashing = progress.loaded > _THRASHING_LOADS_PER_EXPANSION * progress.expanded
         share = _THRASHING_REGION_SHARE if is_thrashing else _REGION_SHARE
-        is_too_large = is_tight and region.size > _SAMPLE and states.size > self.engine.room * share
+        is_too_large = is_tight and region.size > LEAST_SAMPLE and states.size > self.engine.room * share
         if is_too_large or progress.ran_out_of_memory:
             self._cut(work, copy, region, progress, for_memory=True)
         elif task.divide and region.pending >= _DIVIDE_PENDING and not work.halted:
@@ -222,8 +218,7 @@ class RegionSearch(Search):
     def _cut(self, work: Work, copy: Copy, region: Contents, progress: _Progress, for_memory: bool) -> None:
         """Unless memory is short, the worker keeps the first half."""
         states = copy.states
-        start = 0 if for_memory else int(states.cursor * _SAMPLE_FROM)
-        if (choice := self._halving.choose(sample_of(states, start, _SAMPLE))) is None:
+        if (choice := self._halving.choose(states, for_memory)) is None:
             return
         # The Hive prices a cut by the state, and the choice takes as long for a small region as for a large one.
         began = work.clock()
