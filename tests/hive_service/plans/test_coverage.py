@@ -22,7 +22,7 @@ from tests.simulation import RUN, Simulation
 from worker_client.data import writer
 from worker_client.pool.searcher import engine_for
 from worker_client.searches.counterexample import replay
-from worker_client.searches.handoff import regions
+from worker_client.searches.handoff import halving, regions
 from worker_client.searches.informed import known
 from worker_client.subsystem.extraction import extract, whole
 from worker_client.subsystem.parts import parts_of
@@ -42,7 +42,8 @@ def small_scale(monkeypatch):
     monkeypatch.setattr(succession, "_FEW_STATES", 20)
     monkeypatch.setattr(succession, "_REFINING_REPETITION", 1.1)
     monkeypatch.setattr(regions, "_DIVIDE_PENDING", 2)
-    monkeypatch.setattr(regions, "_SAMPLE", 8)
+    for module in (halving, regions):
+        monkeypatch.setattr(module, "LEAST_SAMPLE", 8)
 
 
 @cache
