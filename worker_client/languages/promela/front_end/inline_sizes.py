@@ -11,7 +11,8 @@ from worker_client.languages.tokens import Token
 
 _DEPTHS = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
 _KEPT = {sign: sign for sign in "()[],"}
-_PARAMETER = re.compile("[\u0100-\uffff]")
+# By exclusion, since `re` compiles a range of these characters one by one, at every start.
+_PARAMETER = re.compile("[^\0-\xff\U00010000-\U0010ffff]")
 _CALL = re.compile("[\U00010000-\U0010ffff]\\(")
 _FIRST_PARAMETER, _FIRST_INLINE = 0x100, 0x10000
 _MOST_PARAMETERS = _FIRST_INLINE - _FIRST_PARAMETER
