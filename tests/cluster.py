@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import signal
 import subprocess
 import time
 from pathlib import Path
@@ -93,6 +94,31 @@ def until(condition, seconds=120):
         assert time.monotonic() < deadline, "the condition never came true"
         time.sleep(0.02)
     return value
+
+
+@contextlib.contextmanager
+def halted_when(process, condition):
+    """Lets a process and its children run a moment at a time, and holds them once the condition has a true value.
+
+    A fast machine ends a whole run between two looks of `until`. This catches it midway.
+    """
+
+    def send(number):
+        process.send_signal(number)
+        for pid in children(process.pid):
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(pid, number)
+
+    def after_a_moment():
+        send(signal.SIGCONT)
+        time.sleep(0.004)
+        send(signal.SIGSTOP)
+        return condition()
+
+    try:
+        yield until(after_a_moment)
+    finally:
+        send(signal.SIGCONT)
 
 
 def events(process, name):

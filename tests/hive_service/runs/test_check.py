@@ -11,7 +11,7 @@ import urllib.request
 
 import pytest
 
-from tests.cluster import children, is_alive, until
+from tests.cluster import children, halted_when, is_alive, until
 from tests.commands import HIVE, hive, hive_json
 from tests.models import write_counters
 
@@ -59,8 +59,9 @@ def test_a_time_limit_stops_a_search_in_mid_job(endless):
 
 def test_killed_search_processes_are_replaced(cluster, tmp_path):
     check = cluster.start("check", write_counters(tmp_path, 3, 160), *HANDOFF, "--json")
-    for pid in search_processes(check):
-        os.kill(pid, signal.SIGKILL)
+    with halted_when(check, lambda: len(children(check.pid)) == 2):
+        for pid in children(check.pid):
+            os.kill(pid, signal.SIGKILL)
     assert check.wait() == 0
     assert json.loads(check.output.read_text())["states"] == 160**3
 

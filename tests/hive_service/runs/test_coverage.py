@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import pytest
 
 from protocol.coverage import CUT_SHORT
-from tests.cluster import until
+from tests.cluster import halted_when
 from tests.commands import hive, hive_json
 
 MODELS = {
@@ -97,10 +97,11 @@ def test_the_list_is_the_same_on_a_hive_whose_worker_and_then_itself_are_killed(
     run = cluster.submit(
         written(tmp_path, "m.pml", LARGE.replace("30", "50").replace("120", "200").replace("31", "51")), "--coverage"
     )
-    until(lambda: cluster.ask_json("status", run)["progress"]["jobs"] > 2)
+    with halted_when(first, lambda: any(path.stat().st_size > 1 << 12 for path in tmp_path.glob("state/*.blocks"))):
+        assert cluster.ask_json("status", run)["progress"]["jobs"]
+        server.kill()
+        server.wait()
     first.kill()
-    server.kill()
-    server.wait()
     cluster.serve("--state-dir", tmp_path / "state")
     cluster.worker()
     result = cluster.ask_json("result", run, "--wait")

@@ -7,7 +7,7 @@ import signal
 
 import pytest
 
-from tests.cluster import children, events, until
+from tests.cluster import children, events, halted_when, until
 from tests.commands import hive, hive_json
 from tests.models import write_counters
 
@@ -80,8 +80,8 @@ def test_both_kinds_of_worker_together_count_exactly(cluster, model, tmp_path):
 def test_a_worker_that_returns_after_its_lease_does_no_harm(cluster, model, tmp_path):
     cluster.serve("--data-dir", tmp_path / "data", "--lease", 1)
     run, late = cluster.submit(model, *HANDOFF), cluster.worker()
-    until(lambda: sum(path.stat().st_size for path in segments(tmp_path / "data")) > 1000)
-    (process,) = children(late.pid)
+    with halted_when(late, lambda: sum(path.stat().st_size for path in segments(tmp_path / "data")) > 1000):
+        (process,) = children(late.pid)
     os.kill(process, signal.SIGSTOP)
     until(lambda: not cluster.ask_json("status")["workers"])
     cluster.worker()

@@ -8,7 +8,7 @@ import socket
 
 import pytest
 
-from tests.cluster import children, events, is_alive, until, write_certificate, write_token
+from tests.cluster import children, events, halted_when, is_alive, until, write_certificate, write_token
 from tests.commands import hive
 from tests.models import write_counters
 
@@ -61,11 +61,12 @@ def test_a_run_survives_the_kill_of_its_hive_and_of_its_worker(cluster, tmp_path
     waiting = cluster.start(
         "submit", write_counters(tmp_path, 3, 200), *HANDOFF, "--wait", "--json", "--hive", cluster.address
     )
-    until(lambda: any(path.stat().st_size > 1 << 14 for path in (tmp_path / "state").glob("*.blocks")))
-    searching = children(worker.pid)
-    for process in (daemon, worker):
-        process.kill()
-        process.wait()
+    with halted_when(worker, lambda: any(path.stat().st_size > 1 << 12 for path in state[1].glob("*.blocks"))):
+        searching = children(worker.pid)
+        daemon.kill()
+        daemon.wait()
+    worker.kill()
+    worker.wait()
     until(lambda: not any(map(is_alive, searching)))
     assert events(cluster.serve(*state), "run resumed")
     cluster.worker(processes=2)

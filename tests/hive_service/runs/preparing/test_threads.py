@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.cluster import children, is_alive, until
+from tests.cluster import children, halted_when, is_alive, until
 from tests.commands import HIVE, hive, hive_json
 from tests.models import write_counters
 
@@ -111,7 +111,8 @@ def test_workers_take_over_when_the_process_of_the_threads_is_killed(cluster, tm
         with contextlib.suppress(OSError):
             return [pid for pid in children(process.pid) if b"counters" in Path(f"/proc/{pid}/cmdline").read_bytes()]
 
-    os.kill(until(searching)[0], signal.SIGKILL)
+    with halted_when(process, searching) as pids:
+        os.kill(pids[0], signal.SIGKILL)
     assert process.wait() == 0
     result = json.loads(process.output.read_text())
     assert (result["states"], by_threads(result)) == (170**3, False)
