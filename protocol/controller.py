@@ -54,16 +54,18 @@ class Controller:
     @property
     def round_keeps_going(self) -> bool:
         """Whether this round goes on past a violation. One with an observer never does, since a new one follows."""
-        return self.keep_going and not self._standing.observed
+        return self.keep_going and not self.round.observed
 
     def is_ended(self) -> bool:
         """Whether the model's own violation ends the run. Requirements that a user has named are always decided."""
-        return self._standing.own_violation is not None and self.properties.own and not self.keep_going
+        standing = self._standing
+        violation = standing.violation if standing.traits.stops_at_first else standing.own_violation
+        return violation is not None and self.properties.own and not self.keep_going
 
     def needs_search(self) -> bool:
         """Whether a round has anything left to tell. A violated requirement stops nothing that a user has named."""
         standing, properties = self._standing, self.properties
-        if standing.observed or self.keep_going:
+        if standing.round.observed or self.keep_going:
             return True
         wants_deadlocks = properties.deadlock and not properties.own
         is_more_named = wants_deadlocks or properties.action is not None or properties.invariant is not None
@@ -84,7 +86,7 @@ class Controller:
 
     def take_violation(self, violation: Violation) -> bool:
         """For one that a search has found and rebuilt. Says whether a new round begins."""
-        ends_the_round = bool(self._standing.observed)
+        ends_the_round = bool(self.round.observed)
         self._move_to(self._standing.with_violation(violation), ends_the_round)
         return ends_the_round
 
@@ -118,7 +120,7 @@ class Controller:
 
     def _is_probe_due(self) -> bool:
         """A probe costs so little that it looks for the model's own violations after a requirement's too."""
-        if self._searched is Searched.NOTHING and self._standing.own_violation is None:
+        if self._searched is Searched.NOTHING and self._standing.own_violation is None and not self.is_ended():
             return True
         return self._searched is not Searched.PROBED and self.is_search_due()
 

@@ -28,6 +28,8 @@ class Properties(Record):
     """What counts as a violation, besides the model's own assertions and errors."""
 
     deadlock: bool = True
+    # Whether the model may say otherwise. Loading it settles that.
+    deadlock_is_default: bool = False
     action: str | None = None
     invariant: str | None = None
     requirements: Annotated[list[Requirement], Field(max_length=MAX_REQUIREMENTS)] = []
@@ -101,6 +103,8 @@ class Violation(Record):
     component: str | None = None
     # For a deadlock: each component that has not ended, with the `FILE:LINE: TEXT` that it waits at.
     waiting: dict[str, str] | None = None
+    # Whether its states are those that a symmetry or a view has put in the place of the real ones, which do not follow it.
+    is_of_representatives: bool = False
 
     @property
     def key(self) -> ViolationKey:
@@ -143,6 +147,8 @@ class Result(Record):
     states: Count | None = None
     transitions: Count | None = None
     deadlocks: Count | None = None
+    # The steps that the model's constraints have left out.
+    cut_steps: Count | None = None
     states_estimate: Count | None = None
     explored_states: Count = 0
     jobs: Count = 0

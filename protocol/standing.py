@@ -13,6 +13,10 @@ from protocol.results import Decision, Properties, Result, Violation, verdict_of
 
 _STOPPED_AT_A_VIOLATION = "the run stopped at another violation; --keep-going decides this too"
 _OBSERVED_COUNTS = "the counts are of the model together with the observer of its safety requirements"
+_OF_REPRESENTATIVES = (
+    "the counterexample goes through states that the symmetry or the view has put in the place of others, and no real"
+    " run follows it; so those do not fit the specification, and it is best checked without them"
+)
 
 
 class Round(Record):
@@ -26,13 +30,28 @@ class Round(Record):
     is_split: bool = False
 
 
+class Traits(Record):
+    """What the model's language makes of a run."""
+
+    # As in `Model`.
+    has_root: bool = False
+    # Whether the model watches its safety requirements itself, so that no observer is in its states.
+    watches_itself: bool = False
+    # Whether a violation of one of its own properties ends the run.
+    stops_at_first: bool = False
+    is_constrained: bool = False
+
+
 class Standing(Record):
     # One for each requirement. Those that are still open are inconclusive, with no reason.
     decisions: list[Decision] = []
     # The open requirements, by who has them.
     observed: list[Count] = []
     unsolved: list[Count] = []
+    # Those of the solvers that also have a safety part. It is watched until it is violated, and they hold only with it.
+    mixed: list[Count] = []
     is_split: bool = False
+    traits: Traits = Traits()
     # A deadlock, or whatever else is no requirement's business.
     own_violation: Violation | None = None
     # At most one for each requirement, and one of the model itself.
@@ -55,9 +74,14 @@ class Standing(Record):
 
     @property
     def round(self) -> Round:
-        if not self.observed:
+        intact = [
+            number
+            for number in self.mixed
+            if (violation := self.decisions[number].violation) is None or violation.loop_start is not None
+        ]
+        if not (observed := sorted({*self.observed, *intact})):
             return Round()
-        return Round(observed=self.observed, only_observed=self.own_violation is not None, is_split=self.is_split)
+        return Round(observed=observed, only_observed=self.own_violation is not None, is_split=self.is_split)
 
     @property
     def violation(self) -> Violation | None:
@@ -143,10 +167,16 @@ class Standing(Record):
         if (violation := searched.violation) is not None:
             standing = self.with_violation(violation) if violation.rebuilt else self.with_found([violation])
         notes = list(searched.notes)
-        if self.observed and searched.exhaustive and (violation is None or not violation.rebuilt):
-            notes.append(_OBSERVED_COUNTS)
+        if searched.exhaustive and (violation is None or not violation.rebuilt):
+            notes += [_OBSERVED_COUNTS] * bool(self.observed and not self.traits.watches_itself)
             for number in self.observed:
                 standing = standing.with_decision(number, Decision(verdict="holds"))
+        else:
+            for number in self.mixed:
+                if standing.decisions[number].verdict == "holds":
+                    standing = standing.with_decision(number, Decision(verdict="inconclusive")).with_solver(number)
+        if self.traits.is_constrained and searched.exhaustive:
+            notes.append(_cut_off(searched.cut_steps))
         if searched.exhaustive:
             for number, (decision, idle) in enumerate(zip(standing.decisions, idle_actions or (), strict=False)):
                 if decision.verdict == "holds" and idle:
@@ -161,10 +191,15 @@ class Standing(Record):
         reason = searched.reason
         if reason is None and verdict == "inconclusive" and undecided:
             reason = f"{undecided[0].name}: {undecided[0].reason}"
-        facts = {"verdict": verdict, "violation": standing.violation, "requirements": standing.decisions}
+        facts: dict[str, object] = {"verdict": verdict, "violation": standing.violation, "requirements": standing.decisions}
+        if self.traits.has_root:
+            counts = {name: getattr(searched, name) for name in ("states", "states_estimate", "explored_states")}
+            facts |= {name: count - 1 for name, count in counts.items() if count}
         first = standing.own_violation and standing.own_violation.key
         further = [each for each in standing.listed if each.key != first]
         result = searched.model_copy(update={**facts, "notes": notes, "further_violations": further})
+        if any(each.is_of_representatives for each in result.violations):
+            result = result.model_copy(update={"notes": [*notes, _OF_REPRESENTATIVES]})
         if not all(each.rebuilt for each in result.violations):
             reason = with_unrebuilt(reason)
         elif reason is not None and result.violations:
@@ -180,13 +215,21 @@ class Standing(Record):
                     standing = standing.with_violation(violation)
                 continue
             number = self.names.index(violation.requirement)
-            is_open = number in self.observed or number in self.unsolved
+            is_open = number in (*self.observed, *self.unsolved)
             if self.decisions[number].violation is None and (violation.rebuilt or not (has_stopped and is_open)):
                 reason = None if violation.rebuilt else UNREBUILT
                 standing = standing.with_decision(
                     number, Decision(verdict="violated", reason=reason, violation=violation)
                 )
         return standing
+
+
+def _cut_off(steps: int | None) -> str:
+    if steps is None:
+        return "the constraints may have cut off steps, which this strategy does not count; nothing beyond is checked"
+    if steps == 0:
+        return "the constraints have cut off no step"
+    return f"the constraints have cut off {steps:,} step{'s' * (steps > 1)}, and nothing beyond is checked"
 
 
 def _length(violation: Violation) -> tuple[bool, bool, int]:

@@ -34,6 +34,8 @@ class Move:
     passive: tuple[str, ...] = ()
     # Whether the move never ends, so that nothing else can move again. It is given as a move from a state to itself.
     is_endless: bool = False
+    # Where its text is, in a language in which that tells moves with one label apart.
+    place: str | None = None
 
     @property
     def enabled_components(self) -> set[str]:
@@ -55,7 +57,7 @@ class Objection:
     """A violation of a safety requirement, which an observer reports in the last state of a path."""
 
     requirement: str
-    kind: Literal["formula", "ltl"]
+    kind: Literal["formula", "ltl", "invariant", "assertion", "error"]
     detail: str
     # Whether the path violates it only by staying in that state for ever.
     stays: bool
@@ -162,6 +164,10 @@ class Model(ABC):
     components: Sequence[Part]
     # Smaller parts to cut regions along, such as single variables, inside components or shared by them.
     pieces: Sequence[Part] = ()
+    # Whether the initial state is only a root, whose steps lead to the real ones. It is no part of a result's counts.
+    has_root = False
+    # Whether an expansion may take far more than a microsecond, or take memory. A search then pauses by the clock.
+    has_costly_states = False
     # Set by `languages.load`, which has built the model before anything could be required of it.
     parse_again: "Callable[[], Any] | None" = None
 

@@ -114,7 +114,7 @@ def _worker_command(settings: LaunchSettings, address: Address, size: WorkerSize
     words += [f"--{name}={value}" for name, value in passed_on.items() if value is not None]
     words += [f"--define={macro}" for macro in settings.define]
     words += [f"--include={os.path.abspath(folder)}" for folder in settings.include]
-    for name in ("swarm", "data_dir", "token_file", "tls_ca"):
+    for name in ("config", "swarm", "data_dir", "token_file", "tls_ca"):
         if (path := getattr(settings, name)) is not None:
             words.append(f"--{name.replace('_', '-')}={os.path.abspath(path)}")
     if settings.tls:

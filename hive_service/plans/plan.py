@@ -311,6 +311,7 @@ class Plan:
             states=states,
             transitions=counts and counts.transitions,
             deadlocks=counts and counts.deadlocks,
+            cut_steps=counts and counts.cut_steps,
             states_estimate=self._round.states_so_far() if states is None else None,
             explored_states=totals.explored,
             jobs=totals.jobs + unfinished_jobs,

@@ -42,6 +42,7 @@ class Counts:
     states: int
     transitions: int
     deadlocks: int
+    cut_steps: int = 0
 
 
 class Holder(NamedTuple):

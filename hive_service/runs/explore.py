@@ -50,7 +50,7 @@ def _read_and_explore(attempt: Attempt, output: LtsFile | None, display: Progres
 
 def _explore(attempt: Attempt, engine: Engine, output: LtsFile | None, display: ProgressDisplay) -> Result:
     engine.tick = progress_of(engine, display)
-    if output is not None:
+    if output is not None and not attempt.controller.standing.traits.watches_itself:
         # The LTS is to be the model's, with no observer in its states.
         for number in attempt.controller.standing.observed:
             attempt.controller.take_unobservable(number)

@@ -5,6 +5,7 @@ from typing import Literal, get_args
 from hive_service.settings import values
 from hive_service.settings.option import (
     Argument,
+    File,
     FilePath,
     Names,
     Number,
@@ -32,11 +33,12 @@ class Reading(Settings, heading="the model"):
         "NAME", str, f"one of {', '.join(languages())}", otherwise="the one that the extension names"
     )
     define: Repeated[str] = Repeated(
-        "NAME[=VALUE]", str, "define a macro for Promela's preprocessor; may be repeated", letter="D"
+        "NAME[=VALUE]", str, "define a macro for Promela's preprocessor, or give a TLA+ constant its value; may be repeated", letter="D"
     )
     include: Repeated[FilePath] = Repeated(
-        "DIR", str, "look there too for the files that a Promela model includes; may be repeated", letter="I"
+        "DIR", str, "look there too for the files that a Promela model includes, and for TLA+ modules; may be repeated", letter="I"
     )
+    config: File = Value("FILE", str, "TLC's configuration of a TLA+ model", otherwise="the `.cfg` of the module's name")
 
 
 class ModelFile(Reading):
@@ -46,7 +48,7 @@ class ModelFile(Reading):
 class Violations(Settings, heading="what to look for"):
     deadlock: Toggle = Toggle(
         "report deadlocks, or allow them; by default they are violations, "
-        "unless `--formula`, `--ltl` or `--non-progress` is given"
+        "unless `--formula`, `--ltl` or `--non-progress` is given, or a TLA+ configuration allows them"
     )
     action: Text = Value(
         "REGEX",
@@ -58,7 +60,7 @@ class Violations(Settings, heading="what to look for"):
     invariant: Text = Value(
         "EXPR",
         str,
-        "an expression of DVE or Promela that must hold in every state",
+        "an expression of DVE, Promela or TLA+ that must hold in every state",
         if_repeated="to check two, write '(A) and (B)'",
     )
     keep_going: Switch = Switch("finish the search after a violation, and show each different one")
@@ -71,7 +73,7 @@ class RequirementOptions(Settings, heading="what to look for"):
     ltl: Repeated[str | Literal[False]] = Repeated(
         "TEXT",
         values.ltl,
-        "an LTL formula in SPIN's spelling, or the name of one of the model's own properties; may be repeated",
+        "an LTL formula in SPIN's spelling or a temporal one in TLA+, or the name of one of the model's own properties; may be repeated",
     )
     no_ltl: Switch = Switch("leave out the model's own properties")
     non_progress: Switch = Switch("in Promela, a run that goes on for ever with no `progress` label is a violation")

@@ -25,8 +25,8 @@ class Serving(Reading, heading="what to serve"):
         super().validate()
         if self.swarm is not None and self.model is None:
             raise InputError("--swarm needs the MODEL")
-        if (self.define or self.include) and self.model is None:
-            raise InputError("-D and -I need the MODEL; one that the Hive sends has been preprocessed")
+        if (self.define or self.include or self.config) and self.model is None:
+            raise InputError("--config, -D and -I need the MODEL; one that the Hive sends has been preprocessed")
 
 
 class WorkerSettings(Serving, Logging, Connecting):

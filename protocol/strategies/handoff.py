@@ -76,6 +76,7 @@ class RegionReport(Report):
     expanded: Count
     transitions: Count
     deadlocks: Count
+    cut_steps: Count = 0
     cut: Bisection | None = None
     # Regions that the worker no longer holds.
     dropped: list[Count] = []

@@ -25,6 +25,7 @@ class SwarmReport(CounterexampleReport):
     states: Count
     transitions: Count
     deadlocks: Count
+    cut_steps: Count = 0
 
 
 JOBS: Jobs = {SwarmTask: SwarmReport}

@@ -5,9 +5,10 @@ The model that has an ability may lie inside a wider one. It is handed only the 
 
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
-from worker_client.model import Abstraction, Fault, Model, Move, Objection, Story
+from worker_client.model import Abstraction, Fault, Model, Move, Objection, Run, Story
 
 if TYPE_CHECKING:
     from protocol.results import Statement
@@ -80,7 +81,9 @@ class Discovering(Model):
 
 
 class Observing(Model):
-    """Has an observer of safety requirements in its states."""
+    """Has an observer of safety requirements, which is in its states unless it needs no memory."""
+
+    changes_states = True
 
     @abstractmethod
     def watching(self, round: "Round") -> bytes:
@@ -89,3 +92,51 @@ class Observing(Model):
     @abstractmethod
     def objection(self, number: int) -> Objection:
         """The meaning of an objection's number from the C half."""
+
+
+class Folding(Model):
+    """May put one state in the place of others: of those that differ by a symmetry, or that have the same view."""
+
+    @property
+    @abstractmethod
+    def folds(self) -> bool:
+        """Whether it does so now."""
+
+    @property
+    @abstractmethod
+    def has_symmetry(self) -> bool: ...
+
+    @abstractmethod
+    def unfolded(self, keeps_view: bool = False) -> AbstractContextManager[None]:
+        """Within the block, steps lead to the states that they really lead to."""
+
+    @abstractmethod
+    def representatives(self, states: Sequence[bytes], keeps_names: bool = False) -> list[bytes]:
+        """Those that take their places. With `keeps_names` the symmetry does not count."""
+
+
+class Lettering(Model):
+    """Has atoms that are true or false of a step. Each state may also stay as it is."""
+
+    @property
+    @abstractmethod
+    def atom_count(self) -> int: ...
+
+    @abstractmethod
+    def write_letters(self, states: Run, first: int, letters: int) -> Fault | None:
+        """For states of a graph, at addresses as in `requirements/fairness/fair_cycles.h`. Threads may call it at once."""
+
+    @abstractmethod
+    def letter(self, source: bytes, target: bytes) -> list[bool]:
+        """The atoms' values for one step."""
+
+
+class Storing(Model):
+    """Its states refer to a store, which grows with the search."""
+
+    @abstractmethod
+    def stored_bytes(self) -> int: ...
+
+    @abstractmethod
+    def forget(self) -> None:
+        """Empties the store. No state is valid afterwards but the initial one."""

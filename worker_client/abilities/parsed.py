@@ -108,3 +108,32 @@ class ReadingLtl(ParsedModel):
         `property` is the text or the name of one that has been read. Equal models are one object.
         """
         return None
+
+
+class SplitProperty(NamedTuple):
+    # Whether it has a part that each state and step must satisfy. The model watches that itself, as `Observing`.
+    has_safety: bool
+    # The rest, over the atoms of `Lettering`, and what the runs satisfy that it is about.
+    liveness: "Formula | None" = None
+    fairness: "Formula | None" = None
+
+
+class Configured(ParsedModel):
+    """Comes with a configuration that says what to check, and states its own fairness."""
+
+    @property
+    @abstractmethod
+    def checks_deadlock(self) -> bool: ...
+
+    @property
+    @abstractmethod
+    def is_constrained(self) -> bool:
+        """Whether the configuration leaves some steps out."""
+
+    @abstractmethod
+    def own_properties(self) -> Sequence[str]:
+        """The names of the configuration's invariants and properties."""
+
+    @abstractmethod
+    def split_property(self, number: int, name: str, text: str) -> SplitProperty:
+        """Reads the requirement with this number and name. `text` is one of `own_properties`, or a formula."""

@@ -124,9 +124,9 @@ class Loader:
             Loader._crash_handler = loader.build(_unit_of(_CRASH_HANDLER)).functions
 
 
-def load_standalone(code: Path, declarations: Path) -> Library:
+def load_standalone(code: Path, *declarations: Path) -> Library:
     """Code that knows no model, and so is compiled once for each machine. It may include the kernel's headers."""
-    loader = Loader([code.parent, KERNEL], [KERNEL / "api.h", declarations])
+    loader = Loader([code.parent, KERNEL], [KERNEL / "api.h", *declarations])
     functions = loader.build(_unit_of(code)).functions
     return Library(loader.ffi, functions)
 

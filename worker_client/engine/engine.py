@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from protocol.reasons import growing
 from protocol.results import ViolationKind
-from worker_client.abilities.built import Discovering, Observing
+from worker_client.abilities.built import Discovering, Observing, Storing
 from worker_client.engine.compiler import Extension
 from worker_client.engine.team import Team
 from worker_client.engine.variants import CHEAPEST, TUNED, Kernel, Variant
@@ -25,10 +25,17 @@ _RESERVE_BYTES = 26 << 20
 _BATCH_BYTES_PER_THREAD = 2 << 20
 # A batch can be in memory so many times: read, unpacked, halved, encoded, packed, and behind the one before it.
 _FORMS_OF_A_BATCH = 8
+# The kernel hands control back after this many expansions by each thread, so that a search can be stopped.
+_SLICE = 1 << 16
+# Or, with costly states, after about so long.
+_SLICE_SECONDS = 0.02
+_FIRST_COSTLY_SLICE = 64
+# A model's store is emptied between two jobs once it has this share of the budget.
+_STORE_SHARE = 0.45
 _SUPPLIES_PER_CHECK = 256
 _SUPPLIES_PER_TICK = 8
 _OF_A_SEARCH = (
-    *("expansions", "searched", "transitions", "deadlocks", "met_termination", "met_fault"),
+    *("expansions", "searched", "transitions", "deadlocks", "cut_steps", "met_termination", "met_fault"),
     *("watch_faults", "watch_deadlocks", "only_objections", "finding", "found"),
 )
 
@@ -80,6 +87,8 @@ class Engine:
         self.make_room: Callable[[], bool] = lambda: False
         # Called now and then in long calls. It may raise, to stop the search.
         self.tick: Callable[[], None] = lambda: None
+        # The expansions by each thread in one call of the kernel.
+        self.slice = _FIRST_COSTLY_SLICE if model.has_costly_states else _SLICE
         self._memory: int | None = None
         # By the kernel's array: the pattern that is in force, and the one that its column was made for.
         self._actions: dict[str, str | None] = {}
@@ -202,6 +211,31 @@ class Engine:
             for name, value in kept.items():
                 setattr(self.native, name, value)
             self._mark_moves("forbidden", action)
+
+    def pace(self, expansions: int, seconds: float) -> None:
+        """Call after each slice of a search."""
+        if not self.model.has_costly_states:
+            return
+        if seconds > _SLICE_SECONDS or expansions >= self.slice:
+            rate = expansions / self.team.size / max(seconds, 1e-6)
+            self.slice = max(1, min(int(rate * _SLICE_SECONDS), 4 * self.slice, _SLICE))
+        self.rebudget()
+
+    def is_store_full(self) -> bool:
+        """Whether `empty_store` is due."""
+        model = self.model.find_ability(Storing)
+        return model is not None and model.stored_bytes() > _STORE_SHARE * self.budget
+
+    def empty_store(self, kept: bytes = b"") -> bytes:
+        """Drops all sets. No state is valid afterwards, but the initial one and what it gives for those `kept`."""
+        model = self.model.find_ability(Storing)
+        assert model is not None
+        encoded = model.encode(kept)
+        while self.make_room():
+            pass
+        model.forget()
+        self.rebudget()
+        return model.decode(encoded)
 
     def _mark_moves(self, field: str, action: str | None) -> None:
         """Have the kernel's array mark the moves that match a pattern; with `None`, have no array."""

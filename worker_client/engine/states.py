@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import time
 from collections.abc import Callable, Iterator, Sequence
 from itertools import starmap
 from typing import Any, Self
@@ -10,8 +11,6 @@ from worker_client.engine.cuts import Cut, Exits
 from worker_client.engine.engine import Engine, OutOfMemory
 from worker_client.model import Run
 
-# The kernel hands control back after this many expansions by each thread, so that a search can be stopped.
-_SLICE = 1 << 16
 CHUNK_BYTES = 1 << 20
 # A run that is worth a thread, and a block of its own.
 LEAST_RUN_BYTES = 64 << 10
@@ -174,10 +173,12 @@ class StateSet:
 
         try:
             while True:
-                end = min(stop, self.cursor + _SLICE * engine.team.size)
+                start, began = self.cursor, time.perf_counter()
+                end = min(stop, start + engine.slice * engine.team.size)
                 status = engine.call(self._slice, native_cut, end, one_level)
                 if status == kernel.FOUND:
                     return self.read(engine.native.found, engine.native.found + 1)
+                engine.pace(self.cursor - start, time.perf_counter() - began)
                 if status == kernel.DONE or self.cursor >= stop:
                     return None
                 if status == kernel.EXITS_DUE:

@@ -46,6 +46,8 @@ class Language(NamedTuple):
     # A module whose `CORRECTIONS` changed what some models mean, or how their states are encoded, latest first. Each
     # has the release, and a pattern that the text of every such model holds, or a part of the question about it.
     corrections: str | None = None
+    # Whether it takes `--config`, which `read_model` then reads too. `load` gives a `Configured`.
+    is_configured: bool = False
 
     def words(self) -> set[str]:
         """All that stands for it, after `--language` or after the last dot of a file's name."""
@@ -81,6 +83,7 @@ _BUILT_IN = (
         is_preprocessed=True,
         corrections=".promela.corrections",
     ),
+    Language("tla", "TLA+", ".tla.model", (".tla",), aliases=("tla+",), is_preprocessed=True, is_configured=True),
     Language(
         "aut", "Aldebaran", ".aut.model", (".aut",), is_streamed=True, has_formulas=True, corrections=".aut.corrections"
     ),
@@ -146,6 +149,8 @@ def open_source(path: "str | Path", language: str, preprocessing: "Preprocessing
 
     chosen = languages()[language_of(path, language)]
     preprocessing = preprocessing or Preprocessing()
+    if preprocessing.configuration is not None and not chosen.is_configured:
+        raise InputError(f"--config is for TLA+, and {chosen.title} has no configuration")
     if chosen.is_preprocessed:
         source: Source = import_module(chosen.module, __name__).read_model(path, preprocessing)
         return source

@@ -200,6 +200,8 @@ class Searcher:
         return feedback.model_copy(update={"cost": cost})
 
     def _run(self, work: Work) -> Report:
+        if self._head_start is None and self._engine.is_store_full():
+            self._engine.empty_store()
         self._engine.rebudget()
         self._update_misses()
         task, round = work.job.task, work.job.round

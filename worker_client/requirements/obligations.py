@@ -28,6 +28,8 @@ class Obligation(ABC):
     # For a safety requirement.
     watcher: Watcher[Any] | None
     reading_notes: Sequence[str] = ()
+    # For a `SplitProperty`.
+    is_watched_by_the_model, needs_solver = False, True
 
     def counts_steps(self, model: ParsedModel, reduction: int) -> bool:
         """For a temporal property: false only if repeating a state, or leaving a repeat out, changes no verdict."""

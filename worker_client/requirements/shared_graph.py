@@ -12,6 +12,10 @@ if TYPE_CHECKING:
     from worker_client.requirements.games.graph import Graph
 
 
+class RoundEnded(Exception):
+    """A solver's graph has a violation that comes before its own verdict. The graph's `exploration` has it."""
+
+
 class SharedGraph:
     """Made when it is first needed, and kept until its memory is."""
 
@@ -19,6 +23,11 @@ class SharedGraph:
         self._engine, self._properties = engine, properties
         self._graph: Graph | None = None
         self._is_in_use = False
+        # Whether a violation that the graph's search finds ends the round.
+        self.stops = False
+
+    def has_ended_the_round(self) -> bool:
+        return self.stops and self._graph is not None and self._graph.exploration.violation is not None
 
     @property
     def exploration(self) -> Exploration | None:

@@ -8,9 +8,9 @@ from protocol.coverage import Coverage
 from protocol.errors import InputError
 from protocol.requirements import NON_PROGRESS, Requirement
 from protocol.results import FIRST_REDUCTION, Decision, Properties, Result, Violation
-from protocol.standing import Round, Standing
+from protocol.standing import Round, Standing, Traits
 from worker_client.abilities.built import Covering, Observing
-from worker_client.abilities.parsed import NO_COVERAGE, ParsedModel, Preserved, ReadingLtl, Reducing
+from worker_client.abilities.parsed import NO_COVERAGE, Configured, ParsedModel, Preserved, ReadingLtl, Reducing
 from worker_client.engine.compiler import Extension
 from worker_client.engine.engine import Engine
 from worker_client.engine.variants import CHEAPEST, Variant
@@ -36,26 +36,36 @@ class Subject:
         self.reload: Callable[[Properties], Subject] | None = None
         self._idle_actions: list[list[str]] | None = None
         self._moves_noted = -1
+        self.traits = Traits()
+        self._round = Round()
 
     def first_standing(self) -> Standing:
         """Safety requirements start with the observer."""
         standing = Standing.of(self.properties, [obligation.reading_notes for obligation in self._obligations])
         for number, obligation in enumerate(self._obligations):
-            if obligation.watcher is not None:
+            if obligation.watcher is not None or not obligation.needs_solver:
                 standing = standing.with_observer(number)
-        return standing
+        mixed = [number for number in standing.unsolved if self._obligations[number].is_watched_by_the_model]
+        return standing.model_copy(update={"mixed": mixed, "traits": self.traits})
 
     def begin(self, round: Round) -> None:
         """Make the engine's searches those of a round. May raise `Unwatchable`."""
         engine = self.engine
         observed = engine.model.find_ability(Observing)
         assert observed or not round.observed, "only a model with an observer can watch a requirement"
+        if self.traits.watches_itself and round != self._round:
+            self.graph.drop()
+        self._round = round
         engine.initial = observed.watching(round) if observed else engine.model.initial_state()
         engine.native.only_objections = round.only_observed
 
-    def decide(self, number: int, threads: int = 1, seed: int = 0) -> Decision:
-        """By the requirement's solver. It ends the round."""
-        self.begin(Round())
+    def decide(self, number: int, threads: int = 1, seed: int = 0, round: Round | None = None, stops: bool = False) -> Decision:
+        """By the requirement's solver. It ends the round, unless that is given and the model watches itself.
+
+        Such a model's solver raises `RoundEnded` at a violation of what the round watches, and with `stops` at any.
+        """
+        self.begin(round if round is not None and self.traits.watches_itself else Round())
+        self.graph.stops = stops or bool(self._round.observed)
         return self._obligations[number].decide(self.engine, self.graph, threads, seed)
 
     def idle_actions(self) -> list[list[str]] | None:
@@ -120,8 +130,13 @@ def load_subject(
     """Every requirement is read before anything is compiled or searched. Raises `InputError` for a bad one."""
     parse_anew = partial(parse, source, language, properties.invariant, properties.room)
     parsed = parse_anew()
-    own_names = parsed.own_properties() if isinstance(parsed, ReadingLtl) else ()
-    properties = _with_own_properties(own_names, properties)
+    own_names = parsed.own_properties() if isinstance(parsed, ReadingLtl | Configured) else ()
+    is_configured = isinstance(parsed, Configured)
+    if is_configured and properties.fair:
+        raise InputError("--fair does not go with TLA+, where the specification states its own fairness")
+    allows_deadlock = properties.deadlock_is_default and isinstance(parsed, Configured) and not parsed.checks_deadlock
+    settled = {"deadlock": properties.deadlock and not allows_deadlock, "deadlock_is_default": False}
+    properties = _with_own_properties(own_names, properties.model_copy(update=settled))
     notes = _notes_on_what_is_left_out(own_names, properties)
     main, *others = _groups(parsed, parse_anew, properties)
     model, is_reduced = main.build(properties, is_searched=True)
@@ -139,6 +154,10 @@ def load_subject(
     obligations = [by_number[number] for number in range(len(properties.requirements))]
     engine = Engine(_with_observer(model, properties, obligations), _extensions_for(obligations), least)
     subject = Subject(engine, properties, obligations)
+    if isinstance(parsed, Configured):
+        subject.traits = Traits(
+            has_root=model.has_root, watches_itself=True, stops_at_first=True, is_constrained=parsed.is_constrained
+        )
     subject.notes, subject.reload = notes, partial(load_subject, source, language)
     return subject
 
@@ -166,9 +185,7 @@ class _Group:
         self._parsed = parsed
         self.obligations: dict[int, Obligation] = {}
         for number in numbers:
-            from worker_client.requirements.obligations import obligation_of
-
-            self.obligations[number] = obligation_of(parsed, properties.requirements[number], properties.fair)
+            self.obligations[number] = _obligation_of(parsed, properties, number)
         self.temporal = [number for number, obligation in self.obligations.items() if obligation.kind == "ltl"]
         wanted = properties.reduce
         self._reduces = isinstance(parsed, Reducing) and (parsed.reduces_by_default if wanted is None else wanted)
@@ -188,6 +205,18 @@ class _Group:
             if reduced is not None:
                 return reduced, True
         return self._parsed.build(preserved), False
+
+
+def _obligation_of(parsed: ParsedModel, properties: Properties, number: int) -> "Obligation":
+    requirement = properties.requirements[number]
+    if isinstance(parsed, Configured) and requirement.logic == "ltl" and requirement.text.strip() != NON_PROGRESS:
+        from worker_client.requirements.fairness.obligation import SplitObligation
+
+        split = parsed.split_property(number, requirement.name, requirement.text.strip())
+        return SplitObligation(split, number, parsed.is_constrained)
+    from worker_client.requirements.obligations import obligation_of
+
+    return obligation_of(parsed, requirement, properties.fair)
 
 
 def _groups(parsed: ParsedModel, parse_anew: Callable[[], ParsedModel], properties: Properties) -> list[_Group]:

@@ -1,11 +1,12 @@
 """Counterexamples: finding the states of one by walking backwards, describing them, and replaying the description."""
 
+import contextlib
 from collections.abc import Sequence
 from itertools import chain, pairwise
 
 from protocol.errors import InputError, RunError
 from protocol.results import Properties, Step, Violation, ViolationKind
-from worker_client.abilities.built import Narrating
+from worker_client.abilities.built import Folding, Narrating
 from worker_client.engine.engine import Engine, Expansion, OutOfMemory, TablesTooLarge
 from worker_client.engine.states import CHUNK_BYTES, StateSet
 from worker_client.model import Fault, Move, Story
@@ -15,6 +16,7 @@ from worker_client.text.action_pattern import ActionPattern
 _SHORT_CUT_STATES = 20_000
 _SHORTENING_STATES = 1_000_000
 _LEAST_SHORT_CUT_STATES = 100
+_DEAD_ENDS = 10_000
 
 # A step with its source and its target.
 Taken = tuple[bytes, Move, bytes]
@@ -44,6 +46,12 @@ class Walk:
         if whole and not self.arrived:
             raise RunError("internal error: the stored states do not lead to the violation")
         return b"".join(reversed(self._states))
+
+    def make_room(self) -> None:
+        """Empties the model's store if that is due. Call it while no other state is in use."""
+        if self._engine.is_store_full():
+            kept, width = self._engine.empty_store(b"".join(self._states)), self._engine.width
+            self._states = [kept[start : start + width] for start in range(0, len(kept), width)]
 
     def through(self, states: bytes) -> None:
         count = len(states) // self._engine.width
@@ -129,6 +137,48 @@ def violation_at(
     Of several faults in that state, it is the one with this `detail` if there is one.
     """
     path = [states[start : start + engine.width] for start in range(0, len(states), engine.width)]
+    folding = engine.model.find_ability(Folding)
+    if folding is None or not folding.folds:
+        return _violation_along(engine, properties, kind, path, detail)
+    wanted = _violation_along(engine, properties, kind, path, detail)
+    with folding.unfolded(), contextlib.suppress(RunError):
+        if (real := _unfolded_path(engine, folding, path)) is not None:
+            found = _violation_along(engine, properties, kind, real, detail)
+            if found.requirement == wanted.requirement:
+                return found
+    return wanted.model_copy(update={"is_of_representatives": True})
+
+
+def as_shown(engine: Engine, violation: Violation, keeps_names: bool = False) -> contextlib.AbstractContextManager[None]:
+    """Within the block, the model has the states of the counterexample."""
+    folding = engine.model.find_ability(Folding)
+    if folding is None or (violation.is_of_representatives and not keeps_names):
+        return contextlib.nullcontext()
+    return folding.unfolded(keeps_view=violation.is_of_representatives)
+
+
+def _unfolded_path(engine: Engine, folding: Folding, path: Sequence[bytes]) -> list[bytes] | None:
+    """A real one, each state of which stands for that of the path. Dead ends are given up for other ways."""
+    wanted, tried = folding.representatives(path), set()
+    real, choices = [path[0]], []
+    while len(real) < len(path):
+        if len(choices) < len(real):
+            targets = [target for _, target in engine.expand(real[-1]).successors]
+            pairs = zip(targets, folding.representatives(targets), strict=True)
+            choices.append([target for target, standing in pairs if standing == wanted[len(real)]][::-1])
+        if not choices[-1]:
+            del choices[-1], real[-1]
+            if not real or len(tried) > len(path) + _DEAD_ENDS:
+                return None
+        elif (len(real), target := choices[-1].pop()) not in tried:
+            tried.add((len(real), target))
+            real.append(target)
+    return real
+
+
+def _violation_along(
+    engine: Engine, properties: Properties, kind: ViolationKind, path: Sequence[bytes], detail: str
+) -> Violation:
     steps = []
     for source, target in pairwise(path):
         move = next((move for move, state in engine.expand(source).successors if state == target), None)
@@ -185,11 +235,12 @@ def values_after(engine: Engine, steps: Sequence[Taken]) -> dict[str, int | str]
 
 def replay(engine: Engine, properties: Properties, violation: Violation) -> None:
     """Follow a described counterexample on the model. Raises `InputError` where the two disagree."""
-    state = states_along(engine, violation.trace)[-1]
-    if violation.kind == "action":
+    with as_shown(engine, violation):
+        state = states_along(engine, violation.trace)[-1]
+        expansion = None if violation.kind == "action" else engine.expand(state)
+    if expansion is None:
         shown = bool(violation.trace) and is_forbidden(violation.trace[-1].action, properties)
     else:
-        expansion = engine.expand(state)
         shown = expansion.is_deadlock if violation.kind == "deadlock" else _fault(expansion, violation.kind) is not None
     if not shown:
         raise InputError(f"the counterexample's steps are possible, but end in no violation of kind {violation.kind}")

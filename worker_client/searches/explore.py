@@ -29,6 +29,7 @@ class Exploration:
     states_found: int = 0
     transitions: int = 0
     deadlocks: int = 0
+    cut_steps: int = 0
     finding: tuple[ViolationKind, bytes] | None = None
     # Rebuilt before the search goes on, so that no limit can cost it.
     violation: Violation | None = None
@@ -45,6 +46,11 @@ class Exploration:
     def exhaustive(self) -> bool:
         """False once the states are closed."""
         return self.obstacle is None and self.states.is_open and not self.states.pending
+
+    def restore_counts(self, engine: Engine) -> None:
+        """For a search that goes on from here."""
+        native = engine.native
+        native.transitions, native.deadlocks, native.cut_steps = self.transitions, self.deadlocks, self.cut_steps
 
 
 def explore(
@@ -66,7 +72,7 @@ def explore(
     result = Exploration(StateSet(engine, keep_levels=True), listing=Listing(engine, properties) if lists else None)
     states = result.states
     on_start(result)
-    engine.native.transitions = engine.native.deadlocks = 0
+    engine.native.transitions = engine.native.deadlocks = engine.native.cut_steps = 0
     search = partial(_search_until, states, most)
     with _recording(engine, result, deadline):
         states.add(engine.initial)
@@ -84,16 +90,20 @@ def finish(engine: Engine, probed: Exploration, properties: Properties, keep_goi
         _find(engine, probed, partial(_search_until, probed.states, None), properties, keep_going)
 
 
-def advance(engine: Engine, exploration: Exploration, properties: Properties, more: int) -> None:
+def advance(engine: Engine, exploration: Exploration, properties: Properties, more: int, watches: bool = True) -> None:
     """Expand about `more` further states, also past a violation. Other searches may have used the engine meanwhile."""
     if exploration.finding is not None and exploration.violation is None:
         # The obstacle stays, as in `finish`.
         return
     states, stop = exploration.states, exploration.states.cursor + more
     exploration.obstacle = None
-    engine.native.transitions, engine.native.deadlocks = exploration.transitions, exploration.deadlocks
+    exploration.restore_counts(engine)
     with _recording(engine, exploration, None):
-        _find(engine, exploration, partial(_search_until, states, stop), properties, keep_going=True)
+        if watches:
+            _find(engine, exploration, partial(_search_until, states, stop), properties, keep_going=True)
+        else:
+            engine.watch()
+            _search_until(states, stop, one_level=False)
 
 
 def probe(
@@ -137,6 +147,7 @@ def _recording(engine: Engine, exploration: Exploration, deadline: float | None)
         engine.tick = outer_tick
         engine.watch()
         exploration.transitions, exploration.deadlocks = engine.native.transitions, engine.native.deadlocks
+        exploration.cut_steps = engine.native.cut_steps
 
 
 def _search_until(states: StateSet, stop: int | None, one_level: bool) -> bytes | None:

@@ -34,7 +34,7 @@ def deciding(requirement: str) -> contextlib.AbstractContextManager[None]:
     outer = _listeners[-1]
 
     def name(violation: Violation) -> None:
-        is_the_solvers = violation.kind in ("formula", "ltl")
+        is_the_solvers = violation.kind in ("formula", "ltl") and violation.requirement is None
         outer(violation.model_copy(update={"requirement": requirement}) if is_the_solvers else violation)
 
     return heard_by(name)

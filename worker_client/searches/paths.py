@@ -7,10 +7,12 @@ from worker_client.searches.work import Work
 
 def rebuild(work: Work, task: PathTask) -> PathReport:
     walk = walk_from(work, task.finding)
-    for states in work.stored():
-        walk.through(states)
+    for runs in work.stored_batches():
+        for states in runs:
+            walk.through(bytes(states))
         if walk.arrived:
             break
+        walk.make_room()
     return report_of(work, task.finding, walk)
 
 

@@ -25,6 +25,7 @@ def plain_result(engine: Engine, exploration: Exploration, properties: Propertie
         "states": exploration.states_found,
         "transitions": exploration.transitions,
         "deadlocks": exploration.deadlocks,
+        "cut_steps": exploration.cut_steps,
         "states_estimate": None,
     }
     return result.model_copy(update=whole)

@@ -146,6 +146,13 @@ class Work:
     def stored_batches(self, start: int = 0, stop: int | None = None) -> Iterator[list[Run]]:
         return self._unpacked(self._link.stored(start, stop))
 
+    def passing_batches(self, stop: int) -> Iterator[list[Run]]:
+        """As `stored_batches`, for a caller that keeps no state from one batch to the next."""
+        for runs in self.stored_batches(0, stop):
+            yield runs
+            if self.engine.is_store_full():
+                self.engine.empty_store()
+
     def tick(self) -> None:
         if (now := time.monotonic()) - self._listened > _LISTEN_SECONDS:
             self._listened = now
@@ -177,11 +184,17 @@ class Work:
             batch.append(block)
             size += self.blocks.states_bytes(block)
             if size >= wanted:
-                yield self.blocks.unpack_all(batch)
+                yield self._unpacked_within_budget(batch)
                 batch, size, wanted = [], 0, min(2 * wanted, self.engine.batch_bytes)
                 self.tick()
         if batch:
-            yield self.blocks.unpack_all(batch)
+            yield self._unpacked_within_budget(batch)
+
+    def _unpacked_within_budget(self, batch: Sequence[bytes]) -> list[Run]:
+        runs = self.blocks.unpack_all(batch)
+        if self.engine.model.has_costly_states:
+            self.engine.rebudget()
+        return runs
 
     def _cost(self) -> Cost:
         return Cost(

@@ -68,6 +68,10 @@ class ActionCut:
             raise _misfit(" or ".join(self._strays[:3]))
         return group * BUCKETS
 
+    def forget_states(self) -> None:
+        if not self._by_label:
+            self._symbol_at.cache_clear()
+
     def _symbol_at_local_state(self, local: int) -> int:
         state = self._engine.pack(local)
         name = self._abstraction.name(self._abstraction.node_of(state[: self._abstracted_bytes]))

@@ -66,6 +66,7 @@ class Preprocessing:
     # Each is `NAME` or `NAME=VALUE`.
     definitions: tuple[str, ...] = ()
     include_folders: tuple[str, ...] = ()
+    configuration: str | None = None
 
 
 def read_source(path: str | Path, may_be_empty: bool = False) -> Source:

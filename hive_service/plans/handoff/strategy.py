@@ -191,6 +191,7 @@ class Handoff(Strategy):
             counts.states + report.expanded,
             counts.transitions + report.transitions,
             counts.deadlocks + report.deadlocks,
+            counts.cut_steps + report.cut_steps,
         )
 
     def _add(self, region: Region) -> None:

@@ -61,7 +61,7 @@ class Swarm(Strategy):
             self._lowest_open += 1
         self._wanted = max(self._wanted, wanted)
         if report.complete:
-            self._counts = Counts(report.states, report.transitions, report.deadlocks)
+            self._counts = Counts(report.states, report.transitions, report.deadlocks, report.cut_steps)
 
     def done(self) -> bool:
         return self._counts is not None or (self._lowest_open >= self._wanted and not self._leased)

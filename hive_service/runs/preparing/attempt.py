@@ -177,10 +177,12 @@ class Attempt:
         """Their graph saves the run a search of its own if it is whole, unless the observer needs one."""
         controller, graph = self.controller, self.subject.graph
         if (exploration := graph.exploration) is not None and exploration is not self.exploration:
-            if exploration.violation is not None and controller.standing.own_violation is None:
-                controller.take_violation(exploration.violation)
+            violation, is_watched = exploration.violation, bool(controller.round.observed)
+            if violation is not None and (violation.requirement or controller.standing.own_violation is None):
+                controller.take_violation(violation)
             # The graph's search knows only its first violation.
-            is_enough = not controller.standing.observed and not (controller.lists_violations and exploration.violation)
+            is_enough = not is_watched or (controller.standing.traits.watches_itself and exploration.finding is None)
+            is_enough = is_enough and not (controller.lists_violations and violation)
             if (exploration.exhaustive or not controller.needs_search()) and is_enough:
                 self._strategy = "explore"
                 self.follow(exploration)

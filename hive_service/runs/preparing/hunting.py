@@ -59,7 +59,7 @@ class Hunting:
         if self._held is not None and self._held[0] not in controller.standing.found:
             self._held = None
         wants_own = controller.lists_violations or controller.standing.own_violation is None
-        is_wanted = wants_own or bool(controller.standing.observed)
+        is_wanted = wants_own or bool(controller.round.observed)
         if self._held is None and is_wanted and self._hunt.is_due() and (violation := self._hunt.take_turn(wants_own)):
             findings.tell(violation)
             if violation.requirement is not None or not controller.keep_going:

@@ -36,7 +36,7 @@ class ReadModel:
 def source_of(path: str, settings: Reading) -> tuple[Source | Stream, str]:
     """The model's text and language."""
     language = language_of(path, settings.language)
-    preprocessing = Preprocessing(settings.define, settings.include)
+    preprocessing = Preprocessing(settings.define, settings.include, settings.config)
     return open_source(path, language, preprocessing), language
 
 

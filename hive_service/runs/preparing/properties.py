@@ -19,7 +19,12 @@ _MAX_BYTES_TOGETHER = 8 << 20
 
 def violations_of(settings: Violations) -> Properties:
     """For a run that has no requirements."""
-    return Properties(deadlock=settings.deadlock is not False, action=settings.action, invariant=settings.invariant)
+    return Properties(
+        deadlock=settings.deadlock is not False,
+        deadlock_is_default=settings.deadlock is None,
+        action=settings.action,
+        invariant=settings.invariant,
+    )
 
 
 def properties_of(settings: SearchSettings) -> Properties:
@@ -28,6 +33,7 @@ def properties_of(settings: SearchSettings) -> Properties:
     is_a_run = isinstance(settings, RunSettings)
     return Properties(
         deadlock=not requirements if settings.deadlock is None else settings.deadlock,
+        deadlock_is_default=settings.deadlock is None,
         action=settings.action,
         invariant=settings.invariant,
         requirements=requirements,

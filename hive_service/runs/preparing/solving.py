@@ -1,11 +1,13 @@
 """Gives requirements to their solvers in the command's own process."""
 
+import contextlib
 import time
 from collections.abc import Iterator, Sequence
 
 from hive_service.runs.preparing.attempt import Attempt
 from protocol.controller import Searched
 from protocol.results import Decision
+from worker_client.requirements.shared_graph import RoundEnded
 from worker_client.searches import findings
 from worker_client.searches.explore import TimeUp, explore
 
@@ -42,14 +44,20 @@ class Solvers:
             if controller.searched is Searched.NOTHING:
                 return
         self._observers_turn_ends = None
-        for number, decision in self._decisions(controller.standing.unsolved):
-            controller.take_decision(number, decision)
+        with contextlib.suppress(RoundEnded):
+            for number, decision in self._decisions(controller.standing.unsolved):
+                controller.take_decision(number, decision)
+                if controller.is_ended():
+                    break
         self._attempt.take_over_from_the_solvers()
 
     def _is_the_observers_turn(self) -> bool:
         """A solver may take all the time that there is, where a short search would decide the safety requirements."""
         controller, deadline = self._attempt.controller, self._attempt.limits.deadline
         if deadline is None or not controller.standing.observed or not controller.is_search_due():
+            return False
+        if controller.standing.traits.watches_itself:
+            # The solver's own search watches them.
             return False
         now = time.monotonic()
         self._observers_turn_ends = self._observers_turn_ends or now + (deadline - now) * _OBSERVERS_SHARE
@@ -99,12 +107,14 @@ class Solvers:
             if is_turn_over():
                 raise TimeUp
 
-        name = attempt.controller.standing.names[number]
+        controller = attempt.controller
+        name = controller.standing.names[number]
+        stops = controller.properties.own and not controller.keep_going
         attempt.limits.phase = f"deciding {name}"
         engine.tick = tick
         try:
             with findings.deciding(name):
-                decision = attempt.subject.decide(number, self._threads, self._seed)
+                decision = attempt.subject.decide(number, self._threads, self._seed, controller.round, stops)
         except TimeUp:
             return None
         finally:

@@ -23,6 +23,7 @@ typedef struct {
     size_t used, limit; /* bytes held by sets, exits and stacks */
     uint64_t expansions;                       /* for any purpose */
     uint64_t searched, transitions, deadlocks; /* in searches only */
+    uint64_t cut_steps;                        /* the same, of those that a constraint has left out */
     bool met_termination, met_fault;           /* in any search so far */
     bool watch_faults, watch_deadlocks; /* an observer's objections are watched along with faults */
     bool only_objections;               /* no other violation is reported, whatever is watched */

@@ -44,6 +44,9 @@ INLINE int judge(core_t *core, const state_t *state) {
     engine->expansions++;
     engine->searched++;
     engine->transitions += sink->count;
+#ifdef MODEL_CONSTRAINED
+    engine->cut_steps += sink->cut;
+#endif
     bool deadlock = false;
     if (core_is_stuck(core)) {
         deadlock = !model_terminated(core->tables, state);

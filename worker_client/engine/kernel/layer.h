@@ -107,6 +107,7 @@ SELDOM int team_collect(engine_t *engine, team_t *team) {
         engine->searched += own->searched;
         engine->transitions += own->transitions;
         engine->deadlocks += own->deadlocks;
+        engine->cut_steps += own->cut_steps;
         engine->met_termination |= own->met_termination;
         engine->met_fault |= own->met_fault;
         missing |= member->status == MISSING;
@@ -237,6 +238,9 @@ __attribute__((cold)) int hive_set_settle(engine_t *engine, set_t *set) {
         if (status != DONE) return status;
         engine->searched--;
         engine->transitions -= core->sink.count;
+#ifdef MODEL_CONSTRAINED
+        engine->cut_steps -= core->sink.cut;
+#endif
         engine->deadlocks -= core_is_stuck(core) && !model_terminated(core->tables, &keyed.state);
         stretch->is_expanded[number - stretch->first] = false;
         stretch->left++;

@@ -32,6 +32,7 @@ typedef struct {
     size_t count, capacity;
     uint32_t fault; /* set by the model, to a number from 1, when a transition fails and so has no target */
     uint32_t objection; /* set by an observer, to a number from 1, when the state violates a requirement */
+    uint32_t cut; /* set by a model that defines MODEL_CONSTRAINED: the steps that it has left out */
     uint32_t *faults; /* null, unless all faults of the state are wanted; see sink_list_fault */
 } sink_t;
 

@@ -1,5 +1,6 @@
 """The graph: a breadth-first search that keeps its transitions, and goes on as far as it is asked to."""
 
+from collections.abc import Callable
 from typing import Any, Self
 
 from protocol.results import Properties
@@ -22,13 +23,15 @@ class Graph:
     violation and the counts. Other searches may use the engine between two calls.
     """
 
-    def __init__(self, engine: Engine, properties: Properties | None = None) -> None:
-        self.engine = engine
+    def __init__(self, engine: Engine, properties: Properties | None = None, watches: bool = True) -> None:
+        self.engine, self._watches = engine, watches
         self._properties = properties or Properties(deadlock=False)
         self._states = StateSet(engine, keep_levels=True, keep_transitions=True)
         self._moves_taken: set[int] = set()
         self._transitions_marked = 0
         self.exploration = Exploration(self._states)
+        # What solvers have worked out about the graph, each by a key of its own.
+        self.annotations: dict[object, Any] = {}
         self._states.add(engine.initial)
 
     def __enter__(self) -> Self:
@@ -39,6 +42,7 @@ class Graph:
 
     def close(self) -> None:
         self._states.close()
+        self.annotations.clear()
 
     @property
     def expanded(self) -> int:
@@ -57,7 +61,10 @@ class Graph:
     def state(self, number: int) -> bytes:
         return self._states.read(number, number + 1)
 
-    def grow(self, more: int | None = None, spare: int = 0) -> bool:
+    def states(self, start: int, stop: int) -> bytes:
+        return self._states.read(start, stop)
+
+    def grow(self, more: int | None = None, spare: int = 0, until: Callable[[], bool] = lambda: False) -> bool:
         """Expand so many more states, or all, on the engine's team, and leave `spare` bytes of the budget.
 
         False if something was in the way, which `exploration.obstacle` then is. A later call may get further.
@@ -66,12 +73,12 @@ class Graph:
         spare = max(spare, engine.budget // _FREE_SHARE)
         stop = 1 << 62 if more is None else self.expanded + more
         stride = _STATES_PER_STRIDE * engine.team.size
-        while self.expanded < stop and not self.is_whole:
+        while self.expanded < stop and not self.is_whole and not until():
             while engine.native.used + spare > engine.room:
                 if not engine.free_some():
                     exploration.obstacle = OutOfMemory()
                     return False
-            advance(engine, exploration, self._properties, min(stop - self.expanded, stride))
+            advance(engine, exploration, self._properties, min(stop - self.expanded, stride), self._watches)
             if exploration.obstacle is not None:
                 return False
             engine.tick()

@@ -91,7 +91,7 @@ class RegionSearch(Search):
 
     def _run(self, work: Work, task: RegionTask, copy: Copy) -> RegionReport | Overflow:
         native, clock = self.engine.native, work.clock
-        native.transitions = native.deadlocks = 0
+        native.transitions = native.deadlocks = native.cut_steps = 0
         held, began = len(copy.states), clock()
         is_loaded = self._load(work, task, copy.states)
         loaded, loading_seconds = len(copy.states) - held, max(0.0, clock() - began)
@@ -101,7 +101,7 @@ class RegionSearch(Search):
             self._search(work, task, copy.states, progress)
             self._cut_if_due(work, task, copy, progress)
         else:
-            stored = Contents(work.stored_batches(0, task.blocks), task.states, task.pending)
+            stored = Contents(work.passing_batches(task.blocks), task.states, task.pending)
             self._cut(work, copy, stored, progress, for_memory=True)
         if not (progress.taken or progress.added or progress.expanded or progress.cut):
             return Overflow(reason="not even a small region fits in the memory budget; raise --memory")
@@ -112,6 +112,7 @@ class RegionSearch(Search):
             expanded=progress.expanded,
             transitions=native.transitions,
             deadlocks=native.deadlocks,
+            cut_steps=native.cut_steps,
             cut=progress.cut,
             dropped=self._copies.report_dropped(task.region),
             loaded=loaded,
@@ -143,7 +144,7 @@ class RegionSearch(Search):
         elif ahead is not None:
             copy.states.close()
             copy.states = ahead.states
-            self.engine.native.transitions, self.engine.native.deadlocks = ahead.transitions, ahead.deadlocks
+            ahead.restore_counts(self.engine)
             ahead.states.sort_pending()
             progress.ran_out_of_memory = True
             if ahead.finding is not None and ahead.violation is None:

@@ -35,6 +35,8 @@ class InformedSearch(Search):
         return retrace(work, self._actions(task.refined), task)
 
     def drop_one(self) -> bool:
+        for actions in self._action_cuts.values():
+            actions.forget_states()
         return self._layers.drop_one()
 
     def _actions(self, refined: list[str]) -> ActionCut:

@@ -1,11 +1,12 @@
 """The searches of one job of a swarm, one on each thread: depth-first from the initial state, exact or bitstate."""
 
 import contextlib
+import time
 
 from protocol.results import ViolationKind
 from protocol.strategies.swarm import SwarmReport, SwarmTask
 from protocol.tasks import Task
-from worker_client.engine.engine import OutOfMemory
+from worker_client.engine.engine import Engine, OutOfMemory
 from worker_client.engine.states import StateSet
 from worker_client.searches.counterexample import shortened, sighting_at, sightings_at, violation_at
 from worker_client.searches.descents import Descents
@@ -39,7 +40,8 @@ def _search(work: Work, task: SwarmTask) -> SwarmReport:
         with Descents(engine, task.searches, task.seed, bit_bytes, visited) as descents:
             finished = _run(work, descents)
             foremost = descents.foremost
-            transitions, deadlocks = descents.counts(foremost).transitions, descents.counts(foremost).deadlocks
+            counts = descents.counts(foremost)
+            transitions, deadlocks, cut_steps = counts.transitions, counts.deadlocks, counts.cut_steps
         for states in visited:
             work.send_visits(states)
         return SwarmReport(
@@ -47,6 +49,7 @@ def _search(work: Work, task: SwarmTask) -> SwarmReport:
             states=len(visited[foremost]),
             transitions=transitions,
             deadlocks=deadlocks,
+            cut_steps=cut_steps,
             violation=work.violation,
         )
 
@@ -56,7 +59,7 @@ def _run(work: Work, descents: Descents) -> bool:
     engine, kernel = work.engine, work.engine.kernel
     work.watch()
     try:
-        while (status := engine.call(kernel.hive_swarm, descents.native, _SLICE)) != kernel.DONE:
+        while (status := _advance(engine, descents)) != kernel.DONE:
             work.largest = descents.counts(descents.foremost).searched
             for finding, path in descents.found() if status == kernel.FOUND else ():
                 if finding and work.violation is None:
@@ -71,6 +74,13 @@ def _run(work: Work, descents: Descents) -> bool:
     finally:
         work.largest = descents.counts(descents.foremost).searched
     return True
+
+
+def _advance(engine: Engine, descents: Descents) -> int:
+    began, before = time.perf_counter(), engine.expansions
+    status = engine.call(engine.kernel.hive_swarm, descents.native, min(_SLICE, engine.slice))
+    engine.pace(engine.expansions - before, time.perf_counter() - began)
+    return status
 
 
 def _rebuild(work: Work, kind: ViolationKind, states: bytes) -> None:

@@ -1,0 +1,1 @@
+"""From the text of modules to expressions whose names are resolved."""

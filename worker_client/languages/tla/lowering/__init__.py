@@ -1,0 +1,1 @@
+"""From resolved expressions to the intermediate form."""

@@ -1,0 +1,133 @@
+"""The actions of the intermediate form, which give values to a row's variables in any number of ways.
+
+An action that assigns nothing becomes one test, so that what follows it runs once and not for each way.
+"""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any
+
+from worker_client.values import expressions
+from worker_client.values.expressions import Node, are_alike, junction, mask_of
+
+# As in `native/actions.h`.
+_MOST_KEPT = 64
+
+
+def test(condition: Node) -> Node:
+    return Node("TEST", (condition,), condition.place)
+
+
+def assign(variable: int, value: Node, place: Any) -> Node:
+    """A variable that has a value is only compared."""
+    return Node("ASSIGN", (value,), place, (variable,), reads=1 << variable)
+
+
+def keep(pairs: Sequence[tuple[int, int]], place: Any) -> Node:
+    """Each variable is assigned that of a whole row."""
+    numbers = [variable for pair in pairs for variable in pair]
+    return Node("KEEP", (), place, numbers, reads=mask_of(numbers))
+
+
+def emit(label: Node, place: Any) -> Node:
+    """Ends a step."""
+    return Node("EMIT", (label,), place)
+
+
+def sequence(parts: Sequence[Node], place: Any) -> Node:
+    joined: list[Node] = []
+    for part in (one for part in parts for one in (part.kids if part.op == "SEQUENCE" else (part,))):
+        last = joined[-1] if joined else None
+        if last and last.op == part.op == "KEEP" and len(last.numbers) + len(part.numbers) <= 2 * _MOST_KEPT:
+            joined[-1] = Node("KEEP", (), last.place, (*last.numbers, *part.numbers), reads=last.free | part.free)
+        else:
+            joined.append(part)
+    return joined[0] if len(joined) == 1 else Node("SEQUENCE", joined, place)
+
+
+def any_of(parts: Sequence[Node], place: Any, tries_all: bool) -> Node:
+    """Unless it `tries_all`, a test need not go on once it is true."""
+    conditions = [_condition(part) for part in parts]
+    if None not in conditions:
+        return test(junction("OR_ALL" if tries_all else "OR", list(filter(None, conditions)), place))
+    flat = [one for part in parts for one in (part.kids if part.op == "ANY" else (part,))]
+    return flat[0] if len(flat) == 1 else Node("ANY", flat, place)
+
+
+def for_some(variable: int, domain: Node, body: Node, place: Any, tries_all: bool) -> Node:
+    if (condition := _condition(body)) is not None:
+        return test(Node("EXISTS_ALL" if tries_all else "EXISTS", (domain, condition), place, binds=(variable,)))
+    return Node("EACH", (domain, body), place, binds=(variable,))
+
+
+def for_all(program: expressions.Program, variable: int, domain: Node, body: Node, place: Any) -> Node:
+    """The body for each element in turn, as a recursion on the element's place."""
+    if (condition := _condition(body)) is not None:
+        return test(Node("FORALL", (domain, condition), place, binds=(variable,)))
+    listed, position = program.variable(), program.variable()
+    routine, elements, index = program.routine((position,), True), expressions.read(listed), expressions.read(position)
+    further = routine.call([Node("ADD", (index, expressions.integer(1)), place)], place)
+    turn = bind(variable, Node("APPLY", (elements, index), place), sequence([body, further], place))
+    routine.body = when(Node("AT_MOST", (index, Node("LENGTH", (elements,), place)), place), turn, sequence([], place))
+    return bind(listed, Node("LISTED", (domain,), place), routine.call([expressions.integer(1)], place))
+
+
+def when(condition: Node, then: Node, otherwise: Node) -> Node:
+    first, second = _condition(then), _condition(otherwise)
+    if first is not None and second is not None:
+        return test(Node("IF", (condition, first, second), condition.place))
+    return Node("WHEN", (condition, then, otherwise), condition.place)
+
+
+def let(cells: Sequence[int], body: Node) -> Node:
+    if not cells:
+        return body
+    if (condition := _condition(body)) is not None:
+        return test(expressions.let(cells, condition))
+    return Node("WITH_LET", (body,), body.place, binds=cells)
+
+
+def bind(variable: int, value: Node, body: Node) -> Node:
+    if (condition := _condition(body)) is not None:
+        return test(expressions.bind(variable, value, condition))
+    return Node("WITH_BOUND", (value, body), body.place, binds=(variable,))
+
+
+def possible(row: expressions.Row, action: Node, place: Any) -> Node:
+    """An expression: whether the action can assign to this row in some way."""
+    return Node("POSSIBLE", (action,), place, binds=row.variables)
+
+
+def switched(alternatives: Sequence[Node]) -> list[Node]:
+    """Neighbours that each begin by comparing one expression with an atom evaluate that only once."""
+    subjects: list[Node | None] = []
+    for subject in map(_subject_of, alternatives):
+        last = subjects[-1] if subjects else None
+        subjects.append(last if last and subject and are_alike(last, subject) else subject)
+    result = []
+    for subject, group in groupby(zip(subjects, alternatives, strict=True), lambda pair: pair[0]):
+        parts = [part for _, part in group]
+        atoms = [part.kids[0].kids[0].kids[1].numbers[0] for part in parts if subject]
+        if subject is None or len(parts) < 2 or len({atom & 15 for atom in atoms}) > 1:
+            result += parts
+        else:
+            rests = [sequence(part.kids[1:], part.place) for part in parts]
+            result.append(Node("SWITCH", (subject, *rests), parts[0].kids[0].place, atoms))
+    return result
+
+
+def _subject_of(action: Node) -> Node | None:
+    if action.op != "SEQUENCE" or not action.kids or action.kids[0].op != "TEST":
+        return None
+    guard = action.kids[0].kids[0]
+    is_comparison = guard.op == "EQUAL" and guard.kids[1].op == "CONSTANT" and guard.kids[1].numbers[0] & 3 == 2
+    return guard.kids[0] if is_comparison else None
+
+
+def _condition(action: Node) -> Node | None:
+    """What the action tests, if that is all that it does."""
+    if action.op == "TEST":
+        return action.kids[0]
+    if action.op == "SEQUENCE" and all(part.op == "TEST" for part in action.kids):
+        return junction("AND", [part.kids[0] for part in action.kids], action.place)
+    return None

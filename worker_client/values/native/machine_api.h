@@ -1,0 +1,127 @@
+/* What Python calls. cffi reads this file too, so it has no preprocessor lines. */
+
+/* Atoms have the first three kinds. Strings that a run makes, and wide integers, are objects. */
+enum { KIND_BOOLEAN, KIND_STRING, KIND_NAME, KIND_INTEGER, KIND_SET, KIND_FUNCTION, KIND_ROW, KIND_LABEL };
+
+/* A set's items are in order. A function's are its domain and then its values. A string's are its characters. */
+typedef struct {
+    uint64_t digest[2];
+    uint32_t size;
+    uint8_t kind, depth;
+    bool counts_from_one; /* a set 1..n, or a function on one */
+    bool has_names;
+    value_t items[];
+} object_t;
+
+/* The operations of expressions.py. */
+enum {
+    OP_CONSTANT, OP_READ, OP_IS_SET, OP_LAZY, OP_LET, OP_BIND, OP_CALL, OP_MEMO, OP_RAISE, OP_OTHERWISE,
+    OP_IF, OP_AND, OP_OR, OP_OR_ALL, OP_NOT, OP_EQUAL, OP_HAS_KIND, OP_IS_SEQUENCE,
+    OP_INTEGER, OP_LESS, OP_AT_MOST, OP_ADD, OP_SUBTRACT, OP_MULTIPLY, OP_DIVIDE, OP_MODULO, OP_POWER, OP_BIT_AND,
+    OP_SET, OP_RANGE, OP_MEMBER, OP_INSERT, OP_UNION, OP_INTERSECTION, OP_DIFFERENCE, OP_SUBSET, OP_FLATTEN,
+    OP_POWERSET, OP_PRODUCT, OP_CARDINALITY, OP_LISTED,
+    OP_FORALL, OP_EXISTS, OP_EXISTS_ALL, OP_CHOOSE, OP_FILTER, OP_IMAGE, OP_GATHER, OP_FUNCTION, OP_FOLD, OP_SELECT,
+    OP_TUPLE, OP_BUILD, OP_APPLY, OP_DOMAIN, OP_EXCEPT, OP_MERGE,
+    OP_LENGTH, OP_APPEND, OP_CONCATENATE, OP_SLICE, OP_HEAD, OP_TAIL, OP_SPELLED, OP_LABEL, OP_POSSIBLE,
+    OP_TEST, OP_ASSIGN, OP_KEEP, OP_ANY, OP_SWITCH, OP_EACH, OP_WHEN, OP_WITH_LET, OP_WITH_BOUND, OP_ENTER, OP_RETURN,
+    OP_SUCCEED, OP_EMIT, OP_RECALL, OPERATIONS
+};
+
+enum {
+    FAILED_NOT, FAILED_BOOLEAN, FAILED_INTEGER, FAILED_SET, FAILED_FUNCTION, FAILED_SEQUENCE, FAILED_COMPARISON,
+    FAILED_DOMAIN, FAILED_EMPTY, FAILED_SLICE, FAILED_OVERFLOW, FAILED_OPERAND, FAILED_CHOICE, FAILED_UNSET,
+    FAILED_INCOMPLETE, FAILED_RAISED,
+    /* No expression catches those from here on. */
+    FAILED_TOO_MANY, FAILED_RECURSION, FAILED_NESTING,
+    /* These are no fault of the model. */
+    FAILED_INTERRUPTED, FAILED_MEMORY
+};
+
+enum { MOST_ELEMENTS = 33554432, MOST_NESTING = 200, MOST_CALLS = 10000, MOST_NAMES = 64, MOST_KEYS = 14 };
+
+typedef struct {
+    uint32_t cause, node;
+    value_t values[3];
+} failure_t;
+
+/* A state is a row: its variables, then the parts of its view that are no variables, and last a mark. A row with any
+ * other mark than the first has no steps, but for the root's, which lead to the initial states. From MARK_BROKEN on,
+ * the mark says which check the step to this state has broken. */
+enum { MARK_PLAIN, MARK_ROOT, MARK_OUTSIDE, MARK_BROKEN };
+
+enum { OF_STATE, OF_STEP, OF_START };
+
+/* `node` is about the source row, or about the source and the target, or about an initial state as the target. */
+typedef struct {
+    uint32_t node, scope;
+    bool is_active;
+    bool is_own; /* whether it fails as the model's own fault, and not as an objection */
+} check_t;
+
+/* It is false, with no evaluation, where the earlier atom `needs` is; that counts from 1. */
+typedef struct {
+    uint32_t node, needs;
+    bool is_of_step;
+} atom_t;
+
+typedef struct {
+    const uint32_t *numbers;
+    uint32_t count;
+} numbers_t;
+
+/* Python fills this in. Nodes go by their numbers, from 1; 0 is none. */
+typedef struct {
+    uint32_t variables, width;
+    /* The slots of the three rows follow each other from 1: the source, the one under way, and the target. */
+    numbers_t source_cells, target_cells;
+    uint32_t start, constraint, step_constraint;
+    numbers_t steps;
+    check_t *checks;
+    uint32_t check_count;
+    numbers_t view_nodes, view_places; /* `view_places` are in the row. None means that there is no view. */
+    /* Names that may be exchanged. Those of a class lie together. */
+    numbers_t names, classes;
+    /* If only some exchanges are allowed: each as the new place of every name. */
+    numbers_t group;
+    bool uses_view, uses_symmetry;
+    size_t cache_bytes; /* for all threads together */
+} system_t;
+
+/* A machine starts with its seam. `may_go_on` is asked now and then, on any thread. Null where memory is short. */
+machine_t *machine_new(bool (*may_go_on)(void));
+void machine_free(machine_t *machine);
+system_t *machine_system(machine_t *machine);
+/* Call this after any change to the system, and after an interruption. */
+void machine_reset(machine_t *machine);
+/* Adds nodes, as linker.py writes them. */
+bool machine_link(machine_t *machine, const uint32_t *words, size_t count, uint32_t slots, uint32_t sites);
+/* The atoms' texts, by number, each ended by a 0. They are borrowed. */
+bool machine_spell(machine_t *machine, const uint32_t *characters, size_t count);
+
+const object_t *machine_object(const machine_t *machine, value_t value);
+size_t machine_bytes(const machine_t *machine);
+bool machine_lacks_memory(const machine_t *machine);
+/* Empties the store, which leaves no row valid but the root. */
+bool machine_forget(machine_t *machine);
+
+/* 0 if it fails. Either row may be null. */
+value_t machine_evaluate(machine_t *machine, uint32_t node, const value_t *source, const value_t *target);
+/* This thread's last: of an objection, or else of anything. */
+const failure_t *machine_failure(machine_t *machine, bool of_objection);
+/* The variables of the last state that this thread has expanded; null if there is none. */
+const value_t *machine_last_row(machine_t *machine);
+/* A label that has no move yet, or 0. */
+value_t machine_wanted_label(machine_t *machine);
+void machine_set_move(machine_t *machine, value_t label, uint32_t move);
+/* By move: whether a step has had it. */
+void machine_watch_moves(machine_t *machine, uint8_t *taken);
+/* Puts the state that stands for this one in its place. */
+bool machine_fold(machine_t *machine, value_t *row);
+/* For each row, a letter for each of its steps and then one for staying. Bit 0 of a letter says that the row is plain,
+ * and the others are the atoms. `first` is as in a graph. Gives the number of rows that it has got through. */
+size_t machine_letters(machine_t *machine, const value_t *rows, size_t count, const uint32_t *first,
+                       const atom_t *atoms, size_t atom_count, uint8_t *letters);
+
+/* The results last until this thread's next call. Null for a lack of memory, or a block that is damaged. */
+const value_t *machine_encode(machine_t *machine, const value_t *rows, size_t count, size_t *words);
+const value_t *machine_decode(machine_t *machine, const value_t *block, size_t words, size_t *count);

@@ -1,0 +1,214 @@
+/* The store: immutable objects, each held once, which many threads add side by side.
+ *
+ * Objects lie in one range of addresses that is reserved at the start, so none ever moves. The index is a hash table in
+ * shards, and each shard has a range of its own in which it grows in place. A reader takes no lock. Whatever it sees of
+ * a shard that is being changed, it either finds an object with the right contents, which is the one, or finds none. It
+ * then takes the shard's lock and looks again, before it adds one.
+ */
+
+#define SHARDS 64
+#define LEAST_ENTRIES 64
+#define CHUNK_BYTES ((size_t)64 << 10)
+#define HUGE_PAGE ((size_t)2 << 20)
+/* A value has 30 bits for an object's place, in units of eight bytes. */
+#define MOST_HEAP_BYTES ((size_t)8 << 30)
+
+#define FALSE_VALUE 2u
+#define TRUE_VALUE 18u
+
+typedef struct {
+    uint64_t *entries; /* a hash, and below it a value */
+    uint32_t mask;
+} shard_t;
+
+typedef struct {
+    pthread_mutex_t lock __attribute__((aligned(64)));
+    size_t count;
+} shard_writer_t;
+
+typedef struct {
+    char *mapping, *heap;
+    size_t room;
+    shard_t shards[SHARDS];
+    shard_writer_t writers[SHARDS];
+    size_t used __attribute__((aligned(64))), index_bytes;
+} store_t;
+
+/* The part of the heap that one thread is filling. */
+typedef struct {
+    size_t next, end;
+} chunk_t;
+
+INLINE bool is_small(value_t value) { return value & 1; }
+INLINE bool is_object(value_t value) { return !(value & 3); }
+INLINE value_t small(int32_t number) { return (uint32_t)number << 1 | 1; }
+INLINE int32_t small_of(value_t value) { return (int32_t)value >> 1; }
+INLINE value_t truth(bool is_true) { return is_true ? TRUE_VALUE : FALSE_VALUE; }
+INLINE value_t atom(int kind, uint32_t number) { return number << 4 | kind << 2 | 2; }
+INLINE bool is_name(value_t value) { return (value & 15) == atom(KIND_NAME, 0); }
+
+INLINE object_t *object_in(const char *heap, value_t value) { return (object_t *)(heap + 2 * (size_t)value); }
+
+INLINE uint64_t mix(uint64_t x) {
+    x = (x ^ (x >> 32)) * 0x9e3779b97f4a7c15ull;
+    x = (x ^ (x >> 29)) * 0xbf58476d1ce4e5b9ull;
+    return x ^ (x >> 32);
+}
+
+INLINE uint64_t fold(uint64_t a, uint64_t b) {
+    __uint128_t product = (__uint128_t)a * b;
+    return (uint64_t)product ^ (uint64_t)(product >> 64);
+}
+
+/* Of the bits, and so for this process only. */
+INLINE uint64_t hash_of(uint64_t seed, const value_t *items, size_t size) {
+    uint64_t hash = 0x243f6a8885a308d3ull + (seed << 32) + size;
+    size_t i = 0;
+    for (; i + 2 <= size; i += 2) hash = fold(hash ^ (items[i] | (uint64_t)items[i + 1] << 32), 0x9e3779b97f4a7c15ull);
+    return fold(hash ^ (i < size ? items[i] : 0), 0xd1342543de82ef95ull);
+}
+
+/* The same in every process. */
+INLINE uint64_t digest_of(const char *heap, value_t value, int lane) {
+    return is_object(value) ? object_in(heap, value)->digest[lane] : mix(value + (lane ? 0x6a09e667f3bcc909ull : 0));
+}
+
+INLINE void digest_add(const char *heap, uint64_t digest[2], value_t value) {
+    digest[0] = mix(digest[0] * 0xd1342543de82ef95ull ^ digest_of(heap, value, 0));
+    digest[1] = mix(digest[1] * 0xda942042e4dd58b5ull + digest_of(heap, value, 1));
+}
+
+static void advise(void *start, size_t size, bool wants_huge_pages) {
+#ifdef MADV_HUGEPAGE
+    madvise(start, size, wants_huge_pages ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+#endif
+}
+
+static void store_close(store_t *store) {
+    if (store->mapping) munmap(store->mapping, 2 * store->room + HUGE_PAGE);
+    store->mapping = NULL;
+}
+
+/* Takes fewer addresses where the system refuses that many. The index needs no more of them than the heap. */
+static bool store_open(store_t *store) {
+    const int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
+    char *mapping = MAP_FAILED;
+    size_t room = 2 * MOST_HEAP_BYTES;
+    while (mapping == MAP_FAILED && (room /= 2) >= 8 * HUGE_PAGE)
+        mapping = mmap(NULL, 2 * room + HUGE_PAGE, PROT_READ | PROT_WRITE, flags, -1, 0);
+    if (mapping == MAP_FAILED) return false;
+    *store = (store_t){.mapping = mapping, .heap = mapping + (-(uintptr_t)mapping & (HUGE_PAGE - 1)), .room = room};
+    store->used = 64;
+    advise(store->heap, 2 * room, false);
+    advise(store->heap + HUGE_PAGE, room - HUGE_PAGE, true);
+    for (size_t i = 0; i < SHARDS; i++) {
+        store->shards[i] = (shard_t){(uint64_t *)(store->heap + room + i * (room / SHARDS)), LEAST_ENTRIES - 1};
+        pthread_mutex_init(&store->writers[i].lock, NULL);
+    }
+    return true;
+}
+
+static size_t store_bytes(const store_t *store) {
+    return __atomic_load_n(&store->used, __ATOMIC_RELAXED) + __atomic_load_n(&store->index_bytes, __ATOMIC_RELAXED);
+}
+
+INLINE bool items_equal(const value_t *a, const value_t *b, size_t size) {
+    if (size > 8) return !memcmp(a, b, size * sizeof *a);
+    value_t difference = 0;
+    for (size_t i = 0; i < size; i++) difference |= a[i] ^ b[i];
+    return !difference;
+}
+
+INLINE value_t store_find(const store_t *store, uint64_t hash, int kind, const value_t *items, size_t size) {
+    const shard_t *shard = &store->shards[hash % SHARDS];
+    const uint32_t tag = hash >> 32, mask = __atomic_load_n(&shard->mask, __ATOMIC_RELAXED);
+    for (size_t place = tag & mask, tries = 0; tries <= mask; place = (place + 1) & mask, tries++) {
+        uint64_t entry = __atomic_load_n(&shard->entries[place], __ATOMIC_ACQUIRE);
+        if (!entry) break;
+        if (entry >> 32 != tag) continue;
+        const object_t *object = object_in(store->heap, (value_t)entry);
+        if (object->size == size && object->kind == kind && items_equal(object->items, items, size)) return entry;
+    }
+    return 0;
+}
+
+static void shard_put(shard_t *shard, uint32_t mask, uint64_t entry) {
+    size_t place = entry >> 32 & mask;
+    while (shard->entries[place]) place = (place + 1) & mask;
+    __atomic_store_n(&shard->entries[place], entry, __ATOMIC_RELEASE);
+}
+
+static bool shard_grow(store_t *store, shard_t *shard, size_t count) {
+    const size_t size = (size_t)shard->mask + 1, bytes = size * sizeof(uint64_t);
+    uint64_t *held = 2 * bytes <= store->room / SHARDS ? malloc((count + 1) * sizeof *held) : NULL;
+    if (!held) return false;
+    if (2 * bytes == HUGE_PAGE) advise(shard->entries, store->room / SHARDS, true);
+    for (size_t place = 0, taken = 0; place < size; place++) {
+        taken += !!(held[taken] = shard->entries[place]);
+        __atomic_store_n(&shard->entries[place], 0, __ATOMIC_RELAXED);
+    }
+    for (size_t i = 0; i < count; i++) shard_put(shard, 2 * size - 1, held[i]);
+    __atomic_store_n(&shard->mask, 2 * size - 1, __ATOMIC_RELAXED);
+    __atomic_add_fetch(&store->index_bytes, bytes, __ATOMIC_RELAXED);
+    free(held);
+    return true;
+}
+
+/* Where the next object of this size goes; 0 if the heap is full. It leaves a little to spare, which scans read. */
+static value_t chunk_place(store_t *store, chunk_t *chunk, size_t bytes) {
+    if (chunk->next + bytes > chunk->end) {
+        size_t size = bytes > CHUNK_BYTES / 4 ? bytes : CHUNK_BYTES;
+        size_t start = __atomic_fetch_add(&store->used, size, __ATOMIC_RELAXED);
+        if (start + size + 64 > store->room) return 0;
+        *chunk = (chunk_t){start, start + size};
+    }
+    return chunk->next / 2;
+}
+
+static void object_describe(const char *heap, object_t *object) {
+    uint64_t digest[2] = {object->kind + 1, object->size};
+    uint8_t depth = 0;
+    bool has_names = false;
+    for (size_t i = 0; i < object->size; i++) {
+        const value_t item = object->items[i];
+        digest_add(heap, digest, item);
+        has_names |= is_name(item);
+        if (!is_object(item)) continue;
+        has_names |= object_in(heap, item)->has_names;
+        if (object_in(heap, item)->depth > depth) depth = object_in(heap, item)->depth;
+    }
+    memcpy(object->digest, digest, sizeof digest);
+    object->depth = depth + 1;
+    object->has_names = has_names;
+    if (object->kind == KIND_FUNCTION) object->counts_from_one = object_in(heap, object->items[0])->counts_from_one;
+    if (object->kind == KIND_SET)
+        object->counts_from_one =
+            !object->size || (object->items[0] == small(1) && object->items[object->size - 1] == small(object->size));
+}
+
+/* `notes` more items follow those that count, and stay as the first thread to add the object gave them.
+ * Gives 0, and the cause, if it cannot be added. */
+static value_t store_add(store_t *store, chunk_t *chunk, uint64_t hash, int kind, const value_t *items, size_t size,
+                         size_t notes, int *cause) {
+    const size_t bytes = (sizeof(object_t) + (size + notes) * sizeof *items + 7) & ~(size_t)7;
+    const value_t value = chunk_place(store, chunk, bytes);
+    *cause = FAILED_MEMORY;
+    if (!value) return 0;
+    object_t *object = object_in(store->heap, value);
+    *object = (object_t){.size = size, .kind = kind};
+    memcpy(object->items, items, (size + notes) * sizeof *items);
+    object_describe(store->heap, object);
+    if (object->depth > MOST_NESTING + (kind >= KIND_ROW)) return *cause = FAILED_NESTING, 0;
+
+    shard_t *shard = &store->shards[hash % SHARDS];
+    shard_writer_t *writer = &store->writers[hash % SHARDS];
+    pthread_mutex_lock(&writer->lock);
+    value_t found = store_find(store, hash, kind, items, size);
+    if (!found && (writer->count < shard->mask / 4 * 3 || shard_grow(store, shard, writer->count))) {
+        shard_put(shard, shard->mask, hash >> 32 << 32 | (found = value));
+        writer->count++;
+        chunk->next += bytes;
+    }
+    pthread_mutex_unlock(&writer->lock);
+    return found;
+}
