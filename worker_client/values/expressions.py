@@ -121,8 +121,9 @@ class Program:
         self.variable_count += size
         return Row(self.variable_count - size, size, is_whole)
 
-    def scratch_row(self) -> Row:
-        row = self.row(len(self.source.variables))
+    def scratch_row(self, more: int = 0) -> Row:
+        """With a variable for each of a state's, and so many more."""
+        row = self.row(len(self.source.variables) + more)
         self.volatile |= row.mask
         return row
 

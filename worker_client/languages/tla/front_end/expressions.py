@@ -18,6 +18,7 @@ from worker_client.languages.tla.front_end.syntax import (
     Symbol,
     is_instance,
     member_of,
+    part_of,
 )
 from worker_client.languages.tla.library import LANGUAGE, module_that_has, operator_name
 from worker_client.languages.tla.text.module_text import ModuleText, unquoted
@@ -25,10 +26,10 @@ from worker_client.text.source import ModelError
 
 _NAMED_SETS = {"nat_number_set": "Nat", "int_number_set": "Int", "real_number_set": "Real"}
 _SYMBOL_NODES = ("infix_op_symbol", "prefix_op_symbol", "postfix_op_symbol")
-_REFERENCES = ("identifier_ref", "bound_op", "bound_nonfix_op", "prefixed_op", *_NAMED_SETS, *_SYMBOL_NODES)
+_REFERENCES = ("identifier_ref", "bound_op", "bound_nonfix_op", "prefixed_op", "subexpression", *_NAMED_SETS, *_SYMBOL_NODES)
 _BASES = {"binary_number": 2, "octal_number": 8, "hex_number": 16}
 _OLD_VALUE = "@"
-_SUBEXPRESSION = "a name for a part of a definition is not supported outside of proofs; give the part a definition"
+_SUBEXPRESSION = "this name for a part of a definition is not supported outside of proofs; give the part a definition"
 # The level of each of these, and the highest that its operands may have.
 _LEVELS = {
     **dict.fromkeys(("prime", "unchanged"), (Level.ACTION, Level.STATE)),
@@ -47,6 +48,8 @@ class ExpressionReader(ABC):
 
     def __init__(self, file: ModuleText, symbols: dict[str, Symbol]) -> None:
         self.file, self.symbols = file, symbols
+        # The parts so far that have a label.
+        self.labels: dict[str, Expr] = {}
 
     @abstractmethod
     def read_local_unit(self, node: Node) -> Symbol | None:
@@ -142,13 +145,17 @@ class ExpressionReader(ABC):
 
     def _read_reference(self, node: Node, arity: int) -> Expr:
         path = [node]
-        if node.type == "prefixed_op":
+        if node.type in ("prefixed_op", "subexpression"):
             prefix, last = node.named_children
             path = [*(one.children[0] if one.children else one for one in prefix.named_children), last]
         symbol: Symbol | None = None
         given: list[Node] = []
         for part in path:
-            if part.type not in _REFERENCES or (symbol is not None and not is_instance(symbol)):
+            if symbol is not None and not is_instance(symbol):
+                symbol = part_of(symbol, self.text(part))
+                if symbol is not None:
+                    continue
+            if part.type not in _REFERENCES or (symbol is None and part is not path[0]):
                 return self.make("refused", node, data=_SUBEXPRESSION)
             name, *arguments = part.named_children if part.type in ("bound_op", "bound_nonfix_op") else [part]
             symbol = self._symbol(name, self.name_of(name)) if symbol is None else member_of(symbol, self.name_of(name))
@@ -193,7 +200,10 @@ class ExpressionReader(ABC):
         return inner
 
     def _read_label(self, node: Node) -> Expr:
-        return self.read(node.children[-1])
+        expr = self.read(node.children[-1])
+        if node.child_by_field_name("parameter") is None:
+            self.labels[self.text(node.children[0])] = expr
+        return expr
 
     def _read_nat_number(self, node: Node) -> Expr:
         base = _BASES.get(node.type, 10)
@@ -217,9 +227,6 @@ class ExpressionReader(ABC):
         return self.make("apply", node, data=LANGUAGE[self.text(node)])
 
     _read_string_set = _read_boolean_set
-
-    def _read_subexpression(self, node: Node) -> Expr:
-        return self.make("refused", node, data=_SUBEXPRESSION)
 
     def _read_conj_list(self, node: Node) -> Expr:
         items = [self.read(item.children[1]) for item in node.children]

@@ -210,7 +210,10 @@ class _ModuleReader(ExpressionReader):
         if self.file.is_built_in and not is_local and definition is not declared:
             definition.define(later)
         else:
-            definition.define(later())
+            reader = _ModuleReader(self._specification, self._module, inner)
+            reader._inner = self._inner
+            definition.define(reader.read(body))
+            definition.labels = reader.labels
         if definition is not declared:
             self.add(name, definition)
         return definition

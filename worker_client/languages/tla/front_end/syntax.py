@@ -103,6 +103,8 @@ class Definition(Symbol):
         self.is_recursive = self.is_function = self.is_defined = False
         # Whether its module has no constants and no variables, so that all instances of it are the same.
         self.is_closed = False
+        # The parts of its body that have a label.
+        self.labels: dict[str, Expr] = {}
         self._body: Expr | Callable[[], Expr] = place
 
     @property
@@ -140,7 +142,7 @@ class Instance(Symbol):
     def member(self, inner: Symbol) -> Symbol:
         """What a symbol of the module is in this instance."""
         is_closed = isinstance(inner, Primitive) or (isinstance(inner, Definition) and inner.is_closed)
-        if is_closed and not self.parameters:
+        if is_closed and not self.name:
             return inner
         return self._members.setdefault(inner, Instanced(self, inner))
 
@@ -168,6 +170,26 @@ def member_of(symbol: Symbol, name: str) -> Symbol | None:
         return inner and symbol.instance.member(inner)
     inner = symbol.module.exported.get(name) if isinstance(symbol, Instance) else None
     return symbol.member(inner) if isinstance(symbol, Instance) and inner and not isinstance(inner, Declared) else None
+
+
+def part_of(symbol: Symbol, selector: str) -> Symbol | None:
+    """What `symbol!selector` is, for a label, an operand's number, `<<`, `>>` or `:`. It must lie in no binder."""
+    if isinstance(symbol, Instanced):
+        inner = part_of(symbol.inner, selector)
+        return inner and symbol.instance.member(inner)
+    if not isinstance(symbol, Definition) or not symbol.is_defined:
+        return None
+    body, number = symbol.body, {"<<": "1", ">>": "2"}.get(selector, selector)
+    operands = body.args if body.kind in ("and", "or", "apply", "if", "set", "tuple", "product") else ()
+    found = body if selector == ":" else symbol.labels.get(selector)
+    if number.isdecimal() and len(number) < 9 and 0 < int(number) <= len(operands):
+        found = operands[int(number) - 1]
+    if found is None or found.kind == "operator":
+        return None
+    part = Definition(f"{symbol.name}!{selector}", symbol.signature, found, symbol.is_local)
+    part.parameters, part.labels = symbol.parameters, symbol.labels
+    part.define(found)
+    return part
 
 
 def is_instance(symbol: Symbol) -> bool:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from worker_client.languages.tla.front_end.syntax import Expr, Level
-from worker_client.languages.tla.lowering.environment import Env, Form, Rows, StateVariable
+from worker_client.languages.tla.lowering.environment import Closure, Env, Form, OwnVariable, Rows, StateVariable
 from worker_client.languages.tla.lowering.membership import MembershipLowering
 from worker_client.values import actions
 from worker_client.values.expressions import Node, Row, negation, read
@@ -68,22 +68,27 @@ class ActionLowering(MembershipLowering):
         return actions.sequence(nodes, place)
 
     def enabled(self, expr: Expr, env: Env, rows: Rows, place: Expr) -> Node:
-        row = self.program.scratch_row()
+        """In an instance it is about the module's own variables, whatever expressions take their places."""
+        bindings = env.module.bindings.items()
+        own = [binding for symbol, binding in bindings if symbol.level == Level.STATE and isinstance(binding, Closure)]
+        row = self.program.scratch_row(len(own))
+        if own:
+            self.own_variables[row] = dict(zip(own, row.variables[-len(own) :], strict=True))
         return actions.possible(row, self.action(expr, env, Way(Rows(rows.now, row), tries_all=False)), place)
 
     def _value_of_enabled(self, form: Form, rows: Rows) -> Node:
         return self.enabled(form.args[0], form.env, rows, form.place)
 
     def _value_of_cdot(self, form: Form, rows: Rows) -> Node:
-        self.primed(rows, form.place)
-        between = self.program.scratch_row()
+        with self.primed(rows, form.place):
+            between = self.program.scratch_row()
         first = self.action(form.args[0], form.env, Way(Rows(rows.now, between), tries_all=False))
         second = actions.test(self.value(form.args[1], form.env, Rows(between, rows.next)))
         return actions.possible(between, actions.sequence([first, second], form.place), form.place)
 
     def _action_of_cdot(self, form: Form, way: Way) -> Node:
-        self.primed(rows := way.rows, form.place)
-        between = self.program.scratch_row()
+        with self.primed(rows := way.rows, form.place):
+            between = self.program.scratch_row()
         first = self.action(form.args[0], form.env, Way(Rows(rows.now, between), tries_all=way.tries_all))
         way.rows = Rows(between, rows.next)
         second, way.rows = self.action(form.args[1], form.env, way), rows
@@ -149,16 +154,17 @@ class ActionLowering(MembershipLowering):
         return actions.sequence([action, actions.test(changes)], form.place)
 
     def _action_of_unchanged(self, form: Form, way: Way) -> Node:
-        now, later, nodes = way.rows.now, self.primed(way.rows, form.place).now, []
-        for expr, env in self.kept_parts(form.args[0], form.env):
-            head = self.head(expr, env)
-            if not isinstance(head.data, StateVariable) or now is None or later is None:
-                nodes.append(actions.test(self.unchanged(expr, env, way.rows, form.place)))
+        now, nodes = way.rows.now, []
+        with self.primed(way.rows, form.place):
+            parts = [(part, self.head(*part)) for part in self.kept_parts(form.args[0], form.env)]
+        for part, head in parts:
+            if (target := _variable_of(head, way)) is None:
+                nodes.append(actions.test(self.unchanged(*part, way.rows, form.place)))
                 continue
-            target, source = later.variables[head.data.place], now.variables[head.data.place]
             way.surely, way.perhaps = way.surely | 1 << target, way.perhaps | 1 << target
-            kept = actions.keep([(target, source)], form.place)
-            nodes.append(kept if now.is_whole else actions.assign(target, read(source, head.place), form.place))
+            value = self.value(*part, Rows(now))
+            is_plain = now is not None and now.is_whole and value.op == "READ" and value.numbers[0] in now.variables
+            nodes.append(actions.keep([(target, value.numbers[0])], form.place) if is_plain else actions.assign(target, value, form.place))
         return actions.sequence(nodes, form.place)
 
     def _target(self, form: Form, way: Way) -> int | None:
@@ -167,11 +173,10 @@ class ActionLowering(MembershipLowering):
         if way.rows.next is not None:
             if head.kind != "prime":
                 return None
-            head = self.head(head.args[0], head.env)
-        if not isinstance(head.data, StateVariable):
-            return None
-        target = way.filled.variables[head.data.place]
-        return None if way.surely >> target & 1 else target
+            with self.primed(way.rows, head.place):
+                head = self.head(head.args[0], head.env)
+        target = _variable_of(head, way)
+        return None if target is None or way.surely >> target & 1 else target
 
     def _action_of_eq(self, form: Form, way: Way) -> Node | None:
         if (target := self._target(form, way)) is None:
@@ -193,3 +198,9 @@ class ActionLowering(MembershipLowering):
         return node
 
     _action_of_subseteq = _action_of_in
+
+
+def _variable_of(head: Form, way: Way) -> int | None:
+    if isinstance(head.data, StateVariable):
+        return way.filled.variables[head.data.place]
+    return head.data.variable if isinstance(head.data, OwnVariable) else None

@@ -1,7 +1,8 @@
 """The part of the lowering that deals with names: variables, shared values, binders and recursion."""
 
+import contextlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from worker_client.languages.tla.lowering.environment import (
     Closure,
     Env,
     Form,
+    OwnVariable,
     Parameter,
     Resolver,
     Rows,
@@ -19,7 +21,7 @@ from worker_client.languages.tla.lowering.environment import (
 )
 from worker_client.text.source import ModelError
 from worker_client.values import actions, expressions
-from worker_client.values.expressions import Node, Program, Routine, integer, read
+from worker_client.values.expressions import Node, Program, Routine, Row, integer, read
 
 _MOST_SPECIALISED = 50
 _MOST_USES = 500_000
@@ -49,6 +51,8 @@ class NameLowering(ABC):
         self.program, self.resolver = program, resolver
         self.form, self.head = resolver.form, resolver.head
         self._recursions: dict[Any, Recursion] = {}
+        # For the row of an ENABLED in an instance: a variable for each of the module's, by what is put in its place.
+        self.own_variables: dict[Row, dict[Closure, int]] = {}
         self._open_recursions = self._uses = 0
 
     @abstractmethod
@@ -70,8 +74,8 @@ class NameLowering(ABC):
 
     def shared(self, closure: Closure, rows: Rows) -> Node:
         """A closure's value, which is evaluated only once where it cannot change."""
-        unprimed = Rows(rows.now)
-        if known := closure.values.get(rows) or closure.values.get(unprimed) or closure.values.get(Rows()):
+        unprimed, constant = Rows(rows.now), rows if self.own_variables.keys() & rows else Rows()
+        if known := closure.values.get(rows) or closure.values.get(unprimed) or closure.values.get(constant):
             return known
         if closure.is_open:
             raise closure.expr.error("this is defined by itself")
@@ -84,11 +88,23 @@ class NameLowering(ABC):
             cells.append(self.program.variable())
             node = expressions.lazy(cells[-1], node)
         if not node.free:
-            rows = Rows()
+            rows = constant
         elif rows.next and not node.free & (rows.next.mask | self.program.volatile):
             rows = unprimed
         closure.values[rows] = node
         return node
+
+    @contextlib.contextmanager
+    def primed(self, rows: Rows, place: Expr) -> Iterator[Rows]:
+        """For the lowering of a primed expression."""
+        if rows.next is None:
+            raise place.error("this is about the next state, and there is none here")
+        resolver, outer = self.resolver, self.resolver.primed_variables
+        try:
+            resolver.primed_variables = self.own_variables.get(rows.next, {})
+            yield Rows(rows.next)
+        finally:
+            resolver.primed_variables = outer
 
     def bound(self, form: Form, rows: Rows) -> Node:
         binding = form.data
@@ -96,6 +112,8 @@ class NameLowering(ABC):
             if rows.now is None:
                 raise form.place.error(f"{form.expr.text} is a variable, and only constants can be used here")
             return read(rows.now.variables[binding.place], form.place)
+        if isinstance(binding, OwnVariable):
+            return read(binding.variable, form.place)
         if isinstance(binding, Parameter):
             if rows.now is not binding.recursion.rows.now:
                 binding.recursion.primed_at = form.place

@@ -46,6 +46,8 @@ def root_environment(specification: Specification, configuration: Configuration,
             bindings[symbol] = Closure(place.like("operator" if symbol.signature else "apply", data=meaning), env)
         else:
             resolver.overrides[symbol] = meaning
+            if assignments[0].module is None:
+                resolver.spared_in_instances.add(symbol)
     if missing := next((symbol for symbol in declared if symbol not in bindings), None):
         advice = f"add CONSTANT {missing.name} {'<-' if missing.signature else '='} … to {configuration.source.name}"
         raise missing.place.error(f"the constant {missing.name} has no value; {advice}")

@@ -52,6 +52,12 @@ class StateVariable(NamedTuple):
     place: int
 
 
+class OwnVariable(NamedTuple):
+    """A primed variable of an instantiated module, under an `ENABLED` of that module."""
+
+    variable: int
+
+
 class Parameter(NamedTuple):
     """That of a recursion, whose argument is evaluated at the call."""
 
@@ -108,6 +114,10 @@ class Resolver:
     def __init__(self) -> None:
         # What the configuration puts in the place of a symbol.
         self.overrides: dict[Symbol, Symbol] = {}
+        # Those of them that stay as they are when an instance names them, as in `I!Name`.
+        self.spared_in_instances: set[Symbol] = set()
+        # Within a primed expression: the variables of the intermediate form that take the place of an instance's own.
+        self.primed_variables: dict[Closure, int] = {}
 
     def form(self, expr: Expr, env: Env) -> Form:
         if expr.kind == "apply":
@@ -133,8 +143,11 @@ class Resolver:
         """`home` is where the symbol is named, and `env` where its arguments are."""
         # Those of the instances that an operator is reached through may be from elsewhere.
         given: list[tuple[Expr, Env]] = [(arg, env) for arg in args]
+        is_in_instance = False
         while True:
-            symbol = self.overrides.get(symbol, symbol)
+            if not (is_in_instance and symbol in self.spared_in_instances):
+                symbol = self.overrides.get(symbol, symbol)
+            is_in_instance = isinstance(symbol, Instanced)
             if isinstance(symbol, Primitive):
                 return Form(symbol.kind, expr, env, [arg for arg, _ in given], symbol)
             if isinstance(symbol, Instanced):
@@ -148,6 +161,8 @@ class Resolver:
                 raise expr.error(f"{symbol.name} has no value here")
             if not isinstance(binding, Closure):
                 return Form("bound", expr, env, data=binding)
+            if binding in self.primed_variables:
+                return Form("bound", expr, env, data=OwnVariable(self.primed_variables[binding]))
             if not symbol.signature:
                 return Form("closure", expr, env, data=binding)
             symbol, home = binding.expr.data, binding.env

@@ -52,11 +52,6 @@ class ValueLowering(NameLowering):
     def operands(self, form: Form, rows: Rows) -> list[Node]:
         return [self.value(arg, form.env, rows) for arg in form.args]
 
-    def primed(self, rows: Rows, place: Expr) -> Rows:
-        if rows.next is None:
-            raise place.error("this is about the next state, and there is none here")
-        return Rows(rows.next)
-
     def domain_of(self, bounds: Bounds, form: Form, rows: Rows) -> Node:
         if bounds.domain is None:
             advice = "; give the definition a model value in the configuration" if form.kind == "choose" else ""
@@ -95,8 +90,9 @@ class ValueLowering(NameLowering):
             yield from self.kept_parts(part, head.env)
 
     def unchanged(self, expr: Expr, env: Env, rows: Rows, place: Expr) -> Node:
-        later = self.primed(rows, place)
-        parts = [(self.value(*part, later), self.value(*part, Rows(rows.now))) for part in self.kept_parts(expr, env)]
+        with self.primed(rows, place) as later:
+            after = [(part, self.value(*part, later)) for part in self.kept_parts(expr, env)]
+        parts = [(value, self.value(*part, Rows(rows.now))) for part, value in after]
         return junction("AND", [Node("EQUAL", pair, place) for pair in parts], place)
 
     def _value_of_scope(self, form: Form, rows: Rows) -> Node:
@@ -172,7 +168,8 @@ class ValueLowering(NameLowering):
         return self.chosen(form, rows, lambda arm: self.value(arm, form.env, rows))
 
     def _value_of_prime(self, form: Form, rows: Rows) -> Node:
-        return self.value(form.args[0], form.env, self.primed(rows, form.place))
+        with self.primed(rows, form.place) as later:
+            return self.value(form.args[0], form.env, later)
 
     def _value_of_unchanged(self, form: Form, rows: Rows) -> Node:
         return self.unchanged(form.args[0], form.env, rows, form.place)
