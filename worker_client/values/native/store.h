@@ -1,13 +1,13 @@
 /* The store: immutable objects, each held once, which many threads add side by side.
  *
- * Objects lie in one range of addresses that is reserved at the start, so none ever moves. The index is a hash table in
- * shards, and each shard has a range of its own in which it grows in place. A reader takes no lock. Whatever it sees of
- * a shard that is being changed, it either finds an object with the right contents, which is the one, or finds none. It
- * then takes the shard's lock and looks again, before it adds one.
+ * Objects lie in one range of addresses that is reserved at the start, so none ever moves. The index is a hash table, which
+ * takes turns between two more ranges as it grows. A reader takes no lock. Whatever it sees of a table that is being built
+ * or given up, it either finds an object with the right contents, which is the one, or finds none. It then takes the lock
+ * that the hash picks and looks again, before it adds one. Growing takes all locks.
  */
 
-#define SHARDS 64
-#define LEAST_ENTRIES 64
+#define LOCKS 64
+#define LEAST_INDEX_BITS 13
 #define CHUNK_BYTES ((size_t)64 << 10)
 #define HUGE_PAGE ((size_t)2 << 20)
 /* A value has 30 bits for an object's place, in units of eight bytes. */
@@ -17,21 +17,17 @@
 #define TRUE_VALUE 18u
 
 typedef struct {
-    uint64_t *entries; /* a hash, and below it a value */
-    uint32_t mask;
-} shard_t;
-
-typedef struct {
     pthread_mutex_t lock __attribute__((aligned(64)));
     size_t count;
-} shard_writer_t;
+} writer_t;
 
 typedef struct {
     char *mapping, *heap;
     size_t room;
-    shard_t shards[SHARDS];
-    shard_writer_t writers[SHARDS];
-    size_t used __attribute__((aligned(64))), index_bytes;
+    /* The index has 2 to the power of this many entries, each a hash and below it a value. */
+    uint32_t index_bits;
+    writer_t writers[LOCKS];
+    size_t used __attribute__((aligned(64)));
 } store_t;
 
 /* The part of the heap that one thread is filling. */
@@ -64,8 +60,9 @@ INLINE uint64_t fold(uint64_t a, uint64_t b) {
 INLINE uint64_t hash_of(uint64_t seed, const value_t *items, size_t size) {
     uint64_t hash = 0x243f6a8885a308d3ull + (seed << 32) + size;
     size_t i = 0;
-    for (; i + 2 <= size; i += 2) hash = fold(hash ^ (items[i] | (uint64_t)items[i + 1] << 32), 0x9e3779b97f4a7c15ull);
-    return fold(hash ^ (i < size ? items[i] : 0), 0xd1342543de82ef95ull);
+    /* Item by item, since a wider load of items that were just written would stall. */
+    for (; i + 2 <= size; i += 2) hash = (hash ^ hash >> 29) * 0x9e3779b97f4a7c15ull + (items[i] * 0xda942042e4dd58b5ull + items[i + 1]);
+    return fold(hash + (i < size ? items[i] * 0xda942042e4dd58b5ull : 0), 0xd1342543de82ef95ull);
 }
 
 /* The same in every process. */
@@ -84,73 +81,88 @@ static void advise(void *start, size_t size, bool wants_huge_pages) {
 #endif
 }
 
+/* Gives them back. They read as zeros afterwards. */
+static void clear_pages(void *start, size_t size) {
+#ifdef __linux__
+    if (!madvise(start, size, MADV_DONTNEED)) return;
+#endif
+    memset(start, 0, size);
+}
+
 static void store_close(store_t *store) {
-    if (store->mapping) munmap(store->mapping, 2 * store->room + HUGE_PAGE);
+    if (store->mapping) munmap(store->mapping, 3 * store->room + HUGE_PAGE);
     store->mapping = NULL;
 }
 
-/* Takes fewer addresses where the system refuses that many. The index needs no more of them than the heap. */
+/* Takes fewer addresses where the system refuses that many. An index needs no more of them than the heap. */
 static bool store_open(store_t *store) {
     const int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
     char *mapping = MAP_FAILED;
     size_t room = 2 * MOST_HEAP_BYTES;
     while (mapping == MAP_FAILED && (room /= 2) >= 8 * HUGE_PAGE)
-        mapping = mmap(NULL, 2 * room + HUGE_PAGE, PROT_READ | PROT_WRITE, flags, -1, 0);
+        mapping = mmap(NULL, 3 * room + HUGE_PAGE, PROT_READ | PROT_WRITE, flags, -1, 0);
     if (mapping == MAP_FAILED) return false;
     *store = (store_t){.mapping = mapping, .heap = mapping + (-(uintptr_t)mapping & (HUGE_PAGE - 1)), .room = room};
-    store->used = 64;
-    advise(store->heap, 2 * room, false);
+    store->used = 64, store->index_bits = LEAST_INDEX_BITS;
+    advise(store->heap, 3 * room, false);
     advise(store->heap + HUGE_PAGE, room - HUGE_PAGE, true);
-    for (size_t i = 0; i < SHARDS; i++) {
-        store->shards[i] = (shard_t){(uint64_t *)(store->heap + room + i * (room / SHARDS)), LEAST_ENTRIES - 1};
-        pthread_mutex_init(&store->writers[i].lock, NULL);
-    }
+    for (size_t i = 0; i < LOCKS; i++) pthread_mutex_init(&store->writers[i].lock, NULL);
     return true;
 }
 
+INLINE uint32_t index_bits(const store_t *store) { return __atomic_load_n(&store->index_bits, __ATOMIC_ACQUIRE); }
+INLINE uint64_t *index_of(const store_t *store, uint32_t bits) { return (uint64_t *)(store->heap + (store->room << bits % 2)); }
+
 static size_t store_bytes(const store_t *store) {
-    return __atomic_load_n(&store->used, __ATOMIC_RELAXED) + __atomic_load_n(&store->index_bytes, __ATOMIC_RELAXED);
+    return __atomic_load_n(&store->used, __ATOMIC_RELAXED) + (sizeof(uint64_t) << index_bits(store));
 }
 
 INLINE bool items_equal(const value_t *a, const value_t *b, size_t size) {
-    if (size > 8) return !memcmp(a, b, size * sizeof *a);
-    value_t difference = 0;
-    for (size_t i = 0; i < size; i++) difference |= a[i] ^ b[i];
-    return !difference;
+    if (size > 16) return !memcmp(a, b, size * sizeof *a);
+    for (size_t i = 0; i < size; i++)
+        if (a[i] != b[i]) return false;
+    return true;
 }
 
 INLINE value_t store_find(const store_t *store, uint64_t hash, int kind, const value_t *items, size_t size) {
-    const shard_t *shard = &store->shards[hash % SHARDS];
-    const uint32_t tag = hash >> 32, mask = __atomic_load_n(&shard->mask, __ATOMIC_RELAXED);
-    for (size_t place = tag & mask, tries = 0; tries <= mask; place = (place + 1) & mask, tries++) {
-        uint64_t entry = __atomic_load_n(&shard->entries[place], __ATOMIC_ACQUIRE);
-        if (!entry) break;
-        if (entry >> 32 != tag) continue;
+    const uint32_t bits = index_bits(store);
+    const uint64_t *index = index_of(store, bits), mask = ((uint64_t)1 << bits) - 1;
+    for (size_t place = hash >> (64 - bits);; place = (place + 1) & mask) {
+        const uint64_t entry = __atomic_load_n(&index[place], __ATOMIC_ACQUIRE);
+        if (!entry) return 0;
+        if ((entry ^ hash) >> 32) continue;
         const object_t *object = object_in(store->heap, (value_t)entry);
         if (object->size == size && object->kind == kind && items_equal(object->items, items, size)) return entry;
     }
-    return 0;
 }
 
-static void shard_put(shard_t *shard, uint32_t mask, uint64_t entry) {
-    size_t place = entry >> 32 & mask;
-    while (shard->entries[place]) place = (place + 1) & mask;
-    __atomic_store_n(&shard->entries[place], entry, __ATOMIC_RELEASE);
-}
-
-static bool shard_grow(store_t *store, shard_t *shard, size_t count) {
-    const size_t size = (size_t)shard->mask + 1, bytes = size * sizeof(uint64_t);
-    uint64_t *held = 2 * bytes <= store->room / SHARDS ? malloc((count + 1) * sizeof *held) : NULL;
-    if (!held) return false;
-    if (2 * bytes == HUGE_PAGE) advise(shard->entries, store->room / SHARDS, true);
-    for (size_t place = 0, taken = 0; place < size; place++) {
-        taken += !!(held[taken] = shard->entries[place]);
-        __atomic_store_n(&shard->entries[place], 0, __ATOMIC_RELAXED);
+/* The upper bits pick the place, so that growing reads and writes in order. */
+static void index_put(uint64_t *index, uint32_t bits, uint64_t entry, bool is_alone) {
+    for (size_t place = entry >> (64 - bits);; place = (place + 1) & (((size_t)1 << bits) - 1)) {
+        uint64_t seen = __atomic_load_n(&index[place], __ATOMIC_RELAXED);
+        if (seen) continue;
+        if (is_alone) return __atomic_store_n(&index[place], entry, __ATOMIC_RELEASE);
+        if (__atomic_compare_exchange_n(&index[place], &seen, entry, false, __ATOMIC_RELEASE, __ATOMIC_RELAXED)) return;
     }
-    for (size_t i = 0; i < count; i++) shard_put(shard, 2 * size - 1, held[i]);
-    __atomic_store_n(&shard->mask, 2 * size - 1, __ATOMIC_RELAXED);
-    __atomic_add_fetch(&store->index_bytes, bytes, __ATOMIC_RELAXED);
-    free(held);
+}
+
+/* Unless another thread has done so. It holds no lock. False if there are no addresses left. */
+static __attribute__((cold)) bool index_grow(store_t *store, uint32_t bits) {
+    const size_t bytes = sizeof(uint64_t) << bits;
+    if (2 * bytes > store->room) return false;
+    for (size_t i = 0; i < LOCKS; i++) pthread_mutex_lock(&store->writers[i].lock);
+    if (index_bits(store) == bits) {
+        uint64_t *old = index_of(store, bits), *new = index_of(store, bits + 1);
+        if (2 * bytes >= HUGE_PAGE) advise(new, store->room, true);
+        for (size_t done = 0; done < bytes; done += HUGE_PAGE) {
+            const size_t size = bytes < HUGE_PAGE ? bytes : HUGE_PAGE;
+            for (size_t place = done / 8; place < (done + size) / 8; place++)
+                if (old[place]) index_put(new, bits + 1, old[place], true);
+            clear_pages((char *)old + done, size);
+        }
+        __atomic_store_n(&store->index_bits, bits + 1, __ATOMIC_RELEASE);
+    }
+    for (size_t i = 0; i < LOCKS; i++) pthread_mutex_unlock(&store->writers[i].lock);
     return true;
 }
 
@@ -200,15 +212,16 @@ static value_t store_add(store_t *store, chunk_t *chunk, uint64_t hash, int kind
     object_describe(store->heap, object);
     if (object->depth > MOST_NESTING + (kind >= KIND_ROW)) return *cause = FAILED_NESTING, 0;
 
-    shard_t *shard = &store->shards[hash % SHARDS];
-    shard_writer_t *writer = &store->writers[hash % SHARDS];
-    pthread_mutex_lock(&writer->lock);
-    value_t found = store_find(store, hash, kind, items, size);
-    if (!found && (writer->count < shard->mask / 4 * 3 || shard_grow(store, shard, writer->count))) {
-        shard_put(shard, shard->mask, hash >> 32 << 32 | (found = value));
-        writer->count++;
-        chunk->next += bytes;
+    for (writer_t *writer = &store->writers[hash % LOCKS];;) {
+        pthread_mutex_lock(&writer->lock);
+        const uint32_t bits = index_bits(store);
+        value_t found = store_find(store, hash, kind, items, size);
+        if (!found && writer->count < ((size_t)1 << bits) / LOCKS / 8 * 5) {
+            index_put(index_of(store, bits), bits, hash >> 32 << 32 | (found = value), false);
+            writer->count++;
+            chunk->next += bytes;
+        }
+        pthread_mutex_unlock(&writer->lock);
+        if (found || !index_grow(store, bits)) return found;
     }
-    pthread_mutex_unlock(&writer->lock);
-    return found;
 }
