@@ -103,7 +103,7 @@ class Violation(Record):
     component: str | None = None
     # For a deadlock: each component that has not ended, with the `FILE:LINE: TEXT` that it waits at.
     waiting: dict[str, str] | None = None
-    # Whether its states are those that a symmetry or a view has put in the place of the real ones, which do not follow it.
+    # Whether its states are those that a symmetry or a view has chosen, since no real run follows it.
     is_of_representatives: bool = False
 
     @property

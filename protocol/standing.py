@@ -191,7 +191,11 @@ class Standing(Record):
         reason = searched.reason
         if reason is None and verdict == "inconclusive" and undecided:
             reason = f"{undecided[0].name}: {undecided[0].reason}"
-        facts: dict[str, object] = {"verdict": verdict, "violation": standing.violation, "requirements": standing.decisions}
+        facts: dict[str, object] = {
+            "verdict": verdict,
+            "violation": standing.violation,
+            "requirements": standing.decisions,
+        }
         if self.traits.has_root:
             counts = {name: getattr(searched, name) for name in ("states", "states_estimate", "explored_states")}
             facts |= {name: count - 1 for name, count in counts.items() if count}

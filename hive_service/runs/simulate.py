@@ -10,7 +10,9 @@ from hive_service.settings.models import SimulateSettings
 from hive_service.wording import counted, omission
 from protocol.errors import InputError
 from protocol.results import Properties, Simulation, Violation
+from worker_client.abilities.built import Folding
 from worker_client.engine.engine import Engine
+from worker_client.languages import languages
 from worker_client.requirements.subject import load_subject
 from worker_client.searches.simulation import Simulator
 
@@ -41,9 +43,15 @@ def simulate(settings: SimulateSettings, show: Callable[[Simulation], None]) -> 
 
 def _at_the_start(settings: SimulateSettings) -> Simulator:
     source, language = source_of(settings.model, settings)
+    # Such a model has no assertions to speak of, and watches its own safety properties at no cost.
+    is_configured = languages()[language].is_configured
 
     def load(properties: Properties) -> Engine:
-        return load_subject(source, language, properties).engine
+        subject = load_subject(source, language, properties.model_copy(update={"own": is_configured}))
+        subject.begin(subject.first_standing().round)
+        if folding := subject.engine.model.find_ability(Folding):
+            folding.unfold_for_good()
+        return subject.engine
 
     if settings.from_ is None:
         return Simulator(load, violations_of(settings))

@@ -33,12 +33,20 @@ class Reading(Settings, heading="the model"):
         "NAME", str, f"one of {', '.join(languages())}", otherwise="the one that the extension names"
     )
     define: Repeated[str] = Repeated(
-        "NAME[=VALUE]", str, "define a macro for Promela's preprocessor, or give a TLA+ constant its value; may be repeated", letter="D"
+        "NAME[=VALUE]",
+        str,
+        "define a macro for Promela's preprocessor, or give a TLA+ constant its value; may be repeated",
+        letter="D",
     )
     include: Repeated[FilePath] = Repeated(
-        "DIR", str, "look there too for the files that a Promela model includes, and for TLA+ modules; may be repeated", letter="I"
+        "DIR",
+        str,
+        "look there too for the files that a Promela model includes, and for TLA+ modules; may be repeated",
+        letter="I",
     )
-    config: File = Value("FILE", str, "TLC's configuration of a TLA+ model", otherwise="the `.cfg` of the module's name")
+    config: File = Value(
+        "FILE", str, "TLC's configuration of a TLA+ model", otherwise="the `.cfg` of the module's name"
+    )
 
 
 class ModelFile(Reading):
@@ -73,7 +81,8 @@ class RequirementOptions(Settings, heading="what to look for"):
     ltl: Repeated[str | Literal[False]] = Repeated(
         "TEXT",
         values.ltl,
-        "an LTL formula in SPIN's spelling or a temporal one in TLA+, or the name of one of the model's own properties; may be repeated",
+        "an LTL formula in SPIN's spelling or a temporal one in TLA+, "
+        "or the name of one of the model's own properties; may be repeated",
     )
     no_ltl: Switch = Switch("leave out the model's own properties")
     non_progress: Switch = Switch("in Promela, a run that goes on for ever with no `progress` label is a violation")

@@ -6,6 +6,7 @@ Each has one thing that may go wrong, so that the order of the search does not d
 from tests.generated.tla_expressions import BOOL, CONSTANTS, HEADER, INT, NAME, Expressions
 
 MODULE = "Generated"
+_SYMMETRIES = ("Permutations(P)", "Permutations(P)", "{p1 :> p2 @@ p2 :> p3 @@ p3 :> p1}")
 AND, OR, ALL, SOME = " /\\ ", " \\/ ", "\\A", "\\E"
 
 
@@ -40,7 +41,7 @@ class _Specification:
             f"Spec == Init /\\ [][Next]_vars{self._fairness()}",
             f"Asked == {self._asked()}",
             f"Short == {self._for_some(self._step_test())}",
-            f"Exchanges == {random.choice(['Permutations(P)', 'Permutations(P)', '{p1 :> p2 @@ p2 :> p3 @@ p3 :> p1}'])}",
+            f"Exchanges == {random.choice(_SYMMETRIES)}",
         ]
         settings = {
             "SYMMETRY Exchanges": self._is_symmetric,
@@ -65,7 +66,9 @@ class _Specification:
     def _update(self, name):
         random, kind = self._random, self._variables[name]
         bound, _ = self._terms.fresh({}, kind)
-        value = f"({name} + {random.randint(1, 2)}) % 3" if kind == INT and random.random() < 0.6 else self._term(kind, 2)
+        value = (
+            f"({name} + {random.randint(1, 2)}) % 3" if kind == INT and random.random() < 0.6 else self._term(kind, 2)
+        )
         return random.choice(
             [
                 *[f"{name}' = {value}"] * 4,
@@ -95,7 +98,11 @@ class _Specification:
 
     def _fairness(self):
         random = self._random
-        forms = ["\\A p \\in P : {kind}_vars(A{number}(p))", "{kind}_vars(\\E p \\in P : A{number}(p))", "{kind}_turn(Next)"]
+        forms = [
+            "\\A p \\in P : {kind}_vars(A{number}(p))",
+            "{kind}_vars(\\E p \\in P : A{number}(p))",
+            "{kind}_turn(Next)",
+        ]
         conditions = [
             random.choice(forms).format(kind=random.choice(["WF", "SF"]), number=number)
             for number in range(self._actions)

@@ -312,7 +312,9 @@ class Expressions:
             def over(elements, body):
                 return combine(map(body, elements))
 
-            return self._binder(f"({sign} {{x}} \\in {{S}} : {{body}})", over, term(("set", other)), other, BOOL, scope, depth)
+            return self._binder(
+                f"({sign} {{x}} \\in {{S}} : {{body}})", over, term(("set", other)), other, BOOL, scope, depth
+            )
 
         def member():
             elements = term(("set", other))
@@ -378,7 +380,9 @@ class Expressions:
             return frozenset(Function(zip(map(Name, NAMES), each, strict=True)) for each in product(values, repeat=3))
 
         special = {
-            "int": lambda: strict("(({} % 3)..({} % 4))", lambda a, b: frozenset(range(a % 3, b % 4 + 1)), term(INT), term(INT)),
+            "int": lambda: strict(
+                "(({} % 3)..({} % 4))", lambda a, b: frozenset(range(a % 3, b % 4 + 1)), term(INT), term(INT)
+            ),
             "name": lambda: ALL_NAMES,
             "set": lambda: strict("(SUBSET {})", subsets, few(inner[1])),
             "pair": lambda: strict("({} \\X {})", pairs, few(inner[1]), few(inner[2])),
@@ -415,7 +419,9 @@ class Expressions:
             test = self.term(BOOL, inner, depth)
 
             def value(env):
-                return sequence(one for one in items.value(env).values() if test.value({**env, name: lambda one=one: one}))
+                return sequence(
+                    one for one in items.value(env).values() if test.value({**env, name: lambda one=one: one})
+                )
 
             return Term(f"SelectSeq({items.text}, LAMBDA {name} : {test.text})", value)
 

@@ -59,7 +59,9 @@ def compare(text):
         return Outcome("different", "Hive refuses it", str(error))
     found = verdict_of(result)
     if found != verdict:
-        return Outcome("different", f"{found}, and not {verdict}", f"{result.violation and result.violation.detail}; {errors}")
+        return Outcome(
+            "different", f"{found}, and not {verdict}", f"{result.violation and result.violation.detail}; {errors}"
+        )
     if verdict == "holds" and result.states != states:
         return Outcome("different", "another count", f"{result.states}, and not {states}")
     return Outcome(AGREED.kind, verdict)

@@ -111,6 +111,9 @@ class Folding(Model):
         """Within the block, steps lead to the states that they really lead to."""
 
     @abstractmethod
+    def unfold_for_good(self) -> None: ...
+
+    @abstractmethod
     def representatives(self, states: Sequence[bytes], keeps_names: bool = False) -> list[bytes]:
         """Those that take their places. With `keeps_names` the symmetry does not count."""
 
@@ -124,7 +127,7 @@ class Lettering(Model):
 
     @abstractmethod
     def write_letters(self, states: Run, first: int, letters: int) -> Fault | None:
-        """For states of a graph, at addresses as in `requirements/fairness/fair_cycles.h`. Threads may call it at once."""
+        """For states of a graph, at addresses as in `fair_cycles.h`. Threads may call it at once."""
 
     @abstractmethod
     def letter(self, source: bytes, target: bytes) -> list[bool]:

@@ -59,7 +59,9 @@ class Subject:
         engine.initial = observed.watching(round) if observed else engine.model.initial_state()
         engine.native.only_objections = round.only_observed
 
-    def decide(self, number: int, threads: int = 1, seed: int = 0, round: Round | None = None, stops: bool = False) -> Decision:
+    def decide(
+        self, number: int, threads: int = 1, seed: int = 0, round: Round | None = None, stops: bool = False
+    ) -> Decision:
         """By the requirement's solver. It ends the round, unless that is given and the model watches itself.
 
         Such a model's solver raises `RoundEnded` at a violation of what the round watches, and with `stops` at any.

@@ -149,7 +149,9 @@ def violation_at(
     return wanted.model_copy(update={"is_of_representatives": True})
 
 
-def as_shown(engine: Engine, violation: Violation, keeps_names: bool = False) -> contextlib.AbstractContextManager[None]:
+def as_shown(
+    engine: Engine, violation: Violation, keeps_names: bool = False
+) -> contextlib.AbstractContextManager[None]:
     """Within the block, the model has the states of the counterexample."""
     folding = engine.model.find_ability(Folding)
     if folding is None or (violation.is_of_representatives and not keeps_names):
@@ -159,8 +161,9 @@ def as_shown(engine: Engine, violation: Violation, keeps_names: bool = False) ->
 
 def _unfolded_path(engine: Engine, folding: Folding, path: Sequence[bytes]) -> list[bytes] | None:
     """A real one, each state of which stands for that of the path. Dead ends are given up for other ways."""
-    wanted, tried = folding.representatives(path), set()
-    real, choices = [path[0]], []
+    wanted, real = folding.representatives(path), [path[0]]
+    tried: set[tuple[int, bytes]] = set()
+    choices: list[list[bytes]] = []
     while len(real) < len(path):
         if len(choices) < len(real):
             targets = [target for _, target in engine.expand(real[-1]).successors]

@@ -112,7 +112,9 @@ class Hunt:
         def advance(native: Any) -> int:
             left = most_states - descents.counts(descents.foremost).searched
             is_over = left <= 0 or self._clock() >= end
-            status: int = kernel.DONE if is_over else kernel.hive_swarm(native, descents.native, min(left, _SLICE, engine.slice))
+            status: int = (
+                kernel.DONE if is_over else kernel.hive_swarm(native, descents.native, min(left, _SLICE, engine.slice))
+            )
             return kernel.DONE if status == kernel.FULL else status
 
         with (

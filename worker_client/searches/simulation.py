@@ -64,7 +64,7 @@ class Simulator:
         """At most so many random steps. If it `stops`, it does so at a violation."""
         for _ in range(steps):
             expansion = self.expansion()
-            may_violate = expansion.faults or self._properties.action is not None
+            may_violate = expansion.faults or expansion.objection or self._properties.action is not None
             if not expansion.successors or (stops and may_violate and self.sighting()):
                 return
             self.take(chance.randrange(len(expansion.successors)), expansion)
@@ -72,7 +72,7 @@ class Simulator:
     def sighting(self) -> Violation | None:
         """What the state at hand violates, with no trace."""
         self.expansion()
-        return next(iter(sightings_at(self.engine, self._properties, self.state)), None)
+        return next(iter(sightings_at(self.engine, self._properties, self.state, objections=True)), None)
 
     def violation(self) -> Violation | None:
         if (sighting := self.sighting()) is None:

@@ -8,7 +8,7 @@ from itertools import groupby
 from typing import Any
 
 from worker_client.values import expressions
-from worker_client.values.expressions import Node, are_alike, junction, mask_of
+from worker_client.values.expressions import Node, are_alike, is_atom, junction, loop, mask_of
 
 # As in `native/actions.h`.
 _MOST_KEPT = 64
@@ -36,7 +36,7 @@ def emit(label: Node, place: Any) -> Node:
 
 def sequence(parts: Sequence[Node], place: Any) -> Node:
     joined: list[Node] = []
-    for part in (one for part in parts for one in (part.kids if part.op == "SEQUENCE" else (part,))):
+    for part in (one for given in parts for one in (given.kids if given.op == "SEQUENCE" else (given,))):
         last = joined[-1] if joined else None
         if last and last.op == part.op == "KEEP" and len(last.numbers) + len(part.numbers) <= 2 * _MOST_KEPT:
             joined[-1] = Node("KEEP", (), last.place, (*last.numbers, *part.numbers), reads=last.free | part.free)
@@ -56,14 +56,14 @@ def any_of(parts: Sequence[Node], place: Any, tries_all: bool) -> Node:
 
 def for_some(variable: int, domain: Node, body: Node, place: Any, tries_all: bool) -> Node:
     if (condition := _condition(body)) is not None:
-        return test(Node("EXISTS_ALL" if tries_all else "EXISTS", (domain, condition), place, binds=(variable,)))
-    return Node("EACH", (domain, body), place, binds=(variable,))
+        return test(loop("EXISTS_ALL" if tries_all else "EXISTS", variable, domain, condition, place))
+    return loop("EACH", variable, domain, body, place)
 
 
 def for_all(program: expressions.Program, variable: int, domain: Node, body: Node, place: Any) -> Node:
     """The body for each element in turn, as a recursion on the element's place."""
     if (condition := _condition(body)) is not None:
-        return test(Node("FORALL", (domain, condition), place, binds=(variable,)))
+        return test(loop("FORALL", variable, domain, condition, place))
     listed, position = program.variable(), program.variable()
     routine, elements, index = program.routine((position,), True), expressions.read(listed), expressions.read(position)
     further = routine.call([Node("ADD", (index, expressions.integer(1)), place)], place)
@@ -120,8 +120,7 @@ def _subject_of(action: Node) -> Node | None:
     if action.op != "SEQUENCE" or not action.kids or action.kids[0].op != "TEST":
         return None
     guard = action.kids[0].kids[0]
-    is_comparison = guard.op == "EQUAL" and guard.kids[1].op == "CONSTANT" and guard.kids[1].numbers[0] & 3 == 2
-    return guard.kids[0] if is_comparison else None
+    return guard.kids[0] if guard.op == "EQUAL" and is_atom(guard.kids[1]) else None
 
 
 def _condition(action: Node) -> Node | None:

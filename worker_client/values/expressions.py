@@ -1,7 +1,7 @@
 """The intermediate form: expressions over numbered variables. `native/machine_api.h` lists the operations.
 
-Every variable is bound in one place only, and has one slot in the machine. So a node means the same wherever it is used,
-and may be used in many places. A set of variables is an integer with a bit for each.
+Every variable is bound in one place only, and has one slot in the machine. So a node means the same wherever it is
+used, and may be used in many places. A set of variables is an integer with a bit for each.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,13 +12,17 @@ FALSE_BITS, TRUE_BITS = 2, 18
 _MOST_COST = 10_000
 # Roughly in the machine's units of work. A loop is taken to go round so many times.
 _ROUNDS = 4
-_LOOPS = frozenset(("FORALL", "EXISTS", "EXISTS_ALL", "CHOOSE", "FILTER", "IMAGE", "GATHER", "FUNCTION", "FOLD", "SELECT"))
+_LOOPS = frozenset(
+    ("FORALL", "EXISTS", "EXISTS_ALL", "CHOOSE", "FILTER", "IMAGE", "GATHER", "FUNCTION", "FOLD", "SELECT")
+)
 _COSTS = {
     **dict.fromkeys(("TUPLE", "BUILD", "EXCEPT", "APPEND", "TAIL", "SLICE", "CONCATENATE", "LABEL", "LISTED"), 8),
     **dict.fromkeys(("SET", "INTERSECTION", "DIFFERENCE", "SUBSET", "FUNCTION", "FILTER", "SELECT"), 10),
     **dict.fromkeys(("INSERT", "UNION", "MERGE", "IMAGE", "POSSIBLE"), 16),
     **dict.fromkeys(("FLATTEN", "POWERSET", "PRODUCT", "CALL", "SPELLED"), 40),
 }
+# By whether the loop goes on while its body is true: those that stop early if their first kid says so.
+_STARTING_WITH_THEIR_FIRST_KID = {False: ("AND", "LET", "TEST", "SEQUENCE", "WITH_LET"), True: ("OR", "LET")}
 
 
 class Kind(IntEnum):
@@ -34,6 +38,8 @@ class Kind(IntEnum):
 
 class Node:
     __slots__ = ("binds", "cost", "free", "kids", "numbers", "op", "place", "routine")
+    free: int
+    cost: int
 
     def __init__(
         self,
@@ -197,6 +203,44 @@ def junction(op: str, operands: Sequence[Node], place: Any) -> Node:
     """`op` is AND, OR or OR_ALL. The last evaluates every operand."""
     flat = [part for operand in operands for part in (operand.kids if operand.op == op else (operand,))]
     return Node(op, flat, place)
+
+
+def loop(op: str, variable: int, domain: Node, body: Node, place: Any) -> Node:
+    """Where the body begins by comparing a field of the element with an atom, it is shown only those that may pass."""
+    guard = body
+    while guard.op in _STARTING_WITH_THEIR_FIRST_KID[op == "FORALL"] and guard.kids:
+        guard = guard.kids[0]
+    if op == "FORALL":
+        guard = guard.kids[0] if guard.op == "NOT" else body
+        while guard is not body and guard.op == "AND" and guard.kids:
+            guard = guard.kids[0]
+    is_sifted = op in ("EXISTS", "EXISTS_ALL", "FILTER", "EACH") or (op == "FORALL" and guard is not body)
+    if is_sifted and domain.free and guard.op == "EQUAL" and is_atom(guard.kids[1]) and guard.kids[0].op == "APPLY":
+        element, field = guard.kids[0].kids
+        if element.op == "READ" and element.numbers[0] == variable and field.op == "CONSTANT":
+            domain = Node("SIFT", (domain,), domain.place, (field.numbers[0], guard.kids[1].numbers[0]))
+    return Node(op, (domain, body), place, binds=(variable,))
+
+
+def updated(function: Node, key: Node, old: int, value: Node, place: Any) -> Node:
+    """With the key's value replaced. Two updates of one key become one, so that the function between is never made."""
+    if function.op == "EXCEPT" and are_alike(function.kids[1], key):
+        inner, _, first = function.kids
+        is_passed_on = value.op == "EXCEPT" and value.kids[0].op == "READ" and value.kids[0].numbers[0] == old
+        if is_passed_on and not (value.kids[1].free | value.kids[2].free) >> old & 1:
+            return updated(
+                inner,
+                key,
+                function.binds[0],
+                updated(first, value.kids[1], value.binds[0], value.kids[2], place),
+                place,
+            )
+        return updated(inner, key, function.binds[0], bind(old, first, value), place)
+    return Node("EXCEPT", (function, key, value), place, binds=(old,))
+
+
+def is_atom(node: Node) -> bool:
+    return node.op == "CONSTANT" and node.numbers[0] & 3 == 2
 
 
 def are_alike(first: Node, second: Node) -> bool:

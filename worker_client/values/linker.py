@@ -1,7 +1,7 @@
 """Writes nodes as the words that a machine reads, and decides which values it is to remember.
 
-An expression with no free variable is evaluated once. One that costs enough is remembered by the values of its free
-variables, unless the expression around it has the same ones.
+An expression with no free variable is evaluated once. One that costs enough is remembered by the values that it
+depends on, unless the expression around it has the same ones.
 """
 
 from array import array
@@ -9,15 +9,18 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from worker_client.values.actions import switched
-from worker_client.values.expressions import Node, Program, Routine, variables_of
-from worker_client.values.recall import EXPRESSIONS, MOST_KEYS
+from worker_client.values.expressions import Node, Program, Routine
+from worker_client.values.keys import Dependencies, words_of
+from worker_client.values.recall import EXPRESSIONS
 
 _LEAST_REMEMBERED_COST = 16
+_NEVER_REMEMBERED = frozenset(("CONSTANT", "INTEGER", "READ", "LAZY", "GATHER", "RAISE"))
 
 
 class Linker:
     def __init__(self, program: Program, code_of: Callable[[str], int]) -> None:
         self._program, self._code_of = program, code_of
+        self.dependencies = Dependencies(program)
         # By number, from 1.
         self.places: list[Any] = [None]
         self._unsent: list[list[int]] = []
@@ -39,18 +42,19 @@ class Linker:
         self._unsent.clear()
         return flat
 
-    def expression(self, node: Node, around: int | None = None) -> int:
-        """`around` has the free variables of the expression that evaluates it, if that does so only once."""
-        if node.free == around or node.op in ("CONSTANT", "INTEGER", "READ", "LAZY", "GATHER", "RAISE"):
+    def expression(self, node: Node, around: Node | None = None) -> int:
+        """`around` is the expression that evaluates it, if that does so only once."""
+        if node.op in _NEVER_REMEMBERED or (node.free and node.cost < _LEAST_REMEMBERED_COST):
             return self._plain(node)
-        if node.free and node.cost < _LEAST_REMEMBERED_COST:
+        paths = self.dependencies.of(node)
+        if around is not None and node.free == around.free and paths == self.dependencies.of(around):
             return self._plain(node)
         if node not in self._remembered:
-            number, keys = self._plain(node), list(variables_of(self._program.resolved(node.free)))
-            if not keys:
+            number, keys = self._plain(node), self.dependencies.keys(paths)
+            if not paths:
                 number = self._add("LAZY", node, [number], slot=self._program.variable())
-            elif len(keys) <= MOST_KEYS:
-                number = self._add("MEMO", node, [number], (self._site(), len(keys), *keys))
+            elif keys is not None:
+                number = self._add("MEMO", node, [number], (self._site(), len(keys), 0, *words_of(keys)))
             self._remembered[node] = number
         return self._remembered[node]
 
@@ -82,11 +86,24 @@ class Linker:
             return self._add(op, node, (), numbers[1:] if numbers[1] else (), numbers[0])
         if op == "LAZY":
             return self._add(op, node, [self.expression(node.kids[0])], slot=numbers[0])
+        if op == "APPLY" and node.kids[1].op == "CONSTANT":
+            # The two slots have the last domain, and the argument's place in it.
+            hint = self._program.row(2).variables.start
+            return self._add("FIELD", node, [self.expression(node.kids[0], node)], (node.kids[1].numbers[0], hint))
+        if op == "EXCEPT" and node.kids[0].op == "EXCEPT":
+            # One copy takes all updates of a chain.
+            chain = [node]
+            while chain[0].kids[0].op == "EXCEPT":
+                chain.insert(0, chain[0].kids[0])
+            parts = [chain[0].kids[0], *(part for update in chain for part in update.kids[1:])]
+            return self._add(
+                "UPDATES", node, [self.expression(part, node) for part in parts], [one.binds[0] for one in chain]
+            )
         if op == "POSSIBLE":
             return self._add(op, node, [self.action(node.kids[0], self._add("SUCCEED", node))], numbers)
-        kids = [self.expression(kid, node.free) for kid in node.kids[:-1]]
+        kids = [self.expression(kid, node) for kid in node.kids[:-1]]
         if node.kids:
-            kids.append(self.expression(node.kids[-1], None if node.repeats else node.free))
+            kids.append(self.expression(node.kids[-1], None if node.repeats else node))
         return self._add(op, node, kids, numbers)
 
     def _body_of(self, routine: Routine) -> tuple[int, list[int]]:
@@ -108,7 +125,13 @@ class Linker:
         return self.sites - 1
 
     def _add(
-        self, op: str, node: Node, kids: Sequence[int] = (), numbers: Sequence[int] = (), slot: int = 0, following: int = 0
+        self,
+        op: str,
+        node: Node,
+        kids: Sequence[int] = (),
+        numbers: Sequence[int] = (),
+        slot: int = 0,
+        following: int = 0,
     ) -> int:
         self._unsent.append([self._code_of(op), slot, following, len(kids), len(numbers), *kids, *numbers])
         if op in ("CALL", "ENTER"):

@@ -69,7 +69,9 @@ class MachineModel(Observing, Folding, Lettering, Storing, Discovering):
         self._taken: Any = None
         linker, native, program = machine.linker, machine.system, machine.program
         native.start = linker.action(system.start)
-        machine.set_numbers("steps", [linker.action(step) for step in with_recall(program, system.steps)])
+        machine.set_numbers(
+            "steps", [linker.action(step) for step in with_recall(program, linker.dependencies, system.steps)]
+        )
         native.constraint = linker.expression(system.constraint) if system.constraint else 0
         native.step_constraint = linker.expression(system.step_constraint) if system.step_constraint else 0
         checks = [
@@ -113,7 +115,7 @@ class MachineModel(Observing, Folding, Lettering, Storing, Discovering):
             self.watch_moves()
 
     def initial_state(self) -> bytes:
-        return bytes(self.state_bytes - _VALUE_BYTES) + self.machine.c.MARK_ROOT.to_bytes(_VALUE_BYTES, "little")
+        return bytes(self.state_bytes - _VALUE_BYTES) + int(self.machine.c.MARK_ROOT).to_bytes(_VALUE_BYTES, "little")
 
     def moves(self) -> Sequence[Move]:
         return self._moves
@@ -173,11 +175,17 @@ class MachineModel(Observing, Folding, Lettering, Storing, Discovering):
         finally:
             self._fold(*before)
 
+    def unfold_for_good(self) -> None:
+        self._fold(uses_view=False, uses_symmetry=False)
+
     def representatives(self, states: Sequence[bytes], keeps_names: bool = False) -> list[bytes]:
         machine, native, found = self.machine, self.machine.system, []
         before = native.uses_view, native.uses_symmetry
         try:
-            native.uses_view, native.uses_symmetry = self._system.view is not None, self.has_symmetry and not keeps_names
+            native.uses_view, native.uses_symmetry = (
+                self._system.view is not None,
+                self.has_symmetry and not keeps_names,
+            )
             for row in map(row_of, states):
                 if not machine.c.machine_fold(machine.native, machine.ffi.from_buffer("value_t[]", row)):
                     machine.raise_stoppage()
@@ -194,7 +202,10 @@ class MachineModel(Observing, Folding, Lettering, Storing, Discovering):
         machine, ffi, count = self.machine, self.machine.ffi, len(states) // self.state_bytes
         rows, starts = ffi.from_buffer("value_t[]", states), ffi.cast("uint32_t *", first)
         place = ffi.cast("uint8_t *", letters)
-        if machine.c.machine_letters(machine.native, rows, count, starts, self._atoms, len(self._atoms), place) == count:
+        if (
+            machine.c.machine_letters(machine.native, rows, count, starts, self._atoms, len(self._atoms), place)
+            == count
+        ):
             return None
         machine.raise_stoppage()
         if (failure := machine.failure()).cause == "NOT":

@@ -16,7 +16,7 @@ class TlaModel(MachineModel, Narrating, Covering):
     def __init__(
         self, machine: Machine, system: System, actions: Sequence[Action], alias: Node | None, notes: Sequence[str]
     ) -> None:
-        self._alias = alias and machine.linker.expression(alias)
+        self._alias = None if alias is None else machine.linker.expression(alias)
         super().__init__(machine, system)
         self._variables, self._actions, self._notes = system.variables, actions, notes
         self._speller = Speller(machine, system.variables)
@@ -48,7 +48,9 @@ class TlaModel(MachineModel, Narrating, Covering):
 
     def short_changes(self, source: bytes, target: bytes) -> dict[str, int | str] | None:
         before, after = self._aliased(source) or {}, self._aliased(target)
-        return after and {name: value for name, value in after.items() if before.get(name) != value} | self.mark_of(target)
+        return after and {name: value for name, value in after.items() if before.get(name) != value} | self.mark_of(
+            target
+        )
 
     def values_after(self, steps: Sequence[tuple[bytes, Move, bytes]], state: bytes) -> dict[str, int | str]:
         return (self._aliased(state) or {}) | self._values(state)

@@ -52,7 +52,9 @@ class ParsedTla(Configured, ReadingInvariants):
         self._name = name
         with self._reading():
             self._specification = specification = Specification(bundle, name)
-            self._configuration = configuration = read_configuration(bundle.configuration_source(name), bundle.definitions)
+            self._configuration = configuration = read_configuration(
+                bundle.configuration_source(name), bundle.definitions
+            )
             self._variables = [one.name for one in specification.root.declared if one.level == Level.STATE]
             self._program = program = Program(len(self._variables), chain(configuration.words, specification.words()))
             self._machine, resolver = Machine(program), Resolver()
@@ -84,7 +86,12 @@ class ParsedTla(Configured, ReadingInvariants):
 
     def split_property(self, number: int, name: str, text: str) -> SplitProperty:
         with self._reading():
-            own = {kind: word for kind in ("INVARIANT", "PROPERTY") for word in self._configuration.all(kind) if word.text == text}
+            own = {
+                kind: word
+                for kind in ("INVARIANT", "PROPERTY")
+                for word in self._configuration.all(kind)
+                if word.text == text
+            }
             found = Conjuncts(invariants=[self._named(own["INVARIANT"])] if "INVARIANT" in own else [])
             if "PROPERTY" in own:
                 self._temporal.conjuncts(*self._named(own["PROPERTY"]), found)
@@ -95,6 +102,7 @@ class ParsedTla(Configured, ReadingInvariants):
     def build(self, preserved: Preserved) -> Model:
         with self._reading():
             steps, program, configuration = StepLowering(self._lowering), self._program, self._configuration
+            notes = [f"the POSTCONDITION {word.text} is not checked" for word in configuration.all("POSTCONDITION")]
             system = System(
                 self._variables,
                 *self._start_and_steps(steps),
@@ -102,10 +110,9 @@ class ParsedTla(Configured, ReadingInvariants):
                 step_constraint=self._all_of("ACTION_CONSTRAINT", Rows(program.source, program.target)),
                 checks=self._checks,
                 view=self._view(),
-                symmetry=self._symmetry(),
+                symmetry=self._symmetry(notes),
                 propositions=self._temporal.propositions,
             )
-            notes = [f"the POSTCONDITION {word.text} is not checked" for word in configuration.all("POSTCONDITION")]
             alias = self._alias(notes)
             model = TlaModel(self._machine, system, steps.actions, alias, [*self._lowering.notes, *notes])
         if preserved.coverage:
@@ -194,7 +201,7 @@ class ParsedTla(Configured, ReadingInvariants):
         parts = self._lowering.kept_parts(*self._named(word))
         return [self._lowering.value(*part, Rows(self._program.target)) for part in parts] or [boolean(True)]
 
-    def _symmetry(self) -> Symmetry | None:
+    def _symmetry(self, notes: list[str]) -> Symmetry | None:
         if (word := self._configuration.one("SYMMETRY")) is None:
             return None
         machine, generators = self._machine, []
@@ -208,6 +215,11 @@ class ParsedTla(Configured, ReadingInvariants):
             symmetry = symmetry_of(generators)
         except GroupTooLarge as limit:
             raise word.error(f"{word.text} cannot be used: {limit}") from None
+        symbol = symbol_named(self._specification, word)
+        if symmetry.names and isinstance(symbol, Definition) and len(symbol.body.args) >= len(generators):
+            cause = "its definition has as many operands as it has permutations"
+            notes.append(f"as in TLC, the SYMMETRY {word.text} is not used, since {cause}")
+            return None
         return symmetry if symmetry.names else None
 
     def _alias(self, notes: list[str]) -> Node | None:

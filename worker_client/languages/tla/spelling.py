@@ -82,6 +82,8 @@ class Speller:
         pairs = machine.pairs(value)[:most_items]
         if machine.is_sequence(value):
             return f"<<{', '.join(text(item) for _, item in pairs)}>>"
-        if all(machine.kind(key) is Kind.STRING and re.fullmatch(r"\w*[A-Za-z]\w*", machine.text(key)) for key, _ in pairs):
+        if all(
+            machine.kind(key) is Kind.STRING and re.fullmatch(r"\w*[A-Za-z]\w*", machine.text(key)) for key, _ in pairs
+        ):
             return f"[{', '.join(f'{machine.text(key)} |-> {text(item)}' for key, item in pairs)}]"
         return f"({' @@ '.join(f'{text(key)} :> {text(item)}' for key, item in pairs)})"

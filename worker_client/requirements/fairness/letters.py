@@ -35,7 +35,9 @@ class Letters:
 
         def write(start: int) -> Fault | None:
             states = graph.states(start, min(start + share, stop))
-            return self._model.write_letters(states, self._address(first + start), letters + (first[start] + start) * size)
+            return self._model.write_letters(
+                states, self._address(first + start), letters + (first[start] + start) * size
+            )
 
         while self._states < end and self.fault is None:
             share = engine.slice

@@ -97,8 +97,12 @@ class _Question:
             "words": self._words,
             "automaton_states": count,
             "initial": automaton.initial,
-            "first_arcs": self._array("uint32_t", [bisect_right(arcs, one - 1, key=lambda arc: arc[0]) for one in range(count + 1)]),
-            "arcs": self._array("arc_t", [(target, self._array("uint64_t", self._set(cube))) for _, target, cube in arcs]),
+            "first_arcs": self._array(
+                "uint32_t", [bisect_right(arcs, one - 1, key=lambda arc: arc[0]) for one in range(count + 1)]
+            ),
+            "arcs": self._array(
+                "arc_t", [(target, self._array("uint64_t", self._set(cube))) for _, target, cube in arcs]
+            ),
             "is_accepting": self._array("bool", [state in automaton.accepting for state in range(count)]),
             "conditions": self._array("uint64_t", sets),
             "condition_count": len(case.conditions),
@@ -119,5 +123,7 @@ def _with_no_end(automaton: Automaton) -> Automaton:
     if all(edge.target != VIOLATED for edge in automaton.edges):
         return automaton
     last = 1 + max(automaton.initial, *(max(edge.source, edge.target) for edge in automaton.edges))
-    edges = [Edge(edge.source, edge.guard, last if edge.target == VIOLATED else edge.target) for edge in automaton.edges]
+    edges = [
+        Edge(edge.source, edge.guard, last if edge.target == VIOLATED else edge.target) for edge in automaton.edges
+    ]
     return Automaton(automaton.initial, automaton.accepting | {last}, (*edges, Edge(last, TRUE, last)))

@@ -128,11 +128,11 @@ static void forget_outcomes(context_t *c) {
     c->outcomes.count = 0;
 }
 
-/* A memo of all steps of an action. After the keys, the numbers list the variables that it may change. Its result is 1 if
+/* A memo of all steps of an action. Its last numbers are the variables that it may change. Its result is 1 if
  * there is no step, and else 2 more than the place of an outcome: the number of steps, and of each those and the label. */
 static __attribute__((noinline)) value_t recalled(const node_t *node, context_t *c) {
     const uint32_t variables = c->machine->system.variables, stride = variables + 1;
-    const uint32_t *changed = node->numbers + 2 + node->numbers[1], count = node->number_count - 2 - node->numbers[1];
+    const uint32_t count = node->numbers[2], *changed = node->numbers + node->number_count - count;
     question_t question;
     const uint32_t result = memo_find(node, c, &question);
     if (result == 1) return 0;

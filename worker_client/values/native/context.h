@@ -38,7 +38,7 @@ typedef struct {
     uint64_t missed_work;
 } site_t;
 
-enum { NARROW_CACHE, WIDE_CACHE, RENAMED_CACHE, SIGNATURE_CACHE, CACHES };
+enum { NARROW_CACHE, WIDE_CACHE, SIFTED_CACHE, RENAMED_CACHE, SIGNATURE_CACHE, CACHES };
 
 /* An action that has been entered, and is still to return. */
 typedef struct frame {
@@ -175,6 +175,11 @@ INLINE void copy(value_t *target, const value_t *source, size_t count) {
     } else if (count) {
         target[0] = source[0], target[count / 2] = source[count / 2], target[count - 1] = source[count - 1];
     }
+}
+
+INLINE void push_all(context_t *c, const value_t *items, size_t size) {
+    copy(room_in(c, &c->stack, size), items, size);
+    c->stack.count += size;
 }
 
 INLINE const object_t *object(const context_t *c, value_t value) { return object_in(c->heap, value); }

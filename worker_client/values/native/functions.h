@@ -26,8 +26,22 @@ OPERATION(run_apply) {
     const value_t whole = KID(0), argument = KID(1);
     const object_t *function = function_of(c, node, whole);
     const size_t place = place_of(c, node, function, argument);
+    c->work++;
     if (UNLIKELY(!place)) fail(c, node, FAILED_DOMAIN, whole, argument);
     return function->items[place];
+}
+
+/* An application to a constant, which is the first number. The second is where it keeps the last domain and place. */
+OPERATION(run_field) {
+    const value_t whole = KID(0);
+    const object_t *function = function_of(c, node, whole);
+    value_t *hint = c->slots + node->numbers[1];
+    if (UNLIKELY(hint[0] != function->items[0])) {
+        const size_t place = place_of(c, node, function, node->numbers[0]);
+        if (!place) fail(c, node, FAILED_DOMAIN, whole, node->numbers[0]);
+        hint[0] = function->items[0], hint[1] = place;
+    }
+    return c->work++, function->items[hint[1]];
 }
 
 OPERATION(run_domain) { return function_of(c, node, KID(0))->items[0]; }
@@ -61,6 +75,22 @@ OPERATION(run_except) {
     items[place] = value;
     c->at = node;
     return intern(c, KIND_FUNCTION, items, function->size);
+}
+
+/* The same for several pairs of an argument and a value, in turn. */
+OPERATION(run_updates) {
+    const object_t *function = function_of(c, node, KID(0));
+    const size_t start = c->stack.count;
+    push_all(c, function->items, function->size);
+    for (uint32_t i = 0; i < node->number_count; i++) {
+        const size_t place = place_of(c, node, function, KID(1 + 2 * i));
+        if (UNLIKELY(!place)) continue;
+        c->slots[node->numbers[i]] = c->stack.items[start + place];
+        const value_t value = KID(2 + 2 * i);
+        c->stack.items[start + place] = value;
+    }
+    c->work += 2 * node->number_count, c->at = node;
+    return intern_pushed(c, KIND_FUNCTION, start);
 }
 
 /* Where both have a value, that of the first counts. */
@@ -133,11 +163,6 @@ INLINE run_t run_of(context_t *c, const node_t *at, value_t value) {
     if (UNLIKELY(kind_of(c, value) == KIND_STRING)) return (run_t){text_of(c, value)->items, text_of(c, value)->size, true};
     const object_t *sequence = sequence_of(c, at, value);
     return (run_t){sequence->items + 1, sequence->size - 1, false};
-}
-
-static void push_all(context_t *c, const value_t *items, size_t size) {
-    copy(room_in(c, &c->stack, size), items, size);
-    c->stack.count += size;
 }
 
 static value_t joined(context_t *c, const node_t *at, run_t a, run_t b) {

@@ -57,6 +57,7 @@ static value_t (*const operations[OPERATIONS])(const node_t *, context_t *) = {
     [OP_ASSIGN] = run_assign, [OP_KEEP] = run_keep, [OP_ANY] = run_any, [OP_SWITCH] = run_switch, [OP_EACH] = run_each,
     [OP_WHEN] = run_when, [OP_WITH_LET] = run_with_let, [OP_WITH_BOUND] = run_with_bound, [OP_ENTER] = run_enter,
     [OP_RETURN] = run_return, [OP_SUCCEED] = run_succeed, [OP_EMIT] = run_emit, [OP_RECALL] = run_recall,
+    [OP_FIELD] = run_field, [OP_SIFT] = run_sift, [OP_UPDATES] = run_updates,
 };
 
 machine_t *machine_new(bool (*may_go_on)(void)) {

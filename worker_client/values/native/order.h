@@ -90,12 +90,8 @@ static size_t rank_of(context_t *c, const value_t *items, size_t size, value_t v
 #define LONGEST_SCAN 256
 
 /* A value's place in a set, or -1. */
-INLINE int64_t place_in(context_t *c, const object_t *set, value_t value) {
+INLINE int64_t scan_for(const object_t *set, value_t value) {
     const size_t size = set->size;
-    if (UNLIKELY(size > LONGEST_SCAN)) {
-        const size_t rank = rank_of(c, set->items, size, value);
-        return rank < size && set->items[rank] == value ? (int64_t)rank : -1;
-    }
 #if defined(__AVX2__) && !SANITIZING
     typedef int lanes_t __attribute__((vector_size(32), aligned(4)));
     typedef float signs_t __attribute__((vector_size(32)));
@@ -108,6 +104,13 @@ INLINE int64_t place_in(context_t *c, const object_t *set, value_t value) {
         if (set->items[i] == value) return i;
 #endif
     return -1;
+}
+
+/* The same, but it may fail for a value that cannot be compared with the elements. */
+INLINE int64_t place_in(context_t *c, const object_t *set, value_t value) {
+    if (!UNLIKELY(set->size > LONGEST_SCAN)) return scan_for(set, value);
+    const size_t rank = rank_of(c, set->items, set->size, value);
+    return rank < set->size && set->items[rank] == value ? (int64_t)rank : -1;
 }
 
 /* Sorts entries of `stride` values, at most two, by their first, and keeps the order of equal ones. */

@@ -101,8 +101,7 @@ OPERATION(run_flatten) {
     for (size_t i = 0; i < sets->size; i++) {
         const object_t *set = set_of(c, node, sets->items[i]);
         if (c->stack.count - start > MOST_ELEMENTS) fail(c, node, FAILED_TOO_MANY, 0, 0);
-        copy(room_in(c, &c->stack, set->size), set->items, set->size);
-        c->stack.count += set->size;
+        push_all(c, set->items, set->size);
     }
     return set_of_pushed(c, start);
 }

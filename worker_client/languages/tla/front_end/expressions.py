@@ -26,7 +26,15 @@ from worker_client.text.source import ModelError
 
 _NAMED_SETS = {"nat_number_set": "Nat", "int_number_set": "Int", "real_number_set": "Real"}
 _SYMBOL_NODES = ("infix_op_symbol", "prefix_op_symbol", "postfix_op_symbol")
-_REFERENCES = ("identifier_ref", "bound_op", "bound_nonfix_op", "prefixed_op", "subexpression", *_NAMED_SETS, *_SYMBOL_NODES)
+_REFERENCES = (
+    "identifier_ref",
+    "bound_op",
+    "bound_nonfix_op",
+    "prefixed_op",
+    "subexpression",
+    *_NAMED_SETS,
+    *_SYMBOL_NODES,
+)
 _BASES = {"binary_number": 2, "octal_number": 8, "hex_number": 16}
 _OLD_VALUE = "@"
 _SUBEXPRESSION = "this name for a part of a definition is not supported outside of proofs; give the part a definition"

@@ -75,7 +75,10 @@ class Specification:
     def _open(self, file: ModuleText) -> str:
         """Gives the name of its first module."""
         self._opened.append(file)
-        nodes = {file.data[node.children[2].start_byte : node.children[2].end_byte].decode(): node for node in modules_in(file)}
+        nodes = {
+            file.data[node.children[2].start_byte : node.children[2].end_byte].decode(): node
+            for node in modules_in(file)
+        }
         self._unread |= {name: (node, file) for name, node in nodes.items()}
         return next(iter(nodes))
 
@@ -136,10 +139,12 @@ class _ModuleReader(ExpressionReader):
         elif kind == "instance":
             instance = self._read_instance(node, "", (), is_local=False)
             members = instance.module.exported.items()
-            self._import({name: instance.member(one) for name, one in members if not isinstance(one, Declared)}, is_exported)
+            self._import(
+                {name: instance.member(one) for name, one in members if not isinstance(one, Declared)}, is_exported
+            )
         elif kind == "module":
-            name = self.text(node.children[2])
-            self._inner[name] = _ModuleReader(self._specification, Module(name, self.file), self.symbols).read_module(node)
+            inner = Module(self.text(node.children[2]), self.file)
+            self._inner[inner.name] = _ModuleReader(self._specification, inner, self.symbols).read_module(node)
         elif kind in ("assumption", "theorem"):
             self._read_claim(node)
         elif (symbol := self._read_definition(node, is_local=False)) and is_exported:
@@ -160,7 +165,9 @@ class _ModuleReader(ExpressionReader):
             raise self.error(node, f"the module {name} uses itself")
         if module := self._inner.get(name) or self._specification.module(name):
             return module
-        raise self.error(node, f"there is no {name}.tla beside the model, and no built-in module {name}; -I adds a folder")
+        raise self.error(
+            node, f"there is no {name}.tla beside the model, and no built-in module {name}; -I adds a folder"
+        )
 
     def _read_claim(self, node: Node) -> None:
         name = node.child_by_field_name("name")
@@ -180,20 +187,25 @@ class _ModuleReader(ExpressionReader):
 
     def _read_definition(self, node: Node, is_local: bool) -> Symbol | None:
         if node.type == "recursive_declaration":
-            for name, arity in map(self.declaration, node.named_children):
-                self.add(name, Definition(self.name_of(name), [0] * arity, self.make("place", name), is_local))
+            for word, arity in map(self.declaration, node.named_children):
+                self.add(word, Definition(self.name_of(word), [0] * arity, self.make("place", word), is_local))
             return None
         if not node.type.endswith("_definition"):
             return None
         name = node.child_by_field_name("name")
         assert name is not None
-        body, declarations = node.children[-1], [one for one in node.children_by_field_name("parameter") if one.is_named]
+        body, declarations = (
+            node.children[-1],
+            [one for one in node.children_by_field_name("parameter") if one.is_named],
+        )
         if node.type == "function_definition":
             return self._read_function(node, name, is_local)
         with self.scope():
             parameters = [self.bind(one) for one in declarations]
             inner = self.symbols
-            instance = self._read_instance(body, self.text(name), parameters, is_local) if body.type == "instance" else None
+            instance = (
+                self._read_instance(body, self.text(name), parameters, is_local) if body.type == "instance" else None
+            )
         if instance is not None:
             self.add(name, instance)
             return instance

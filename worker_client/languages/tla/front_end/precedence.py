@@ -1,7 +1,7 @@
 """Groups a chain of prefix and infix operators as TLC's parser does, and refuses the chains that it finds ambiguous.
 
-An operator has a range of precedences. Where the ranges of two neighbours overlap, they need parentheses, unless they are
-one operator that groups to the left. Operators go by the names of their nodes in the grammar.
+An operator has a range of precedences. Where the ranges of two neighbours overlap, they need parentheses, unless they
+are one operator that groups to the left. Operators go by the names of their nodes in the grammar.
 """
 
 from collections.abc import Callable, Sequence

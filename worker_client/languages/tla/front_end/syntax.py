@@ -133,7 +133,12 @@ class Module:
 
 class Instance(Symbol):
     def __init__(
-        self, name: str, parameters: Sequence[Bound], module: Module, substitutions: dict[Declared, Expr], is_local: bool
+        self,
+        name: str,
+        parameters: Sequence[Bound],
+        module: Module,
+        substitutions: dict[Declared, Expr],
+        is_local: bool,
     ) -> None:
         super().__init__(name, [len(parameter.signature) for parameter in parameters])
         self.parameters, self.module, self.substitutions, self.is_local = parameters, module, substitutions, is_local

@@ -46,7 +46,9 @@ def _units_of(error: Node) -> list[Node]:
     if [child.type for child in children[:2]] != ["header_line", "MODULE"]:
         return []
     whole = ("_definition", "_declaration", "extends", "instance", "assumption", "theorem", "_line", "use_or_hide")
-    count = next((place for place, child in enumerate(children[4:], 4) if not child.type.endswith(whole)), len(children))
+    count = next(
+        (place for place, child in enumerate(children[4:], 4) if not child.type.endswith(whole)), len(children)
+    )
     return children[:count]
 
 

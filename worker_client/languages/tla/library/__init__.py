@@ -10,9 +10,10 @@ from worker_client.text.source import Source
 
 _FOLDER = Path(__file__).parent
 # A user's copy of one of these is never read, since TLC does not follow its text either.
-STANDARD_MODULES = ("Naturals", "Integers", "Reals", "Sequences", "FiniteSets", "Bags", "TLC", "HivePrimitives")
-_STANDARD_MODULES_WITH_EFFECTS = ("Randomization", "TLCExt", "Json", "IOUtils", "CSV")
-STANDARD_MODULES += _STANDARD_MODULES_WITH_EFFECTS
+STANDARD_MODULES = (
+    *("Naturals", "Integers", "Reals", "Sequences", "FiniteSets", "Bags", "TLC", "HivePrimitives"),
+    *("Randomization", "TLCExt", "Json", "IOUtils", "CSV"),
+)
 
 # Each entry is `NAME:KIND:SIGNATURE`. A name with a backslash is that of an operator's node in the grammar.
 _LANGUAGE = r"""\eq:eq:00 \neq:neq:00 \in:in:00 \notin:notin:00 \land:and:00 \lor:or:00 \lnot:not:0 \implies:implies:00

@@ -164,7 +164,11 @@ class ActionLowering(MembershipLowering):
             way.surely, way.perhaps = way.surely | 1 << target, way.perhaps | 1 << target
             value = self.value(*part, Rows(now))
             is_plain = now is not None and now.is_whole and value.op == "READ" and value.numbers[0] in now.variables
-            nodes.append(actions.keep([(target, value.numbers[0])], form.place) if is_plain else actions.assign(target, value, form.place))
+            nodes.append(
+                actions.keep([(target, value.numbers[0])], form.place)
+                if is_plain
+                else actions.assign(target, value, form.place)
+            )
         return actions.sequence(nodes, form.place)
 
     def _target(self, form: Form, way: Way) -> int | None:

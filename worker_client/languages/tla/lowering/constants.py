@@ -5,7 +5,14 @@ from collections import defaultdict
 from worker_client.languages.tla.front_end.modules import Specification
 from worker_client.languages.tla.front_end.syntax import Bound, Declared, Definition, Expr, Level, Symbol, member_of
 from worker_client.languages.tla.library import LANGUAGE
-from worker_client.languages.tla.lowering.environment import Binding, Closure, Env, Instantiation, Resolver, StateVariable
+from worker_client.languages.tla.lowering.environment import (
+    Binding,
+    Closure,
+    Env,
+    Instantiation,
+    Resolver,
+    StateVariable,
+)
 from worker_client.languages.tla.text.configuration import Assignment, Configuration, Value, Word
 
 
@@ -68,7 +75,9 @@ def _meaning(specification: Specification, symbol: Symbol, assignments: list[Ass
         if operator is symbol:
             raise last.operator.error(f"{symbol.name} cannot take its own place")
         return operator
-    if misfit := next((one for one in assignments if one.arguments and len(one.arguments) != len(symbol.signature)), None):
+    if misfit := next(
+        (one for one in assignments if one.arguments and len(one.arguments) != len(symbol.signature)), None
+    ):
         raise misfit.name.error(f"{symbol.name} takes {len(symbol.signature)} arguments")
     definition = Definition(symbol.name, symbol.signature, place, is_local=False)
     definition.parameters = [Bound("_", [0] * arity) for arity in symbol.signature]

@@ -28,7 +28,7 @@ class Rows(NamedTuple):
 
 
 class Scope:
-    """Of the arguments of one call, or the definitions of one `LET`. Once it is entered, each is evaluated only once."""
+    """Of the arguments of one call, or the definitions of one `LET`. Once it is entered, each is evaluated once."""
 
     __slots__ = ("cells", "is_action", "rows")
 

@@ -1,7 +1,7 @@
 """Decides membership by the way a set is written, so that sets such as `Nat`, `Seq(S)` and `[S -> T]` are never listed.
 
-Each kind of set has a method `_member_of_KIND`. As in TLC, a model value is in no such set, and any other element of the
-wrong kind is an error.
+Each kind of set has a method `_member_of_KIND`. As in TLC, a model value is in no such set, and any other element of
+the wrong kind is an error.
 """
 
 from collections.abc import Callable, Iterator
@@ -91,7 +91,9 @@ class MembershipLowering(ValueLowering):
 
     def _member_of_range(self, element: Node, form: Form, rows: Rows) -> Node:
         low, high = self.operands(form, rows)
-        is_some, *bounds = (Node("AT_MOST", pair, form.place) for pair in ((low, high), (low, element), (element, high)))
+        is_some, *bounds = (
+            Node("AT_MOST", pair, form.place) for pair in ((low, high), (low, element), (element, high))
+        )
         return junction("AND", [is_some, self._of_kind(Kind.INTEGER, element, form, *bounds)], form.place)
 
     def _member_of_powerset(self, element: Node, form: Form, rows: Rows) -> Node:
@@ -101,7 +103,9 @@ class MembershipLowering(ValueLowering):
 
     def _member_of_sequences(self, element: Node, form: Form, rows: Rows) -> Node:
         is_sequence = Node("IS_SEQUENCE", (element,), form.place)
-        return self._of_kind(Kind.FUNCTION, element, form, is_sequence, self._all_values(element, form.args[0], form, rows))
+        return self._of_kind(
+            Kind.FUNCTION, element, form, is_sequence, self._all_values(element, form.args[0], form, rows)
+        )
 
     def _member_of_functions(self, element: Node, form: Form, rows: Rows) -> Node:
         fits = self._has_domain(element, self.value(form.args[0], form.env, rows), form)

@@ -56,7 +56,9 @@ class StepLowering:
         lowering, form = self._lowering, self._lowering.form(expr, env)
         chosen = label._replace(is_the_whole=False)
         if form.kind in ("scope", "closure") and (inner := self._label_within(form, label)):
-            return lowering.within(form, way.rows, partial(self._steps, way=way, label=inner, rest=rest), is_action=True)
+            return lowering.within(
+                form, way.rows, partial(self._steps, way=way, label=inner, rest=rest), is_action=True
+            )
         if form.kind == "or":
             branch, _ = way.branches(lambda part: self._steps(part, env, way, chosen, rest))
             return actions.any_of([branch(part) for part in form.args], form.place, tries_all=True)

@@ -71,7 +71,9 @@ class TemporalLowering:
             for bounds in head.data:
                 env = self._lowering.with_element(bounds, integer(0), env, head.place)
             return self.is_temporal(head.args[0], env)
-        return head.kind in (*_CONNECTIVES, "if", "case") and any(self.is_temporal(part, head.env) for part in head.args)
+        return head.kind in (*_CONNECTIVES, "if", "case") and any(
+            self.is_temporal(part, head.env) for part in head.args
+        )
 
     def formula(self, expr: Expr, env: Env) -> Formula:
         if not self.is_temporal(expr, env):
@@ -114,7 +116,9 @@ class TemporalLowering:
             if count * len(envs) > _MOST_INSTANCES:
                 raise form.place.error(f"this temporal formula has more than {_MOST_INSTANCES:,} instances")
             elements = [Node("APPLY", (listed, integer(place + 1)), form.place) for place in range(count)]
-            envs = [self._lowering.with_element(bounds, element, env, form.place) for env in envs for element in elements]
+            envs = [
+                self._lowering.with_element(bounds, element, env, form.place) for env in envs for element in elements
+            ]
         return iter(envs)
 
 

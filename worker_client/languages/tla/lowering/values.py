@@ -1,4 +1,4 @@
-"""Lowers an expression to its value. A kind of form that no table here has is lowered by the method `_value_of_KIND`."""
+"""Lowers an expression to its value. A kind of form in none of the tables has a method `_value_of_KIND`."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -7,7 +7,18 @@ from functools import partial
 from worker_client.languages.tla.front_end.syntax import Bounds, Expr
 from worker_client.languages.tla.lowering.binding import NameLowering
 from worker_client.languages.tla.lowering.environment import Closure, Env, Form, Parameter, Resolver, Rows
-from worker_client.values.expressions import Kind, Node, Program, boolean, integer, junction, negation, read
+from worker_client.values.expressions import (
+    Kind,
+    Node,
+    Program,
+    boolean,
+    integer,
+    junction,
+    loop,
+    negation,
+    read,
+    updated,
+)
 
 # Their operands are values, in the same order.
 _DIRECT = {
@@ -58,7 +69,9 @@ class ValueLowering(NameLowering):
             return self.failure(form.place, f"{bounds.variable.name} needs a set to range over{advice}")
         return self.value(bounds.domain, form.env, rows)
 
-    def nested(self, form: Form, rows: Rows, body: Callable[[Env], Node], wrap: Callable[[int, Node, Node], Node]) -> Node:
+    def nested(
+        self, form: Form, rows: Rows, body: Callable[[Env], Node], wrap: Callable[[int, Node, Node], Node]
+    ) -> Node:
         """`wrap` gets a variable, its set and what is inside, for each of a binder's variables from the last."""
         env, variables = form.env, []
         for bounds in form.data:
@@ -69,11 +82,22 @@ class ValueLowering(NameLowering):
             node = wrap(variable, domain, node)
         return node
 
-    def arms(self, form: Form, rows: Rows, lower: Callable[[Expr], Node], choice: Callable[..., Node], wrap: Callable[[Node], Node]) -> Node:
+    def arms(
+        self,
+        form: Form,
+        rows: Rows,
+        lower: Callable[[Expr], Node],
+        choice: Callable[..., Node],
+        wrap: Callable[[Node], Node],
+    ) -> Node:
         """For an `IF` or a `CASE`. `wrap` makes an arm of the failure that stands for a missing `OTHER`."""
         guards = [self.value(guard, form.env, rows) for guard in form.args[:-1:2]]
         results = [lower(result) for result in form.args[1::2]]
-        node = lower(form.args[-1]) if len(form.args) % 2 else wrap(self.failure(form.place, "no arm of this CASE is true"))
+        node = (
+            lower(form.args[-1])
+            if len(form.args) % 2
+            else wrap(self.failure(form.place, "no arm of this CASE is true"))
+        )
         for guard, result in zip(reversed(guards), reversed(results), strict=True):
             node = choice(guard, result, node)
         return node
@@ -136,7 +160,9 @@ class ValueLowering(NameLowering):
 
     def _value_of_assert(self, form: Form, rows: Rows) -> Node:
         condition, message = self.operands(form, rows)
-        return Node("IF", (condition, boolean(True), self.failure(form.place, "{}", message, kind="assertion")), form.place)
+        return Node(
+            "IF", (condition, boolean(True), self.failure(form.place, "{}", message, kind="assertion")), form.place
+        )
 
     def _value_of_booleans(self, form: Form, rows: Rows) -> Node:
         return Node("SET", (boolean(False), boolean(True)), form.place)
@@ -175,7 +201,10 @@ class ValueLowering(NameLowering):
         return self.unchanged(form.args[0], form.env, rows, form.place)
 
     def _value_of_step(self, form: Form, rows: Rows) -> Node:
-        action, stays = self.value(form.args[0], form.env, rows), self.unchanged(form.args[1], form.env, rows, form.place)
+        action, stays = (
+            self.value(form.args[0], form.env, rows),
+            self.unchanged(form.args[1], form.env, rows, form.place),
+        )
         if form.kind == "step":
             return junction("OR", [stays, action], form.place)
         return junction("AND", [negation(stays), action], form.place)
@@ -206,7 +235,11 @@ class ValueLowering(NameLowering):
     def _value_of_cap(self, form: Form, rows: Rows) -> Node:
         (left, right), env = form.args, form.env
         is_difference = form.kind == "setminus"
-        if not is_difference and self.is_lazy(left, env) and (self.is_infinite(left, env) or not self.is_lazy(right, env)):
+        if (
+            not is_difference
+            and self.is_lazy(left, env)
+            and (self.is_infinite(left, env) or not self.is_lazy(right, env))
+        ):
             left, right = right, left
         if self.is_lazy(right, env):
             return self.tested("FILTER", self.value(left, env, rows), right, env, rows, is_difference)
@@ -229,7 +262,7 @@ class ValueLowering(NameLowering):
     def _value_of_forall(self, form: Form, rows: Rows) -> Node:
         def wrap(variable: int, domain: Node, body: Node) -> Node:
             op = "GATHER" if form.kind == "image" else form.kind.upper()
-            return Node(op, (domain, body), form.place, binds=(variable,))
+            return loop(op, variable, domain, body, form.place)
 
         node = self.nested(form, rows, lambda env: self.value(form.args[0], env, rows), wrap)
         return Node("IMAGE", node.kids, form.place, binds=node.binds) if form.kind == "image" else node
@@ -328,7 +361,7 @@ class ValueLowering(NameLowering):
             node = self.value(next(args), form.env.having({old: variables[-1]}), rows)
             wholes = [function, *(read(variable, form.place) for variable in variables[:-1])]
             for whole, key, variable in reversed(list(zip(wholes, keys, variables, strict=True))):
-                node = Node("EXCEPT", (whole, key, node), form.place, binds=(variable,))
+                node = updated(whole, key, variable, node, form.place)
             function = node
         return function
 
