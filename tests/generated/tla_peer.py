@@ -13,7 +13,6 @@ from pathlib import Path
 
 from protocol.errors import InputError
 from tests.generated.campaign import AGREED, Outcome
-from tests.generated.tla import MODULE
 from tests.worker_client.languages.tla.checking import checked, verdict_of
 
 # By TLC's exit code.
@@ -35,8 +34,9 @@ def answer_of_tlc(text):
 
 def _run_tlc(text):
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, f"{MODULE}.tla").write_text(text)
-        words = ["tlc", "-workers", "1", "-noGenerateSpecTE", "-config", f"{MODULE}.tla", f"{MODULE}.tla"]
+        name = re.search(r"MODULE (\w+)", text)[1] + ".tla"
+        Path(folder, name).write_text(text)
+        words = ["tlc", "-workers", "1", "-noGenerateSpecTE", "-config", name, name]
         try:
             done = subprocess.run(words, cwd=folder, capture_output=True, text=True, timeout=_SECONDS, check=False)
         except subprocess.TimeoutExpired:

@@ -301,7 +301,8 @@ class Engine:
     def growth(self) -> str | None:
         """What grows in the model, unless the search has long gone on with no new local state."""
         model = self.model.find_ability(Discovering)
-        return model.growth() if model and self._expansions_at_supply * 4 >= self.expansions else None
+        is_recent = self.model.has_costly_states or self._expansions_at_supply * 4 >= self.expansions
+        return model.growth() if model and is_recent else None
 
     def _with_growth(self, error: ModelError) -> ModelError:
         """A value that passes one of the language's limits has often grown there step by step."""

@@ -22,8 +22,8 @@ from worker_client.values.symmetry import Symmetry
 
 _VALUE_BYTES = 4
 _CODE = NativeCode("", (NATIVE / "seam.c",), any_width=True, least_room=32)
-# A set or a function of a recent state counts as growing once it has so many items.
-_GROWN_ITEMS = 500
+# A set or a function of a recent state counts as growing once it has so many items, and so many times its first.
+_GROWN_ITEMS, _GROWTH = 500, 4
 
 
 class Check(NamedTuple):
@@ -67,6 +67,8 @@ class MachineModel(Observing, Folding, Lettering, Storing, Discovering):
         self._moves: list[Move] = []
         self._move_numbers: dict[Move, int] = {}
         self._taken: Any = None
+        self._first_sizes: dict[str, int] = {}
+        self._growth: str | None = None
         linker, native, program = machine.linker, machine.system, machine.program
         native.start = linker.action(system.start)
         machine.set_numbers(
@@ -106,6 +108,7 @@ class MachineModel(Observing, Folding, Lettering, Storing, Discovering):
     def supply(self) -> None:
         machine = self.machine
         machine.raise_stoppage()
+        self._first_sizes = self._first_sizes or self._sizes()
         while label := machine.c.machine_wanted_label(machine.native):
             move = self.move_of(machine.items(label))
             if (number := self._move_numbers.setdefault(move, len(self._moves))) == len(self._moves):
@@ -227,14 +230,10 @@ class MachineModel(Observing, Folding, Lettering, Storing, Discovering):
             raise MemoryError
 
     def growth(self) -> str | None:
-        machine = self.machine
-        if not (row := machine.c.machine_last_row(machine.native)):
-            return None
-        sizes = {name: _largest_part(machine, row[place]) for place, name in enumerate(self._system.variables)}
-        name = max(sizes, key=sizes.__getitem__, default=None)
-        if name is None or sizes[name] < _GROWN_ITEMS:
-            return None
-        return f"{name} has come to hold a value of {sizes[name]:,} elements"
+        for name, size in self._sizes().items():
+            if size >= max(_GROWN_ITEMS, _GROWTH * self._first_sizes.get(name, size)):
+                self._growth = f"{name} has come to hold a value of {size:,} elements"
+        return self._growth
 
     def encode(self, states: bytes) -> bytes:
         return bytes(self.try_encode(states))
@@ -248,6 +247,12 @@ class MachineModel(Observing, Folding, Lettering, Storing, Discovering):
     def try_decode(self, data: Run) -> Run:
         announce(4 * len(data))
         return self._coded(self.machine.c.machine_decode, data, len(data) // _VALUE_BYTES, self.state_bytes)
+
+    def _sizes(self) -> dict[str, int]:
+        """Of each variable's largest part, in the last state that this thread has expanded."""
+        row = self.machine.c.machine_last_row(self.machine.native)
+        values = zip(self._system.variables, self.machine.ffi.unpack(row, len(self._system.variables)) if row else (), strict=False)
+        return {name: _largest_part(self.machine, value) for name, value in values if value}
 
     def _coded(self, function: Any, given: Run, count: int, unit: int) -> bytes:
         ffi = self.machine.ffi
@@ -290,7 +295,7 @@ class MachineModel(Observing, Folding, Lettering, Storing, Discovering):
 
 
 def _largest_part(machine: Machine, value: int, depth: int = 3) -> int:
-    if not value or value & 3 or machine.kind(value) is Kind.INTEGER:
+    if value & 3 or machine.kind(value) is Kind.INTEGER:
         return 0
     items = machine.items(value)[machine.kind(value) is Kind.FUNCTION :]
     inner = (_largest_part(machine, item, depth - 1) for item in items[-16:] if depth)

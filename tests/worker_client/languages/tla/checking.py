@@ -54,6 +54,6 @@ def verdict_of(result):
 
 def value_of(expression, definitions="", extends=STANDARD, constants=""):
     """Its spelling, or else the failure's."""
-    body = f"{definitions}\nVARIABLE v\nInit == v = {expression}\nNext == FALSE"
+    body = f"{definitions}\nValue == {expression}\nVARIABLE v\nInit == v = Value\nNext == FALSE"
     violation = checked(specification(body, f"{constants} INIT Init NEXT Next", extends)).violation
     return str(violation.state["v"]) if violation.kind == "deadlock" else violation.detail.partition(": ")[2]

@@ -24,7 +24,7 @@ from worker_client.values import actions, expressions
 from worker_client.values.expressions import Node, Program, Routine, Row, integer, read
 
 _MOST_SPECIALISED = 50
-_MOST_USES = 500_000
+_MOST_USES = 100_000
 
 
 class Remark(NamedTuple):
