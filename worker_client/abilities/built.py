@@ -141,5 +141,13 @@ class Storing(Model):
     def stored_bytes(self) -> int: ...
 
     @abstractmethod
+    def bytes_to_come(self) -> int:
+        """What the store may soon add in one step."""
+
+    @abstractmethod
+    def encoded_bytes(self, states: int) -> int:
+        """About what one state takes in a block, for a set of so many."""
+
+    @abstractmethod
     def forget(self) -> None:
         """Empties the store. No state is valid afterwards but the initial one."""

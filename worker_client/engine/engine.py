@@ -68,6 +68,7 @@ class Engine:
         """A caller that knows that it needs more than the cheapest kernel saves a compile by saying so."""
         self.kernel = Kernel(model.native_code(), model.state_bytes, extensions, least)
         self.model = model
+        self._store = model.find_ability(Storing)
         self.width = model.state_bytes
         self.ffi = self.kernel.library.ffi
         self._tables = model.attach(self.kernel.library)
@@ -174,7 +175,7 @@ class Engine:
 
     def _measure(self) -> None:
         if self._memory is not None:
-            others = max(0, resident_bytes() - self.native.used)
+            others = max(0, resident_bytes() - self.native.used) + (self._store.bytes_to_come() if self._store else 0)
             self.native.limit = max(0, self._memory - others - self.reserve)
 
     def settle(self) -> None:
@@ -223,12 +224,15 @@ class Engine:
 
     def is_store_full(self) -> bool:
         """Whether `empty_store` is due."""
-        model = self.model.find_ability(Storing)
-        return model is not None and model.stored_bytes() > _STORE_SHARE * self.budget
+        return self._store is not None and self._store.stored_bytes() > _STORE_SHARE * self.budget
+
+    def states_per_batch(self, states: int) -> int:
+        """Of a set of so many."""
+        return max(1, self.batch_bytes // (self._store.encoded_bytes(states) if self._store else self.width))
 
     def empty_store(self, kept: bytes = b"") -> bytes:
         """Drops all sets. No state is valid afterwards, but the initial one and what it gives for those `kept`."""
-        model = self.model.find_ability(Storing)
+        model = self._store
         assert model is not None
         encoded = model.encode(kept)
         while self.make_room():

@@ -127,7 +127,7 @@ class StateSet:
     def batches(self, start: int = 0, stop: int | None = None) -> Iterator[list[memoryview]]:
         """The same, in runs for the team to share. Each batch lasts until the set changes."""
         engine, stop = self._engine, len(self) if stop is None else stop
-        step = max(1, engine.batch_bytes // engine.width)
+        step = engine.states_per_batch(len(self))
         for first in range(start, stop, step):
             end = min(first + step, stop)
             size = run_length(engine, end - first)

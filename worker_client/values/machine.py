@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from worker_client.engine.compiler import load_standalone
-from worker_client.limits import Limits
+from worker_client.limits import Limits, announce
 from worker_client.machine.memory import resident_bytes
 from worker_client.model import Library
 from worker_client.values.expressions import TRUE_BITS, Kind, Node, Program
@@ -59,7 +59,7 @@ class Machine:
         self._interruptions = interruptions
         # The interpreter takes signals as it enters the call, and so a limit may strike there.
         self._question = self.ffi.callback(
-            "bool(void)", _may_go_on, False, lambda _, error, __: interruptions.append(error)
+            "bool(size_t)", _may_go_on, False, lambda _, error, __: interruptions.append(error)
         )
         if not (native := self.c.machine_new(self._question)):
             raise MemoryError
@@ -157,10 +157,11 @@ def row_of(state: bytes) -> "array[int]":
     return array("I", state)
 
 
-def _may_go_on() -> bool:
-    """On the main thread the limits strike by themselves."""
+def _may_go_on(size: int) -> bool:
+    """On the main thread the other limits strike by themselves."""
     limits = Limits.current
-    is_helper = threading.current_thread() is not threading.main_thread()
-    if is_helper and limits is not None and limits.memory is not None and resident_bytes() > limits.memory:
+    if threading.current_thread() is threading.main_thread():
+        announce(size)
+    elif limits is not None and limits.memory is not None and resident_bytes() + size > limits.memory:
         raise limits.memory_met()
     return True

@@ -21,6 +21,8 @@ from worker_client.values.recall import with_recall
 from worker_client.values.symmetry import Symmetry
 
 _VALUE_BYTES = 4
+# In a block of fewer states than this, little is shared.
+_LEAST_TO_GO_BY = 1000
 _CODE = NativeCode("", (NATIVE / "seam.c",), any_width=True, least_room=32)
 # A set or a function of a recent state counts as growing once it has so many items, and so many times its first.
 _GROWN_ITEMS, _GROWTH = 500, 4
@@ -67,6 +69,7 @@ class MachineModel(Observing, Folding, Lettering, Storing, Discovering):
         self._moves: list[Move] = []
         self._move_numbers: dict[Move, int] = {}
         self._taken: Any = None
+        self._last_encoded_bytes = 0
         self._first_sizes: dict[str, int] = {}
         self._growth: str | None = None
         linker, native, program = machine.linker, machine.system, machine.program
@@ -225,6 +228,13 @@ class MachineModel(Observing, Folding, Lettering, Storing, Discovering):
     def stored_bytes(self) -> int:
         return int(self.machine.c.machine_bytes(self.machine.native))
 
+    def bytes_to_come(self) -> int:
+        return int(self.machine.c.machine_bytes_to_come(self.machine.native))
+
+    def encoded_bytes(self, states: int) -> int:
+        share = self.state_bytes + self.stored_bytes() // max(1, states)
+        return min(share, self._last_encoded_bytes or share)
+
     def forget(self) -> None:
         if not self.machine.c.machine_forget(self.machine.native):
             raise MemoryError
@@ -242,7 +252,11 @@ class MachineModel(Observing, Folding, Lettering, Storing, Discovering):
         return bytes(self.try_decode(data))
 
     def try_encode(self, states: Run) -> Run:
-        return self._coded(self.machine.c.machine_encode, states, len(states) // self.state_bytes, _VALUE_BYTES)
+        count = len(states) // self.state_bytes
+        block = self._coded(self.machine.c.machine_encode, states, count, _VALUE_BYTES)
+        if count >= _LEAST_TO_GO_BY:
+            self._last_encoded_bytes = len(block) // count
+        return block
 
     def try_decode(self, data: Run) -> Run:
         announce(4 * len(data))

@@ -79,7 +79,7 @@ struct machine {
     uint8_t *moves_taken;
     bool checks_steps;
     pthread_key_t key;
-    bool (*may_go_on)(void);
+    bool (*may_go_on)(size_t bytes);
 
     pthread_mutex_t lock __attribute__((aligned(64)));
     context_t *contexts;
@@ -127,6 +127,12 @@ static __attribute__((noinline)) bool attempt(context_t *c, void (*task)(context
     return true;
 }
 
+static __attribute__((cold, noinline)) void ask_to_go_on(context_t *c, size_t bytes) {
+    if (c->machine->may_go_on(bytes)) return;
+    __atomic_store_n(&c->machine->is_interrupted, true, __ATOMIC_RELAXED);
+    fail_with(c, FAILED_INTERRUPTED, 0, 0, 0);
+}
+
 static __attribute__((cold, noinline)) void look_up_from_work(context_t *c) {
     machine_t *machine = c->machine;
     struct timespec clock;
@@ -138,7 +144,7 @@ static __attribute__((cold, noinline)) void look_up_from_work(context_t *c) {
         bytes >= __atomic_load_n(&machine->bytes_at_question, __ATOMIC_RELAXED) + BYTES_PER_QUESTION) {
         __atomic_store_n(&machine->next_question, now + NANOSECONDS_PER_QUESTION, __ATOMIC_RELAXED);
         __atomic_store_n(&machine->bytes_at_question, bytes, __ATOMIC_RELAXED);
-        if (!machine->may_go_on()) __atomic_store_n(&machine->is_interrupted, true, __ATOMIC_RELAXED);
+        ask_to_go_on(c, store_bytes_to_come(&machine->store, 9));
     }
     if (__atomic_load_n(&machine->is_interrupted, __ATOMIC_RELAXED)) fail_with(c, FAILED_INTERRUPTED, 0, 0, 0);
 }
@@ -154,10 +160,14 @@ static bool values_grow(values_t *values, size_t wanted) {
     return items;
 }
 
+static __attribute__((cold, noinline)) void make_room_in(context_t *c, values_t *values, size_t more) {
+    if (more * sizeof(value_t) > BYTES_PER_QUESTION) ask_to_go_on(c, more * sizeof(value_t));
+    if (!values_grow(values, values->count + more)) fail_with(c, FAILED_MEMORY, 0, 0, 0);
+}
+
 /* Room for so many more. It moves when they grow again. */
 INLINE value_t *room_in(context_t *c, values_t *values, size_t more) {
-    if (UNLIKELY(values->count + more >= values->room) && !values_grow(values, values->count + more))
-        fail_with(c, FAILED_MEMORY, 0, 0, 0);
+    if (UNLIKELY(values->count + more >= values->room)) make_room_in(c, values, more);
     return values->items + values->count;
 }
 
@@ -192,6 +202,7 @@ static value_t intern_with_notes(context_t *c, int kind, const value_t *items, s
     if (value) return value;
     int cause;
     if (size > MOST_ELEMENTS + 1) fail_with(c, FAILED_TOO_MANY, 0, 0, 0);
+    if (size * sizeof *items > BYTES_PER_QUESTION) ask_to_go_on(c, size * sizeof *items);
     if (!(value = store_add(store, &c->chunk, hash, kind, items, size, notes, &cause))) fail_with(c, cause, 0, 0, 0);
     spend(c, size);
     return value;

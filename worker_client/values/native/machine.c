@@ -60,7 +60,7 @@ static value_t (*const operations[OPERATIONS])(const node_t *, context_t *) = {
     [OP_FIELD] = run_field, [OP_SIFT] = run_sift, [OP_UPDATES] = run_updates,
 };
 
-machine_t *machine_new(bool (*may_go_on)(void)) {
+machine_t *machine_new(bool (*may_go_on)(size_t bytes)) {
     machine_t *machine = aligned_alloc(64, sizeof *machine);
     if (!machine) return NULL;
     *machine = (machine_t){{seam_expand, seam_has_ended, seam_digest, seam_cut_bits}, .node_count = 1, .slot_count = 1,
@@ -153,6 +153,7 @@ bool machine_forget(machine_t *machine) {
 system_t *machine_system(machine_t *machine) { return &machine->system; }
 const object_t *machine_object(const machine_t *machine, value_t value) { return object_in(machine->store.heap, value); }
 size_t machine_bytes(const machine_t *machine) { return store_bytes(&machine->store); }
+size_t machine_bytes_to_come(const machine_t *machine) { return store_bytes_to_come(&machine->store, 8); }
 bool machine_lacks_memory(const machine_t *machine) { return machine->lacks_memory; }
 void machine_watch_moves(machine_t *machine, uint8_t *taken) { machine->moves_taken = taken; }
 

@@ -90,8 +90,9 @@ typedef struct {
     size_t cache_bytes; /* for all threads together */
 } system_t;
 
-/* A machine starts with its seam. `may_go_on` is asked now and then, on any thread. Null where memory is short. */
-machine_t *machine_new(bool (*may_go_on)(void));
+/* A machine starts with its seam. `may_go_on` is asked now and then, on any thread, with the bytes that are about to be
+ * taken in one step. Null where memory is short. */
+machine_t *machine_new(bool (*may_go_on)(size_t bytes));
 void machine_free(machine_t *machine);
 system_t *machine_system(machine_t *machine);
 /* Call this after any change to the system, and after an interruption. */
@@ -103,6 +104,8 @@ bool machine_spell(machine_t *machine, const uint32_t *characters, size_t count)
 
 const object_t *machine_object(const machine_t *machine, value_t value);
 size_t machine_bytes(const machine_t *machine);
+/* What the store may soon add in one step. */
+size_t machine_bytes_to_come(const machine_t *machine);
 bool machine_lacks_memory(const machine_t *machine);
 /* Empties the store, which leaves no row valid but the root. */
 bool machine_forget(machine_t *machine);

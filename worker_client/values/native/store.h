@@ -117,6 +117,17 @@ static size_t store_bytes(const store_t *store) {
     return __atomic_load_n(&store->used, __ATOMIC_RELAXED) + (sizeof(uint64_t) << index_bits(store));
 }
 
+/* What the index will add when it next grows, if it has more than so many sixteenths of its entries. It grows at ten. */
+static size_t store_bytes_to_come(const store_t *store, size_t sixteenths) {
+    size_t most = 0;
+    for (size_t i = 0; i < LOCKS; i++) {
+        const size_t count = __atomic_load_n(&store->writers[i].count, __ATOMIC_RELAXED);
+        most = count > most ? count : most;
+    }
+    const size_t entries = (size_t)1 << index_bits(store);
+    return most * LOCKS * 16 > entries * sixteenths ? entries * sizeof(uint64_t) : 0;
+}
+
 INLINE bool items_equal(const value_t *a, const value_t *b, size_t size) {
     if (size > 16) return !memcmp(a, b, size * sizeof *a);
     for (size_t i = 0; i < size; i++)
@@ -218,7 +229,7 @@ static value_t store_add(store_t *store, chunk_t *chunk, uint64_t hash, int kind
         value_t found = store_find(store, hash, kind, items, size);
         if (!found && writer->count < ((size_t)1 << bits) / LOCKS / 8 * 5) {
             index_put(index_of(store, bits), bits, hash >> 32 << 32 | (found = value), false);
-            writer->count++;
+            __atomic_store_n(&writer->count, writer->count + 1, __ATOMIC_RELAXED);
             chunk->next += bytes;
         }
         pthread_mutex_unlock(&writer->lock);

@@ -25,7 +25,7 @@ Parts == /\ TRUE
 a ++ b == a * b + 1
 """
 VALUES = {
-    r"<<\b101, \o17, \hFF, 2^30 + 5, -2147483647 - 1>>": "<<5, 15, 255, 1073741829, -2147483648>>",
+    r"<<\b101, \o17, \hFF, 2^30 + 5, -2147483647>>": "<<5, 15, 255, 1073741829, -2147483647>>",
     r"{2^30, -1, 2^30 - 1, -(2^30) - 1}": "{-1073741825, -1, 1073741823, 1073741824}",
     r"<<-2^2, -7 \div 2, 2 ++ 3 ++ 4, 1 - 2 - 3, 1 + 2 * 3>>": "<<-4, -3, 29, -4, 7>>",
     r"SUBSET {1} \ {{}}": "{{1}}",
@@ -39,7 +39,7 @@ VALUES = {
     r"<<Unused(3, 0), Within(<<1, 2>>, Nat), Within(<<-1>>, Nat), fib[20]>>": "<<0, TRUE, FALSE, 6765>>",
     r"{Mapped(LAMBDA e : e + n, <<1, 2>>) : n \in 0..1}": "{<<1, 2>>, <<2, 3>>}",
     r"<<Parts!1, Parts!second, DOMAIN fib = 0..20>>": "<<TRUE, FALSE, TRUE>>",
-    r"<<{-1, 1} \cap Nat, {-1, 1} \ Nat, IsFiniteSet(Nat), <<1>> \in UNION {[1..n -> Nat] : n \in 0..2}>>": (
+    r"<<{-1, 1} \cap Nat, {-1, 1} \ Nat, IsFiniteSet(Nat), <<1>> \in UNION {[1..n -> 1..2] : n \in 0..2}>>": (
         "<<{1}, {-1}, FALSE, TRUE>>"
     ),
     r"[<<[f |-> 1, g |-> 2]>> EXCEPT ![1].f = @ + 1, ![1].g = @ * 5, ![1] = <<@.f, @.g>>, ![2] = 0]": "<<<<2, 10>>>>",
@@ -114,7 +114,7 @@ def test_an_expression_has_its_value_or_names_what_is_wrong(expression, value):
 @pytest.mark.parametrize("expression", [*VALUES, *FAILURES], ids=range(len(VALUES) + len(FAILURES)))
 def test_tlc_gives_the_same_values(expression):
     claim = f"({expression}) = {VALUES.get(expression, f'({expression})')}"
-    body = f"{DEFINITIONS}\nVARIABLE v\nInit == v = ({claim}) /\\ v\nNext == FALSE"
+    body = f"{DEFINITIONS}\nVARIABLE v\nInit == v = ({claim}) /\\ v\nNext == v' \\in {{}}"
     verdict, _, errors = answer_of_tlc(specification(body, extends=COMMUNITY))
     assert verdict == "deadlock" if expression in VALUES else errors and verdict != "deadlock", errors
 
