@@ -13,7 +13,7 @@ from worker_client.abilities.built import Discovering, Observing, Storing
 from worker_client.engine.compiler import Extension
 from worker_client.engine.team import Team
 from worker_client.engine.variants import CHEAPEST, TUNED, Kernel, Variant
-from worker_client.machine.memory import resident_bytes
+from worker_client.machine.memory import release_free_memory, resident_bytes
 from worker_client.model import Fault, Model, Move, NeedsTuning, Objection
 from worker_client.text.action_pattern import ActionPattern
 from worker_client.text.source import ModelError
@@ -30,8 +30,10 @@ _SLICE = 1 << 16
 # Or, with costly states, after about so long.
 _SLICE_SECONDS = 0.02
 _FIRST_COSTLY_SLICE = 64
-# A model's store is emptied between two jobs once it has this share of the budget.
-_STORE_SHARE = 0.45
+# A model's store is emptied between two jobs once it and the sets have this share of their room.
+_FULL_SHARE = 0.8
+# A value takes about so many times as much in the store as in a block.
+_STORED_PER_ENCODED = 2
 _SUPPLIES_PER_CHECK = 256
 _SUPPLIES_PER_TICK = 8
 _OF_A_SEARCH = (
@@ -222,9 +224,22 @@ class Engine:
             self.slice = max(1, min(int(rate * _SLICE_SECONDS), 4 * self.slice, _SLICE))
         self.rebudget()
 
+    @property
+    def stored_bytes(self) -> int:
+        """Of the model's store, which has the rest of what `room` leaves to states."""
+        return self._store.stored_bytes() if self._store else 0
+
+    def stored_bytes_for(self, states: int) -> int:
+        """About what the values of a set of so many would take in a store of their own."""
+        return min(self.stored_bytes, _STORED_PER_ENCODED * states * self._store.encoded_bytes(states)) if self._store else 0
+
     def is_store_full(self) -> bool:
         """Whether `empty_store` is due."""
-        return self._store is not None and self._store.stored_bytes() > _STORE_SHARE * self.budget
+        if self._store is None:
+            return False
+        self._measure()
+        stored, used = self.stored_bytes, self.native.used
+        return stored > used // 4 and stored + used > _FULL_SHARE * (stored + self.room)
 
     def states_per_batch(self, states: int) -> int:
         """Of a set of so many."""
@@ -238,6 +253,7 @@ class Engine:
         while self.make_room():
             pass
         model.forget()
+        release_free_memory()
         self.rebudget()
         return model.decode(encoded)
 

@@ -25,6 +25,8 @@ _REGION_SHARE = 0.6
 # Regions that push each other out for little work are cut sooner, so that a worker gives up only a part of its states.
 _THRASHING_REGION_SHARE = 0.25
 _THRASHING_LOADS_PER_EXPANSION = 16
+# A region that does not fit gets an empty store, if more than one part in so many of that was there before it.
+_OLD_VALUES_SHARE = 8
 # With fewer pending states than this, the halves of a cut could not be searched side by side.
 _DIVIDE_PENDING = 300
 # A job waits for its last writes, so those should be a small share of all. But each thread needs enough to pack.
@@ -93,7 +95,13 @@ class RegionSearch(Search):
         native, clock = self.engine.native, work.clock
         native.transitions = native.deadlocks = native.cut_steps = 0
         held, began = len(copy.states), clock()
+        stored = self.engine.stored_bytes
         is_loaded = self._load(work, task, copy.states)
+        if not is_loaded and stored > self.engine.stored_bytes // _OLD_VALUES_SHARE:
+            copy.states.close()
+            self.engine.empty_store()
+            held, copy.states = 0, StateSet(self.engine)
+            is_loaded = self._load(work, task, copy.states)
         loaded, loading_seconds = len(copy.states) - held, max(0.0, clock() - began)
         progress = _Progress(sent=task.states, loaded=loaded)
         if is_loaded:
@@ -101,8 +109,8 @@ class RegionSearch(Search):
             self._search(work, task, copy.states, progress)
             self._cut_if_due(work, task, copy, progress)
         else:
-            stored = Contents(work.passing_batches(task.blocks), task.states, task.pending)
-            self._cut(work, copy, stored, progress, for_memory=True)
+            contents = Contents(work.passing_batches(task.blocks), task.states, task.pending)
+            self._cut(work, copy, contents, progress, for_memory=True)
         if not (progress.taken or progress.added or progress.expanded or progress.cut):
             return Overflow(reason="not even a small region fits in the memory budget; raise --memory")
         return RegionReport(
@@ -207,10 +215,12 @@ class RegionSearch(Search):
     def _cut_if_due(self, work: Work, task: RegionTask, copy: Copy, progress: _Progress) -> None:
         states = copy.states
         region = Contents(states.batches(), len(states), states.pending)
-        is_tight = self.engine.native.used > self.engine.room * _TIGHT_SHARE
+        engine = self.engine
+        room, size = engine.room + engine.stored_bytes, states.size + engine.stored_bytes_for(len(states))
+        is_tight = engine.native.used + engine.stored_bytes > room * _TIGHT_SHARE
         is_thrashing = progress.loaded > _THRASHING_LOADS_PER_EXPANSION * progress.expanded
         share = _THRASHING_REGION_SHARE if is_thrashing else _REGION_SHARE
-        is_too_large = is_tight and region.size > LEAST_SAMPLE and states.size > self.engine.room * share
+        is_too_large = is_tight and region.size > LEAST_SAMPLE and size > room * share
         if is_too_large or progress.ran_out_of_memory:
             self._cut(work, copy, region, progress, for_memory=True)
         elif task.divide and region.pending >= _DIVIDE_PENDING and not work.halted:
