@@ -9,7 +9,7 @@ from pathlib import Path
 
 from protocol.errors import InputError, Outgrown
 from tests.commands import EXAMPLES, ROOT
-from tests.generated import dve, formulas, mcrl2_data, mcrl2_process, mucrl, promela
+from tests.generated import dve, formulas, mcrl2_data, mcrl2_process, mucrl, promela, tla
 from tests.generated.mutation import mutant
 from tests.generated.state_spaces import Unfinished, processor_limit
 from tests.models import aut
@@ -45,6 +45,9 @@ def trial(language, seed, folder):
             return _try_formula(path, is_about_a_file=seed % 3 == 0)
         with processor_limit(_LOADING_SECONDS):
             parsed = parse(open_source(path, language), language)
+            if language == "tla":
+                for number, name in enumerate(parsed.own_properties()):
+                    parsed.split_property(number, name, name)
             if language in _COMPILED and seed % _COMPILED_SAMPLE:
                 _generate_code_and_abstraction(parsed)
                 return RESULT
@@ -53,7 +56,7 @@ def trial(language, seed, folder):
     except InputError as error:
         if re.match(rf"{re.escape(str(path))}:[1-9]\d*:[1-9]\d*: \S", str(error)):
             return LOCATED
-        if re.match(rf"{re.escape(str(path))} is (empty|not valid \S+ text)", str(error)):
+        if re.match(rf"{re.escape(str(path))} is (empty|not valid \S+ text)|there is no \S+\.cfg;", str(error)):
             return NOT_TEXT
         return f"an error with no place: {error}"
     except Unfinished as error:
@@ -71,7 +74,19 @@ def originals(language, seed):
 @functools.cache
 def _small_files(folder, language):
     paths = sorted(folder.rglob(f"*.{language}"))
+    if language == "tla":
+        return _with_configurations(paths)
     return [path.read_bytes() for path in paths if path.stat().st_size <= _LARGEST_ORIGINAL]
+
+
+def _with_configurations(paths):
+    """Each in the module's own file, so that it is mutated too."""
+    pairs = ((path, path.with_suffix(".cfg")) for path in paths if path.stat().st_size <= 2 * _LARGEST_ORIGINAL)
+    return [
+        module.read_bytes() + b"\n---- CONFIG M ----\n" + configuration.read_bytes() + b"\n====\n"
+        for module, configuration in pairs
+        if configuration.exists()
+    ]
 
 
 @functools.cache
@@ -97,6 +112,7 @@ _GENERATORS = {
     "mcrl": [mucrl.generate],
     "dve": [dve.for_interpreter, dve.for_compiler],
     "pml": [promela.generate],
+    "tla": [tla.generate],
     "aut": [_aut],
     "mcf": [formulas.formula, lambda random: formulas.formula(random, is_bounded=False)],
 }

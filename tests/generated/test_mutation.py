@@ -6,7 +6,7 @@ import pytest
 
 from tests.generated.mutation_trial import CUT_SHORT, GOOD_ENDS, LOCATED, RESULT, trial
 
-LANGUAGES = ("mcrl2", "mcrl", "dve", "pml", "aut", "mcf")
+LANGUAGES = ("mcrl2", "mcrl", "dve", "pml", "tla", "aut", "mcf")
 _EACH = 25_000
 _CHUNK = 5_000
 

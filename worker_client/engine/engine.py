@@ -222,7 +222,13 @@ class Engine:
         if seconds > _SLICE_SECONDS or expansions >= self.slice:
             rate = expansions / self.team.size / max(seconds, 1e-6)
             self.slice = max(1, min(int(rate * _SLICE_SECONDS), 4 * self.slice, _SLICE))
-        self.rebudget()
+
+    def allow_for_the_store(self) -> None:
+        """A store grows with no call of the kernel that could answer that memory is short. May raise `OutOfMemory`."""
+        if self._store is not None:
+            self.rebudget()
+            if self.native.used >= self.room:
+                raise OutOfMemory
 
     @property
     def stored_bytes(self) -> int:
@@ -231,7 +237,11 @@ class Engine:
 
     def stored_bytes_for(self, states: int) -> int:
         """About what the values of a set of so many would take in a store of their own."""
-        return min(self.stored_bytes, _STORED_PER_ENCODED * states * self._store.encoded_bytes(states)) if self._store else 0
+        return (
+            min(self.stored_bytes, _STORED_PER_ENCODED * states * self._store.encoded_bytes(states))
+            if self._store
+            else 0
+        )
 
     def is_store_full(self) -> bool:
         """Whether `empty_store` is due."""

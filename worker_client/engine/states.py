@@ -173,6 +173,7 @@ class StateSet:
 
         try:
             while True:
+                engine.allow_for_the_store()
                 start, began = self.cursor, time.perf_counter()
                 end = min(stop, start + engine.slice * engine.team.size)
                 status = engine.call(self._slice, native_cut, end, one_level)

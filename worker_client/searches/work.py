@@ -191,10 +191,8 @@ class Work:
             yield self._unpacked_within_budget(batch)
 
     def _unpacked_within_budget(self, batch: Sequence[bytes]) -> list[Run]:
-        runs = self.blocks.unpack_all(batch)
-        if self.engine.model.has_costly_states:
-            self.engine.rebudget()
-        return runs
+        self.engine.allow_for_the_store()
+        return self.blocks.unpack_all(batch)
 
     def _cost(self) -> Cost:
         return Cost(

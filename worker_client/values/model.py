@@ -265,7 +265,11 @@ class MachineModel(Observing, Folding, Lettering, Storing, Discovering):
     def _sizes(self) -> dict[str, int]:
         """Of each variable's largest part, in the last state that this thread has expanded."""
         row = self.machine.c.machine_last_row(self.machine.native)
-        values = zip(self._system.variables, self.machine.ffi.unpack(row, len(self._system.variables)) if row else (), strict=False)
+        values = zip(
+            self._system.variables,
+            self.machine.ffi.unpack(row, len(self._system.variables)) if row else (),
+            strict=False,
+        )
         return {name: _largest_part(self.machine, value) for name, value in values if value}
 
     def _coded(self, function: Any, given: Run, count: int, unit: int) -> bytes:

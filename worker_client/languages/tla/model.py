@@ -11,7 +11,7 @@ from worker_client.languages.tla.built import TlaModel
 from worker_client.languages.tla.front_end.modules import Specification
 from worker_client.languages.tla.front_end.syntax import Definition, Expr, Level, is_instance
 from worker_client.languages.tla.lowering.actions import ActionLowering
-from worker_client.languages.tla.lowering.constants import root_environment, symbol_named
+from worker_client.languages.tla.lowering.constants import place_of, root_environment, symbol_named
 from worker_client.languages.tla.lowering.environment import Resolver, Rows
 from worker_client.languages.tla.lowering.steps import StepLowering
 from worker_client.languages.tla.lowering.temporal import Conjuncts, Part, TemporalLowering
@@ -132,8 +132,7 @@ class ParsedTla(Configured, ReadingInvariants):
         symbol = symbol_named(self._specification, word)
         if symbol.signature or is_instance(symbol):
             raise word.error(f"{word.text} must be a definition with no parameters")
-        file = self._specification.root.file
-        place = symbol.place if isinstance(symbol, Definition) else Expr("place", None, (), file, 0, 0)
+        place = place_of(self._specification, symbol)
         return place.like("apply", data=symbol), self._env
 
     def _read_behaviour(self) -> Conjuncts:

@@ -77,6 +77,7 @@ def _run(work: Work, descents: Descents) -> bool:
 
 
 def _advance(engine: Engine, descents: Descents) -> int:
+    engine.allow_for_the_store()
     began, before = time.perf_counter(), engine.expansions
     status = engine.call(engine.kernel.hive_swarm, descents.native, min(_SLICE, engine.slice))
     engine.pace(engine.expansions - before, time.perf_counter() - began)

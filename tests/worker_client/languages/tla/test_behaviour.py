@@ -34,7 +34,8 @@ CASES = {
         TWO + "Next == (\\A n \\in 1..2 : \\E m \\in n..3 : x' = m) /\\ y' = x'", PLAIN, "holds", 3
     ),
     "a recursion may be an action": Case(
-        TWO + "RECURSIVE Pick(_)\nPick(n) == n > 0 /\\ ((x' = n) \\/ Pick(n - 1))\nNext == \\E k \\in 2..3 : Pick(k) /\\ y' = k",
+        TWO
+        + "RECURSIVE Pick(_)\nPick(n) == n > 0 /\\ ((x' = n) \\/ Pick(n - 1))\nNext == \\E k \\in 2..3 : Pick(k) /\\ y' = k",
         PLAIN,
         "holds",
         6,
@@ -53,7 +54,8 @@ CASES = {
         TWO + "Up == x' = (x + 1) % 6 /\\ y' = x\nNext == Up \\cdot Up", PLAIN, "holds", 4
     ),
     "ENABLED in an instance is about its own variable": Case(
-        TWO + "Next == x < 4 /\\ x' = x + 1 /\\ y' = y\nC == INSTANCE Counter WITH n <- x \\div 2\nInv == C!Can = (x < 4)",
+        TWO
+        + "Next == x < 4 /\\ x' = x + 1 /\\ y' = y\nC == INSTANCE Counter WITH n <- x \\div 2\nInv == C!Can = (x < 4)",
         PLAIN + " INVARIANT Inv",
         "holds",
         5,
@@ -72,7 +74,8 @@ CASES = {
         "property",
     ),
     "and its initial predicate": Case(
-        TWO + "Next == UNCHANGED vars\nC == INSTANCE Counter WITH n <- x + 2\nSpec == Init /\\ [][Next]_vars\nAsked == C!Spec",
+        TWO
+        + "Next == UNCHANGED vars\nC == INSTANCE Counter WITH n <- x + 2\nSpec == Init /\\ [][Next]_vars\nAsked == C!Spec",
         LIVE,
         "property",
     ),
@@ -101,9 +104,7 @@ CASES = {
         "holds",
         156,
     ),
-    "a view that computes": Case(
-        TWO + "Next == x' = x + 1 /\\ y' = x\nV == x % 5", PLAIN + " VIEW V", "holds", 5
-    ),
+    "a view that computes": Case(TWO + "Next == x' = x + 1 /\\ y' = x\nV == x % 5", PLAIN + " VIEW V", "holds", 5),
     "a loop that closes only in the view": Case(
         TWO + "Next == x' = x + 1 /\\ y' = y\nV == x % 2\nSpec == Init /\\ [][Next]_vars /\\ WF_vars(Next)\n"
         "Asked == <>[](x % 2 = 0)",
@@ -164,7 +165,9 @@ Spec == Init /\\ [][\\E p \\in P : Pass(p)]_at /\\ \\A p \\in P : WF_at(Pass(p))
     result = checked(specification(body, f"{NAMES}{LIVE} SYMMETRY S"))
     assert (result.verdict, result.states) == ("holds", 1)
     assert "without the symmetry" in result.requirements[0].notes[0]
-    unfair = checked(specification(body.replace("\\A p \\in P : WF_at(", "WF_at(\\E p \\in P : "), f"{NAMES}{LIVE} SYMMETRY S"))
+    unfair = checked(
+        specification(body.replace("\\A p \\in P : WF_at(", "WF_at(\\E p \\in P : "), f"{NAMES}{LIVE} SYMMETRY S")
+    )
     assert len({step.changes["at"] for step in unfair.violation.trace[unfair.violation.loop_start :]}) == 2
 
 
@@ -172,7 +175,9 @@ def test_a_trace_under_a_symmetry_is_a_real_run():
     body = RING + "S == Permutations(P)\nInv == {f[p] : p \\in P} # 0..2"
     trace = checked(specification(body, f"{NAMES}{PLAIN} SYMMETRY S INVARIANT Inv")).violation.trace
     counts = [[int(word[0]) for word in step.changes["f"].split(":> ")[1:]] for step in trace]
-    steps = [sorted(new - old for old, new in zip(*pair, strict=True)) for pair in zip(counts, counts[1:], strict=False)]
+    steps = [
+        sorted(new - old for old, new in zip(*pair, strict=True)) for pair in zip(counts, counts[1:], strict=False)
+    ]
     assert steps == [[0, 0, 1]] * 3
 
 
@@ -206,7 +211,7 @@ def test_the_first_violation_ends_a_run_unless_it_keeps_going():
 
 
 def test_a_step_has_its_action_with_the_arguments_and_its_place():
-    body = TWO + 'Send(n, m) == x = 0 /\\ x\' = n /\\ y\' = m\nNext == \\E n \\in {7} : Send(n, [to |-> "b"]) \\/ FALSE'
+    body = TWO + "Send(n, m) == x = 0 /\\ x' = n /\\ y' = m\nNext == \\E n \\in {7} : Send(n, [to |-> \"b\"]) \\/ FALSE"
     violation = checked(specification(body)).violation
     step = violation.trace[-1]
     assert (step.action, step.components) == ('Send(7, [to |-> "b"])', ["x", "y"])

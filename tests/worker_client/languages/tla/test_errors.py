@@ -32,6 +32,7 @@ COUNTER = "VARIABLE x\nInit == x = 0\nNext == x' = 1 - x\n"
         ("Bad == 1 + ] 2", 12, "syntax error: ] cannot stand here"),
         ("Bad == IF x ELSE 2", 13, "syntax error: ELSE cannot stand here"),
         ("Bad == {1, 2) = 3", 13, "syntax error"),
+        pytest.param("Bad == " + "/\\ " * 999 + "TRUE", 728, "break the line", id="nested lists"),
         ("Bad == 1 (* open", 10, "never closed"),
         ("ASSUME RandomElement({1}) = 1", 8, "RandomElement is not supported"),
         ('ASSUME TLCGet("level") = 1', 8, "TLCGet is not supported"),

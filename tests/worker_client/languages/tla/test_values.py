@@ -49,7 +49,7 @@ VALUES = {
     r"<<BagOfAll(Len, Bag), BagUnion({1 :> 1, 1 :> 2}), Bag \sqsubseteq Bag, IsABag(<<0>>)>>": "<<<<3>>, <<3>>, TRUE, FALSE>>",
     r'<<BagRemove(BagAdd(Bag, "b"), "a")["b"], SumBag(2 :> 3), ProductBag(2 :> 3)>>': "<<2, 6, 8>>",
     r"<<12 & 10, 12 | 10, 12 ^^ 10, Not(10), shiftR(13, 2)>>": "<<8, 14, 6, 5, 3>>",
-    r'PrettyPrint(Add(Half(One), Half(Half(One))))': '"3/4"',
+    r"PrettyPrint(Add(Half(One), Half(Half(One))))": '"3/4"',
     r"<<FoldSet(Cons, <<>>, 1..3), FoldLeft(Append, <<>>, <<1, 2>>), FoldRight(Cons, <<1, 2>>, <<>>)>>": (
         "<<<<3, 2, 1>>, <<1, 2>>, <<1, 2>>>>"
     ),

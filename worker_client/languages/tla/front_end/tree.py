@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from bisect import bisect_left
 from functools import cache
 
 import tree_sitter_tlaplus
@@ -10,6 +11,9 @@ from tree_sitter import Language, Node, Parser
 from worker_client.languages.tla.text.module_text import ModuleText
 
 _PROOFS = ("terminal_proof", "non_terminal_proof", "use_or_hide")
+_JUNCTION = re.compile(r"/\\|\\/|[\u2227\u2228]")
+_PROOF_LEVEL = re.compile(r"(?<!<)<(\d+|\+)>")
+_MOST_LISTS, _MOST_PROOF_LEVELS = 240, 60
 
 
 @cache
@@ -21,6 +25,7 @@ def _language() -> Language:
 
 
 def modules_in(file: ModuleText) -> list[Node]:
+    _refuse_deep_nesting(file)
     root = Parser(_language()).parse(file.data).root_node
     modules = [node for node in root.children if node.type == "module"]
     if (fault := _first_fault(root) or (None if modules else root)) is not None:
@@ -29,6 +34,25 @@ def modules_in(file: ModuleText) -> list[Node]:
         found = word[0].decode(errors="ignore") if word else ""
         raise file.error(place, f"syntax error: {f'{found} cannot stand here' if found else 'something is missing'}")
     return modules
+
+
+def _refuse_deep_nesting(file: ModuleText) -> None:
+    """The grammar keeps its open lists and proofs in a buffer of 1,024 bytes, and writes past it if they do not fit.
+
+    A list within another starts further to the right, and any junction could start one.
+    """
+    columns: list[int] = []
+    for found in _JUNCTION.finditer(file.code):
+        column = found.start() - file.code.rfind("\n", 0, found.start())
+        columns[bisect_left(columns, column) :] = [column]
+        if len(columns) > _MOST_LISTS:
+            cause = f"more than {_MOST_LISTS} of /\\ and \\/ each stand further right than the last; break the line"
+            raise file.source.error(found.start(), cause)
+    levels = set()
+    for found in _PROOF_LEVEL.finditer(file.code):
+        levels.add(found.start() if found[1] == "+" else found[1])
+        if len(levels) > _MOST_PROOF_LEVELS:
+            raise file.source.error(found.start(), f"the proofs have more than {_MOST_PROOF_LEVELS} levels")
 
 
 def _first_fault(root: Node) -> Node | None:

@@ -3,7 +3,16 @@
 from collections import defaultdict
 
 from worker_client.languages.tla.front_end.modules import Specification
-from worker_client.languages.tla.front_end.syntax import Bound, Declared, Definition, Expr, Level, Symbol, member_of
+from worker_client.languages.tla.front_end.syntax import (
+    Bound,
+    Declared,
+    Definition,
+    Expr,
+    Instanced,
+    Level,
+    Symbol,
+    member_of,
+)
 from worker_client.languages.tla.library import LANGUAGE
 from worker_client.languages.tla.lowering.environment import (
     Binding,
@@ -47,7 +56,7 @@ def root_environment(specification: Specification, configuration: Configuration,
     for symbol, assignments in given.items():
         if symbol in variables:
             raise assignments[0].name.error(f"{symbol.name} is a variable, which the configuration cannot set")
-        place = symbol.place if isinstance(symbol, Declared | Definition) else _start_of(specification)
+        place = place_of(specification, symbol)
         meaning = _meaning(specification, symbol, assignments, place)
         if symbol in declared:
             bindings[symbol] = Closure(place.like("operator" if symbol.signature else "apply", data=meaning), env)
@@ -61,9 +70,14 @@ def root_environment(specification: Specification, configuration: Configuration,
     return env
 
 
-def _start_of(specification: Specification) -> Expr:
+def place_of(specification: Specification, symbol: Symbol) -> Expr:
+    """Where it is defined; for a built-in one, the root module's header."""
+    if isinstance(symbol, Instanced):
+        return place_of(specification, symbol.inner)
+    if isinstance(symbol, Declared | Definition) and not symbol.is_built_in:
+        return symbol.place
     file = specification.root.file
-    return Expr("place", None, (), file, start := file.data.find(b"MODULE"), start)
+    return Expr("place", None, (), file, start := file.data.find(b"MODULE"), start + len("MODULE"))
 
 
 def _meaning(specification: Specification, symbol: Symbol, assignments: list[Assignment], place: Expr) -> Symbol:
