@@ -9,7 +9,7 @@ from protocol.results import Properties, Step, Violation, ViolationKind
 from worker_client.abilities.built import Folding, Narrating
 from worker_client.engine.engine import Engine, Expansion, OutOfMemory, TablesTooLarge
 from worker_client.engine.states import CHUNK_BYTES, StateSet
-from worker_client.model import Fault, Move, Story
+from worker_client.model import Fault, Move, Run, Story
 from worker_client.text.action_pattern import ActionPattern
 
 # Each search for a short cut expands at most this many states, and all of them together the second figure.
@@ -17,6 +17,8 @@ _SHORT_CUT_STATES = 20_000
 _SHORTENING_STATES = 1_000_000
 _LEAST_SHORT_CUT_STATES = 100
 _DEAD_ENDS = 10_000
+# The values in the successors of so many states do not fill a store.
+_STATES_BETWEEN_LOOKS = 2048
 
 # A step with its source and its target.
 Taken = tuple[bytes, Move, bytes]
@@ -47,11 +49,17 @@ class Walk:
             raise RunError("internal error: the stored states do not lead to the violation")
         return b"".join(reversed(self._states))
 
-    def make_room(self) -> None:
-        """Empties the model's store if that is due. Call it while no other state is in use."""
-        if self._engine.is_store_full():
-            kept, width = self._engine.empty_store(b"".join(self._states)), self._engine.width
-            self._states = [kept[start : start + width] for start in range(0, len(kept), width)]
+    def through_runs(self, runs: Sequence[Run]) -> None:
+        """No other state may be in use: the model's store is emptied on the way if that is due."""
+        engine, width = self._engine, self._engine.width
+        rest = b"".join(reversed(runs))
+        stop, step = len(rest), _STATES_BETWEEN_LOOKS * width
+        while stop and not self.arrived:
+            if engine.is_store_full():
+                kept = engine.empty_store(b"".join([rest[:stop], *self._states]))
+                rest, self._states = kept[:stop], [kept[at : at + width] for at in range(stop, len(kept), width)]
+            self.through(rest[max(0, stop - step) : stop])
+            stop = max(0, stop - step)
 
     def through(self, states: bytes) -> None:
         count = len(states) // self._engine.width

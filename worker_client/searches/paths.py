@@ -8,11 +8,9 @@ from worker_client.searches.work import Work
 def rebuild(work: Work, task: PathTask) -> PathReport:
     walk = walk_from(work, task.finding)
     for runs in work.stored_batches():
-        for states in runs:
-            walk.through(bytes(states))
+        walk.through_runs(runs)
         if walk.arrived:
             break
-        walk.make_room()
     return report_of(work, task.finding, walk)
 
 

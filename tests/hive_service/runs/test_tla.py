@@ -90,9 +90,17 @@ def test_a_run_goes_on_after_its_hive_and_its_worker_are_killed(model, cluster, 
 
 
 def test_states_and_values_that_outgrow_the_memory_go_to_regions(model):
-    result = hive_json("check", *model, "-D", "Values=4", "--memory", "96M", "--workers", 1)
+    result = hive_json("check", *model, "-D", "Values=4", "--memory", "96M", "--workers", 1, "--audit")
     assert (result["verdict"], result["states"], result["jobs"] > 1) == ("holds", 4 * (85**3 - 63**3), True)
     assert result["peak_worker_bytes"] <= 96 << 20
+
+
+def test_a_counterexample_is_rebuilt_from_more_values_than_the_memory_holds(model):
+    full = r"\E n \in Node : queue[n] # [i \in 1..3 |-> [value |-> 4]]"
+    words = ("-D", "Values=4", "--memory", "96M", "--workers", 1, "--no-hunt", "--invariant", full)
+    result = hive_json("check", *model, *words)
+    assert result["jobs"] > 1
+    assert sum(step["action"].startswith("Put") for step in result["violation"]["trace"]) >= 9
 
 
 def test_the_reports_have_a_row_for_each_property_and_the_actions_that_never_ran(model, tmp_path):
