@@ -89,7 +89,7 @@ def test_the_manuals_commands_print_what_it_shows(cluster, examples, monkeypatch
         assert all((examples / name).exists() for name in re.findall(r"--save-trace (\S+)", command))
 
 
-@pytest.mark.parametrize("language", ["dve", "mcrl2", "mcf", "pml"])
+@pytest.mark.parametrize("language", ["dve", "mcrl2", "mcf", "pml", "tla"])
 def test_the_guide_quotes_the_example_files(language):
     models = "".join(path.read_text() for path in EXAMPLES.rglob(f"*.{language}"))
     assert blocks(GUIDE, language)

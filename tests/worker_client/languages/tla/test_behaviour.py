@@ -1,6 +1,7 @@
 """Actions, instances, the configuration and temporal properties. Each verdict and count is TLC's too."""
 
 import shutil
+from itertools import pairwise
 from typing import NamedTuple
 
 import pytest
@@ -35,7 +36,8 @@ CASES = {
     ),
     "a recursion may be an action": Case(
         TWO
-        + "RECURSIVE Pick(_)\nPick(n) == n > 0 /\\ ((x' = n) \\/ Pick(n - 1))\nNext == \\E k \\in 2..3 : Pick(k) /\\ y' = k",
+        + "RECURSIVE Pick(_)\nPick(n) == n > 0 /\\ ((x' = n) \\/ Pick(n - 1))\n"
+        + "Next == \\E k \\in 2..3 : Pick(k) /\\ y' = k",
         PLAIN,
         "holds",
         6,
@@ -75,7 +77,8 @@ CASES = {
     ),
     "and its initial predicate": Case(
         TWO
-        + "Next == UNCHANGED vars\nC == INSTANCE Counter WITH n <- x + 2\nSpec == Init /\\ [][Next]_vars\nAsked == C!Spec",
+        + "Next == UNCHANGED vars\nC == INSTANCE Counter WITH n <- x + 2\n"
+        + "Spec == Init /\\ [][Next]_vars\nAsked == C!Spec",
         LIVE,
         "property",
     ),
@@ -113,8 +116,10 @@ CASES = {
     ),
     "many strong fairness conditions": Case(
         "VARIABLES turn, done\nvars == <<turn, done>>\nInit == turn = 0 /\\ done = 0\n"
-        "Turn == turn' = (turn + 1) % 5 /\\ UNCHANGED done\nDo(n) == turn = n /\\ done = n /\\ done' = n + 1 /\\ UNCHANGED turn\n"
-        "Spec == Init /\\ [][Turn \\/ \\E n \\in 0..4 : Do(n)]_vars /\\ WF_vars(Turn) /\\ \\A n \\in 0..4 : SF_vars(Do(n))\n"
+        "Turn == turn' = (turn + 1) % 5 /\\ UNCHANGED done\n"
+        "Do(n) == turn = n /\\ done = n /\\ done' = n + 1 /\\ UNCHANGED turn\n"
+        "Spec == Init /\\ [][Turn \\/ \\E n \\in 0..4 : Do(n)]_vars /\\ WF_vars(Turn)"
+        " /\\ \\A n \\in 0..4 : SF_vars(Do(n))\n"
         "Asked == <>(done = 5)",
         LIVE,
         "holds",
@@ -161,7 +166,8 @@ def test_a_representative_is_found_among_more_permutations_than_could_be_tried()
 def test_liveness_is_decided_without_the_symmetry():
     """In the quotient the token never moves, so that some node would seem to starve."""
     body = """CONSTANTS P, a, b, c\nVARIABLE at\nInit == at \\in P\nPass(p) == at # p /\\ at' = p\nS == Permutations(P)
-Spec == Init /\\ [][\\E p \\in P : Pass(p)]_at /\\ \\A p \\in P : WF_at(Pass(p))\nAsked == \\A p \\in P : []<>(at = p)"""
+Spec == Init /\\ [][\\E p \\in P : Pass(p)]_at /\\ \\A p \\in P : WF_at(Pass(p))
+Asked == \\A p \\in P : []<>(at = p)"""
     result = checked(specification(body, f"{NAMES}{LIVE} SYMMETRY S"))
     assert (result.verdict, result.states) == ("holds", 1)
     assert "without the symmetry" in result.requirements[0].notes[0]
@@ -175,9 +181,7 @@ def test_a_trace_under_a_symmetry_is_a_real_run():
     body = RING + "S == Permutations(P)\nInv == {f[p] : p \\in P} # 0..2"
     trace = checked(specification(body, f"{NAMES}{PLAIN} SYMMETRY S INVARIANT Inv")).violation.trace
     counts = [[int(word[0]) for word in step.changes["f"].split(":> ")[1:]] for step in trace]
-    steps = [
-        sorted(new - old for old, new in zip(*pair, strict=True)) for pair in zip(counts, counts[1:], strict=False)
-    ]
+    steps = [sorted(new - old for old, new in zip(*pair, strict=True)) for pair in pairwise(counts)]
     assert steps == [[0, 0, 1]] * 3
 
 
@@ -200,7 +204,8 @@ def test_a_constraint_says_what_it_has_cut_off():
 
 def test_the_first_violation_ends_a_run_unless_it_keeps_going():
     body = TWO + "Next == x < 5 /\\ x' = x + 1 /\\ y' = y\nSpec == Init /\\ [][Next]_vars /\\ WF_vars(Next)\n"
-    body += "Late == x < 4\nEarly == x < 2\nGood == y = 0\nEnds == <>(x = 5)\nBoth == [][x' < 3]_x /\\ Ends\nNever == <>(y = 1)"
+    body += "Late == x < 4\nEarly == x < 2\nGood == y = 0\nEnds == <>(x = 5)\n"
+    body += "Both == [][x' < 3]_x /\\ Ends\nNever == <>(y = 1)"
     text = specification(body, "SPECIFICATION Spec INVARIANTS Late Early Good PROPERTIES Ends Both Never")
     first = {decision.name: decision.verdict for decision in checked(text, ltl=["Early"]).requirements}
     assert first == {"Early": "violated"}

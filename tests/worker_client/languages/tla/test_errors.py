@@ -69,7 +69,7 @@ def test_a_bad_configuration_is_refused(configuration, cause):
 
 
 def test_pluscal_with_no_translation_says_so():
-    with pytest.raises(InputError, match="M.tla:3:4: this PlusCal algorithm has no translation"):
+    with pytest.raises(InputError, match=r"M\.tla:3:4: this PlusCal algorithm has no translation"):
         checked(specification("(* --algorithm A { variable x = 0; { skip } } *)", "SPECIFICATION Spec"))
 
 

@@ -46,16 +46,17 @@ VALUES = {
     r"SortSeq(<<<<2, 1>>, <<1, 2>>, <<2, 3>>>>, LAMBDA p, q : p[1] <= q[1])": "<<<<1, 2>>, <<2, 3>>, <<2, 1>>>>",
     r"Permutations({1, 2})": "{<<1, 2>>, <<2, 1>>}",
     r'<<BagCardinality(Bag (+) Bag), DOMAIN (Bag (-) ("b" :> 3)), Cardinality(SubBag(Bag))>>': '<<6, {"a"}, 6>>',
-    r"<<BagOfAll(Len, Bag), BagUnion({1 :> 1, 1 :> 2}), Bag \sqsubseteq Bag, IsABag(<<0>>)>>": "<<<<3>>, <<3>>, TRUE, FALSE>>",
+    r"<<BagOfAll(Len, Bag), BagUnion({1 :> 1, 1 :> 2}), Bag \sqsubseteq Bag, IsABag(<<0>>)>>": (
+        "<<<<3>>, <<3>>, TRUE, FALSE>>"
+    ),
     r'<<BagRemove(BagAdd(Bag, "b"), "a")["b"], SumBag(2 :> 3), ProductBag(2 :> 3)>>': "<<2, 6, 8>>",
     r"<<12 & 10, 12 | 10, 12 ^^ 10, Not(10), shiftR(13, 2)>>": "<<8, 14, 6, 5, 3>>",
     r"PrettyPrint(Add(Half(One), Half(Half(One))))": '"3/4"',
     r"<<FoldSet(Cons, <<>>, 1..3), FoldLeft(Append, <<>>, <<1, 2>>), FoldRight(Cons, <<1, 2>>, <<>>)>>": (
         "<<<<3, 2, 1>>, <<1, 2>>, <<1, 2>>>>"
     ),
-    r"<<FoldSeq(Cons, <<>>, <<1, 2>>), FoldLeftDomain(Append, <<>>, <<7, 7>>), FoldRightDomain(Cons, <<7, 7>>, <<>>)>>": (
-        "<<<<2, 1>>, <<1, 2>>, <<1, 2>>>>"
-    ),
+    r"<<FoldSeq(Cons, <<>>, <<1, 2>>), FoldLeftDomain(Append, <<>>, <<7, 7>>), "
+    r"FoldRightDomain(Cons, <<7, 7>>, <<>>)>>": ("<<<<2, 1>>, <<1, 2>>, <<1, 2>>>>"),
     r"MapThenFoldSet(Cons, <<>>, LAMBDA e : e * 2, Max, 1..3)": "<<6, 4, 2>>",
     r"<<Min({3, 1}), kSubset(2, 1..3), Choices({{1}, {2, 3}}), SymDiff(1..2, 2..3)>>": (
         "<<1, {{1, 2}, {1, 3}, {2, 3}}, {{1, 2}, {1, 3}}, {1, 3}>>"
@@ -70,21 +71,23 @@ VALUES = {
         "<<<<1, 2, 3>>, <<2, 1>>, <<2>>, 2>>"
     ),
     r"<<SelectInSubSeq(<<1, 1, 1>>, 2, 3, LAMBDA e : e = 1), SelectLastInSeq(<<1, 2>>, LAMBDA e : e = 3)>>": "<<2, 0>>",
-    r"<<LongestCommonPrefix({<<1, 2>>, <<1, 3>>}), Cardinality(AllSubSeqs(<<1, 2, 3>>)), Cardinality(SubSeqs(<<1, 2, 3>>))>>": (
-        "<<<<1>>, 8, 7>>"
-    ),
-    r"<<Zip(<<1, 2>>, <<3>>), Interleave(<<1>>, <<2>>), FlattenSeq(<<<<1>>, <<2>>>>), IndexFirstSubSeq(<<2>>, <<1, 2>>)>>": (
-        "<<<<<<1, 3>>>>, <<<<1>>, <<2>>>>, <<1, 2>>, 2>>"
-    ),
+    r"<<LongestCommonPrefix({<<1, 2>>, <<1, 3>>}), Cardinality(AllSubSeqs(<<1, 2, 3>>)), "
+    r"Cardinality(SubSeqs(<<1, 2, 3>>))>>": ("<<<<1>>, 8, 7>>"),
+    r"<<Zip(<<1, 2>>, <<3>>), Interleave(<<1>>, <<2>>), FlattenSeq(<<<<1>>, <<2>>>>), "
+    r"IndexFirstSubSeq(<<2>>, <<1, 2>>)>>": ("<<<<<<1, 3>>>>, <<<<1>>, <<2>>>>, <<1, 2>>, 2>>"),
     r'<<ReplaceAllSubSeqs("x", "ab", "abcab"), ReplaceFirstSubSeq("x", "ab", "abcab")>>': '<<"xcx", "xcab">>',
     r"<<Cardinality(SimplePath(Line)), Descendants(Line, 1), Roots(Line), IsDag(Line), IsTreeWithRoot(Line, 3)>>": (
         "<<6, {2, 3}, {1}, TRUE, TRUE>>"
     ),
-    r"<<AreConnectedIn(3, 1, Line), IsStronglyConnected(Line), Cardinality(DirectedSubgraph(Line))>>": "<<FALSE, FALSE, 13>>",
+    r"<<AreConnectedIn(3, 1, Line), IsStronglyConnected(Line), Cardinality(DirectedSubgraph(Line))>>": (
+        "<<FALSE, FALSE, 13>>"
+    ),
     r"<<U!ConnectedComponents(Apart), Cardinality(U!SimplePath(Apart)), U!AreConnectedIn(2, 1, Apart)>>": (
         "<<{{3}, {1, 2}}, 5, TRUE>>"
     ),
-    r"<<TransitiveClosure([p, q \in 1..3 |-> q = p + 1], 1..3)[1, 3], IsTotallyOrderedUnder(<=, 1..3)>>": "<<TRUE, TRUE>>",
+    r"<<TransitiveClosure([p, q \in 1..3 |-> q = p + 1], 1..3)[1, 3], IsTotallyOrderedUnder(<=, 1..3)>>": (
+        "<<TRUE, TRUE>>"
+    ),
 }
 FAILURES = {
     "<<5>>[2]": "2 is not in the domain of <<5>>, in <<5>>[2]",
@@ -98,7 +101,8 @@ FAILURES = {
     "IF 1 THEN 2 ELSE 3": "1 is neither TRUE nor FALSE, in 1",
     "SubSeq(<<1>>, 1, 2)": "1..2 is not within <<1>>, in SubSeq(<<1>>, 1, 2)",
     "Last(<<>>)": "0 is not in the domain of <<>>, in Last(<<>>)",
-    "fib[21]": "21 is not in the domain of the function, in fib[n \\in 0..20] == IF n < 2 THEN n ELSE fib[n - 1] + fib[n - 2]",
+    "fib[21]": "21 is not in the domain of the function, "
+    "in fib[n \\in 0..20] == IF n < 2 THEN n ELSE fib[n - 1] + fib[n - 2]",
     r"CHOOSE n \in {1} : FALSE": r"no element of {1} fits, in CHOOSE n \in {1} : FALSE",
     r"{p : <<p, q>> \in {<<1>>}}": r"<<1>> is no tuple of 2 elements, in {p : <<p, q>> \in {<<1>>}}",
 }
