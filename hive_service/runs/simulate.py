@@ -53,8 +53,9 @@ def _at_the_start(settings: SimulateSettings) -> Simulator:
             folding.unfold_for_good()
         return subject.engine
 
+    asked = violations_of(settings).model_copy(update={"deadlock_is_default": settings.deadlock is None})
     if settings.from_ is None:
-        return Simulator(load, violations_of(settings))
+        return Simulator(load, asked)
     from worker_client.searches.unreducing import unreduced_run
 
     result = saved_result(settings.from_)
@@ -62,7 +63,7 @@ def _at_the_start(settings: SimulateSettings) -> Simulator:
     if result.violation.omitted_steps:
         raise InputError(f"{settings.from_} lacks its counterexample: {omission(result.violation)}")
     room = result.properties_for(result.violation).room
-    simulator = Simulator(load, violations_of(settings).model_copy(update={"room": room}))
+    simulator = Simulator(load, asked.model_copy(update={"room": room}))
     simulator.follow(unreduced_run(simulator.engine, result.violation, result.reduced))
     return simulator
 

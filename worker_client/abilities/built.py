@@ -141,6 +141,10 @@ class Storing(Model):
     def stored_bytes(self) -> int: ...
 
     @abstractmethod
+    def most_stored_bytes(self) -> int:
+        """What it can hold whatever the budget is."""
+
+    @abstractmethod
     def bytes_to_come(self) -> int:
         """What the store may soon add in one step."""
 

@@ -227,7 +227,7 @@ class Engine:
         """A store grows with no call of the kernel that could answer that memory is short. May raise `OutOfMemory`."""
         if self._store is not None:
             self.rebudget()
-            if self.native.used >= self.room:
+            if self.native.used >= self.room or self.stored_bytes >= self._store.most_stored_bytes():
                 raise OutOfMemory
 
     @property
@@ -248,7 +248,9 @@ class Engine:
         if self._store is None:
             return False
         self._measure()
-        stored, used = self.stored_bytes, self.native.used
+        stored, used = self.stored_bytes, int(self.native.used)
+        if stored > _FULL_SHARE * self._store.most_stored_bytes():
+            return True
         return stored > used // 4 and stored + used > _FULL_SHARE * (stored + self.room)
 
     def states_per_batch(self, states: int) -> int:

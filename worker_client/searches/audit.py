@@ -5,6 +5,9 @@ from worker_client.engine.engine import Engine, OutOfMemory
 from worker_client.engine.states import StateSet
 from worker_client.searches.work import Work
 
+# Of the states, while the store is emptied: as they were, encoded, and decoded.
+_COPIES = 3
+
 
 def count_share(work: Work, task: AuditTask) -> AuditReport:
     engine = work.engine
@@ -24,6 +27,8 @@ def count_share(work: Work, task: AuditTask) -> AuditReport:
 
 def _without_other_values(engine: Engine, states: StateSet) -> StateSet:
     """The same states, in a store that has lost the values of the other shares."""
+    if _COPIES * len(states) * engine.width + engine.stored_bytes_for(len(states)) // 2 > engine.reserve:
+        raise OutOfMemory
     kept = states.read()
     states.close()
     kept = engine.empty_store(kept)

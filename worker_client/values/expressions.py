@@ -25,7 +25,7 @@ _COSTS = {
 _STARTING_WITH_THEIR_FIRST_KID = {False: ("AND", "LET", "TEST", "SEQUENCE", "WITH_LET"), True: ("OR", "LET")}
 
 
-class Kind(IntEnum):
+class ValueKind(IntEnum):
     """As in `native/machine_api.h`."""
 
     BOOLEAN = 0
@@ -36,7 +36,7 @@ class Kind(IntEnum):
     FUNCTION = 5
 
 
-class Node:
+class Term:
     __slots__ = ("binds", "cost", "free", "kids", "numbers", "op", "place", "routine")
     free: int
     cost: int
@@ -44,7 +44,7 @@ class Node:
     def __init__(
         self,
         op: str,
-        kids: Sequence["Node"] = (),
+        kids: Sequence["Term"] = (),
         place: Any = None,
         numbers: Sequence[int] = (),
         binds: Sequence[int] = (),
@@ -78,10 +78,10 @@ class Routine:
 
     def __init__(self, parameters: Sequence[int], stand_in: int, is_action: bool) -> None:
         self.parameters, self.stand_in, self.is_action = parameters, stand_in, is_action
-        self.body: Node | None = None
+        self.body: Term | None = None
 
-    def call(self, arguments: Sequence[Node], place: Any) -> Node:
-        node = Node("ENTER" if self.is_action else "CALL", arguments, place, reads=self.free)
+    def call(self, arguments: Sequence[Term], place: Any) -> Term:
+        node = Term("ENTER" if self.is_action else "CALL", arguments, place, reads=self.free)
         node.routine = self
         return node
 
@@ -152,8 +152,8 @@ class Program:
     def is_pending(self, free: int) -> bool:
         return bool(free & self._stand_ins)
 
-    def atom(self, kind: Kind, word: str, place: Any = None) -> Node:
-        return Node("CONSTANT", (), place, (self.words.setdefault(word, len(self.words)) << 4 | kind << 2 | 2,))
+    def atom(self, kind: ValueKind, word: str, place: Any = None) -> Term:
+        return Term("CONSTANT", (), place, (self.words.setdefault(word, len(self.words)) << 4 | kind << 2 | 2,))
 
 
 def mask_of(variables: Iterable[int]) -> int:
@@ -167,45 +167,45 @@ def variables_of(mask: int) -> Iterator[int]:
         mask ^= lowest
 
 
-def boolean(is_true: bool, place: Any = None) -> Node:
-    return Node("CONSTANT", (), place, (TRUE_BITS if is_true else FALSE_BITS,))
+def boolean(is_true: bool, place: Any = None) -> Term:
+    return Term("CONSTANT", (), place, (TRUE_BITS if is_true else FALSE_BITS,))
 
 
-def integer(number: int, place: Any = None) -> Node:
+def integer(number: int, place: Any = None) -> Term:
     """It has 32 bits."""
     if -(1 << 30) <= number < 1 << 30:
-        return Node("CONSTANT", (), place, ((number << 1 | 1) & 0xFFFFFFFF,))
-    return Node("INTEGER", (), place, (number & 0xFFFFFFFF,))
+        return Term("CONSTANT", (), place, ((number << 1 | 1) & 0xFFFFFFFF,))
+    return Term("INTEGER", (), place, (number & 0xFFFFFFFF,))
 
 
-def read(variable: int, place: Any = None, is_parameter: bool = False) -> Node:
-    return Node("READ", (), place, (variable, is_parameter), reads=1 << variable)
+def read(variable: int, place: Any = None, is_parameter: bool = False) -> Term:
+    return Term("READ", (), place, (variable, is_parameter), reads=1 << variable)
 
 
-def lazy(cell: int, value: Node) -> Node:
+def lazy(cell: int, value: Term) -> Term:
     """It is evaluated at its first use after a `let` of the cell."""
-    return Node("LAZY", (value,), value.place, (cell,))
+    return Term("LAZY", (value,), value.place, (cell,))
 
 
-def let(cells: Sequence[int], body: Node) -> Node:
-    return Node("LET", (body,), body.place, binds=cells) if cells and body.free else body
+def let(cells: Sequence[int], body: Term) -> Term:
+    return Term("LET", (body,), body.place, binds=cells) if cells and body.free else body
 
 
-def bind(variable: int, value: Node, body: Node) -> Node:
-    return Node("BIND", (value, body), body.place, binds=(variable,))
+def bind(variable: int, value: Term, body: Term) -> Term:
+    return Term("BIND", (value, body), body.place, binds=(variable,))
 
 
-def negation(operand: Node, place: Any = None) -> Node:
-    return Node("NOT", (operand,), place or operand.place)
+def negation(operand: Term, place: Any = None) -> Term:
+    return Term("NOT", (operand,), place or operand.place)
 
 
-def junction(op: str, operands: Sequence[Node], place: Any) -> Node:
+def junction(op: str, operands: Sequence[Term], place: Any) -> Term:
     """`op` is AND, OR or OR_ALL. The last evaluates every operand."""
     flat = [part for operand in operands for part in (operand.kids if operand.op == op else (operand,))]
-    return Node(op, flat, place)
+    return Term(op, flat, place)
 
 
-def loop(op: str, variable: int, domain: Node, body: Node, place: Any) -> Node:
+def loop(op: str, variable: int, domain: Term, body: Term, place: Any) -> Term:
     """Where the body begins by comparing a field of the element with an atom, it is shown only those that may pass."""
     guard = body
     while guard.op in _STARTING_WITH_THEIR_FIRST_KID[op == "FORALL"] and guard.kids:
@@ -218,11 +218,11 @@ def loop(op: str, variable: int, domain: Node, body: Node, place: Any) -> Node:
     if is_sifted and domain.free and guard.op == "EQUAL" and is_atom(guard.kids[1]) and guard.kids[0].op == "APPLY":
         element, field = guard.kids[0].kids
         if element.op == "READ" and element.numbers[0] == variable and field.op == "CONSTANT":
-            domain = Node("SIFT", (domain,), domain.place, (field.numbers[0], guard.kids[1].numbers[0]))
-    return Node(op, (domain, body), place, binds=(variable,))
+            domain = Term("SIFT", (domain,), domain.place, (field.numbers[0], guard.kids[1].numbers[0]))
+    return Term(op, (domain, body), place, binds=(variable,))
 
 
-def updated(function: Node, key: Node, old: int, value: Node, place: Any) -> Node:
+def updated(function: Term, key: Term, old: int, value: Term, place: Any) -> Term:
     """With the key's value replaced. Two updates of one key become one, so that the function between is never made."""
     if function.op == "EXCEPT" and are_alike(function.kids[1], key):
         inner, _, first = function.kids
@@ -236,14 +236,14 @@ def updated(function: Node, key: Node, old: int, value: Node, place: Any) -> Nod
                 place,
             )
         return updated(inner, key, function.binds[0], bind(old, first, value), place)
-    return Node("EXCEPT", (function, key, value), place, binds=(old,))
+    return Term("EXCEPT", (function, key, value), place, binds=(old,))
 
 
-def is_atom(node: Node) -> bool:
+def is_atom(node: Term) -> bool:
     return node.op == "CONSTANT" and node.numbers[0] & 3 == 2
 
 
-def are_alike(first: Node, second: Node) -> bool:
+def are_alike(first: Term, second: Term) -> bool:
     """True only if the two always have the same value."""
     if first is second:
         return True

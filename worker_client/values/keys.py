@@ -6,7 +6,7 @@ than all of `log`. A path that cannot be followed has no value, and whatever use
 
 from collections.abc import Iterable
 
-from worker_client.values.expressions import Node, Program, variables_of
+from worker_client.values.expressions import Program, Term, variables_of
 
 # As in `native/machine_api.h`: a step's kind, and its two operands.
 _AT_CONSTANT, _AT_VARIABLE, _DOMAIN, _LENGTH, _SIFT = range(5)
@@ -24,9 +24,9 @@ _NONE: Paths = frozenset()
 class Dependencies:
     def __init__(self, program: Program) -> None:
         self._program = program
-        self._known: dict[Node, Paths] = {}
+        self._known: dict[Term, Paths] = {}
 
-    def of(self, node: Node) -> Paths:
+    def of(self, node: Term) -> Paths:
         if not node.free:
             return _NONE
         if (paths := self._known.get(node)) is None:
@@ -42,7 +42,7 @@ class Dependencies:
                 return sorted(paths)
         return None
 
-    def _find(self, node: Node) -> Paths:
+    def _find(self, node: Term) -> Paths:
         if (path := _path_of(node)) is not None:
             return frozenset([path])
         paths = _NONE.union(*map(self.of, node.kids))
@@ -91,7 +91,7 @@ def _coarser(paths: Paths, most_steps: int) -> Paths:
     return frozenset(result)
 
 
-def _path_of(node: Node) -> Path | None:
+def _path_of(node: Term) -> Path | None:
     if node.op == "READ":
         return node.numbers[0], ()
     if node.op == "LAZY":

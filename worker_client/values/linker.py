@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from worker_client.values.actions import switched
-from worker_client.values.expressions import Node, Program, Routine
+from worker_client.values.expressions import Program, Routine, Term
 from worker_client.values.keys import Dependencies, words_of
 from worker_client.values.recall import EXPRESSIONS
 
@@ -25,8 +25,8 @@ class Linker:
         self.places: list[Any] = [None]
         self._unsent: list[list[int]] = []
         self.sites = 0
-        self._numbers: dict[Node, int] = {}
-        self._remembered: dict[Node, int] = {}
+        self._numbers: dict[Term, int] = {}
+        self._remembered: dict[Term, int] = {}
         self._constants: dict[tuple[str, int], int] = {}
         self._bodies: dict[Routine, tuple[int, list[int]]] = {}
         self._calls: list[tuple[list[int], Routine]] = []
@@ -42,7 +42,7 @@ class Linker:
         self._unsent.clear()
         return flat
 
-    def expression(self, node: Node, around: Node | None = None) -> int:
+    def expression(self, node: Term, around: Term | None = None) -> int:
         """`around` is the expression that evaluates it, if that does so only once."""
         if node.op in _NEVER_REMEMBERED or (node.free and node.cost < _LEAST_REMEMBERED_COST):
             return self._plain(node)
@@ -58,7 +58,7 @@ class Linker:
             self._remembered[node] = number
         return self._remembered[node]
 
-    def action(self, node: Node, following: int = 0) -> int:
+    def action(self, node: Term, following: int = 0) -> int:
         if node.op == "SEQUENCE":
             for part in reversed(node.kids):
                 following = self.action(part, following)
@@ -71,12 +71,12 @@ class Linker:
         numbers = (self._site(), *node.numbers) if node.op == "RECALL" else node.numbers
         return self._add(node.op, node, kids, numbers, following=following)
 
-    def _plain(self, node: Node) -> int:
+    def _plain(self, node: Term) -> int:
         if node not in self._numbers:
             self._numbers[node] = self._link(node)
         return self._numbers[node]
 
-    def _link(self, node: Node) -> int:
+    def _link(self, node: Term) -> int:
         op, numbers = node.op, node.numbers
         if op in ("CONSTANT", "INTEGER"):
             slot = self._constants.get((op, numbers[0])) or self._program.variable()
@@ -127,7 +127,7 @@ class Linker:
     def _add(
         self,
         op: str,
-        node: Node,
+        node: Term,
         kids: Sequence[int] = (),
         numbers: Sequence[int] = (),
         slot: int = 0,

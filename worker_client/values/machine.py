@@ -11,7 +11,7 @@ from worker_client.engine.compiler import load_standalone
 from worker_client.limits import Limits, announce
 from worker_client.machine.memory import resident_bytes
 from worker_client.model import Library
-from worker_client.values.expressions import TRUE_BITS, Kind, Node, Program
+from worker_client.values.expressions import TRUE_BITS, Program, Term, ValueKind
 from worker_client.values.linker import Linker
 
 NATIVE = Path(__file__).with_name("native")
@@ -25,7 +25,7 @@ _CAUSES = (
 )
 
 
-class Failure(NamedTuple):
+class EvaluationFault(NamedTuple):
     # As in `native/machine_api.h`, after `FAILED_`.
     cause: str
     # That of the node.
@@ -34,7 +34,7 @@ class Failure(NamedTuple):
 
 
 class EvaluationFailed(Exception):
-    def __init__(self, failure: Failure) -> None:
+    def __init__(self, failure: EvaluationFault) -> None:
         super().__init__(failure.cause)
         self.failure = failure
 
@@ -95,7 +95,7 @@ class Machine:
         self._borrowed[field] = self.ffi.new("uint32_t[]", list(numbers))
         setattr(self.system, field, (self._borrowed[field], len(numbers)))
 
-    def value_of(self, node: Node) -> int:
+    def value_of(self, node: Term) -> int:
         """For an expression that reads no state. May raise `EvaluationFailed`."""
         number = self.linker.expression(node)
         self.link()
@@ -108,11 +108,11 @@ class Machine:
         self.raise_stoppage()
         raise EvaluationFailed(self.failure())
 
-    def failure(self, of_objection: bool = False) -> Failure:
+    def failure(self, of_objection: bool = False) -> EvaluationFault:
         """This thread's last."""
         if not (found := self.c.machine_failure(self.native, of_objection)):
             raise MemoryError
-        return Failure(_CAUSES[found.cause], self.linker.places[found.node], list(found.values))
+        return EvaluationFault(_CAUSES[found.cause], self.linker.places[found.node], list(found.values))
 
     def raise_stoppage(self) -> None:
         """If a call has failed through no fault of the model, raise what has stopped it."""
@@ -122,10 +122,10 @@ class Machine:
             self.c.machine_reset(self.native)
             raise interruptions[0] if interruptions else MemoryError
 
-    def kind(self, value: int) -> Kind:
+    def kind(self, value: int) -> ValueKind:
         if value & 3:
-            return Kind.INTEGER if value & 1 else Kind(value >> 2 & 3)
-        return Kind(self.c.machine_object(self.native, value).kind)
+            return ValueKind.INTEGER if value & 1 else ValueKind(value >> 2 & 3)
+        return ValueKind(self.c.machine_object(self.native, value).kind)
 
     def items(self, value: int) -> list[int]:
         """A set's elements in order, or a function's domain and then its values."""

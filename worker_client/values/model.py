@@ -15,8 +15,8 @@ from protocol.standing import Round
 from worker_client.abilities.built import Discovering, Folding, Lettering, Observing, Storing
 from worker_client.limits import announce
 from worker_client.model import Fault, Library, Move, NativeCode, Objection, Part, Run
-from worker_client.values.expressions import Kind, Node
-from worker_client.values.machine import NATIVE, Failure, Machine, row_of
+from worker_client.values.expressions import Term, ValueKind
+from worker_client.values.machine import NATIVE, EvaluationFault, Machine, row_of
 from worker_client.values.recall import with_recall
 from worker_client.values.symmetry import Symmetry
 
@@ -31,7 +31,7 @@ _GROWN_ITEMS, _GROWTH = 500, 4
 class Check(NamedTuple):
     """What must be true of every state, of every step, or of every initial state as the target."""
 
-    node: Node
+    node: Term
     scope: Literal["STATE", "STEP", "START"]
     detail: str
     # The requirement's number and name. A check with none is always made, and is the model's own.
@@ -41,21 +41,21 @@ class Check(NamedTuple):
 class Proposition(NamedTuple):
     """An atom of a temporal formula. It is false wherever the earlier one that it `needs` is."""
 
-    node: Node
+    node: Term
     needs: int | None = None
 
 
 @dataclass
 class System:
     variables: Sequence[str]
-    start: Node
-    steps: Node
+    start: Term
+    steps: Term
     # Of the target; and of the source and the target.
-    constraint: Node | None = None
-    step_constraint: Node | None = None
+    constraint: Term | None = None
+    step_constraint: Term | None = None
     checks: list[Check] = field(default_factory=list)
     # What tells states apart, of the target; `None` for all variables.
-    view: Sequence[Node] | None = None
+    view: Sequence[Term] | None = None
     symmetry: Symmetry | None = None
     propositions: Sequence[Proposition] = ()
 
@@ -100,7 +100,7 @@ class MachineModel(Observing, Folding, Lettering, Storing, Discovering):
         """For the values of a label."""
 
     @abstractmethod
-    def fault_of(self, failure: Failure) -> Fault: ...
+    def fault_of(self, failure: EvaluationFault) -> Fault: ...
 
     def native_code(self) -> NativeCode:
         return _CODE
@@ -228,6 +228,9 @@ class MachineModel(Observing, Folding, Lettering, Storing, Discovering):
     def stored_bytes(self) -> int:
         return int(self.machine.c.machine_bytes(self.machine.native))
 
+    def most_stored_bytes(self) -> int:
+        return int(self.machine.c.machine_most_bytes(self.machine.native))
+
     def bytes_to_come(self) -> int:
         return int(self.machine.c.machine_bytes_to_come(self.machine.native))
 
@@ -280,7 +283,7 @@ class MachineModel(Observing, Folding, Lettering, Storing, Discovering):
             raise RunError("a block of stored states is damaged: it holds no values of this model")
         return bytes(ffi.buffer(result, size[0] * unit))
 
-    def _is_of_step(self, node: Node) -> bool:
+    def _is_of_step(self, node: Term) -> bool:
         return bool(self.machine.program.resolved(node.free) & self.machine.program.target.mask)
 
     def _lay_out(self, system: System) -> None:
@@ -313,8 +316,8 @@ class MachineModel(Observing, Folding, Lettering, Storing, Discovering):
 
 
 def _largest_part(machine: Machine, value: int, depth: int = 3) -> int:
-    if value & 3 or machine.kind(value) is Kind.INTEGER:
+    if value & 3 or machine.kind(value) is ValueKind.INTEGER:
         return 0
-    items = machine.items(value)[machine.kind(value) is Kind.FUNCTION :]
+    items = machine.items(value)[machine.kind(value) is ValueKind.FUNCTION :]
     inner = (_largest_part(machine, item, depth - 1) for item in items[-16:] if depth)
     return max([len(items), *inner])

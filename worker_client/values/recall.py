@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from worker_client.values.actions import sequence, switched
-from worker_client.values.expressions import Node, Program, mask_of, variables_of
+from worker_client.values.expressions import Program, Term, mask_of, variables_of
 from worker_client.values.keys import Dependencies, Path, Paths, whole, without, words_of
 
 # By operation: how many of its first kids are expressions. The others are actions.
@@ -17,7 +17,7 @@ class _Footprint(NamedTuple):
     keeps: int
 
 
-def with_recall(program: Program, dependencies: Dependencies, steps: Node) -> list[Node]:
+def with_recall(program: Program, dependencies: Dependencies, steps: Term) -> list[Term]:
     """The alternatives of an action, each way through which ends a step."""
     marker = _Marker(program, dependencies)
     return [marker.marked(part, None) for part in switched(steps.kids if steps.op == "ANY" else [steps])]
@@ -26,9 +26,9 @@ def with_recall(program: Program, dependencies: Dependencies, steps: Node) -> li
 class _Marker:
     def __init__(self, program: Program, dependencies: Dependencies) -> None:
         self._program, self._dependencies = program, dependencies
-        self._footprints: dict[Node, _Footprint] = {}
+        self._footprints: dict[Term, _Footprint] = {}
 
-    def marked(self, action: Node, outer_keys: list[Path] | None) -> Node:
+    def marked(self, action: Term, outer_keys: list[Path] | None) -> Term:
         """For an action before which nothing has been assigned, and after which nothing follows."""
         if action.op == "SEQUENCE" and action.kids[0].op == "TEST":
             guards = next(place for place, part in enumerate(action.kids) if part.op != "TEST")
@@ -42,26 +42,26 @@ class _Marker:
             count = EXPRESSIONS[action.op]
             parts = switched(action.kids) if action.op == "ANY" else action.kids[count:]
             kids = (*action.kids[:count], *(self.marked(part, outer_keys if keys is None else keys) for part in parts))
-            inner = Node(action.op, kids, action.place, action.numbers, action.binds)
+            inner = Term(action.op, kids, action.place, action.numbers, action.binds)
         if keys is None:
             return inner
         first = self._program.next.variables.start
         changed = [variable - first for variable in variables_of(self._footprint(action).assigns)]
-        return Node("RECALL", (inner,), action.place, (len(keys), len(changed), *words_of(keys), *changed))
+        return Term("RECALL", (inner,), action.place, (len(keys), len(changed), *words_of(keys), *changed))
 
-    def _keys(self, action: Node) -> list[Path] | None:
+    def _keys(self, action: Term) -> list[Path] | None:
         program, (reads, assigns, keeps) = self._program, self._footprint(action)
         to_source = program.next.variables.start - program.source.variables.start
         used = mask_of(variable for variable, _ in reads) | assigns
         kept = whole(variables_of((keeps & used) >> to_source))
         return self._dependencies.keys(without(reads, program.next.variables) | kept)
 
-    def _footprint(self, action: Node) -> _Footprint:
+    def _footprint(self, action: Term) -> _Footprint:
         if action not in self._footprints:
             self._footprints[action] = self._find_footprint(action)
         return self._footprints[action]
 
-    def _find_footprint(self, action: Node) -> _Footprint:
+    def _find_footprint(self, action: Term) -> _Footprint:
         program, filled, of = self._program, self._program.next.mask, self._dependencies.of
         if action.op == "KEEP":
             pairs = zip(action.numbers[::2], action.numbers[1::2], strict=True)

@@ -19,12 +19,7 @@ _MAX_BYTES_TOGETHER = 8 << 20
 
 def violations_of(settings: Violations) -> Properties:
     """For a run that has no requirements."""
-    return Properties(
-        deadlock=settings.deadlock is not False,
-        deadlock_is_default=settings.deadlock is None,
-        action=settings.action,
-        invariant=settings.invariant,
-    )
+    return Properties(deadlock=settings.deadlock is not False, action=settings.action, invariant=settings.invariant)
 
 
 def properties_of(settings: SearchSettings) -> Properties:

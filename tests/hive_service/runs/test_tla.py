@@ -95,6 +95,12 @@ def test_states_and_values_that_outgrow_the_memory_go_to_regions(model):
     assert result["peak_worker_bytes"] <= 96 << 20
 
 
+def test_values_that_outgrow_the_largest_store_go_to_regions(model, monkeypatch):
+    monkeypatch.setenv("HIVE_CFLAGS", f"-DMOST_HEAP_BYTES={32 << 20}ul")
+    result = hive_json("check", *model, "-D", "Values=4", "--workers", 1)
+    assert (result["verdict"], result["states"], result["jobs"] > 1) == ("holds", 4 * (85**3 - 63**3), True)
+
+
 def test_a_counterexample_is_rebuilt_from_more_values_than_the_memory_holds(model):
     full = r"\E n \in Node : queue[n] # [i \in 1..3 |-> [value |-> 4]]"
     words = ("-D", "Values=4", "--memory", "96M", "--workers", 1, "--no-hunt", "--invariant", full)

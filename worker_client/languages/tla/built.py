@@ -7,14 +7,14 @@ from worker_client.abilities.built import Covering, Narrating
 from worker_client.languages.tla.lowering.steps import Action
 from worker_client.languages.tla.spelling import Speller
 from worker_client.model import Fault, Move, Story
-from worker_client.values.expressions import Kind, Node
-from worker_client.values.machine import EvaluationFailed, Failure, Machine, row_of
+from worker_client.values.expressions import Term, ValueKind
+from worker_client.values.machine import EvaluationFailed, EvaluationFault, Machine, row_of
 from worker_client.values.model import MachineModel, System
 
 
 class TlaModel(MachineModel, Narrating, Covering):
     def __init__(
-        self, machine: Machine, system: System, actions: Sequence[Action], alias: Node | None, notes: Sequence[str]
+        self, machine: Machine, system: System, actions: Sequence[Action], alias: Term | None, notes: Sequence[str]
     ) -> None:
         self._alias = None if alias is None else machine.linker.expression(alias)
         super().__init__(machine, system)
@@ -30,7 +30,7 @@ class TlaModel(MachineModel, Narrating, Covering):
         self._statement_of[move] = _statement(action)
         return move
 
-    def fault_of(self, failure: Failure) -> Fault:
+    def fault_of(self, failure: EvaluationFault) -> Fault:
         return self._speller.fault(failure)
 
     def actions(self) -> Sequence[str]:
@@ -78,8 +78,8 @@ class TlaModel(MachineModel, Narrating, Covering):
             record = machine.evaluate(self._alias, state, state)
         except EvaluationFailed:
             return None
-        fields = machine.pairs(record) if machine.kind(record) is Kind.FUNCTION else []
-        if not fields or any(machine.kind(name) is not Kind.STRING for name, _ in fields):
+        fields = machine.pairs(record) if machine.kind(record) is ValueKind.FUNCTION else []
+        if not fields or any(machine.kind(name) is not ValueKind.STRING for name, _ in fields):
             return None
         return {machine.text(name): self._speller.plain(value) for name, value in fields}
 

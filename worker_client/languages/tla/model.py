@@ -23,7 +23,7 @@ from worker_client.model import Model
 from worker_client.temporal import Formula, conjunction
 from worker_client.text.source import ModelError, Source
 from worker_client.values import actions
-from worker_client.values.expressions import Kind, Node, Program, boolean, junction
+from worker_client.values.expressions import Program, Term, ValueKind, boolean, junction
 from worker_client.values.machine import EvaluationFailed, Machine
 from worker_client.values.model import Check, System
 from worker_client.values.symmetry import GroupTooLarge, Symmetry, symmetry_of
@@ -155,11 +155,11 @@ class ParsedTla(Configured, ReadingInvariants):
             raise whole.error(f"{whole.text} must have an initial predicate and one conjunct [][Next]_vars")
         return found
 
-    def _start_and_steps(self, steps: StepLowering) -> tuple[Node, Node]:
+    def _start_and_steps(self, steps: StepLowering) -> tuple[Term, Term]:
         lowering, behaviour, assumptions = self._lowering, self._behaviour, []
         for expr, name in self._specification.root.assumptions.items():
             is_false = lowering.failure(expr, f"the assumption {name or expr.text} is false", kind="assumption")
-            assumptions.append(Node("IF", (lowering.value(expr, self._env, Rows()), boolean(True), is_false), expr))
+            assumptions.append(Term("IF", (lowering.value(expr, self._env, Rows()), boolean(True), is_false), expr))
         if not behaviour.steps:
             nothing = actions.test(boolean(False))
             return actions.sequence([*map(actions.test, assumptions), nothing], None), nothing
@@ -168,7 +168,7 @@ class ParsedTla(Configured, ReadingInvariants):
         name, place = (definition.name, definition.place) if definition else ("Init", first)
         return steps.start(assumptions, behaviour.initial, name, place), steps.steps(step.args[0], step.env)
 
-    def _of_a_state(self, part: Part) -> Node:
+    def _of_a_state(self, part: Part) -> Term:
         return self._lowering.value(*part, Rows(self._program.source))
 
     def _split(self, found: Conjuncts, number: int, name: str) -> SplitProperty:
@@ -189,12 +189,12 @@ class ParsedTla(Configured, ReadingInvariants):
         liveness = conjunction(*(self._temporal.formula(*part) for part in found.others))
         return SplitProperty(len(checks) > before, liveness, self._fairness)
 
-    def _all_of(self, keyword: str, rows: Rows) -> Node | None:
+    def _all_of(self, keyword: str, rows: Rows) -> Term | None:
         parts = [self._named(word) for word in self._configuration.all(keyword)]
         nodes = [self._lowering.value(*part, rows) for part in parts]
         return junction("AND", nodes, parts[0][0]) if parts else None
 
-    def _view(self) -> list[Node] | None:
+    def _view(self) -> list[Term] | None:
         if (word := self._configuration.one("VIEW")) is None:
             return None
         parts = self._lowering.kept_parts(*self._named(word))
@@ -205,9 +205,13 @@ class ParsedTla(Configured, ReadingInvariants):
             return None
         machine, generators = self._machine, []
         value = machine.value_of(self._lowering.value(*self._named(word), Rows()))
-        for each in machine.items(value) if machine.kind(value) is Kind.SET else [machine.value_of(boolean(False))]:
-            mapping = dict(machine.pairs(each)) if machine.kind(each) is Kind.FUNCTION else {each: 0}
-            if set(mapping) != set(mapping.values()) or any(machine.kind(name) is not Kind.NAME for name in mapping):
+        for each in (
+            machine.items(value) if machine.kind(value) is ValueKind.SET else [machine.value_of(boolean(False))]
+        ):
+            mapping = dict(machine.pairs(each)) if machine.kind(each) is ValueKind.FUNCTION else {each: 0}
+            if set(mapping) != set(mapping.values()) or any(
+                machine.kind(name) is not ValueKind.NAME for name in mapping
+            ):
                 raise word.error(f"{word.text} must be a set of permutations of model values")
             generators.append(mapping)
         try:
@@ -221,7 +225,7 @@ class ParsedTla(Configured, ReadingInvariants):
             return None
         return symmetry if symmetry.names else None
 
-    def _alias(self, notes: list[str]) -> Node | None:
+    def _alias(self, notes: list[str]) -> Term | None:
         """It changes no verdict, so one that cannot be evaluated is left out."""
         if (word := self._configuration.one("ALIAS")) is None:
             return None

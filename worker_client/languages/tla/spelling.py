@@ -7,8 +7,8 @@ from functools import lru_cache
 from worker_client.languages.tla.front_end.syntax import Expr
 from worker_client.languages.tla.lowering.binding import Remark
 from worker_client.model import Fault
-from worker_client.values.expressions import Kind
-from worker_client.values.machine import Failure, Machine
+from worker_client.values.expressions import ValueKind
+from worker_client.values.machine import EvaluationFault, Machine
 
 _LONGEST_IN_A_MESSAGE = 300
 _ESCAPES = str.maketrans({'"': '\\"', "\\": "\\\\", "\n": "\\n", "\t": "\\t", "\r": "\\r", "\f": "\\f"})
@@ -40,9 +40,9 @@ class Speller:
 
     def plain(self, value: int) -> int | str:
         """As a result has it."""
-        return self._machine.integer(value) if self._machine.kind(value) is Kind.INTEGER else self.text(value)
+        return self._machine.integer(value) if self._machine.kind(value) is ValueKind.INTEGER else self.text(value)
 
-    def fault(self, failure: Failure) -> Fault:
+    def fault(self, failure: EvaluationFault) -> Fault:
         place, cause, kind = failure.place, self._cause(failure), "error"
         if isinstance(place, Remark):
             place, kind = place.place, place.kind if failure.cause == "RAISED" else kind
@@ -54,7 +54,7 @@ class Speller:
             return Fault("assertion", f"{place.line}: {place.text}: {cause}")
         return Fault("error", f"{place.line}: {cause}, in {place.text}")
 
-    def _cause(self, failure: Failure) -> str:
+    def _cause(self, failure: EvaluationFault) -> str:
         if failure.cause == "INCOMPLETE":
             return f"{self._variables[self._machine.integer(failure.values[0])]} gets no value"
         values = [self._short(value) if value else "" for value in failure.values]
@@ -70,20 +70,21 @@ class Speller:
 
     def _text(self, value: int, most_items: int | None = None) -> str:
         machine, kind = self._machine, self._machine.kind(value)
-        if kind is Kind.INTEGER:
+        if kind is ValueKind.INTEGER:
             return str(machine.integer(value))
-        if kind is Kind.STRING:
+        if kind is ValueKind.STRING:
             return f'"{machine.text(value).translate(_ESCAPES)}"'
-        if kind in (Kind.BOOLEAN, Kind.NAME):
+        if kind in (ValueKind.BOOLEAN, ValueKind.NAME):
             return machine.text(value)
         text = self.text if most_items is None else self._short
-        if kind is Kind.SET:
+        if kind is ValueKind.SET:
             return f"{{{', '.join(map(text, machine.items(value)[:most_items]))}}}"
         pairs = machine.pairs(value)[:most_items]
         if machine.is_sequence(value):
             return f"<<{', '.join(text(item) for _, item in pairs)}>>"
         if all(
-            machine.kind(key) is Kind.STRING and re.fullmatch(r"\w*[A-Za-z]\w*", machine.text(key)) for key, _ in pairs
+            machine.kind(key) is ValueKind.STRING and re.fullmatch(r"\w*[A-Za-z]\w*", machine.text(key))
+            for key, _ in pairs
         ):
             return f"[{', '.join(f'{machine.text(key)} |-> {text(item)}' for key, item in pairs)}]"
         return f"({' @@ '.join(f'{text(key)} :> {text(item)}' for key, item in pairs)})"

@@ -11,7 +11,7 @@ from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.equations import Undecided
 from worker_client.requirements.fairness.cases import cases_of
 from worker_client.requirements.fairness.letters import Letters
-from worker_client.requirements.fairness.search import Lasso, find_run
+from worker_client.requirements.fairness.search import FairRun, find_run
 from worker_client.requirements.games.graph import Graph
 from worker_client.requirements.ltl.semantics import Word, culprit, violates
 from worker_client.searches import findings
@@ -81,7 +81,7 @@ def _word(engine: Engine, states: Sequence[bytes], loop_start: int) -> Word:
     return Word([dict(enumerate(_lettering(engine).letter(*step))) for step in steps], loop_start - 1)
 
 
-def _violation(graph: Graph, lasso: Lasso, liveness: Formula, fairness: Formula) -> Violation:
+def _violation(graph: Graph, lasso: FairRun, liveness: Formula, fairness: Formula) -> Violation:
     """No formula can tell a step that stays, so those are left out."""
     engine, transitions = graph.engine, graph.transitions
     moves, numbers, loop_start = [], [0], 0

@@ -29,7 +29,7 @@ class LetteredGraph(NamedTuple):
     atoms: int
 
 
-class Lasso(NamedTuple):
+class FairRun(NamedTuple):
     # Each as a state, and the place of the step among its transitions. The place after those stands for staying.
     steps: list[tuple[int, int]]
     loop_start: int
@@ -45,7 +45,7 @@ def letter_bytes(atoms: int) -> int:
     return atoms // 8 + 1
 
 
-def find_run(graph: LetteredGraph, case: Case, tick: Callable[[], None] = lambda: None) -> Lasso | None:
+def find_run(graph: LetteredGraph, case: Case, tick: Callable[[], None] = lambda: None) -> FairRun | None:
     """May raise `Undecided` and `OutOfMemory`."""
     ffi, c = _library().ffi, _library().functions
     question = _Question(graph, case)
@@ -67,7 +67,7 @@ def find_run(graph: LetteredGraph, case: Case, tick: Callable[[], None] = lambda
         for edge in ffi.unpack(edges, length[0]):
             state = bisect_right(range(graph.states), edge, key=lambda state: first[state] + state) - 1
             steps.append((state, edge - first[state] - state))
-        return Lasso(steps, loop_start[0])
+        return FairRun(steps, loop_start[0])
 
 
 class _Question:

@@ -153,6 +153,7 @@ bool machine_forget(machine_t *machine) {
 system_t *machine_system(machine_t *machine) { return &machine->system; }
 const object_t *machine_object(const machine_t *machine, value_t value) { return object_in(machine->store.heap, value); }
 size_t machine_bytes(const machine_t *machine) { return store_bytes(&machine->store); }
+size_t machine_most_bytes(const machine_t *machine) { return machine->store.room / 16 * 15; }
 size_t machine_bytes_to_come(const machine_t *machine) { return store_bytes_to_come(&machine->store, 8); }
 bool machine_lacks_memory(const machine_t *machine) { return machine->lacks_memory; }
 void machine_watch_moves(machine_t *machine, uint8_t *taken) { machine->moves_taken = taken; }

@@ -104,6 +104,8 @@ bool machine_spell(machine_t *machine, const uint32_t *characters, size_t count)
 
 const object_t *machine_object(const machine_t *machine, value_t value);
 size_t machine_bytes(const machine_t *machine);
+/* Past this, a slice of a search may use up the store's range of addresses. */
+size_t machine_most_bytes(const machine_t *machine);
 /* What the store may soon add in one step. */
 size_t machine_bytes_to_come(const machine_t *machine);
 bool machine_lacks_memory(const machine_t *machine);

@@ -11,7 +11,9 @@
 #define CHUNK_BYTES ((size_t)64 << 10)
 #define HUGE_PAGE ((size_t)2 << 20)
 /* A value has 30 bits for an object's place, in units of eight bytes. */
+#ifndef MOST_HEAP_BYTES
 #define MOST_HEAP_BYTES ((size_t)8 << 30)
+#endif
 
 #define FALSE_VALUE 2u
 #define TRUE_VALUE 18u

@@ -7,6 +7,7 @@ from typing import Any
 
 from tree_sitter import Node
 
+from worker_client.languages.tla.front_end.library import LANGUAGE, module_that_has, operator_name
 from worker_client.languages.tla.front_end.precedence import Conflict, grouped
 from worker_client.languages.tla.front_end.syntax import (
     Bound,
@@ -20,7 +21,6 @@ from worker_client.languages.tla.front_end.syntax import (
     member_of,
     part_of,
 )
-from worker_client.languages.tla.library import LANGUAGE, module_that_has, operator_name
 from worker_client.languages.tla.text.module_text import ModuleText, unquoted
 from worker_client.text.source import ModelError
 

@@ -5,7 +5,7 @@ from functools import partial
 
 from tree_sitter import Node
 
-from worker_client.languages.tla import library
+from worker_client.languages.tla.front_end import library
 from worker_client.languages.tla.front_end.expressions import ExpressionReader, refuse_undefined
 from worker_client.languages.tla.front_end.syntax import (
     Bound,
@@ -18,7 +18,7 @@ from worker_client.languages.tla.front_end.syntax import (
     Symbol,
 )
 from worker_client.languages.tla.front_end.tree import modules_in
-from worker_client.languages.tla.text.bundle import Bundle
+from worker_client.languages.tla.text.bundle import STANDARD_MODULES, Bundle
 from worker_client.languages.tla.text.module_text import ModuleText
 from worker_client.text.source import Source
 
@@ -57,7 +57,7 @@ class Specification:
             return self.modules[name]
         built_in = library.text_of(name)
         if name not in self._unread:
-            own = None if name in library.STANDARD_MODULES else self._bundle.module(name, self._name)
+            own = None if name in STANDARD_MODULES else self._bundle.module(name, self._name)
             if own is None and built_in is None:
                 return None
             file = ModuleText(own) if own else built_in

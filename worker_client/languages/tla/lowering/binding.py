@@ -21,7 +21,7 @@ from worker_client.languages.tla.lowering.environment import (
 )
 from worker_client.text.source import ModelError
 from worker_client.values import actions, expressions
-from worker_client.values.expressions import Node, Program, Routine, Row, integer, read
+from worker_client.values.expressions import Program, Routine, Row, Term, integer, read
 
 _MOST_SPECIALISED = 50
 _MOST_USES = 100_000
@@ -56,12 +56,12 @@ class NameLowering(ABC):
         self._open_recursions = self._uses = 0
 
     @abstractmethod
-    def value(self, expr: Expr, env: Env, rows: Rows) -> Node: ...
+    def value(self, expr: Expr, env: Env, rows: Rows) -> Term: ...
 
     @abstractmethod
     def is_infinite(self, expr: Expr, env: Env) -> bool: ...
 
-    def within(self, form: Form, rows: Rows, lower: Callable[[Expr, Env], Node], is_action: bool = False) -> Node:
+    def within(self, form: Form, rows: Rows, lower: Callable[[Expr, Env], Term], is_action: bool = False) -> Term:
         """Lowers what is inside a `scope` or a `closure`."""
         self._uses += 1
         if self._uses > _MOST_USES:
@@ -72,7 +72,7 @@ class NameLowering(ABC):
         body = lower(form.expr, form.env)
         return actions.let(form.scope.cells, body) if is_action else expressions.let(form.scope.cells, body)
 
-    def shared(self, closure: Closure, rows: Rows) -> Node:
+    def shared(self, closure: Closure, rows: Rows) -> Term:
         """A closure's value, which is evaluated only once where it cannot change."""
         unprimed, constant = Rows(rows.now), rows if self.own_variables.keys() & rows else Rows()
         if known := closure.values.get(rows) or closure.values.get(unprimed) or closure.values.get(constant):
@@ -106,7 +106,7 @@ class NameLowering(ABC):
         finally:
             resolver.primed_variables = outer
 
-    def bound(self, form: Form, rows: Rows) -> Node:
+    def bound(self, form: Form, rows: Rows) -> Term:
         binding = form.data
         if isinstance(binding, StateVariable):
             if rows.now is None:
@@ -119,32 +119,32 @@ class NameLowering(ABC):
                 binding.recursion.primed_at = form.place
                 _refuse_primed_parameter(binding.recursion)
             return read(binding.variable, form.place, is_parameter=True)
-        return binding if isinstance(binding, Node) else read(binding, form.place)
+        return binding if isinstance(binding, Term) else read(binding, form.place)
 
     def variable_for(self, bounds: Bounds, env: Env, place: Expr) -> tuple[int, Env]:
         variable = self.program.variable()
         return variable, self.with_element(bounds, read(variable, place), env, place)
 
-    def with_element(self, bounds: Bounds, element: Node, env: Env, place: Expr) -> Env:
+    def with_element(self, bounds: Bounds, element: Term, env: Env, place: Expr) -> Env:
         if not bounds.parts:
             return env.having({bounds.variable: element.numbers[0] if _is_plain_read(element) else element})
-        size = Node("EQUAL", (Node("LENGTH", (element,), place), integer(len(bounds.parts))), place)
+        size = Term("EQUAL", (Term("LENGTH", (element,), place), integer(len(bounds.parts))), place)
         misfit = self.failure(place, f"{{}} is no tuple of {len(bounds.parts)} elements", element)
-        checked = Node("IF", (size, element, misfit), place)
+        checked = Term("IF", (size, element, misfit), place)
         parts = enumerate(bounds.parts, 1)
-        return env.having({part: Node("APPLY", (checked, integer(number)), place) for number, part in parts})
+        return env.having({part: Term("APPLY", (checked, integer(number)), place) for number, part in parts})
 
-    def named(self, value: Node, use: Callable[[Node], Node]) -> Node:
+    def named(self, value: Term, use: Callable[[Term], Term]) -> Term:
         """Evaluates the value first, and once."""
         if value.op in ("READ", "CONSTANT"):
             return use(value)
         variable = self.program.variable()
         return expressions.bind(variable, value, use(read(variable, value.place)))
 
-    def failure(self, place: Expr, text: str, *value: Node, kind: str = "error") -> Node:
-        return Node("RAISE", value, Remark(place, text, kind))
+    def failure(self, place: Expr, text: str, *value: Term, kind: str = "error") -> Term:
+        return Term("RAISE", value, Remark(place, text, kind))
 
-    def call(self, form: Form, rows: Rows, lower: Callable[[Expr, Env], Node], mode: Any = None) -> Node:
+    def call(self, form: Form, rows: Rows, lower: Callable[[Expr, Env], Term], mode: Any = None) -> Term:
         """For a `call`. With a `mode` it is an action, of which there is one routine for each mode."""
         definition, closure = form.definition, form.data
         assert definition is not None
@@ -156,7 +156,7 @@ class NameLowering(ABC):
             else:
                 arguments.append(self.value(arg, form.env, rows))
 
-        def lower_body(parameters: Sequence[Parameter]) -> Node:
+        def lower_body(parameters: Sequence[Parameter]) -> Term:
             others = (parameter for parameter in definition.parameters if parameter not in by_name)
             env = closure.env.having(by_name | dict(zip(others, parameters, strict=True)))
             return lower(definition.body, env._replace(site=form.place if definition.is_built_in else None))
@@ -168,12 +168,12 @@ class NameLowering(ABC):
         self,
         key: Any,
         definition: Definition,
-        arguments: Sequence[Node],
+        arguments: Sequence[Term],
         place: Expr,
         rows: Rows,
-        lower_body: Callable[[Sequence[Parameter]], Node],
+        lower_body: Callable[[Sequence[Parameter]], Term],
         is_action: bool = False,
-    ) -> Node:
+    ) -> Term:
         program = self.program
         if (recursion := self._recursions.get(key)) is None:
             if self._open_recursions == _MOST_SPECIALISED:
@@ -201,7 +201,7 @@ class NameLowering(ABC):
             return self._origin(passed.expr, passed.env)
         return Closure(arg, env)
 
-    def _cells_for(self, closure: Closure, node: Node, rows: Rows) -> list[int] | None:
+    def _cells_for(self, closure: Closure, node: Term, rows: Rows) -> list[int] | None:
         scope, program = closure.scope, self.program
         if scope is not None and scope.rows is not None:
             is_steady = not node.free & program.volatile or (scope.rows == rows and not scope.is_action)
@@ -209,7 +209,7 @@ class NameLowering(ABC):
         return next((row.cells for row in (program.source, program.target) if not node.free & ~row.mask), None)
 
 
-def _is_plain_read(node: Node) -> bool:
+def _is_plain_read(node: Term) -> bool:
     return node.op == "READ" and not node.numbers[1]
 
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from worker_client.languages.tla.front_end.library import LANGUAGE
 from worker_client.languages.tla.front_end.modules import Specification
 from worker_client.languages.tla.front_end.syntax import (
     Bound,
@@ -13,7 +14,6 @@ from worker_client.languages.tla.front_end.syntax import (
     Symbol,
     member_of,
 )
-from worker_client.languages.tla.library import LANGUAGE
 from worker_client.languages.tla.lowering.environment import (
     Binding,
     Closure,

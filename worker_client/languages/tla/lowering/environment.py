@@ -17,7 +17,7 @@ from worker_client.languages.tla.front_end.syntax import (
     Primitive,
     Symbol,
 )
-from worker_client.values.expressions import Node, Row
+from worker_client.values.expressions import Row, Term
 
 
 class Rows(NamedTuple):
@@ -43,7 +43,7 @@ class Closure:
 
     def __init__(self, expr: Expr, env: "Env", scope: Scope | None = None) -> None:
         self.expr, self.env, self.scope = expr, env, scope
-        self.values: dict[Rows, Node] = {}
+        self.values: dict[Rows, Term] = {}
         # Whether its value is being lowered.
         self.is_open = False
 
@@ -66,7 +66,7 @@ class Parameter(NamedTuple):
 
 
 # A number is a variable of the intermediate form.
-Binding = Closure | StateVariable | Parameter | Node | int
+Binding = Closure | StateVariable | Parameter | Term | int
 
 
 class Instantiation:

@@ -11,11 +11,16 @@ from worker_client.languages.tla.front_end.syntax import Expr
 from worker_client.languages.tla.lowering.binding import Remark
 from worker_client.languages.tla.lowering.environment import Env, Form, Rows
 from worker_client.languages.tla.lowering.values import ValueLowering, domain_expr
-from worker_client.values.expressions import Kind, Node, boolean, integer, junction, negation, read
+from worker_client.values.expressions import Term, ValueKind, boolean, integer, junction, negation, read
 
 _INFINITE = ("naturals", "integers", "strings", "sequences", "anything")
 _LAZY = (*_INFINITE, "powerset", "functions", "records", "product", "range")
-_KINDS = {Kind.INTEGER: "integer", Kind.STRING: "string", Kind.SET: "set", Kind.FUNCTION: "function"}
+_KINDS = {
+    ValueKind.INTEGER: "integer",
+    ValueKind.STRING: "string",
+    ValueKind.SET: "set",
+    ValueKind.FUNCTION: "function",
+}
 
 
 class MembershipLowering(ValueLowering):
@@ -49,106 +54,114 @@ class MembershipLowering(ValueLowering):
                 env = self.with_element(bounds, boolean(False), env, sets.place)
             yield from ((part, env) for part in sets.args)
 
-    def member(self, element: Node, expr: Expr, env: Env, rows: Rows) -> Node:
+    def member(self, element: Term, expr: Expr, env: Env, rows: Rows) -> Term:
         if not self.is_lazy(expr, env):
-            return Node("MEMBER", (element, self.value(expr, env, rows)), env.site or expr)
+            return Term("MEMBER", (element, self.value(expr, env, rows)), env.site or expr)
         form = self.form(expr, env)
         if form.kind in ("scope", "closure"):
             return self.within(form, rows, partial(self.member, element, rows=rows))
-        lower: Callable[[Node, Form, Rows], Node] = getattr(self, f"_member_of_{form.kind}")
+        lower: Callable[[Term, Form, Rows], Term] = getattr(self, f"_member_of_{form.kind}")
         return lower(element, form, rows)
 
-    def _of_kind(self, kind: Kind, element: Node, form: Form, *tests: Node) -> Node:
+    def _of_kind(self, kind: ValueKind, element: Term, form: Form, *tests: Term) -> Term:
         remark = Remark(form.place, f"{{}} is no {_KINDS[kind]}, so it cannot be told whether it is in this set")
-        return junction("AND", [Node("HAS_KIND", (element,), remark, (kind,)), *tests], form.place)
+        return junction("AND", [Term("HAS_KIND", (element,), remark, (kind,)), *tests], form.place)
 
-    def _part(self, function: Node, key: Node, expr: Expr, form: Form, rows: Rows) -> Node:
+    def _part(self, function: Term, key: Term, expr: Expr, form: Form, rows: Rows) -> Term:
         """Whether a function's value for the key is in the set."""
-        value = Node("APPLY", (function, key), form.place)
+        value = Term("APPLY", (function, key), form.place)
         if not self.is_lazy(expr, form.env):
             return self.member(value, expr, form.env, rows)
         return self.named(value, lambda value: self.member(value, expr, form.env, rows))
 
-    def _all_values(self, function: Node, expr: Expr, form: Form, rows: Rows) -> Node:
+    def _all_values(self, function: Term, expr: Expr, form: Form, rows: Rows) -> Term:
         key = self.program.variable()
         test = self._part(function, read(key, form.place), expr, form, rows)
-        return Node("FORALL", (Node("DOMAIN", (function,), form.place), test), form.place, binds=(key,))
+        return Term("FORALL", (Term("DOMAIN", (function,), form.place), test), form.place, binds=(key,))
 
-    def _has_domain(self, function: Node, domain: Node, form: Form) -> Node:
-        return Node("EQUAL", (Node("DOMAIN", (function,), form.place), domain), form.place)
+    def _has_domain(self, function: Term, domain: Term, form: Form) -> Term:
+        return Term("EQUAL", (Term("DOMAIN", (function,), form.place), domain), form.place)
 
-    def _member_of_anything(self, element: Node, form: Form, rows: Rows) -> Node:
+    def _member_of_anything(self, element: Term, form: Form, rows: Rows) -> Term:
         return boolean(True, form.place)
 
-    def _member_of_integers(self, element: Node, form: Form, rows: Rows) -> Node:
-        return self._of_kind(Kind.INTEGER, element, form)
+    def _member_of_integers(self, element: Term, form: Form, rows: Rows) -> Term:
+        return self._of_kind(ValueKind.INTEGER, element, form)
 
-    def _member_of_naturals(self, element: Node, form: Form, rows: Rows) -> Node:
-        return self._of_kind(Kind.INTEGER, element, form, Node("AT_MOST", (integer(0), element), form.place))
+    def _member_of_naturals(self, element: Term, form: Form, rows: Rows) -> Term:
+        return self._of_kind(ValueKind.INTEGER, element, form, Term("AT_MOST", (integer(0), element), form.place))
 
-    def _member_of_strings(self, element: Node, form: Form, rows: Rows) -> Node:
-        return self._of_kind(Kind.STRING, element, form)
+    def _member_of_strings(self, element: Term, form: Form, rows: Rows) -> Term:
+        return self._of_kind(ValueKind.STRING, element, form)
 
-    def _member_of_range(self, element: Node, form: Form, rows: Rows) -> Node:
+    def _member_of_range(self, element: Term, form: Form, rows: Rows) -> Term:
         low, high = self.operands(form, rows)
         is_some, *bounds = (
-            Node("AT_MOST", pair, form.place) for pair in ((low, high), (low, element), (element, high))
+            Term("AT_MOST", pair, form.place) for pair in ((low, high), (low, element), (element, high))
         )
-        return junction("AND", [is_some, self._of_kind(Kind.INTEGER, element, form, *bounds)], form.place)
+        return junction("AND", [is_some, self._of_kind(ValueKind.INTEGER, element, form, *bounds)], form.place)
 
-    def _member_of_powerset(self, element: Node, form: Form, rows: Rows) -> Node:
+    def _member_of_powerset(self, element: Term, form: Form, rows: Rows) -> Term:
         if self.is_lazy(form.args[0], form.env):
-            return self._of_kind(Kind.SET, element, form, self.tested("FORALL", element, form.args[0], form.env, rows))
-        return self._of_kind(Kind.SET, element, form, Node("SUBSET", (element, *self.operands(form, rows)), form.place))
-
-    def _member_of_sequences(self, element: Node, form: Form, rows: Rows) -> Node:
-        is_sequence = Node("IS_SEQUENCE", (element,), form.place)
+            return self._of_kind(
+                ValueKind.SET, element, form, self.tested("FORALL", element, form.args[0], form.env, rows)
+            )
         return self._of_kind(
-            Kind.FUNCTION, element, form, is_sequence, self._all_values(element, form.args[0], form, rows)
+            ValueKind.SET, element, form, Term("SUBSET", (element, *self.operands(form, rows)), form.place)
         )
 
-    def _member_of_functions(self, element: Node, form: Form, rows: Rows) -> Node:
-        fits = self._has_domain(element, self.value(form.args[0], form.env, rows), form)
-        return self._of_kind(Kind.FUNCTION, element, form, fits, self._all_values(element, form.args[1], form, rows))
+    def _member_of_sequences(self, element: Term, form: Form, rows: Rows) -> Term:
+        is_sequence = Term("IS_SEQUENCE", (element,), form.place)
+        return self._of_kind(
+            ValueKind.FUNCTION, element, form, is_sequence, self._all_values(element, form.args[0], form, rows)
+        )
 
-    def _member_of_records(self, element: Node, form: Form, rows: Rows) -> Node:
+    def _member_of_functions(self, element: Term, form: Form, rows: Rows) -> Term:
+        fits = self._has_domain(element, self.value(form.args[0], form.env, rows), form)
+        return self._of_kind(
+            ValueKind.FUNCTION, element, form, fits, self._all_values(element, form.args[1], form, rows)
+        )
+
+    def _member_of_records(self, element: Term, form: Form, rows: Rows) -> Term:
         is_record = form.kind == "records"
         fields = self.fields(form) if is_record else [(integer(key), part) for key, part in enumerate(form.args, 1)]
         # A record and a tuple are just different, and their domains are not compared.
-        is_tuple = Node("IS_SEQUENCE", (element,), form.place)
-        fits = self._has_domain(element, Node("SET", [key for key, _ in fields], form.place), form)
+        is_tuple = Term("IS_SEQUENCE", (element,), form.place)
+        fits = self._has_domain(element, Term("SET", [key for key, _ in fields], form.place), form)
         parts = [self._part(element, key, part, form, rows) for key, part in fields]
-        return self._of_kind(Kind.FUNCTION, element, form, negation(is_tuple) if is_record else is_tuple, fits, *parts)
+        return self._of_kind(
+            ValueKind.FUNCTION, element, form, negation(is_tuple) if is_record else is_tuple, fits, *parts
+        )
 
     _member_of_product = _member_of_records
 
-    def _member_of_cup(self, element: Node, form: Form, rows: Rows) -> Node:
+    def _member_of_cup(self, element: Term, form: Form, rows: Rows) -> Term:
         left, right = (self.member(element, part, form.env, rows) for part in form.args)
         right = negation(right) if form.kind == "setminus" else right
         return junction("OR" if form.kind == "cup" else "AND", [left, right], form.place)
 
     _member_of_cap = _member_of_setminus = _member_of_cup
 
-    def _member_of_if(self, element: Node, form: Form, rows: Rows) -> Node:
+    def _member_of_if(self, element: Term, form: Form, rows: Rows) -> Term:
         return self.chosen(form, rows, lambda arm: self.member(element, arm, form.env, rows))
 
     _member_of_case = _member_of_if
 
-    def _member_of_filter(self, element: Node, form: Form, rows: Rows) -> Node:
+    def _member_of_filter(self, element: Term, form: Form, rows: Rows) -> Term:
         (bounds,) = form.data
         test = self.value(form.args[0], self.with_element(bounds, element, form.env, form.place), rows)
         return junction("AND", [self.member(element, bounds.domain, form.env, rows), test], form.place)
 
-    def _member_of_domain(self, element: Node, form: Form, rows: Rows) -> Node:
+    def _member_of_domain(self, element: Term, form: Form, rows: Rows) -> Term:
         function = self.head(form.args[0], form.env)
         return self.member(element, domain_expr(function), function.env, rows)
 
-    def _member_of_flatten(self, element: Node, form: Form, rows: Rows) -> Node:
+    def _member_of_flatten(self, element: Term, form: Form, rows: Rows) -> Term:
         sets = self.head(form.args[0], form.env)
         if sets.kind == "set":
             return junction("OR", [self.member(element, part, sets.env, rows) for part in sets.args], form.place)
 
-        def wrap(variable: int, domain: Node, body: Node) -> Node:
-            return Node("EXISTS", (domain, body), form.place, binds=(variable,))
+        def wrap(variable: int, domain: Term, body: Term) -> Term:
+            return Term("EXISTS", (domain, body), form.place, binds=(variable,))
 
         return self.nested(sets, rows, lambda env: self.member(element, sets.args[0], env, rows), wrap)

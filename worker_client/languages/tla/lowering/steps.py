@@ -14,7 +14,7 @@ from worker_client.languages.tla.lowering.actions import ActionLowering, Way
 from worker_client.languages.tla.lowering.environment import Closure, Env, Form, Rows
 from worker_client.text.source import ModelError
 from worker_client.values import actions
-from worker_client.values.expressions import Kind, Node, integer
+from worker_client.values.expressions import Term, ValueKind, integer
 
 Part = tuple[Expr, Env]
 # Stands in a label for an argument that has no value.
@@ -31,7 +31,7 @@ class Action(NamedTuple):
 class _Label(NamedTuple):
     name: str
     place: Expr
-    arguments: Sequence[Node] = ()
+    arguments: Sequence[Term] = ()
     # Whether no choice has been passed on the way here.
     is_the_whole: bool = True
 
@@ -42,16 +42,16 @@ class StepLowering:
         # A label's first value is a place in this list.
         self.actions: list[Action] = []
 
-    def start(self, assumptions: Sequence[Node], parts: Sequence[Part], name: str, place: Expr) -> Node:
+    def start(self, assumptions: Sequence[Term], parts: Sequence[Part], name: str, place: Expr) -> Term:
         way = Way(Rows(self._program.next))
         node = self._lowering.conjunction(parts, way, place)
         return actions.sequence([*map(actions.test, assumptions), self._ended(node, _Label(name, place), way)], place)
 
-    def steps(self, expr: Expr, env: Env) -> Node:
+    def steps(self, expr: Expr, env: Env) -> Term:
         way = Way(Rows(self._program.source, self._program.next))
         return self._steps(expr, env, way, _Label("Next", expr), ())
 
-    def _steps(self, expr: Expr, env: Env, way: Way, label: _Label, rest: Sequence[Part]) -> Node:
+    def _steps(self, expr: Expr, env: Env, way: Way, label: _Label, rest: Sequence[Part]) -> Term:
         """`rest` are the conjuncts that follow."""
         lowering, form = self._lowering, self._lowering.form(expr, env)
         chosen = label._replace(is_the_whole=False)
@@ -91,9 +91,9 @@ class StepLowering:
             return None
         return _Label(definition.name, definition.place, list(filter(None, arguments)), label.is_the_whole)
 
-    def _argument(self, closure: Closure) -> Node | None:
+    def _argument(self, closure: Closure) -> Term | None:
         """`None` if it depends on the state."""
-        missing = self._program.atom(Kind.NAME, _NO_VALUE)
+        missing = self._program.atom(ValueKind.NAME, _NO_VALUE)
         if closure.expr.kind == "operator":
             return missing
         try:
@@ -102,9 +102,9 @@ class StepLowering:
             return None
         if self._program.resolved(node.free) & (self._program.source.mask | self._program.volatile):
             return None
-        return node if node.op in ("READ", "CONSTANT") else Node("OTHERWISE", (node, missing), closure.expr)
+        return node if node.op in ("READ", "CONSTANT") else Term("OTHERWISE", (node, missing), closure.expr)
 
-    def _ended(self, node: Node, label: _Label, way: Way) -> Node:
+    def _ended(self, node: Term, label: _Label, way: Way) -> Term:
         first, assigned, pending = self._program.next.variables.start, set(), [node]
         for part in pending:
             if part.op == "ASSIGN" and part.numbers[0] in way.filled.variables:
@@ -114,5 +114,5 @@ class StepLowering:
             elif part.op != "TEST":
                 pending += part.kids
         self.actions.append(Action(label.name, label.place, sorted(assigned)))
-        values = Node("LABEL", (integer(len(self.actions) - 1), *label.arguments), label.place)
+        values = Term("LABEL", (integer(len(self.actions) - 1), *label.arguments), label.place)
         return actions.sequence([node, actions.emit(values, label.place)], label.place)

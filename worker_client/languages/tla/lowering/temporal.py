@@ -9,7 +9,7 @@ from worker_client.languages.tla.front_end.syntax import Expr, Level
 from worker_client.languages.tla.lowering.actions import ActionLowering
 from worker_client.languages.tla.lowering.environment import Env, Form, Rows, inside
 from worker_client.temporal import Atom, Compound, Formula, Operator, conjunction, disjunction, negation
-from worker_client.values.expressions import Node, integer
+from worker_client.values.expressions import Term, integer
 from worker_client.values.machine import Machine
 from worker_client.values.model import Proposition
 
@@ -103,7 +103,7 @@ class TemporalLowering:
             return _always(_eventually(disjunction(negation(enabled), taken)))
         return disjunction(_eventually(_always(negation(enabled))), _always(_eventually(taken)))
 
-    def _atom(self, node: Node, expr: Expr, prefix: str = "", needs: int | None = None) -> Atom:
+    def _atom(self, node: Term, expr: Expr, prefix: str = "", needs: int | None = None) -> Atom:
         self.propositions.append(Proposition(node, needs))
         return Atom(len(self.propositions) - 1, prefix + expr.text)
 
@@ -111,11 +111,11 @@ class TemporalLowering:
         """Where a quantifier's variables have each of their values, which must be constant."""
         envs = [form.env]
         for bounds in form.data:
-            listed = Node("LISTED", (self._lowering.domain_of(bounds, form, Rows()),), form.place)
+            listed = Term("LISTED", (self._lowering.domain_of(bounds, form, Rows()),), form.place)
             count = len(self._machine.items(self._machine.value_of(listed))) - 1
             if count * len(envs) > _MOST_INSTANCES:
                 raise form.place.error(f"this temporal formula has more than {_MOST_INSTANCES:,} instances")
-            elements = [Node("APPLY", (listed, integer(place + 1)), form.place) for place in range(count)]
+            elements = [Term("APPLY", (listed, integer(place + 1)), form.place) for place in range(count)]
             envs = [
                 self._lowering.with_element(bounds, element, env, form.place) for env in envs for element in elements
             ]

@@ -8,10 +8,14 @@ from pathlib import Path
 
 from protocol.errors import InputError
 from protocol.limits import MAX_MODEL_BYTES
-from worker_client.languages.tla.library import STANDARD_MODULES
 from worker_client.languages.tla.text.module_text import ModuleText
 from worker_client.text.source import Preprocessing, Source, read_source
 
+# A user's copy of one of these is never read, since TLC does not follow its text either.
+STANDARD_MODULES = (
+    *("Naturals", "Integers", "Reals", "Sequences", "FiniteSets", "Bags", "TLC", "HivePrimitives"),
+    *("Randomization", "TLCExt", "Json", "IOUtils", "CSV"),
+)
 _MARK = "#bundle\n"
 # TLC reads a configuration that follows the module in its file too.
 _OWN_CONFIGURATION = re.compile(r"^-{4,}\s*CONFIG\s+\w+\s*-{4,}(.*?)^={4,}", re.MULTILINE | re.DOTALL)

@@ -1,19 +1,15 @@
-"""The built-in modules. What TLA+ can say well is in the `.tla` files here, and the rest are primitives."""
+"""The built-in modules. What TLA+ can say well is in the files of `built_in`, and the rest are primitives."""
 
 import re
 from functools import cache
 from pathlib import Path
 
 from worker_client.languages.tla.front_end.syntax import Primitive, Symbol
+from worker_client.languages.tla.text.bundle import STANDARD_MODULES
 from worker_client.languages.tla.text.module_text import ModuleText
 from worker_client.text.source import Source
 
-_FOLDER = Path(__file__).parent
-# A user's copy of one of these is never read, since TLC does not follow its text either.
-STANDARD_MODULES = (
-    *("Naturals", "Integers", "Reals", "Sequences", "FiniteSets", "Bags", "TLC", "HivePrimitives"),
-    *("Randomization", "TLCExt", "Json", "IOUtils", "CSV"),
-)
+_FOLDER = Path(__file__).with_name("built_in")
 
 # Each entry is `NAME:KIND:SIGNATURE`. A name with a backslash is that of an operator's node in the grammar.
 _LANGUAGE = r"""\eq:eq:00 \neq:neq:00 \in:in:00 \notin:notin:00 \land:and:00 \lor:or:00 \lnot:not:0 \implies:implies:00
