@@ -106,6 +106,10 @@ class Folding(Model):
     @abstractmethod
     def has_symmetry(self) -> bool: ...
 
+    @property
+    @abstractmethod
+    def has_view(self) -> bool: ...
+
     @abstractmethod
     def unfolded(self, keeps_view: bool = False) -> AbstractContextManager[None]:
         """Within the block, steps lead to the states that they really lead to."""

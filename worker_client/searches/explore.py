@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from protocol.results import Properties, Violation, ViolationKind
+from worker_client.abilities.built import Folding
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.engine.states import StateSet
 from worker_client.searches import findings
@@ -15,6 +16,7 @@ from worker_client.searches.listing import Listing
 
 PROBE_STATES = 1 << 16
 PROBE_SECONDS = 5.0
+_COSTLY_PROBE_STATES = 1 << 12
 
 
 class TimeUp(Exception):
@@ -112,14 +114,18 @@ def probe(
     keep_going: bool,
     on_start: Callable[[Exploration], None] = lambda exploration: None,
     lists: bool = False,
+    threads_follow: bool = False,
 ) -> Exploration:
     """A short search, which settles a small model and gives a sample of a large one."""
+    # Under a view the order of the search may change the states, so it stays fixed for as long as usual.
+    folding = engine.model.find_ability(Folding)
+    is_brief = threads_follow and engine.model.has_costly_states and not (folding and folding.has_view)
     return explore(
         engine,
         deadlocks=properties.deadlock,
         action=properties.action,
         keep_going=keep_going,
-        most=PROBE_STATES,
+        most=_COSTLY_PROBE_STATES if is_brief else PROBE_STATES,
         deadline=time.monotonic() + PROBE_SECONDS,
         on_start=on_start,
         lists=lists,

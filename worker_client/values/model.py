@@ -172,6 +172,10 @@ class MachineModel(Observing, Folding, Lettering, Storing, Discovering):
     def has_symmetry(self) -> bool:
         return self._system.symmetry is not None
 
+    @property
+    def has_view(self) -> bool:
+        return self._system.view is not None
+
     @contextlib.contextmanager
     def unfolded(self, keeps_view: bool = False) -> Iterator[None]:
         before = self.machine.system.uses_view, self.machine.system.uses_symmetry

@@ -112,6 +112,7 @@ class _Preparation:
         }
         if threads is None:
             return steps
+        steps[RunStep.PROBE] = partial(self._probe_and_hunt, threads_follow=threads > 1)
         solvers = Solvers(attempt, threads, self._settings.seed)
         self._showing_progress(solvers.solve_formulas_on_one_graph)
         steps[RunStep.SOLVE] = partial(self._showing_progress, solvers.solve)
@@ -122,15 +123,15 @@ class _Preparation:
         with shown_progress(self._attempt.engine), self._hunting.beside():
             work()
 
-    def _probe_and_hunt(self) -> None:
-        probe = partial(self._probe, lists=self._attempt.controller.lists_violations)
+    def _probe_and_hunt(self, threads_follow: bool = False) -> None:
+        probe = partial(self._probe, lists=self._attempt.controller.lists_violations, threads_follow=threads_follow)
         with self._hunting.beside():
             self._attempt.search(probe, otherwise=Searched.PROBED)
 
-    def _probe(self, keep_going: bool, lists: bool = False) -> None:
+    def _probe(self, keep_going: bool, lists: bool = False, threads_follow: bool = False) -> None:
         attempt = self._attempt
         attempt.limits.phase = "probing"
-        probe(attempt.engine, attempt.properties, keep_going, attempt.follow, lists)
+        probe(attempt.engine, attempt.properties, keep_going, attempt.follow, lists, threads_follow)
 
     def _search(self, threads: int) -> "RunSpec | Result | None":
         from hive_service.runs.preparing.threads import search_with_threads

@@ -4,7 +4,7 @@ A case has Streett conditions, each of the form "if one of these literals is tru
 Weak and strong fairness and their negations all have that form. Whatever has not goes into the case's automaton.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -27,15 +27,22 @@ class Condition(NamedTuple):
 class Case(NamedTuple):
     conditions: list[Condition]
     rest: Formula
+    # The other conjuncts of what is given. Each may double the automaton, so it gets only those that prove to matter.
+    deferred: Sequence[Formula] = ()
 
 
 def cases_of(given: Formula, wanted: Formula) -> Iterator[Case]:
     """Of the runs that satisfy both. Only `wanted` is split into alternatives."""
-    assumed = _operands(_normal(given), Operator.AND)
+    assumed, deferred = _sorted_out(_normal(given))
     for alternative in _operands(_normal(wanted), Operator.OR):
-        parts = [(part, _condition(part)) for part in (*assumed, *_operands(alternative, Operator.AND))]
-        conditions = list(dict.fromkeys(condition for _, condition in parts if condition is not None))
-        yield Case(conditions, conjunction(*(part for part, condition in parts if condition is None)))
+        conditions, others = _sorted_out(alternative)
+        yield Case(list(dict.fromkeys([*assumed, *conditions])), conjunction(*others), deferred)
+
+
+def _sorted_out(formula: Formula) -> tuple[list[Condition], list[Formula]]:
+    """Its conjuncts that are conditions, and the others."""
+    parts = [(part, _condition(part)) for part in _operands(formula, Operator.AND)]
+    return [one for _, one in parts if one is not None], [part for part, one in parts if one is None]
 
 
 def cubes_of(guard: Formula) -> list[frozenset[Literal]]:

@@ -31,7 +31,7 @@ def decide(graph: Graph, liveness: Formula, fairness: Formula, is_called_off: Ca
         cases = list(cases_of(fairness, negation(liveness)))
         stop = max(_FIRST_STATES, graph.expanded)
         while True:
-            graph.grow(stop - graph.expanded, until=is_called_off)
+            has_grown = graph.grow(stop - graph.expanded, until=is_called_off)
             if is_called_off():
                 return None
             lettered = letters.lettered()
@@ -40,7 +40,7 @@ def decide(graph: Graph, liveness: Formula, fairness: Formula, is_called_off: Ca
                 return Decision(verdict="violated", violation=_violation(graph, lasso, liveness, fairness))
             if letters.fault is not None:
                 return Decision(verdict="inconclusive", reason=f"it cannot be evaluated: {letters.fault.detail}")
-            if graph.exploration.obstacle is not None:
+            if not has_grown and graph.exploration.obstacle is not None:
                 raise graph.exploration.obstacle
             if graph.is_whole:
                 return Decision(verdict="holds")

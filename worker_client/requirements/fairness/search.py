@@ -11,8 +11,9 @@ from worker_client.engine.engine import OutOfMemory
 from worker_client.limits import announce
 from worker_client.model import Library
 from worker_client.requirements.fairness.cases import Case, Literal, cubes_of
+from worker_client.requirements.ltl.semantics import Word, violates
 from worker_client.requirements.ltl.translation import automaton_of
-from worker_client.temporal import TRUE, VIOLATED, Automaton, Edge, negation
+from worker_client.temporal import TRUE, VIOLATED, Automaton, Edge, conjunction, negation
 
 _SLICE = 1 << 21
 # For each vertex: its mark, and its place in the lists.
@@ -47,6 +48,24 @@ def letter_bytes(atoms: int) -> int:
 
 def find_run(graph: LetteredGraph, case: Case, tick: Callable[[], None] = lambda: None) -> FairRun | None:
     """May raise `Undecided` and `OutOfMemory`."""
+    while (run := _run_but_for_the_deferred(graph, case, tick)) is not None and case.deferred:
+        word = _word_of(graph, run)
+        if (broken := next((one for one in case.deferred if violates(word, one)), None)) is None:
+            break
+        case = Case(case.conditions, conjunction(case.rest, broken), [one for one in case.deferred if one != broken])
+    return run
+
+
+def _word_of(graph: LetteredGraph, run: FairRun) -> Word:
+    """Without the root's step."""
+    ffi, size = _library().ffi, letter_bytes(graph.atoms)
+    first, letters = ffi.cast("uint32_t *", graph.first), ffi.cast("char *", graph.letters)
+    places = (first[state] + state + place for state, place in run.steps[1:])
+    bits = (int.from_bytes(ffi.unpack(letters + place * size, size), "little") for place in places)
+    return Word([{atom: bool(one >> atom + 1 & 1) for atom in range(graph.atoms)} for one in bits], run.loop_start - 1)
+
+
+def _run_but_for_the_deferred(graph: LetteredGraph, case: Case, tick: Callable[[], None]) -> FairRun | None:
     ffi, c = _library().ffi, _library().functions
     question = _Question(graph, case)
     vertices = graph.states * question.native.automaton_states

@@ -8,6 +8,8 @@ import pytest
 
 from tests.generated.tla_peer import answer_of_tlc
 from tests.worker_client.languages.tla.checking import checked, specification, verdict_of
+from worker_client.engine.states import StateSet
+from worker_client.searches.explore import TimeUp
 
 PLAIN = "INIT Init NEXT Next CHECK_DEADLOCK FALSE"
 LIVE = "SPECIFICATION Spec PROPERTY Asked CHECK_DEADLOCK FALSE"
@@ -154,6 +156,27 @@ def test_fairness_costs_no_more_than_its_conditions():
     assert checked(specification(body, LIVE)).verdict == "holds"
     violation = checked(specification(body.replace("\\A n \\in 0..69", "\\A n \\in 0..68"), LIVE)).violation
     assert (violation.state["done"], len(violation.trace) - violation.loop_start) == (69, 70)
+
+
+def test_assumed_responses_that_do_not_matter_cost_nothing():
+    body = """VARIABLE x\nSpec == x = 0 /\\ [][x' = (x + 1) % 40]_x /\\ \\A n \\in 0..38 : x = n ~> x = n + 1
+Asked == x = 3 ~> x = 5"""
+    assert checked(specification(body, LIVE)).verdict == "holds"
+
+
+def test_a_solver_goes_on_with_a_graph_whose_search_has_lost_its_turn(monkeypatch):
+    search = StateSet.search
+
+    def until_the_turn_ends(states, *arguments, **options):
+        if states.cursor > 20_000:
+            monkeypatch.undo()
+            raise TimeUp
+        return search(states, *arguments, **options)
+
+    monkeypatch.setattr(StateSet, "search", until_the_turn_ends)
+    body = "VARIABLE x\nNext == x < 99999 /\\ x' = x + 1\nSpec == x = 0 /\\ [][Next]_x /\\ WF_x(Next)\n"
+    assert checked(specification(f"{body}Asked == <>(x = 99999)", LIVE)).verdict == "holds"
+    assert StateSet.search is search
 
 
 def test_a_representative_is_found_among_more_permutations_than_could_be_tried():

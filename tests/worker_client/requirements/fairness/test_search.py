@@ -9,7 +9,7 @@ import pytest
 from worker_client.requirements.fairness.cases import cases_of
 from worker_client.requirements.fairness.search import LetteredGraph, find_run
 from worker_client.requirements.ltl.semantics import Word, values
-from worker_client.temporal import Atom, Compound, Operator, conjunction, disjunction, negation
+from worker_client.temporal import TRUE, Atom, Compound, Operator, conjunction, disjunction, negation
 
 ATOMS = 4
 
@@ -120,3 +120,12 @@ def test_no_short_run_of_any_formula_is_missed():
     for chance in map(random.Random, range(400)):
         graph, given, wanted = Graph(chance, 5), fairness(chance), formula(chance, 3)
         assert graph.found(given, wanted) or not graph.has_short_lasso(conjunction(given, wanted))
+
+
+def test_nor_is_one_where_any_formulas_are_given():
+    answers = []
+    for chance in map(random.Random, range(300)):
+        graph, given = Graph(chance, 5), conjunction(*(formula(chance, 2) for _ in range(3)))
+        answers.append(graph.found(given, wanted := formula(chance, 2)))
+        assert answers[-1] == graph.found(TRUE, conjunction(given, wanted))
+    assert 0.1 < sum(answers) / len(answers) < 0.9
