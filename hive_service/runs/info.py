@@ -61,8 +61,8 @@ def _facts(model: Model, name: str, language: str) -> Facts:
         variables=shared_variables(model),
         actions=list(model.actions()),
         state_bytes=model.state_bytes,
-        states=len(exploration.states),
-        probed=exploration.states.cursor,
+        states=len(exploration.states) - engine.model.has_root,
+        probed=max(0, exploration.states.cursor - engine.model.has_root),
         exhaustive=exploration.exhaustive,
         rankings=rankings,
     )

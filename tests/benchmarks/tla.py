@@ -15,7 +15,7 @@ from tests.benchmarks.measure import HIVE, MEGABYTE, agree, corpus, in_turns, me
 from tests.models import rows
 
 LARGE_STATES = 100_000
-SMALL_STATES = range(500, 1000)
+SMALL_STATES = range(100, 1000)
 # Each pair is one specification with two configurations, of which the second has about ten times the states.
 GROWING = (
     ("examples/CoffeeCan/CoffeeCan.tla", "CoffeeCan1000Beans.cfg", "CoffeeCan3000Beans.cfg"),

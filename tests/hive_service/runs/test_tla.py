@@ -134,6 +134,7 @@ def test_the_options_ask_more_of_it(model):
     assert hive_json("check", *model, "--action", r"Take\(b\)")["violation"]["trace"][-1]["action"] == "Take(b)"
     assert verdicts(hive_json("check", *model, "--ltl", "<>(last = 1)")) == {"<>(last = 1)": "violated"}
     assert hive_json("explore", *model, "-o", "queues.aut")["states"] == STATES
+    assert hive_json("info", *model)["states"] == STATES
     assert "queue" in hive("info", *model).stdout
     assert hive_service.check("Queues.tla", include=["library"], config="Full.cfg").verdict == "violated"
 
