@@ -18,6 +18,7 @@ from hive_service.runs.remote.connection import Remote
 from protocol.endpoint import Address, Endpoint
 from protocol.requests import HiveReply, Inquire, RunReply, Survey
 from tests.cluster import children, events, until, write_certificate, write_token
+from tests.commands import hive_json
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(1800)]
 
@@ -41,26 +42,19 @@ def progress(cluster, run):
     return status.progress
 
 
-@pytest.mark.parametrize(
-    ("name", "options"),
-    [
-        # With ample memory it has fewer jobs than there are kills.
-        ("brp.6.dve", ("--strategy", "handoff", "--memory", "128M")),
-        ("needham.4.dve", ("--strategy", "informed", "--subsystem", "responder_0,responder_1")),
-    ],
-    ids=["handoff", "informed"],
-)
-def test_twenty_kills_of_workers_and_ten_of_the_hive_leave_the_counts_exact(cluster, corpus, tmp_path, name, options):
-    chance, state = random.Random(5), ("--state-dir", tmp_path / "state")
+def result_through_kills(cluster, words, victims, *state, states_between=0):
+    """Of a Hive with two workers."""
+    chance = random.Random(5)
     daemon = cluster.serve(*state)
-    run = cluster.submit(corpus / "dve" / name, "--no-deadlock", "--audit", *options)
+    run = cluster.submit(*words)
     workers = [cluster.worker(), cluster.worker()]
-    victims = ["hive"] * 10 + ["worker"] * 10 + ["search process"] * 10
     chance.shuffle(victims)
     for victim in victims:
         # Each kill comes at a random moment after some new work, so that all of them hit a run in progress.
-        jobs = progress(cluster, run).jobs
-        until(lambda jobs=jobs: progress(cluster, run).jobs > jobs)
+        before = progress(cluster, run)
+        until(lambda before=before: progress(cluster, run).jobs > before.jobs)
+        while states_between and progress(cluster, run).explored_states < before.explored_states + states_between:
+            time.sleep(0.5)
         time.sleep(chance.uniform(0, 0.03))
         slot = chance.randrange(len(workers))
         if victim == "search process":
@@ -74,14 +68,46 @@ def test_twenty_kills_of_workers_and_ten_of_the_hive_leave_the_counts_exact(clus
         else:
             workers[slot] = cluster.worker()
     assert progress(cluster, run).jobs > 0
+    return cluster.ask_json("result", run, "--wait")
 
-    result, row = cluster.ask_json("result", run, "--wait"), expected(corpus, name)
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        # With ample memory it has fewer jobs than there are kills.
+        ("brp.6.dve", ("--strategy", "handoff", "--memory", "128M")),
+        ("needham.4.dve", ("--strategy", "informed", "--subsystem", "responder_0,responder_1")),
+    ],
+    ids=["handoff", "informed"],
+)
+def test_twenty_kills_of_workers_and_ten_of_the_hive_leave_the_counts_exact(cluster, corpus, tmp_path, name, options):
+    victims = ["hive"] * 10 + ["worker"] * 10 + ["search process"] * 10
+    words = (corpus / "dve" / name, "--no-deadlock", "--audit", *options)
+    result = result_through_kills(cluster, words, victims, "--state-dir", tmp_path / "state")
+    row = expected(corpus, name)
     print(json.dumps(result))
     assert (result["verdict"], result["strategy"], result["states"]) == ("holds", options[1], int(row["states"]))
     if result["strategy"] == "handoff":
         # The corpus gives only the states of a model this large.
         plain = explore(corpus / "dve" / name, deadlock=False, keep_going=True)
         assert (result["transitions"], result["deadlocks"]) == (plain.transitions, plain.deadlocks)
+
+
+@pytest.mark.timeout(3600)
+def test_ten_kills_in_a_quarter_of_the_memory_leave_the_count_of_a_large_specification(cluster, corpus, tmp_path):
+    neon = corpus / "tla" / "industry" / "neon"
+    config = neon / "models" / "MCProposerAcceptorStatic_p2_a3_t3_l3.cfg"
+    model = (neon / "MCProposerAcceptorStatic.tla", "--config", config)
+    plain = hive_json("check", *model, "--workers", 2)
+    # A quarter for both workers together.
+    each = plain["peak_worker_bytes"] // 8
+    victims = ["hive"] * 3 + ["worker"] * 4 + ["search process"] * 3
+    state = ("--state-dir", tmp_path / "state", "--data-dir", tmp_path / "data")
+    result = result_through_kills(cluster, (*model, "--memory", each), victims, *state, states_between=1_000_000)
+    print(json.dumps(plain), json.dumps(result), sep="\n")
+    counts = ("verdict", "states", "transitions", "cut_steps")
+    assert [result[name] for name in counts] == [plain[name] for name in counts]
+    assert result["verdict"] == "holds" and result["peak_worker_bytes"] <= each
 
 
 def ip(inside, *commands):
