@@ -16,7 +16,7 @@ from tests.models import rows
 
 LARGE_STATES = 100_000
 SMALL_STATES = range(100, 1000)
-# Each pair is one specification with two configurations, of which the second has about ten times the states.
+# Each pair is one specification with two configurations, of which the second has nine times the states or more.
 GROWING = (
     ("examples/CoffeeCan/CoffeeCan.tla", "CoffeeCan1000Beans.cfg", "CoffeeCan3000Beans.cfg"),
     ("examples/SlushProtocol/Slush.tla", "SlushSmall.cfg", "SlushMedium.cfg"),
