@@ -126,7 +126,7 @@ class ParsedTla(Configured, ReadingInvariants):
         except RecursionError:
             raise InputError(f"{self._name}: an expression is nested too deeply, or is defined by itself") from None
         except EvaluationFailed as failed:
-            raise ModelError(Speller(self._machine, self._variables).fault(failed.failure).detail) from None
+            raise Speller(self._machine, self._variables).error(failed.failure) from None
 
     def _named(self, word: Word) -> Part:
         symbol = symbol_named(self._specification, word)

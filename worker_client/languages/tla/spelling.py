@@ -7,6 +7,7 @@ from functools import lru_cache
 from worker_client.languages.tla.front_end.syntax import Expr
 from worker_client.languages.tla.lowering.binding import Remark
 from worker_client.model import Fault
+from worker_client.text.source import ModelError
 from worker_client.values.expressions import ValueKind
 from worker_client.values.machine import EvaluationFault, Machine
 
@@ -53,6 +54,11 @@ class Speller:
         if kind == "assertion":
             return Fault("assertion", f"{place.line}: {place.text}: {cause}")
         return Fault("error", f"{place.line}: {cause}, in {place.text}")
+
+    def error(self, failure: EvaluationFault) -> ModelError:
+        """For one that comes before any search."""
+        place, cause = failure.place.place if isinstance(failure.place, Remark) else failure.place, self._cause(failure)
+        return place.error(f"{cause}, in {place.text}") if isinstance(place, Expr) else ModelError(cause)
 
     def _cause(self, failure: EvaluationFault) -> str:
         if failure.cause == "INCOMPLETE":

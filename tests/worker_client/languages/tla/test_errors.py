@@ -68,6 +68,11 @@ def test_a_bad_configuration_is_refused(configuration, cause):
     assert cause in str(caught.value)
 
 
+def test_a_constant_that_fails_before_the_search_has_its_place():
+    with pytest.raises(InputError, match=r"M\.tla:6:6: FALSE is no "):
+        checked(specification(f"{COUNTER}S == Permutations(FALSE)", "INIT Init NEXT Next SYMMETRY S"))
+
+
 def test_pluscal_with_no_translation_says_so():
     with pytest.raises(InputError, match=r"M\.tla:3:4: this PlusCal algorithm has no translation"):
         checked(specification("(* --algorithm A { variable x = 0; { skip } } *)", "SPECIFICATION Spec"))

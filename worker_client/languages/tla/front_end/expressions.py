@@ -8,7 +8,7 @@ from typing import Any
 from tree_sitter import Node
 
 from worker_client.languages.tla.front_end.library import LANGUAGE, module_that_has, operator_name
-from worker_client.languages.tla.front_end.precedence import Conflict, grouped
+from worker_client.languages.tla.front_end.precedence import Conflict, grouped, leading_prefix
 from worker_client.languages.tla.front_end.syntax import (
     Bound,
     Bounds,
@@ -58,6 +58,8 @@ class ExpressionReader(ABC):
         self.file, self.symbols = file, symbols
         # The parts so far that have a label.
         self.labels: dict[str, Expr] = {}
+        # The nodes being read that are a `leading_prefix` whose operator has been taken.
+        self._without_prefix: set[int] = set()
 
     @abstractmethod
     def read_local_unit(self, node: Node) -> Symbol | None:
@@ -65,6 +67,11 @@ class ExpressionReader(ABC):
 
     def read(self, node: Node) -> Expr:
         kind = node.type
+        if (call := leading_prefix(node)) is not None:
+            if call.id not in self._without_prefix:
+                return self._read_bound_prefix_op(node)
+            if call == node:
+                return self._read_parentheses(node)
         if kind in _REFERENCES:
             return self._read_reference(node, 0)
         reader = getattr(self, f"_read_{kind}", None)
@@ -185,12 +192,21 @@ class ExpressionReader(ABC):
 
     def _read_bound_infix_op(self, node: Node) -> Expr:
         try:
-            return grouped(node, self.read, self._combined)
+            return grouped(node, self._operand, self._combined)
         except Conflict as conflict:
             first, second = self.text(conflict.first), self.text(conflict.second)
             raise self.error(conflict.second, f"{first} and {second} need parentheses between them") from None
 
     _read_bound_prefix_op = _read_bound_infix_op
+
+    def _operand(self, node: Node) -> Expr:
+        if (call := leading_prefix(node)) is None:
+            return self.read(node)
+        self._without_prefix.add(call.id)
+        try:
+            return self.read(node)
+        finally:
+            self._without_prefix.remove(call.id)
 
     def _combined(self, operator: Node, operands: Sequence[Expr]) -> Expr:
         start, end = min(operator.start_byte, operands[0].start), max(operator.end_byte, operands[-1].end)

@@ -49,6 +49,7 @@ _RANGES = _ranges(
     (14, 14, "", "pow powpow"),
 )
 _RELATION = _Range(5, 5, False)
+_WITH_A_SUFFIX = ("function_evaluation", "record_value", "bound_postfix_op")
 
 
 class Conflict(Exception):
@@ -57,8 +58,21 @@ class Conflict(Exception):
         self.first, self.second = first, second
 
 
+def leading_prefix(node: Node) -> Node | None:
+    """The `~(f)` of `~(f)[1]`. The grammar takes it for a call, and TLC's parser for an operator and a parenthesis."""
+    while node.type in _WITH_A_SUFFIX:
+        node = node.children[0]
+    if node.type != "bound_nonfix_op" or node.named_child_count != 2:
+        return None
+    symbol = node.children[0]
+    return node if symbol.type == "prefix_op_symbol" and symbol.children[0].type != "negative" else None
+
+
 def grouped(chain: Node, operand: Callable[[Node], T], combine: Callable[[Node, Sequence[T]], T]) -> T:
-    """`combine` gets an operator and its operands. A Cartesian product gets all of its factors at once."""
+    """`combine` gets an operator and its operands. A Cartesian product gets all of its factors at once.
+
+    `operand` must leave out the operator of a `leading_prefix`.
+    """
     values: list[T] = []
     # Each with the number of its operands.
     waiting: list[tuple[Node, int]] = []
@@ -76,6 +90,8 @@ def grouped(chain: Node, operand: Callable[[Node], T], combine: Callable[[Node, 
         elif count == 0 and node.type == "bound_prefix_op":
             pending += ((node.children[1], 0), (node.children[0], 1))
         elif count == 0:
+            if (call := leading_prefix(node)) is not None:
+                waiting.append((call.children[0].children[0], 1))
             values.append(operand(node))
         else:
             own = _RANGES.get(node.type, _RELATION)
