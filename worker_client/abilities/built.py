@@ -83,8 +83,6 @@ class Discovering(Model):
 class Observing(Model):
     """Has an observer of safety requirements, which is in its states unless it needs no memory."""
 
-    changes_states = True
-
     @abstractmethod
     def watching(self, round: "Round") -> bytes:
         """The initial state, with the round's observer. May raise `Unwatchable`."""

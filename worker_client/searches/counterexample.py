@@ -146,9 +146,9 @@ def violation_at(
     """
     path = [states[start : start + engine.width] for start in range(0, len(states), engine.width)]
     folding = engine.model.find_ability(Folding)
-    if folding is None or not folding.folds:
-        return _violation_along(engine, properties, kind, path, detail)
     wanted = _violation_along(engine, properties, kind, path, detail)
+    if folding is None or not folding.folds:
+        return wanted
     with folding.unfolded(), contextlib.suppress(RunError):
         if (real := _unfolded_path(engine, folding, path)) is not None:
             found = _violation_along(engine, properties, kind, real, detail)

@@ -149,9 +149,6 @@ class Program:
                 free = free & ~(1 << stand_in) | self._routines[stand_in].free
         return free & ~mask_of(one for one in variables_of(seen) if self._routines[one].body is not None)
 
-    def is_pending(self, free: int) -> bool:
-        return bool(free & self._stand_ins)
-
     def atom(self, kind: ValueKind, word: str, place: Any = None) -> Term:
         return Term("CONSTANT", (), place, (self.words.setdefault(word, len(self.words)) << 4 | kind << 2 | 2,))
 

@@ -62,7 +62,6 @@ class System:
 
 class MachineModel(Observing, Folding, Lettering, Storing, Discovering):
     has_root = has_costly_states = True
-    changes_states = False
 
     def __init__(self, machine: Machine, system: System) -> None:
         self.machine, self._system = machine, system
