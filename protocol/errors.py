@@ -20,9 +20,12 @@ class RunError(HiveError):
 
 
 class Outgrown(RunError):
-    """A search came to a step for which the model's states have no room. The run starts again with more."""
+    """A search came to a step for which the model's states have no room, or its tables are too slow.
 
-    def __init__(self, message: str, room: int) -> None:
+    The run starts again with states of another form.
+    """
+
+    def __init__(self, message: str, room: int, slots: int = 0) -> None:
         super().__init__(message)
-        # The next `Properties.room`.
-        self.room = room
+        # Those of the next `Properties`.
+        self.room, self.slots = room, slots

@@ -44,6 +44,8 @@ class Properties(Record):
     reduction: Annotated[int, Field(ge=FIRST_REDUCTION, le=LATEST_REDUCTION)] = FIRST_REDUCTION
     # Whether to tell what never ran.
     coverage: bool = False
+    # Which components have their variables in slots, and not in tables. It changes the states' form, and nothing else.
+    slots: Count = 0
 
 
 class Statement(Record):
@@ -242,17 +244,18 @@ class Failure(Record):
 
     error: str
     exit_code: Literal[2, 4] = 4
-    # If not 0, the run can start again with this as its `Properties.room`.
+    # If either is not 0, the run can start again with these in its `Properties`.
     room: Count = 0
+    slots: Count = 0
 
     @classmethod
     def of(cls, error: HiveError) -> "Failure":
-        room = error.room if isinstance(error, Outgrown) else 0
-        return cls(error=str(error), exit_code=2 if isinstance(error, InputError) else 4, room=room)
+        room, slots = (error.room, error.slots) if isinstance(error, Outgrown) else (0, 0)
+        return cls(error=str(error), exit_code=2 if isinstance(error, InputError) else 4, room=room, slots=slots)
 
     def exception(self) -> HiveError:
-        if self.room:
-            return Outgrown(self.error, self.room)
+        if self.room or self.slots:
+            return Outgrown(self.error, self.room, self.slots)
         return InputError(self.error) if self.exit_code == 2 else RunError(self.error)
 
 

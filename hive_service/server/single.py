@@ -34,8 +34,8 @@ def _differences(record: RunRecord, new: RunSpec) -> Iterator[str]:
         yield "a different model"
     if new.model is None and old.subsystem != new.subsystem:
         yield "different subsystem files"
-    # The run goes on with the room and the reductions that it has.
-    before, now = (spec.settings.properties.model_dump(exclude={"room", "reduction"}) for spec in (old, new))
+    # The run goes on with the room, the slots and the reductions that it has.
+    before, now = (spec.settings.properties.model_dump(exclude={"room", "slots", "reduction"}) for spec in (old, new))
     if before != now:
         flags = "--no-deadlock, --action, --invariant, --formula, --ltl, --non-progress, --fair, --reduce, --coverage"
         yield f"different properties ({flags})"

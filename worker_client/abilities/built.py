@@ -157,3 +157,18 @@ class Storing(Model):
     @abstractmethod
     def forget(self) -> None:
         """Empties the store. No state is valid afterwards but the initial one."""
+
+
+class Slotting(Model):
+    """Has tables that Python fills, and can be built again with slots in their place (see `Preserved.slots`).
+
+    Both methods give what to build it with, or 0 if this one will do.
+    """
+
+    @abstractmethod
+    def slots_for_speed(self, expansions: int) -> int:
+        """After a supply, given the engine's count. Must be cheap."""
+
+    @abstractmethod
+    def slots_for_parts(self, names: Sequence[str]) -> int:
+        """For the parts that a user has named."""

@@ -33,9 +33,10 @@ class Preserved(NamedTuple):
     # Which runs are weakly fair. A component takes part in the moves that name it, and is enabled in a state that has
     # one in which it is not passive.
     fair: bool = False
-    # These two are as in `Properties`.
+    # These three are as in `Properties`.
     reduction: int = LATEST_REDUCTION
     coverage: bool = False
+    slots: int = 0
 
 
 class ParsedModel(ABC):

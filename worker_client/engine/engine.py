@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from protocol.errors import Outgrown
 from protocol.reasons import growing
 from protocol.results import ViolationKind
-from worker_client.abilities.built import Discovering, Observing, Storing
+from worker_client.abilities.built import Discovering, Observing, Slotting, Storing
 from worker_client.engine.compiler import Extension
 from worker_client.engine.team import Team
 from worker_client.engine.variants import CHEAPEST, TUNED, Kernel, Variant
@@ -70,7 +71,9 @@ class Engine:
         """A caller that knows that it needs more than the cheapest kernel saves a compile by saying so."""
         self.kernel = Kernel(model.native_code(), model.state_bytes, extensions, least)
         self.model = model
-        self._store = model.find_ability(Storing)
+        self._store, self._slotting = model.find_ability(Storing), model.find_ability(Slotting)
+        # Whether the caller starts the run again if a search raises `Outgrown` only to be faster.
+        self.may_take_slots = False
         self.width = model.state_bytes
         self.ffi = self.kernel.library.ffi
         self._tables = model.attach(self.kernel.library)
@@ -259,15 +262,14 @@ class Engine:
 
     def empty_store(self, kept: bytes = b"") -> bytes:
         """Drops all sets. No state is valid afterwards, but the initial one and what it gives for those `kept`."""
-        model = self._store
-        assert model is not None
-        encoded = model.encode(kept)
+        assert self._store is not None
+        encoded = self.model.encode(kept)
         while self.make_room():
             pass
-        model.forget()
+        self._store.forget()
         release_free_memory()
         self.rebudget()
-        return model.decode(encoded)
+        return self.model.decode(encoded)
 
     def _mark_moves(self, field: str, action: str | None) -> None:
         """Have the kernel's array mark the moves that match a pattern; with `None`, have no array."""
@@ -321,7 +323,9 @@ class Engine:
         if self._supplies % _SUPPLIES_PER_CHECK == 0:
             self.rebudget()
             if not self.native.limit:
-                raise TablesTooLarge
+                raise OutOfMemory if self.stored_bytes > self.reserve else TablesTooLarge
+        if self.may_take_slots and self._slotting and (slots := self._slotting.slots_for_speed(self.expansions)):
+            raise Outgrown("the model's tables are too slow to fill", 0, slots)
         if self._supplies % _SUPPLIES_PER_TICK == 0:
             self.tick()
 

@@ -90,6 +90,8 @@ class Searcher:
         self._assignment, self._settings, self._subject, self._engine = assignment, settings, subject, engine
         self._blocks = Blocks(engine.model, engine.team.map)
         engine.shortens_changes = not settings.full_changes
+        # A worker that has just joined fills its tables anew, which is no reason to start a whole run again.
+        engine.may_take_slots = False
         self._runners: dict[type[Task], Runner] = {PathTask: rebuild, AuditTask: count_share, DecideTask: self._decide}
         self._round: Round | None = None
         subject.begin(Round())

@@ -201,7 +201,7 @@ class _Group:
         runs = bool(self.temporal)
         preserved = Preserved(None, runs, bool(self.counting), runs and properties.fair, properties.reduction)
         if is_searched:
-            preserved = preserved._replace(action=properties.action, coverage=properties.coverage)
+            preserved = preserved._replace(action=properties.action, coverage=properties.coverage, slots=properties.slots)
         if isinstance(self._parsed, Reducing) and self._reduces:
             reduced = self._parsed.build_reduced(preserved)
             if reduced is not None:

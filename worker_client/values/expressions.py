@@ -20,6 +20,8 @@ _COSTS = {
     **dict.fromkeys(("SET", "INTERSECTION", "DIFFERENCE", "SUBSET", "FUNCTION", "FILTER", "SELECT"), 10),
     **dict.fromkeys(("INSERT", "UNION", "MERGE", "IMAGE", "POSSIBLE"), 16),
     **dict.fromkeys(("FLATTEN", "POWERSET", "PRODUCT", "CALL", "SPELLED"), 40),
+    **dict.fromkeys(("ASK", "TERM", "JOIN", "LIST_FRONT", "TERM_APPLY", "TERM_MEMBER", "BAG_OF_ONE"), 7),
+    **dict.fromkeys(("TERM_UPDATE", "BAGS", "INVOKE", "SOME", "LOOP"), 20),
 }
 # By whether the loop goes on while its body is true: those that stop early if their first kid says so.
 _STARTING_WITH_THEIR_FIRST_KID = {False: ("AND", "LET", "TEST", "SEQUENCE", "WITH_LET"), True: ("OR", "LET")}
@@ -34,6 +36,7 @@ class ValueKind(IntEnum):
     INTEGER = 3
     SET = 4
     FUNCTION = 5
+    ROW = 6
 
 
 class Term:
@@ -118,6 +121,8 @@ class Program:
         # The variables whose values may come and go while one lazy value lasts.
         self.volatile = self.next.mask
         self._stand_ins = 0
+        # The variables by whose bits nothing may be remembered, since those do not say what their values are.
+        self.unkeyed = 0
 
     def variable(self) -> int:
         self.variable_count += 1

@@ -14,7 +14,8 @@ from worker_client.values.keys import Dependencies, words_of
 from worker_client.values.recall import EXPRESSIONS
 
 _LEAST_REMEMBERED_COST = 16
-_NEVER_REMEMBERED = frozenset(("CONSTANT", "INTEGER", "READ", "LAZY", "GATHER", "RAISE"))
+_NEVER_REMEMBERED = frozenset(("CONSTANT", "INTEGER", "READ", "LAZY", "GATHER", "RAISE", "DELAY"))
+_CALLS = frozenset(("CALL", "ENTER", "INVOKE", "DELAY"))
 
 
 class Linker:
@@ -44,13 +45,14 @@ class Linker:
 
     def expression(self, node: Term, around: Term | None = None) -> int:
         """`around` is the expression that evaluates it, if that does so only once."""
-        if node.op in _NEVER_REMEMBERED or (node.free and node.cost < _LEAST_REMEMBERED_COST):
-            return self._plain(node)
+        is_cheap = node.free and node.cost < _LEAST_REMEMBERED_COST
+        if is_cheap or node.op in _NEVER_REMEMBERED or node.free & self._program.unkeyed:
+            return self.plain(node)
         paths = self.dependencies.of(node)
         if around is not None and node.free == around.free and paths == self.dependencies.of(around):
-            return self._plain(node)
+            return self.plain(node)
         if node not in self._remembered:
-            number, keys = self._plain(node), self.dependencies.keys(paths)
+            number, keys = self.plain(node), self.dependencies.keys(paths)
             if not paths:
                 number = self._add("LAZY", node, [number], slot=self._program.variable())
             elif keys is not None:
@@ -71,7 +73,8 @@ class Linker:
         numbers = (self._site(), *node.numbers) if node.op == "RECALL" else node.numbers
         return self._add(node.op, node, kids, numbers, following=following)
 
-    def _plain(self, node: Term) -> int:
+    def plain(self, node: Term) -> int:
+        """As `expression`, with nothing around it that remembers its value."""
         if node not in self._numbers:
             self._numbers[node] = self._link(node)
         return self._numbers[node]
@@ -104,7 +107,7 @@ class Linker:
         kids = [self.expression(kid, node) for kid in node.kids[:-1]]
         if node.kids:
             kids.append(self.expression(node.kids[-1], None if node.repeats else node))
-        return self._add(op, node, kids, numbers)
+        return self._add(op, node, kids, (self._site(), *numbers) if op == "OVERRULING" else numbers)
 
     def _body_of(self, routine: Routine) -> tuple[int, list[int]]:
         """Its number, and the slots that a call saves."""
@@ -134,7 +137,7 @@ class Linker:
         following: int = 0,
     ) -> int:
         self._unsent.append([self._code_of(op), slot, following, len(kids), len(numbers), *kids, *numbers])
-        if op in ("CALL", "ENTER"):
+        if op in _CALLS:
             assert node.routine is not None
             self._calls.append((self._unsent[-1], node.routine))
         self.places.append(node.place)

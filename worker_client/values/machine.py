@@ -21,7 +21,7 @@ _CACHE_BYTES_WITH_NO_BUDGET = 64 << 20
 _CAUSES = (
     *("NOT", "BOOLEAN", "INTEGER", "SET", "FUNCTION", "SEQUENCE", "COMPARISON", "DOMAIN", "EMPTY", "SLICE"),
     *("OVERFLOW", "OPERAND", "CHOICE", "UNSET", "INCOMPLETE", "RAISED", "TOO_MANY", "RECURSION", "NESTING"),
-    *("INTERRUPTED", "MEMORY"),
+    *("UNANSWERED", "INTERRUPTED", "MEMORY"),
 )
 
 
@@ -121,6 +121,12 @@ class Machine:
             self._interruptions.clear()
             self.c.machine_reset(self.native)
             raise interruptions[0] if interruptions else MemoryError
+
+    def make(self, kind: ValueKind, items: Sequence[int], notes: Sequence[int] = ()) -> int | None:
+        """As `machine_make`. `None` if it is nested too deeply."""
+        if not (value := self.c.machine_make(self.native, kind, [*items, *notes], len(items), len(notes))):
+            self.raise_stoppage()
+        return value or None
 
     def kind(self, value: int) -> ValueKind:
         if value & 3:

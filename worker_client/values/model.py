@@ -12,17 +12,14 @@ from typing import Any, Literal, NamedTuple
 
 from protocol.errors import RunError
 from protocol.standing import Round
-from worker_client.abilities.built import Discovering, Folding, Lettering, Observing, Storing
-from worker_client.limits import announce
+from worker_client.abilities.built import Discovering, Folding, Lettering, Observing
 from worker_client.model import Fault, Library, Move, NativeCode, Objection, Part, Run
 from worker_client.values.expressions import Term, ValueKind
 from worker_client.values.machine import NATIVE, EvaluationFault, Machine, row_of
 from worker_client.values.recall import with_recall
+from worker_client.values.stored import VALUE_BYTES, StoredModel
 from worker_client.values.symmetry import Symmetry
 
-_VALUE_BYTES = 4
-# In a block of fewer states than this, little is shared.
-_LEAST_TO_GO_BY = 1000
 _CODE = NativeCode("", (NATIVE / "seam.c",), any_width=True, least_room=32)
 # A set or a function of a recent state counts as growing once it has so many items, and so many times its first.
 _GROWN_ITEMS, _GROWTH = 500, 4
@@ -60,15 +57,14 @@ class System:
     propositions: Sequence[Proposition] = ()
 
 
-class MachineModel(Observing, Folding, Lettering, Storing, Discovering):
-    has_root = has_costly_states = True
+class MachineModel(Observing, Folding, Lettering, StoredModel, Discovering):
+    has_root = True
 
     def __init__(self, machine: Machine, system: System) -> None:
         self.machine, self._system = machine, system
         self._moves: list[Move] = []
         self._move_numbers: dict[Move, int] = {}
         self._taken: Any = None
-        self._last_encoded_bytes = 0
         self._first_sizes: dict[str, int] = {}
         self._growth: str | None = None
         linker, native, program = machine.linker, machine.system, machine.program
@@ -111,16 +107,16 @@ class MachineModel(Observing, Folding, Lettering, Storing, Discovering):
         machine = self.machine
         machine.raise_stoppage()
         self._first_sizes = self._first_sizes or self._sizes()
-        while label := machine.c.machine_wanted_label(machine.native):
+        while label := machine.c.machine_question(machine.native):
             move = self.move_of(machine.items(label))
             if (number := self._move_numbers.setdefault(move, len(self._moves))) == len(self._moves):
                 self._moves.append(move)
-            machine.c.machine_set_move(machine.native, label, number)
+            machine.c.machine_answer(machine.native, label, number + 1)
         if self._taken is not None and len(self._taken) < len(self._moves):
             self.watch_moves()
 
     def initial_state(self) -> bytes:
-        return bytes(self.state_bytes - _VALUE_BYTES) + int(self.machine.c.MARK_ROOT).to_bytes(_VALUE_BYTES, "little")
+        return bytes(self.state_bytes - VALUE_BYTES) + int(self.machine.c.MARK_ROOT).to_bytes(VALUE_BYTES, "little")
 
     def moves(self) -> Sequence[Move]:
         return self._moves
@@ -228,23 +224,6 @@ class MachineModel(Observing, Folding, Lettering, Storing, Discovering):
             values.append(is_possible and self.machine.is_true(self.machine.evaluate(atom.node, source, target)))
         return values
 
-    def stored_bytes(self) -> int:
-        return int(self.machine.c.machine_bytes(self.machine.native))
-
-    def most_stored_bytes(self) -> int:
-        return int(self.machine.c.machine_most_bytes(self.machine.native))
-
-    def bytes_to_come(self) -> int:
-        return int(self.machine.c.machine_bytes_to_come(self.machine.native))
-
-    def encoded_bytes(self, states: int) -> int:
-        share = self.state_bytes + self.stored_bytes() // max(1, states)
-        return min(share, self._last_encoded_bytes or share)
-
-    def forget(self) -> None:
-        if not self.machine.c.machine_forget(self.machine.native):
-            raise MemoryError
-
     def growth(self) -> str | None:
         for name, size in self._sizes().items():
             if size >= max(_GROWN_ITEMS, _GROWTH * self._first_sizes.get(name, size)):
@@ -258,15 +237,10 @@ class MachineModel(Observing, Folding, Lettering, Storing, Discovering):
         return bytes(self.try_decode(data))
 
     def try_encode(self, states: Run) -> Run:
-        count = len(states) // self.state_bytes
-        block = self._coded(self.machine.c.machine_encode, states, count, _VALUE_BYTES)
-        if count >= _LEAST_TO_GO_BY:
-            self._last_encoded_bytes = len(block) // count
-        return block
+        return self.encode_rows(states)
 
     def try_decode(self, data: Run) -> Run:
-        announce(4 * len(data))
-        return self._coded(self.machine.c.machine_decode, data, len(data) // _VALUE_BYTES, self.state_bytes)
+        return self.decode_rows(data)
 
     def _sizes(self) -> dict[str, int]:
         """Of each variable's largest part, in the last state that this thread has expanded."""
@@ -277,14 +251,6 @@ class MachineModel(Observing, Folding, Lettering, Storing, Discovering):
             strict=False,
         )
         return {name: _largest_part(self.machine, value) for name, value in values if value}
-
-    def _coded(self, function: Any, given: Run, count: int, unit: int) -> bytes:
-        ffi = self.machine.ffi
-        size = ffi.new("size_t *")
-        if not (result := function(self.machine.native, ffi.cast("value_t *", ffi.from_buffer(given)), count, size)):
-            self.machine.raise_stoppage()
-            raise RunError("a block of stored states is damaged: it holds no values of this model")
-        return bytes(ffi.buffer(result, size[0] * unit))
 
     def _is_of_step(self, node: Term) -> bool:
         return bool(self.machine.program.resolved(node.free) & self.machine.program.target.mask)
@@ -300,8 +266,9 @@ class MachineModel(Observing, Folding, Lettering, Storing, Discovering):
         names += [f"view {number}" for number, _ in enumerate(computed, 1)]
         machine.set_numbers("view_nodes", [machine.linker.expression(part) for part in computed])
         machine.set_numbers("view_places", places)
+        machine.set_numbers("packed", [*[False] * len(names), True])
         machine.system.width = len(names) + 1
-        self.state_bytes = _VALUE_BYTES * (len(names) + 1)
+        self.state_bytes = VALUE_BYTES * (len(names) + 1)
         parts = [Part(names[place], 0xFFFFFFFF << 32 * place) for place in places or range(len(names))]
         self.components = parts or [Part("state", 0xFFFFFFFF)]
 

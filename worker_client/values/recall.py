@@ -7,7 +7,11 @@ from worker_client.values.expressions import Program, Term, mask_of, variables_o
 from worker_client.values.keys import Dependencies, Path, Paths, whole, without, words_of
 
 # By operation: how many of its first kids are expressions. The others are actions.
-EXPRESSIONS = {"SEQUENCE": 0, "ANY": 0, "WITH_LET": 0, "RECALL": 0, "EACH": 1, "WHEN": 1, "WITH_BOUND": 1, "SWITCH": 1}
+EXPRESSIONS = {
+    **dict.fromkeys(("SEQUENCE", "ANY", "WITH_LET", "RECALL", "POINT"), 0),
+    **dict.fromkeys(("EACH", "WHEN", "WITH_BOUND", "SWITCH", "SOLUTIONS"), 1),
+    "COUNT_UP": 2,
+}
 
 
 class _Footprint(NamedTuple):

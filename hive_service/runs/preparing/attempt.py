@@ -102,13 +102,16 @@ class Attempt:
         self.controller.keep(violation)
 
     def with_enough_room(self, work: Callable[[], T]) -> T:
-        """`work` begins by loading the model. It starts again whenever a state has no room for a new process."""
+        """`work` begins by loading the model. It starts again whenever the states need another form."""
         while True:
             try:
                 return work()
             except Outgrown as lack:
                 with uninterrupted():
-                    self._make_room(lack.room)
+                    self._make_room({"room": lack.room, "slots": lack.slots})
+            finally:
+                if self._subject is not None:
+                    self.engine.may_take_slots = False
 
     def take_steps(self, steps: Steps[T]) -> T:
         """Do what the controller says, until a step gives an outcome. It asks for a probe only if `steps` has one."""
@@ -133,6 +136,7 @@ class Attempt:
         self.controller = self._controller_for(standing, subject.properties)
         self._subject, engine = subject, subject.engine
         engine.limit_memory(self.limits.memory)
+        engine.may_take_slots = True
         if self.properties.action is not None:
             from worker_client.searches.near_misses import NearMisses
 
@@ -207,11 +211,11 @@ class Attempt:
         searched = plain_result(self.engine, self.exploration, self.properties, self._strategy)
         return self._completed(searched, self.subject.idle_actions())
 
-    def _make_room(self, room: int) -> None:
+    def _make_room(self, form: dict[str, int]) -> None:
         standing = self.controller.standing.outgrown(self.properties.room)
-        properties = self.properties.model_copy(update={"room": room})
+        properties = self.properties.model_copy(update=form)
         self.controller, self.notes = self._controller_for(standing, properties), []
-        self._asked = self._asked.model_copy(update={"room": room})
+        self._asked = self._asked.model_copy(update=form)
         self.subject.graph.drop()
         self.drop_the_states()
         self.exploration = None

@@ -1,13 +1,15 @@
 """A process-algebra specification as a `Model`."""
 
 import sys
+import time
 from collections.abc import Callable, Iterable, Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from protocol.errors import InputError
-from protocol.results import Statement
-from worker_client.abilities.built import Abstracting, Covering, Narrating
+from protocol.results import FIRST_REDUCTION, Statement
+from worker_client.abilities.built import Abstracting, Covering, Narrating, Slotting
 from worker_client.abilities.parsed import Preserved
 from worker_client.languages.algebra.ceilings import MAX_CALL_DEPTH, deep_recursion
 from worker_client.languages.algebra.data.terms import Term
@@ -18,30 +20,36 @@ from worker_client.languages.algebra.network.places import line_at
 from worker_client.languages.algebra.network.system import FAULTS, System
 from worker_client.languages.algebra.product.tables import Tables
 from worker_client.languages.algebra.specification import Specification
+from worker_client.languages.algebra.takeover import Takeover, forced_slots, slots_for
 from worker_client.languages.modal_model import ModalModel
 from worker_client.model import Abstraction, Library, Model, Move, NativeCode, Part, Run
 from worker_client.text.source import Source
 
 _PRODUCT = Path(__file__).with_name("product")
+_UNITS = ("tables.c", "source.h", "slots.c", "successors.c", "families.c", "encoding.c")
+_MACHINE_SEAM = Path(__file__).parents[2] / "values" / "native" / "machine_seam.h"
 
 
 def load_with(read: Callable[[Source], Specification], source: Source) -> Model:
     """The model for a text, given a language's front end."""
+    began = time.thread_time()
     try:
         with deep_recursion():
             specification = read(source)
     except RecursionError:
         raise source.error(0, "the declarations depend on each other more deeply than the limit allows") from None
-    return AlgebraModel(System(specification))
+    return AlgebraModel(System(specification), load_seconds=time.thread_time() - began)
 
 
-class AlgebraModel(ModalModel, Narrating, Abstracting, Covering):
+class AlgebraModel(ModalModel, Narrating, Abstracting, Covering, Slotting):
     _tables: Tables
     _growth: Growth
     _coverage: Coverage | None = None
+    _slot_words = 0
 
-    def __init__(self, system: System) -> None:
-        self.system = system
+    def __init__(self, system: System, slots: int = 0, load_seconds: float = 0.0) -> None:
+        self.system, self._slots, self._load_seconds = system, slots, load_seconds
+        self._takeover = Takeover(system, slots, load_seconds) if forced_slots() is None else None
         self._moves: list[Move] = []
         self._changes = Changes(system)
         # Three bytes number more local states than Python can hold in practice. Four are free while a state is a word.
@@ -51,8 +59,26 @@ class AlgebraModel(ModalModel, Narrating, Abstracting, Covering):
         self.components = [Part(name, ((1 << bits) - 1) << (bits * at)) for at, name in enumerate(system.names)]
 
     def build(self, preserved: Preserved) -> Model:
-        self._coverage = Coverage(self.system.specification) if preserved.coverage else None
-        return self
+        if preserved.reduction > FIRST_REDUCTION:
+            self.system.unify_equal_functions()
+        model, slots = self, preserved.slots if (forced := forced_slots()) is None else forced
+        if slots:
+            model = import_module(".slotted_model", __package__).SlottedModel(self.system, slots, self._load_seconds)
+            model._formulas, model.read_formula = self._formulas, self.read_formula
+        model._coverage = Coverage(self.system.specification) if preserved.coverage else None
+        return model
+
+    def slots_for_speed(self, expansions: int) -> int:
+        tables, takeover = self._tables, self._takeover
+        if takeover is None or tables.seconds < takeover.due:
+            return 0
+        wanted = takeover.review(tables.seconds_at, tables.reached, tables.waiting, expansions)
+        return wanted and wanted | self._slots
+
+    def slots_for_parts(self, names: Sequence[str]) -> int:
+        owners = {name.partition(".")[0] for name in names if "." in name}
+        wanted = slots_for(self.system, [at for at, name in enumerate(self.system.names) if name in owners])
+        return wanted | self._slots if self._takeover and wanted & ~self._slots else 0
 
     def statements(self) -> Sequence[Statement]:
         return self._coverage.statements() if self._coverage else ()
@@ -63,14 +89,15 @@ class AlgebraModel(ModalModel, Narrating, Abstracting, Covering):
     def native_code(self) -> NativeCode:
         return NativeCode(
             generated="",
-            includes=tuple(_PRODUCT / f"{name}.c" for name in ("tables", "successors", "families", "encoding")),
+            includes=tuple(_PRODUCT / name for name in _UNITS),
+            headers=(_MACHINE_SEAM,),
             declarations=(_PRODUCT / "product.h",),
-            constants={"COMPONENTS": len(self.components), "LOCAL_BYTES": self._local_bytes},
+            constants={"COMPONENTS": len(self.components), "LOCAL_BYTES": self._local_bytes, "SLOT_WORDS": self._slot_words},
             any_width=True,
         )
 
     def attach(self, library: Library) -> Any:
-        self._tables = Tables(self.system, library, self._moves, self.state_bytes, self._coverage)
+        self._tables = self._new_tables(library)
         self._growth = Growth(self.system, self._tables.reached)
         return self._tables.pointer
 
@@ -153,7 +180,14 @@ class AlgebraModel(ModalModel, Narrating, Abstracting, Covering):
             return None
         return (ControlGraphs if level else WithData)(self.system, chosen, self._local_states)
 
+    def _new_tables(self, library: Library) -> Tables:
+        return Tables(self.system, library, self._moves, self.state_bytes, self._coverage)
+
     def _local_states(self, state: bytes, components: Iterable[int]) -> list[Term]:
-        width = self._local_bytes
-        numbers = [int.from_bytes(state[width * at : width * (at + 1)], "little") for at in components]
-        return [self._tables.state(number) for number in numbers]
+        return [self._local_state(state, component) for component in components]
+
+    def _local_state(self, state: bytes, component: int) -> Term:
+        return self._tables.state(self._field(state, component))
+
+    def _field(self, state: bytes, component: int) -> int:
+        return int.from_bytes(state[self._local_bytes * component : self._local_bytes * (component + 1)], "little")

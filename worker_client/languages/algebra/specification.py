@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Literal, NamedTuple, TypeAlias
 
 from worker_client.languages.algebra.data.functions import CALL
@@ -63,6 +63,19 @@ def structure(expression: Expression) -> Hashable:
 
 def in_order(variables: Iterable[Variable]) -> tuple[Variable, ...]:
     return tuple(sorted(variables, key=lambda variable: (variable.offset, variable.name)))
+
+
+def substituted(expression: Expression, known: Mapping[Variable, Expression]) -> Expression:
+    if isinstance(expression, Constant) or expression.free.isdisjoint(known):
+        return expression
+    if isinstance(expression, Variable):
+        return known[expression]
+    if isinstance(expression, Apply):
+        return Apply(expression.symbol, *[substituted(arg, known) for arg in expression.args])
+    # An argument may hold this very `whr`, and generated code has one name for each variable.
+    copies = {old: Variable(old.name, old.sort, old.offset) for old in expression.bindings}
+    bindings = {copies[old]: substituted(value, known) for old, value in expression.bindings.items()}
+    return Where(bindings, substituted(expression.body, {**known, **copies}))
 
 
 def applied(head: Expression, args: Iterable[Expression]) -> Apply:

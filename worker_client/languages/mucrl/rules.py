@@ -1,8 +1,7 @@
 """What the toolset's default rewriter makes of rules: their conditions, their order, and an equality of its own."""
 
-from collections.abc import Callable
-
-from worker_client.languages.algebra.data.terms import BOOL, FALSE, OPEN, TRUE, Sort, Symbol, Term
+from worker_client.languages.algebra.data.logic import IDENTICAL, OF_DIFFERENT_CONSTRUCTORS
+from worker_client.languages.algebra.data.terms import BOOL, FALSE, TRUE, Sort, Symbol, Term
 from worker_client.languages.algebra.specification import Apply, Constant, Equation, Expression, Signature, Variable
 
 
@@ -73,9 +72,9 @@ def _equality_rules(sort: Sort, rules: list[Equation]) -> list[Equation]:
     x, y = Variable("x", sort, 0), Variable("y", sort, 0)
     offset, added = min(rule.offset for rule in rules), []
     if not _is_reflexivity(rules[0]) and not all(map(_holds_of_equal_terms, rules)):
-        added.append(Equation((x, y), Apply(_IDENTICAL, x, y), Constant(TRUE), offset))
+        added.append(Equation((x, y), Apply(IDENTICAL, x, y), Constant(TRUE), offset))
     if not _tell_constructors_apart(sort, rules):
-        added.append(Equation((x, y), Apply(_OF_DIFFERENT_CONSTRUCTORS, x, y), Constant(FALSE), offset))
+        added.append(Equation((x, y), Apply(OF_DIFFERENT_CONSTRUCTORS, x, y), Constant(FALSE), offset))
     return added
 
 
@@ -128,16 +127,3 @@ def are_same(first: Expression, second: Expression) -> bool:
     if isinstance(first, Variable) or _head(first) is not _head(second):
         return first is second
     return all(map(are_same, _arguments(first), _arguments(second)))
-
-
-def _test(name: str, holds: Callable[[Term, Term], bool]) -> Symbol:
-    """A condition that is always decided, so that no term holds it and no signature needs it."""
-    symbol = Symbol(name, name, BOOL)
-    symbol.apply = lambda first, second: TRUE if holds(first, second) else FALSE
-    return symbol
-
-
-_IDENTICAL = _test("identical", lambda a, b: a is b and not a.flags & OPEN)
-_OF_DIFFERENT_CONSTRUCTORS = _test(
-    "of different constructors", lambda a, b: a.symbol is not b.symbol and a.symbol.constructor and b.symbol.constructor
-)

@@ -25,7 +25,7 @@ class ObservedModel(Observing):
         self._own, self._watched = own, watched
         self._own_bytes = own.state_bytes
         self.state_bytes = own.state_bytes + _OBSERVER_BYTES
-        self.components = own.components
+        self.components, self.has_costly_states = own.components, own.has_costly_states
         observer_mask = ((1 << 8 * _OBSERVER_BYTES) - 1) << 8 * own.state_bytes
         self.pieces = [*own.pieces, Part("(observer)", observer_mask)]
 

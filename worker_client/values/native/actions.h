@@ -100,13 +100,8 @@ OPERATION(run_return) {
     return stop;
 }
 
-/* A label's note is its move, from 1. */
-OPERATION(run_label) {
-    const size_t start = push_kids(node, c);
-    push(c, 0);
-    c->stack.count = start;
-    return intern_with_notes(c, KIND_LABEL, c->stack.items + start, node->count, 1);
-}
+/* A label is a question, whose answer is its move, from 1. */
+OPERATION(run_label) { return question_of_pushed(c, push_kids(node, c)); }
 
 /* A step is the variables' new values, and then the label. */
 OPERATION(run_emit) {
@@ -129,9 +124,11 @@ static void forget_outcomes(context_t *c) {
 }
 
 /* A memo of all steps of an action. Its last numbers are the variables that it may change. Its result is 1 if
- * there is no step, and else 2 more than the place of an outcome: the number of steps, and of each those and the label. */
+ * there is no step, and else 2 more than the place of an outcome: the number of steps, and of each those and the label.
+ * An offer says only what it changes, and so is kept whole. */
 static __attribute__((noinline)) value_t recalled(const node_t *node, context_t *c) {
-    const uint32_t variables = c->machine->system.variables, stride = variables + 1;
+    const system_t *system = &c->machine->system;
+    const uint32_t variables = system->variables, stride = system->has_terms ? system->step_words : variables + 1;
     const uint32_t count = node->numbers[2], *changed = node->numbers + node->number_count - count;
     question_t question;
     const uint32_t result = memo_find(node, c, &question);
@@ -140,7 +137,8 @@ static __attribute__((noinline)) value_t recalled(const node_t *node, context_t 
         const value_t *outcome = c->outcomes.items + result - 2;
         const size_t steps = *outcome++;
         value_t *step = room_in(c, &c->steps, steps * stride);
-        for (size_t i = 0; i < steps; i++, step += stride) {
+        if (system->has_terms) copy(step, outcome, steps * stride);
+        for (size_t i = 0; !system->has_terms && i < steps; i++, step += stride) {
             copy(step, c->slots + 1, variables);
             for (uint32_t j = 0; j < count; j++) step[changed[j]] = *outcome++;
             step[variables] = *outcome++;
@@ -151,13 +149,15 @@ static __attribute__((noinline)) value_t recalled(const node_t *node, context_t 
     }
     const size_t start = c->steps.count;
     GO(node->kids[0]);
-    const size_t steps = (c->steps.count - start) / stride, words = 1 + steps * (count + 1);
+    const size_t steps = (c->steps.count - start) / stride, words = 1 + steps * (system->has_terms ? stride : count + 1);
     if (!steps) return memo_keep(node, c, &question, 1), 0;
     if (words > MOST_OUTCOME_WORDS / 16) return 0;
     if (c->outcomes.count + words > MOST_OUTCOME_WORDS) forget_outcomes(c);
     value_t *outcome = room_in(c, &c->outcomes, words);
+    const value_t *step = c->steps.items + start;
     *outcome++ = steps;
-    for (const value_t *step = c->steps.items + start, *end = step + steps * stride; step < end; step += stride) {
+    if (system->has_terms) copy(outcome, step, steps * stride);
+    for (size_t i = 0; !system->has_terms && i < steps; i++, step += stride) {
         for (uint32_t j = 0; j < count; j++) *outcome++ = step[changed[j]];
         *outcome++ = step[variables];
     }

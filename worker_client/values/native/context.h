@@ -38,7 +38,7 @@ typedef struct {
     uint64_t missed_work;
 } site_t;
 
-enum { NARROW_CACHE, WIDE_CACHE, SIFTED_CACHE, RENAMED_CACHE, SIGNATURE_CACHE, CACHES };
+enum { NARROW_CACHE, WIDE_CACHE, SIFTED_CACHE, RENAMED_CACHE, SIGNATURE_CACHE, DROPPED_CACHE, CACHES };
 
 /* An action that has been entered, and is still to return. */
 typedef struct frame {
@@ -53,6 +53,9 @@ struct context {
     machine_t *machine;
     const node_t *at; /* what a failure is put down to */
     uint64_t work, next_look;
+    uint64_t last_work; /* if not 0, it fails there */
+    uint64_t expanded, next_sample;
+    value_t *spare_slots;
     values_t stack, steps, rows, outcomes;
     site_t *sites;
     cache_t caches[CACHES];
@@ -63,7 +66,7 @@ struct context {
     failure_t failure, deferred, fault, objection;
     chunk_t chunk;
     value_t ranges[SHORT_RANGES];
-    bool is_taken;
+    bool is_taken, takes_samples;
     context_t *older;
 } __attribute__((aligned(64)));
 
@@ -83,7 +86,7 @@ struct machine {
 
     pthread_mutex_t lock __attribute__((aligned(64)));
     context_t *contexts;
-    values_t wanted_labels;
+    values_t questions, samples;
     size_t cache_bytes;
     int64_t next_question;
     size_t bytes_at_question;
@@ -139,6 +142,7 @@ static __attribute__((cold, noinline)) void look_up_from_work(context_t *c) {
     clock_gettime(CLOCK_MONOTONIC, &clock);
     const int64_t now = clock.tv_sec * 1000000000ll + clock.tv_nsec;
     const size_t bytes = store_bytes(&machine->store);
+    if (c->last_work && c->work >= c->last_work) fail_with(c, FAILED_TOO_MANY, 0, 0, 0);
     c->next_look = c->work + WORK_PER_LOOK;
     if (now >= __atomic_load_n(&machine->next_question, __ATOMIC_RELAXED) ||
         bytes >= __atomic_load_n(&machine->bytes_at_question, __ATOMIC_RELAXED) + BYTES_PER_QUESTION) {
@@ -203,7 +207,10 @@ static value_t intern_with_notes(context_t *c, int kind, const value_t *items, s
     int cause;
     if (size > MOST_ELEMENTS + 1) fail_with(c, FAILED_TOO_MANY, 0, 0, 0);
     if (size * sizeof *items > BYTES_PER_QUESTION) ask_to_go_on(c, size * sizeof *items);
-    if (!(value = store_add(store, &c->chunk, hash, kind, items, size, notes, &cause))) fail_with(c, cause, 0, 0, 0);
+    const uint32_t most_depth = c->machine->system.has_terms ? MOST_TERM_NESTING + (kind == KIND_LABEL)
+                                                             : MOST_NESTING + (kind >= KIND_ROW);
+    value = store_add(store, &c->chunk, hash, kind, items, size, notes, most_depth, &cause);
+    if (!value) fail_with(c, cause, 0, 0, 0);
     spend(c, size);
     return value;
 }
@@ -219,10 +226,32 @@ INLINE value_t intern_pushed(context_t *c, int kind, size_t start) {
     return intern(c, kind, c->stack.items + start, size);
 }
 
+/* What has been pushed since `start`, as a question to Python. Its note is the answer, or 0. */
+INLINE value_t question_of_pushed(context_t *c, size_t start) {
+    const size_t size = c->stack.count - start;
+    push(c, 0);
+    c->stack.count = start;
+    return intern_with_notes(c, KIND_LABEL, c->stack.items + start, size, 1);
+}
+
+INLINE value_t answer_of(const context_t *c, value_t question) {
+    return object(c, question)->items[object(c, question)->size];
+}
+
 INLINE value_t evaluate(const node_t *node, context_t *c) {
     const value_t known = c->slots[node->slot];
     return known ? known : node->run(node, c);
 }
+
+static __attribute__((cold, noinline)) void tell_python(context_t *c, values_t *told, value_t value) {
+    pthread_mutex_lock(&c->machine->lock);
+    const bool has_room = told->count < told->room || values_grow(told, told->count + 1);
+    if (has_room && (!told->count || told->items[told->count - 1] != value)) told->items[told->count++] = value;
+    pthread_mutex_unlock(&c->machine->lock);
+    if (!has_room) fail_with(c, FAILED_MEMORY, 0, 0, 0);
+}
+
+INLINE void want_answer(context_t *c, value_t question) { tell_python(c, &c->machine->questions, question); }
 
 /* Drops all that a context knows of the store. */
 static void context_clear(context_t *c) {
@@ -230,8 +259,10 @@ static void context_clear(context_t *c) {
     values_t *all[] = {&c->stack, &c->steps, &c->rows, &c->outcomes};
     for (int i = 0; i < 4; i++) free(all[i]->items);
     free(c->slots);
+    free(c->spare_slots);
     free(c->sites);
-    *c = (context_t){.machine = c->machine, .stack_floor = c->stack_floor, .is_taken = c->is_taken, .older = c->older};
+    *c = (context_t){.machine = c->machine, .stack_floor = c->stack_floor, .is_taken = c->is_taken, .older = c->older,
+                     .takes_samples = c->takes_samples, .expanded = c->expanded, .next_sample = c->next_sample};
 }
 
 static void context_release(void *context) { __atomic_store_n(&((context_t *)context)->is_taken, false, __ATOMIC_RELEASE); }
@@ -255,7 +286,7 @@ static context_t *context_take(machine_t *machine) {
     context_t *c = machine->contexts;
     while (c && __atomic_load_n(&c->is_taken, __ATOMIC_ACQUIRE)) c = c->older;
     if (!c && (c = aligned_alloc(64, sizeof *c))) {
-        *c = (context_t){.machine = machine, .older = machine->contexts};
+        *c = (context_t){.machine = machine, .older = machine->contexts, .takes_samples = !machine->contexts};
         machine->contexts = c;
     }
     if (c) c->is_taken = true, c->stack_floor = stack_floor();
@@ -277,7 +308,9 @@ static bool grow_zeroed(void *array, uint32_t *count, uint32_t wanted, size_t si
 static __attribute__((cold, noinline)) context_t *context_prepare(machine_t *machine, context_t *c) {
     if (!c && !(c = context_take(machine))) return NULL;
     c->heap = machine->store.heap;
+    uint32_t spare_count = c->spare_slots ? c->slot_count : 0;
     return grow_zeroed(&c->sites, &c->site_count, machine->site_count, sizeof *c->sites) &&
+                   grow_zeroed(&c->spare_slots, &spare_count, machine->slot_count, sizeof *c->slots) &&
                    grow_zeroed(&c->slots, &c->slot_count, machine->slot_count, sizeof *c->slots)
                ? c
                : NULL;

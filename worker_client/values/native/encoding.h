@@ -47,6 +47,7 @@ static value_t encoded(context_t *c, coding_t *coding, value_t value) {
 static void encode_task(context_t *c, void *argument) {
     coding_t *coding = argument;
     const size_t width = c->machine->system.width, count = coding->count;
+    const uint32_t *packed = c->machine->system.packed.numbers;
     known_grow(c, &coding->known);
     c->steps.count = c->rows.count = 0;
     value_t *columns = room_in(c, &c->steps, count * width);
@@ -55,7 +56,7 @@ static void encode_task(context_t *c, void *argument) {
         value_t last = 0, last_encoded = 0;
         for (size_t i = 0; i < count; i++) {
             const value_t value = coding->input[i * width + place];
-            if (value != last) last_encoded = place == width - 1 ? value : encoded(c, coding, value);
+            if (value != last) last_encoded = packed[place] ? value : encoded(c, coding, value);
             last = value, columns[place * count + i] = last_encoded;
         }
     }
@@ -79,7 +80,7 @@ INLINE void expect(context_t *c, bool condition) {
 
 /* The objects so far are in `steps`. */
 INLINE value_t decoded(context_t *c, value_t word) {
-    if (!is_object(word)) return expect(c, is_small(word) || word >> 4 < c->machine->texts.count), word;
+    if (!is_object(word)) return expect(c, is_small(word) || word >> 4 < c->machine->texts.count || c->machine->system.has_terms), word;
     expect(c, word && word / 4 <= c->steps.count);
     return c->steps.items[word / 4 - 1];
 }
@@ -89,7 +90,7 @@ static value_t decoded_object(context_t *c, int kind, const value_t *words, size
     for (size_t i = 0; i < size; i++) push(c, decoded(c, words[i]));
     if (kind == KIND_STRING) return string_of_pushed(c, start);
     const value_t first = size ? c->stack.items[start] : TRUE_VALUE;
-    expect(c, kind == KIND_SET || (kind == KIND_INTEGER && size == 2) ||
+    expect(c, kind == KIND_SET || (kind == KIND_INTEGER && size == 2) || (kind == KIND_ROW && size && c->machine->system.has_terms) ||
                   (kind == KIND_FUNCTION && has_kind(c, first, KIND_SET) && object(c, first)->size == size - 1));
     return intern_pushed(c, kind, start);
 }
@@ -110,8 +111,12 @@ static void decode_task(context_t *c, void *argument) {
     expect(c, (size_t)(end - next) == count * width);
     value_t *row = room_in(c, &c->rows, count * width);
     for (size_t i = 0; i < count; i++, row += width) {
-        const uint32_t mark = row[width - 1] = next[(width - 1) * count + i];
-        for (size_t place = 0; place < width - 1; place++) row[place] = mark == MARK_ROOT ? 0 : decoded(c, next[place * count + i]);
+        /* The root has no values, and a process has none for the variables that it does not need. */
+        const uint32_t mark = system->has_terms ? MARK_ROOT : next[(width - 1) * count + i];
+        for (size_t place = 0; place < width; place++) {
+            const value_t word = next[place * count + i];
+            row[place] = system->packed.numbers[place] || (!word && mark == MARK_ROOT) ? word : decoded(c, word);
+        }
         if (mark == MARK_PLAIN && system->uses_view) take_first_of_view(c, row);
     }
     coding->count = count;

@@ -35,6 +35,11 @@
 #include "symmetry.h"
 #include "system.h"
 #include "encoding.h"
+#include "terms.h"
+#include "lists.h"
+#include "rewriting.h"
+#include "mappings.h"
+#include "processes.h"
 
 static value_t (*const operations[OPERATIONS])(const node_t *, context_t *) = {
     [OP_CONSTANT] = run_constant, [OP_READ] = run_read, [OP_IS_SET] = run_is_set,
@@ -58,13 +63,31 @@ static value_t (*const operations[OPERATIONS])(const node_t *, context_t *) = {
     [OP_WHEN] = run_when, [OP_WITH_LET] = run_with_let, [OP_WITH_BOUND] = run_with_bound, [OP_ENTER] = run_enter,
     [OP_RETURN] = run_return, [OP_SUCCEED] = run_succeed, [OP_EMIT] = run_emit, [OP_RECALL] = run_recall,
     [OP_FIELD] = run_field, [OP_SIFT] = run_sift, [OP_UPDATES] = run_updates,
+    [OP_ASK] = run_ask, [OP_TERM] = run_term, [OP_HEAD_OF] = run_head_of, [OP_HAS_HEAD] = run_has_head,
+    [OP_PART] = run_part, [OP_IDENTICAL] = run_identical, [OP_ARE_REGULAR] = run_are_regular,
+    [OP_TERM_EQUAL] = run_term_equal, [OP_TERM_NOT] = run_term_not, [OP_TERM_IF] = run_term_if,
+    [OP_TERM_AND] = run_term_and, [OP_TERM_OR] = run_term_or, [OP_TERM_ADD] = run_term_add,
+    [OP_TERM_SUBTRACT] = run_term_subtract, [OP_TERM_MULTIPLY] = run_term_multiply, [OP_TERM_DIVIDE] = run_term_divide,
+    [OP_TERM_MODULO] = run_term_modulo, [OP_TERM_LESS] = run_term_less, [OP_TERM_AT_MOST] = run_term_at_most,
+    [OP_TERM_LEAST] = run_term_least, [OP_TERM_GREATEST] = run_term_greatest, [OP_TERM_NARROWED] = run_term_narrowed,
+    [OP_HAS_ELEMENTS] = run_has_elements, [OP_DROP] = run_drop, [OP_JOIN] = run_join,
+    [OP_LIST_LENGTH] = run_list_length, [OP_LIST_HEAD] = run_list_head, [OP_LIST_LAST] = run_list_last,
+    [OP_LIST_TAIL] = run_list_tail, [OP_LIST_FRONT] = run_list_front, [OP_LIST_ELEMENT] = run_list_element,
+    [OP_LIST_CONTAINS] = run_list_contains, [OP_LIST_INDEX] = run_list_index, [OP_ELEMENTS] = run_elements,
+    [OP_INVOKE] = run_invoke, [OP_DELAY] = run_delay, [OP_FORCE] = run_force, [OP_MATCH] = run_match,
+    [OP_FIRST] = run_first, [OP_AGAIN] = run_again, [OP_LOOP] = run_loop, [OP_SOME] = run_some,
+    [OP_OVERRULING] = run_overruling, [OP_TERM_APPLY] = run_term_apply, [OP_TERM_UPDATE] = run_term_update,
+    [OP_TERM_MEMBER] = run_term_member, [OP_TERM_SIZE] = run_term_size, [OP_PICK] = run_pick,
+    [OP_BAG_OF_ONE] = run_bag_of_one, [OP_BAG_COUNT] = run_bag_count, [OP_BAGS] = run_bags, [OP_OFFER] = run_offer,
+    [OP_ROUNDS] = run_rounds, [OP_COUNT_UP] = run_count_up, [OP_SOLUTIONS] = run_solutions,
 };
 
 machine_t *machine_new(bool (*may_go_on)(size_t bytes)) {
     machine_t *machine = aligned_alloc(64, sizeof *machine);
     if (!machine) return NULL;
-    *machine = (machine_t){{seam_expand, seam_has_ended, seam_digest, seam_cut_bits}, .node_count = 1, .slot_count = 1,
-                           .may_go_on = may_go_on, .lock = PTHREAD_MUTEX_INITIALIZER};
+    *machine = (machine_t){{seam_expand, seam_has_ended, seam_digest, seam_cut_bits, seam_offer, seam_settle, seam_name,
+                            seam_digest_words},
+                           .node_count = 1, .slot_count = 1, .may_go_on = may_go_on, .lock = PTHREAD_MUTEX_INITIALIZER};
     if (store_open(&machine->store) && !pthread_key_create(&machine->key, context_release)) return machine;
     store_close(&machine->store);
     free(machine);
@@ -91,7 +114,8 @@ void machine_free(machine_t *machine) {
     store_close(&machine->store);
     free(machine->nodes);
     free(machine->texts.items);
-    free(machine->wanted_labels.items);
+    free(machine->questions.items);
+    free(machine->samples.items);
     free(machine->start_rows.items);
     free(machine);
 }
@@ -145,7 +169,7 @@ bool machine_spell(machine_t *machine, const uint32_t *characters, size_t count)
 bool machine_forget(machine_t *machine) {
     for (context_t *c = machine->contexts; c; c = c->older) context_clear(c);
     machine_reset(machine);
-    machine->wanted_labels.count = machine->cache_bytes = machine->bytes_at_question = 0;
+    machine->questions.count = machine->samples.count = machine->cache_bytes = machine->bytes_at_question = 0;
     store_close(&machine->store);
     return store_open(&machine->store) && machine_spell(machine, machine->characters, machine->character_count);
 }
@@ -178,18 +202,44 @@ const value_t *machine_last_row(machine_t *machine) {
     return c ? c->slots + 1 : NULL;
 }
 
-value_t machine_wanted_label(machine_t *machine) {
-    while (machine->wanted_labels.count) {
-        const value_t label = machine->wanted_labels.items[--machine->wanted_labels.count];
-        const object_t *wanted = machine_object(machine, label);
-        if (!wanted->items[wanted->size]) return label;
+value_t machine_question(machine_t *machine) {
+    while (machine->questions.count) {
+        const value_t question = machine->questions.items[--machine->questions.count];
+        const object_t *wanted = machine_object(machine, question & ~1u);
+        if (!wanted->items[wanted->size]) return question;
     }
     return 0;
 }
 
-void machine_set_move(machine_t *machine, value_t label, uint32_t move) {
-    object_t *known = object_in(machine->store.heap, label);
-    known->items[known->size] = move + 1;
+void machine_answer(machine_t *machine, value_t question, uint32_t answer) {
+    object_t *known = object_in(machine->store.heap, question);
+    known->items[known->size] = answer;
+}
+
+value_t machine_sample(machine_t *machine) { return machine->samples.count ? machine->samples.items[--machine->samples.count] : 0; }
+
+typedef struct {
+    int kind;
+    const value_t *items;
+    size_t size, notes;
+    value_t value;
+} making_t;
+
+static void make_task(context_t *c, void *argument) {
+    making_t *task = argument;
+    const size_t start = c->stack.count;
+    if (task->kind == KIND_SET || task->kind == KIND_FUNCTION) push_all(c, task->items, task->size);
+    task->value = task->kind == KIND_SET        ? set_of_pushed(c, start)
+                  : task->kind == KIND_FUNCTION ? function_of_pushed(c, start)
+                                                : intern_with_notes(c, task->kind, task->items, task->size, task->notes);
+}
+
+value_t machine_make(machine_t *machine, int kind, const value_t *items, size_t size, size_t notes) {
+    context_t *c = own_context(machine);
+    making_t task = {kind, items, size, notes};
+    if (!c) return machine->lacks_memory = true, 0;
+    if (!attempt(c, make_task, &task)) note_stoppage(c);
+    return task.value;
 }
 
 bool machine_fold(machine_t *machine, value_t *row) {

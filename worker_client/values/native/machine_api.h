@@ -7,9 +7,10 @@ enum { KIND_BOOLEAN, KIND_STRING, KIND_NAME, KIND_INTEGER, KIND_SET, KIND_FUNCTI
 typedef struct {
     uint64_t digest[2];
     uint32_t size;
-    uint8_t kind, depth;
-    bool counts_from_one; /* a set 1..n, or a function on one */
-    bool has_names;
+    uint16_t depth;
+    uint8_t kind;
+    uint8_t counts_from_one : 1; /* a set 1..n, or a function on one */
+    uint8_t has_names : 1;
     value_t items[];
 } object_t;
 
@@ -24,8 +25,24 @@ enum {
     OP_TUPLE, OP_BUILD, OP_APPLY, OP_FIELD, OP_DOMAIN, OP_EXCEPT, OP_UPDATES, OP_MERGE,
     OP_LENGTH, OP_APPEND, OP_CONCATENATE, OP_SLICE, OP_HEAD, OP_TAIL, OP_SPELLED, OP_LABEL, OP_POSSIBLE,
     OP_TEST, OP_ASSIGN, OP_KEEP, OP_ANY, OP_SWITCH, OP_EACH, OP_WHEN, OP_WITH_LET, OP_WITH_BOUND, OP_ENTER, OP_RETURN,
-    OP_SUCCEED, OP_EMIT, OP_RECALL, OPERATIONS
+    OP_SUCCEED, OP_EMIT, OP_RECALL,
+    /* Those on terms. */
+    OP_ASK, OP_TERM, OP_HEAD_OF, OP_HAS_HEAD, OP_PART, OP_IDENTICAL, OP_ARE_REGULAR,
+    OP_TERM_EQUAL, OP_TERM_NOT, OP_TERM_IF, OP_TERM_AND, OP_TERM_OR,
+    OP_TERM_ADD, OP_TERM_SUBTRACT, OP_TERM_MULTIPLY, OP_TERM_DIVIDE, OP_TERM_MODULO, OP_TERM_LESS, OP_TERM_AT_MOST,
+    OP_TERM_LEAST, OP_TERM_GREATEST, OP_TERM_NARROWED,
+    OP_HAS_ELEMENTS, OP_DROP, OP_JOIN, OP_LIST_LENGTH, OP_LIST_HEAD, OP_LIST_LAST, OP_LIST_TAIL, OP_LIST_FRONT,
+    OP_LIST_ELEMENT, OP_LIST_CONTAINS, OP_LIST_INDEX, OP_ELEMENTS,
+    OP_INVOKE, OP_DELAY, OP_FORCE, OP_MATCH, OP_FIRST, OP_AGAIN, OP_LOOP, OP_SOME, OP_OVERRULING,
+    OP_TERM_APPLY, OP_TERM_UPDATE, OP_TERM_MEMBER, OP_TERM_SIZE, OP_PICK, OP_BAG_OF_ONE, OP_BAG_COUNT, OP_BAGS,
+    OP_POINT, OP_OFFER, OP_ROUNDS, OP_COUNT_UP, OP_SOLUTIONS, OPERATIONS
 };
+
+/* The numbers of the heads that the machine knows. A language has those from FIRST_HEAD on. */
+enum { HEAD_NOTHING, HEAD_LONG, HEAD_SET, HEAD_BAG, HEAD_TABLE, HEAD_CONSTANT, HEAD_CONS, FIRST_HEAD };
+enum { BAGS_SUM, BAGS_LEAST, BAGS_DIFFERENCE };
+/* The first item of a question says what it asks. Python numbers the others. */
+enum { ABOUT_A_PROCESS };
 
 enum {
     FAILED_NOT, FAILED_BOOLEAN, FAILED_INTEGER, FAILED_SET, FAILED_FUNCTION, FAILED_SEQUENCE, FAILED_COMPARISON,
@@ -34,13 +51,14 @@ enum {
     /* No expression catches those from here on. */
     FAILED_TOO_MANY, FAILED_RECURSION, FAILED_NESTING,
     /* These are no fault of the model. */
-    FAILED_INTERRUPTED, FAILED_MEMORY
+    FAILED_UNANSWERED, FAILED_INTERRUPTED, FAILED_MEMORY
 };
 
 /* The steps of a key, as in keys.py. */
 enum { AT_CONSTANT, AT_VARIABLE, TO_DOMAIN, TO_LENGTH, TO_SIFTED };
 
 enum { MOST_ELEMENTS = 33554432, MOST_NESTING = 200, MOST_CALLS = 10000, MOST_NAMES = 64, MOST_KEYS = 14 };
+enum { MOST_TERM_NESTING = 30000 };
 
 typedef struct {
     uint32_t cause, node;
@@ -88,6 +106,13 @@ typedef struct {
     numbers_t group;
     bool uses_view, uses_symmetry;
     size_t cache_bytes; /* for all threads together */
+    numbers_t packed;   /* for each place in a row: whether it has plain bits, and no value */
+
+    /* A system of terms has only `width`, the two above, and what follows. */
+    bool has_terms;
+    uint32_t step_words, point_count, most_list_length, most_tail_calls, most_offers;
+    numbers_t points;       /* by layout and point */
+    numbers_t applications; /* by the number of a head: a call of its routine */
 } system_t;
 
 /* A machine starts with its seam. `may_go_on` is asked now and then, on any thread, with the bytes that are about to be
@@ -118,9 +143,14 @@ value_t machine_evaluate(machine_t *machine, uint32_t node, const value_t *sourc
 const failure_t *machine_failure(machine_t *machine, bool of_objection);
 /* The variables of the last state that this thread has expanded; null if there is none. */
 const value_t *machine_last_row(machine_t *machine);
-/* A label that has no move yet, or 0. */
-value_t machine_wanted_label(machine_t *machine);
-void machine_set_move(machine_t *machine, value_t label, uint32_t move);
+/* A question that has no answer yet, or 0. A label is one, and its move from 1 is the answer. The lowest bit is set
+ * if the machine may do without. */
+value_t machine_question(machine_t *machine);
+void machine_answer(machine_t *machine, value_t question, uint32_t answer);
+/* The question about one of the processes that the first thread has expanded, at ever wider gaps; or 0. */
+value_t machine_sample(machine_t *machine);
+/* A set's items may have any order, and a function's are pairs. `notes` more follow those that count. 0 if it fails. */
+value_t machine_make(machine_t *machine, int kind, const value_t *items, size_t size, size_t notes);
 /* By move: whether a step has had it. */
 void machine_watch_moves(machine_t *machine, uint8_t *taken);
 /* Puts the state that stands for this one in its place. */

@@ -1,7 +1,8 @@
 /* The kinds of values, and their order, which is the same in every process.
  *
- * Names come before all else. Other values of different kinds have no order, and comparing them fails. Sets and
- * functions go by their size, and then by their items. Strings go by their number, and those that a run makes come last.
+ * Names come before all else. Other values of different kinds have no order, and comparing them fails, unless
+ * they are terms. Sets and functions go by their size, and then by their items. Strings go by their number, and
+ * those that a run makes come last.
  */
 
 INLINE int kind_of(const context_t *c, value_t value) {
@@ -58,6 +59,7 @@ static int compare_unequal(context_t *c, value_t a, value_t b) {
         if (!is_object(a) && !is_small(a) && !((a ^ b) & 15)) return a < b ? -1 : 1;
         const int kind = kind_of(c, a);
         if (kind != kind_of(c, b)) {
+            if (c->machine->system.has_terms) return kind < kind_of(c, b) ? -1 : 1;
             if (!is_name(a) && !is_name(b)) fail_with(c, FAILED_COMPARISON, a, b, 0);
             return is_name(a) ? -1 : 1;
         }

@@ -192,7 +192,7 @@ static value_t chunk_place(store_t *store, chunk_t *chunk, size_t bytes) {
 
 static void object_describe(const char *heap, object_t *object) {
     uint64_t digest[2] = {object->kind + 1, object->size};
-    uint8_t depth = 0;
+    uint16_t depth = 0;
     bool has_names = false;
     for (size_t i = 0; i < object->size; i++) {
         const value_t item = object->items[i];
@@ -214,7 +214,7 @@ static void object_describe(const char *heap, object_t *object) {
 /* `notes` more items follow those that count, and stay as the first thread to add the object gave them.
  * Gives 0, and the cause, if it cannot be added. */
 static value_t store_add(store_t *store, chunk_t *chunk, uint64_t hash, int kind, const value_t *items, size_t size,
-                         size_t notes, int *cause) {
+                         size_t notes, uint32_t most_depth, int *cause) {
     const size_t bytes = (sizeof(object_t) + (size + notes) * sizeof *items + 7) & ~(size_t)7;
     const value_t value = chunk_place(store, chunk, bytes);
     *cause = FAILED_MEMORY;
@@ -223,7 +223,7 @@ static value_t store_add(store_t *store, chunk_t *chunk, uint64_t hash, int kind
     *object = (object_t){.size = size, .kind = kind};
     memcpy(object->items, items, (size + notes) * sizeof *items);
     object_describe(store->heap, object);
-    if (object->depth > MOST_NESTING + (kind >= KIND_ROW)) return *cause = FAILED_NESTING, 0;
+    if (object->depth > most_depth) return *cause = FAILED_NESTING, 0;
 
     for (writer_t *writer = &store->writers[hash % LOCKS];;) {
         pthread_mutex_lock(&writer->lock);

@@ -62,16 +62,6 @@ static void note_check(context_t *c, expanded_t *result, uint32_t check, bool ha
     *(is_own ? &c->fault : &c->objection) = c->failure;
 }
 
-static __attribute__((cold, noinline)) void want_move(context_t *c, value_t label) {
-    machine_t *machine = c->machine;
-    values_t *wanted = &machine->wanted_labels;
-    pthread_mutex_lock(&machine->lock);
-    const bool has_room = wanted->count < wanted->room || values_grow(wanted, wanted->count + 1);
-    if (has_room && (!wanted->count || wanted->items[wanted->count - 1] != label)) wanted->items[wanted->count++] = label;
-    pthread_mutex_unlock(&machine->lock);
-    if (!has_room) fail_with(c, FAILED_MEMORY, 0, 0, 0);
-}
-
 INLINE void add_row(context_t *c, expansion_t *expansion, const value_t *step, uint32_t mark, uint32_t move) {
     const system_t *system = &c->machine->system;
     value_t *row = room_in(c, &c->rows, system->width + 1);
@@ -144,10 +134,9 @@ static void expand_task(context_t *c, void *argument) {
     const bool is_plain = !system->constraint && !system->step_constraint && !system->view_nodes.count && !machine->checks_steps;
     while (expansion->next < c->steps.count) {
         const value_t *step = c->steps.items + expansion->next;
-        const object_t *label = object(c, step[variables]);
-        const uint32_t move = label->items[label->size];
+        const uint32_t move = answer_of(c, step[variables]);
         expansion->next += variables + 1;
-        if (UNLIKELY(!move)) want_move(c, step[variables]), expansion->lacks_move = true;
+        if (UNLIKELY(!move)) want_answer(c, step[variables]), expansion->lacks_move = true;
         if (UNLIKELY(expansion->lacks_move)) continue;
         if (UNLIKELY(machine->moves_taken) && !__atomic_load_n(&machine->moves_taken[move - 1], __ATOMIC_RELAXED))
             __atomic_store_n(&machine->moves_taken[move - 1], 1, __ATOMIC_RELAXED);
@@ -229,20 +218,23 @@ static void seam_digest(machine_t *machine, const value_t *row, const uint32_t *
     if (is_whole) digest_add(machine->store.heap, digest, small(row[last]));
 }
 
-/* Under the mask of one function, each of the upper bits follows one of its values, and so changes with fewer steps. */
+/* Of one function or term, each of the upper bits follows one of its parts, and so changes with fewer steps. */
+static uint64_t cut_bits_of(const char *heap, value_t only, uint64_t digest) {
+    const object_t *whole = only && is_object(only) ? object_in(heap, only) : NULL;
+    uint64_t bits = digest & 0xffffffff;
+    for (uint32_t i = 1; whole && (whole->kind == KIND_FUNCTION || whole->kind == KIND_ROW) && i < whole->size && i <= 8; i++)
+        bits |= (digest_of(heap, whole->items[i], 0) & 15) << (28 + 4 * i);
+    return bits;
+}
+
 static uint64_t seam_cut_bits(machine_t *machine, const value_t *row, const uint32_t *mask) {
     const system_t *system = &machine->system;
-    const char *heap = machine->store.heap;
     uint32_t masked = 0, only = 0;
     for (uint32_t i = 0; i < visible_count(system); i++)
         if (mask[visible_place(system, i)]) masked++, only = row[visible_place(system, i)];
     uint64_t digest[2];
     seam_digest(machine, row, mask, digest);
-    if (masked != 1 || !only || !is_object(only) || object_in(heap, only)->kind != KIND_FUNCTION) return digest[0] & 0xffffffff;
-    const object_t *function = object_in(heap, only);
-    uint64_t bits = digest[0] & 0xffffffff;
-    for (uint32_t i = 1; i < function->size && i <= 8; i++) bits |= (digest_of(heap, function->items[i], 0) & 15) << (28 + 4 * i);
-    return bits;
+    return cut_bits_of(machine->store.heap, masked == 1 ? only : 0, digest[0]);
 }
 
 typedef struct {

@@ -1,6 +1,6 @@
 """The connectives and equality. Each gives `TRUE`, `FALSE`, or a term that says what is undecided."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from worker_client.languages.algebra.data.arithmetic import AT_MOST, BELOW, bounds
 from worker_client.languages.algebra.data.terms import (
@@ -10,6 +10,7 @@ from worker_client.languages.algebra.data.terms import (
     HOLE,
     OPEN,
     TRUE,
+    Symbol,
     Term,
     Value,
     built_in,
@@ -141,3 +142,16 @@ def _equal_to_term(a: Term, b: Value) -> Value:
 
 def _may_rewrite(term: Term) -> bool:
     return term.symbol.has_equations and bool(term.flags & OPEN)
+
+
+def _test(name: str, holds: Callable[[Term, Term], bool]) -> Symbol:
+    """A condition that is always decided, so that no term holds it and no signature needs it."""
+    symbol = Symbol(name, name, BOOL)
+    symbol.apply = lambda first, second: TRUE if holds(first, second) else FALSE
+    return symbol
+
+
+IDENTICAL = _test("identical", lambda a, b: a is b and not a.flags & OPEN)
+OF_DIFFERENT_CONSTRUCTORS = _test(
+    "of different constructors", lambda a, b: a.symbol is not b.symbol and a.symbol.constructor and b.symbol.constructor
+)

@@ -55,12 +55,13 @@ class Growth:
         self._system, self._reached = system, reached
         self._points = system.sequential.points
         self._groups: dict[tuple[str, ...], _Group] = {}
-        self._states = 0
+        self._states = self._read = 0
 
     def description(self) -> str | None:
         """Which components grow, and in what."""
-        for state in self._reached[self._states :]:
-            self._take(state)
+        for state in self._reached[self._read :]:
+            self.take(state)
+        self._read = len(self._reached)
         active = [group for group in self._groups.values() if group.last_at * 4 >= self._states]
         # A counter on its way to a bound may well stop its partners when it gets there.
         counting = {name for group in active if _is_counting(group) for name in group.names}
@@ -101,16 +102,17 @@ class Growth:
         self._groups = {names: _Group(names) for names in map(tuple, runners.values())}
         return {process: self._groups[tuple(names)] for process, names in runners.items()}
 
-    def _take(self, state: Term) -> None:
-        self._states += 1
+    def take(self, state: Term, count: int = 1) -> None:
+        """A local state that stands for so many."""
+        self._states += count
         point = self._points.get(state.symbol)
         if point is None or (group := self._group_of.get(point.process)) is None:
             return
-        group.states += 1
+        group.states += count
         group.last_at = self._states
         if group.states < group.next_sample:
             return
-        group.next_sample = group.states + 1 + group.states // _THINNING
+        group.next_sample = group.states + 1 + group.states // _THINNING - (count - 1)
         self._record(
             group, _STACK, sum(1 for _ in self._frames(state)), False, self._unbounded.has_stack_in(point.owner)
         )

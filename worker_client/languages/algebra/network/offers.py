@@ -26,11 +26,11 @@ from worker_client.languages.algebra.data.terms import (
 )
 from worker_client.languages.algebra.network.rules import Outcome, Rule, Slot
 from worker_client.languages.algebra.network.system import System
-from worker_client.languages.algebra.processes.sequential import FAULTS, Guards, Shape, UndecidedGuard, fail
+from worker_client.languages.algebra.processes.sequential import FAULTS, Guards, RawOffer, Shape, UndecidedGuard, fail
 from worker_client.languages.algebra.processes.sums import FEW_VALUES
 from worker_client.model import HIDDEN, Move
 
-_MANY_VALUES = 4096
+MANY_VALUES = 4096
 PARTLY_EQUAL_DATA = (
     "in a step, three or more actions of one comm do not communicate because only some have equal data; Hive keeps"
     " that step, but the mCRL2 toolset 202507.0 may drop it, and so find other deadlocks; an allow can rule it out"
@@ -69,7 +69,7 @@ class Offers:
         self._most = most
         rules = [*system.rules, *system.silent]
         self.shapes: dict[object, Shape] = {shape.symbol: shape for rule in rules for _, shape in rule.parts}
-        self._plans: dict[tuple[Term, Term, tuple[Term, ...]], _Plan] = {}
+        self._plans: dict[tuple[Term, Term, tuple[Term, ...], bool], _Plan] = {}
         self._solved: dict[tuple[Term, tuple[Term, ...], int], list[tuple[Value, ...]] | None] = {}
         self._joined: dict[tuple[object, ...], list[_Solution]] = {}
 
@@ -116,31 +116,39 @@ class Offers:
             condition = guards[0][0] if len(guards) == 1 else every([guard for guard, _ in guards])
             if not symbolic and condition.flags == IRREGULAR:
                 return self.of(state, True, origins)
-            in_args = tuple(holes(args))
-            plan = self._plans.get((label, condition, in_args)) or self._plan(label, condition, in_args)
-            try:
-                if plan.solutions is not None and not symbolic:
-                    steps = []
-                    if in_args:
-                        steps = [(to, enter(*substitute(args, dict(binding)))) for to, binding in plan.solutions]
-                    elif plan.solutions:
-                        target = enter(*args)
-                        steps = [(closed, target) for closed, _ in plan.solutions]
-                    found += [(to, drawn) for to, target in steps for drawn in outcomes(target)] if waiting else steps
-                    continue
-            except FAULTS:
-                pass
-            found.append((label, OpenOffer(label, condition, plan.wanted, enter, args, guards, state)))
+            found += self.of_sum((guards, label, enter, args, offset), condition, state, symbolic)
         if origins is not None:
             for (start, offset), (end, _) in pairwise([*starts, (len(found), 0)]):
                 for offer in found[start:end]:
                     origins.setdefault(offer, []).append(offset)
         return list(dict.fromkeys(found))
 
-    def _plan(self, label: Term, condition: Term, in_args: tuple[Term, ...]) -> _Plan:
+    def of_sum(
+        self, offer: RawOffer, condition: Term, state: Term, symbolic: bool = False, lists_all: bool = False
+    ) -> list[Offer]:
+        """For an offer with holes. If it `lists_all`, it stays open only where listing them fails."""
+        guards, label, enter, args, _ = offer
+        key = (label, condition, tuple(holes(args)), lists_all)
+        plan, drawing = self._plans.get(key) or self._plan(*key), self._system.drawing
+        try:
+            if plan.solutions is not None and not symbolic:
+                steps: list[tuple[Term, Term]] = []
+                if key[2]:
+                    steps = [(to, enter(*substitute(args, dict(binding)))) for to, binding in plan.solutions]
+                elif plan.solutions:
+                    target = enter(*args)
+                    steps = [(closed, target) for closed, _ in plan.solutions]
+                if drawing.waiting:
+                    return [(to, drawn) for to, target in steps for drawn in drawing.outcomes(target)]
+                return [*steps]
+        except FAULTS:
+            pass
+        return [(label, OpenOffer(label, condition, plan.wanted, enter, args, guards, state))]
+
+    def _plan(self, label: Term, condition: Term, in_args: tuple[Term, ...], lists_all: bool) -> _Plan:
         wanted = tuple(dict.fromkeys([*holes(label), *in_args]))
         # Values that no partner can supply have to be listed anyway, and better once than for each partner.
-        most = FEW_VALUES if _inputs(label).issuperset(wanted) else _MANY_VALUES
+        most = self._most if lists_all else FEW_VALUES if _inputs(label).issuperset(wanted) else MANY_VALUES
         if (condition, wanted, most) not in self._solved:
             try:
                 self._solved[condition, wanted, most] = solve(condition, wanted, most)
@@ -151,7 +159,7 @@ class Offers:
             with suppress(*FAULTS):
                 bindings = [dict(zip(wanted, row, strict=True)) for row in rows]
                 solutions = [(substitute(label, dict(binding)), binding if in_args else {}) for binding in bindings]
-        plan = self._plans[label, condition, in_args] = _Plan(wanted, solutions)
+        plan = self._plans[label, condition, in_args, lists_all] = _Plan(wanted, solutions)
         return plan
 
     def agreement(self, rule: Rule, labels: Sequence[Term]) -> Term:

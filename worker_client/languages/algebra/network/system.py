@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from worker_client.languages.algebra.ceilings import deep_recursion
 from worker_client.languages.algebra.data.sorts import product_name
@@ -15,7 +16,7 @@ from worker_client.languages.algebra.processes.distributions import distribution
 from worker_client.languages.algebra.processes.drawing import Drawing
 from worker_client.languages.algebra.processes.inlining import without_operators
 from worker_client.languages.algebra.processes.sequential import FAULTS as FAULTS
-from worker_client.languages.algebra.processes.sequential import Point, Sequential, Shape, UndecidedGuard
+from worker_client.languages.algebra.processes.sequential import Point, Sequential, Shape, UndecidedGuard, is_resting
 from worker_client.languages.algebra.rewriting.rewriter import Rewriter
 from worker_client.languages.algebra.rewriting.spelling import Speller
 from worker_client.languages.algebra.specification import (
@@ -29,6 +30,9 @@ from worker_client.languages.algebra.specification import (
 )
 from worker_client.text.source import ModelError
 
+if TYPE_CHECKING:
+    from worker_client.languages.algebra.processes.equal_functions import EqualFunctions
+
 # The hidden action that chooses among several first states. It is a keyword, so no action of a model has this name.
 FIRST_DRAW = "dist"
 
@@ -39,6 +43,7 @@ class System:
         self.speller = Speller(specification)
         self._exact = Speller(specification, exact=True)
         self.rewriter = Rewriter(specification)
+        self.equal_functions: EqualFunctions | None = None
         self._point_names: dict[Point, str] = {}
         # The actions and their data, for each label that a move has had so far.
         self.label_data: dict[str, list[tuple[Outcome, tuple[Value, ...]]]] = {}
@@ -48,7 +53,7 @@ class System:
             distributions = distributions_under(roots)
             if distributions:
                 roots = with_draws_first(specification.source, roots, [part.owner for part in network.components])
-            self._roots = roots
+            self.roots = roots
             owners = {root: component.owner for component, root in zip(network.components, roots, strict=True)}
             flow = ControlFlow(specification.source, list(owners))
             self.sequential = Sequential(specification.signature, self.rewriter, flow, owners)
@@ -68,6 +73,20 @@ class System:
                 self.termination = Shape(len(self.sequential.shapes), (Action(specification.termination, ()),))
                 parts = tuple((component, self.termination) for component in range(len(roots)))
                 self.rules.append(Rule(parts, (Outcome(specification.termination, (0, 0), ()),)))
+
+    def unify_equal_functions(self) -> None:
+        """Call before any search."""
+        if not any(symbol.is_reduced_at_once for symbol in self.specification.signature.symbols.values()):
+            return
+        from worker_client.languages.algebra.processes.equal_functions import EqualFunctions
+
+        with self.evaluating():
+            functions = self.equal_functions = EqualFunctions(self.specification, self.rewriter.laziness)
+            for point in self.sequential.points.values():
+                is_a_state = is_resting(point.process) and point.symbol not in self.drawing.waiting
+                if is_a_state and any(functions.form_for(variable.sort) for variable in point.variables):
+                    enter = self.sequential.keep_as(point, functions.unified)
+                    self.initial = [enter(*one.args) if one.symbol is point.symbol else one for one in self.initial]
 
     def notes(self) -> list[str]:
         return [*self._notes, *self.rewriter.notes]
@@ -144,7 +163,7 @@ class System:
         """Where a process that has not ended is. All `delta`s are one state, so it names the first of them."""
         process = self.sequential.points[state.symbol].process
         if isinstance(process, Deadlock):
-            root = self._roots[component]
+            root = self.roots[component]
             bodies = [root, *(definition.body for definition in definitions_under([root]))]
             ends = [one for body in bodies for one in subprocesses(body) if isinstance(one, Sequence)]
             written = [one for one in (*(end.rest for end in ends), *bodies) if isinstance(one, Deadlock)]

@@ -27,8 +27,8 @@ from worker_client.languages.algebra.specification import (
     Sequence,
     Sum,
     Variable,
-    Where,
     in_order,
+    substituted,
 )
 from worker_client.text.source import Source
 
@@ -138,10 +138,10 @@ class _Splitter:
         """The draws of a definition, in the caller's terms, and the call that hands it their values."""
         known, own = dict(args), []
         for draw in draws:
-            guard = None if draw.guard is None else _substituted(draw.guard, known)
+            guard = None if draw.guard is None else substituted(draw.guard, known)
             variables = [self._copy(variable) for variable in draw.variables]
             known.update(zip(draw.variables, variables, strict=True))
-            own.append(_Draw(draw.offset, variables, _substituted(draw.probability, known), guard))
+            own.append(_Draw(draw.offset, variables, substituted(draw.probability, known), guard))
         return own, Invoke(offset, definition, [known[parameter] for parameter in definition.parameters])
 
     def _copy(self, variable: Variable) -> Variable:
@@ -157,16 +157,3 @@ def _defined(name: str, parameters: Iterable[Variable], draws: list[_Draw], body
     definition = Definition(body.offset, name, [*parameters, *drawn])
     definition.body = body
     return definition
-
-
-def _substituted(expression: Expression, known: dict[Variable, Expression]) -> Expression:
-    if isinstance(expression, Constant) or expression.free.isdisjoint(known):
-        return expression
-    if isinstance(expression, Variable):
-        return known[expression]
-    if isinstance(expression, Apply):
-        return Apply(expression.symbol, *[_substituted(arg, known) for arg in expression.args])
-    # An argument may hold this very `whr`, and generated code has one name for each variable.
-    copies = {old: Variable(old.name, old.sort, old.offset) for old in expression.bindings}
-    bindings = {copies[old]: _substituted(value, known) for old, value in expression.bindings.items()}
-    return Where(bindings, _substituted(expression.body, {**known, **copies}))

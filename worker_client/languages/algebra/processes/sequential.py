@@ -14,7 +14,7 @@ from typing import NoReturn
 
 from worker_client.languages.algebra.data.domains import size, values
 from worker_client.languages.algebra.data.logic import negation
-from worker_client.languages.algebra.data.terms import POS, TRUE, EvaluationError, Symbol, Term, Value, new_hole
+from worker_client.languages.algebra.data.terms import POS, TRUE, EvaluationError, Sort, Symbol, Term, Value, new_hole
 from worker_client.languages.algebra.processes.control_flow import ControlFlow, first_steps, subprocesses
 from worker_client.languages.algebra.processes.sums import FEW_VALUES, numbers_up_to, plan_sum
 from worker_client.languages.algebra.rewriting.expressions import Scope
@@ -137,6 +137,15 @@ class Sequential:
         guards = ((TRUE, point.process.offset),) if symbolic else ()
         self._code.names[point.expand](offers.append, symbolic, guards, *state.args)
         return offers
+
+    def keep_as(self, point: Point, form: Callable[[Sort, Value], Value]) -> Callable[..., Term]:
+        """From now on a process that comes to rest here has its variables in another form. Gives what enters it."""
+
+        def enter(rest: Term, *values: Value) -> Term:
+            return point.symbol.build(rest, *map(form, [variable.sort for variable in point.variables], values))
+
+        self._code.names[point.enter] = enter
+        return enter
 
     def _resume(self, rest: Term) -> Value:
         return rest if rest is self.done else self._code.names[self.points[rest.symbol].enter](*rest.args)

@@ -27,7 +27,7 @@ from worker_client.languages.algebra.specification import (
 
 # The most values of one loop. It also limits the rounds of nested loops over inputs, which a partner could supply.
 FEW_VALUES = 64
-_MOST_ROUNDS = 100_000
+MOST_ROUNDS = 100_000
 
 
 class Loop(NamedTuple):
@@ -47,7 +47,7 @@ def plan_sum(process: Sum, flow: ControlFlow, laziness: Laziness) -> tuple[list[
     while isinstance(body, Sum):
         variables += [variable for variable in body.variables if variable in flow.live(body.body)]
         body = body.body
-    parts = _conjuncts(body.guard) if isinstance(body, Condition) and isinstance(body.otherwise, Deadlock) else []
+    parts = conjuncts_of(body.guard) if isinstance(body, Condition) and isinstance(body.otherwise, Deadlock) else []
     inputs = _in_first_steps(body)
 
     def usable(position: int, expression: Expression, unknown: set[Variable]) -> bool:
@@ -71,7 +71,7 @@ def plan_sum(process: Sum, flow: ControlFlow, laziness: Laziness) -> tuple[list[
             elif variables[at + 1 :] and part not in tested and usable(position, part, set(variables[at + 1 :])):
                 tests.append(part)
                 tested.append(part)
-        loops.append(Loop(variable, FEW_VALUES if variable in inputs else _MOST_ROUNDS, bound, tests))
+        loops.append(Loop(variable, FEW_VALUES if variable in inputs else MOST_ROUNDS, bound, tests))
     return loops, body
 
 
@@ -88,9 +88,9 @@ def _greatest(variable: Variable, part: Expression) -> Expression | None:
     return part.args[1] if part.symbol is AT_MOST else Apply(SUBTRACT, part.args[1], Constant(1))
 
 
-def _conjuncts(guard: Expression) -> list[Expression]:
+def conjuncts_of(guard: Expression) -> list[Expression]:
     if isinstance(guard, Apply) and guard.symbol is AND:
-        return _conjuncts(guard.args[0]) + _conjuncts(guard.args[1])
+        return conjuncts_of(guard.args[0]) + conjuncts_of(guard.args[1])
     return [guard]
 
 

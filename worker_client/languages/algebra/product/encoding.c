@@ -97,3 +97,11 @@ int64_t product_decode(product_t *product, const char *block, size_t size, bool 
                               : take_columns(states, in, count, numbers, locals, 4);
     return whole ? 0 : DAMAGED;
 }
+
+void product_copy_rows(char *to, size_t to_stride, const char *from, size_t from_stride, size_t bytes, size_t count) {
+    for (; count; count--, to += to_stride, from += from_stride) {
+        size_t at = 0;
+        for (; at + 4 <= bytes; at += 4) memcpy(to + at, from + at, 4);
+        for (; at < bytes; at++) to[at] = from[at];
+    }
+}

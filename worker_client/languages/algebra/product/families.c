@@ -28,7 +28,7 @@ INLINE const player_t *pool_of(const cast_t *cast, size_t part) {
 }
 
 INLINE const group_t *offers_of(const source_t *source, uint32_t component, uint32_t shape) {
-    return find_group(source->product, &source->locals[component], shape);
+    return find_group(&source->offered[component], shape);
 }
 
 /* The top bit of each 16-bit lane that is not 0. */

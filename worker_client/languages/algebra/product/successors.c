@@ -6,39 +6,6 @@
  * states at hand. What is not in the tables becomes a question for Python.
  */
 
-INLINE uint32_t local_of(const state_t *state, size_t component) {
-    size_t word = component * LOCAL_BITS / 64, shift = component * LOCAL_BITS % 64;
-    uint64_t bits = state->w[word] >> shift;
-    if (shift + LOCAL_BITS > 64) bits |= state->w[word + 1] << (64 - shift);
-    return bits & ((1ull << LOCAL_BITS) - 1);
-}
-
-INLINE void change_local(state_t *state, size_t component, uint64_t from, uint64_t to) {
-    size_t word = component * LOCAL_BITS / 64, shift = component * LOCAL_BITS % 64;
-    state->w[word] ^= (from ^ to) << shift;
-    if (shift + LOCAL_BITS > 64) state->w[word + 1] ^= (from ^ to) >> (64 - shift);
-}
-
-INLINE const group_t *next_group(const group_t *group) { return (const group_t *)(group->offers + group->count); }
-
-INLINE const group_t *find_group(const product_t *product, const local_t *local, uint32_t shape) {
-    if (!(local->shapes >> shape % 64 & 1)) return NULL;
-    const group_t *group = (const group_t *)(product->words.at + local->first);
-    for (uint32_t left = local->groups; left; left--, group = next_group(group))
-        if (group->shape == shape) return group;
-    return NULL;
-}
-
-/* The state that is being expanded. */
-typedef struct {
-    product_t *product;
-    const state_t *state;
-    sink_t *sink;
-    bool needs_whole; /* for the current rule */
-    uint32_t numbers[MOST_COMPONENTS];
-    local_t locals[MOST_COMPONENTS];
-} source_t;
-
 /* `parts` is the rule's own count, passed apart so that it is a constant in the common cases. */
 INLINE int fire(source_t *source, const rule_t *rule, const offer_t *const *chosen, size_t parts) {
     uint32_t question[1 + MOST_COMPONENTS];
@@ -55,6 +22,7 @@ INLINE int fire(source_t *source, const rule_t *rule, const offer_t *const *chos
     /* A step is a move, then the target of each open offer. */
     size_t steps = 1;
     if (*answer == NEEDS_JOIN) {
+        if (SLOT_WORDS && has_slots(source->product, rule)) return fire_in_slots(source, rule, chosen);
         question[0] |= ASK_JOIN;
         for (size_t i = 0; i < parts; i++)
             if (chosen[i]->target & OPEN_OFFER) question[1 + i] = chosen[i]->target;
@@ -71,7 +39,10 @@ INLINE int fire(source_t *source, const rule_t *rule, const offer_t *const *chos
         for (size_t i = 0; i < parts; i++) {
             uint32_t component = rule->part[i].component;
             uint32_t target = chosen[i]->target & OPEN_OFFER ? *answer++ : chosen[i]->target;
-            change_local(next, component, source->numbers[component], target);
+            if (SLOT_WORDS && is_in_slots(source, component))
+                take_offer(source, next, component, offer_at(source, target));
+            else
+                change_local(next, component, source->numbers[component], target);
         }
     }
     return MODEL_OK;
@@ -79,6 +50,7 @@ INLINE int fire(source_t *source, const rule_t *rule, const offer_t *const *chos
 
 /* The answer is a number of steps, each a move and then the target of every part. */
 static int fire_whole(source_t *source, const rule_t *rule) {
+    if (SLOT_WORDS && has_slots(source->product, rule)) return fire_in_slots(source, rule, NULL);
     uint32_t question[1 + MOST_COMPONENTS] = {rule->number | ASK_WHOLE};
     for (size_t i = 0; i < rule->parts; i++) question[1 + i] = source->numbers[rule->part[i].component];
     const uint32_t *answer = answer_to(source->product, question, 1 + rule->parts);
@@ -118,7 +90,7 @@ INLINE int apply_rule(source_t *source, const rule_t *rule, const group_t *lead)
             status = worse(status, fire(source, rule, chosen, 1));
         return status;
     }
-    const group_t *second = find_group(source->product, &source->locals[rule->part[1].component], rule->part[1].shape);
+    const group_t *second = find_group(&source->offered[rule->part[1].component], rule->part[1].shape);
     if (!second) return MODEL_OK;
     if (rule->parts == 2) {
         for (chosen[0] = lead->offers; chosen[0] < lead->offers + lead->count; chosen[0]++)
@@ -131,7 +103,7 @@ INLINE int apply_rule(source_t *source, const rule_t *rule, const group_t *lead)
     groups[0] = lead;
     groups[1] = second;
     for (size_t i = 2; i < rule->parts; i++)
-        if (!(groups[i] = find_group(source->product, &source->locals[rule->part[i].component], rule->part[i].shape)))
+        if (!(groups[i] = find_group(&source->offered[rule->part[i].component], rule->part[i].shape)))
             return MODEL_OK;
     return choose_offers(source, rule, groups, chosen, 0, 0);
 }
@@ -149,35 +121,45 @@ INLINE int follow_rule(source_t *source, const rule_t *rule, const group_t *lead
 
 static int follow_families(source_t *source);
 
+/* After a gap the loops go on, so that Python gets all of a state's questions at once. */
+INLINE int follow_rules(source_t *source) {
+    const product_t *product = source->product;
+    int status = MODEL_OK;
+    for (size_t component = 0; component < COMPONENTS; component++) {
+        const group_t *group = source->offered[component].first;
+        for (uint32_t left = source->offered[component].groups; left; left--, group = next_group(group)) {
+            const uint32_t *lead = product->leads + component * product->shapes + group->shape;
+            for (uint32_t at = lead[0]; at < lead[1];) {
+                const rule_t *rule = (const rule_t *)(product->rules + at);
+                status = worse(status, follow_rule(source, rule, group));
+                at += rule_words(rule->parts);
+            }
+        }
+    }
+    return UNLIKELY(product->families.count) ? worse(status, follow_families(source)) : status;
+}
+
 INLINE int model_successors(void *tables, const state_t *state, sink_t *sink) {
     product_t *product = tables;
     source_t source;
     source.product = product;
     source.state = state;
     source.sink = sink;
-    source.needs_whole = false;
+    source.needs_whole = source.has_given_up = false;
     int status = MODEL_OK;
     for (size_t component = 0; component < COMPONENTS; component++) {
-        uint32_t number = source.numbers[component] = local_of(state, component);
-        source.locals[component] = product->locals.at[number];
-        if (UNLIKELY(!source.locals[component].first))
-            status = worse(status, ask(product, (uint32_t[]){ASK_EXPAND, number}, 2));
+        const uint32_t number = source.numbers[component] = local_of(state, component);
+        const local_t local = product->locals.at[number];
+        source.offered[component] = (offered_t){local.shapes, (const group_t *)(product->lasting.words.at + local.first), local.groups};
+        if (UNLIKELY(!local.first)) status = worse(status, ask(product, (uint32_t[]){ASK_EXPAND, number}, 2));
     }
-    if (status != MODEL_OK) return status;
-
-    /* After a gap the loops go on, so that Python gets all of a state's questions at once. */
-    for (size_t component = 0; component < COMPONENTS; component++) {
-        const group_t *group = (const group_t *)(product->words.at + source.locals[component].first);
-        for (uint32_t left = source.locals[component].groups; left; left--, group = next_group(group)) {
-            const uint32_t *lead = product->leads + component * product->shapes + group->shape;
-            for (uint32_t at = lead[0]; at < lead[1];) {
-                const rule_t *rule = (const rule_t *)(product->rules + at);
-                status = worse(status, follow_rule(&source, rule, group));
-                at += rule_words(rule->parts);
-            }
-        }
+    for (const size_t before = sink->count;; sink->count = before) {
+        const bool by_python = source.has_given_up;
+        if (SLOT_WORDS) status = worse(status, find_offers_in_slots(&source, by_python));
+        if (status != MODEL_OK) return status;
+        status = follow_rules(&source);
+        if (!SLOT_WORDS || !UNLIKELY(source.has_given_up) || by_python) return status;
     }
-    return UNLIKELY(product->families.count) ? worse(status, follow_families(&source)) : status;
 }
 
 INLINE uint32_t model_check(void *tables, const state_t *state) { return 0; }
@@ -188,15 +170,20 @@ INLINE bool model_terminated(void *tables, const state_t *state) {
     return true;
 }
 
-#define MODEL_DIGEST
-INLINE void model_digest(void *tables, const state_t *state, const state_t *mask, uint64_t digest[2]) {
-    const product_t *product = tables;
+/* Gives bits to cut by. */
+INLINE uint64_t digest_of_parts(const product_t *product, const state_t *state, const state_t *mask, uint64_t digest[2]) {
     digest[0] = digest[1] = 0;
     for (size_t component = 0; component < COMPONENTS; component++) {
         if (!local_of(mask, component)) continue;
         const uint64_t *own = product->identities.at[local_of(state, component)].digest;
         digest_absorb(digest, own[0] + component, own[1]);
     }
+    return SLOT_WORDS ? SEAM(product->machine)->digest_words(product->machine, slots_of(state), slots_of(mask), digest) : digest[0];
+}
+
+#define MODEL_DIGEST
+INLINE void model_digest(void *tables, const state_t *state, const state_t *mask, uint64_t digest[2]) {
+    digest_of_parts(tables, state, mask, digest);
 }
 
 #define MODEL_CUT_BITS
@@ -205,8 +192,9 @@ INLINE uint64_t model_cut_bits(void *tables, const state_t *state, const state_t
     size_t covered = 0, last = 0;
     for (size_t component = 0; component < COMPONENTS; component++)
         if (local_of(mask, component)) covered++, last = component;
-    if (covered == 1) return product->cut_bits.at[local_of(state, last)];
+    bool covers_slots = false;
+    for (size_t i = 0; i < SLOT_WORDS; i++) covers_slots |= slots_of(mask)[i] != 0;
+    if (covered == 1 && !covers_slots) return product->cut_bits.at[local_of(state, last)];
     uint64_t digest[2];
-    model_digest(tables, state, mask, digest);
-    return digest[0];
+    return digest_of_parts(product, state, mask, digest);
 }

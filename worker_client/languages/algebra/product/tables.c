@@ -6,9 +6,12 @@
 #include <pthread.h>
 
 #include "hive_index.h"
+#include "machine_seam.h"
 #include "product.h"
 
 #define LOCAL_BITS (8 * LOCAL_BYTES)
+#define FIRST_SLOT_WORD ((COMPONENTS * LOCAL_BYTES + 3) / 4)
+#define SEAM(machine) ((const seam_t *)(machine))
 #define MOST_COMPONENTS AT_MOST(COMPONENTS, MOST_STATE_BYTES / 3)
 #define MAX_LOCALS (LOCAL_BITS < 32 ? 1u << (LOCAL_BITS & 31) : 1u << 31)
 
@@ -43,7 +46,7 @@ typedef struct {
 
 typedef struct {
     uint64_t shapes;        /* bit (shape % 64) for each group */
-    uint32_t first, groups; /* `first` is a position in `words`, and 0 until the state is expanded */
+    uint32_t first, groups; /* `first` is a position among the lasting words, and 0 until the state is expanded */
 } local_t;
 
 typedef struct {
@@ -59,6 +62,12 @@ typedef struct {
 
 typedef VECTOR(uint32_t) words_t;
 
+/* An entry in `words` is the length of a question, the question and the answer. The index has their positions. */
+typedef struct {
+    words_t words;
+    hive_index_t index;
+} answers_t;
+
 #define ASKED_PLACES 128
 
 struct product {
@@ -68,8 +77,8 @@ struct product {
     VECTOR(char) codes;
     hive_index_t by_code; /* 1 + number of a local state */
 
-    VECTOR(uint32_t) words; /* groups; and answers, as: length of the question, the question, the answer */
-    hive_index_t answers;   /* position in `words` */
+    answers_t lasting; /* the groups lie among its words too */
+    answers_t passing; /* those with values of the machine, which go when its store is emptied */
     VECTOR(uint32_t) questions;
     uint32_t asked[ASKED_PLACES]; /* by hash: 1 + the position of a question in `questions`, else 0 */
 
@@ -80,6 +89,9 @@ struct product {
     words_t families, pools, silent;
     size_t most_rules;
     VECTOR(uint64_t) lanes; /* by label, if there are families */
+
+    machine_t *machine;
+    slotted_t *slotted;
 };
 
 static bool grow(void **at, size_t *capacity, size_t wanted, size_t item) {
@@ -97,9 +109,18 @@ INLINE uint64_t hash_words(const uint32_t *words, size_t count) {
     return hash >> 32;
 }
 
-static uint64_t hash_of_answer(const void *product, uint32_t entry) {
-    const uint32_t *words = ((const product_t *)product)->words.at + entry;
+static uint64_t hash_of_answer(const void *answers, uint32_t entry) {
+    const uint32_t *words = ((const answers_t *)answers)->words.at + entry;
     return hash_words(words + 1, words[0]);
+}
+
+static bool answers_renew(answers_t *answers) {
+    free(answers->words.at);
+    free(answers->index.slots);
+    *answers = (answers_t){0};
+    if (!RESERVE(answers->words, 1)) return false;
+    answers->words.count = 1; /* position 0 means none */
+    return hive_index_reserve(&answers->index, hash_of_answer, answers);
 }
 
 static uint64_t hash_of_local(const void *product, uint32_t entry) {
@@ -115,12 +136,10 @@ product_t *product_new(uint32_t shapes, const uint32_t *rules, size_t words) {
     product->shapes = shapes;
     product->rules = malloc((2 * words + 1) * sizeof *product->rules);
     product->leads = calloc(leads + 2, sizeof *product->leads);
-    if (!product->rules || !product->leads || !RESERVE(product->words, 1) ||
-        !hive_index_reserve(&product->answers, hash_of_answer, product)) {
+    if (!product->rules || !product->leads || !answers_renew(&product->lasting)) {
         product_free(product);
         return NULL;
     }
-    product->words.count = 1; /* position 0 means none */
 
     /* A counting sort. Sizes go two entries up, so that filling leaves each start in its own entry. */
     const uint32_t *end = rules + words;
@@ -138,10 +157,11 @@ product_t *product_new(uint32_t shapes, const uint32_t *rules, size_t words) {
 }
 
 void product_free(product_t *product) {
-    void *owned[] = {product->locals.at, product->identities.at, product->codes.at,     product->by_code.slots,
-                     product->words.at,  product->answers.slots, product->questions.at, product->rules,
-                     product->leads,     product->cut_bits.at,   product->families.at,  product->pools.at,
-                     product->silent.at, product->lanes.at};
+    void *owned[] = {
+        product->locals.at, product->identities.at, product->codes.at, product->by_code.slots, product->questions.at,
+        product->lasting.words.at, product->lasting.index.slots, product->passing.words.at, product->passing.index.slots,
+        product->rules, product->leads, product->cut_bits.at, product->families.at, product->pools.at, product->silent.at,
+        product->lanes.at};
     for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) free(owned[i]);
     free(product);
 }
@@ -157,6 +177,11 @@ bool product_set_families(product_t *product, const uint32_t *families, size_t f
     product->most_rules = most_rules;
     return copy_words(&product->families, families, family_words) && copy_words(&product->pools, pools, pool_words) &&
            copy_words(&product->silent, silent, silent_words);
+}
+
+bool product_set_slots(product_t *product, void *machine, slotted_t *slotted) {
+    product->machine = machine, product->slotted = slotted;
+    return answers_renew(&product->passing);
 }
 
 bool product_add_lanes(product_t *product, uint64_t lanes) {
@@ -230,40 +255,40 @@ const char *product_code(product_t *product, uint32_t local, size_t *length) {
     return product->codes.at + product->identities.at[local].code;
 }
 
-static bool reserve_words(product_t *product, size_t more) {
-    return product->words.count + more < UINT32_MAX && RESERVE(product->words, more);
-}
+static bool reserve_words(words_t *words, size_t more) { return words->count + more < UINT32_MAX && RESERVE(*words, more); }
 
 bool product_expand(product_t *product, uint32_t local, const uint32_t *offers, size_t words) {
-    if (!reserve_words(product, words / 4 * 5)) return false;
-    local_t result = {.first = product->words.count};
+    words_t *kept = &product->lasting.words;
+    if (!reserve_words(kept, words / 4 * 5)) return false;
+    local_t result = {.first = kept->count};
     group_t *group = NULL;
     for (const uint32_t *offer = offers; offer < offers + words; offer += 4) {
         if (!group || group->shape != offer[0]) {
-            group = (group_t *)(product->words.at + product->words.count);
+            group = (group_t *)(kept->at + kept->count);
             group->shape = offer[0];
             group->count = 0;
-            product->words.count += sizeof *group / 4;
+            kept->count += sizeof *group / 4;
             result.shapes |= 1ull << offer[0] % 64;
             result.groups++;
         }
         group->offers[group->count++] = (offer_t){offer[1], offer[2], offer[3]};
-        product->words.count += sizeof(offer_t) / 4;
+        kept->count += sizeof(offer_t) / 4;
     }
     product->locals.at[local] = result;
     return true;
 }
 
-bool product_answer(product_t *product, const uint32_t *question, size_t words, const uint32_t *answer, size_t length) {
-    if (!reserve_words(product, 1 + words + length) ||
-        !hive_index_reserve(&product->answers, hash_of_answer, product))
+bool product_answer(product_t *product, bool is_passing, const uint32_t *question, size_t words, const uint32_t *answer,
+                    size_t length) {
+    answers_t *answers = is_passing ? &product->passing : &product->lasting;
+    if (!reserve_words(&answers->words, 1 + words + length) || !hive_index_reserve(&answers->index, hash_of_answer, answers))
         return false;
-    uint32_t *entry = product->words.at + product->words.count;
+    uint32_t *entry = answers->words.at + answers->words.count;
     entry[0] = words;
     memcpy(entry + 1, question, words * sizeof *entry);
     memcpy(entry + 1 + words, answer, length * sizeof *entry);
-    hive_index_add(&product->answers, hash_words(question, words), product->words.count);
-    product->words.count += 1 + words + length;
+    hive_index_add(&answers->index, hash_words(question, words), answers->words.count);
+    answers->words.count += 1 + words + length;
     return true;
 }
 
@@ -298,13 +323,17 @@ static __attribute__((noinline)) int ask(product_t *product, const uint32_t *que
     return status;
 }
 
-INLINE const uint32_t *answer_to(const product_t *product, const uint32_t *question, size_t words) {
-    HIVE_INDEX_EACH(slot, &product->answers, hash_words(question, words)) {
-        const uint32_t *entry = product->words.at + slot;
+INLINE const uint32_t *answer_in(const answers_t *answers, const uint32_t *question, size_t words) {
+    HIVE_INDEX_EACH(slot, &answers->index, hash_words(question, words)) {
+        const uint32_t *entry = answers->words.at + slot;
         if (entry[0] != words) continue;
         size_t i = 0;
         while (i < words && entry[1 + i] == question[i]) i++;
         if (i == words) return entry + 1 + words;
     }
     return NULL;
+}
+
+INLINE const uint32_t *answer_to(const product_t *product, const uint32_t *question, size_t words) {
+    return answer_in(&product->lasting, question, words);
 }

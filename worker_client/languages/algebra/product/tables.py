@@ -1,5 +1,7 @@
 """The Python half of `tables.c`: numbers local states, labels and moves, and answers the C half's questions."""
 
+import time
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from functools import reduce
 from itertools import product, repeat
@@ -9,7 +11,7 @@ from protocol.errors import RunError
 from worker_client.languages.algebra.ceilings import MAX_RULES
 from worker_client.languages.algebra.data.codec import decode, encode
 from worker_client.languages.algebra.data.solver import conjuncts
-from worker_client.languages.algebra.data.terms import FALSE, IRREGULAR, TRUE, Term, Value, flags
+from worker_client.languages.algebra.data.terms import FALSE, IRREGULAR, TRUE, Symbol, Term, Value, flags
 from worker_client.languages.algebra.network.coverage import Coverage
 from worker_client.languages.algebra.network.offers import Offer, Offers, OpenOffer, Origins
 from worker_client.languages.algebra.network.rules import NOTHING, Rule
@@ -21,8 +23,9 @@ from worker_client.limits import LARGE_STEP_BYTES, announce
 from worker_client.model import Library, Move
 
 # As in tables.c.
+TERMINATED_LOCALS = 2
 _NO_MEMORY, _TOO_MANY_LOCALS = -1, -2
-_OPEN_OFFER = _ASK_JOIN = 0x80000000
+OPEN_OFFER = _ASK_JOIN = 0x80000000
 _ASK_EXPAND = _NO_MOVE = 0xFFFFFFFF
 _ASK_WHOLE, _ASK_RULE, _ASK_CROWDED = 0x40000000, 0x20000000, 0xFFFFFFFE
 _LANES, _LANE_BITS = 4, 16
@@ -39,7 +42,7 @@ class Tables:
         about each combination of actions, when it first occurs."""
         self._coverage = coverage
         self._system = system
-        self._offers = Offers(system)
+        self.offers = Offers(system)
         self._variable_bits = VariableBits(system.sequential)
         self._ffi, self._c = library.ffi, library.functions
         # Those of families are added when a state first needs them.
@@ -68,6 +71,9 @@ class Tables:
         self._moves = moves
         # The local states that searches have asked to expand, in that order.
         self.reached: list[Term] = []
+        # What Python has spent on them, by their points, and in all.
+        self.seconds_at: dict[Symbol, float] = defaultdict(float)
+        self.seconds = 0.0
         self._move_numbers: dict[Move, int] = {}
         self._moves_by_labels: dict[tuple[int, tuple[Term, ...]], int] = {}
         self.number(system.sequential.done)
@@ -117,19 +123,23 @@ class Tables:
         for question in questions:
             if question[0] == _ASK_EXPAND:
                 self._expand(question[1])
-                continue
-            if question[0] & _ASK_JOIN:
+            elif question[0] & _ASK_JOIN:
                 offers = [self._offer(number) for number in question[1:]]
                 actions = [self._actions.get(number, 0) for number in question[1:]]
-                answer = self._steps(question[0] ^ _ASK_JOIN, [(offers, actions)])
+                rule = question[0] ^ _ASK_JOIN
+                self._answer_with_steps(question, rule, self._steps(rule, [(offers, actions)]))
             elif question[0] & _ASK_WHOLE:
-                answer = self._whole(question[0] ^ _ASK_WHOLE, question[1:])
+                rule = question[0] ^ _ASK_WHOLE
+                self._answer_with_steps(question, rule, self._whole(rule, question[1:]))
             elif question[0] & _ASK_RULE:
-                answer = self._add_rule(self._families[question[0] ^ _ASK_RULE], question[1:])
+                self._answer(question, self._add_rule(self._families[question[0] ^ _ASK_RULE], question[1:]))
             else:
-                answer = [self._verdict(question)]
-            if not self._c.product_answer(self.pointer, question, len(question), answer, len(answer)):
-                raise MemoryError
+                self._answer(question, [self._verdict(question)])
+
+    @property
+    def waiting(self) -> int:
+        """About how many local states are known, and still to be expanded."""
+        return len(self._states) - len(self.reached)
 
     def decode(self, block: bytes) -> bytes:
         """Numbers the local states that are new here."""
@@ -140,6 +150,26 @@ class Tables:
                 for number in new:
                     self._c.product_set_variable_bits(self.pointer, number, self._variable_bits.of(self.state(number)))
         return states
+
+    def _answer(self, question: Sequence[int], answer: Sequence[int], is_passing: bool = False) -> None:
+        if not self._c.product_answer(self.pointer, is_passing, question, len(question), answer, len(answer)):
+            raise MemoryError
+
+    def _answer_with_steps(self, question: Sequence[int], rule: int, steps: Sequence[Sequence[int]]) -> None:
+        self._answer(question, [len(steps), *[word for step in steps for word in step]])
+
+    def _source(self, component: int, word: int) -> Term:
+        """A local state as a question has it."""
+        return self.state(word)
+
+    def _target(self, component: int, state: Term) -> int:
+        """A local state as an answer has it."""
+        return self.number(state)
+
+    def _spent(self, state: Term, began: float) -> None:
+        seconds = time.thread_time() - began
+        self.seconds_at[state.symbol] += seconds
+        self.seconds += seconds
 
     def _failure(self, reason: int) -> Exception:
         if reason == _TOO_MANY_LOCALS:
@@ -179,23 +209,20 @@ class Tables:
         return sum((1 + number % ((1 << _LANE_BITS) - 1)) << (_LANE_BITS * lane) for lane, number in numbers)
 
     def _expand(self, number: int) -> None:
-        state = self.state(number)
+        began, state = time.thread_time(), self.state(number)
         self.reached.append(state)
         rows = []
         closed, numbers = self._closed_labels, self._numbers
         try:
             for (label, target), actions in self._offers_of(state):
-                name = (label, actions) if actions else label
                 if isinstance(target, Term):
-                    shape, label_number, key = closed.get(name) or self._add_label(name, label, False, actions)
+                    shape, label_number, key = (not actions and closed.get(label)) or self._label(label, False, actions)
                     rows.append((shape, label_number, numbers.get(target) or self.number(target), key))
                 else:
-                    shape, label_number, key = self._open_labels.get(name) or self._add_label(
-                        name, label, True, actions
-                    )
-                    rows.append((shape, label_number, _OPEN_OFFER | len(self._open), key))
+                    shape, label_number, key = self._label(label, True, actions)
+                    rows.append((shape, label_number, OPEN_OFFER | len(self._open), key))
                     if actions:
-                        self._actions[_OPEN_OFFER | len(self._open)] = actions
+                        self._actions[OPEN_OFFER | len(self._open)] = actions
                     self._open.append(target)
         except FAULTS as fault:
             raise self._system.error(fault, state) from None
@@ -203,13 +230,14 @@ class Tables:
         words = [word for row in rows for word in row]
         if not self._c.product_expand(self.pointer, number, words, len(words)):
             raise MemoryError
+        self._spent(state, began)
 
     def _offers_of(self, state: Term, symbolic: bool = False) -> Iterable[tuple[Offer, int]]:
         """Each with the actions that it comes from, where that is wanted."""
         if (coverage := self._coverage) is None:
-            return zip(self._offers.of(state, symbolic), repeat(0))
+            return zip(self.offers.of(state, symbolic), repeat(0))
         origins: Origins = {}
-        offers = self._offers.of(state, symbolic, origins)
+        offers = self.offers.of(state, symbolic, origins)
         return [(offer, sum(set(map(coverage.bit, origins.get(offer, ()))))) for offer in offers]
 
     def _ran(self, actions: Iterable[int]) -> None:
@@ -218,12 +246,16 @@ class Tables:
 
     def _offer(self, number: int) -> Term | OpenOffer:
         """An open offer, or the label of a closed one."""
-        return self._open[number ^ _OPEN_OFFER] if number & _OPEN_OFFER else self._labels[number][0]
+        return self._open[number ^ OPEN_OFFER] if number & OPEN_OFFER else self._labels[number][0]
 
-    def _add_label(self, name: Hashable, label: Term, is_open: bool, actions: int) -> tuple[int, int, int]:
+    def _label(self, label: Term, is_open: bool, actions: int) -> tuple[int, int, int]:
+        """Its shape, its number and its key."""
+        name, known = (label, actions) if actions else label, self._open_labels if is_open else self._closed_labels
+        if name in known:
+            return known[name]
         key = 0 if label.flags else self._keys.setdefault(label.args, len(self._keys) + 1)
-        entry = (self._offers.shapes[label.symbol].number, len(self._labels), key)
-        (self._open_labels if is_open else self._closed_labels)[name] = entry
+        entry = (self.offers.shapes[label.symbol].number, len(self._labels), key)
+        known[name] = entry
         if actions:
             self._actions[len(self._labels)] = actions
         self._labels.append((label, is_open))
@@ -235,7 +267,7 @@ class Tables:
         """Whether labels fit a rule, as far as the labels alone say."""
         labels, are_open = zip(*[self._labels[number] for number in question[1:]], strict=True)
         rule = self._rules[question[0]]
-        agreement = self._offers.agreement(rule, labels)
+        agreement = self.offers.agreement(rule, labels)
         if agreement is FALSE:
             return _NO_MOVE
         if agreement is not TRUE and any(part.flags == IRREGULAR for part in conjuncts(agreement)):
@@ -245,30 +277,37 @@ class Tables:
         self._ran(self._actions.get(number, 0) for number in question[1:])
         return self._move(question[0], labels)
 
-    def _whole(self, rule: int, locals_: Sequence[int]) -> list[int]:
+    def _whole(self, rule: int, locals_: Sequence[int]) -> list[tuple[int, ...]]:
         groups = []
-        for local, (_, shape) in zip(locals_, self._rules[rule].parts, strict=True):
-            offers = self._offers_of(self.state(local), symbolic=True)
+        for local, (component, shape) in zip(locals_, self._rules[rule].parts, strict=True):
+            offers = self._offers_of(self._source(component, local), symbolic=True)
             groups.append([(offer, actions) for (label, offer), actions in offers if label.symbol is shape.symbol])
         choices = (([offer for offer, _ in choice], [actions for _, actions in choice]) for choice in product(*groups))
         return self._steps(rule, choices)
 
-    def _steps(self, rule: int, choices: Iterable[tuple[Sequence[Term | OpenOffer], Sequence[int]]]) -> list[int]:
-        """Each choice has an offer for each part, and the actions that those come from."""
-        rows: dict[tuple[int, ...], None] = {}
+    def _steps(
+        self, rule: int, choices: Iterable[tuple[Sequence[Term | OpenOffer], Sequence[int]]]
+    ) -> list[tuple[int, ...]]:
+        """A move, and the targets of the open offers. Each choice has an offer for each part, and their actions."""
+        rows: dict[tuple[int | Term, ...], tuple[int, ...]] = {}
         for offers, actions in choices:
+            began, parts = time.thread_time(), zip(self._rules[rule].parts, offers, strict=True)
+            pending = {component: offer for (component, _), offer in parts if isinstance(offer, OpenOffer)}
+            state = next(iter(pending.values())).state
             try:
-                for labels, targets in self._offers.join(self._rules[rule], offers):
-                    rows[(self._move(rule, labels), *map(self.number, targets))] = None
+                for labels, targets in self.offers.join(self._rules[rule], offers):
+                    if (step := (move := self._move(rule, labels), *targets)) not in rows:
+                        rows[step] = (move, *map(self._target, pending, targets))
                     self._ran(actions)
             except FAULTS as fault:
-                raise self._system.error(fault, next(o.state for o in offers if isinstance(o, OpenOffer))) from None
-        return [len(rows), *[word for row in rows for word in row]]
+                raise self._system.error(fault, state) from None
+            self._spent(state, began)
+        return list(rows.values())
 
     def _move(self, rule: int, labels: tuple[Term, ...]) -> int:
         number = self._moves_by_labels.get((rule, labels))
         if number is None:
-            move = self._offers.move(self._rules[rule], labels)
+            move = self.offers.move(self._rules[rule], labels)
             number = self._moves_by_labels[rule, labels] = self._move_numbers.setdefault(move, len(self._moves))
             if number == len(self._moves):
                 self._moves.append(move)

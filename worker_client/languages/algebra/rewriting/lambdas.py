@@ -5,13 +5,14 @@ which makes it a closed value. Where that cannot be done, the lambda keeps what 
 """
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
 from itertools import product
 
 from worker_client.languages.algebra.data.domains import size, values
 from worker_client.languages.algebra.data.functions import CALL
-from worker_client.languages.algebra.data.logic import all_equal, choose
+from worker_client.languages.algebra.data.logic import AND, EQUAL, IF, NOT, OR, all_equal, choose
 from worker_client.languages.algebra.data.solver import EXISTS
 from worker_client.languages.algebra.data.sorts import FUNCTION
 from worker_client.languages.algebra.data.terms import (
@@ -37,7 +38,7 @@ BOUND = built_in("bound")
 # A function with at most this many possible arguments is kept as the list of its results.
 _FEW_ARGUMENTS = 64
 # A body that repeats a captured function can double with each step, where captured values only grow by one.
-_MOST_OPEN_TERMS = 1_000
+MOST_OPEN_TERMS = 1_000
 _CACHE_SIZE = 1 << 14
 # Keeps the holes for a quantifier's variables apart from those that the solver makes for them.
 _OWN_PATH = (-1,)
@@ -99,9 +100,11 @@ class Reduction:
             return None
         outer = tuple([hole for hole in holes(body) if hole not in self._variables])
         if not outer and not any(one in (CALL, EXISTS) or self._laziness.reach(one) for one in symbols):
-            body = _tabulated(body, self._variables)
-        bound = {hole: BOUND.build(at) for at, hole in enumerate((*self._variables, *outer))}
-        return self._reduced.build(_replaced(body, bound), outer)
+            rows = arguments_of(self._reduced)
+            if rows is not None:
+                results = [substitute(body, dict(zip(self._variables, args, strict=True))) for args in rows[::-1]]
+                return tabulated(self._reduced, results[::-1])
+        return _with_body(self._reduced, body, outer)
 
     def _with_inner_reduced(self, value: Value) -> Value:
         """An inner binder that waits for holes would otherwise keep the captured functions."""
@@ -148,24 +151,43 @@ def _open_symbols(body: Value) -> set[Symbol] | None:
             pending += item
         elif type(item) is Term and item.flags & OPEN:
             seen += 1
-            if seen > _MOST_OPEN_TERMS or not item.symbol.tag:
+            if seen > MOST_OPEN_TERMS or not item.symbol.tag:
                 return None
             found.add(item.symbol)
             pending += item.args
     return found
 
 
-def _tabulated(body: Value, variables: list[Term]) -> Value:
-    """For a function with few possible arguments, the one body that all equal functions get."""
-    sorts = [hole.args[0].sort for hole in variables]
+@lru_cache(maxsize=_CACHE_SIZE)
+def arguments_of(reduced: Symbol) -> list[tuple[Value, ...]] | None:
+    """All that a function may be applied to, if those are few enough for it to be kept as the list of its results."""
+    sorts = [hole.args[0].sort for hole in _variables(reduced)]
     if math.prod(map(size, sorts)) > _FEW_ARGUMENTS or flags(tuple(map(values, sorts))):
-        return body
-    *others, last = product(*map(values, sorts))
-    result = substitute(body, dict(zip(variables, last, strict=True)))
-    for args in reversed(others):
-        here = substitute(body, dict(zip(variables, args, strict=True)))
-        result = choose(all_equal(variables, args), here, result)
-    return result
+        return None
+    return list(product(*map(values, sorts)))
+
+
+def tabulated(reduced: Symbol, results: Sequence[Value]) -> Term:
+    """The one term that all functions with these results get. They are in the order of `arguments_of`."""
+    variables, body = _variables(reduced), results[-1]
+    for args, result in reversed(list(zip(arguments_of(reduced) or (), results[:-1], strict=False))):
+        body = choose(all_equal(variables, args), result, body)
+    return _with_body(reduced, body, ())
+
+
+def results_of(function: Term) -> tuple[Value, ...] | None:
+    """What `tabulated` makes this term of, if anything."""
+    rows = arguments_of(function.symbol) if function.symbol.holds_body and not function.args[1] else None
+    symbols = _open_symbols(body_of(function)) if rows else None
+    if rows is None or symbols is None or not symbols <= {IF, EQUAL, AND, OR, NOT, HOLE}:
+        return None
+    results = tuple([body_of(function, args) for args in rows])
+    return results if tabulated(function.symbol, results) is function else None
+
+
+def _with_body(reduced: Symbol, body: Value, outer: tuple[Term, ...]) -> Term:
+    bound = {hole: BOUND.build(at) for at, hole in enumerate((*_variables(reduced), *outer))}
+    return reduced.build(_replaced(body, bound), outer)
 
 
 def _replaced(value: Value, binding: dict[Term, Value]) -> Value:

@@ -33,6 +33,15 @@ def rivals(equations: list[Equation]) -> tuple[set[int], set[int]]:
     return earlier, later
 
 
+def rivals_by_position(equations: list[Equation]) -> dict[int, list[int]]:
+    """For each of the earlier ones of `rivals`, the later ones that it may disagree with."""
+    found: dict[int, list[int]] = {}
+    for first, second in _pairs(equations):
+        if not equations[second].is_fallback and _may_disagree(equations[first], equations[second]):
+            found.setdefault(first, []).append(second)
+    return found
+
+
 def _pairs(equations: list[Equation]) -> Iterator[tuple[int, int]]:
     """Leaves out the pairs of different closed patterns, of which a table has very many."""
     general: list[int] = []

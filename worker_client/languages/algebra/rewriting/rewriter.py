@@ -131,7 +131,7 @@ class Rewriter:
         return [f"def {name}({', '.join(_arguments(symbol))}):", *before, *loop, *after, " return r"]
 
     def _loops(self, symbol: Symbol) -> bool:
-        return any(_has_tail_call(equation.result, symbol) for equation in self.laziness.equations(symbol))
+        return any(has_tail_call(equation.result, symbol) for equation in self.laziness.equations(symbol))
 
     def _finisher(self, symbol: Symbol, position: int, scope: Scope, is_lazy: bool) -> _Finish:
         listed, watched = ", ".join(_arguments(symbol)), self._watched(symbol)
@@ -153,7 +153,7 @@ class Rewriter:
             if is_lazy or not expressions.delayed_arguments(result, scope):
                 assignment = f"{', '.join(_arguments(symbol))} = {', '.join(expressions.arguments(result, scope))}; "
                 return [f"{indent}{assignment * bool(result.args)}continue"]
-        elif isinstance(result, Apply) and _has_tail_call(result, symbol) and len(indent) <= _MAX_NESTED_IFS:
+        elif isinstance(result, Apply) and has_tail_call(result, symbol) and len(indent) <= _MAX_NESTED_IFS:
             test = self.code.fresh("t")
             return [
                 f"{indent}{test} = {expressions.text(result.args[0], scope)}",
@@ -253,9 +253,9 @@ def _variables_at(equation: Equation, positions: set[int]) -> frozenset[Variable
     return frozenset().union(*[equation.patterns[position].free for position in positions])
 
 
-def _has_tail_call(expression: Expression, symbol: Symbol) -> bool:
+def has_tail_call(expression: Expression, symbol: Symbol) -> bool:
     if not isinstance(expression, Apply):
         return False
     if expression.symbol is IF:
-        return _has_tail_call(expression.args[1], symbol) or _has_tail_call(expression.args[2], symbol)
+        return has_tail_call(expression.args[1], symbol) or has_tail_call(expression.args[2], symbol)
     return expression.symbol is symbol

@@ -1,0 +1,103 @@
+"""Decides which components are to leave the tables for slots, where the machine takes over from Python.
+
+Components that run the same processes are of one *kind*, and go together. A set of kinds is a bit mask. Tables are
+quicker than slots once their local states come again and again, and at the start of a search none has yet. So the
+first reviews take only a kind that has a new local state in nearly every state, and later ones are less strict.
+"""
+
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+from protocol.errors import InputError
+from worker_client.languages.algebra.data.terms import Symbol, Term
+from worker_client.languages.algebra.network.system import System
+from worker_client.languages.algebra.processes.control_flow import definitions_under, subprocesses
+from worker_client.languages.algebra.specification import Process
+
+# So many kinds have a bit each. The others share them.
+_BITS = 62
+EVERY_KIND = (1 << _BITS) - 1
+_VARIABLE = "HIVE_SLOTS"
+# Python's seconds at the first review. Each later one comes at twice those of the one before.
+_FIRST_SECONDS = 0.03
+# What starting again takes, at least.
+_RESTART_SECONDS = 0.1
+_LEAST_LOCAL_STATES = 32
+# At the first review a kind may have so many states for each local state. That doubles with the time.
+_FIRST_REUSE = 1.5
+# The machine takes about a thirtieth of Python's time for a local state, but takes it in every state.
+_MOST_REUSE = 30
+# The least share that a kind must have of Python's time.
+_LEAST_SHARE = 0.2
+
+
+def forced_slots() -> int | None:
+    """What the user has asked for, if anything."""
+    word = os.environ.get(_VARIABLE, "")
+    if word not in ("", "always", "never"):
+        raise InputError(f"{_VARIABLE} is {word!r}; it may be 'always' or 'never'")
+    return {"always": EVERY_KIND, "never": 0}.get(word)
+
+
+def kinds_of(system: System) -> list[list[int]]:
+    kinds: dict[object, list[int]] = {}
+    by_root = {root: frozenset(definitions_under([root])) or root for root in dict.fromkeys(system.roots)}
+    for component, root in enumerate(system.roots):
+        kinds.setdefault(by_root[root], []).append(component)
+    return list(kinds.values())
+
+
+def kinds_with_slots(system: System, slots: int) -> list[list[int]]:
+    return [components for number, components in enumerate(kinds_of(system)) if slots >> number % _BITS & 1]
+
+
+def slots_for(system: System, components: Sequence[int]) -> int:
+    return sum({1 << number % _BITS for number, kind in enumerate(kinds_of(system)) if set(kind) & set(components)})
+
+
+class Takeover:
+    def __init__(self, system: System, slots: int, load_seconds: float) -> None:
+        self._system, self._slots = system, slots
+        self._restart_seconds = _RESTART_SECONDS + load_seconds
+        self.due = _FIRST_SECONDS
+        self._wanted = 0
+        # As at the last review.
+        self._seconds: Counter[Symbol] = Counter()
+        self._local_states = self._expansions = 0
+
+    def review(self, seconds: Mapping[Symbol, float], reached: Sequence[Term], waiting: int, expansions: int) -> int:
+        """The kinds to add. `seconds` are Python's at each point, and `waiting` local states are known and not reached."""
+        if self._wanted:
+            return self._wanted
+        spent, window = sum(seconds.values()), Counter(seconds) - self._seconds
+        counts = Counter(state.symbol for state in reached[self._local_states :])
+        states = expansions - self._expansions
+        self.due, self._seconds = 2 * max(spent, self.due), Counter(seconds)
+        self._local_states, self._expansions = len(reached), expansions
+        if os.environ.get("HIVE_DEBUG"):
+            print(f"{spent:.2f} x{expansions} w{waiting}", [(sum(counts[p] for p in ps), round(states/max(1,sum(counts[p] for p in ps)),1), round(sum(window[p] for p in ps),2)) for ps in self._points.values() if sum(window[p] for p in ps) > .1*window.total()], file=__import__("sys").stderr)
+        if spent * (1 + waiting / max(1, len(reached))) < self._restart_seconds:
+            return 0
+        most_reuse, wanted = min(_MOST_REUSE, _FIRST_REUSE * spent / _FIRST_SECONDS), 0
+        for bit, points in self._points.items():
+            local_states, own_seconds = (sum(table[point] for point in points) for table in (counts, window))
+            is_large = local_states >= max(_LEAST_LOCAL_STATES, states / most_reuse)
+            wanted |= bit if is_large and own_seconds >= _LEAST_SHARE * window.total() else 0
+        if wanted & ~self._slots:
+            # The search that hears of it first may be one that cannot start the run again.
+            self._wanted, self.due = wanted & ~self._slots, 0.0
+        return self._wanted
+
+    @cached_property
+    def _points(self) -> dict[int, set[Symbol]]:
+        """By the bit of each kind."""
+        system, found = self._system, dict[int, set[Symbol]]()
+        symbols: dict[Process, Symbol] = {point.process: symbol for symbol, point in system.sequential.points.items()}
+        for number, components in enumerate(kinds_of(system)):
+            roots = [system.roots[component] for component in components]
+            bodies = [*roots, *(definition.body for definition in definitions_under(roots))]
+            points = {symbols[one] for body in bodies for one in subprocesses(body) if one in symbols}
+            found.setdefault(1 << number % _BITS, set()).update(points)
+        return found
