@@ -165,6 +165,9 @@ class Slotting(Model):
     Both methods give what to build it with, or 0 if this one will do.
     """
 
+    # What it has been built with.
+    slots: int
+
     @abstractmethod
     def slots_for_speed(self, expansions: int) -> int:
         """After a supply, given the engine's count. Must be cheap."""

@@ -9,7 +9,7 @@ from protocol.errors import InputError
 from protocol.requirements import NON_PROGRESS, Requirement
 from protocol.results import FIRST_REDUCTION, Decision, Properties, Result, Violation
 from protocol.standing import Round, Standing, Traits
-from worker_client.abilities.built import Covering, Observing
+from worker_client.abilities.built import Covering, Observing, Slotting
 from worker_client.abilities.parsed import NO_COVERAGE, Configured, ParsedModel, Preserved, ReadingLtl, Reducing
 from worker_client.engine.compiler import Extension
 from worker_client.engine.engine import Engine
@@ -146,7 +146,8 @@ def load_subject(
         raise InputError(NO_COVERAGE)
     if properties.reduce and not is_reduced:
         notes.append("--reduce has left out no state of this model")
-    properties = properties.model_copy(update={"reduce": is_reduced})
+    slotting = model.find_ability(Slotting)
+    properties = properties.model_copy(update={"reduce": is_reduced, "slots": slotting.slots if slotting else 0})
     on_compile()
     by_number = dict(main.obligations)
     for group in others:
@@ -201,7 +202,9 @@ class _Group:
         runs = bool(self.temporal)
         preserved = Preserved(None, runs, bool(self.counting), runs and properties.fair, properties.reduction)
         if is_searched:
-            preserved = preserved._replace(action=properties.action, coverage=properties.coverage, slots=properties.slots)
+            preserved = preserved._replace(
+                action=properties.action, coverage=properties.coverage, slots=properties.slots
+            )
         if isinstance(self._parsed, Reducing) and self._reduces:
             reduced = self._parsed.build_reduced(preserved)
             if reduced is not None:

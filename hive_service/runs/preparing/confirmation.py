@@ -15,11 +15,14 @@ _REPLAY_BYTES = 8 << 20
 
 
 def replay_all(load: Callable[[Properties], Subject], result: Result) -> None:
-    """Each on the model with the room that it was found with. Raises `InputError` where one disagrees with it."""
+    """Each on the model with the room that it was found with. Raises `InputError` where one disagrees with it.
+
+    No component has slots there, so the evaluator in Python checks what the machine has found.
+    """
     subjects: dict[int, Subject] = {}
     for violation in result.violations:
         if not violation.omitted_steps:
-            properties = result.properties_for(violation)
+            properties = result.properties_for(violation).model_copy(update={"slots": 0})
             subject = subjects[properties.room] = subjects.get(properties.room) or load(properties)
             subject.engine.limit_memory(None)
             subject.replay(
@@ -41,7 +44,7 @@ def confirmed(subject: Subject | None, spent: Limits, result: Result) -> Result:
 
     def load(properties: Properties) -> Subject:
         is_at_hand = all(
-            getattr(properties, name) == getattr(subject.properties, name) for name in ("room", "reduction")
+            getattr(properties, name) == getattr(subject.properties, name) for name in ("room", "slots", "reduction")
         )
         return subject if is_at_hand or subject.reload is None else subject.reload(properties)
 

@@ -1,15 +1,18 @@
 """The end of preparing a run that a Hive has to search: the choice of strategy and subsystem, and its extraction."""
 
 import time
+from contextlib import suppress
 
 from hive_service.runs.preparing.attempt import Attempt
 from hive_service.runs.preparing.spec import spec_of
 from hive_service.settings.models import RunSettings
+from protocol.errors import InputError
 from protocol.runs import ModelText, RunSpec
 from protocol.subsystem import Subsystem
+from worker_client.abilities.built import Slotting
 from worker_client.engine.engine import Engine
 from worker_client.engine.variants import COMPLETE
-from worker_client.searches.explore import Exploration, explore
+from worker_client.searches.explore import PROBE_STATES, Exploration, explore
 from worker_client.subsystem.extraction import extract
 from worker_client.subsystem.probe import Choice, choose
 from worker_client.subsystem.speed import Cluster
@@ -40,6 +43,10 @@ def run_for_hive(
             for_traces = settings.bound is not None or not settings.merge
             choice = choose(engine, sample, strategy, named, cluster, for_traces)
     probe_states = engine.expansions
+    if attempt.exploration is None and engine.model.find_ability(Slotting):
+        # With no probe, this is the one chance to see that the tables are too slow. A fault is for the search to find.
+        with suppress(InputError):
+            _glance(engine, PROBE_STATES)
 
     subsystem = None
     if choice.unextracted:
@@ -47,7 +54,7 @@ def run_for_hive(
     elif choice.strategy == "informed":
         limits.phase = "extracting the subsystem"
         if attempt.exploration is None:
-            _glance(engine)
+            _glance(engine, _GLANCE_STATES)
         subsystem = extract(engine.model, choice.components, model.digest, settings.bound)
     spec = spec_of(settings, attempt.properties, choice.strategy, subsystem)
     chosen = {"components": choice.components, "named": bool(named), "encoding": engine.encoding}
@@ -66,8 +73,8 @@ def run_for_hive(
     return spec.model_copy(update=facts)
 
 
-def _glance(engine: Engine) -> None:
+def _glance(engine: Engine, most: int) -> None:
     """An extraction meets no real state, so with no probe before it, a limit could not say what grows."""
     deadline = time.monotonic() + _GLANCE_SECONDS
-    glance = explore(engine, deadlocks=False, action=None, keep_going=False, most=_GLANCE_STATES, deadline=deadline)
+    glance = explore(engine, deadlocks=False, action=None, keep_going=False, most=most, deadline=deadline)
     glance.states.close()

@@ -5,7 +5,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from hive_service.settings.groups import Reading
-from protocol.errors import InputError
+from protocol.errors import InputError, Outgrown
+from worker_client.abilities.built import Slotting
 from worker_client.languages import language_of, open_source
 from worker_client.model import Model
 from worker_client.subsystem.parts import parts_of, shared_variables
@@ -40,9 +41,11 @@ def source_of(path: str, settings: Reading) -> tuple[Source | Stream, str]:
     return open_source(path, language, preprocessing), language
 
 
-def components_of(model: Model, names: Sequence[str]) -> list[str]:
+def components_of(model: Model, names: Sequence[str], may_take_slots: bool = False) -> list[str]:
     """`names` in the model's own order, once each is known to be a component or a variable."""
-    known = list(parts_of(model))
+    known, slotting = list(parts_of(model)), model.find_ability(Slotting)
+    if may_take_slots and slotting is not None and (slots := slotting.slots_for_parts(names)):
+        raise Outgrown("a parameter can be named only where it has a slot", 0, slots)
     for name in names:
         if name not in known:
             import difflib

@@ -95,7 +95,7 @@ class _Preparation:
 
     def __init__(self, settings: RunSettings, attempt: Attempt, model: ReadModel, cluster: Cluster) -> None:
         self._settings, self._attempt, self._model, self._cluster = settings, attempt, model, cluster
-        self._named = components_of(attempt.engine.model, settings.subsystem or ())
+        self._named = components_of(attempt.engine.model, settings.subsystem or (), may_take_slots=True)
         self.handover: Handover | None = None
         self._hunting = Hunting(attempt, settings.seed, settings.hunt)
 

@@ -48,7 +48,7 @@ class AlgebraModel(ModalModel, Narrating, Abstracting, Covering, Slotting):
     _slot_words = 0
 
     def __init__(self, system: System, slots: int = 0, load_seconds: float = 0.0) -> None:
-        self.system, self._slots, self._load_seconds = system, slots, load_seconds
+        self.system, self.slots, self._load_seconds = system, slots, load_seconds
         self._takeover = Takeover(system, slots, load_seconds) if forced_slots() is None else None
         self._moves: list[Move] = []
         self._changes = Changes(system)
@@ -61,7 +61,7 @@ class AlgebraModel(ModalModel, Narrating, Abstracting, Covering, Slotting):
     def build(self, preserved: Preserved) -> Model:
         if preserved.reduction > FIRST_REDUCTION:
             self.system.unify_equal_functions()
-        model, slots = self, preserved.slots if (forced := forced_slots()) is None else forced
+        model, slots = self, preserved.slots or forced_slots()
         if slots:
             model = import_module(".slotted_model", __package__).SlottedModel(self.system, slots, self._load_seconds)
             model._formulas, model.read_formula = self._formulas, self.read_formula
@@ -72,13 +72,13 @@ class AlgebraModel(ModalModel, Narrating, Abstracting, Covering, Slotting):
         tables, takeover = self._tables, self._takeover
         if takeover is None or tables.seconds < takeover.due:
             return 0
-        wanted = takeover.review(tables.seconds_at, tables.reached, tables.waiting, expansions)
-        return wanted and wanted | self._slots
+        wanted = takeover.review(tables, expansions)
+        return wanted and wanted | self.slots
 
     def slots_for_parts(self, names: Sequence[str]) -> int:
         owners = {name.partition(".")[0] for name in names if "." in name}
         wanted = slots_for(self.system, [at for at, name in enumerate(self.system.names) if name in owners])
-        return wanted | self._slots if self._takeover and wanted & ~self._slots else 0
+        return wanted | self.slots if self._takeover and wanted & ~self.slots else 0
 
     def statements(self) -> Sequence[Statement]:
         return self._coverage.statements() if self._coverage else ()
@@ -92,7 +92,11 @@ class AlgebraModel(ModalModel, Narrating, Abstracting, Covering, Slotting):
             includes=tuple(_PRODUCT / name for name in _UNITS),
             headers=(_MACHINE_SEAM,),
             declarations=(_PRODUCT / "product.h",),
-            constants={"COMPONENTS": len(self.components), "LOCAL_BYTES": self._local_bytes, "SLOT_WORDS": self._slot_words},
+            constants={
+                "COMPONENTS": len(self.components),
+                "LOCAL_BYTES": self._local_bytes,
+                "SLOT_WORDS": self._slot_words,
+            },
             any_width=True,
         )
 

@@ -107,9 +107,17 @@ class SlottedModel(AlgebraModel, StoredModel):
 
     def _encoded(self, states: Run, alone: bool) -> Run | None:
         ffi, count, slot_bytes = self._ffi, len(states) // self.state_bytes, self.state_bytes - self._first_slot
-        fields, slots, given = bytearray(count * self._field_bytes), bytearray(count * slot_bytes), ffi.from_buffer(states)
-        self._c.product_copy_rows(ffi.from_buffer(fields), self._field_bytes, given, self.state_bytes, self._field_bytes, count)
-        self._c.product_copy_rows(ffi.from_buffer(slots), slot_bytes, given + self._first_slot, self.state_bytes, slot_bytes, count)
+        fields, slots, given = (
+            bytearray(count * self._field_bytes),
+            bytearray(count * slot_bytes),
+            ffi.from_buffer(states),
+        )
+        self._c.product_copy_rows(
+            ffi.from_buffer(fields), self._field_bytes, given, self.state_bytes, self._field_bytes, count
+        )
+        self._c.product_copy_rows(
+            ffi.from_buffer(slots), slot_bytes, given + self._first_slot, self.state_bytes, slot_bytes, count
+        )
         if (encoded := self._tables.encoding.encode(memoryview(fields), alone)) is None:
             return None
         padding = bytes(-len(encoded) % VALUE_BYTES)
@@ -125,6 +133,10 @@ class SlottedModel(AlgebraModel, StoredModel):
             raise RunError("a block of stored states is damaged: its slots do not fit its components")
         states = bytearray(count * self.state_bytes)
         target = ffi.from_buffer(states)
-        self._c.product_copy_rows(target, self.state_bytes, ffi.from_buffer(fields), self._field_bytes, self._field_bytes, count)
-        self._c.product_copy_rows(target + self._first_slot, self.state_bytes, ffi.from_buffer(slots), slot_bytes, slot_bytes, count)
+        self._c.product_copy_rows(
+            target, self.state_bytes, ffi.from_buffer(fields), self._field_bytes, self._field_bytes, count
+        )
+        self._c.product_copy_rows(
+            target + self._first_slot, self.state_bytes, ffi.from_buffer(slots), slot_bytes, slot_bytes, count
+        )
         return memoryview(states)

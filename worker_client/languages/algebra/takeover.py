@@ -7,13 +7,14 @@ first reviews take only a kind that has a new local state in nearly every state,
 
 import os
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 from protocol.errors import InputError
-from worker_client.languages.algebra.data.terms import Symbol, Term
+from worker_client.languages.algebra.data.terms import Symbol
 from worker_client.languages.algebra.network.system import System
 from worker_client.languages.algebra.processes.control_flow import definitions_under, subprocesses
+from worker_client.languages.algebra.product.tables import Tables
 from worker_client.languages.algebra.specification import Process
 
 # So many kinds have a bit each. The others share them.
@@ -31,6 +32,8 @@ _FIRST_REUSE = 1.5
 _MOST_REUSE = 30
 # The least share that a kind must have of Python's time.
 _LEAST_SHARE = 0.2
+# A new label takes Python so much longer with slots. Where most steps have one, slots would only slow the search.
+_SECONDS_PER_LABEL = 60e-6
 
 
 def forced_slots() -> int | None:
@@ -65,26 +68,26 @@ class Takeover:
         self._wanted = 0
         # As at the last review.
         self._seconds: Counter[Symbol] = Counter()
-        self._local_states = self._expansions = 0
+        self._local_states = self._expansions = self._labels = 0
 
-    def review(self, seconds: Mapping[Symbol, float], reached: Sequence[Term], waiting: int, expansions: int) -> int:
-        """The kinds to add. `seconds` are Python's at each point, and `waiting` local states are known and not reached."""
+    def review(self, tables: Tables, expansions: int) -> int:
+        """The kinds to add, from what Python has done since the last review."""
         if self._wanted:
             return self._wanted
-        spent, window = sum(seconds.values()), Counter(seconds) - self._seconds
+        spent, reached = tables.seconds, tables.reached
+        seconds = Counter(tables.seconds_at) - self._seconds
         counts = Counter(state.symbol for state in reached[self._local_states :])
-        states = expansions - self._expansions
-        self.due, self._seconds = 2 * max(spent, self.due), Counter(seconds)
-        self._local_states, self._expansions = len(reached), expansions
-        if os.environ.get("HIVE_DEBUG"):
-            print(f"{spent:.2f} x{expansions} w{waiting}", [(sum(counts[p] for p in ps), round(states/max(1,sum(counts[p] for p in ps)),1), round(sum(window[p] for p in ps),2)) for ps in self._points.values() if sum(window[p] for p in ps) > .1*window.total()], file=__import__("sys").stderr)
-        if spent * (1 + waiting / max(1, len(reached))) < self._restart_seconds:
+        states, labels = expansions - self._expansions, tables.labels - self._labels
+        self.due, self._seconds = 2 * max(spent, self.due), Counter(tables.seconds_at)
+        self._local_states, self._expansions, self._labels = len(reached), expansions, tables.labels
+        is_nearly_done = spent * (1 + tables.waiting / max(1, len(reached))) < self._restart_seconds
+        if is_nearly_done or labels * _SECONDS_PER_LABEL > seconds.total():
             return 0
         most_reuse, wanted = min(_MOST_REUSE, _FIRST_REUSE * spent / _FIRST_SECONDS), 0
         for bit, points in self._points.items():
-            local_states, own_seconds = (sum(table[point] for point in points) for table in (counts, window))
+            local_states, own_seconds = (sum(table[point] for point in points) for table in (counts, seconds))
             is_large = local_states >= max(_LEAST_LOCAL_STATES, states / most_reuse)
-            wanted |= bit if is_large and own_seconds >= _LEAST_SHARE * window.total() else 0
+            wanted |= bit if is_large and own_seconds >= _LEAST_SHARE * seconds.total() else 0
         if wanted & ~self._slots:
             # The search that hears of it first may be one that cannot start the run again.
             self._wanted, self.due = wanted & ~self._slots, 0.0

@@ -232,6 +232,8 @@ static void settle_task(context_t *c, void *argument) {
     for (uint32_t i = 0; i < node->number_count; i++) c->slots[node->numbers[i]] = i ? kept[i] : task->solution;
     c->steps.count = 0;
     GO(node->kids[1]);
+    /* A distribution has several outcomes. */
+    if (c->steps.count != c->machine->system.step_words) fail(c, node, FAILED_RAISED, 0, 0);
     keep_the_rest(c, task->process, c->steps.items);
 }
 

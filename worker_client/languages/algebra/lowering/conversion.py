@@ -123,7 +123,9 @@ class Conversion:
             return symbol.build(parts[0], frozenset(zip(parts[1::2], parts[2::2], strict=True)))
         if symbol is SET:
             return SET.build(parts[0], parts[1].args[1])
-        return tabulated(symbol.previous, parts[0]) if symbol.previous and holds_results(symbol) else symbol.build(*parts)
+        return (
+            tabulated(symbol.previous, parts[0]) if symbol.previous and holds_results(symbol) else symbol.build(*parts)
+        )
 
     def symbol(self, head: int) -> Symbol:
         if head in self._built_in:

@@ -1,4 +1,4 @@
-"""Lowers data expressions. Each node gives what `rewriting/expressions.py` gives for closed terms, or asks, or fails."""
+"""Lowers data expressions. On closed terms a node gives what `rewriting/expressions.py` gives, or it fails."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -9,7 +9,7 @@ from worker_client.languages.algebra.data.solver import EXISTS
 from worker_client.languages.algebra.data.terms import CONS, INT, NAT, POS, Symbol, Value
 from worker_client.languages.algebra.lowering.conversion import head_of, head_of_results
 from worker_client.languages.algebra.lowering.questions import Questions, constant
-from worker_client.languages.algebra.lowering.ranges import MOST_CANDIDATES, Among, Between, candidates
+from worker_client.languages.algebra.lowering.ranges import MOST_CANDIDATES, Among, Between, Ranges
 from worker_client.languages.algebra.lowering.tabulation import functions_to_be_tabulated
 from worker_client.languages.algebra.network.system import System
 from worker_client.languages.algebra.rewriting.expressions import Scope as PythonScope
@@ -89,6 +89,7 @@ class Expressions(ABC):
     def __init__(self, system: System, program: Program, questions: Questions) -> None:
         self.program, self.questions = program, questions
         self.python, self.laziness = system.rewriter.expressions, system.rewriter.laziness
+        self.ranges = Ranges(system.rewriter)
         symbols = system.specification.signature.symbols.values()
         self._has_own_orders = any(symbol.sort and "<" in symbol.sort.relations for symbol in symbols)
         self._reduced = [symbol.reduced for symbol in symbols if symbol.reduced and arguments_of(symbol.reduced)]
@@ -126,8 +127,12 @@ class Expressions(ABC):
 
     def sharing(self, nodes: Sequence[Node], use: Callable[..., Node]) -> Node:
         """`use` is given nodes with the same values, which are worked out once, and first."""
-        variables = [None if is_at_hand(node) and (node.free or not node.kids) else self.program.variable() for node in nodes]
-        body = use(*[node if variable is None else read(variable) for node, variable in zip(nodes, variables, strict=True)])
+        variables = [
+            None if is_at_hand(node) and (node.free or not node.kids) else self.program.variable() for node in nodes
+        ]
+        body = use(
+            *[node if variable is None else read(variable) for node, variable in zip(nodes, variables, strict=True)]
+        )
         for node, variable in zip(reversed(nodes), reversed(variables), strict=True):
             body = body if variable is None else bind(variable, node, body)
         return body
@@ -151,7 +156,9 @@ class Expressions(ABC):
         """As `EqualFunctions.unified`."""
 
         def in_one_form(value: Node) -> Node:
-            stays = Node("OR", (Node("HAS_HEAD", (value,), numbers=(head_of_results(form),)), has_head(value, functions.TABLE)))
+            stays = Node(
+                "OR", (Node("HAS_HEAD", (value,), numbers=(head_of_results(form),)), has_head(value, functions.TABLE))
+            )
             renamed = Node("TERM", (constant(head_of_results(form)), part(value, 0)))
             return Node("FIRST", (stays, value, self._is_tabulated(value), renamed, self._asked(unify, [value])))
 
@@ -179,10 +186,13 @@ class Expressions(ABC):
         args = self.nodes(call.args, scope)
         if has_equations:
             return self.call(symbol, args)
-        if symbol in NOTHING_IF_EMPTY and (call.args[0].free & scope.delayed or self.laziness.may_not_end(call.args[0])):
+        if symbol in NOTHING_IF_EMPTY and (
+            call.args[0].free & scope.delayed or self.laziness.may_not_end(call.args[0])
+        ):
             empty, nothing = map(self.questions.literal, NOTHING_IF_EMPTY[symbol])
             return self.sharing(
-                args[1:], lambda whole: Node("IF", (identical(whole, empty), nothing, self._operation(symbol, [args[0], whole])))
+                args[1:],
+                lambda whole: Node("IF", (identical(whole, empty), nothing, self._operation(symbol, [args[0], whole]))),
             )
         if symbol.is_reduced_at_once:
             return self.sharing(args, lambda *held: self._lambda(symbol, held))
@@ -226,7 +236,9 @@ class Expressions(ABC):
             quick = Node("SET", args)
         elif symbol is sets.BAG_OF and args:
             subject = self.questions.about(symbol.apply)
-            quick, *others = [Node("BAG_OF_ONE", args[at : at + 2], numbers=(subject,)) for at in range(0, len(args), 2)]
+            quick, *others = [
+                Node("BAG_OF_ONE", args[at : at + 2], numbers=(subject,)) for at in range(0, len(args), 2)
+            ]
             for other in others[:_MOST_DEPTH]:
                 quick = self._operation(sets.BAG_UNION, [quick, other])
             quick = asked if len(others) > _MOST_DEPTH else quick
@@ -267,7 +279,7 @@ class Expressions(ABC):
     def _some(self, variables: Sequence[Variable], body: Expression, scope: Scope, otherwise: Node) -> Node | None:
         if not variables:
             return self.node(body, scope)
-        if (found := candidates(variables[0], [body], set(variables), self.laziness)) is None:
+        if (found := self.ranges.candidates(variables[0], [body], set(variables))) is None:
             return None
         span, number = self.span(variables[0], found, scope), self.program.variable()
         candidate, slot = span.candidate(read(number)), self.program.variable()
@@ -276,7 +288,9 @@ class Expressions(ABC):
         if (test := self._some(variables[1:], body, inner, integer(0))) is None:
             return None
         test = test if is_at_hand(candidate) else bind(slot, candidate, test)
-        result = Node("SOME", (span.low, span.high, test, otherwise), numbers=(number, MOST_CANDIDATES), binds=(number,))
+        result = Node(
+            "SOME", (span.low, span.high, test, otherwise), numbers=(number, MOST_CANDIDATES), binds=(number,)
+        )
         for variable, value in span.bindings:
             result = bind(variable, value, result)
         return result
@@ -289,7 +303,9 @@ class Expressions(ABC):
         if applied is None:
             return asked
         (equation,) = self.laziness.equations(closure.next)
-        tests = [self._is_tabulated(node) for name, node in zip(equation.patterns, held, strict=False) if name in applied]
+        tests = [
+            self._is_tabulated(node) for name, node in zip(equation.patterns, held, strict=False) if name in applied
+        ]
         rows = [list(map(self.questions.literal, row)) for row in arguments_of(closure.reduced) or ()]
         results = Node("TUPLE", [self.call(closure.next, [*held, *row]) for row in rows])
         head = constant(head_of_results(closure.reduced))

@@ -44,7 +44,7 @@ class _Name(NamedTuple):
     first: int
     bits: int
     # Among the variables of one point that are otherwise alike.
-    count: int = 0
+    number: int = 0
 
 
 class Layout:
@@ -55,7 +55,9 @@ class Layout:
         bodies = [*roots, *(definition.body for definition in definitions_under(roots))]
         processes = list(dict.fromkeys(process for body in bodies for process in subprocesses(body)))
         flow, known = system.sequential.flow, {point.process: point for point in system.sequential.points.values()}
-        resting = [known[one] for one in processes if one in known and is_resting(one) and not isinstance(one, Distribution)]
+        resting = [
+            known[one] for one in processes if one in known and is_resting(one) and not isinstance(one, Distribution)
+        ]
         self.points = list(dict.fromkeys([system.sequential.point(Deadlock(0)), *resting]))
         self.numbers = {point: number for number, point in enumerate(self.points, FIRST_POINT)}
         # The points that a process may go on at when it has terminated.
@@ -65,7 +67,12 @@ class Layout:
             if isinstance(one, Sequencing) and not isinstance(one.first, Step) and flow.terminates(one.first)
         ]
         frames = [frame for component in components for frame in system.frames(system.initial[component])]
-        misfits = {v.name for point, values in frames for v, value in zip(point.variables, values, strict=True) if not _fits(value)}
+        misfits = {
+            v.name
+            for point, values in frames
+            for v, value in zip(point.variables, values, strict=True)
+            if not _fits(value)
+        }
         names = {point: self._names_at(point, misfits) for point in self.points}
         fields, self.is_packed = _fields(list(names.values()))
         # For each point, those of what follows it, if anything can, and of its variables.
@@ -115,8 +122,10 @@ class Layout:
         names = [_Name(_REST, 0, _WORD_BITS)] * self.has_rest(point)
         counts: Counter[_Name] = Counter()
         for variable in point.variables:
-            name = _Name(variable.name, *((variable.name not in misfits and _codes_of(variable.sort)) or (0, _WORD_BITS)))
-            names.append(name._replace(count=counts[name]))
+            name = _Name(
+                variable.name, *((variable.name not in misfits and _codes_of(variable.sort)) or (0, _WORD_BITS))
+            )
+            names.append(name._replace(number=counts[name]))
             counts[name] += 1
         return names
 

@@ -38,7 +38,11 @@ class Lowered:
         native = machine.system
         native.has_terms, native.width, native.step_words = True, self.words, _OFFER_WORDS + self.most_words
         native.point_count = FIRST_POINT + max(len(layout.points) for layout in self.layouts)
-        native.most_list_length, native.most_tail_calls, native.most_offers = MAX_LIST_LENGTH, MAX_TAIL_CALLS, MAX_SOLUTIONS
+        native.most_list_length, native.most_tail_calls, native.most_offers = (
+            MAX_LIST_LENGTH,
+            MAX_TAIL_CALLS,
+            MAX_SOLUTIONS,
+        )
         machine.set_numbers("packed", is_packed)
         self._points = [0] * (native.point_count * len(self.layouts))
         self._steps: dict[int, Steps] = {}
@@ -56,7 +60,9 @@ class Lowered:
         place, linker = layout * self.machine.system.point_count + point, self.machine.linker
         if point >= FIRST_POINT and not self._points[place]:
             if layout not in self._steps:
-                self._steps[layout] = Steps(self.system, self.layouts[layout], self._maps, linker.dependencies, labels, self.most_words)
+                self._steps[layout] = Steps(
+                    self.system, self.layouts[layout], self._maps, linker.dependencies, labels, self.most_words
+                )
             node = self._steps[layout].of(self.layouts[layout].points[point - FIRST_POINT])
             self._maps.finish()
             self._points[place] = linker.action(node)

@@ -90,7 +90,9 @@ class Maps(Expressions):
         equations = self.laziness.equations(symbol)
         if len(equations) > _MOST_INLINED_PARTS or symbol in self.laziness.reach(symbol) or not symbol.domain:
             return False
-        parts = sum(1 for one in equations for text in (one.result, one.condition) if text for _ in subexpressions(text))
+        parts = sum(
+            1 for one in equations for text in (one.result, one.condition) if text for _ in subexpressions(text)
+        )
         return parts <= _MOST_INLINED_PARTS and not self.rivals(symbol)
 
     def _delayed(self, expression: Expression, scope: Scope) -> Node:

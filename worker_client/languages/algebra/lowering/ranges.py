@@ -1,23 +1,31 @@
 """Finds, in the text of a condition, candidates among which are all values of a variable that make it true."""
 
-from collections.abc import Sequence, Set
+from collections.abc import Hashable, Sequence, Set
+from contextlib import suppress
 from typing import NamedTuple
 
 from worker_client.languages.algebra.data.arithmetic import ADD, AT_MOST, BELOW, MAX, MIN, SUBTRACT
 from worker_client.languages.algebra.data.domains import size, values
 from worker_client.languages.algebra.data.lists import CONCATENATE, IN_LIST, LIST
-from worker_client.languages.algebra.data.logic import AND, EQUAL, NOT, OR
+from worker_client.languages.algebra.data.logic import AND, EQUAL, NOT, OR, every
 from worker_client.languages.algebra.data.sets import IN_SET
+from worker_client.languages.algebra.data.solver import StuckCondition, solve
 from worker_client.languages.algebra.data.sorts import DECLARED
-from worker_client.languages.algebra.data.terms import INT, NAT, POS, Sort, Symbol
+from worker_client.languages.algebra.data.terms import BOOL, INT, NAT, POS, Sort, Symbol, new_hole
+from worker_client.languages.algebra.processes.sequential import FAULTS
 from worker_client.languages.algebra.processes.sums import FEW_VALUES
+from worker_client.languages.algebra.rewriting.effort import Effort, Exhausted
 from worker_client.languages.algebra.rewriting.laziness import Laziness, has_earlier_equations
-from worker_client.languages.algebra.specification import Apply, Constant, Expression, Variable, substituted
+from worker_client.languages.algebra.rewriting.rewriter import Rewriter
+from worker_client.languages.algebra.specification import Apply, Constant, Expression, Variable, structure, substituted
 
 MOST_CANDIDATES = 4096
 _LEAST = {POS: Constant(1), NAT: Constant(0), INT: None}
 # So many calls of maps are looked into for one variable.
 _MOST_UNFOLDED = 64
+# For listing the solutions of one condition, which may have no end.
+_MOST_EFFORT = 200_000
+_ANY_VARIABLE = Variable("", BOOL, 0)
 
 
 class Between(NamedTuple):
@@ -38,20 +46,55 @@ class _Found(NamedTuple):
     is_list: bool = False
 
 
-def candidates(
-    variable: Variable, conditions: Sequence[Expression], unknown: Set[Variable], laziness: Laziness
-) -> Between | Among | None:
-    """They mention no `unknown` variable, of which this is one."""
-    sort = variable.sort
-    if size(sort) > FEW_VALUES and (sort in _LEAST or _has_no_wider_sort(sort)):
-        search, found = _Search(variable, unknown, laziness), _Found(low=_LEAST.get(sort))
-        for condition in conditions:
-            found = _in_both(found, search.where(condition, True))
-        if found.low is not None and found.high is not None:
-            return Between(found.low, found.high)
-        if found.collection is not None:
-            return Among(found.collection)
-    return Among(Constant(values(sort))) if size(sort) <= MOST_CANDIDATES else None
+class Ranges:
+    def __init__(self, rewriter: Rewriter) -> None:
+        self._laziness, self._python = rewriter.laziness, rewriter.expressions
+        self._solved: dict[Hashable, Among | None] = {}
+        self._effort = 4 * _MOST_EFFORT
+
+    def candidates(
+        self, variable: Variable, conditions: Sequence[Expression], unknown: Set[Variable]
+    ) -> Between | Among | None:
+        """They mention no `unknown` variable, of which this is one."""
+        sort = variable.sort
+        if size(sort) <= FEW_VALUES:
+            return Among(Constant(values(sort)))
+        if sort in _LEAST or _has_no_wider_sort(sort):
+            search, found = _Search(variable, unknown, self._laziness), _Found(low=_LEAST.get(sort))
+            for condition in conditions:
+                found = _in_both(found, search.where(condition, True))
+            if found.low is not None and found.high is not None:
+                return Between(found.low, found.high)
+            if found.collection is not None:
+                return Among(found.collection)
+        conjuncts = [one for condition in conditions for one in _conjuncts(condition) if variable in one.free]
+        own = [conjunct for conjunct in conjuncts if len(conjunct.free) == 1]
+        if 0 < len(own) < len(conjuncts) and (solutions := self._solutions(variable, own)):
+            return solutions
+        return Among(Constant(values(sort))) if size(sort) <= MOST_CANDIDATES else None
+
+    def _solutions(self, variable: Variable, conjuncts: Sequence[Expression]) -> Among | None:
+        """Of those that no state bears on, as `valid(i)` in `valid(i) && allowed(i, state)`."""
+        key = (variable.sort, *(structure(substituted(one, {variable: _ANY_VARIABLE})) for one in conjuncts))
+        if key not in self._solved:
+            self._solved[key], hole = None, new_hole(variable.name, variable.sort, variable.offset)
+            effort = Effort(min(self._effort, _MOST_EFFORT))
+            self._effort -= effort.left
+            with suppress(*FAULTS, StuckCondition, Exhausted), effort:
+                condition = every(self._python.evaluate(one, {variable: hole}) for one in conjuncts)
+                solutions = solve(condition, (hole,), MOST_CANDIDATES // 4)
+                self._solved[key] = Among(Constant(tuple([value for (value,) in solutions])))
+            self._effort += max(0, effort.left)
+        return self._solved[key]
+
+
+def _conjuncts(condition: Expression, holds: bool = True) -> list[Expression]:
+    """Also those of the negated implication that a `forall` has."""
+    if isinstance(condition, Apply) and condition.symbol is NOT:
+        return _conjuncts(condition.args[0], not holds)
+    if isinstance(condition, Apply) and condition.symbol is (AND if holds else OR):
+        return [conjunct for arg in condition.args for conjunct in _conjuncts(arg, holds)]
+    return [condition if holds else Apply(NOT, condition)]
 
 
 def _has_no_wider_sort(sort: Sort) -> bool:
@@ -91,7 +134,9 @@ class _Search:
         if isinstance(side, Apply) and side.symbol in (ADD, SUBTRACT) and self._variable.sort in _LEAST:
             opposite = SUBTRACT if side.symbol is ADD else ADD
             found = self._solved(side.args[0], Apply(opposite, other, side.args[1]))
-            return found or (self._solved(side.args[1], Apply(SUBTRACT, other, side.args[0])) if side.symbol is ADD else None)
+            return found or (
+                self._solved(side.args[1], Apply(SUBTRACT, other, side.args[0])) if side.symbol is ADD else None
+            )
         return None
 
     def _is_known(self, expression: Expression) -> bool:

@@ -24,6 +24,9 @@ class Labels(Protocol):
 
     offers: Offers
 
+    def actions_of(self, step: Step) -> int:
+        """What tells its labels from equal ones, for coverage."""
+
     def closed_entry(self, label: Term, step: Step) -> int: ...
 
     def open_entry(self, offer: OpenOffer, step: Step) -> int: ...

@@ -1,7 +1,7 @@
 """Lowers what a process can do at a point to an action, which follows `processes/sequential.py`.
 
-Calls are written out. A variable of the text stands for an expression over *fresh* variables, each of which is a node of
-the machine or else a hole. What follows on termination is such an expression too, so it is made only if it is kept.
+Calls are written out. A variable of the text stands for an expression over *fresh* variables, each of which is a node
+of the machine or else a hole. What follows on termination is such an expression too, so it is made only if it is kept.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,7 +15,7 @@ from worker_client.languages.algebra.lowering.expressions import Scope, has_head
 from worker_client.languages.algebra.lowering.layout import Field, Layout
 from worker_client.languages.algebra.lowering.maps import Maps
 from worker_client.languages.algebra.lowering.questions import constant
-from worker_client.languages.algebra.lowering.ranges import MOST_CANDIDATES, Among, Between, candidates
+from worker_client.languages.algebra.lowering.ranges import MOST_CANDIDATES, Among, Between
 from worker_client.languages.algebra.lowering.solutions import Labels, Summand, question_for
 from worker_client.languages.algebra.network.system import System
 from worker_client.languages.algebra.processes.control_flow import first_steps
@@ -27,6 +27,7 @@ from worker_client.languages.algebra.specification import (
     Condition,
     Constant,
     Deadlock,
+    Distribution,
     Expression,
     Invoke,
     Process,
@@ -34,6 +35,7 @@ from worker_client.languages.algebra.specification import (
     Sum,
     Variable,
     free_in,
+    in_order,
     substituted,
 )
 from worker_client.languages.algebra.specification import Sequence as Sequencing
@@ -65,7 +67,7 @@ class _Place(NamedTuple):
 
     @property
     def is_of_many(self) -> bool:
-        return bool(self.holes) or not isinstance(self.rounds, int) or self.rounds > FEW_VALUES
+        return not isinstance(self.rounds, int) or self.rounds > FEW_VALUES
 
 
 class _Offer(NamedTuple):
@@ -85,7 +87,9 @@ class _Summing(NamedTuple):
 
 
 class Steps:
-    def __init__(self, system: System, layout: Layout, maps: Maps, dependencies: Dependencies, labels: Labels, words: int) -> None:
+    def __init__(
+        self, system: System, layout: Layout, maps: Maps, dependencies: Dependencies, labels: Labels, words: int
+    ) -> None:
         """An offer has room for so many `words`."""
         self._system, self._sequential, self._flow = system, system.sequential, system.sequential.flow
         self._layout, self._maps, self._dependencies, self._labels = layout, maps, dependencies, labels
@@ -159,7 +163,9 @@ class Steps:
         loops, body = plan_sum(process, self._flow, self._maps.laziness)
         if all(self._sequential.shape(step) not in self._with_partner for step in first_steps(body)):
             loops = [loop._replace(limit=MOST_ROUNDS) for loop in loops]
-        fresh = {loop.variable: Variable(loop.variable.name, loop.variable.sort, loop.variable.offset) for loop in loops}
+        fresh = {
+            loop.variable: Variable(loop.variable.name, loop.variable.sort, loop.variable.offset) for loop in loops
+        }
         place, parts = place._replace(known={**place.known, **fresh}), []
         offset = body.offset
         if isinstance(body, Condition) and isinstance(body.otherwise, Deadlock):
@@ -174,7 +180,9 @@ class Steps:
         unknown = {*place.holes, *(loop.variable for loop in summing.loops)}
         ready: list[Expression] = []
         for position, conjunct in enumerate(summing.untested):
-            if unknown.isdisjoint(conjunct.free) and (len(ready) == position or not self._maps.laziness.may_loop(conjunct)):
+            if unknown.isdisjoint(conjunct.free) and (
+                len(ready) == position or not self._maps.laziness.may_loop(conjunct)
+            ):
                 ready.append(conjunct)
         if not ready:
             return self._within_bounds(self._next_variable, summing, place, unknown)
@@ -191,10 +199,10 @@ class Steps:
         (loop, *others), variable = summing.loops, summing.loops[0].variable
         rest = summing._replace(loops=others)
         as_a_hole = partial(self._looped, rest, place._replace(holes=(*place.holes, variable)))
-        if (found := candidates(variable, summing.untested, unknown, self._maps.laziness)) is None:
+        if (found := self._maps.ranges.candidates(variable, summing.untested, unknown)) is None:
             return as_a_hole()
         count, rounds = self._count_of(found), place.rounds
-        if count is not None and count > FEW_VALUES and (place.holes or free_in(summing.untested) <= unknown):
+        if count is not None and count > FEW_VALUES and not self._is_worth_a_long_loop(rest, place, unknown):
             return as_a_hole()
         span, number = self._maps.span(variable, found, self._scope), self._program.variable()
 
@@ -210,7 +218,8 @@ class Steps:
             outer = integer(rounds) if isinstance(rounds, int) else rounds
             counted = Node("ROUNDS", (low, high, outer), numbers=(loop.limit, MOST_CANDIDATES))
             return self._holding(
-                [counted], lambda all: Node("WHEN", (identical(all, boolean(False)), as_a_hole(), looping(low, high, all)))
+                [counted],
+                lambda all: Node("WHEN", (identical(all, boolean(False)), as_a_hole(), looping(low, high, all))),
             )
 
         if count is None or not isinstance(rounds, int):
@@ -222,6 +231,12 @@ class Steps:
         for slot, value in span.bindings:
             action = Node("WITH_BOUND", (value, action), binds=(slot,))
         return action
+
+    def _is_worth_a_long_loop(self, rest: _Summing, place: _Place, unknown: set[Variable]) -> bool:
+        """The solver does better where one answer serves all states, or where it would be asked in each round."""
+        later = [loop.variable for loop in rest.loops]
+        found = (self._maps.ranges.candidates(one, rest.untested, set(later[at:])) for at, one in enumerate(later))
+        return not place.holes and not free_in(rest.untested) <= unknown and all(found)
 
     def _count_of(self, found: Between | Among) -> int | None:
         """Where the text shows it."""
@@ -250,13 +265,16 @@ class Steps:
             return _NOTHING
         label = [substituted(arg, place.known) for _, args in step.actions for arg in args]
         subject = self._maps.questions.subject(
-            ("label", step), lambda *args: self._labels.closed_entry(shape.symbol.build(*args), step)
+            ("label", shape, self._labels.actions_of(step)),
+            lambda *args: self._labels.closed_entry(shape.symbol.build(*args), step),
         )
+        is_alone = shape not in self._with_partner
+        is_of_many = place.is_of_many or (is_alone and bool(place.holes))
         rest = place.rest if after is None or self._flow.terminates(after) else self._done
         known = {variable: place.known[variable] for variable in (self._flow.live(after) if after else ())}
 
         def go_on(label: Sequence[Expression], known: dict[Variable, Expression], rest: Expression) -> Node:
-            offer = _Offer(Node("LABEL", [constant(subject), *map(self._node, label)]), place.is_of_many)
+            offer = _Offer(Node("LABEL", [constant(subject), *map(self._node, label)]), is_of_many)
             return self._resume(offer, rest) if after is None else self._enter(offer, after, _Place(known, rest))
 
         if not place.guards and free_in([*label, *known.values(), rest]).isdisjoint(place.holes):
@@ -274,7 +292,6 @@ class Steps:
             return wanted[expression]
 
         body = go_on(list(map(closed, label)), {name: closed(value) for name, value in known.items()}, closed(rest))
-        is_alone = shape not in self._with_partner
         summand = Summand(self._point, step, shape, is_alone, place.holes, place.guards, label, list(wanted))
         question, keys = question_for(summand, self._maps, self._labels)
         kept = variables_of(body.free & ~self._program.source.mask & ~(1 << solution))
@@ -286,6 +303,8 @@ class Steps:
 
     def _entered(self, offer: _Offer, process: Process, place: _Place) -> Node:
         place = place if self._flow.terminates(process) else place._replace(rest=self._done)
+        if isinstance(process, Distribution):
+            return self._drawn(offer, process, place)
         if is_resting(process):
             point = self._sequential.point(process)
             return self._offer(offer, point, [place.rest, *(place.known[variable] for variable in point.variables)])
@@ -297,12 +316,33 @@ class Steps:
         branches = [self._enter(offer, branch, place) for branch in (process.then, process.otherwise)]
         return Node("WHEN", (self._node(substituted(process.guard, place.known)), *branches))
 
+    def _drawn(self, offer: _Offer, process: Distribution, place: _Place) -> Node:
+        """As `processes/drawing.py`, which lists the draws once for the values that their probabilities depend on."""
+        drawing, questions, draw = self._system.drawing, self._maps.questions, self._program.variable()
+        given = [
+            self._node(place.known[one]) for one in in_order(process.probability.free.difference(process.variables))
+        ]
+        subject = questions.subject(
+            process, lambda *values: questions.answer_with(tuple(drawing.draws(process, values)))
+        )
+        draws = questions.ask(subject, given)
+        if process.guard is not None:
+            undrawn = questions.literal(((drawing.undrawn,) * len(process.variables),))
+            draws = Node("IF", (self._node(substituted(process.guard, place.known)), draws, undrawn))
+        drawn = {
+            variable: self._fresh(part(read(draw), position)) for position, variable in enumerate(process.variables)
+        }
+        body = self._enter(offer, process.body, place._replace(known={**place.known, **drawn}))
+        return Node("SOLUTIONS", (draws, body), binds=(draw,))
+
     def _resume(self, offer: _Offer, rest: Expression) -> Node:
         if rest is self._done:
             return self._offer(offer, None, [])
         if isinstance(rest, Apply):
             point = self._sequential.points[rest.symbol]
-            return self._enter(offer, point.process, _Place(dict(zip(point.variables, rest.args[1:], strict=True)), rest.args[0]))
+            return self._enter(
+                offer, point.process, _Place(dict(zip(point.variables, rest.args[1:], strict=True)), rest.args[0])
+            )
         return self._resuming.call([offer.label, self._node(rest)], None)
 
     @cached_property
@@ -322,8 +362,6 @@ class Steps:
     def _offer(self, offer: _Offer, point: Point | None, values: Sequence[Expression]) -> Node:
         """With no point, the process has terminated."""
         layout, kept = self._layout, [0] * self._words
-        if point is not None and point not in layout.numbers:
-            return _GIVE_UP
         written, functions = [], self._system.equal_functions
         if point is not None:
             held = list(zip((BOOL, *(variable.sort for variable in point.variables)), values, strict=True))
@@ -331,10 +369,17 @@ class Steps:
                 if self._sources.get(value) == field:
                     kept[field.word] |= field.bits
                 elif functions is not None and (form := functions.form_for(sort)):
-                    written.append((field, self._maps.unified(self._node(value), form, partial(functions.unified, sort))))
+                    written.append(
+                        (field, self._maps.unified(self._node(value), form, partial(functions.unified, sort)))
+                    )
                 else:
                     written.append((field, self._node(value)))
-        numbers = (offer.is_of_many, layout.numbers[point] if point else 0, *kept, *(n for field, _ in written for n in field))
+        numbers = (
+            offer.is_of_many,
+            layout.numbers[point] if point else 0,
+            *kept,
+            *(n for field, _ in written for n in field),
+        )
         return Node("OFFER", (offer.label, *(node for _, node in written)), numbers=numbers)
 
     def _called(
@@ -359,10 +404,14 @@ class Steps:
 
     def _binding(self, values: Sequence[Expression], place: _Place, use: Callable[[list[Expression]], Node]) -> Node:
         """`use` is given the same values, with a fresh variable for each that has no hole and is no variable yet."""
-        costly = [one for one in values if not isinstance(one, Variable | Constant) and one.free.isdisjoint(place.holes)]
+        costly = [
+            one for one in values if not isinstance(one, Variable | Constant) and one.free.isdisjoint(place.holes)
+        ]
 
         def with_nodes(*nodes: Node) -> Node:
-            fresh = {value: self._fresh(node) for value, node in zip(costly, nodes, strict=True)}
+            fresh: dict[Expression, Expression] = {
+                value: self._fresh(node) for value, node in zip(costly, nodes, strict=True)
+            }
             return use([fresh.get(value, value) for value in values])
 
         return self._holding(list(map(self._node, costly)), with_nodes)

@@ -12,7 +12,9 @@ from worker_client.languages.algebra.specification import Apply, Expression, Var
 
 _TOO_LARGE = MOST_OPEN_TERMS + 1
 # The built-in operations that leave no application of a function behind when they wait for a hole.
-_PLAIN = frozenset(("if", "&&", "||", "!", "==", "+", "-", "*", "div", "mod", "min", "max", "negate", "below", "at-most"))
+_PLAIN = frozenset(
+    ("if", "&&", "||", "!", "==", "+", "-", "*", "div", "mod", "min", "max", "negate", "below", "at-most")
+)
 _PLAIN |= {"abs", "Nat2Pos", "Int2Pos", "Int2Nat"}
 
 

@@ -47,9 +47,9 @@ class Drawing:
         }
         if self.waiting:
             # The value of a variable whose distribution stands under a condition that is false. Nothing reads it.
-            self._undrawn = specification.signature.add("undrawn", None, (), constructor=True).build()
+            self.undrawn = specification.signature.add("undrawn", None, (), constructor=True).build()
         self._function = cache(self._compiled)
-        self._draws = cache(self._possible_draws)
+        self.draws = cache(self._possible_draws)
         self._noted: set[int] = set()
 
     def outcomes(self, state: Term) -> list[Term]:
@@ -76,9 +76,9 @@ class Drawing:
             reached = self._function(process.guard)(*[known[v] for v in in_order(process.guard.free)])
         if reached is TRUE:
             given = in_order(process.probability.free.difference(process.variables))
-            draws = self._draws(process, tuple([known[variable] for variable in given]))
+            draws = self.draws(process, tuple([known[variable] for variable in given]))
         elif reached is FALSE:
-            draws = [(self._undrawn,) * len(process.variables)]
+            draws = [(self.undrawn,) * len(process.variables)]
         else:
             cause = f"whether this is drawn depends on a condition that rewrites to {self._speller.brief(reached)}"
             raise EvaluationError(cause, process.offset)

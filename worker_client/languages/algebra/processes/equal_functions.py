@@ -1,6 +1,6 @@
 """Gives equal functions in a state one form, where steps make them with a lambda that is kept as its results.
 
-Otherwise a function that the steps have brought back to the first one, which a map may have given, would be a new state.
+Otherwise the first function, which a map may give, would make another state than the equal one that steps come back to.
 It is done only where nothing can see the form: no action has such a function, and no equation has a pattern for one.
 """
 

@@ -86,6 +86,16 @@ INLINE size_t place_of_step(const sink_t *sink, size_t first) {
     return first;
 }
 
+/* Whether a chosen offer is open, and another with its label is too. Python may take the two for one. */
+static bool may_be_offered_twice(const source_t *source, const rule_t *rule, const offer_t *const *chosen) {
+    for (size_t i = 0; i < rule->parts; i++) {
+        if (!(chosen[i]->target & OPEN_OFFER) || !is_in_slots(source, rule->part[i].component)) continue;
+        for (uint32_t other = 0; other < source->offers.count; other++)
+            if ((OPEN_OFFER | other) != chosen[i]->target && offer_at(source, other)[OFFER_LABEL] == chosen[i]->label) return true;
+    }
+    return false;
+}
+
 /* For a join of the chosen offers, or with none, for a whole rule. The answer is as for tables, after a word that says
  * whether any move comes twice. In place of a target, a part in slots has a solution for the machine. */
 static __attribute__((noinline)) int fire_in_slots(source_t *source, const rule_t *rule, const offer_t *const *chosen) {
@@ -133,11 +143,10 @@ static __attribute__((noinline)) int fire_in_slots(source_t *source, const rule_
             }
             take_offer(source, next, component, offer);
         }
-        /* Whether a step of another offer counts again depends on what only Python knows of the two. */
-        const size_t from = sink->count <= MOST_STEPS_TO_COMPARE ? 0 : repeats_moves ? first : sink->count;
-        const size_t place = is_settled_here ? place_of_step(sink, from) : sink->count;
-        source->has_given_up |= place < first;
-        sink->count += place == sink->count;
+        if (is_settled_here && repeats_moves && place_of_step(sink, first) < sink->count) continue;
+        if (is_settled_here && first && sink->count <= MOST_STEPS_TO_COMPARE && place_of_step(sink, 0) < first)
+            source->has_given_up |= may_be_offered_twice(source, rule, chosen);
+        sink->count++;
     }
     return MODEL_OK;
 }

@@ -31,7 +31,9 @@ class SlottedTables(Tables):
         # A point is a local state of the tables too, with no offers there.
         for number in range(TERMINATED_LOCALS, self._machine.system.point_count):
             code = b"@%d" % number
-            if self._c.product_local(self.pointer, code, len(code)) < 0 or not self._c.product_expand(self.pointer, number, [], 0):
+            if self._c.product_local(self.pointer, code, len(code)) < 0 or not self._c.product_expand(
+                self.pointer, number, [], 0
+            ):
                 raise MemoryError
         places = [lowered.places.get(component, (0, 0, 0)) for component in range(len(lowered.system.names))]
         self._slotted = self._ffi.new("slotted_t[]", places)
@@ -39,7 +41,7 @@ class SlottedTables(Tables):
         # The time that has gone into the questions of each local state that is still waiting.
         self._waiting: dict[int, float] = {}
         self._seconds_to_expand = 0.0
-        # The local states in slots that Python has expanded, and the other questions of the machine that it has answered.
+        # The local states in slots that Python has expanded, and the other questions that it has answered.
         self.expanded_here = self.answered = 0
         self.forget()
 
@@ -73,11 +75,14 @@ class SlottedTables(Tables):
         questions = list(iter(lambda: self._machine.c.machine_sample(self._machine.native), 0))
         return (self._process_in(question)[1] for question in reversed(questions))
 
+    def actions_of(self, step: Step) -> int:
+        return self._coverage.bit(step.offset) if self._coverage else 0
+
     def closed_entry(self, label: Term, step: Step) -> int:
-        return self._entry(label, False, self._actions_of(step))
+        return self._entry(label, False, self.actions_of(step))
 
     def open_entry(self, offer: OpenOffer, step: Step) -> int:
-        actions = self._actions_of(step)
+        actions = self.actions_of(step)
         return self._entry(offer.label, True, actions, self._add_open(offer, actions))
 
     def _wait_or_expand(self, questions: set[int], seconds: float) -> None:
@@ -95,7 +100,11 @@ class SlottedTables(Tables):
         try:
             for (label, target), actions in self._offers_of(state):
                 shape, number, key = self._label(label, not isinstance(target, Term), actions)
-                after = layout.pack(target) if isinstance(target, Term) else (_IN_SLOTS | self._add_open(target, actions), [])
+                after = (
+                    layout.pack(target)
+                    if isinstance(target, Term)
+                    else (_IN_SLOTS | self._add_open(target, actions), [])
+                )
                 words += self._offer_words((number, shape, key), *after)
         except FAULTS as fault:
             raise self._system.error(fault, state) from None
@@ -106,7 +115,9 @@ class SlottedTables(Tables):
     def _process_in(self, question: int) -> tuple[Layout, Term]:
         _, number, point, *halves = [item >> 1 for item in self._machine.items(question)]
         layout = self._lowered.layouts[number]
-        return layout, layout.unpack(point, [low | high << 16 for low, high in zip(halves[::2], halves[1::2], strict=True)])
+        return layout, layout.unpack(
+            point, [low | high << 16 for low, high in zip(halves[::2], halves[1::2], strict=True)]
+        )
 
     def _offer_words(self, label: Sequence[int], target: int, words: Sequence[int]) -> list[int]:
         return [*label, target, *words, *[0] * (self._lowered.most_words - len(words))]
@@ -120,9 +131,6 @@ class SlottedTables(Tables):
         shape, number, key = self._label(label, is_open, actions)
         identity = self._identities.setdefault(label, number) if actions else number
         return self._conversion.make(ValueKind.ROW, [NOTHING, *map(small, (number, shape, key, identity, open_number))])
-
-    def _actions_of(self, step: Step) -> int:
-        return self._coverage.bit(step.offset) if self._coverage else 0
 
     def _add_open(self, offer: OpenOffer, actions: int) -> int:
         self._actions[OPEN_OFFER | _IN_SLOTS | len(self._passing_open)] = actions

@@ -137,6 +137,10 @@ class Tables:
                 self._answer(question, [self._verdict(question)])
 
     @property
+    def labels(self) -> int:
+        return len(self._labels)
+
+    @property
     def waiting(self) -> int:
         """About how many local states are known, and still to be expanded."""
         return len(self._states) - len(self.reached)
@@ -289,7 +293,7 @@ class Tables:
         self, rule: int, choices: Iterable[tuple[Sequence[Term | OpenOffer], Sequence[int]]]
     ) -> list[tuple[int, ...]]:
         """A move, and the targets of the open offers. Each choice has an offer for each part, and their actions."""
-        rows: dict[tuple[int | Term, ...], tuple[int, ...]] = {}
+        rows: dict[tuple[object, ...], tuple[int, ...]] = {}
         for offers, actions in choices:
             began, parts = time.thread_time(), zip(self._rules[rule].parts, offers, strict=True)
             pending = {component: offer for (component, _), offer in parts if isinstance(offer, OpenOffer)}
