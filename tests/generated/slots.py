@@ -1,22 +1,23 @@
 """Holds the machine to the evaluator in Python: a model must be the same with slots as with tables."""
 
 from collections import Counter
-from unittest.mock import patch
 
 from tests.generated.campaign import AGREED, Outcome
-from tests.generated.state_spaces import Unfinished, processor_limit
+from tests.generated.state_spaces import Unfinished, forcing, processor_limit
 from worker_client.abilities.parsed import Preserved
 from worker_client.engine.engine import Engine
 from worker_client.languages import parse
-from worker_client.languages.algebra.product import slots as tables_with_slots
-from worker_client.languages.algebra.takeover import EVERY_KIND
+from worker_client.languages.algebra.kinds import EVERY_KIND
 from worker_client.text.source import ModelError, Source
 
 _MOST_STATES = 1_500
 
 
 def engine_with(slots, text, language="mcrl2", coverage=False):
-    return Engine(parse(Source(f"test.{language}", text), language).build(Preserved(slots=slots, coverage=coverage)))
+    with forcing("always" if slots else "never"):
+        return Engine(
+            parse(Source(f"test.{language}", text), language).build(Preserved(slots=slots, coverage=coverage))
+        )
 
 
 def described_graph(engine, most=_MOST_STATES):
@@ -48,9 +49,7 @@ def described_graph(engine, most=_MOST_STATES):
 def difference(text, language="mcrl2", slots=EVERY_KIND, coverage=False):
     """In words, or `None`. The second result is the engine with slots."""
     tables, machine = (engine_with(each, text, language, coverage) for each in (0, slots))
-    # Otherwise Python would expand most states of a small model, while the machine waits for its first answers.
-    with patch.object(tables_with_slots, "LEAST_SECONDS_TO_WAIT", 0.2):
-        expected, found = described_graph(tables), described_graph(machine)
+    expected, found = described_graph(tables), described_graph(machine)
     for state, steps in expected.items():
         if found.get(state) != steps:
             return f"in {dict(state)}, Python has\n{steps}\nand the machine\n{found.get(state)}", machine

@@ -1,10 +1,12 @@
 """Small state spaces, from Hive or from an `.aut` text, and their comparison modulo strong bisimulation."""
 
+import os
 import re
 import signal
 from collections import defaultdict
 from contextlib import contextmanager
 from dataclasses import dataclass
+from unittest.mock import patch
 
 from tests.generated.campaign import AGREED, Outcome
 from tests.worker_client.languages.algebra.graphs import engine_of
@@ -66,6 +68,11 @@ def processor_limit(seconds):
         signal.signal(signal.SIGVTALRM, before)
 
 
+def forcing(slots):
+    """Within the block, models are built with slots `always`, or `never`."""
+    return patch.dict(os.environ, HIVE_SLOTS=slots)
+
+
 def hive_space(text, language="mcrl2", seconds=20):
     """Raises `ModelError` or `Unfinished`. A step that only draws the initial state is left out."""
     with processor_limit(seconds):
@@ -122,11 +129,21 @@ def simulates(ours, theirs):
 
 
 def compare_with(peer_space, text, language="mcrl2"):
-    """The outcome for one model, given a function from a text to the peer's state space."""
+    """The outcome for one model, given a function from a text to the peer's state space. Hive runs in both ways."""
     try:
         theirs = peer_space(text)
     except Refused as refusal:
         return Outcome("refused", *refusal.args)
+    outcomes = []
+    for slots in ("never", "always"):
+        with forcing(slots):
+            outcomes.append(_compared(theirs, text, language))
+    if outcomes[0].name != outcomes[1].name:
+        return Outcome("different", "tables and slots fare differently", repr(outcomes))
+    return outcomes[0]
+
+
+def _compared(theirs, text, language):
     try:
         ours = hive_space(text, language)
     except ModelError as error:

@@ -12,7 +12,7 @@ from tests.generated import campaign
 from tests.generated.campaign import AGREED, Outcome
 from tests.generated.formulas import DATA, HARMLESS_GUARD, SEPARATOR, model_and_formulas
 from tests.generated.mcrl2_peer import run_tool
-from tests.generated.state_spaces import Refused, hive_space
+from tests.generated.state_spaces import Refused, forcing, hive_space
 from tests.models import aut
 from tests.worker_client.languages.formulas.verdicts import Checker, observed_verdicts
 from worker_client.text.source import ModelError
@@ -57,9 +57,14 @@ def verdicts_with_guards(model, formulas):
 def compare(peer, counts, text):
     """`counts` takes the fate of each pair of model and formula."""
     model, *formulas = text.split(SEPARATOR)
+    with forcing("always"):
+        with_slots = Checker(model)
     checker, decided = Checker(model), {}
     for formula, theirs in zip(formulas, peer(model, formulas), strict=True):
         ours = hive_verdict(checker, formula)
+        with forcing("always"):
+            if (native := hive_verdict(with_slots, formula)) != ours:
+                return Outcome("different", f"{ours} with tables, but {native} with slots", formula)
         if theirs is None:
             counts["the peer gives no answer"] += 1
         elif ours == "inconclusive" and HARMLESS_GUARD in formula:
@@ -77,9 +82,11 @@ def compare(peer, counts, text):
 
 def _compare_with_the_observer(model, checker, decided, counts):
     safe = [formula for formula in decided if checker.equations(formula).is_safety]
-    for formula, holds in zip(safe, observed_verdicts(model, safe), strict=True):
+    with forcing("always"):
+        with_slots = list(observed_verdicts(model, safe))
+    for formula, holds, native in zip(safe, observed_verdicts(model, safe), with_slots, strict=True):
         counts["also by the observer"] += 1
-        if holds != decided[formula]:
+        if not holds == native == decided[formula]:
             return Outcome("different", "the observer and the solver differ", formula)
     return None
 

@@ -169,8 +169,8 @@ class Slotting(Model):
     slots: int
 
     @abstractmethod
-    def slots_for_speed(self, expansions: int) -> int:
-        """After a supply, given the engine's count. Must be cheap."""
+    def slots_for_speed(self, expansions: int, is_last: bool) -> int:
+        """After a supply, given the engine's count. Must be cheap. `is_last` says that the form is then settled."""
 
     @abstractmethod
     def slots_for_parts(self, names: Sequence[str]) -> int:

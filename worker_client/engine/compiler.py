@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import math
 import os
 import shutil
 from collections.abc import Callable, Sequence
@@ -59,6 +60,9 @@ class Loader:
     @property
     def can_compile(self) -> bool:
         return self._compiler is not None
+
+    def has(self, unit: str) -> bool:
+        return any(True for _ in whole_files(self._name(unit)))
 
     def find(self, unit: str) -> Compiled | None:
         """What the cache has. A machine with no compiler can use what any other has put there."""
@@ -126,9 +130,19 @@ class Loader:
 
 def load_standalone(code: Path, *declarations: Path) -> Library:
     """Code that knows no model, and so is compiled once for each machine. It may include the kernel's headers."""
-    loader = Loader([code.parent, KERNEL], [KERNEL / "api.h", *declarations])
+    loader = _standalone_loader(code, declarations)
     functions = loader.build(_unit_of(code)).functions
     return Library(loader.ffi, functions)
+
+
+def seconds_to_load_standalone(code: Path, compile_seconds: float) -> float:
+    """0 if the cache has it, and without end if there is no compiler either."""
+    loader = _standalone_loader(code, ())
+    return 0.0 if loader.has(_unit_of(code)) else compile_seconds if loader.can_compile else math.inf
+
+
+def _standalone_loader(code: Path, declarations: Sequence[Path]) -> Loader:
+    return Loader([code.parent, KERNEL], [KERNEL / "api.h", *declarations])
 
 
 def _unit_of(code: Path) -> str:

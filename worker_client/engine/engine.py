@@ -324,10 +324,14 @@ class Engine:
             self.rebudget()
             if not self.native.limit:
                 raise OutOfMemory if self.stored_bytes > self.reserve else TablesTooLarge
-        if self.may_take_slots and self._slotting and (slots := self._slotting.slots_for_speed(self.expansions)):
-            raise Outgrown("the model's tables are too slow to fill", 0, slots)
+        self.review_slots()
         if self._supplies % _SUPPLIES_PER_TICK == 0:
             self.tick()
+
+    def review_slots(self, is_last: bool = False) -> None:
+        slotting = self._slotting if self.may_take_slots else None
+        if slotting and (slots := slotting.slots_for_speed(self.expansions, is_last)):
+            raise Outgrown("the model's tables are too slow to fill", 0, slots)
 
     def relieve(self) -> None:
         """Give way to the model's tables. May be called at any point, but acts only where no set is half changed."""

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from worker_client.engine.compiler import load_standalone
+from worker_client.engine.compiler import load_standalone, seconds_to_load_standalone
 from worker_client.limits import Limits, announce
 from worker_client.machine.memory import resident_bytes
 from worker_client.model import Library
@@ -15,6 +15,7 @@ from worker_client.values.expressions import TRUE_BITS, Program, Term, ValueKind
 from worker_client.values.linker import Linker
 
 NATIVE = Path(__file__).with_name("native")
+_COMPILE_SECONDS = 2.0
 # One part in so many of the budget is for the caches of all threads.
 _CACHE_SHARE = 12
 _CACHE_BYTES_WITH_NO_BUDGET = 64 << 20
@@ -42,6 +43,11 @@ class EvaluationFailed(Exception):
 @cache
 def _library() -> Library:
     return load_standalone(NATIVE / "machine.c", NATIVE / "machine_seam.h", NATIVE / "machine_api.h")
+
+
+def seconds_to_start() -> float:
+    """About how long the first machine of this process would wait for a compile."""
+    return seconds_to_load_standalone(NATIVE / "machine.c", _COMPILE_SECONDS)
 
 
 @cache
@@ -122,11 +128,12 @@ class Machine:
             self.c.machine_reset(self.native)
             raise interruptions[0] if interruptions else MemoryError
 
-    def make(self, kind: ValueKind, items: Sequence[int], notes: Sequence[int] = ()) -> int | None:
-        """As `machine_make`. `None` if it is nested too deeply."""
+    def make(self, kind: ValueKind, items: Sequence[int], notes: Sequence[int] = ()) -> int:
+        """As `machine_make`."""
         if not (value := self.c.machine_make(self.native, kind, [*items, *notes], len(items), len(notes))):
             self.raise_stoppage()
-        return value or None
+            raise MemoryError
+        return int(value)
 
     def kind(self, value: int) -> ValueKind:
         if value & 3:

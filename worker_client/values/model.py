@@ -17,7 +17,7 @@ from worker_client.model import Fault, Library, Move, NativeCode, Objection, Par
 from worker_client.values.expressions import Term, ValueKind
 from worker_client.values.machine import NATIVE, EvaluationFault, Machine, row_of
 from worker_client.values.recall import with_recall
-from worker_client.values.stored import VALUE_BYTES, StoredModel
+from worker_client.values.stored import VALUE_BYTES, StoringModel
 from worker_client.values.symmetry import Symmetry
 
 _CODE = NativeCode("", (NATIVE / "seam.c",), any_width=True, least_room=32)
@@ -57,7 +57,7 @@ class System:
     propositions: Sequence[Proposition] = ()
 
 
-class MachineModel(Observing, Folding, Lettering, StoredModel, Discovering):
+class MachineModel(Observing, Folding, Lettering, StoringModel, Discovering):
     has_root = True
 
     def __init__(self, machine: Machine, system: System) -> None:

@@ -13,7 +13,7 @@ VALUE_BYTES = 4
 _LEAST_TO_GO_BY = 1000
 
 
-class StoredModel(Storing):
+class StoringModel(Storing):
     has_costly_states = True
     machine: Machine
     _last_encoded_bytes = 0

@@ -47,6 +47,8 @@ def run_for_hive(
         # With no probe, this is the one chance to see that the tables are too slow. A fault is for the search to find.
         with suppress(InputError):
             _glance(engine, PROBE_STATES)
+    if attempt.exploration is None or sample is not None:
+        engine.review_slots(is_last=True)
 
     subsystem = None
     if choice.unextracted:

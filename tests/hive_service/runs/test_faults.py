@@ -3,6 +3,7 @@
 import csv
 import ctypes
 import json
+import math
 import os
 import random
 import shutil
@@ -19,6 +20,7 @@ from protocol.endpoint import Address, Endpoint
 from protocol.requests import HiveReply, Inquire, RunReply, Survey
 from tests.cluster import children, events, until, write_certificate, write_token
 from tests.commands import hive_json
+from tests.data_models import odometer, pancake
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(1800)]
 
@@ -108,6 +110,22 @@ def test_ten_kills_in_a_quarter_of_the_memory_leave_the_count_of_a_large_specifi
     counts = ("verdict", "states", "transitions", "cut_steps")
     assert [result[name] for name in counts] == [plain[name] for name in counts]
     assert result["verdict"] == "holds" and result["peak_worker_bytes"] <= each
+
+
+@pytest.mark.parametrize(
+    ("model", "states", "transitions"),
+    [(odometer(101), 101**4, 4 * 100 * 101**3 + 1), (pancake(11), math.factorial(11), 2 * math.factorial(11))],
+    ids=["in slots", "in the store"],
+)
+def test_one_process_too_large_for_two_workers_has_its_counts_when_one_is_killed(
+    cluster, tmp_path, model, states, transitions
+):
+    (path := tmp_path / "process.mcrl2").write_text(model)
+    state = ("--state-dir", tmp_path / "state", "--data-dir", tmp_path / "data")
+    result = result_through_kills(cluster, (path, "--memory", "1G"), ["worker"], *state, states_between=states // 3)
+    print(json.dumps(result))
+    assert (result["verdict"], result["states"], result["transitions"]) == ("holds", states, transitions)
+    assert result["peak_worker_bytes"] <= 1 << 30
 
 
 def ip(inside, *commands):

@@ -88,7 +88,10 @@ runpy.run_module("hive_service.cli", run_name="__main__")
 """
 
 
-def test_a_worker_takes_processes_for_a_model_that_runs_in_python_and_threads_for_the_next(cluster, tmp_path):
+def test_a_worker_takes_processes_for_a_model_that_runs_in_python_and_threads_for_the_next(
+    cluster, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("HIVE_SLOTS", "never")
     (model := tmp_path / "odometer.mcrl2").write_text(ODOMETER)
     daemon = cluster.serve()
     worker = cluster.worker(

@@ -13,6 +13,7 @@ from worker_client.abilities.built import Abstracting, Covering, Narrating, Slot
 from worker_client.abilities.parsed import Preserved
 from worker_client.languages.algebra.ceilings import MAX_CALL_DEPTH, deep_recursion
 from worker_client.languages.algebra.data.terms import Term
+from worker_client.languages.algebra.kinds import forced_slots, slots_for
 from worker_client.languages.algebra.network.changes import Changes
 from worker_client.languages.algebra.network.coverage import Coverage
 from worker_client.languages.algebra.network.growth import Growth
@@ -20,7 +21,7 @@ from worker_client.languages.algebra.network.places import line_at
 from worker_client.languages.algebra.network.system import FAULTS, System
 from worker_client.languages.algebra.product.tables import Tables
 from worker_client.languages.algebra.specification import Specification
-from worker_client.languages.algebra.takeover import Takeover, forced_slots, slots_for
+from worker_client.languages.algebra.takeover import Takeover
 from worker_client.languages.modal_model import ModalModel
 from worker_client.model import Abstraction, Library, Model, Move, NativeCode, Part, Run
 from worker_client.text.source import Source
@@ -68,11 +69,11 @@ class AlgebraModel(ModalModel, Narrating, Abstracting, Covering, Slotting):
         model._coverage = Coverage(self.system.specification) if preserved.coverage else None
         return model
 
-    def slots_for_speed(self, expansions: int) -> int:
+    def slots_for_speed(self, expansions: int, is_last: bool) -> int:
         tables, takeover = self._tables, self._takeover
-        if takeover is None or tables.seconds < takeover.due:
+        if takeover is None or not (is_last or tables.seconds >= takeover.due):
             return 0
-        wanted = takeover.review(tables, expansions)
+        wanted = takeover.last_review(tables, expansions) if is_last else takeover.review(tables, expansions)
         return wanted and wanted | self.slots
 
     def slots_for_parts(self, names: Sequence[str]) -> int:

@@ -6,20 +6,20 @@ from typing import Any
 
 from protocol.errors import RunError
 from worker_client.languages.algebra.data.terms import Term
+from worker_client.languages.algebra.kinds import kinds_of
 from worker_client.languages.algebra.lowering.lowered import Lowered
 from worker_client.languages.algebra.model import AlgebraModel
 from worker_client.languages.algebra.network.system import System
 from worker_client.languages.algebra.product.slots import SlottedTables
-from worker_client.languages.algebra.takeover import kinds_with_slots
 from worker_client.model import Library, Part, Run
-from worker_client.values.stored import VALUE_BYTES, StoredModel
+from worker_client.values.stored import VALUE_BYTES, StoringModel
 
 # A block has the size of the tables' encoding of the fields, that encoding, and the machine's of the slots.
 _SIZE = struct.Struct("<Q")
 _SAMPLE_THINNING = 32
 
 
-class SlottedModel(AlgebraModel, StoredModel):
+class SlottedModel(AlgebraModel, StoringModel):
     """A state has a field for each component, as any other, and then the slots, from the next whole word on."""
 
     _tables: SlottedTables
@@ -27,7 +27,9 @@ class SlottedModel(AlgebraModel, StoredModel):
     def __init__(self, system: System, slots: int, load_seconds: float) -> None:
         super().__init__(system, slots, load_seconds)
         self._field_bytes = self.state_bytes
-        self._lowered = lowered = Lowered(system, kinds_with_slots(system, slots), self._field_bytes)
+        self._lowered = lowered = Lowered(
+            system, [kind for bit, kind in kinds_of(system) if slots & bit], self._field_bytes
+        )
         self.machine, self._slot_words = lowered.machine, lowered.words
         self._first_slot = -(-self._field_bytes // VALUE_BYTES) * VALUE_BYTES
         self.state_bytes = self._first_slot + VALUE_BYTES * lowered.words

@@ -1,26 +1,20 @@
 """Decides which components are to leave the tables for slots, where the machine takes over from Python.
 
-Components that run the same processes are of one *kind*, and go together. A set of kinds is a bit mask. Tables are
-quicker than slots once their local states come again and again, and at the start of a search none has yet. So the
-first reviews take only a kind that has a new local state in nearly every state, and later ones are less strict.
+Tables are quicker than slots once their local states come again and again, and at the start of a search none has yet.
+So the first reviews take only a kind that has a new local state in nearly every state, and later ones are less strict.
 """
 
-import os
 from collections import Counter
-from collections.abc import Sequence
 from functools import cached_property
+from importlib import import_module
 
-from protocol.errors import InputError
 from worker_client.languages.algebra.data.terms import Symbol
+from worker_client.languages.algebra.kinds import kinds_of
 from worker_client.languages.algebra.network.system import System
 from worker_client.languages.algebra.processes.control_flow import definitions_under, subprocesses
 from worker_client.languages.algebra.product.tables import Tables
 from worker_client.languages.algebra.specification import Process
 
-# So many kinds have a bit each. The others share them.
-_BITS = 62
-EVERY_KIND = (1 << _BITS) - 1
-_VARIABLE = "HIVE_SLOTS"
 # Python's seconds at the first review. Each later one comes at twice those of the one before.
 _FIRST_SECONDS = 0.03
 # What starting again takes, at least.
@@ -34,30 +28,6 @@ _MOST_REUSE = 30
 _LEAST_SHARE = 0.2
 # A new label takes Python so much longer with slots. Where most steps have one, slots would only slow the search.
 _SECONDS_PER_LABEL = 60e-6
-
-
-def forced_slots() -> int | None:
-    """What the user has asked for, if anything."""
-    word = os.environ.get(_VARIABLE, "")
-    if word not in ("", "always", "never"):
-        raise InputError(f"{_VARIABLE} is {word!r}; it may be 'always' or 'never'")
-    return {"always": EVERY_KIND, "never": 0}.get(word)
-
-
-def kinds_of(system: System) -> list[list[int]]:
-    kinds: dict[object, list[int]] = {}
-    by_root = {root: frozenset(definitions_under([root])) or root for root in dict.fromkeys(system.roots)}
-    for component, root in enumerate(system.roots):
-        kinds.setdefault(by_root[root], []).append(component)
-    return list(kinds.values())
-
-
-def kinds_with_slots(system: System, slots: int) -> list[list[int]]:
-    return [components for number, components in enumerate(kinds_of(system)) if slots >> number % _BITS & 1]
-
-
-def slots_for(system: System, components: Sequence[int]) -> int:
-    return sum({1 << number % _BITS for number, kind in enumerate(kinds_of(system)) if set(kind) & set(components)})
 
 
 class Takeover:
@@ -80,27 +50,39 @@ class Takeover:
         states, labels = expansions - self._expansions, tables.labels - self._labels
         self.due, self._seconds = 2 * max(spent, self.due), Counter(tables.seconds_at)
         self._local_states, self._expansions, self._labels = len(reached), expansions, tables.labels
-        is_nearly_done = spent * (1 + tables.waiting / max(1, len(reached))) < self._restart_seconds
-        if is_nearly_done or labels * _SECONDS_PER_LABEL > seconds.total():
+        foreseen = spent * (1 + tables.waiting / max(1, len(reached)))
+        if foreseen < self._restart_seconds or labels * _SECONDS_PER_LABEL > seconds.total():
             return 0
+        wanted = self._large_kinds(counts, seconds, states, spent)
+        if wanted and foreseen >= import_module("worker_client.values.machine").seconds_to_start():
+            # The search that hears of it first may be one that cannot start the run again.
+            self._wanted, self.due = wanted, 0.0
+        return self._wanted
+
+    def last_review(self, tables: Tables, expansions: int) -> int:
+        """Before a run goes to a Hive, where its states keep their form. Beside that run, no compile counts."""
+        spent = tables.seconds
+        if self._wanted or spent < _FIRST_SECONDS or not tables.waiting or tables.labels * _SECONDS_PER_LABEL > spent:
+            return self._wanted
+        counts = Counter(state.symbol for state in tables.reached)
+        return self._large_kinds(counts, Counter(tables.seconds_at), expansions, spent)
+
+    def _large_kinds(self, counts: Counter[Symbol], seconds: Counter[Symbol], states: int, spent: float) -> int:
         most_reuse, wanted = min(_MOST_REUSE, _FIRST_REUSE * spent / _FIRST_SECONDS), 0
         for bit, points in self._points.items():
             local_states, own_seconds = (sum(table[point] for point in points) for table in (counts, seconds))
             is_large = local_states >= max(_LEAST_LOCAL_STATES, states / most_reuse)
             wanted |= bit if is_large and own_seconds >= _LEAST_SHARE * seconds.total() else 0
-        if wanted & ~self._slots:
-            # The search that hears of it first may be one that cannot start the run again.
-            self._wanted, self.due = wanted & ~self._slots, 0.0
-        return self._wanted
+        return wanted & ~self._slots
 
     @cached_property
     def _points(self) -> dict[int, set[Symbol]]:
         """By the bit of each kind."""
         system, found = self._system, dict[int, set[Symbol]]()
         symbols: dict[Process, Symbol] = {point.process: symbol for symbol, point in system.sequential.points.items()}
-        for number, components in enumerate(kinds_of(system)):
+        for bit, components in kinds_of(system):
             roots = [system.roots[component] for component in components]
             bodies = [*roots, *(definition.body for definition in definitions_under(roots))]
             points = {symbols[one] for body in bodies for one in subprocesses(body) if one in symbols}
-            found.setdefault(1 << number % _BITS, set()).update(points)
+            found.setdefault(bit, set()).update(points)
         return found

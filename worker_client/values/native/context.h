@@ -207,8 +207,7 @@ static value_t intern_with_notes(context_t *c, int kind, const value_t *items, s
     int cause;
     if (size > MOST_ELEMENTS + 1) fail_with(c, FAILED_TOO_MANY, 0, 0, 0);
     if (size * sizeof *items > BYTES_PER_QUESTION) ask_to_go_on(c, size * sizeof *items);
-    const uint32_t most_depth = c->machine->system.has_terms ? MOST_TERM_NESTING + (kind == KIND_LABEL)
-                                                             : MOST_NESTING + (kind >= KIND_ROW);
+    const uint32_t most_depth = c->machine->system.has_terms ? UINT16_MAX : MOST_NESTING + (kind >= KIND_ROW);
     value = store_add(store, &c->chunk, hash, kind, items, size, notes, most_depth, &cause);
     if (!value) fail_with(c, cause, 0, 0, 0);
     spend(c, size);

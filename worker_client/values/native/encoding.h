@@ -28,20 +28,29 @@ static void known_grow(context_t *c, values_t *known) {
     *known = grown;
 }
 
+/* It does not recurse, since terms have any depth. An object that is under way has on the stack where the one around it
+ * starts, itself, and the words of its items so far. */
 static value_t encoded(context_t *c, coding_t *coding, value_t value) {
-    if (!is_object(value) || !value) return value;
-    const value_t *entry = known_entry(&coding->known, value);
-    if (entry[0]) return entry[1];
-    const object_t *whole = object(c, value);
-    const size_t start = c->stack.count;
-    for (size_t i = 0; i < whole->size; i++) push(c, encoded(c, coding, whole->items[i]));
-    value_t *words = room_in(c, &c->rows, whole->size + 1);
-    words[0] = whole->size << 3 | whole->kind;
-    copy(words + 1, c->stack.items + start, whole->size);
-    c->rows.count += whole->size + 1, c->stack.count = start;
-    if (4 * ++coding->objects > coding->known.count) known_grow(c, &coding->known);
-    copy(known_entry(&coding->known, value), (value_t[]){value, 4 * coding->objects}, 2);
-    return 4 * coding->objects;
+    for (size_t start = 0;;) {
+        const value_t word = is_object(value) && value ? known_entry(&coding->known, value)[1] : value;
+        if (!word && value)
+            push_all(c, (value_t[]){start, value}, 2), start = c->stack.count;
+        else if (start)
+            push(c, word);
+        else
+            return word;
+        const object_t *whole = object(c, value = c->stack.items[start - 1]);
+        if (c->stack.count - start < whole->size) {
+            value = whole->items[c->stack.count - start];
+            continue;
+        }
+        value_t *words = room_in(c, &c->rows, whole->size + 1);
+        words[0] = whole->size << 3 | whole->kind;
+        copy(words + 1, c->stack.items + start, whole->size);
+        c->rows.count += whole->size + 1, c->stack.count = start - 2, start = c->stack.items[start - 2];
+        if (4 * ++coding->objects > coding->known.count) known_grow(c, &coding->known);
+        copy(known_entry(&coding->known, value), (value_t[]){value, 4 * coding->objects}, 2);
+    }
 }
 
 static void encode_task(context_t *c, void *argument) {

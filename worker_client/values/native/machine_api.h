@@ -7,7 +7,7 @@ enum { KIND_BOOLEAN, KIND_STRING, KIND_NAME, KIND_INTEGER, KIND_SET, KIND_FUNCTI
 typedef struct {
     uint64_t digest[2];
     uint32_t size;
-    uint16_t depth;
+    uint16_t depth; /* or the most that it can say */
     uint8_t kind;
     uint8_t counts_from_one : 1; /* a set 1..n, or a function on one */
     uint8_t has_names : 1;
@@ -58,7 +58,6 @@ enum {
 enum { AT_CONSTANT, AT_VARIABLE, TO_DOMAIN, TO_LENGTH, TO_SIFTED };
 
 enum { MOST_ELEMENTS = 33554432, MOST_NESTING = 200, MOST_CALLS = 10000, MOST_NAMES = 64, MOST_KEYS = 14 };
-enum { MOST_TERM_NESTING = 30000 };
 
 typedef struct {
     uint32_t cause, node;

@@ -19,7 +19,8 @@ typedef struct {
 
 /* A process of terms as a state has it: its point, and the words with its variables. See processes.h. */
 typedef struct {
-    uint32_t layout, point, size;
+    uint32_t layout, point;
+    uint32_t first, size; /* of its words, among those of all processes */
     const uint32_t *words;
 } process_t;
 

@@ -14,6 +14,7 @@
 /* Up to so many offers, Python has none that is open for its number of values. */
 #define FEW_OFFERS 64
 #define SAMPLE_THINNING 32
+#define MOST_SAMPLED_DEPTH 2000
 
 /* While an action runs, an offer has a label's question and a node in the first two places. */
 enum { STEP_LABEL = OFFER_LABEL, STEP_NODE = OFFER_SHAPE };
@@ -156,6 +157,11 @@ static value_t question_about(context_t *c, const process_t *process) {
 
 static __attribute__((cold, noinline)) void take_sample(context_t *c, const process_t *process) {
     c->next_sample = c->expanded + 1 + c->expanded / SAMPLE_THINNING;
+    /* Python takes as long over a sample as that is deep. */
+    for (uint32_t i = 0; i < process->size; i++)
+        if (!c->machine->system.packed.numbers[process->first + i] && is_object(process->words[i]) &&
+            object(c, process->words[i])->depth > MOST_SAMPLED_DEPTH)
+            return;
     tell_python(c, &c->machine->samples, question_about(c, process));
 }
 

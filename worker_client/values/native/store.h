@@ -203,7 +203,7 @@ static void object_describe(const char *heap, object_t *object) {
         if (object_in(heap, item)->depth > depth) depth = object_in(heap, item)->depth;
     }
     memcpy(object->digest, digest, sizeof digest);
-    object->depth = depth + 1;
+    object->depth = depth + (depth < UINT16_MAX);
     object->has_names = has_names;
     if (object->kind == KIND_FUNCTION) object->counts_from_one = object_in(heap, object->items[0])->counts_from_one;
     if (object->kind == KIND_SET)

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from tests.commands import hive_json
+from tests.data_models import SIZES
 from tests.models import rows
 from worker_client.engine.engine import Engine
 from worker_client.languages import language_of, load
@@ -39,8 +40,10 @@ def table(slow=False):
     ]
 
 
+@pytest.mark.parametrize("slots", ["never", "always"])
 @pytest.mark.parametrize(("folder", "row"), table())
-def test_the_state_space_is_bisimilar_to_the_toolsets(corpus, tmp_path, folder, row):
+def test_the_state_space_is_bisimilar_to_the_toolsets(corpus, tmp_path, monkeypatch, folder, row, slots):
+    monkeypatch.setenv("HIVE_SLOTS", slots)
     path = corpus / folder / row["model"]
     engine = Engine(load(read_source(path), language_of(path)))
     exploration = explore(engine, deadlocks=True, action=None, keep_going=True)
@@ -53,8 +56,20 @@ def test_the_state_space_is_bisimilar_to_the_toolsets(corpus, tmp_path, folder, 
     assert (exploration.deadlocks > 0) == (row["deadlock"] == "yes")
 
 
+@pytest.mark.parametrize("slots", ["", pytest.param("never", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("model", [model.__name__ for model in SIZES])
+def test_a_process_with_many_local_states_has_the_toolsets_counts(corpus, monkeypatch, model, slots):
+    monkeypatch.setenv("HIVE_SLOTS", slots)
+    (row,) = [row for row in rows(corpus / "data" / "expected.tsv") if row["model"] == f"{model}.mcrl2"]
+    result = hive_json("check", corpus / "data" / row["model"], "--no-deadlock", "--workers", 2)
+    assert (result["states"], result["transitions"]) == (int(row["states"]), int(row["transitions"]))
+    assert bool(result["properties"]["slots"]) == (slots != "never")
+
+
+@pytest.mark.parametrize("slots", ["", "always"])
 @pytest.mark.parametrize(("folder", "row"), table(slow=True))
-def test_check_gives_the_deadlock_verdict(corpus, folder, row):
+def test_check_gives_the_deadlock_verdict(corpus, monkeypatch, folder, row, slots):
+    monkeypatch.setenv("HIVE_SLOTS", slots)
     result = hive_json("check", corpus / folder / row["model"], "--workers", 2)
     assert result["verdict"] == {"yes": "violated", "no": "holds"}[row["deadlock"]]
 

@@ -9,7 +9,7 @@ from protocol.errors import RunError
 from worker_client.languages.algebra.data.arithmetic import fraction
 from worker_client.languages.algebra.data.functions import CONSTANT, TABLE
 from worker_client.languages.algebra.data.sets import BAG, SET
-from worker_client.languages.algebra.data.terms import CONS, FALSE, TRUE, EvaluationError, Symbol, Term, Value
+from worker_client.languages.algebra.data.terms import CONS, FALSE, TRUE, Symbol, Term, Value
 from worker_client.languages.algebra.rewriting.lambdas import results_of, tabulated
 from worker_client.languages.algebra.specification import Signature
 from worker_client.values.expressions import FALSE_BITS, TRUE_BITS, ValueKind
@@ -74,27 +74,29 @@ class Conversion:
         except (LookupError, ValueError, TypeError, ZeroDivisionError):
             raise RunError("a stored state is damaged, or belongs to another model") from None
 
-    def make(self, kind: ValueKind, items: Sequence[int], notes: Sequence[int] = ()) -> int:
-        if (value := self._machine.make(kind, items, notes)) is None:
-            raise EvaluationError(f"a value is nested beyond the limit of {self._machine.c.MOST_TERM_NESTING:,}")
-        return value
-
     def _made_native(self, value: Value, parts: list[int]) -> int:
         if value is None or (bits := bits_of(value)):
             return NOTHING if value is None else bits or 0
         if type(value) is tuple:
-            return self.make(ValueKind.FUNCTION, [one for at, part in enumerate(parts, 1) for one in (small(at), part)])
+            return self._machine.make(
+                ValueKind.FUNCTION, [one for at, part in enumerate(parts, 1) for one in (small(at), part)]
+            )
         if type(value) is not Term and value.denominator == 1:
-            return bits_of(value.numerator) or self.make(ValueKind.ROW, [atom(_LONG), *map(small, _limbs(int(value)))])
+            return bits_of(value.numerator) or self._machine.make(
+                ValueKind.ROW, [atom(_LONG), *map(small, _limbs(int(value)))]
+            )
         if type(value) is not Term:
-            return self.make(ValueKind.ROW, [atom(_FRACTION), *parts])
+            return self._machine.make(ValueKind.ROW, [atom(_FRACTION), *parts])
         if value.symbol is SET and value.args[0] is None:
-            return self.make(ValueKind.SET, parts[1:])
+            return self._machine.make(ValueKind.SET, parts[1:])
         if value.symbol in (SET, BAG, TABLE):
-            parts = [parts[0], self.make(ValueKind.SET if value.symbol is SET else ValueKind.FUNCTION, parts[1:])]
+            parts = [
+                parts[0],
+                self._machine.make(ValueKind.SET if value.symbol is SET else ValueKind.FUNCTION, parts[1:]),
+            ]
         # The head of a function that holds its body is another atom where it holds its results.
         head = head_of(value.symbol) if len(parts) == len(value.args) else head_of_results(value.symbol)
-        return self.make(ValueKind.ROW, [head, *parts])
+        return self._machine.make(ValueKind.ROW, [head, *parts])
 
     def _parts_in_the_machine(self, value: int) -> list[int]:
         if value & 3:

@@ -16,7 +16,8 @@ INLINE bool is_in_slots(const source_t *source, size_t component) {
 
 INLINE process_t process_of(const source_t *source, size_t component) {
     const slotted_t *part = &source->product->slotted[component];
-    return (process_t){part->layout, source->numbers[component], part->size, slots_of(source->state) + part->first};
+    return (process_t){part->layout, source->numbers[component], part->first, part->size,
+                       slots_of(source->state) + part->first};
 }
 
 INLINE const uint32_t *offer_at(const source_t *source, uint32_t target) {

@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator, Sequence
 
 from worker_client.languages.algebra.data.terms import Term
+from worker_client.languages.algebra.kinds import forced_slots
 from worker_client.languages.algebra.lowering.conversion import NOTHING, small
 from worker_client.languages.algebra.lowering.layout import FIRST_POINT, Layout
 from worker_client.languages.algebra.lowering.lowered import Lowered
@@ -20,7 +21,8 @@ from worker_client.values.expressions import ValueKind
 _IN_SLOTS = 0x40000000
 # About what it costs to come here from the machine, beside the answers.
 _TRIP_SECONDS = 30e-6
-LEAST_SECONDS_TO_WAIT = 200e-6
+# For the answers that one local state needs, before Python may expand it; and where the machine is forced on.
+_LEAST_SECONDS_TO_WAIT, _FORCED_SECONDS_TO_WAIT = 200e-6, 0.2
 _MOST_WAITING = 10_000
 
 
@@ -41,6 +43,7 @@ class SlottedTables(Tables):
         # The time that has gone into the questions of each local state that is still waiting.
         self._waiting: dict[int, float] = {}
         self._seconds_to_expand = 0.0
+        self._least_seconds = _FORCED_SECONDS_TO_WAIT if forced_slots() else _LEAST_SECONDS_TO_WAIT
         # The local states in slots that Python has expanded, and the other questions that it has answered.
         self.expanded_here = self.answered = 0
         self.forget()
@@ -90,7 +93,7 @@ class SlottedTables(Tables):
         if len(self._waiting) > _MOST_WAITING:
             self._waiting.clear()
         for question in questions:
-            if self._waiting.get(question, 0.0) > max(LEAST_SECONDS_TO_WAIT, self._seconds_to_expand):
+            if self._waiting.get(question, 0.0) > max(self._least_seconds, self._seconds_to_expand):
                 self._expand_here(question)
             self._waiting[question] = self._waiting.get(question, 0.0) + seconds
 
@@ -125,12 +128,12 @@ class SlottedTables(Tables):
     def _kept(self, words: Sequence[int]) -> int:
         """As `words_from_python` reads them."""
         self._serial += 1
-        return self._conversion.make(ValueKind.ROW, [small(self._serial), small(len(words))], words)
+        return self._machine.make(ValueKind.ROW, [small(self._serial), small(len(words))], words)
 
     def _entry(self, label: Term, is_open: bool, actions: int, open_number: int = 0) -> int:
         shape, number, key = self._label(label, is_open, actions)
         identity = self._identities.setdefault(label, number) if actions else number
-        return self._conversion.make(ValueKind.ROW, [NOTHING, *map(small, (number, shape, key, identity, open_number))])
+        return self._machine.make(ValueKind.ROW, [NOTHING, *map(small, (number, shape, key, identity, open_number))])
 
     def _add_open(self, offer: OpenOffer, actions: int) -> int:
         self._actions[OPEN_OFFER | _IN_SLOTS | len(self._passing_open)] = actions
