@@ -61,15 +61,23 @@ class Run(NamedTuple):
         return other.seconds / self.seconds if self.has_ended and other.has_ended else self.rate / other.rate
 
 
+def lines_at_once(pipe):
+    """A text file would hold back a line of progress, which ends in a carriage return, until the next one comes."""
+    rest = ""
+    while chunk := pipe.read1():
+        *lines, rest = re.split(r"[\r\n]", rest + chunk.decode(errors="replace"))
+        yield from lines
+
+
 def toolset(model, pipeline, options, folder):
     """The time in which the rewriter compiles is left out, and so is the linearisation of a run that does not end."""
     start = time.perf_counter()
     subprocess.run(f"({pipeline}) < '{model}' > m.lps 2> /dev/null", shell=True, check=True, cwd=folder)
     linearising = time.perf_counter() - start
     command = ["lps2lts", "-v", "-rjittyc", *options, "m.lps"]
-    with subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE) as process:
         start, compiling, limit, last = time.perf_counter(), 0.0, threading.Timer(LIMIT_SECONDS, process.kill), None
-        for line in process.stderr:
+        for line in lines_at_once(process.stderr):
             now = time.perf_counter() - start
             if "compiling" in line:
                 compiling -= now
@@ -102,7 +110,7 @@ def median(run, rounds):
 
 
 def share_of_python(model, slots):
-    """Of the first expansions with slots: those of local states that Python made, and its answers to other questions."""
+    """For each of the first expansions: the local states that Python expands, and its answers to other questions."""
     engine = engine_with(slots, model.read_text(errors="replace"))
     explore(engine, deadlocks=False, action=None, keep_going=True, deadline=time.monotonic() + SHARE_SECONDS)
     return [f"{100 * count / engine.expansions:.2g}%" if count else "0" for count in engine.model.share_of_python]
