@@ -2,7 +2,7 @@
 
 A round is one search of the model, with the observer following the safety requirements that are still open. It stops
 at its first violation. The next round starts afresh, and no longer looks for that. A run with no observer has one
-round. The other requirements are for the solvers.
+round. The other requirements are for the solvers, which try one process first and then need a Hive.
 
 A command takes the steps one at a time, in the order of `next_step`. A Hive's plan has its workers search and solve
 side by side.
@@ -18,6 +18,8 @@ class RunStep(Enum):
     # A short search of the round, which settles a small model.
     PROBE = auto()
     SOLVE = auto()
+    # The rest needs a Hive, which decides some requirements in regions.
+    SPREAD = auto()
     SEARCH = auto()
     END = auto()
 
@@ -78,7 +80,7 @@ class Controller:
         if probes and self._is_probe_due():
             return RunStep.PROBE
         if self._standing.unsolved and not self.is_ended():
-            return RunStep.SOLVE
+            return RunStep.SOLVE if self._standing.untried else RunStep.SPREAD
         return RunStep.SEARCH if self.is_search_due() else RunStep.END
 
     def take_progress(self, searched: Searched) -> None:
@@ -101,6 +103,12 @@ class Controller:
         """The first verdict stands."""
         if self._standing.decisions[requirement].verdict == "inconclusive":
             self._move_to(self._standing.with_decision(requirement, decision))
+
+    def take_too_large(self, requirement: int) -> bool:
+        """One process will not do for it. Says whether it goes on in regions."""
+        if can_spread := self._standing.can_spread(requirement) and requirement in self._standing.unsolved:
+            self._move_to(self._standing.in_regions(requirement))
+        return can_spread
 
     def keep(self, violation: Violation) -> None:
         """It steers nothing yet, but from now on it is in the result, however the run ends."""

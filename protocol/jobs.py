@@ -13,7 +13,7 @@ from typing import Annotated, Literal
 from pydantic import Field, GetCoreSchemaHandler, GetPydanticSchema
 from pydantic_core import CoreSchema
 
-from protocol import strategies
+from protocol import graph_jobs, strategies
 from protocol.coverage import Marks
 from protocol.limits import MAX_NOTE_LENGTH, MAX_NOTES
 from protocol.record import Count, Record
@@ -39,7 +39,7 @@ def jobs_of(strategy: str) -> Jobs:
 
 @cache
 def all_jobs() -> Jobs:
-    jobs = dict(COMMON_JOBS)
+    jobs = {**COMMON_JOBS, **graph_jobs.JOBS}
     for strategy in strategies.names():
         jobs.update(jobs_of(strategy))
     return jobs

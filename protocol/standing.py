@@ -11,6 +11,9 @@ from protocol.reasons import UNREBUILT, with_unrebuilt, without_unrebuilt
 from protocol.record import Count, Record
 from protocol.results import Decision, Properties, Result, Violation, verdict_of
 
+# In `Standing.graphs`: that of the run's own search.
+RUNS_GRAPH = 0
+
 _STOPPED_AT_A_VIOLATION = "the run stopped at another violation; --keep-going decides this too"
 _OBSERVED_COUNTS = "the counts are of the model together with the observer of its safety requirements"
 _OF_REPRESENTATIVES = (
@@ -48,6 +51,10 @@ class Standing(Record):
     # The open requirements, by who has them.
     observed: list[Count] = []
     unsolved: list[Count] = []
+    # Those of the solvers that are too large for one process, and so are decided in regions.
+    spread: list[Count] = []
+    # For each requirement that can be: a number that it shares with those that have the same graph.
+    graphs: list[Count | None] = []
     # Those of the solvers that also have a safety part. It is watched until it is violated, and they hold only with it.
     mixed: list[Count] = []
     is_split: bool = False
@@ -71,6 +78,14 @@ class Standing(Record):
     @property
     def names(self) -> list[str]:
         return [decision.name for decision in self.decisions]
+
+    @property
+    def untried(self) -> list[int]:
+        """Those that are for a solver in one process."""
+        return [number for number in self.unsolved if number not in self.spread]
+
+    def can_spread(self, number: int) -> bool:
+        return number < len(self.graphs) and self.graphs[number] is not None
 
     @property
     def round(self) -> Round:
@@ -122,7 +137,7 @@ class Standing(Record):
         observed, unsolved = _without(self.observed, number), _without(self.unsolved, number)
         found = [each for each in self.found if violation is None or each.requirement != name]
         changes = {"decisions": decisions, "observed": observed, "unsolved": unsolved, "found": found}
-        return self.model_copy(update=changes)
+        return self.model_copy(update={**changes, "spread": _without(self.spread, number)})
 
     def with_observer(self, number: int) -> Self:
         observed = sorted({*self.observed, number})
@@ -135,6 +150,9 @@ class Standing(Record):
     def with_solver(self, number: int) -> Self:
         unsolved = sorted({*self.unsolved, number})
         return self.model_copy(update={"observed": _without(self.observed, number), "unsolved": unsolved})
+
+    def in_regions(self, number: int) -> Self:
+        return self.with_solver(number).model_copy(update={"spread": sorted({*self.spread, number})})
 
     def with_another_try(self) -> Self:
         """The solvers get every requirement that was closed with no verdict."""

@@ -16,6 +16,15 @@ class Span(Record):
     share: float
 
 
+class PassProgress(Record):
+    """How far a requirement has got in regions."""
+
+    requirement: str
+    # From 1. Before the first pass the graph's edges are stored, and the vertices are its states.
+    number: Count = 0
+    vertices_left: Count = 0
+
+
 class Progress(Record):
     strategy: str
     subsystem: list[str] = []
@@ -32,6 +41,7 @@ class Progress(Record):
     stored_bytes: Count = 0
     notes: list[str] = []
     strip: list[Span] = []
+    passes: PassProgress | None = None
 
 
 class RunStatus(Record):

@@ -82,11 +82,17 @@ class DecideTask(Task):
     requirement: Count
     # Orders the search for a cycle.
     seed: Count = 0
+    # After so long it counts as too large, since the crew would be faster in regions.
+    patience: Seconds | None = None
 
 
 class DecideReport(Report):
     kind: Literal["decide"] = "decide"
     decision: Decision
+    # Whether it is inconclusive only since one process was too little.
+    is_too_large: bool = False
+    # From a walk whose run breaks an assumption: those that the goal needs.
+    assumed: list[Count] = []
 
 
 class Unobservable(Report):
@@ -94,6 +100,13 @@ class Unobservable(Report):
 
     kind: Literal["unobservable"] = "unobservable"
     requirement: Count | None
+
+
+class Undecidable(Report):
+    """A job in regions has met a limit that no smaller job would avoid."""
+
+    kind: Literal["undecidable"] = "undecidable"
+    reason: str
 
 
 class Overflow(Report):
@@ -117,4 +130,4 @@ class Breakdown(Report):
 
 COMMON_JOBS: Jobs = {PathTask: PathReport, AuditTask: AuditReport, DecideTask: DecideReport}
 # These may answer any task.
-SETBACKS = (Unobservable, Overflow, Breakdown)
+SETBACKS = (Unobservable, Undecidable, Overflow, Breakdown)

@@ -13,7 +13,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 # The conjunction and the disjunction of no children.
 TRUE = 0
@@ -33,6 +33,12 @@ class Labelled(Protocol):
 
     @property
     def label(self) -> str: ...
+
+
+class Label(NamedTuple):
+    """Stands for all moves that have it."""
+
+    label: str
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ any prefix of those entries, in order, through `restore`, is in a state from whi
 
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple, replace
+from itertools import chain
 
 from hive_service.plans.audit import Audit
 from hive_service.plans.journal import Entry
@@ -28,7 +29,7 @@ from protocol.runs import RunSpec
 from protocol.segments import BlockRef, pack_places
 from protocol.standing import Standing
 from protocol.status import Progress
-from protocol.tasks import SETBACKS, Breakdown, CounterexampleReport, Overflow, Unobservable
+from protocol.tasks import SETBACKS, Breakdown, CounterexampleReport, Overflow, Undecidable, Unobservable
 
 
 class Plan:
@@ -39,7 +40,8 @@ class Plan:
         self._leases = Leases()
         self._succession = succession_of(spec)
         self._controller = Controller(spec.standing, spec.settings.properties, spec.settings.keep_going)
-        self._requirements = Requirements(spec, self._controller)
+        self._requirements = Requirements(spec, self._controller, lambda: self._round)
+        self._in_regions = self._requirements.in_regions
         self._phases: Phases = []
         self._round = SearchRound(self._succession, self._controller, self._phases)
         if spec.standing.decisions:
@@ -59,6 +61,7 @@ class Plan:
             if phase := self._phases[lease.phase]:
                 phase.withdraw(lease.offer.ticket)
         self._search.forget(worker)
+        self._in_regions.forget(worker)
         self._observed.forget(worker)
         died_on_a_job = crashed and bool(leases) and self.outcome is None
         if died_on_a_job and self._leases.blame(leases[0]) >= MAX_CRASHES:
@@ -68,7 +71,8 @@ class Plan:
         """The leases to send out now."""
         if self.outcome is not None:
             return []
-        leases = self._leases.grant(self._offer, self._search.favoured(), self._search.depth)
+        favoured = self._search.favoured() | self._in_regions.favoured()
+        leases = self._leases.grant(self._offer, favoured, self._search.depth)
         if self._standing.decisions:
             for lease in leases:
                 lease.round = self._standing.round
@@ -144,14 +148,15 @@ class Plan:
 
     def named_blocks(self) -> Iterator[BlockRef]:
         """Every stored block that a job may still need."""
-        return self._round.named_blocks()
+        return chain(self._round.named_blocks(), self._in_regions.named_blocks())
 
     def named_segments(self) -> set[int]:
-        return self._round.named_segments()
+        return self._round.named_segments() | self._in_regions.named_segments()
 
     def note_hive_time(self, seconds: float) -> None:
         """What a feedback has cost the Hive's process, since a plan has no clock."""
         self._search.note_hive_time(seconds)
+        self._in_regions.note_hive_time(seconds)
 
     def stop(self, reason: str) -> None:
         """End the run before its time: a cancel, or a limit."""
@@ -173,6 +178,7 @@ class Plan:
             peak_worker_bytes=totals.peak_bytes,
             notes=self._notes,
             strip=self._search.strip() if strip else [],
+            passes=self._in_regions.progress(),
         )
 
     @property
@@ -228,9 +234,9 @@ class Plan:
                 self._notes.append(note)
         self._observed.take(None if holder is None else holder.worker, feedback.observations, phase is not None)
         # This may end the run, whose result is to include what the job has cost and seen.
-        if isinstance(report, Overflow) and phase is not None:
+        if isinstance(report, Overflow | Undecidable) and phase is not None:
             phase.withdraw(entry.ticket)
-            self._overflow(phase, entry.ticket, report.reason)
+            self._overflow(phase, entry.ticket, report.reason, is_too_large=isinstance(report, Overflow))
         elif isinstance(report, Unobservable) and phase is not None:
             phase.withdraw(entry.ticket)
             if self._controller.take_unobservable(report.requirement):
@@ -241,22 +247,22 @@ class Plan:
             self._advance()
 
     def _abandon(self, lease: Lease) -> None:
-        """Its job kills every worker. A solver's costs only its own requirement."""
+        """Its job kills every worker. That of a solver in one process costs only its own requirement."""
         cause = (
             f"one job has killed {MAX_CRASHES} search processes in a row; "
             "if the system ran out of memory, lower --memory or --workers; if native code crashed, the workers say so"
         )
-        if self._phases[lease.phase] is self._requirements:
+        if self._phases[lease.phase] is self._requirements and self._requirements.is_first_try(lease.offer.ticket):
             self._requirements.give_up(lease.offer.ticket, cause)
             self._advance()
         else:
             self.outcome = Failure(error=cause)
 
-    def _overflow(self, phase: Strategy, ticket: Sequence[int], reason: str) -> None:
+    def _overflow(self, phase: Strategy, ticket: Sequence[int], reason: str, is_too_large: bool) -> None:
         if phase is self._search:
             self._give_up(reason)
         elif isinstance(phase, Requirements):
-            phase.give_up(ticket, reason)
+            phase.give_up(ticket, reason, is_too_large)
         elif not (isinstance(phase, Audit) and phase.halve(ticket)):
             self._round.obstacle = reason
 

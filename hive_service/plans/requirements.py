@@ -1,11 +1,15 @@
-"""The phase that gives each requirement that is for the solvers to a worker."""
+"""The phase that gives each requirement that is for the solvers to a worker, and those that outgrow it to all."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
+from hive_service.plans.passes.stages import InRegions
+from hive_service.plans.search_round import SearchRound
 from hive_service.plans.strategy import BadFeedback, Checkpoint, Holder, Offer, Strategy, Ticket
 from protocol.controller import Controller
 from protocol.jobs import Feedback
+from protocol.requirements import MAX_REQUIREMENTS
 from protocol.results import Decision
 from protocol.runs import RunSpec
 from protocol.segments import BlockRef
@@ -13,6 +17,11 @@ from protocol.standing import Standing
 from protocol.tasks import DecideReport, DecideTask
 
 _SEED_STRIDE = 1_000_003
+# Starts a ticket of `InRegions`. No requirement has this number.
+_IN_REGIONS = MAX_REQUIREMENTS << 20
+# Regions take several times the work of one process. Where the crew is that much larger, a first try is cut short.
+_LEAST_CREW_FACTOR = 6
+_PATIENCE_SECONDS = 15.0
 
 
 class Requirements(Strategy):
@@ -23,35 +32,56 @@ class Requirements(Strategy):
 
     name = "requirements"
 
-    def __init__(self, spec: RunSpec, controller: Controller) -> None:
-        self._spec, self._controller = spec, controller
+    def __init__(self, spec: RunSpec, controller: Controller, round: Callable[[], SearchRound]) -> None:
+        self._spec, self._controller, self._round = spec, controller, round
+        self.in_regions = InRegions(controller, lambda: round().finished_regions())
         self._swarm_size = spec.searches or 1
         self._leased: set[tuple[int, int]] = set()
         # By requirement, the searches that gave no verdict. A checkpoint leaves them out, so they are just repeated.
         self._in_vain: dict[int, set[int]] = defaultdict(set)
 
     def offer(self, worker: int, idle: bool, crew: int) -> Offer | None:
+        return self.offer_to_team(worker, idle, crew, 1, crew)
+
+    def offer_to_team(self, worker: int, idle: bool, crew: int, threads: int, all_threads: int) -> Offer | None:
         if self._spec.searches is None:
             self._swarm_size = max(self._swarm_size, crew)
+        if self._is_the_turn_of_regions():
+            offer = self.in_regions.offer_to_team(worker, idle, crew, threads, all_threads)
+            return offer and replace(offer, ticket=(_IN_REGIONS, *offer.ticket))
         if not idle or (job := next(self._open_jobs(), None)) is None:
             return None
         self._leased.add(job)
         number, search = job
         seed = (self._spec.seed + search * _SEED_STRIDE) % (1 << 63)
-        return Offer(DecideTask(requirement=number, seed=seed), (number, search, self._swarm_size), key=job)
+        is_hurried = self._may_spread(number) and all_threads >= _LEAST_CREW_FACTOR * threads
+        task = DecideTask(requirement=number, seed=seed, patience=_PATIENCE_SECONDS if is_hurried else None)
+        return Offer(task, (number, search, self._swarm_size), key=job)
 
     def withdraw(self, ticket: Ticket) -> None:
-        self._leased.discard((ticket[0], ticket[1]))
+        if ticket[0] == _IN_REGIONS:
+            self.in_regions.withdraw(ticket[1:])
+        else:
+            self._leased.discard((ticket[0], ticket[1]))
 
     def accept(self, ticket: Ticket, feedback: Feedback, blocks: Sequence[BlockRef], holder: Holder | None) -> None:
+        if ticket[0] == _IN_REGIONS:
+            self.in_regions.accept(ticket[1:], feedback, blocks, holder)
+            return
         assert isinstance(feedback.report, DecideReport)
         decision = feedback.report.decision
         if (decision.verdict == "violated") != (decision.violation is not None):
             raise BadFeedback("a requirement has a counterexample if it is violated, and only then")
-        self._decide(ticket, decision)
+        self._decide(ticket, decision, feedback.report.is_too_large and decision.verdict == "inconclusive")
 
-    def give_up(self, ticket: Ticket, reason: str) -> None:
-        self._decide(ticket, Decision(verdict="inconclusive", reason=reason))
+    def give_up(self, ticket: Ticket, reason: str, is_too_large: bool = False) -> None:
+        if ticket[0] == _IN_REGIONS:
+            self.in_regions.give_up(ticket[1:], reason, is_too_large)
+        else:
+            self._decide(ticket, Decision(verdict="inconclusive", reason=reason), is_too_large)
+
+    def is_first_try(self, ticket: Ticket) -> bool:
+        return ticket[0] != _IN_REGIONS
 
     def try_again(self) -> bool:
         """Give the solvers what they have left inconclusive. Says whether there was any."""
@@ -62,13 +92,25 @@ class Requirements(Strategy):
         return not self._controller.standing.unsolved
 
     def open_jobs(self) -> int:
-        return len(set(self._controller.standing.unsolved) - {number for number, _ in self._leased})
+        untried = set(self._controller.standing.untried) - {number for number, _ in self._leased}
+        return len(untried) + self.in_regions.open_jobs()
 
     def checkpoint(self) -> Checkpoint:
-        return self._controller.standing.model_dump()
+        return {**self._controller.standing.model_dump(), "in_regions": self.in_regions.checkpoint()}
 
     def resume(self, checkpoint: Checkpoint) -> None:
         self._controller.resume(Standing.model_validate(checkpoint))
+        if "in_regions" in checkpoint:
+            self.in_regions.resume(checkpoint["in_regions"])
+
+    def _is_the_turn_of_regions(self) -> bool:
+        """They wait for the run's search, whose states they may take over, and for all that may share their graph."""
+        standing = self._controller.standing
+        return bool(standing.spread) and not standing.untried and not self._round().active_phases()
+
+    def _may_spread(self, number: int) -> bool:
+        """A swarm is for models that are too large to search in full."""
+        return self._spec.strategy != "swarm" and self._controller.standing.can_spread(number)
 
     def _searches_for(self, number: int) -> int:
         is_ltl = self._spec.settings.properties.requirements[number].logic == "ltl"
@@ -76,7 +118,7 @@ class Requirements(Strategy):
 
     def _open_jobs(self) -> Iterator[tuple[int, int]]:
         """Every requirement gets its first search before any gets a second."""
-        numbers, search = self._controller.standing.unsolved, 0
+        numbers, search = self._controller.standing.untried, 0
         while numbers:
             for number in numbers:
                 if (number, search) not in self._leased and search not in self._in_vain[number]:
@@ -84,9 +126,11 @@ class Requirements(Strategy):
             search += 1
             numbers = [number for number in numbers if search < self._searches_for(number)]
 
-    def _decide(self, ticket: Ticket, decision: Decision) -> None:
+    def _decide(self, ticket: Ticket, decision: Decision, is_too_large: bool) -> None:
         number, search, swarm_size = ticket
         self.withdraw(ticket)
+        if is_too_large and self._may_spread(number) and self._controller.take_too_large(number):
+            return
         self._swarm_size = max(self._swarm_size, swarm_size)
         if decision.verdict == "inconclusive":
             self._in_vain[number].add(search)

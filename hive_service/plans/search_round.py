@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 
 from hive_service.plans.audit import Audit
+from hive_service.plans.handoff.strategy import Handoff
 from hive_service.plans.path import FurtherPath, Path
 from hive_service.plans.sketch import Sketch
 from hive_service.plans.strategy import Checkpoint, Strategy
@@ -58,6 +59,12 @@ class SearchRound:
             return self._controller.round_keeps_going
         # One whose counterexample is still missing must not pass for a clean one.
         return self.path is None
+
+    def finished_regions(self) -> Handoff | None:
+        """The search, if it has left the model's states in regions, and no observer or violation has changed them."""
+        standing = self._controller.standing
+        is_plain = not standing.round.observed or (standing.traits.watches_itself and self.path is None)
+        return self.search if isinstance(self.search, Handoff) and self.search.done() and is_plain else None
 
     def states_so_far(self) -> int:
         counts = self.search.counts()

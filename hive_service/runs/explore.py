@@ -72,5 +72,6 @@ def _explore(attempt: Attempt, engine: Engine, output: LtsFile | None, display: 
     solvers = Solvers(attempt)
     solvers.solve_formulas_on_one_graph()
     search_round = partial(attempt.search, search_all, otherwise=Searched.TO_ITS_END)
-    steps: Steps[Result] = {RunStep.SOLVE: solvers.solve, RunStep.SEARCH: search_round, RunStep.END: end}
+    steps: Steps[Result] = {RunStep.SEARCH: search_round, RunStep.END: end}
+    steps |= dict.fromkeys((RunStep.SOLVE, RunStep.SPREAD), solvers.solve)
     return attempt.take_steps(steps)

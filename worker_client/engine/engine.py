@@ -170,6 +170,17 @@ class Engine:
             self._measure()
             self.settle()
 
+    def free_bytes(self) -> int:
+        """What the budget has left for anything, as measured now."""
+        self._measure()
+        return max(0, self.room - int(self.native.used))
+
+    def afford(self, size: int) -> None:
+        """Call before taking so many bytes outside the kernel. May raise `OutOfMemory`."""
+        while self.free_bytes() <= size:
+            if not self.make_room():
+                raise OutOfMemory
+
     def free_some(self) -> bool:
         """Drop something, if anything can go. The allocator may keep small sets resident, so measure again."""
         freed, limit = self.make_room(), self.native.limit

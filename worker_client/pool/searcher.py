@@ -7,9 +7,10 @@ from typing import Any
 
 from protocol import strategies
 from protocol.errors import HiveError, InputError
+from protocol.graph_jobs import GraphTask
 from protocol.jobs import Feedback, Miss, Observations, all_jobs, jobs_of
 from protocol.limits import MAX_NOTE_LENGTH, MAX_NOTES
-from protocol.results import Failure, Violation
+from protocol.results import Decision, Failure, Violation
 from protocol.runs import Assignment, ModelText, Settings
 from protocol.standing import Round
 from protocol.tasks import (
@@ -35,9 +36,11 @@ from worker_client.limits import LimitMet, Limits
 from worker_client.machine.memory import resident_bytes
 from worker_client.model import Unwatchable
 from worker_client.pool.head_start import HeadStart
+from worker_client.requirements.passes.jobs import GraphJobs
 from worker_client.requirements.subject import Subject
 from worker_client.searches import findings
 from worker_client.searches.audit import count_share
+from worker_client.searches.explore import TimeUp
 from worker_client.searches.hunt import Hunt
 from worker_client.searches.link import Link
 from worker_client.searches.listing import Listing
@@ -94,6 +97,7 @@ class Searcher:
         engine.may_take_slots = False
         self._runners: dict[type[Task], Runner] = {PathTask: rebuild, AuditTask: count_share, DecideTask: self._decide}
         self._round: Round | None = None
+        self._graph_jobs = GraphJobs(assignment, subject.question)
         subject.begin(Round())
         self._start_searches()
         self._notes_sent = 0
@@ -131,7 +135,8 @@ class Searcher:
             settings = settings.model_copy(update={"keep_going": False})
         work = self._work = Work(link, engine, self._blocks, settings)
         self._violation_sent = None
-        self._limits.phase = _PHASES.get(all_jobs()[type(job.task)], "searching")
+        otherwise = "deciding a requirement in regions" if isinstance(job.task, GraphTask) else "searching"
+        self._limits.phase = _PHASES.get(all_jobs()[type(job.task)], otherwise)
         engine.tick = work.tick
         report: Report
         try:
@@ -207,10 +212,14 @@ class Searcher:
         self._engine.rebudget()
         self._update_misses()
         task, round = work.job.task, work.job.round
-        if round is not None:
+        if round is not None and not isinstance(task, GraphTask):
             self._enter(round)
         if self._head_start is not None:
             self._offer_the_head_start(self._head_start, task, round or Round())
+        if isinstance(task, GraphTask):
+            while self._subject.graph.drop() or self._drop_states():
+                pass
+            return self._graph_jobs.run(work, task)
         search = self._search_for(task)
         if self._listing is not None and search is not None and search.lists_violations:
             work.listing = self._listing
@@ -275,9 +284,21 @@ class Searcher:
             if violation.requirement is not None:
                 work.tell(violation)
 
-        name = self._subject.properties.requirements[task.requirement].name
-        with findings.heard_by(hear), findings.deciding(name):
-            return DecideReport(decision=self._subject.decide(task.requirement, self._engine.team.size, task.seed))
+        def tick() -> None:
+            work.tick()
+            if task.patience is not None and time.monotonic() > began + task.patience and work.sighting is None:
+                raise TimeUp
+
+        name, began = self._subject.properties.requirements[task.requirement].name, time.monotonic()
+        self._engine.tick = tick
+        try:
+            with findings.heard_by(hear), findings.deciding(name):
+                decision = self._subject.decide(task.requirement, self._engine.team.size, task.seed)
+        except TimeUp:
+            return DecideReport(decision=Decision(verdict="inconclusive"), is_too_large=True)
+        finally:
+            self._engine.tick = work.tick
+        return DecideReport(decision=decision, is_too_large=self._subject.is_too_large(decision))
 
     def _update_misses(self) -> None:
         if (pattern := self._settings.properties.action) is not None:
@@ -290,7 +311,7 @@ class Searcher:
         return [note[:MAX_NOTE_LENGTH] for note in notes]
 
     def _make_room(self) -> bool:
-        return self._subject.graph.drop() or self._drop_states()
+        return self._subject.graph.drop() or self._drop_states() or self._graph_jobs.drop_one()
 
     def _drop_states(self) -> bool:
         return any(search.drop_one() for search in self._searches.values())

@@ -5,7 +5,7 @@ The solvers are imported only when a run has a requirement for them.
 
 import contextlib
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from typing import Any
 
 from protocol.errors import InputError
@@ -14,13 +14,16 @@ from protocol.results import FIRST_REDUCTION, Decision, RequirementKind, Violati
 from worker_client.abilities.parsed import NO_FORMULAS, NO_LTL, NO_PROGRESS, ParsedModel, ReadingFormulas, ReadingLtl
 from worker_client.engine.compiler import Extension
 from worker_client.engine.engine import Engine
-from worker_client.equations import Equations, Undecided
+from worker_client.equations import Equations, Label, Undecided
 from worker_client.model import Move
 from worker_client.requirements.observers.modal import ModalWatcher
 from worker_client.requirements.observers.watcher import Watcher
+from worker_client.requirements.passes.question import Question, TooLarge
 from worker_client.requirements.shared_graph import SharedGraph
 from worker_client.temporal import Property, may_count_steps
 from worker_client.text.source import Source
+
+_ALTERNATES = "a formula whose fixpoints alternate is decided in one process"
 
 
 class Obligation(ABC):
@@ -41,6 +44,14 @@ class Obligation(ABC):
 
     @abstractmethod
     def decide(self, engine: Engine, graph: SharedGraph, threads: int, seed: int) -> Decision: ...
+
+    def graph_key(self, engine: Engine) -> Hashable | None:
+        """`None` unless it can be decided in regions. Else the same for all with its graph: for the run's, `engine`."""
+        return engine
+
+    @abstractmethod
+    def question(self, engine: Engine, peers: Sequence["Obligation"]) -> Question:
+        """For a decision in regions. `peers` have the same key."""
 
     @abstractmethod
     def replay(self, engine: Engine, graph: SharedGraph, violation: Violation) -> None:
@@ -66,16 +77,27 @@ class ModalFormula(Obligation):
         with graph.in_use() as shared, engine.team.of(threads):
             decision = decide(shared, self._equations)
             self._knows_all_moves = shared.is_whole
+        if isinstance(decision, TooLarge) and self.graph_key(engine) is None:
+            return Decision(verdict="inconclusive", reason=f"{_ALTERNATES}, and {decision.reason}")
         return decision
+
+    def graph_key(self, engine: Engine) -> Hashable | None:
+        return engine if self._equations.is_alternation_free else None
+
+    def question(self, engine: Engine, peers: Sequence[Obligation]) -> Question:
+        from worker_client.requirements.games.question import ModalQuestion
+
+        return ModalQuestion(engine, self._equations)
 
     def replay(self, engine: Engine, graph: SharedGraph, violation: Violation) -> None:
         from worker_client.requirements.games.replay import replay
 
         if self._equations.needs_all_moves and not self._knows_all_moves:
             with graph.in_use() as shared:
-                if not shared.grow():
-                    raise InputError("the formula needs all labels of the model, whose states do not fit in memory")
-                self._equations.know_all_moves(shared.moves_taken())
+                # Where the states do not fit, the labels of those that do and of the counterexample have to serve.
+                shared.grow()
+                labels = [Label(step.action) for step in violation.trace if not shared.is_whole]
+                self._equations.know_all_moves([*shared.moves_taken(), *labels])
             self._knows_all_moves = True
         replay(engine, self._equations, violation)
 
@@ -121,6 +143,12 @@ class TemporalProperty(Obligation):
         from worker_client.requirements.ltl.decision import decide
 
         return decide(engine, self.meaning, self._fair, threads, seed)
+
+    def question(self, engine: Engine, peers: Sequence[Obligation]) -> Question:
+        from worker_client.requirements.ltl.question import LtlQuestion
+
+        meanings = [peer.meaning for peer in peers if isinstance(peer, TemporalProperty)]
+        return LtlQuestion(engine, self.meaning, self._fair, meanings)
 
     def replay(self, engine: Engine, graph: SharedGraph, violation: Violation) -> None:
         from worker_client.requirements.ltl.evidence import replay

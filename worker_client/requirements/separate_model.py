@@ -1,11 +1,12 @@
 """A requirement that is about a model of its own, because its language says so or it allows fewer reductions."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 from protocol.results import Decision, Violation
 from worker_client.engine.compiler import Extension
 from worker_client.engine.engine import Engine
 from worker_client.requirements.obligations import Obligation
+from worker_client.requirements.passes.question import Question
 from worker_client.requirements.shared_graph import SharedGraph
 
 
@@ -24,6 +25,13 @@ class OnSeparateModel(Obligation):
     def decide(self, engine: Engine, graph: SharedGraph, threads: int, seed: int) -> Decision:
         with self._engine.in_place_of(engine):
             return self._obligation.decide(self._engine, graph, threads, seed)
+
+    def graph_key(self, engine: Engine) -> Hashable | None:
+        return self._obligation.graph_key(self._engine)
+
+    def question(self, engine: Engine, peers: Sequence[Obligation]) -> Question:
+        own = [peer._obligation for peer in peers if isinstance(peer, OnSeparateModel)]
+        return self._obligation.question(self._engine, own)
 
     def replay(self, engine: Engine, graph: SharedGraph, violation: Violation) -> None:
         with self._engine.in_place_of(engine):

@@ -1,14 +1,14 @@
 """What a run is about: a compiled model, with all that is required of it."""
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from protocol.coverage import Coverage
 from protocol.errors import InputError
 from protocol.requirements import NON_PROGRESS, Requirement
 from protocol.results import FIRST_REDUCTION, Decision, Properties, Result, Violation
-from protocol.standing import Round, Standing, Traits
+from protocol.standing import RUNS_GRAPH, Round, Standing, Traits
 from worker_client.abilities.built import Covering, Observing, Slotting
 from worker_client.abilities.parsed import NO_COVERAGE, Configured, ParsedModel, Preserved, ReadingLtl, Reducing
 from worker_client.engine.compiler import Extension
@@ -22,6 +22,7 @@ from worker_client.text.source import Source, Stream
 
 if TYPE_CHECKING:
     from worker_client.requirements.obligations import Obligation
+    from worker_client.requirements.passes.question import Question
 
 
 class Subject:
@@ -38,6 +39,7 @@ class Subject:
         self._moves_noted = -1
         self.traits = Traits()
         self._round = Round()
+        self._questions: dict[int, Question] = {}
 
     def first_standing(self) -> Standing:
         """Safety requirements start with the observer."""
@@ -46,7 +48,26 @@ class Subject:
             if obligation.watcher is not None or not obligation.needs_solver:
                 standing = standing.with_observer(number)
         mixed = [number for number in standing.unsolved if self._obligations[number].is_watched_by_the_model]
-        return standing.model_copy(update={"mixed": mixed, "traits": self.traits})
+        standing = standing.model_copy(update={"mixed": mixed, "traits": self.traits, "graphs": self._graphs})
+        if standing.unsolved and _is_forced_to_regions():
+            for number in filter(standing.can_spread, standing.unsolved):
+                standing = standing.in_regions(number)
+        return standing
+
+    def question(self, number: int) -> "Question":
+        """For a requirement that can be decided in regions. It ends the round."""
+        self.begin(Round())
+        if number not in self._questions:
+            graphs = self._graphs
+            peers = [one for one, graph in zip(self._obligations, graphs, strict=True) if graph == graphs[number]]
+            self._questions[number] = self._obligations[number].question(self.engine, peers)
+        return self._questions[number]
+
+    def is_too_large(self, decision: Decision) -> bool:
+        """Whether more memory is all that its solver has lacked. That is not so for a model that keeps growing."""
+        from worker_client.requirements.passes.question import TooLarge
+
+        return isinstance(decision, TooLarge) and self.engine.growth() is None
 
     def begin(self, round: Round) -> None:
         """Make the engine's searches those of a round. May raise `Unwatchable`."""
@@ -97,6 +118,13 @@ class Subject:
             except InputError as error:
                 place = "" if violation.requirement is None else f"{violation.requirement}: "
                 raise InputError(f"{place}{error}") from None
+
+    @cached_property
+    def _graphs(self) -> list[int | None]:
+        """As in `Standing`."""
+        numbers: dict[Hashable, int] = {self.engine: RUNS_GRAPH}
+        keys = [obligation.graph_key(self.engine) for obligation in self._obligations]
+        return [None if key is None else numbers.setdefault(key, len(numbers)) for key in keys]
 
     def _replay(self, violation: Violation) -> None:
         names = [requirement.name for requirement in self.properties.requirements]
@@ -163,6 +191,12 @@ def load_subject(
         )
     subject.notes, subject.reload = notes, partial(load_subject, source, language)
     return subject
+
+
+def _is_forced_to_regions() -> bool:
+    from worker_client.searches.handoff.regions import forced_region_states
+
+    return forced_region_states() is not None
 
 
 def _with_own_properties(names: Sequence[str], properties: Properties) -> Properties:

@@ -2,9 +2,10 @@
 
 import contextlib
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, Protocol
 
+from protocol.errors import RunError
 from protocol.jobs import Cost, Job
 from protocol.messages import Fetched
 from protocol.segments import Use
@@ -44,6 +45,8 @@ class Link:
     def __init__(self, job: Job, line: Line, carrier: Carrier) -> None:
         self.job, self.line, self._carrier = job, line, carrier
         self._places = 0
+        # Stored blocks that have been fetched, by position.
+        self._known: dict[int, Source] = {}
         # For the storage, so far.
         self.waited_seconds = 0.0
 
@@ -60,8 +63,23 @@ class Link:
             fetched = self.line.fetch(self.job.lease, start)
             if not (sources := sources_of(fetched.places, fetched.blocks)):
                 return
+            yield from self._read(sources[: None if stop is None else stop - start])
             start += len(sources)
-            yield from self._read(sources)
+
+    def stored_at(self, positions: Iterable[int]) -> Iterator[bytes]:
+        """Just these of the stored blocks, in this order."""
+        wanted: list[Source] = []
+        for position in positions:
+            if position not in self._known:
+                yield from self._read(wanted) if wanted else ()
+                fetched, wanted = self.line.fetch(self.job.lease, position), []
+                # A place is small, but a block that came through the Hive is not.
+                self._known = {at: source for at, source in self._known.items() if not isinstance(source, bytes)}
+                self._known.update(enumerate(sources_of(fetched.places, fetched.blocks), position))
+                if position not in self._known:
+                    raise RunError("the Hive sent a job with fewer blocks than its task lists")
+            wanted.append(self._known[position])
+        yield from self._read(wanted) if wanted else ()
 
     def put(self, use: Use, block: bytes) -> None:
         """Make this the job's next block."""

@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain
 
@@ -41,6 +41,7 @@ class Work:
         self.violations: list[Violation] = []
         self.branch = 0
         self.largest = 0
+        self.watches = True
         self._link, self.blocks = link, blocks
         self._started = self._pulsed = self._listened = time.monotonic()
         self._processor_start, self._clock_start = time.process_time(), self.clock()
@@ -55,6 +56,10 @@ class Work:
     def halted(self) -> bool:
         """Whether a violation has ended the search."""
         return self.finding is not None and not self.settings.keep_going
+
+    def on(self, engine: Engine, blocks: Blocks) -> "Work":
+        """The same job, for an engine that works `in_place_of` this one."""
+        return Work(self._link, engine, blocks, self.settings)
 
     def clock(self) -> float:
         """Seconds as they would pass with a core for each thread."""
@@ -71,7 +76,9 @@ class Work:
 
     def watch(self) -> None:
         """Have the engine report violations, unless this job has one already."""
-        if self.finding is None:
+        if not self.watches:
+            self.engine.watch()
+        elif self.finding is None:
             properties = self.settings.properties
             self.engine.watch(faults=True, deadlocks=properties.deadlock, action=properties.action)
 
@@ -114,6 +121,10 @@ class Work:
         for block in self.blocks.pack_all(runs):
             self._link.put(use, block)
 
+    def send_block(self, block: bytes, use: Use) -> None:
+        """For one that is packed already, or holds no states."""
+        self._link.put(use, block)
+
     def send_piece(self, runs: Sequence[Run]) -> list[Piece]:
         """Make blocks of exits that lie together. They are one piece, unless the carrier has a place for each."""
         return self._link.put_together(Use.EXITS, self.blocks.pack_all(runs))
@@ -138,6 +149,10 @@ class Work:
     def stored(self, start: int = 0, stop: int | None = None) -> Iterator[bytes]:
         """The states of the job's stored blocks, a block at a time."""
         return map(bytes, chain.from_iterable(self.stored_batches(start, stop)))
+
+    def stored_at(self, positions: Iterable[int]) -> Iterator[bytes]:
+        """Some of the job's stored blocks, as they are."""
+        return self._link.stored_at(positions)
 
     def entry_batches(self) -> Iterator[list[Run]]:
         """As `entries`, with as many blocks at a time as the team has work in."""

@@ -42,6 +42,14 @@ class Handoff(Strategy):
         self._schedule = Schedule(self._prices)
         self._add(Region(0, initial=True))
 
+    @property
+    def cuts(self) -> bytes:
+        return self._cuts
+
+    @property
+    def regions(self) -> list[Region]:
+        return sorted(self._regions.values(), key=lambda region: region.id)
+
     def offer(self, worker: int, idle: bool, crew: int) -> Offer | None:
         if (region := self._schedule.choose(worker, idle, crew)) is None:
             return None

@@ -107,13 +107,14 @@ class _Preparation:
         steps: Steps[RunSpec | Result] = {
             RunStep.PROBE: self._probe_and_hunt,
             RunStep.SOLVE: self._from_the_probe,
+            RunStep.SPREAD: self._in_regions,
             RunStep.SEARCH: self._from_the_probe,
             RunStep.END: attempt.result,
         }
         if threads is None:
             return steps
         steps[RunStep.PROBE] = partial(self._probe_and_hunt, threads_follow=threads > 1)
-        solvers = Solvers(attempt, threads, self._settings.seed)
+        solvers = Solvers(attempt, threads, self._settings.seed, has_a_hive=True)
         self._showing_progress(solvers.solve_formulas_on_one_graph)
         steps[RunStep.SOLVE] = partial(self._showing_progress, solvers.solve)
         steps[RunStep.SEARCH] = partial(self._search, threads)
@@ -163,6 +164,12 @@ class _Preparation:
     def _from_the_probe(self) -> "RunSpec":
         self._attempt.stop_if_tables_are_full()
         return self._for_hive(self._attempt.exploration)
+
+    def _in_regions(self) -> "RunSpec":
+        """With no sample the strategy is `handoff`, whose regions the requirements then share."""
+        self._attempt.subject.graph.drop()
+        self._attempt.drop_the_states()
+        return self._for_hive(sample=None)
 
     def _for_hive(self, sample: Exploration | None) -> "RunSpec":
         from hive_service.runs.preparing.for_hive import run_for_hive

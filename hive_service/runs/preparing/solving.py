@@ -16,8 +16,9 @@ _OBSERVERS_SHARE = 1 / 8
 
 
 class Solvers:
-    def __init__(self, attempt: Attempt, threads: int = 1, seed: int = 0) -> None:
-        self._attempt, self._threads, self._seed = attempt, threads, seed
+    def __init__(self, attempt: Attempt, threads: int = 1, seed: int = 0, has_a_hive: bool = False) -> None:
+        """With `has_a_hive`, what is too large for this process is left to regions."""
+        self._attempt, self._threads, self._seed, self._has_a_hive = attempt, threads, seed, has_a_hive
         self._observers_turn_ends: float | None = None
 
     def solve_formulas_on_one_graph(self) -> None:
@@ -28,12 +29,15 @@ class Solvers:
         controller = self._attempt.controller
         requirements = controller.properties.requirements
         formulas = [number for number, requirement in enumerate(requirements) if requirement.logic == "modal"]
+        formulas = [
+            number for number in formulas if number in self._untried() or number in controller.standing.observed
+        ]
         safety = [number for number in formulas if number in controller.standing.observed]
         if len(safety) == len(formulas) < 2:
             return
         for number, decision in self._decisions(formulas):
             if decision.verdict != "inconclusive" or number not in safety:
-                controller.take_decision(number, decision)
+                self._take(number, decision)
         self._attempt.take_over_from_the_solvers()
 
     def solve(self) -> None:
@@ -45,11 +49,21 @@ class Solvers:
                 return
         self._observers_turn_ends = None
         with contextlib.suppress(RoundEnded):
-            for number, decision in self._decisions(controller.standing.unsolved):
-                controller.take_decision(number, decision)
+            for number, decision in self._decisions(self._untried()):
+                self._take(number, decision)
                 if controller.is_ended():
                     break
         self._attempt.take_over_from_the_solvers()
+
+    def _untried(self) -> list[int]:
+        standing = self._attempt.controller.standing
+        return standing.untried if self._has_a_hive else standing.unsolved
+
+    def _take(self, number: int, decision: Decision) -> None:
+        controller = self._attempt.controller
+        is_for_regions = self._has_a_hive and self._attempt.subject.is_too_large(decision)
+        if not (is_for_regions and controller.take_too_large(number)):
+            controller.take_decision(number, decision)
 
     def _is_the_observers_turn(self) -> bool:
         """A solver may take all the time that there is, where a short search would decide the safety requirements."""

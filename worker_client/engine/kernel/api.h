@@ -68,6 +68,23 @@ typedef struct {
     size_t fault_slots;
 } expansion_t;
 
+/* Which states have an edge to themselves, with MOVE_OF_STAYING, after their transitions. */
+enum { NEVER_STAYS, STAYS_IF_STUCK, ALWAYS_STAYS };
+enum { MOVE_OF_STAYING = 0xffffffff };
+/* In a target, with the region that it lies in; or once the exits are sorted, with its place among them. */
+enum { IS_EXIT = 0x80000000 };
+
+/* The edges of so many states of a set, from `start` on. The caller fills in the first six members, and zeroes the rest.
+ * Those of state `start + i` are from first[i] up to first[i + 1]. faults[i] is that of a transition that fails. */
+typedef struct {
+    size_t start, states, done;
+    int staying;
+    uint32_t *first, *faults;
+    uint32_t *targets, *moves;
+    char *exits;
+    size_t count, room, exit_count, exit_room;
+} edges_t;
+
 enum { TRIAL_CREW = 32 };
 
 typedef struct {
@@ -148,6 +165,13 @@ void hive_set_sort_pending(engine_t *engine, set_t *set);
  * The sorted states last until the next search. */
 size_t hive_exit_groups(const engine_t *engine, const cut_t *cut);
 const char *hive_drain(engine_t *engine, const cut_t *cut, uint32_t *places, drained_t *drained);
+
+/* Several threads may call these at once. The first two fail, with FOUND or false, if the set lacks a state. */
+int hive_edges(engine_t *engine, set_t *set, const cut_t *cut, edges_t *edges);
+bool hive_set_numbers(set_t *set, const char *states, size_t count, uint32_t *numbers);
+/* `ends` is zeroed, and gets the number of exits up to the end of each region. */
+void hive_edges_sort_exits(edges_t *edges, uint32_t *ends, size_t regions, char *sorted);
+void hive_edges_free(edges_t *edges);
 
 int hive_survey(engine_t *engine, const char *states, size_t *count, const cut_t *cut, const char *masks, size_t parts,
                 uint32_t *ones, uint32_t *flips, uint32_t *changes);

@@ -31,6 +31,7 @@
 #include "fingerprint.h"
 #include "cut_calls.h"
 #include "drain.h"
+#include "edges.h"
 #include "sorting.h"
 #include "survey.h"
 #include "trial.h"

@@ -12,3 +12,4 @@
 #include "cycles_walker.h"
 #include "cycles_rounds.h"
 #include "cycles_paths.h"
+#include "cycles_letters.h"

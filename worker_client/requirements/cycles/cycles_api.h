@@ -74,3 +74,19 @@ bool hive_cycles_accepts(const cycles_t *search, uint32_t pair);
 int hive_cycles_move(engine_t *engine, cycles_t *search, uint32_t source, uint32_t target, int64_t *move);
 /* As model_atom: TRUTH_FALSE, TRUTH_UNKNOWN or TRUTH_TRUE. */
 int hive_atom(engine_t *engine, const char *state, uint32_t atom);
+
+/* The first bits of a letter: a run may take the edge; a transition of its state fails; so does an atom there; under
+ * fairness, the move never ends. */
+enum { LETTER_STEP, LETTER_FAULT, LETTER_UNKNOWN, LETTER_ENDLESS, LETTER_ATOMS };
+
+typedef struct {
+    const uint32_t *atoms;
+    size_t atom_count, bytes;
+    /* For weak fairness, three letters for each move: the components that it makes enabled, those that it passes over if
+     * they are, and its own flags. Else null. */
+    const uint8_t *rows;
+} spelling_t;
+
+/* Writes a letter for each edge. Gives the number of some fault in a transition or an atom, or 0. */
+uint32_t hive_cycles_letters(engine_t *engine, const set_t *set, const edges_t *edges, const spelling_t *spelling,
+                             uint8_t *letters);

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
 
 from protocol.errors import InputError, RunError
@@ -9,11 +10,13 @@ from protocol.results import Decision, Violation
 from worker_client.abilities.built import Folding, Lettering
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.equations import Undecided
+from worker_client.model import Fault, Move
 from worker_client.requirements.fairness.cases import cases_of
 from worker_client.requirements.fairness.letters import Letters
 from worker_client.requirements.fairness.search import FairRun, find_run
 from worker_client.requirements.games.graph import Graph
 from worker_client.requirements.ltl.semantics import Word, culprit, violates
+from worker_client.requirements.passes.question import TooLarge
 from worker_client.searches import findings
 from worker_client.searches.counterexample import as_shown, states_along, with_trace
 from worker_client.temporal import Formula, negation, spelled
@@ -25,7 +28,7 @@ _FIRST_STATES, _GROWTH = 1 << 14, 8
 
 def decide(graph: Graph, liveness: Formula, fairness: Formula, is_called_off: Callable[[], bool]) -> Decision | None:
     """`None` if the graph's search has found what ends the run."""
-    engine, model = graph.engine, _lettering(graph.engine)
+    engine, model = graph.engine, lettering_of(graph.engine)
     letters = graph.annotations.get(Letters) or graph.annotations.setdefault(Letters, Letters(graph, model))
     try:
         cases = list(cases_of(fairness, negation(liveness)))
@@ -35,11 +38,11 @@ def decide(graph: Graph, liveness: Formula, fairness: Formula, is_called_off: Ca
             if is_called_off():
                 return None
             lettered = letters.lettered()
-            if lasso := next(filter(None, (find_run(lettered, case, engine.tick) for case in cases)), None):
+            if lasso := next(filter(None, (find_run(lettered, case, partial(_go_on, engine)) for case in cases)), None):
                 findings.tell(Violation.unrebuilt("ltl"))
                 return Decision(verdict="violated", violation=_violation(graph, lasso, liveness, fairness))
             if letters.fault is not None:
-                return Decision(verdict="inconclusive", reason=f"it cannot be evaluated: {letters.fault.detail}")
+                return Decision(verdict="inconclusive", reason=unevaluable(letters.fault))
             if not has_grown and graph.exploration.obstacle is not None:
                 raise graph.exploration.obstacle
             if graph.is_whole:
@@ -47,7 +50,9 @@ def decide(graph: Graph, liveness: Formula, fairness: Formula, is_called_off: Ca
             stop *= _GROWTH
     except Undecided as limit:
         return Decision(verdict="inconclusive", reason=str(limit))
-    except (OutOfMemory, TablesTooLarge):
+    except OutOfMemory:
+        return TooLarge(verdict="inconclusive", reason=_TOO_LARGE)
+    except TablesTooLarge:
         return Decision(verdict="inconclusive", reason=_TOO_LARGE)
 
 
@@ -69,7 +74,16 @@ def replay(engine: Engine, liveness: Formula, fairness: Formula, violation: Viol
         raise InputError("the counterexample's steps are possible, but do not violate the property")
 
 
-def _lettering(engine: Engine) -> Lettering:
+def _go_on(engine: Engine, size: int) -> None:
+    engine.tick()
+    engine.afford(size)
+
+
+def unevaluable(fault: Fault) -> str:
+    return f"it cannot be evaluated: {fault.detail}"
+
+
+def lettering_of(engine: Engine) -> Lettering:
     model = engine.model.find_ability(Lettering)
     assert model is not None
     return model
@@ -78,7 +92,7 @@ def _lettering(engine: Engine) -> Lettering:
 def _word(engine: Engine, states: Sequence[bytes], loop_start: int) -> Word:
     """A position for each step after the root's. A run with an empty loop stays in its last state."""
     steps = [*pairwise(states[1:]), *[(states[-1], states[-1])] * (loop_start == len(states) - 1)]
-    return Word([dict(enumerate(_lettering(engine).letter(*step))) for step in steps], loop_start - 1)
+    return Word([dict(enumerate(lettering_of(engine).letter(*step))) for step in steps], loop_start - 1)
 
 
 def _violation(graph: Graph, lasso: FairRun, liveness: Formula, fairness: Formula) -> Violation:
@@ -91,7 +105,13 @@ def _violation(graph: Graph, lasso: FairRun, liveness: Formula, fairness: Formul
             moves.append(engine.model.moves()[transitions.moves[edge]])
             numbers.append(transitions.targets[edge])
         loop_start = len(moves) if position < lasso.loop_start else loop_start
-    kept = [graph.state(number) for number in numbers]
+    return violation_along(engine, list(map(graph.state, numbers)), moves, loop_start, liveness, fairness)
+
+
+def violation_along(
+    engine: Engine, kept: list[bytes], moves: list[Move], loop_start: int, liveness: Formula, fairness: Formula
+) -> Violation:
+    """For a lasso from the root, through the states that a search has kept."""
     ending = Violation(kind="ltl", trace=[], loop_start=loop_start)
     folding = engine.model.find_ability(Folding)
     assert folding is not None

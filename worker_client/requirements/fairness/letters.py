@@ -4,8 +4,6 @@ from array import array
 from typing import Any
 
 from worker_client.abilities.built import Lettering
-from worker_client.engine.engine import OutOfMemory
-from worker_client.limits import announce
 from worker_client.model import Fault
 from worker_client.requirements.fairness.search import LetteredGraph, letter_bytes
 from worker_client.requirements.games.graph import Graph
@@ -26,10 +24,7 @@ class Letters:
         engine, graph, size = self._graph.engine, self._graph, letter_bytes(self._model.atom_count)
         first, end = graph.transitions.first, graph.expanded
         if (more := (first[end] + end if end else 0) * size + _SPARE_BYTES - len(self._letters)) > 0:
-            engine.rebudget()
-            if engine.native.used + more > engine.room:
-                raise OutOfMemory
-            announce(2 * more)
+            engine.afford(2 * more)
             self._letters.frombytes(bytes(more))
         letters = self._letters.buffer_info()[0]
 

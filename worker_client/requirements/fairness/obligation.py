@@ -1,5 +1,7 @@
 """A property of which the model itself watches the safety part, in any search. A solver decides the rest."""
 
+from collections.abc import Hashable, Sequence
+
 from protocol.errors import InputError
 from protocol.results import Decision, Violation
 from protocol.standing import Round
@@ -7,6 +9,7 @@ from worker_client.abilities.built import Folding, Observing
 from worker_client.abilities.parsed import SplitProperty
 from worker_client.engine.engine import Engine
 from worker_client.requirements.obligations import Obligation
+from worker_client.requirements.passes.question import Question
 from worker_client.requirements.shared_graph import RoundEnded, SharedGraph
 from worker_client.searches.counterexample import as_shown, states_along
 from worker_client.searches.explore import explore
@@ -48,6 +51,18 @@ class SplitObligation(Obligation):
         notes += [_VACUOUS] * (self._is_constrained and decision.verdict == "holds")
         return decision.model_copy(update={"notes": notes})
 
+    def graph_key(self, engine: Engine) -> Hashable | None:
+        if self._property.liveness is None:
+            return None
+        return _WITHOUT_SYMMETRY if _has_symmetry(engine) else engine
+
+    def question(self, engine: Engine, peers: Sequence[Obligation]) -> Question:
+        from worker_client.requirements.fairness.question import FairnessQuestion
+
+        assert self._property.liveness is not None
+        notes = [_WITHOUT_SYMMETRY] * _has_symmetry(engine), [_VACUOUS] * self._is_constrained
+        return FairnessQuestion(engine, self._property.liveness, self._fairness, *notes)
+
     def replay(self, engine: Engine, graph: SharedGraph, violation: Violation) -> None:
         if violation.loop_start is not None and self._property.liveness is not None:
             from worker_client.requirements.fairness.decision import replay
@@ -76,3 +91,8 @@ class SplitObligation(Obligation):
             if exploration.exhaustive:
                 return Decision(verdict="holds")
         return Decision(verdict="inconclusive", reason=_TOO_LARGE)
+
+
+def _has_symmetry(engine: Engine) -> bool:
+    folding = engine.model.find_ability(Folding)
+    return folding is not None and folding.has_symmetry

@@ -8,16 +8,20 @@ from typing import Any, NamedTuple
 
 from worker_client.engine.compiler import load_standalone
 from worker_client.engine.engine import OutOfMemory
-from worker_client.limits import announce
 from worker_client.model import Library
 from worker_client.requirements.fairness.cases import Case, Literal, cubes_of
 from worker_client.requirements.ltl.semantics import Word, violates
 from worker_client.requirements.ltl.translation import automaton_of
-from worker_client.temporal import TRUE, VIOLATED, Automaton, Edge, conjunction, negation
+from worker_client.temporal import TRUE, VIOLATED, Automaton, Edge, Formula, conjunction, negation
 
-_SLICE = 1 << 21
+_SLICE = 1 << 18
 # For each vertex: its mark, and its place in the lists.
 _VERTEX_BYTES = 12
+# The most that following one edge may add to the lists.
+_EDGE_BYTES = 24
+
+# Called now and then, with the bytes that the search may take before the next call.
+Tick = Callable[[int], None]
 
 
 class LetteredGraph(NamedTuple):
@@ -46,7 +50,7 @@ def letter_bytes(atoms: int) -> int:
     return atoms // 8 + 1
 
 
-def find_run(graph: LetteredGraph, case: Case, tick: Callable[[], None] = lambda: None) -> FairRun | None:
+def find_run(graph: LetteredGraph, case: Case, tick: Tick = lambda size: None) -> FairRun | None:
     """May raise `Undecided` and `OutOfMemory`."""
     while (run := _run_but_for_the_deferred(graph, case, tick)) is not None and case.deferred:
         word = _word_of(graph, run)
@@ -61,22 +65,26 @@ def _word_of(graph: LetteredGraph, run: FairRun) -> Word:
     ffi, size = _library().ffi, letter_bytes(graph.atoms)
     first, letters = ffi.cast("uint32_t *", graph.first), ffi.cast("char *", graph.letters)
     places = (first[state] + state + place for state, place in run.steps[1:])
-    bits = (int.from_bytes(ffi.unpack(letters + place * size, size), "little") for place in places)
-    return Word([{atom: bool(one >> atom + 1 & 1) for atom in range(graph.atoms)} for one in bits], run.loop_start - 1)
+    return word_of_letters([ffi.unpack(letters + at * size, size) for at in places], graph.atoms, run.loop_start - 1)
 
 
-def _run_but_for_the_deferred(graph: LetteredGraph, case: Case, tick: Callable[[], None]) -> FairRun | None:
+def word_of_letters(letters: Iterable[bytes], atoms: int, loop_start: int) -> Word:
+    bits = (int.from_bytes(letter, "little") for letter in letters)
+    return Word([{atom: bool(one >> atom + 1 & 1) for atom in range(atoms)} for one in bits], loop_start)
+
+
+def _run_but_for_the_deferred(graph: LetteredGraph, case: Case, tick: Tick) -> FairRun | None:
     ffi, c = _library().ffi, _library().functions
     question = _Question(graph, case)
     vertices = graph.states * question.native.automaton_states
     if vertices >= (1 << 32) - 2:
         raise OutOfMemory
-    announce(graph.states * _VERTEX_BYTES)
+    tick(graph.states * _VERTEX_BYTES)
     if not (native := c.fair_search_new(question.native)):
         raise OutOfMemory
     with ffi.gc(native, c.fair_search_free) as search:
         while (status := c.fair_search_run(search, _SLICE)) == c.RUN_PAUSED:
-            tick()
+            tick(_SLICE * _EDGE_BYTES)
         if status == c.NO_RUN:
             return None
         length, loop_start = ffi.new("size_t *"), ffi.new("size_t *")
@@ -96,7 +104,7 @@ class _Question:
         self._ffi = ffi = _library().ffi
         self._words = graph.atoms // 64 + 1
         self._held: list[Any] = []
-        automaton = _with_no_end(automaton_of(negation(case.rest)))
+        automaton = endless_automaton(case.rest)
         count = 1 + max([automaton.initial, *(max(edge.source, edge.target) for edge in automaton.edges)])
         arcs = sorted(
             ((edge.source, edge.target, cube) for edge in automaton.edges for cube in cubes_of(edge.guard)),
@@ -137,8 +145,9 @@ class _Question:
         return self._held[-1]
 
 
-def _with_no_end(automaton: Automaton) -> Automaton:
-    """A run that has violated the property for good must still go on, and be fair."""
+def endless_automaton(formula: Formula) -> Automaton:
+    """Of the runs that satisfy it. One that has done so for good must still go on, and be fair."""
+    automaton = automaton_of(negation(formula))
     if all(edge.target != VIOLATED for edge in automaton.edges):
         return automaton
     last = 1 + max(automaton.initial, *(max(edge.source, edge.target) for edge in automaton.edges))

@@ -36,8 +36,9 @@ class Clause:
 class Clauses:
     """The methods may raise `Undecided`."""
 
-    def __init__(self, equations: Equations) -> None:
-        self.equations = equations
+    def __init__(self, equations: Equations, is_portable: bool = False) -> None:
+        """If it `is_portable`, a clause is the same in every process, whichever others have been made before."""
+        self.equations, self._is_portable = equations, is_portable
         self._clauses: dict[int, Clause] = {}
         self._times_taken: Counter[int] = Counter()
 
@@ -110,7 +111,7 @@ class Clauses:
 
     def _may_take_again(self, junction: int) -> bool:
         self._times_taken[junction] += 1
-        return self._times_taken[junction] <= _MOST_CLAUSES_PER_JUNCTION
+        return self._is_portable or self._times_taken[junction] <= _MOST_CLAUSES_PER_JUNCTION
 
     def _find_one_way(self, clause: Clause, junctions: list[tuple[int, ...]]) -> None:
         equations = self.equations

@@ -3,13 +3,14 @@
 from protocol.errors import InputError, RunError
 from protocol.reasons import UNREBUILT, with_growth
 from protocol.results import Decision, Violation
-from worker_client.engine.engine import OutOfMemory, TablesTooLarge
+from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.equations import Equations, Undecided
 from worker_client.requirements.games.clauses import Clauses
-from worker_client.requirements.games.evidence import violation_of
-from worker_client.requirements.games.game import Game
+from worker_client.requirements.games.evidence import StateOf, violation_of
+from worker_client.requirements.games.game import Game, Play
 from worker_client.requirements.games.graph import Graph
 from worker_client.requirements.games.replay import replay
+from worker_client.requirements.passes.question import TooLarge
 from worker_client.searches import findings
 from worker_client.searches.plain import TABLES_TOO_LARGE
 
@@ -81,15 +82,22 @@ def _holds(graph: Graph, equations: Equations) -> Decision:
 def _violated(graph: Graph, clauses: Clauses, game: Game) -> Decision:
     findings.tell(Violation.unrebuilt("formula"))
     try:
-        violation = violation_of(graph, clauses, game.refuting_run())
+        violation = confirmed_violation(graph.engine, graph.state, clauses, game.refuting_run())
     except OutOfMemory:
         return _inconclusive(f"{UNREBUILT}; {_GAME_TOO_LARGE}")
-    try:
-        replay(graph.engine, clauses.equations, violation)
-    except InputError as error:
-        raise RunError(f"internal error: {error}") from None
     return Decision(verdict="violated", violation=violation)
 
 
+def confirmed_violation(engine: Engine, state_of: StateOf, clauses: Clauses, run: Play) -> Violation:
+    violation = violation_of(engine, state_of, clauses, run)
+    try:
+        replay(engine, clauses.equations, violation)
+    except InputError as error:
+        raise RunError(f"internal error: {error}") from None
+    return violation
+
+
 def _inconclusive(reason: str) -> Decision:
-    return Decision(verdict="inconclusive", reason=reason)
+    """A reason that says what grows is none that regions would mend."""
+    kind = TooLarge if reason in (_GAME_TOO_LARGE, _GRAPH_TOO_LARGE) else Decision
+    return kind(verdict="inconclusive", reason=reason)

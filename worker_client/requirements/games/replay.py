@@ -14,17 +14,13 @@ from typing import NamedTuple
 from protocol.errors import InputError
 from protocol.results import Violation
 from worker_client.engine.engine import Engine
-from worker_client.equations import FALSE, TRUE, Equations, Labelled, Undecided
+from worker_client.equations import FALSE, TRUE, Equations, Label, Labelled, Undecided
 from worker_client.requirements.games.clauses import is_local, ways_on
 from worker_client.requirements.games.evidence import failure_of
 from worker_client.searches.counterexample import states_along
 
 _FIRST_CLAIMS = 1 << 12
 _CLAIMS_PER_TICK = 1 << 10
-
-
-class _Label(NamedTuple):
-    label: str
 
 
 class _Claim(NamedTuple):
@@ -58,7 +54,7 @@ def replay(engine: Engine, equations: Equations, violation: Violation) -> None:
 class _Replay:
     def __init__(self, engine: Engine, equations: Equations, violation: Violation, states: list[bytes]) -> None:
         self._engine, self._equations, self._violation, self._states = engine, equations, violation, states
-        self._steps = [_Label(step.action) for step in violation.trace]
+        self._steps = [Label(step.action) for step in violation.trace]
         self._reliance: dict[_Claim, list[_Claim]] = {}
         self._named: dict[int, bool] = {}
 

@@ -2,14 +2,14 @@
 
 import contextlib
 
-from protocol.errors import InputError, RunError
 from protocol.results import Decision, Violation
 from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.equations import Undecided
 from worker_client.requirements.cycles.search import CycleSearch
 from worker_client.requirements.cycles.shortening import shortened
-from worker_client.requirements.ltl.evidence import replay, run_of, violation_of
+from worker_client.requirements.ltl.evidence import confirmed_violation, run_of
 from worker_client.requirements.ltl.translation import automaton_of
+from worker_client.requirements.passes.question import TooLarge
 from worker_client.searches import findings
 from worker_client.temporal import Automaton, Property
 
@@ -30,7 +30,9 @@ def decide(engine: Engine, property: Property, fair: bool = False, threads: int 
         return _search(engine, property, fair, threads, seed or 1)
     except Undecided as limit:
         return Decision(verdict="inconclusive", reason=str(limit))
-    except (OutOfMemory, TablesTooLarge):
+    except OutOfMemory:
+        return TooLarge(verdict="inconclusive", reason=_TOO_LARGE)
+    except TablesTooLarge:
         return Decision(verdict="inconclusive", reason=_TOO_LARGE)
 
 
@@ -46,12 +48,7 @@ def _search(engine: Engine, property: Property, fair: bool, threads: int, seed: 
             return Decision(verdict="holds")
         findings.tell(Violation.unrebuilt("ltl"))
         run = run_of(search, shortened(search, lasso))
-    violation = violation_of(engine, property, run)
-    try:
-        replay(engine, property, fair, violation)
-    except InputError as error:
-        raise RunError(f"internal error: {error}") from None
-    return Decision(verdict="violated", violation=violation)
+    return Decision(verdict="violated", violation=confirmed_violation(engine, property, fair, run))
 
 
 def _accepts_no_run(engine: Engine, automaton: Automaton, threads: int, seed: int) -> bool:

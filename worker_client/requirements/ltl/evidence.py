@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from protocol.errors import InputError
+from protocol.errors import InputError, RunError
 from protocol.results import Step, Violation
 from worker_client.engine.engine import Engine
 from worker_client.model import Move
@@ -37,10 +37,10 @@ def run_of(search: CycleSearch, lasso: Lasso) -> Execution:
             return Execution(states, moves, len(moves))
         states.append(search.state(target))
         moves.append(move)
-    return _tightened(states, moves, len(lasso.stem) - 1) if lasso.loop else Execution(states, moves, None)
+    return tightened(states, moves, len(lasso.stem) - 1) if lasso.loop else Execution(states, moves, None)
 
 
-def _tightened(states: list[bytes], moves: list[Move], start: int) -> Execution:
+def tightened(states: list[bytes], moves: list[Move], start: int) -> Execution:
     """The same endless run. The automaton may have needed several times round the model's loop, or part of one more."""
     steps = list(zip(states, moves, strict=False))
     loop = steps[start:]
@@ -50,9 +50,14 @@ def _tightened(states: list[bytes], moves: list[Move], start: int) -> Execution:
     return Execution(states[: start + period + 1], moves[: start + period], start)
 
 
-def violation_of(engine: Engine, property: Property, run: Execution) -> Violation:
+def confirmed_violation(engine: Engine, property: Property, fair: bool, run: Execution) -> Violation:
     ending = Violation(kind="ltl", trace=[], detail=_detail(engine, property, run), loop_start=run.loop_start)
-    return with_trace(engine, ending, list(zip(run.states, run.moves, run.states[1:], strict=False)))
+    violation = with_trace(engine, ending, list(zip(run.states, run.moves, run.states[1:], strict=False)))
+    try:
+        replay(engine, property, fair, violation)
+    except InputError as error:
+        raise RunError(f"internal error: {error}") from None
+    return violation
 
 
 def _detail(engine: Engine, property: Property, run: Execution) -> str:

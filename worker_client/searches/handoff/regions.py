@@ -1,9 +1,10 @@
 """The hand-off search: loads one region, expands what is new in it, and cuts it if that is called for."""
 
+import os
 from dataclasses import dataclass, field
 from functools import partial
 
-from protocol.errors import RunError
+from protocol.errors import InputError, RunError
 from protocol.runs import Assignment
 from protocol.segments import Use
 from protocol.strategies.handoff import EXITS, Bisection, RegionReport, RegionTask
@@ -34,6 +35,15 @@ _STRIDES = 8
 _LEAST_STRIDE_BYTES = 128 << 10
 # Each piece has a block for most regions, which the Hive files. So with many regions, exits wait for several strides.
 _EXIT_BLOCKS_PER_JOB = 256
+_VARIABLE = "HIVE_REGIONS"
+
+
+def forced_region_states() -> int | None:
+    """If the user wants every requirement decided in regions at once: the most states that one should have."""
+    word = os.environ.get(_VARIABLE, "")
+    if word and not (word.isdecimal() and int(word) > 1):
+        raise InputError(f"{_VARIABLE} is {word!r}; it must be a number of states, from 2")
+    return int(word) if word else None
 
 
 @dataclass
@@ -64,6 +74,7 @@ class RegionSearch(Search):
         self._halving = Halving(engine, assignment.settings)
         self._copies = Copies(engine, self._halving.halves)
         self._head_start: Exploration | None = None
+        self._most_states = forced_region_states() or 1 << 62
 
     def go_on_from(self, exploration: Exploration) -> None:
         self._head_start = exploration
@@ -221,7 +232,7 @@ class RegionSearch(Search):
         is_thrashing = progress.loaded > _THRASHING_LOADS_PER_EXPANSION * progress.expanded
         share = _THRASHING_REGION_SHARE if is_thrashing else _REGION_SHARE
         is_too_large = is_tight and region.size > LEAST_SAMPLE and size > room * share
-        if is_too_large or progress.ran_out_of_memory:
+        if is_too_large or progress.ran_out_of_memory or region.size > self._most_states:
             self._cut(work, copy, region, progress, for_memory=True)
         elif task.divide and region.pending >= _DIVIDE_PENDING and not work.halted:
             self._cut(work, copy, region, progress, for_memory=False)

@@ -1,0 +1,133 @@
+"""The passes that find the vertices of a stratum from which a fair cycle can be reached.
+
+This is OWCTY (Černá and Pelánek, 2003) against the direction of the edges, with Streett conditions as in Emerson and
+Lei (1987). In turn it removes the vertices that have no successor left, and those that reach no response of a
+condition. For a strong condition, only their requests are removed.
+
+A chain of components loses one of them in each such round. So later rounds also cut edges: each vertex gets the least
+number that it reaches, bit by bit, and an edge between two with different bits lies on no cycle. Numbers rise along a
+chain, which therefore falls apart in as many passes as a number has bits.
+"""
+
+from collections.abc import Callable, Generator, Iterator
+from itertools import count, islice
+
+from protocol.goals import ALWAYS, NUMBER_BITS, Goal, Mark, Pass, Rule, Stop, Stratum, Streett, Term, Veto, Way
+
+# Has a pass solved. Gives its number, and how many vertices have fired.
+Solve = Callable[[Pass], Generator[Pass, None, tuple[int, int]]]
+
+_ROUNDS_BEFORE_CUTTING = 2
+
+
+class FairCycles:
+    def __init__(self, goal: Goal, stratum: Stratum, states: int, number_bits: int, solve: Solve) -> None:
+        self._goal, self._nodes, self._solve = goal, stratum.nodes, solve
+        self._unknowns = {node: unknown for unknown, node in enumerate(stratum.nodes)}
+        # `None` stands for acceptance.
+        self._conditions: list[Streett | None] = list(stratum.conditions)
+        has_weak = any(condition.request is None for condition in stratum.conditions)
+        if not has_weak or not all(goal.nodes[node].is_accepting for node in stratum.nodes):
+            self._conditions.insert(0, None)
+        self._bits = iter(reversed(range(number_bits)))
+        self.size = states * len(stratum.nodes)
+        # The vertices that are left have these values in these passes.
+        self._live: list[tuple[int, bool]] = []
+        # For each strong condition: the last pass that reached its responses, and how many vertices did.
+        self._reaching: dict[Streett, tuple[int, int]] = {}
+        # The passes that have cut edges, and what keeps a vertex from having the least number that it reaches.
+        self._cuts: list[int] = []
+        self._not_least: list[tuple[int | None, int]] = []
+
+    def live(self, node: int) -> list[Mark]:
+        return [Mark(origin, self._unknowns[node], value) for origin, value in self._live]
+
+    def passes(self) -> Iterator[Pass]:
+        """They end once each has had a turn that changed nothing."""
+        quiet = 0
+        for round in count():
+            for place, turn in enumerate([self._remove(), *map(self._reach, self._conditions)]):
+                if not self.size or quiet > len(self._conditions):
+                    return
+                # A removal leaves nothing for a second one.
+                quiet = int(place == 0) if (yield from turn) else quiet + 1
+            if round >= _ROUNDS_BEFORE_CUTTING and self.size and quiet <= len(self._conditions):
+                for bit in islice(self._bits, 4 ** (1 + round - _ROUNDS_BEFORE_CUTTING)):
+                    quiet = 0 if (yield from self._cut(bit)) else quiet
+
+    def explain(self, stops: list[Stop]) -> Iterator[Pass]:
+        """The walk has a leg to a response of each condition, round and round. It skips one that it cannot reach."""
+        legs = [list(self._nodes)]
+        for _ in self._conditions[1:]:
+            legs.append(list(range(len(stops), len(stops) + len(self._nodes))))
+            stops += map(Stop, self._nodes)
+        for condition, leg, following in zip(self._conditions, legs, [*legs[1:], legs[0]], strict=True):
+            reach = self._reach_of(condition)._replace(is_order_checked=True, keeps_witnesses=True)
+            origin, _ = yield from self._solve(reach)
+            for unknown, node in enumerate(self._nodes):
+                targets = [self._unknowns[arc.target] for arc in self._goal.nodes[node].arcs]
+                answers = [following[target] for target in targets] * self._responds(node, condition)
+                ways = tuple(Way(True, stop) for stop in [*answers, *(leg[target] for target in targets)])
+                is_strong = condition is not None and condition.request is not None
+                stops[leg[unknown]] = Stop(node, (origin, unknown), ways, following[unknown] if is_strong else None)
+
+    def _remove(self) -> Generator[Pass, None, bool]:
+        """Like the next two, it says whether it has changed anything."""
+        rules = [Rule(self._steps(node), True, self.live(node)) for node in self._nodes]
+        origin, removed = yield from self._solve(Pass(rules))
+        if removed:
+            self._live.append((origin, False))
+            self.size -= removed
+        return removed > 0
+
+    def _reach(self, condition: Streett | None) -> Generator[Pass, None, bool]:
+        origin, reached = yield from self._solve(self._reach_of(condition))
+        if condition is None or condition.request is None:
+            before, self.size, self._live = self.size, reached, [(origin, True)]
+            return reached < before
+        if condition not in self._reaching and reached == self.size:
+            return False
+        has_changed = reached < self._reaching.get(condition, (0, self.size))[1]
+        self._reaching[condition] = origin, reached
+        return has_changed
+
+    def _cut(self, bit: int) -> Generator[Pass, None, bool]:
+        rules = []
+        for unknown, node in enumerate(self._nodes):
+            vetoes = [Veto(source=Mark(NUMBER_BITS, bit))]
+            for origin, higher in self._not_least:
+                vetoes.append(
+                    Veto(ALWAYS, None if origin is None else Mark(origin, unknown), Mark(NUMBER_BITS, higher))
+                )
+            rules.append(Rule([Term(None, None, vetoes), *self._steps(node)], False, self.live(node)))
+        origin, reached = yield from self._solve(Pass(rules, is_order_checked=False))
+        if reached:
+            self._not_least.append((origin if reached < self.size else None, bit))
+        if 0 < reached < self.size:
+            self._cuts.append(origin)
+        return 0 < reached < self.size
+
+    def _reach_of(self, condition: Streett | None) -> Pass:
+        rules = []
+        for node in self._nodes:
+            steps = self._steps(node)
+            silent = [] if condition is None else [Veto(condition.silence)]
+            answers = [Term(step.guard, None, [*silent, *step.vetoes]) for step in steps]
+            rules.append(Rule([*answers * self._responds(node, condition), *steps], False, self.live(node)))
+        return Pass(rules, is_order_checked=False)
+
+    def _responds(self, node: int, condition: Streett | None) -> bool:
+        return condition is not None or self._goal.nodes[node].is_accepting
+
+    def _steps(self, node: int) -> list[Term]:
+        """Along the edges that are left."""
+        source, terms = self._unknowns[node], []
+        for guard, target_node in self._goal.nodes[node].arcs:
+            target = self._unknowns[target_node]
+            vetoes = [Veto(target=mark.negated()) for mark in self.live(target_node)]
+            for condition, (origin, _) in self._reaching.items():
+                assert condition.request is not None
+                vetoes.append(Veto(condition.request, Mark(origin, source, False)))
+            vetoes += [Veto(ALWAYS, Mark(origin, source), Mark(origin, target, False)) for origin in self._cuts]
+            terms.append(Term(guard, target, vetoes))
+        return terms

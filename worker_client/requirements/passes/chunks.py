@@ -1,0 +1,104 @@
+"""The blocks that hold a chunk's edges, and the guards that its letters pass."""
+
+import struct
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from protocol.errors import RunError
+from protocol.goals import Gate
+from worker_client.engine.compiler import load_standalone
+from worker_client.engine.engine import OutOfMemory
+from worker_client.model import Library, Run
+
+NATIVE = Path(__file__).with_name("native")
+# The numbers of its first state and of its region's; its states, edges, exits and distinct letters; a letter's bytes.
+_HEADER = struct.Struct("<QQIIIII")
+SPARE_BYTES = 8
+_HAS_BIT = [bytes(byte >> bit & 1 for byte in range(256)) for bit in range(8)]
+
+
+@cache
+def library(folder: Path = NATIVE) -> Library:
+    return load_standalone(folder / "passes.c", folder / "passes.h")
+
+
+def placed_letters(letters: Any, count: int, width: int) -> tuple[Run, bytes]:
+    """Each letter's place among the distinct ones, and those end to end. `letters` has `SPARE_BYTES`."""
+    ffi, c = library().ffi, library().functions
+    new = ffi.new_allocator(should_clear_after_alloc=False)
+    places, distinct = new("uint8_t[]", 4 * count + 1), new("uint8_t[]", count * width + SPARE_BYTES)
+    size = c.place_letters(ffi.from_buffer("uint8_t[]", letters), count, width, places, distinct)
+    if count and not size:
+        raise OutOfMemory
+    return memoryview(ffi.buffer(places, count * c.bytes_for_places(size))), ffi.buffer(distinct, size * width)[:]
+
+
+def edge_block(
+    start: int, region_start: int, exits: int, first: Run, targets: Run, places: Run, letters: bytes, width: int
+) -> bytes:
+    """It is not compressed, since each pass reads it several times."""
+    header = _HEADER.pack(
+        start, region_start, len(first) // 4 - 1, len(targets) // 4, exits, len(letters) // width, width
+    )
+    return b"".join([header, first, targets, places, letters, bytes(SPARE_BYTES)])
+
+
+def exit_block(numbers: Any, count: int, region_start: int) -> bytes:
+    """For an array with numbers within the region."""
+    ffi, c = library().ffi, library().functions
+    exits = ffi.new("uint8_t[]", count * c.EXIT_BYTES)
+    c.widen_numbers(ffi.from_buffer("uint32_t[]", numbers), count, region_start, exits)
+    return bytes(ffi.buffer(exits))
+
+
+class EdgeChunk:
+    """`native` borrows its memory."""
+
+    def __init__(self, start: int, blocks: Sequence[bytes], alphabet: Mapping[bytes, bytes] | None = None) -> None:
+        """With an `alphabet`, the stored letters are labels, padded with zeros, and it gives the letter of each."""
+        ffi, c = library().ffi, library().functions
+        block, exits = blocks[0], b"".join([*blocks[1:], bytes(SPARE_BYTES)])
+        stored_start, region_start, states, edges, exit_count, count, width = _HEADER.unpack_from(block)
+        place_bytes, targets = c.bytes_for_places(count), _HEADER.size + 4 * (states + 1)
+        letters = targets + (4 + place_bytes) * edges
+        sizes = (letters + count * width + SPARE_BYTES, exit_count * c.EXIT_BYTES + SPARE_BYTES)
+        if stored_start != start or (len(block), len(exits)) != sizes:
+            raise RunError("the stored edges are damaged: a chunk has the blocks of another")
+        self.size, self._count = sum(sizes), count
+        self._letters, self._width = block[letters : letters + count * width], width
+        if alphabet is not None:
+            labels = (self.letter(place).rstrip(b"\0") for place in range(count))
+            self._letters = b"".join(map(alphabet.__getitem__, labels))
+            self._width = len(self._letters) // max(1, count)
+        self._held = data, numbers = ffi.from_buffer("uint8_t[]", block), ffi.from_buffer("uint8_t[]", exits)
+        words = [ffi.cast("uint32_t *", data + offset) for offset in (_HEADER.size, targets)]
+        # A term within a state reads a guard even where there is no edge.
+        rest = [numbers, data + targets + 4 * edges, place_bytes, max(1, count)]
+        self.native = ffi.new("edge_chunk_t *", [start, region_start, states, *words, *rest])
+        self._guarded_for: object = None
+
+    def letter(self, place: int) -> bytes:
+        return self._letters[place * self._width : (place + 1) * self._width]
+
+    def guard(self, key: object, gates: Sequence[Gate], guards: Iterable[int]) -> None:
+        """Give `native` the values of these gates, in this order. `key` stands for both."""
+        if key == self._guarded_for:
+            return
+        count = self.native.letter_count
+        everywhere = int.from_bytes(b"\1" * count)
+
+        @cache
+        def value(number: int) -> int:
+            operator, operands = gates[number]
+            if operator == "bit":
+                byte, bit = divmod(operands[0], 8)
+                return int.from_bytes(self._letters[byte :: self._width].translate(_HAS_BIT[bit])) if self._count else 0
+            result = 0 if operator == "or" else everywhere
+            for operand in map(value, operands):
+                result = result | operand if operator == "or" else result & operand
+            return everywhere ^ result if operator == "not" else result
+
+        self._guards = library().ffi.from_buffer("uint8_t[]", b"".join(value(one).to_bytes(count) for one in guards))
+        self.native.guards, self._guarded_for = self._guards, key

@@ -1,0 +1,89 @@
+"""Builds a goal from its nodes, which a logic names by keys of its own."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Generic, NamedTuple, TypeVar
+
+from protocol.goals import Arc, Cycles, Gate, Goal, GoalNode, Stratum, Streett
+from worker_client.equations import Undecided
+from worker_client.strong_components import strong_components
+
+Key = TypeVar("Key", bound=Hashable)
+
+MOST_NODES = 4096
+# Nodes share a pass up to this number. A wider one has smaller parts.
+_MOST_MERGED = 4
+
+
+class Gates:
+    def __init__(self) -> None:
+        self.numbers = {Gate("and", ()): 0}
+
+    def bit(self, bit: int) -> int:
+        return self._add(Gate("bit", (bit,)))
+
+    def negated(self, gate: int) -> int:
+        return self._add(Gate("not", (gate,)))
+
+    def all_of(self, *gates: int) -> int:
+        return gates[0] if len(gates) == 1 else self._add(Gate("and", gates))
+
+    def any_of(self, *gates: int) -> int:
+        return gates[0] if len(gates) == 1 else self._add(Gate("or", gates))
+
+    def _add(self, gate: Gate) -> int:
+        return self.numbers.setdefault(gate, len(self.numbers))
+
+
+class Sketch(NamedTuple):
+    node: GoalNode
+    # Of the cycles that it lies on, if any.
+    cycles: Cycles = "least"
+    conditions: Sequence[Streett] = ()
+
+
+class GoalBuilder(Generic[Key]):
+    def __init__(self) -> None:
+        self.gates = Gates()
+        self._numbers: dict[Key, int] = {}
+        self._keys: list[Key] = []
+
+    def node(self, key: Key) -> int:
+        """Ask for the root first."""
+        if key not in self._numbers:
+            if len(self._keys) == MOST_NODES:
+                raise Undecided(
+                    f"it does not fit in one process, and regions take no more than {MOST_NODES:,} subformulas"
+                )
+            self._numbers[key] = len(self._keys)
+            self._keys.append(key)
+        return self._numbers[key]
+
+    def arc(self, guard: int | None, key: Key) -> Arc:
+        return Arc(guard, self.node(key))
+
+    def goal(self, sketch_of: Callable[[Key], Sketch]) -> Goal:
+        """With the nodes that have been asked for, and those that their sketches ask for."""
+        sketches = [sketch_of(key) for key in self._keys]
+        nodes = [sketch.node for sketch in sketches]
+        return Goal(gates=list(self.gates.numbers), nodes=nodes, strata=_strata_of(sketches))
+
+
+def _strata_of(sketches: Sequence[Sketch]) -> list[Stratum]:
+    """A node on no cycle fits a stratum of either kind."""
+    successors = {number: [arc.target for arc in sketch.node.arcs] for number, sketch in enumerate(sketches)}
+    strata: list[tuple[Cycles | None, list[int]]] = []
+    for component in strong_components(successors):
+        kinds = {sketches[number].cycles for number in component}
+        if len(kinds) > 1:
+            raise Undecided("it does not fit in one process, and regions take no formula whose fixpoints alternate")
+        kind = kinds.pop() if len(component) > 1 or component[0] in successors[component[0]] else None
+        before, nodes = strata[-1] if strata else ("fair", [])
+        is_alike = "fair" not in (kind, before) and (kind == before or None in (kind, before))
+        if is_alike and len(nodes) + len(component) <= _MOST_MERGED:
+            strata[-1] = kind or before, nodes + component
+        else:
+            strata.append((kind, component))
+    return [
+        Stratum(kind or "least", nodes, list(sketches[nodes[0]].conditions) if kind == "fair" else [])
+        for kind, nodes in strata
+    ]
