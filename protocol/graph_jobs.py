@@ -34,6 +34,8 @@ class SizesReport(Report):
     kind: Literal["sizes"] = "sizes"
     chunk_edges: Positive
     part_vertices: Positive
+    # For the marks that are not needed, but save passes.
+    mark_bits: Count
 
 
 class GraphSearchTask(GraphTask):

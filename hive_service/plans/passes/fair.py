@@ -4,24 +4,35 @@ This is OWCTY (Černá and Pelánek, 2003) against the direction of the edges, w
 Lei (1987). In turn it removes the vertices that have no successor left, and those that reach no response of a
 condition. For a strong condition, only their requests are removed.
 
-A chain of components loses one of them in each such round. So later rounds also cut edges: each vertex gets the least
-number that it reaches, bit by bit, and an edge between two with different bits lies on no cycle. Numbers rise along a
-chain, which therefore falls apart in as many passes as a number has bits.
+A chain of components loses only one of them in each such pass. So after a while, other passes cut edges: each vertex
+gets the least number that it reaches, bit by bit, and an edge between two with different bits lies on no cycle. Numbers
+rise along a chain, which therefore falls apart in as many passes as a number has bits.
 """
 
 from collections.abc import Callable, Generator, Iterator
-from itertools import count, islice
+from functools import partial
+from itertools import cycle, islice
+from typing import NamedTuple
 
 from protocol.goals import ALWAYS, NUMBER_BITS, Goal, Mark, Pass, Rule, Stop, Stratum, Streett, Term, Veto, Way
 
 # Has a pass solved. Gives its number, and how many vertices have fired.
 Solve = Callable[[Pass], Generator[Pass, None, tuple[int, int]]]
 
-_ROUNDS_BEFORE_CUTTING = 2
+# For so many changes, and one more for each condition, no edges are cut. Then each is followed by so many bits.
+_CHANGES_BEFORE_CUTTING = 8
+_BITS_PER_CHANGE = 4
+
+
+class Scale(NamedTuple):
+    states: int
+    number_bits: int
+    # The most cuts, times the nodes, that workers have room for. Each takes a bit for each state.
+    most_planes: int
 
 
 class FairCycles:
-    def __init__(self, goal: Goal, stratum: Stratum, states: int, number_bits: int, solve: Solve) -> None:
+    def __init__(self, goal: Goal, stratum: Stratum, scale: Scale, solve: Solve) -> None:
         self._goal, self._nodes, self._solve = goal, stratum.nodes, solve
         self._unknowns = {node: unknown for unknown, node in enumerate(stratum.nodes)}
         # `None` stands for acceptance.
@@ -29,8 +40,8 @@ class FairCycles:
         has_weak = any(condition.request is None for condition in stratum.conditions)
         if not has_weak or not all(goal.nodes[node].is_accepting for node in stratum.nodes):
             self._conditions.insert(0, None)
-        self._bits = iter(reversed(range(number_bits)))
-        self.size = states * len(stratum.nodes)
+        self._bits, self._most_cuts = reversed(range(scale.number_bits)), scale.most_planes // len(stratum.nodes)
+        self.size = scale.states * len(stratum.nodes)
         # The vertices that are left have these values in these passes.
         self._live: list[tuple[int, bool]] = []
         # For each strong condition: the last pass that reached its responses, and how many vertices did.
@@ -42,18 +53,30 @@ class FairCycles:
     def live(self, node: int) -> list[Mark]:
         return [Mark(origin, self._unknowns[node], value) for origin, value in self._live]
 
-    def passes(self) -> Iterator[Pass]:
-        """They end once each has had a turn that changed nothing."""
-        quiet = 0
-        for round in count():
-            for place, turn in enumerate([self._remove(), *map(self._reach, self._conditions)]):
-                if not self.size or quiet > len(self._conditions):
-                    return
+    def passes(self, matters: Callable[[], Generator[Pass, None, bool]]) -> Iterator[Pass]:
+        """They end once each has had a turn that changed nothing.
+
+        Vertices count whether or not a run comes to them. So it asks, ever more rarely, whether one that is left does.
+        """
+        turns = [self._remove, *(partial(self._reach, condition) for condition in self._conditions)]
+        quiet = changes = busy_turns = 0
+        for turn in cycle(turns):
+            before = changes
+            while self.size and (yield from turn()):
+                changes, quiet = changes + 1, 0
+                for bit in islice(self._bits, _BITS_PER_CHANGE * (changes > _CHANGES_BEFORE_CUTTING + len(turns))):
+                    if self.size and len(self._cuts) < self._most_cuts and (yield from self._cut(bit)):
+                        quiet = -1
                 # A removal leaves nothing for a second one.
-                quiet = int(place == 0) if (yield from turn) else quiet + 1
-            if round >= _ROUNDS_BEFORE_CUTTING and self.size and quiet <= len(self._conditions):
-                for bit in islice(self._bits, 4 ** (1 + round - _ROUNDS_BEFORE_CUTTING)):
-                    quiet = 0 if (yield from self._cut(bit)) else quiet
+                if turn is turns[0]:
+                    break
+            quiet = quiet + 1 if turn is turns[0] else max(quiet, 0) + 1
+            busy_turns += changes > before
+            if not self.size or quiet == len(turns):
+                return
+            if changes > before and busy_turns.bit_count() == 1 and not (yield from matters()):
+                self.size = 0
+                return
 
     def explain(self, stops: list[Stop]) -> Iterator[Pass]:
         """The walk has a leg to a response of each condition, round and round. It skips one that it cannot reach."""

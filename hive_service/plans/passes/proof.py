@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
 
+from hive_service.plans.passes.fair import Scale
 from hive_service.plans.passes.fixpoint import Fixpoint, PartState, PassState
 from hive_service.plans.passes.linking import Linking
 from hive_service.plans.passes.solver import Solver
@@ -15,9 +16,11 @@ from protocol.results import Decision
 from protocol.segments import BlockRef
 from protocol.tasks import DecideReport, Report
 
-# Where memory allows larger parts, each thread of the crew still gets so many, unless they would be smaller than this.
-_PARTS_PER_THREAD = 1
+# Where memory allows larger parts, each thread of the crew still gets one, unless that would be smaller than this.
 _LEAST_PART_STATES = 1 << 19
+# The marks of so many passes are needed at once, and one more for each strong condition. They take room from the parts.
+_USUAL_PLANES = 3
+_BITS_PER_VERTEX = 168
 # Vertices are numbered in 32 bits within a part.
 _MOST_PART_VERTICES = 1 << 31
 
@@ -28,7 +31,9 @@ class Proved:
 
     serial: int
     requirement: int
+    # As in `SizesReport`.
     part_vertices: int
+    mark_bits: int
     assumed: list[int] = field(default_factory=list)
     goal: Goal | None = None
     goal_blocks: list[BlockRef] = field(default_factory=list)
@@ -69,7 +74,7 @@ class Proof:
         if self._pass is None or state.goal is None or state.part_chunks == 1:
             return None
         vertices = state.part_chunks // 2 * self._graph.state.chunk_states * _width_of(state.goal)
-        return Proved(serial, state.requirement, vertices, state.assumed)
+        return Proved(serial, state.requirement, vertices, state.mark_bits, state.assumed)
 
     def offer(self, worker: int, threads: int, all_threads: int) -> Offer | None:
         if self._pass is not None:
@@ -122,14 +127,19 @@ class Proof:
 
     def _part_chunks(self, goal: Goal, all_threads: int) -> int:
         size, chunks = self._graph.state.chunk_states, len(self._chunks)
-        fitting = min(self.state.part_vertices, _MOST_PART_VERTICES) // (size * _width_of(goal))
-        shared = max(-(-chunks // (_PARTS_PER_THREAD * all_threads)), _LEAST_PART_STATES // size)
+        strong = max(sum(one.request is not None for one in stratum.conditions) for stratum in goal.strata)
+        marks = (_USUAL_PLANES + strong) * _width_of(goal) * chunks * size // _BITS_PER_VERTEX
+        vertices = max(self.state.part_vertices - marks, self.state.part_vertices // 4)
+        fitting = min(vertices, _MOST_PART_VERTICES) // (size * _width_of(goal))
+        shared = max(-(-chunks // all_threads), _LEAST_PART_STATES // size)
         parts = -(-chunks // max(1, min(fitting, shared)))
         return -(-chunks // parts)
 
     def _begin(self, goal: Goal) -> None:
         numbers = len(self._chunks) * self._graph.state.chunk_states
-        self._solver = Solver(goal, self._graph.states, (numbers - 1).bit_length())
+        self._solver = Solver(
+            goal, Scale(self._graph.states, (numbers - 1).bit_length(), self.state.mark_bits // numbers)
+        )
         self._to_come = self._solver.passes()
         self._go_on()
 

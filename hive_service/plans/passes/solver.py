@@ -3,7 +3,7 @@
 from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
-from hive_service.plans.passes.fair import FairCycles
+from hive_service.plans.passes.fair import FairCycles, Scale
 from protocol.goals import REFUTED, Arc, Goal, Mark, Pass, Rule, Stop, Stratum, Term, Veto, Way
 
 
@@ -17,8 +17,8 @@ class Tally(NamedTuple):
 class Solver:
     """Add the tally of each of its `passes` to `tallies`, and then ask for the next."""
 
-    def __init__(self, goal: Goal, states: int, number_bits: int) -> None:
-        self._goal, self._states, self._number_bits = goal, states, number_bits
+    def __init__(self, goal: Goal, scale: Scale) -> None:
+        self._goal, self._scale = goal, scale
         self.tallies: list[Tally] = []
         self.is_violated = self.is_in_doubt = False
         # For the walk to a counterexample. The first are those of the nodes.
@@ -58,7 +58,7 @@ class Solver:
             return
         origin, _ = yield from self._run(Pass(rules))
         for (number, unknown), fired in zip(unknowns.items(), self.tallies[origin].counts, strict=True):
-            if fired != (0 if is_least else self._states):
+            if fired != (0 if is_least else self._scale.states):
                 self._refuted[number] = [Mark(origin, unknown, is_least)]
 
     def _terms(self, arc: Arc, unknowns: dict[int, int], needs_all: bool) -> list[Term]:
@@ -72,8 +72,19 @@ class Solver:
         return [Term(arc.guard, None, [Veto(target=mark.negated()) for mark in marks])]
 
     def _solve_fair(self, position: int, stratum: Stratum) -> Iterator[Pass]:
-        cycles = FairCycles(self._goal, stratum, self._states, self._number_bits, self._run)
-        yield from cycles.passes()
+        def matters() -> Generator[Pass, None, bool]:
+            """Whether the root would be refuted by the vertices that are left, with no help from another stratum."""
+            kept, self._refuted = self._refuted, {node: cycles.live(node) for node in stratum.nodes}
+            for later in self._goal.strata[position + 1 :]:
+                if later.cycles != "fair":
+                    yield from self._solve(later)
+                if 0 in later.nodes:
+                    break
+            is_refuted, self._refuted = self._is_refuted_at_first(0), kept
+            return is_refuted
+
+        cycles = FairCycles(self._goal, stratum, self._scale, self._run)
+        yield from cycles.passes(matters)
         if cycles.size:
             self._fair[position] = cycles
             self._refuted |= {node: cycles.live(node) for node in stratum.nodes}

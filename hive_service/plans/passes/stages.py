@@ -192,7 +192,7 @@ class InRegions(Strategy):
             else:
                 assert self._graph is not None and stage.to_assume is not None
                 state = stage.state
-                again = Proved(self._serial, state.requirement, state.part_vertices, stage.to_assume)
+                again = Proved(self._serial, state.requirement, state.part_vertices, state.mark_bits, stage.to_assume)
                 self._proof = Proof(self._graph, again)
 
     def _conclude(self, proof: Proof, decision: Decision) -> None:
@@ -203,7 +203,7 @@ class InRegions(Strategy):
         assert self._opened is not None and self._graph is not None
         first, sizes = self._opened
         if peers := self._peers_of(first):
-            self._proof = Proof(self._graph, Proved(self._serial, peers[0], sizes.part_vertices))
+            self._proof = Proof(self._graph, Proved(self._serial, peers[0], sizes.part_vertices, sizes.mark_bits))
         else:
             self._close()
 

@@ -66,7 +66,7 @@ class EdgeChunk:
         sizes = (letters + count * width + SPARE_BYTES, exit_count * c.EXIT_BYTES + SPARE_BYTES)
         if stored_start != start or (len(block), len(exits)) != sizes:
             raise RunError("the stored edges are damaged: a chunk has the blocks of another")
-        self.size, self._count = sum(sizes), count
+        self.size = sum(sizes)
         self._letters, self._width = block[letters : letters + count * width], width
         if alphabet is not None:
             labels = (self.letter(place).rstrip(b"\0") for place in range(count))
@@ -86,19 +86,16 @@ class EdgeChunk:
         """Give `native` the values of these gates, in this order. `key` stands for both."""
         if key == self._guarded_for:
             return
-        count = self.native.letter_count
+        count, values = self.native.letter_count, list[int]()
         everywhere = int.from_bytes(b"\1" * count)
-
-        @cache
-        def value(number: int) -> int:
-            operator, operands = gates[number]
+        for operator, operands in gates:
             if operator == "bit":
                 byte, bit = divmod(operands[0], 8)
-                return int.from_bytes(self._letters[byte :: self._width].translate(_HAS_BIT[bit])) if self._count else 0
-            result = 0 if operator == "or" else everywhere
-            for operand in map(value, operands):
-                result = result | operand if operator == "or" else result & operand
-            return everywhere ^ result if operator == "not" else result
-
-        self._guards = library().ffi.from_buffer("uint8_t[]", b"".join(value(one).to_bytes(count) for one in guards))
+                value = int.from_bytes(self._letters[byte :: self._width or 1].translate(_HAS_BIT[bit]))
+            else:
+                value = 0 if operator == "or" else everywhere
+                for operand in operands:
+                    value = value | values[operand] if operator == "or" else value & values[operand]
+            values.append(everywhere ^ value if operator == "not" else value)
+        self._guards = library().ffi.from_buffer("uint8_t[]", b"".join(values[one].to_bytes(count) for one in guards))
         self.native.guards, self._guarded_for = self._guards, key

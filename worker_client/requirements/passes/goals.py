@@ -10,8 +10,9 @@ from worker_client.strong_components import strong_components
 Key = TypeVar("Key", bound=Hashable)
 
 MOST_NODES = 4096
-# Nodes share a pass up to this number. A wider one has smaller parts.
-_MOST_MERGED = 4
+# The widest stratum sets the size of all parts. So nodes share a pass only up to that width, or else to this one if
+# there are so many components that passes count for more.
+_MERGED_WIDTH, _MANY_COMPONENTS = 4, 16
 
 
 class Gates:
@@ -72,14 +73,16 @@ def _strata_of(sketches: Sequence[Sketch]) -> list[Stratum]:
     """A node on no cycle fits a stratum of either kind."""
     successors = {number: [arc.target for arc in sketch.node.arcs] for number, sketch in enumerate(sketches)}
     strata: list[tuple[Cycles | None, list[int]]] = []
-    for component in strong_components(successors):
+    components = list(strong_components(successors))
+    width = max(_MERGED_WIDTH * (len(components) > _MANY_COMPONENTS), *map(len, components))
+    for component in components:
         kinds = {sketches[number].cycles for number in component}
         if len(kinds) > 1:
             raise Undecided("it does not fit in one process, and regions take no formula whose fixpoints alternate")
         kind = kinds.pop() if len(component) > 1 or component[0] in successors[component[0]] else None
         before, nodes = strata[-1] if strata else ("fair", [])
         is_alike = "fair" not in (kind, before) and (kind == before or None in (kind, before))
-        if is_alike and len(nodes) + len(component) <= _MOST_MERGED:
+        if is_alike and len(nodes) + len(component) <= width:
             strata[-1] = kind or before, nodes + component
         else:
             strata.append((kind, component))

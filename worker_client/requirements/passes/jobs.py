@@ -24,6 +24,7 @@ from protocol.tasks import DecideReport, Report, Undecidable
 from worker_client.engine.blocks import Blocks
 from worker_client.engine.engine import Engine
 from worker_client.equations import Undecided
+from worker_client.machine.memory import release_free_memory
 from worker_client.requirements.passes.linking import EdgeLister, labels_in, number_exits
 from worker_client.requirements.passes.parts import LINK_BYTES, VERTEX_BYTES, PassSolver
 from worker_client.requirements.passes.question import Question
@@ -35,8 +36,9 @@ _MOST_CHUNK_EDGES = 1 << 19
 # While it is listed, an edge takes about so much, and an exit twice its state more.
 _LISTED_EDGE_BYTES = 24
 # The share of the memory that is planned for parts, with so many links for each vertex. The rest is for marks.
-_PARTS_SHARE = 0.6
+_PARTS_SHARE = 0.5
 _LINKS_PER_VERTEX = 1
+_CUTS_SHARE = 0.25
 # A store that takes more than one part in so many of the budget is emptied for a job that has no use for it.
 _IDLE_STORE_SHARE = 16
 
@@ -100,9 +102,15 @@ class GraphJobs:
 
 def _sizes_for(engine: Engine) -> SizesReport:
     """Chunks are listed in the engine's reserve, since a region may take all the rest."""
+    release_free_memory()
     threads = engine.team.size
     edges = min(_MOST_CHUNK_EDGES, engine.reserve // (threads * (_LISTED_EDGE_BYTES + 2 * engine.width)))
-    vertices = int(_PARTS_SHARE * engine.free_bytes()) // (threads * (VERTEX_BYTES + _LINKS_PER_VERTEX * LINK_BYTES))
+    free = engine.free_bytes()
+    vertices = int(_PARTS_SHARE * free) // (threads * (VERTEX_BYTES + _LINKS_PER_VERTEX * LINK_BYTES))
     if (forced := forced_region_states()) is not None:
         edges, vertices = min(edges, forced), min(vertices, forced)
-    return SizesReport(chunk_edges=max(LEAST_CHUNK_STATES, edges), part_vertices=max(1, vertices))
+    return SizesReport(
+        chunk_edges=max(LEAST_CHUNK_STATES, edges),
+        part_vertices=max(1, vertices),
+        mark_bits=int(8 * _CUTS_SHARE * free),
+    )

@@ -1,5 +1,6 @@
 """The marks that a worker has of the parts around its own: a plane of bits for each unknown of a pass."""
 
+import contextlib
 import mmap
 import struct
 from collections.abc import Iterable, Sequence, Set
@@ -14,6 +15,7 @@ from worker_client.requirements.passes.chunks import library
 
 # The serial, the pass and the part.
 _HEADER = struct.Struct("<QII")
+_LEAST_FOR_HUGE_PAGES = 16 << 20
 # A pass and one of its unknowns.
 PlaneKey = tuple[int, int]
 
@@ -22,11 +24,20 @@ def marks_block(task: PassTask, part: int, planes: Run) -> bytes:
     return _HEADER.pack(task.serial, task.number, part) + zstandard.compress(planes, 1)
 
 
+def untouched_memory(size: int, is_dense: bool = False) -> mmap.mmap:
+    """It is zeroed, takes room only where it is written, and goes back to the system whole."""
+    memory = mmap.mmap(-1, max(1, size), flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
+    if is_dense and size >= _LEAST_FOR_HUGE_PAGES:
+        with contextlib.suppress(AttributeError, OSError):
+            memory.madvise(mmap.MADV_HUGEPAGE)
+    return memory
+
+
 class _Plane:
     """It spans the whole graph, but takes memory only where a part has been written."""
 
     def __init__(self, size: int) -> None:
-        self.bits = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
+        self.bits = untouched_memory(size)
         self.native = library().ffi.from_buffer("uint8_t[]", self.bits)
         self.versions: dict[int, int] = {}
 

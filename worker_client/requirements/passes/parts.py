@@ -11,8 +11,9 @@ from protocol.errors import RunError
 from protocol.graph_jobs import PartReport, PartSpan, PassReport, PassTask
 from protocol.segments import Use
 from worker_client.engine.engine import OutOfMemory
+from worker_client.machine.memory import release_free_memory
 from worker_client.requirements.passes.chunks import EdgeChunk, library
-from worker_client.requirements.passes.marks import Marks, marks_block
+from worker_client.requirements.passes.marks import Marks, marks_block, untouched_memory
 from worker_client.requirements.passes.rules import NativeRules, planes_of
 from worker_client.searches.work import Work
 
@@ -22,8 +23,8 @@ LINK_BYTES = 8
 # Links are numbered in 32 bits.
 _MOST_LINKS = (1 << 32) - 2
 # Of the memory that marks and vertices leave: the most for links. Chunks are kept in the rest, but for some slack.
-_LINK_SHARE = 0.6
-_USED_SHARE = 0.9
+_LINK_SHARE = 0.7
+_USED_SHARE = 0.85
 _REFUSED = "internal error: the checker refuses the marks of a pass, so there is no verdict"
 
 
@@ -49,11 +50,15 @@ class _Part:
         self.witnessed: list[int] = []
         self.witnesses: list[bytes] = []
         vertices = 0 if task.is_check else rules.count * task.part_chunks * size
+        sizes = {
+            **dict.fromkeys(("fired", "hopeless"), ("uint64_t", vertices // 64)),
+            **dict.fromkeys(("needed", "watchers", "order"), ("uint32_t", vertices)),
+            "links": ("link_t", links),
+            "awaited": ("uint8_t", task.numbering.chunks),
+        }
         self.arrays = {
-            **{name: ffi.new("uint64_t[]", vertices // 64) for name in ("fired", "hopeless")},
-            **{name: ffi.new("uint32_t[]", vertices) for name in ("needed", "watchers", "order")},
-            "links": ffi.new("link_t[]", links),
-            "awaited": ffi.new("uint8_t[]", task.numbering.chunks),
+            name: ffi.from_buffer(f"{kind}[]", untouched_memory(count * ffi.sizeof(kind), is_dense=True))
+            for name, (kind, count) in sizes.items()
         }
         facts = {
             "rules": rules.native,
@@ -114,14 +119,20 @@ class PassSolver:
         """The marks to bring up to date, and the links that each part may have."""
         engine, size = work.engine, task.part_chunks * task.numbering.chunk_states
         vertex_bytes = len(task.parts) * len(task.equations.rules) * size * VERTEX_BYTES
-        for marks in filter(None, (self._marks, Marks(task))):
+
+        def spare_with(marks: Marks) -> float:
             self._marks = marks
             marks.keep_only(planes_of(task))
             free = engine.free_bytes() + self._chunk_bytes
-            spare = _USED_SHARE * free - vertex_bytes - marks.growth(task, marks.outdated(task))
-            if spare > 0:
-                break
-        else:
+            return _USED_SHARE * free - vertex_bytes - marks.growth(task, marks.outdated(task))
+
+        if (spare := spare_with(marks := self._marks or Marks(task))) < vertex_bytes / 4:
+            release_free_memory()
+            if (spare := spare_with(marks)) <= 0:
+                # Those of parts that this job has no edges to are in the way.
+                marks.keep_only(set())
+                spare = spare_with(marks)
+        if spare <= 0:
             raise OutOfMemory
         self._chunk_room = int((1 - _LINK_SHARE) * spare)
         while self._chunk_bytes > self._chunk_room:

@@ -31,6 +31,20 @@ INLINE void fire(part_t *part, uint32_t vertex) {
     }
 }
 
+/* Those that need it are hopeless too, which saves links to them. They wait in the room that is left in `order`. */
+INLINE void give_up(part_t *part, uint32_t vertex) {
+    size_t end = part->ordered;
+    set_bit(part->hopeless, part->order[end++] = vertex);
+    while (part->link_count && end > part->ordered) {
+        for (uint32_t link = part->watchers[part->order[--end]]; link; link = part->links[link - 1].next) {
+            const uint32_t waiting = part->links[link - 1].vertex;
+            if (!part->needed[waiting] || !part->rules[waiting / part->size].needs_all) continue;
+            part->needed[waiting] = 0;
+            set_bit(part->hopeless, part->order[end++] = waiting);
+        }
+    }
+}
+
 enum { FIRES, IS_HOPELESS, WAITS };
 
 /* After WAITS, the links from `link_count` up to `*end` have the vertices that it waits for. */
@@ -72,7 +86,7 @@ INLINE void settle(part_t *part, const edge_chunk_t *chunk, size_t unknown, uint
     size_t end = 0;
     const int outlook = outlook_of(part, chunk, rule, place, &end);
     if (outlook == FIRES) return fire(part, vertex);
-    if (outlook == IS_HOPELESS) return set_bit(part->hopeless, vertex);
+    if (outlook == IS_HOPELESS) return give_up(part, vertex);
     part->needed[vertex] = rule->needs_all ? end - part->link_count : 1;
     while (part->link_count < end) {
         link_t *link = &part->links[part->link_count++];
