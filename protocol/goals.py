@@ -26,7 +26,7 @@ class Gate(NamedTuple):
     operands: tuple[Count, ...]
 
 
-class Arc(NamedTuple):
+class GoalArc(NamedTuple):
     # Along each edge whose letter passes this gate; with `None`, within the state.
     guard: Count | None
     target: int
@@ -35,7 +35,7 @@ class Arc(NamedTuple):
 class GoalNode(NamedTuple):
     """It is refuted where one of its successors is, or with `needs_all` where all are."""
 
-    arcs: list[Arc]
+    arcs: list[GoalArc]
     needs_all: bool = False
     # Whether a counterexample goes on along its first arc, though it needs all.
     has_one_way: bool = False
@@ -78,14 +78,14 @@ class Goal(Record):
     notes: list[str] = []
 
 
-class Mark(NamedTuple):
+class PassMark(NamedTuple):
     """True of the states for which an unknown of an earlier pass has this value."""
 
     origin: int
     unknown: Count
     value: bool = True
 
-    def negated(self) -> "Mark":
+    def negated(self) -> "PassMark":
         return self._replace(value=not self.value)
 
 
@@ -93,11 +93,11 @@ class Veto(NamedTuple):
     """Rules out the edges that pass the guard and have these marks at their ends."""
 
     guard: Count = ALWAYS
-    source: Mark | None = None
-    target: Mark | None = None
+    source: PassMark | None = None
+    target: PassMark | None = None
 
 
-class Term(NamedTuple):
+class EdgeTerm(NamedTuple):
     """The edges that pass its guard and have no veto. With no guard, a state is its own one edge."""
 
     guard: Count | None
@@ -109,9 +109,9 @@ class Term(NamedTuple):
 class Rule(NamedTuple):
     """Its unknown *fires* in a state that is `within` these marks, once one edge of its terms has, or once all have."""
 
-    terms: list[Term]
+    terms: list[EdgeTerm]
     needs_all: bool
-    within: list[Mark]
+    within: list[PassMark]
 
 
 class Pass(NamedTuple):

@@ -123,7 +123,7 @@ class GoalReport(Report):
     goal: Goal
 
 
-class Numbering(Record):
+class ChunkLayout(Record):
     chunk_states: Positive
     chunks: Positive
     initial: Count
@@ -145,7 +145,7 @@ class PassTask(GraphTask):
     kind: Literal["pass"] = "pass"
     # The serial under which the edges were stored.
     linking: Count
-    numbering: Numbering
+    numbering: ChunkLayout
     part_chunks: Positive
     gates: list[Gate]
     goal_blocks: Count
@@ -182,7 +182,7 @@ class WalkTask(GraphTask):
 
     kind: Literal["walk"] = "walk"
     question: GoalTask
-    numbering: Numbering
+    numbering: ChunkLayout
     stops: list[Stop]
     names: list[str]
     # The number of the first state in each block; the blocks of each chunk; the pass and the chunk of each block.

@@ -10,7 +10,7 @@ from protocol.graph_jobs import GoalReport, GoalTask, WalkTask
 from protocol.segments import BlockRef
 from worker_client.requirements.passes.chunks import SPARE_BYTES, edge_block, exit_block, placed_letters
 from worker_client.requirements.passes.parts import PassSolver
-from worker_client.requirements.passes.walk import Walk
+from worker_client.requirements.passes.walk import WitnessWalk
 
 CHUNK_STATES = 64
 
@@ -45,7 +45,7 @@ class StoredGraph:
             while len(out) < 3 and (offer := proof.offer(0, random.randint(1, 2), 1)):
                 work = self._work(offer, free)
                 if isinstance(offer.task, WalkTask):
-                    return proof, Walk(work, offer.task).trail()
+                    return proof, WitnessWalk(work, offer.task).trail()
                 is_goal = isinstance(offer.task, GoalTask)
                 report = GoalReport(goal=goal) if is_goal else random.choice(solvers).run(work, offer.task)
                 out.append((offer.ticket, report, work.sent))

@@ -1,9 +1,10 @@
 """Results in words, the same on a terminal, in a diagram, in a report and on the status page.
 
 `text.py` spells numbers and makes foreign text safe, `steps.py` has counterexamples, `places.py` shortens the names of
-their files, and `verdicts.py` has whole results.
+their files, `passes.py` tells how far a proof has got, and `verdicts.py` has whole results.
 """
 
+from hive_service.wording.passes import pass_line
 from hive_service.wording.places import abridged, abridged_steps
 from hive_service.wording.steps import (
     Loop,
@@ -39,6 +40,7 @@ __all__ = [
     "omission",
     "output_of",
     "own_violation",
+    "pass_line",
     "printable",
     "sentence",
     "shortened",

@@ -35,6 +35,8 @@ _FIRST_COSTLY_SLICE = 64
 _FULL_SHARE = 0.8
 # A value takes about so many times as much in the store as in a block.
 _STORED_PER_ENCODED = 2
+# In less, the machine and its caches would leave states less room than the tables do.
+_LEAST_BUDGET_FOR_SLOTS = 90 << 20
 _SUPPLIES_PER_CHECK = 256
 _SUPPLIES_PER_TICK = 8
 _OF_A_SEARCH = (
@@ -340,7 +342,7 @@ class Engine:
             self.tick()
 
     def review_slots(self, is_last: bool = False) -> None:
-        slotting = self._slotting if self.may_take_slots else None
+        slotting = self._slotting if self.may_take_slots and self.budget >= _LEAST_BUDGET_FOR_SLOTS else None
         if slotting and (slots := slotting.slots_for_speed(self.expansions, is_last)):
             raise Outgrown("the model's tables are too slow to fill", 0, slots)
 

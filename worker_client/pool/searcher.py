@@ -285,19 +285,19 @@ class Searcher:
                 work.tell(violation)
 
         def tick() -> None:
-            work.tick()
+            outer_tick()
             if task.patience is not None and time.monotonic() > began + task.patience and work.sighting is None:
                 raise TimeUp
 
         name, began = self._subject.properties.requirements[task.requirement].name, time.monotonic()
-        self._engine.tick = tick
+        outer_tick, self._engine.tick = self._engine.tick, tick
         try:
             with findings.heard_by(hear), findings.deciding(name):
                 decision = self._subject.decide(task.requirement, self._engine.team.size, task.seed)
         except TimeUp:
             return DecideReport(decision=Decision(verdict="inconclusive"), is_too_large=True)
         finally:
-            self._engine.tick = work.tick
+            self._engine.tick = outer_tick
         return DecideReport(decision=decision, is_too_large=self._subject.is_too_large(decision))
 
     def _update_misses(self) -> None:

@@ -10,8 +10,7 @@ from hive_service.streams import say, say_json, say_table
 from hive_service.wording import printable
 
 if TYPE_CHECKING:
-    from hive_service.runs.output.progress import pass_line
-from protocol.status import HiveStatus, Load, Progress, RunStatus, WorkerStatus
+    from protocol.status import HiveStatus, Load, Progress, RunStatus, WorkerStatus
 
 _PATHS = {"data-dir": "the data directory", "hive": "the Hive", None: "-"}
 
@@ -118,7 +117,11 @@ def _progress_rows(progress: Progress) -> list[tuple[str, str]]:
         ("strategy", progress.strategy + subsystem),
         ("states", f"{'' if progress.strategy == 'handoff' else 'about '}{progress.states:,} so far"),
         ("work", f"{wording.counted(progress.explored_states, 'state')} explored"),
-        *([("deciding", f"{progress.passes.requirement}: {pass_line(progress.passes)}")] if progress.passes else []),
+        *(
+            [("deciding", f"{progress.passes.requirement}: {wording.pass_line(progress.passes)}")]
+            if progress.passes
+            else []
+        ),
         (
             "jobs",
             f"{progress.jobs:,} begun so far; {progress.leased_jobs:,} with a worker, {progress.open_jobs:,} waiting",

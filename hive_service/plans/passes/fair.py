@@ -14,7 +14,7 @@ from functools import partial
 from itertools import cycle, islice
 from typing import NamedTuple
 
-from protocol.goals import ALWAYS, NUMBER_BITS, Goal, Mark, Pass, Rule, Stop, Stratum, Streett, Term, Veto, Way
+from protocol.goals import ALWAYS, NUMBER_BITS, EdgeTerm, Goal, Pass, PassMark, Rule, Stop, Stratum, Streett, Veto, Way
 
 # Has a pass solved. Gives its number, and how many vertices have fired.
 Solve = Callable[[Pass], Generator[Pass, None, tuple[int, int]]]
@@ -50,8 +50,8 @@ class FairCycles:
         self._cuts: list[int] = []
         self._not_least: list[tuple[int | None, int]] = []
 
-    def live(self, node: int) -> list[Mark]:
-        return [Mark(origin, self._unknowns[node], value) for origin, value in self._live]
+    def live(self, node: int) -> list[PassMark]:
+        return [PassMark(origin, self._unknowns[node], value) for origin, value in self._live]
 
     def passes(self, matters: Callable[[], Generator[Pass, None, bool]]) -> Iterator[Pass]:
         """They end once each has had a turn that changed nothing.
@@ -117,12 +117,12 @@ class FairCycles:
     def _cut(self, bit: int) -> Generator[Pass, None, bool]:
         rules = []
         for unknown, node in enumerate(self._nodes):
-            vetoes = [Veto(source=Mark(NUMBER_BITS, bit))]
+            vetoes = [Veto(source=PassMark(NUMBER_BITS, bit))]
             for origin, higher in self._not_least:
                 vetoes.append(
-                    Veto(ALWAYS, None if origin is None else Mark(origin, unknown), Mark(NUMBER_BITS, higher))
+                    Veto(ALWAYS, None if origin is None else PassMark(origin, unknown), PassMark(NUMBER_BITS, higher))
                 )
-            rules.append(Rule([Term(None, None, vetoes), *self._steps(node)], False, self.live(node)))
+            rules.append(Rule([EdgeTerm(None, None, vetoes), *self._steps(node)], False, self.live(node)))
         origin, reached = yield from self._solve(Pass(rules, is_order_checked=False))
         if reached:
             self._not_least.append((origin if reached < self.size else None, bit))
@@ -135,14 +135,14 @@ class FairCycles:
         for node in self._nodes:
             steps = self._steps(node)
             silent = [] if condition is None else [Veto(condition.silence)]
-            answers = [Term(step.guard, None, [*silent, *step.vetoes]) for step in steps]
+            answers = [EdgeTerm(step.guard, None, [*silent, *step.vetoes]) for step in steps]
             rules.append(Rule([*answers * self._responds(node, condition), *steps], False, self.live(node)))
         return Pass(rules, is_order_checked=False)
 
     def _responds(self, node: int, condition: Streett | None) -> bool:
         return condition is not None or self._goal.nodes[node].is_accepting
 
-    def _steps(self, node: int) -> list[Term]:
+    def _steps(self, node: int) -> list[EdgeTerm]:
         """Along the edges that are left."""
         source, terms = self._unknowns[node], []
         for guard, target_node in self._goal.nodes[node].arcs:
@@ -150,7 +150,7 @@ class FairCycles:
             vetoes = [Veto(target=mark.negated()) for mark in self.live(target_node)]
             for condition, (origin, _) in self._reaching.items():
                 assert condition.request is not None
-                vetoes.append(Veto(condition.request, Mark(origin, source, False)))
-            vetoes += [Veto(ALWAYS, Mark(origin, source), Mark(origin, target, False)) for origin in self._cuts]
-            terms.append(Term(guard, target, vetoes))
+                vetoes.append(Veto(condition.request, PassMark(origin, source, False)))
+            vetoes += [Veto(ALWAYS, PassMark(origin, source), PassMark(origin, target, False)) for origin in self._cuts]
+            terms.append(EdgeTerm(guard, target, vetoes))
         return terms

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from hive_service.plans.passes.solver import Tally
+from hive_service.plans.passes.solver import PassTally
 from hive_service.plans.strategy import BadFeedback, Ticket
 from protocol.graph_jobs import PartReport
 from protocol.segments import BlockRef
@@ -23,7 +23,7 @@ class PartState:
     seen: int | None = None
     awaited: list[int] = field(default_factory=list)
     is_cut_short: bool = False
-    tally: Tally | None = None
+    tally: PassTally | None = None
 
 
 @dataclass
@@ -34,10 +34,10 @@ class PassState:
     # Each with its chunk.
     witnesses: list[tuple[int, BlockRef]] = field(default_factory=list)
 
-    def tally(self) -> Tally:
+    def tally(self) -> PassTally:
         """Of a pass that is done."""
         counts, at_initial = zip(*(part.tally for part in self.parts if part.tally), strict=True)
-        return Tally(list(map(sum, zip(*counts, strict=True))), list(map(any, zip(*at_initial, strict=True))))
+        return PassTally(list(map(sum, zip(*counts, strict=True))), list(map(any, zip(*at_initial, strict=True))))
 
     def named_blocks(self) -> Iterator[BlockRef]:
         yield from (part.marks for part in self.parts if part.marks)
@@ -78,7 +78,7 @@ class Fixpoint:
         self.withdraw(ticket)
         if self.is_checking:
             for number, report in zip(numbers, reports, strict=True):
-                self.state.parts[number].tally = Tally(report.counts, report.at_initial)
+                self.state.parts[number].tally = PassTally(report.counts, report.at_initial)
             self._unchecked.difference_update(numbers)
             return
         rest = iter(blocks)

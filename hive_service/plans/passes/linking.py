@@ -10,10 +10,10 @@ from hive_service.plans.handoff.strategy import Handoff
 from hive_service.plans.strategy import BadFeedback, Offer, Ticket
 from protocol.graph_jobs import (
     LEAST_CHUNK_STATES,
+    ChunkLayout,
     EdgesReport,
     EdgesTask,
     Findings,
-    Numbering,
     NumbersTask,
     RegionSpan,
 )
@@ -84,9 +84,9 @@ class Linking:
         self._exits: dict[int, list[tuple[Chunk, int]]] | None = None
 
     @property
-    def numbering(self) -> Numbering:
+    def numbering(self) -> ChunkLayout:
         assert self.state.initial is not None
-        return Numbering(chunk_states=self.state.chunk_states, chunks=self.firsts[-1], initial=self.state.initial)
+        return ChunkLayout(chunk_states=self.state.chunk_states, chunks=self.firsts[-1], initial=self.state.initial)
 
     @property
     def states_left(self) -> int:

@@ -4,10 +4,10 @@ from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 from hive_service.plans.passes.fair import FairCycles, Scale
-from protocol.goals import REFUTED, Arc, Goal, Mark, Pass, Rule, Stop, Stratum, Term, Veto, Way
+from protocol.goals import REFUTED, EdgeTerm, Goal, GoalArc, Pass, PassMark, Rule, Stop, Stratum, Veto, Way
 
 
-class Tally(NamedTuple):
+class PassTally(NamedTuple):
     """For each unknown of a pass: in how many states it has fired, and whether in the initial one."""
 
     counts: list[int]
@@ -19,12 +19,12 @@ class Solver:
 
     def __init__(self, goal: Goal, scale: Scale) -> None:
         self._goal, self._scale = goal, scale
-        self.tallies: list[Tally] = []
+        self.tallies: list[PassTally] = []
         self.is_violated = self.is_in_doubt = False
         # For the walk to a counterexample. The first are those of the nodes.
         self.stops = [Stop(node) for node in range(len(goal.nodes))]
         # A node is refuted in the states that have all its marks. One that is refuted in none has no entry.
-        self._refuted: dict[int, list[Mark]] = {REFUTED: []}
+        self._refuted: dict[int, list[PassMark]] = {REFUTED: []}
         self._fair: dict[int, FairCycles] = {}
 
     def passes(self) -> Iterator[Pass]:
@@ -59,17 +59,17 @@ class Solver:
         origin, _ = yield from self._run(Pass(rules))
         for (number, unknown), fired in zip(unknowns.items(), self.tallies[origin].counts, strict=True):
             if fired != (0 if is_least else self._scale.states):
-                self._refuted[number] = [Mark(origin, unknown, is_least)]
+                self._refuted[number] = [PassMark(origin, unknown, is_least)]
 
-    def _terms(self, arc: Arc, unknowns: dict[int, int], needs_all: bool) -> list[Term]:
+    def _terms(self, arc: GoalArc, unknowns: dict[int, int], needs_all: bool) -> list[EdgeTerm]:
         """An arc out of the stratum decides where it leads to a refuted vertex, or with `needs_all` to any other."""
         if arc.target in unknowns:
-            return [Term(arc.guard, unknowns[arc.target], [])]
+            return [EdgeTerm(arc.guard, unknowns[arc.target], [])]
         if (marks := self._refuted.get(arc.target)) is None:
-            return [Term(arc.guard, None, [])] * needs_all
+            return [EdgeTerm(arc.guard, None, [])] * needs_all
         if needs_all:
-            return [Term(arc.guard, None, [Veto(target=mark)]) for mark in marks]
-        return [Term(arc.guard, None, [Veto(target=mark.negated()) for mark in marks])]
+            return [EdgeTerm(arc.guard, None, [Veto(target=mark)]) for mark in marks]
+        return [EdgeTerm(arc.guard, None, [Veto(target=mark.negated()) for mark in marks])]
 
     def _solve_fair(self, position: int, stratum: Stratum) -> Iterator[Pass]:
         def matters() -> Generator[Pass, None, bool]:
@@ -107,7 +107,7 @@ class Solver:
                 onward = (Way(guard is not None, None if to == REFUTED else to) for guard, to in ways[node])
                 self.stops[node] = Stop(node, (origin, unknown), tuple(onward))
 
-    def _ways_on(self, number: int) -> list[Arc]:
+    def _ways_on(self, number: int) -> list[GoalArc]:
         """Those that may end the counterexample soonest come first."""
         node, strata = self._goal.nodes[number], self._goal.strata
         arcs = node.arcs[: node.has_one_way] if node.needs_all else node.arcs

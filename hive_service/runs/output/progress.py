@@ -14,7 +14,7 @@ from hive_service import wording
 from hive_service.streams import encodable, is_terminal
 
 if TYPE_CHECKING:
-    from protocol.status import PassProgress, Progress
+    from protocol.status import Progress
 
 _LIVE_AFTER = 0.5
 _LIVE_EVERY = 0.1
@@ -93,7 +93,7 @@ class ProgressDisplay:
 
 def progress_line(progress: Progress, rate: float | None = None) -> str:
     if progress.passes is not None:
-        parts = [f"{wording.printable(progress.passes.requirement)}: {pass_line(progress.passes, _rounded)}"]
+        parts = [f"{wording.printable(progress.passes.requirement)}: {wording.pass_line(progress.passes, _rounded)}"]
         rate = None
     elif progress.states:
         about = "~" if progress.strategy in ("informed", "swarm") else ""
@@ -108,11 +108,6 @@ def progress_line(progress: Progress, rate: float | None = None) -> str:
     if progress.peak_worker_bytes:
         parts.append(wording.size(progress.peak_worker_bytes))
     return ", ".join(parts)
-
-
-def pass_line(passes: PassProgress, spelled: Callable[[int], str] = "{:,}".format) -> str:
-    left = spelled(passes.vertices_left)
-    return f"pass {passes.number}, {left} vertices left" if passes.number else f"storing edges, {left} states left"
 
 
 def _rounded(number: float) -> str:

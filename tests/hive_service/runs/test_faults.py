@@ -187,11 +187,10 @@ def node_of(worker):
     return int(worker.address.partition(":")[0].rpartition(".")[2])
 
 
-def test_thirty_kills_and_partitions_of_teams_with_one_off_the_data_directory_leave_the_counts_exact(
-    cluster, corpus, tmp_path
-):
-    chance, model, blind = random.Random(12), "brp.4.dve", 4
-    head, nodes = bridged_network(cluster, (2, 3, blind))
+def results_through_faults(cluster, tmp_path, submitted, numbers, is_ripe=lambda status: True):
+    """Of a Hive and teams in namespaces, through thirty kills and partitions. The last team has no data directory."""
+    chance, blind = random.Random(12), numbers[-1]
+    head, nodes = bridged_network(cluster, numbers)
     nodes[blind] += cluster.mount_tmpfs(tmp_path / "data", "1m").prefix
     on_the_head = cluster.enter_context(ThreadPoolExecutor(1, initializer=enter_network, initargs=[head.pid]))
     words = ("--no-token", "--lease", 2, "--state-dir", tmp_path / "state", "--data-dir", tmp_path / "data")
@@ -210,8 +209,8 @@ def test_thirty_kills_and_partitions_of_teams_with_one_off_the_data_directory_le
         """Those that have also finished a job since they last came back. A fast machine needs several runs."""
         status = survey()
         if all(run.state in ("finished", "failed") for run in status.runs):
-            runs.append(cluster.submit(corpus / "dve" / model, "--no-deadlock", "--strategy", "handoff"))
-        return sorted(node_of(worker) for worker in status.workers if worker.leases and worker.jobs)
+            runs.append(cluster.submit(*submitted))
+        return sorted(node_of(worker) for worker in status.workers if worker.leases and worker.jobs and is_ripe(status))
 
     faults = ["hive"] * 6 + ["worker"] * 7 + ["search process"] * 7 + ["partition"] * 10
     chance.shuffle(faults)
@@ -235,11 +234,32 @@ def test_thirty_kills_and_partitions_of_teams_with_one_off_the_data_directory_le
             daemon = cluster.serve(*words)
     until(lambda: all(run.state in ("finished", "failed") for run in survey().runs), seconds=1200)
 
-    row = expected(corpus, model)
-    for run in runs:
-        result = cluster.ask_json("result", run)
-        print(json.dumps(result))
-        assert result["verdict"] == "holds"
-        assert [result[count] for count in COUNTS] == [int(row[count]) for count in COUNTS]
+    results = [cluster.ask_json("result", run) for run in runs]
+    print(*map(json.dumps, results), sep="\n")
     assert paths == {(number, "hive" if number == blind else "data-dir") for number in nodes}
     until(lambda: not any((tmp_path / "data").iterdir()), seconds=30)
+    return results
+
+
+def test_thirty_kills_and_partitions_of_teams_with_one_off_the_data_directory_leave_the_counts_exact(
+    cluster, corpus, tmp_path
+):
+    row, words = expected(corpus, "brp.4.dve"), (corpus / "dve" / "brp.4.dve", "--no-deadlock", "--strategy", "handoff")
+    for result in results_through_faults(cluster, tmp_path, words, (2, 3, 4)):
+        assert result["verdict"] == "holds"
+        assert [result[count] for count in COUNTS] == [int(row[count]) for count in COUNTS]
+
+
+def test_thirty_kills_and_partitions_in_the_midst_of_passes_change_no_verdict(cluster, corpus, tmp_path, monkeypatch):
+    formulas = ["[] (P_0.CS -> <> P_0.NCS)", "[] (P_0.q1 -> <> P_0.CS)", "[] <> !P_1.e1"]
+    words = (corpus / "dve" / "lamport.5.dve", "--fair", *(f"--ltl={formula}" for formula in formulas))
+    alone = [decision["verdict"] for decision in hive_json("check", *words)["requirements"]]
+    assert set(alone) == {"holds", "violated"}
+    monkeypatch.setenv("HIVE_REGIONS", "100000")
+
+    def is_in_regions(status):
+        return any(run.progress and run.progress.passes for run in status.runs)
+
+    for result in results_through_faults(cluster, tmp_path, words, (2, 3, 4, 5), is_in_regions):
+        assert [decision["verdict"] for decision in result["requirements"]] == alone
+        assert all("decided in regions" in decision["notes"][-1] for decision in result["requirements"])

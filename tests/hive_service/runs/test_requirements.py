@@ -21,6 +21,7 @@ IN_ORDER = "forall id: Nat. val(id < 3) => [true* . tick(id, 7) . (forall n: Nat
 LATE = "[true* . tick(0, 45) . tick(1, 45) . tick(2, 45)] false"
 NEVER_STUCK = "[true*] <true> true"
 RETURNS = "[true*] <true* . tick(2, 0)> true"
+RECURS = "[true*] nu X. mu Y. <tick(2, 0)> X || <!tick(2, 0)> Y"
 STARVES = "mu X. [!tick(2, 0)] X"
 ENDLESS = "nu X(n: Nat = 0). ([true] X(n + 1) && val(n * n != 2 * n + 1))"
 
@@ -92,12 +93,13 @@ def test_an_observer_that_remembers_what_the_model_forgets_is_not_exponential(wo
     assert result["explored_states"] < 2000
 
 
-def test_safety_is_proved_where_the_graph_does_not_fit(words_for):
-    words = words_for(IN_ORDER, RETURNS, model=CLOCKS.replace("50", "160"))
+def test_a_formula_whose_graph_does_not_fit_goes_to_regions_unless_it_alternates(words_for):
+    words = words_for(IN_ORDER, RETURNS, RECURS, model=CLOCKS.replace("50", "160"))
     result = hive_json("check", *words, "--memory", "90M", "--workers", "2")
-    assert (result["verdict"], verdicts(result)) == ("inconclusive", ["holds", "inconclusive"])
-    assert "1.mcf" in result["reason"]
-    assert "memory budget" in result["requirements"][1]["reason"]
+    assert (result["verdict"], verdicts(result)) == ("inconclusive", ["holds", "holds", "inconclusive"])
+    assert "decided in regions" in result["requirements"][1]["notes"][-1]
+    assert "2.mcf: a formula whose fixpoints alternate is decided in one process" in result["reason"]
+    assert "memory budget" in result["requirements"][2]["reason"]
 
 
 @pytest.mark.slow

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from protocol.goals import REFUTED, UNREFUTED, Arc, Goal, GoalNode
+from protocol.goals import REFUTED, UNREFUTED, Goal, GoalArc, GoalNode
 from protocol.graph_jobs import GoalTask
 from protocol.results import Violation
 from worker_client.engine.engine import Engine
@@ -14,7 +14,7 @@ from worker_client.requirements.games import game
 from worker_client.requirements.games.clauses import Clauses
 from worker_client.requirements.games.decision import confirmed_violation
 from worker_client.requirements.passes.chunks import SPARE_BYTES
-from worker_client.requirements.passes.goals import GoalBuilder, Sketch
+from worker_client.requirements.passes.goals import GoalBuilder, NodeDraft
 from worker_client.requirements.passes.question import Question, Spelled, Trail
 
 
@@ -35,7 +35,7 @@ class ModalQuestion(Question):
         builder, moves, equations = GoalBuilder[int](), self._knowing(labels), self._equations
         bits: dict[tuple[int, ...], int] = {}
 
-        def sketch(number: int) -> Sketch:
+        def sketch(number: int) -> NodeDraft:
             clause = self._clauses.clause(number)
             decided = REFUTED if clause.is_conjunctive else UNREFUTED
             arcs = [builder.arc(None, child) for child in clause.children]
@@ -45,11 +45,11 @@ class ModalQuestion(Question):
                 for target in [decided] if targets is None else map(builder.node, targets):
                     by_target[target].append(place)
             for target, places in by_target.items():
-                arcs.append(Arc(builder.gates.bit(bits.setdefault(tuple(places), len(bits))), target))
+                arcs.append(GoalArc(builder.gates.bit(bits.setdefault(tuple(places), len(bits))), target))
             self.engine.tick()
-            arcs = arcs if clause.decided_by is None else [Arc(None, decided)]
+            arcs = arcs if clause.decided_by is None else [GoalArc(None, decided)]
             node = GoalNode(arcs, not clause.is_conjunctive, clause.has_one_way, name=equations.key(number))
-            return Sketch(node, "greatest" if clause.priority % 2 else "least")
+            return NodeDraft(node, "greatest" if clause.priority % 2 else "least")
 
         builder.node(equations.initial())
         goal = builder.goal(sketch)

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Sequence, Set
 from functools import cache
 from typing import Literal
 
-from protocol.goals import REFUTED, Arc, Goal, GoalNode, Streett
-from worker_client.requirements.passes.goals import Gates, GoalBuilder, Sketch
+from protocol.goals import REFUTED, Goal, GoalArc, GoalNode, Streett
+from worker_client.requirements.passes.goals import Gates, GoalBuilder, NodeDraft
 from worker_client.strong_components import cyclic_components
 from worker_client.temporal import VIOLATED, Atom, Formula, Operator
 
@@ -65,10 +65,10 @@ class CycleGoal:
         doubting = None if doubt is None else (builder.node(("doubt", 0, acceptors[0].initial)), doubt)
         return builder.goal(self._sketch).model_copy(update={"doubt": doubting})
 
-    def _sketch(self, key: _Key) -> Sketch:
+    def _sketch(self, key: _Key) -> NodeDraft:
         (role, case, state), arc = key, self._builder.arc
         if role == "root":
-            return Sketch(
+            return NodeDraft(
                 GoalNode([arc(self._entry, ("run", at, one.initial)) for at, one in enumerate(self._acceptors)])
             )
         acceptor = self._acceptors[case]
@@ -76,10 +76,12 @@ class CycleGoal:
         onward = [(gate, target) for gate, target in acceptor.arcs[state] if target != VIOLATED]
         arcs = [arc(gate, (role, case, target)) for gate, target in onward if role != "loop" or target in component]
         if role == "loop":
-            return Sketch(GoalNode(arcs, is_accepting=state in acceptor.accepting), "fair", acceptor.conditions)
+            return NodeDraft(GoalNode(arcs, is_accepting=state in acceptor.accepting), "fair", acceptor.conditions)
         if role == "doubt":
-            return Sketch(GoalNode([*arcs, *[Arc(acceptor.doubts.get(state), REFUTED)] * (state in acceptor.doubts)]))
-        arcs += [Arc(gate, REFUTED) for gate, target in acceptor.arcs[state] if target == VIOLATED]
+            return NodeDraft(
+                GoalNode([*arcs, *[GoalArc(acceptor.doubts.get(state), REFUTED)] * (state in acceptor.doubts)])
+            )
+        arcs += [GoalArc(gate, REFUTED) for gate, target in acceptor.arcs[state] if target == VIOLATED]
         if component and not acceptor.conditions and component <= acceptor.accepting:
-            return Sketch(GoalNode(arcs), "greatest")
-        return Sketch(GoalNode([arc(None, ("loop", case, state)), *arcs] if component else arcs))
+            return NodeDraft(GoalNode(arcs), "greatest")
+        return NodeDraft(GoalNode([arc(None, ("loop", case, state)), *arcs] if component else arcs))

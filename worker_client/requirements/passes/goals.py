@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
-from protocol.goals import Arc, Cycles, Gate, Goal, GoalNode, Stratum, Streett
+from protocol.goals import Cycles, Gate, Goal, GoalArc, GoalNode, Stratum, Streett
 from worker_client.equations import Undecided
 from worker_client.strong_components import strong_components
 
@@ -35,7 +35,7 @@ class Gates:
         return self.numbers.setdefault(gate, len(self.numbers))
 
 
-class Sketch(NamedTuple):
+class NodeDraft(NamedTuple):
     node: GoalNode
     # Of the cycles that it lies on, if any.
     cycles: Cycles = "least"
@@ -59,17 +59,17 @@ class GoalBuilder(Generic[Key]):
             self._keys.append(key)
         return self._numbers[key]
 
-    def arc(self, guard: int | None, key: Key) -> Arc:
-        return Arc(guard, self.node(key))
+    def arc(self, guard: int | None, key: Key) -> GoalArc:
+        return GoalArc(guard, self.node(key))
 
-    def goal(self, sketch_of: Callable[[Key], Sketch]) -> Goal:
+    def goal(self, sketch_of: Callable[[Key], NodeDraft]) -> Goal:
         """With the nodes that have been asked for, and those that their sketches ask for."""
         sketches = [sketch_of(key) for key in self._keys]
         nodes = [sketch.node for sketch in sketches]
         return Goal(gates=list(self.gates.numbers), nodes=nodes, strata=_strata_of(sketches))
 
 
-def _strata_of(sketches: Sequence[Sketch]) -> list[Stratum]:
+def _strata_of(sketches: Sequence[NodeDraft]) -> list[Stratum]:
     """A node on no cycle fits a stratum of either kind."""
     successors = {number: [arc.target for arc in sketch.node.arcs] for number, sketch in enumerate(sketches)}
     strata: list[tuple[Cycles | None, list[int]]] = []

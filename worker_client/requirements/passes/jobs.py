@@ -28,7 +28,7 @@ from worker_client.machine.memory import release_free_memory
 from worker_client.requirements.passes.linking import EdgeLister, labels_in, number_exits
 from worker_client.requirements.passes.parts import LINK_BYTES, VERTEX_BYTES, PassSolver
 from worker_client.requirements.passes.question import Question
-from worker_client.requirements.passes.walk import Walk
+from worker_client.requirements.passes.walk import WitnessWalk
 from worker_client.searches.handoff.regions import RegionSearch, forced_region_states
 from worker_client.searches.work import Work
 
@@ -93,7 +93,7 @@ class GraphJobs:
                 return GoalReport(goal=goal)
             case WalkTask():
                 labels = labels_in(work.stored_at(range(task.question.label_blocks)))
-                found = question.violation(task.question, labels, Walk(work, task).trail())
+                found = question.violation(task.question, labels, WitnessWalk(work, task).trail())
                 if isinstance(found, Violation):
                     return DecideReport(decision=Decision(verdict="violated", violation=found))
                 return DecideReport(decision=Decision(verdict="inconclusive"), assumed=found)

@@ -24,7 +24,7 @@ class Spelled(NamedTuple):
     fault: int = 0
 
 
-class Visit(NamedTuple):
+class TrailPoint(NamedTuple):
     # Of the goal's node.
     name: str
     state: bytes
@@ -34,11 +34,11 @@ class Visit(NamedTuple):
 
 
 class Trail(NamedTuple):
-    visits: list[Visit]
+    visits: list[TrailPoint]
     # For a lasso, the earlier visit that equals the last one.
     loop_start: int | None
 
-    def steps(self) -> tuple[list[Visit], int | None]:
+    def steps(self) -> tuple[list[TrailPoint], int | None]:
         """The first visit and those after a step, and the number of steps before the loop."""
         before = None if self.loop_start is None else self.visits[1 : self.loop_start + 1]
         steps = [self.visits[0], *(visit for visit in self.visits[1:] if visit.letter is not None)]

@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from typing import Any
 
-from protocol.goals import ALWAYS, NUMBER_BITS, Mark, Rule, Term
+from protocol.goals import ALWAYS, NUMBER_BITS, EdgeTerm, PassMark, Rule
 from protocol.graph_jobs import PassTask
 from worker_client.requirements.passes.chunks import library
 from worker_client.requirements.passes.marks import Marks, PlaneKey
 
 # No state's number has this bit.
-_ANYWHERE = Mark(NUMBER_BITS, 63, False)
+_ANYWHERE = PassMark(NUMBER_BITS, 63, False)
 
 
 def planes_of(task: PassTask) -> set[PlaneKey]:
-    def marks(rule: Rule) -> Iterator[Mark | None]:
+    def marks(rule: Rule) -> Iterator[PassMark | None]:
         yield from rule.within
         yield from (mark for term in rule.terms for veto in term.vetoes for mark in (veto.source, veto.target))
 
@@ -41,12 +41,12 @@ class NativeRules:
         ]
         self.native, _ = self._array("rule_t", rules)
 
-    def _term(self, term: Term) -> tuple[Any, ...]:
+    def _term(self, term: EdgeTerm) -> tuple[Any, ...]:
         vetoes = [(self._guard(guard), self._mark(source), self._mark(target)) for guard, source, target in term.vetoes]
         unknown = library().functions.DECIDES if term.unknown is None else term.unknown
         return term.guard is not None, self._guard(term.guard or ALWAYS), unknown, *self._array("veto_t", vetoes)
 
-    def _mark(self, mark: Mark | None) -> tuple[Any, int, bool]:
+    def _mark(self, mark: PassMark | None) -> tuple[Any, int, bool]:
         origin, unknown, value = mark or _ANYWHERE
         return library().ffi.NULL if origin == NUMBER_BITS else self._marks.native((origin, unknown)), unknown, value
 

@@ -12,7 +12,7 @@ import zstandard
 from protocol.errors import RunError
 from protocol.graph_jobs import WalkTask
 from worker_client.requirements.passes.chunks import EdgeChunk, library
-from worker_client.requirements.passes.question import Trail, Visit
+from worker_client.requirements.passes.question import Trail, TrailPoint
 from worker_client.searches.work import Work
 
 _KEPT_CHUNKS = 2
@@ -25,7 +25,7 @@ class _Position(NamedTuple):
     is_last_edge: bool = False
 
 
-class Walk:
+class WitnessWalk:
     """For one job."""
 
     def __init__(self, work: Work, task: WalkTask) -> None:
@@ -48,7 +48,7 @@ class Walk:
             path.append(following)
             self._work.tick()
         states = self._states({position.state for position in path})
-        visits = [Visit(task.names[task.stops[one.stop].node], states[one.state], *one[2:]) for one in path]
+        visits = [TrailPoint(task.names[task.stops[one.stop].node], states[one.state], *one[2:]) for one in path]
         return Trail(visits, seen.get(here))
 
     def _after(self, number: int, state: int) -> _Position | None:

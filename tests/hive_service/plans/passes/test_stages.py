@@ -110,11 +110,11 @@ def take_the_clock_at_the_feedback(monkeypatch):
     )
 
 
-def wait_for_one_part_only(monkeypatch):
+def forget_a_part_that_is_waited_for(monkeypatch):
     right = fixpoint.Fixpoint._take
 
     def take(self, number, seen, report, blocks):
-        right(self, number, seen, report.model_copy(update={"awaited": report.awaited[:1]}), blocks)
+        right(self, number, seen, report.model_copy(update={"awaited": report.awaited[1:]}), blocks)
 
     monkeypatch.setattr(fixpoint.Fixpoint, "_take", take)
 
@@ -131,7 +131,7 @@ def count_a_lost_job_as_done(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "break_a_rule", [take_the_clock_at_the_feedback, wait_for_one_part_only, count_a_lost_job_as_done]
+    "break_a_rule", [take_the_clock_at_the_feedback, forget_a_part_that_is_waited_for, count_a_lost_job_as_done]
 )
 def test_the_checker_finds_a_broken_rule(monkeypatch, break_a_rule):
     break_a_rule(monkeypatch)
