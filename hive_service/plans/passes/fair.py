@@ -18,6 +18,8 @@ from protocol.goals import ALWAYS, NUMBER_BITS, EdgeTerm, Goal, Pass, PassMark, 
 
 # Has a pass solved. Gives its number, and how many vertices have fired.
 Solve = Callable[[Pass], Generator[Pass, None, tuple[int, int]]]
+# Passes that say whether they have changed anything.
+Changing = Generator[Pass, None, bool]
 
 # For so many changes, and one more for each condition, no edges are cut. Then each is followed by so many bits.
 _CHANGES_BEFORE_CUTTING = 8
@@ -58,7 +60,10 @@ class FairCycles:
 
         Vertices count whether or not a run comes to them. So it asks, ever more rarely, whether one that is left does.
         """
-        turns = [self._remove, *(partial(self._reach, condition) for condition in self._conditions)]
+        turns: list[Callable[[], Changing]] = [
+            self._remove,
+            *(partial(self._reach, condition) for condition in self._conditions),
+        ]
         quiet = changes = busy_turns = 0
         for turn in cycle(turns):
             before = changes
@@ -94,8 +99,7 @@ class FairCycles:
                 is_strong = condition is not None and condition.request is not None
                 stops[leg[unknown]] = Stop(node, (origin, unknown), ways, following[unknown] if is_strong else None)
 
-    def _remove(self) -> Generator[Pass, None, bool]:
-        """Like the next two, it says whether it has changed anything."""
+    def _remove(self) -> Changing:
         rules = [Rule(self._steps(node), True, self.live(node)) for node in self._nodes]
         origin, removed = yield from self._solve(Pass(rules))
         if removed:
@@ -103,7 +107,7 @@ class FairCycles:
             self.size -= removed
         return removed > 0
 
-    def _reach(self, condition: Streett | None) -> Generator[Pass, None, bool]:
+    def _reach(self, condition: Streett | None) -> Changing:
         origin, reached = yield from self._solve(self._reach_of(condition))
         if condition is None or condition.request is None:
             before, self.size, self._live = self.size, reached, [(origin, True)]
@@ -114,7 +118,7 @@ class FairCycles:
         self._reaching[condition] = origin, reached
         return has_changed
 
-    def _cut(self, bit: int) -> Generator[Pass, None, bool]:
+    def _cut(self, bit: int) -> Changing:
         rules = []
         for unknown, node in enumerate(self._nodes):
             vetoes = [Veto(source=PassMark(NUMBER_BITS, bit))]

@@ -21,7 +21,7 @@ IN_ORDER = "forall id: Nat. val(id < 3) => [true* . tick(id, 7) . (forall n: Nat
 LATE = "[true* . tick(0, 45) . tick(1, 45) . tick(2, 45)] false"
 NEVER_STUCK = "[true*] <true> true"
 RETURNS = "[true*] <true* . tick(2, 0)> true"
-RECURS = "[true*] nu X. mu Y. <tick(2, 0)> X || <!tick(2, 0)> Y"
+RECURS = "[true*] nu X. mu Y. (<tick(2, 0)> X || <!tick(2, 0)> Y)"
 STARVES = "mu X. [!tick(2, 0)] X"
 ENDLESS = "nu X(n: Nat = 0). ([true] X(n + 1) && val(n * n != 2 * n + 1))"
 

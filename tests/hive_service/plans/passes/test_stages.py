@@ -194,7 +194,7 @@ def test_a_first_try_that_is_too_large_or_too_slow_goes_on_in_regions(workers, i
     standing = subject.first_standing()
     for one in range(1, len(LTL)):
         standing = standing.with_decision(one, Decision(verdict="violated", violation=Violation.unrebuilt("ltl")))
-    settings = Settings(properties=subject.properties)
+    settings = spec_of(0, []).settings
     plan = Plan(RunSpec(model=model, settings=settings, strategy="handoff", standing=standing))
     for worker in range(workers):
         plan.join(worker)
