@@ -61,6 +61,8 @@ class Stratum(NamedTuple):
     cycles: Cycles
     nodes: list[Count]
     conditions: list[Streett]
+    # A run that stays in one state is unfair, whichever of its edges it takes, if one of those passes this gate.
+    unfair_to_stay: Count | None = None
 
 
 class Goal(Record):
@@ -70,6 +72,8 @@ class Goal(Record):
     strata: list[Stratum]
     # The requirement is violated if node 0 is refuted in the initial state. Else it is undecided if this one is.
     doubt: tuple[Count, str] | None = None
+    # For a goal that leaves the doubt only since it is cut short: what to assume for a larger one.
+    larger: list[Count] | None = None
     kind: ViolationKind = "ltl"
     # Whether a counterexample may yet prove to break an assumption that the goal has left out.
     is_tentative: bool = False
@@ -95,6 +99,8 @@ class Veto(NamedTuple):
     guard: Count = ALWAYS
     source: PassMark | None = None
     target: PassMark | None = None
+    # Whether only those from a state to itself.
+    of_loops: bool = False
 
 
 class EdgeTerm(NamedTuple):

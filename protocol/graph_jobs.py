@@ -112,7 +112,7 @@ class GoalTask(GraphTask):
     kind: Literal["goal"] = "goal"
     findings: Findings
     label_blocks: Count
-    # Those of the requirement's assumptions that have proved to matter.
+    # Those of the requirement's assumptions that have proved to matter, or what an earlier goal has given as `larger`.
     assumed: list[Count] = []
 
 

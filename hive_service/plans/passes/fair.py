@@ -37,6 +37,7 @@ class FairCycles:
     def __init__(self, goal: Goal, stratum: Stratum, scale: Scale, solve: Solve) -> None:
         self._goal, self._nodes, self._solve = goal, stratum.nodes, solve
         self._unknowns = {node: unknown for unknown, node in enumerate(stratum.nodes)}
+        self._unfair_to_stay = stratum.unfair_to_stay
         # `None` stands for acceptance.
         self._conditions: list[Streett | None] = list(stratum.conditions)
         has_weak = any(condition.request is None for condition in stratum.conditions)
@@ -100,7 +101,14 @@ class FairCycles:
                 stops[leg[unknown]] = Stop(node, (origin, unknown), ways, following[unknown] if is_strong else None)
 
     def _remove(self) -> Changing:
-        rules = [Rule(self._steps(node), True, self.live(node)) for node in self._nodes]
+        """A vertex that is left with only a loop which no fair run stays on has no successor either."""
+        rules = []
+        for unknown, node in enumerate(self._nodes):
+            idle = self._unfair_to_stay if self._goal.nodes[node].is_accepting else ALWAYS
+            steps = self._steps(node)
+            for step in (step for step in steps if step.unknown == unknown and idle is not None):
+                step.vetoes.append(Veto(idle or ALWAYS, of_loops=True))
+            rules.append(Rule(steps, True, self.live(node)))
         origin, removed = yield from self._solve(Pass(rules))
         if removed:
             self._live.append((origin, False))

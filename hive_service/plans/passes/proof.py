@@ -152,7 +152,10 @@ class Proof:
                 solver.tallies.append(self._pass[1].state.tally())
             if (equations := next(self._to_come, None)) is None:
                 self._pass = None
-                self.decision = None if solver.is_violated else self._with_notes(self._unrefuted(solver))
+                if solver.is_in_doubt and self.state.goal is not None and self.state.goal.larger:
+                    self.to_assume = self.state.goal.larger
+                elif not solver.is_violated:
+                    self.decision = self._with_notes(self._unrefuted(solver))
                 return
             if len(passes) == len(solver.tallies):
                 sizes = (sum(states for states, _ in span.chunks) for span, _, _ in self._parts)

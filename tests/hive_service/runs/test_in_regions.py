@@ -87,6 +87,28 @@ def test_an_error_that_a_run_can_meet_leaves_it_undecided(monkeypatch, tmp_path)
     assert "some runs end in an error" in doubtful["reason"] and in_regions(sure)
 
 
+@pytest.mark.parametrize(("bound", "verdict"), [(50, "holds"), (49, "violated")])
+def test_a_formula_whose_data_only_the_model_bounds(monkeypatch, tmp_path, bound, verdict):
+    (model := tmp_path / "count.mcrl2").write_text(
+        "act up, down; proc P(n: Nat) = (n < 50) -> up . P(n + 1) + (n > 0) -> down . P(Int2Nat(n - 1)); init P(0);"
+    )
+    (formula := tmp_path / "count.mcf").write_text(
+        f"nu X(n: Int = 0). [up]X(n + 1) && [down]X(n - 1) && (val(n == {bound}) => [up]false) && <true* . down>true"
+    )
+    (decision,) = forced(monkeypatch, 160, model, "--formula", formula)["requirements"]
+    assert decision["verdict"] == verdict and in_regions(decision)
+
+
+def test_stuttering_does_not_make_each_state_a_pass_of_its_own(monkeypatch, tmp_path):
+    (tmp_path / "Down.cfg").write_text("SPECIFICATION Spec PROPERTY Ends CHECK_DEADLOCK FALSE")
+    (module := tmp_path / "Down.tla").write_text(
+        "---- MODULE Down ----\nEXTENDS Naturals\nVARIABLE n\nNext == n > 0 /\\ n' = n - 1\n"
+        "Spec == n = 500 /\\ [][Next]_n /\\ WF_n(Next)\nEnds == <>(n = 0)\n====\n"
+    )
+    (decision,) = forced(monkeypatch, 8000, module)["requirements"]
+    assert decision["verdict"] == "holds" and "by 1 pass " in decision["notes"][-1]
+
+
 def test_a_wrong_number_of_states_is_refused(monkeypatch):
     monkeypatch.setenv("HIVE_REGIONS", "tiny")
     done = hive("check", EXAMPLES / "peterson.dve", "--ltl", "[] <> P_0.critical")

@@ -53,7 +53,13 @@ class FairnessQuestion(Question):
 
     def goal(self, task: GoalTask, labels: Sequence[str]) -> tuple[Goal, None]:
         builder, cases = CycleGoal(), self._cases()
-        goal = builder.goal([_acceptor(builder.gates, case, task.assumed) for case in cases], entry=ALWAYS)
+        acceptors = [_acceptor(builder.gates, case, task.assumed) for case in cases]
+        folding = self.engine.model.find_ability(Folding)
+        # All edges from a state to itself have one letter, unless a view makes some of them.
+        for acceptor in acceptors if folding is None or not folding.has_view else ():
+            unmet = (builder.gates.all_of(request or ALWAYS, silence) for request, silence in acceptor.conditions)
+            acceptor.unfair_to_stay = builder.gates.any_of(*unmet)
+        goal = builder.goal(acceptors, entry=ALWAYS)
         is_tentative = any(len(case.deferred) > len(task.assumed) for case in cases)
         return goal.model_copy(update={"is_tentative": is_tentative, **self._notes}), None
 

@@ -26,6 +26,8 @@ class Acceptor:
         self.arcs: dict[int, list[tuple[int, int]]] = defaultdict(list)
         for source, gate, target in arcs:
             self.arcs[source].append((gate, target))
+        # As in a `Stratum`.
+        self.unfair_to_stay: int | None = None
         # By state: the gate of the letters that leave the verdict open.
         self.doubts: dict[int, int] = {}
         components = cyclic_components({state: [target for _, target in arcs] for state, arcs in self.arcs.items()})
@@ -76,7 +78,8 @@ class CycleGoal:
         onward = [(gate, target) for gate, target in acceptor.arcs[state] if target != VIOLATED]
         arcs = [arc(gate, (role, case, target)) for gate, target in onward if role != "loop" or target in component]
         if role == "loop":
-            return NodeDraft(GoalNode(arcs, is_accepting=state in acceptor.accepting), "fair", acceptor.conditions)
+            node = GoalNode(arcs, is_accepting=state in acceptor.accepting)
+            return NodeDraft(node, "fair", acceptor.conditions, acceptor.unfair_to_stay)
         if role == "doubt":
             return NodeDraft(
                 GoalNode([*arcs, *[GoalArc(acceptor.doubts.get(state), REFUTED)] * (state in acceptor.doubts)])

@@ -40,6 +40,7 @@ class NodeDraft(NamedTuple):
     # Of the cycles that it lies on, if any.
     cycles: Cycles = "least"
     conditions: Sequence[Streett] = ()
+    unfair_to_stay: int | None = None
 
 
 class GoalBuilder(Generic[Key]):
@@ -58,6 +59,9 @@ class GoalBuilder(Generic[Key]):
             self._numbers[key] = len(self._keys)
             self._keys.append(key)
         return self._numbers[key]
+
+    def has_room_for(self, key: Key, most: int) -> bool:
+        return key in self._numbers or len(self._keys) < most
 
     def arc(self, guard: int | None, key: Key) -> GoalArc:
         return GoalArc(guard, self.node(key))
@@ -87,6 +91,6 @@ def _strata_of(sketches: Sequence[NodeDraft]) -> list[Stratum]:
         else:
             strata.append((kind, component))
     return [
-        Stratum(kind or "least", nodes, list(sketches[nodes[0]].conditions) if kind == "fair" else [])
+        Stratum(kind or "least", nodes, list(sketches[nodes[0]].conditions), sketches[nodes[0]].unfair_to_stay)
         for kind, nodes in strata
     ]

@@ -39,6 +39,8 @@ _LISTED_EDGE_BYTES = 24
 _PARTS_SHARE = 0.5
 _LINKS_PER_VERTEX = 1
 _CUTS_SHARE = 0.25
+# Where the size of regions is forced, a part has at most so many times as many vertices.
+_FORCED_PART_FACTOR = 6
 # A store that takes more than one part in so many of the budget is emptied for a job that has no use for it.
 _IDLE_STORE_SHARE = 16
 
@@ -108,7 +110,7 @@ def _sizes_for(engine: Engine) -> SizesReport:
     free = engine.free_bytes()
     vertices = int(_PARTS_SHARE * free) // (threads * (VERTEX_BYTES + _LINKS_PER_VERTEX * LINK_BYTES))
     if (forced := forced_region_states()) is not None:
-        edges, vertices = min(edges, forced), min(vertices, forced)
+        edges, vertices = min(edges, forced), min(vertices, _FORCED_PART_FACTOR * forced)
     return SizesReport(
         chunk_edges=max(LEAST_CHUNK_STATES, edges),
         part_vertices=max(1, vertices),

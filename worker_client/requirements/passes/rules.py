@@ -42,7 +42,10 @@ class NativeRules:
         self.native, _ = self._array("rule_t", rules)
 
     def _term(self, term: EdgeTerm) -> tuple[Any, ...]:
-        vetoes = [(self._guard(guard), self._mark(source), self._mark(target)) for guard, source, target in term.vetoes]
+        vetoes = [
+            (self._guard(one.guard), self._mark(one.source), self._mark(one.target), one.of_loops)
+            for one in term.vetoes
+        ]
         unknown = library().functions.DECIDES if term.unknown is None else term.unknown
         return term.guard is not None, self._guard(term.guard or ALWAYS), unknown, *self._array("veto_t", vetoes)
 

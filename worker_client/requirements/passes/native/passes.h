@@ -13,6 +13,7 @@ typedef struct {
 typedef struct {
     uint32_t guard;
     mark_t source, target;
+    bool of_loops;
 } veto_t;
 
 enum { DECIDES = -1 };

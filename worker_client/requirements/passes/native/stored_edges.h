@@ -93,7 +93,7 @@ INLINE bool term_has(const edge_chunk_t *chunk, const term_t *term, uint64_t sou
     *target = term->is_step ? edge_target(chunk, edge) : source;
     for (const veto_t *veto = term->vetoes, *end = veto + term->veto_count; veto < end; veto++)
         if (guards[(size_t)veto->guard * chunk->letter_count] && mark_holds(&veto->source, source) &&
-            mark_holds(&veto->target, *target))
+            mark_holds(&veto->target, *target) && (!veto->of_loops || *target == source))
             return false;
     return true;
 }
