@@ -98,6 +98,8 @@ class Engine:
         # The expansions by each thread in one call of the kernel.
         self.slice = _FIRST_COSTLY_SLICE if model.has_costly_states else _SLICE
         self._memory: int | None = None
+        # What the process has taken at the least, beside sets and the store.
+        self._least_others = 0
         # By the kernel's array: the pattern that is in force, and the one that its column was made for.
         self._actions: dict[str, str | None] = {}
         self._patterns: dict[str, str] = {}
@@ -193,7 +195,13 @@ class Engine:
 
     def _measure(self) -> None:
         if self._memory is not None:
-            others = max(0, resident_bytes() - self.native.used) + (self._store.bytes_to_come() if self._store else 0)
+            others = max(0, resident_bytes() - self.native.used)
+            if self._store is not None:
+                # Such a model is measured in the midst of filling a set, whose untouched pages would look like room.
+                stored = self._store.stored_bytes()
+                if self.native.used < self.reserve // _FORMS_OF_A_BATCH:
+                    self._least_others = min(self._least_others or others, max(1, others - stored))
+                others = max(others, self._least_others + stored) + self._store.bytes_to_come()
             self.native.limit = max(0, self._memory - others - self.reserve)
 
     def settle(self) -> None:
