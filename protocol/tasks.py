@@ -82,7 +82,7 @@ class DecideTask(Task):
     requirement: Count
     # Orders the search for a cycle.
     seed: Count = 0
-    # After so long it counts as too large, since the crew would be faster in regions.
+    # After so long it gives up, since the crew may be faster in regions.
     patience: Seconds | None = None
 
 
@@ -91,6 +91,8 @@ class DecideReport(Report):
     decision: Decision
     # Whether it is inconclusive only since one process was too little.
     is_too_large: bool = False
+    # Or since its task's patience has run out.
+    is_too_slow: bool = False
     # From a walk whose run breaks an assumption: those that the goal needs.
     assumed: list[Count] = []
 

@@ -21,7 +21,7 @@ _SEED_STRIDE = 1_000_003
 _IN_REGIONS = MAX_REQUIREMENTS << 20
 # Regions take several times the work of one process. Where the crew is that much larger, a first try is cut short.
 _LEAST_CREW_FACTOR = 6
-_PATIENCE_SECONDS = 15.0
+_PATIENCE_SECONDS, _MOST_PATIENCE_SECONDS = 15.0, 1e9
 
 
 class Requirements(Strategy):
@@ -36,6 +36,7 @@ class Requirements(Strategy):
         self._spec, self._controller, self._round = spec, controller, round
         self.in_regions = InRegions(controller, lambda: round().finished_regions())
         self._swarm_size = spec.searches or 1
+        self._patience = _PATIENCE_SECONDS
         self._leased: set[tuple[int, int]] = set()
         # By requirement, the searches that gave no verdict. A checkpoint leaves them out, so they are just repeated.
         self._in_vain: dict[int, set[int]] = defaultdict(set)
@@ -55,7 +56,7 @@ class Requirements(Strategy):
         number, search = job
         seed = (self._spec.seed + search * _SEED_STRIDE) % (1 << 63)
         is_hurried = self._may_spread(number) and all_threads >= _LEAST_CREW_FACTOR * threads
-        task = DecideTask(requirement=number, seed=seed, patience=_PATIENCE_SECONDS if is_hurried else None)
+        task = DecideTask(requirement=number, seed=seed, patience=self._patience if is_hurried else None)
         return Offer(task, (number, search, self._swarm_size), key=job)
 
     def withdraw(self, ticket: Ticket) -> None:
@@ -72,7 +73,13 @@ class Requirements(Strategy):
         decision = feedback.report.decision
         if (decision.verdict == "violated") != (decision.violation is not None):
             raise BadFeedback("a requirement has a counterexample if it is violated, and only then")
-        self._decide(ticket, decision, feedback.report.is_too_large and decision.verdict == "inconclusive")
+        is_too_slow, is_too_large = feedback.report.is_too_slow, feedback.report.is_too_large
+        if is_too_slow and self._round().active_phases():
+            # Regions need all states, and the search for those may never end, where this may yet find a violation.
+            self.withdraw(ticket)
+            self._patience = min(2 * self._patience, _MOST_PATIENCE_SECONDS)
+        else:
+            self._decide(ticket, decision, (is_too_slow or is_too_large) and decision.verdict == "inconclusive")
 
     def give_up(self, ticket: Ticket, reason: str, is_too_large: bool = False) -> None:
         if ticket[0] == _IN_REGIONS:

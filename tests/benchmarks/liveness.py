@@ -1,4 +1,4 @@
-"""Liveness in regions, with an eighth of the memory, beside one process. Writes a table of the benchmarks page.
+"""Liveness in regions, with an eighth of the memory, beside one process. Prints a table.
 
 HIVE_CORPUS=... .venv/bin/python -m tests.benchmarks.liveness [NAME ...]
 """
@@ -8,7 +8,7 @@ import re
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks.measure import HIVE, MEGABYTE, agree, corpus, measure, method, publish, table
+from tests.benchmarks.measure import HIVE, MEGABYTE, agree, corpus, measure, table
 
 # A search process takes half of this before it has any state.
 LEAST_MEMORY = 110 * MEGABYTE
@@ -63,8 +63,7 @@ def main():
         chosen = [one for one in questions(Path(folder)).items() if not names or any(word in one[0] for word in names)]
         lines = [row(*one) for one in chosen]
     header = ["Question", "States", "One process, MiB", "s", "Each worker, MiB", "Passes", "s", "Time"]
-    if not names:
-        publish("liveness", f"{method(1)}\n\n{table(header, lines)}")
+    print(table(header, lines))
 
 
 if __name__ == "__main__":

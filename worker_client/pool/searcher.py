@@ -295,7 +295,7 @@ class Searcher:
             with findings.heard_by(hear), findings.deciding(name):
                 decision = self._subject.decide(task.requirement, self._engine.team.size, task.seed)
         except TimeUp:
-            return DecideReport(decision=Decision(verdict="inconclusive"), is_too_large=True)
+            return DecideReport(decision=Decision(verdict="inconclusive"), is_too_slow=True)
         finally:
             self._engine.tick = outer_tick
         return DecideReport(decision=decision, is_too_large=self._subject.is_too_large(decision))

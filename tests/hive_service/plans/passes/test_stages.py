@@ -203,3 +203,16 @@ def test_a_first_try_that_is_too_large_or_too_slow_goes_on_in_regions(workers, i
     report = DecideReport(decision=Decision(verdict="inconclusive"), is_too_large=True)
     plan.feedback(lease.worker, Feedback(lease=lease.id, report=report))
     assert [type(one.offer.task) for one in plan.dispatch()] == [SizesTask]
+
+
+def test_a_slow_first_try_gets_more_time_while_the_search_goes_on():
+    model, (subject, *_), _ = prepared(0)
+    standing, settings = subject.first_standing(), spec_of(0, []).settings
+    plan = Plan(RunSpec(model=model, settings=settings, strategy="handoff", standing=standing))
+    for worker in range(8):
+        plan.join(worker)
+    lease = next(one for one in plan.dispatch() if isinstance(one.offer.task, DecideTask))
+    report = DecideReport(decision=Decision(verdict="inconclusive"), is_too_slow=True)
+    plan.feedback(lease.worker, Feedback(lease=lease.id, report=report))
+    (again,) = plan.dispatch()
+    assert again.offer.task == lease.offer.task.model_copy(update={"patience": 2 * lease.offer.task.patience})
