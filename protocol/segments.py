@@ -29,6 +29,10 @@ _USE_BITS = 2
 _SUFFIX = ".segment"
 _SEGMENT_NAME = re.compile("[0-9a-f]{16}" + re.escape(_SUFFIX))
 PLACE = struct.Struct("<QIQ")
+# A block that holds no states starts as a zstd frame does, and then gives its own size. So the end of a segment's first
+# block can always be found, which the Hive needs to prove that the segment is its own.
+FRAME_START = b"\x28\xb5\x2f\xfd"
+PLAIN_HEADER = struct.Struct("<4sI")
 
 
 class Use(IntEnum):

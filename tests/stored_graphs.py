@@ -80,7 +80,7 @@ class StoredGraph:
         engine = SimpleNamespace(team=team, free_bytes=lambda: free, width=4, model=model, is_store_full=bool)
         return SimpleNamespace(
             engine=engine,
-            blocks=SimpleNamespace(unpack=bytes),
+            stored=lambda start, stop: stored_at(range(start, stop)),
             stored_at=stored_at,
             sent=sent,
             send_block=lambda block, use: sent.append(self.keep(block)),

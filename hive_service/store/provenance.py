@@ -11,12 +11,12 @@ from pathlib import Path
 
 from protocol.limits import MAX_FRAME_BYTES, MODEL_PIECE_BYTES
 from protocol.retries import retried
-from protocol.segments import CHECKSUM_BYTES, BlockRef, checksum
+from protocol.segments import CHECKSUM_BYTES, FRAME_START, PLAIN_HEADER, BlockRef, checksum
 
 # The first block of a block file. Releases before 0.3.0 began with states.
 SEAL = b"stored states of a Hive run"
 # A block of states is a zstd frame, with no header before it or with one of five bytes.
-_FRAME_START = re.compile(re.escape(b"\x28\xb5\x2f\xfd"))
+_FRAME_START = re.compile(re.escape(FRAME_START))
 _HEADER_BYTES = (0, 5)
 # Most first blocks are small, so a longer read is seldom needed.
 _READ_BYTES = (1 << 12, 2 * MODEL_PIECE_BYTES, MAX_FRAME_BYTES)
@@ -44,6 +44,7 @@ def _starts_with_a_block(path: Path, run: str, segment: int) -> bool:
             rest = os.pread(file.fileno(), most, CHECKSUM_BYTES)
             second_frame = _FRAME_START.search(rest, max(_HEADER_BYTES) + 1)
             sizes = [len(SEAL), MODEL_PIECE_BYTES, len(rest)]
+            sizes += PLAIN_HEADER.unpack_from(rest)[1:] if len(rest) >= PLAIN_HEADER.size else ()
             if second_frame is not None:
                 sizes += [second_frame.start() - header - CHECKSUM_BYTES for header in _HEADER_BYTES]
             if any(claimed == checksum(run, BlockRef(0, size, segment), rest[:size]) for size in sizes):

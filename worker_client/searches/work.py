@@ -9,7 +9,7 @@ from itertools import chain
 from protocol.jobs import Cost, Feedback, Observations
 from protocol.results import Violation, ViolationKind
 from protocol.runs import Settings
-from protocol.segments import Use
+from protocol.segments import FRAME_START, PLAIN_HEADER, Use
 from protocol.tasks import Finding, Report
 from worker_client.data.reader import FIRST_BATCH_SHARE
 from worker_client.engine.blocks import Blocks
@@ -122,8 +122,8 @@ class Work:
             self._link.put(use, block)
 
     def send_block(self, block: bytes, use: Use) -> None:
-        """For one that is packed already, or holds no states."""
-        self._link.put(use, block)
+        """For one that holds no states."""
+        self._link.put(use, PLAIN_HEADER.pack(FRAME_START, PLAIN_HEADER.size + len(block)) + block)
 
     def send_piece(self, runs: Sequence[Run]) -> list[Piece]:
         """Make blocks of exits that lie together. They are one piece, unless the carrier has a place for each."""
@@ -150,9 +150,9 @@ class Work:
         """The states of the job's stored blocks, a block at a time."""
         return map(bytes, chain.from_iterable(self.stored_batches(start, stop)))
 
-    def stored_at(self, positions: Iterable[int]) -> Iterator[bytes]:
-        """Some of the job's stored blocks, as they are."""
-        return self._link.stored_at(positions)
+    def stored_at(self, positions: Iterable[int]) -> Iterator[Run]:
+        """Those of the job's stored blocks, as they were given to `send_block`."""
+        return (memoryview(block)[PLAIN_HEADER.size :] for block in self._link.stored_at(positions))
 
     def entry_batches(self) -> Iterator[list[Run]]:
         """As `entries`, with as many blocks at a time as the team has work in."""

@@ -76,11 +76,9 @@ class EdgeLister:
         self._expand(states, chunks)
         self._question.learn_moves()
         engine.team.map(partial(self._finish, states), chunks)
-        blocks = iter(work.blocks.pack_all([run for chunk in chunks for _, run in chunk.exits]))
         for chunk in chunks:
             work.send_block(self._block_of(chunk), Use.VISITED)
-            for _ in chunk.exits:
-                work.send_block(next(blocks), Use.EXITS)
+            work.send_all([run for _, run in chunk.exits], Use.EXITS)
             self._chunks.append(ChunkReport(chunk.native.count, [region for region, _ in chunk.exits]))
         work.tick()
 
@@ -149,7 +147,7 @@ def number_exits(work: Work, task: NumbersTask) -> NumbersReport:
     return NumbersReport()
 
 
-def labels_in(blocks: Iterator[bytes]) -> list[str]:
+def labels_in(blocks: Iterator[Run]) -> list[str]:
     return sorted({label for block in blocks for label in msgpack.unpackb(block)})
 
 

@@ -85,13 +85,10 @@ class WitnessWalk:
         engine, firsts, by_block = self._work.engine, self._task.state_blocks, defaultdict(list)
         for number in sorted(numbers):
             by_block[bisect_right(firsts, number) - 1].append(number)
-        blocks, width, encoded = (
-            self._work.stored_at([self._first_state_block + at for at in by_block]),
-            engine.width,
-            [],
-        )
-        for (at, own), block in zip(by_block.items(), blocks, strict=True):
-            run, places = self._work.blocks.unpack(block), (number - firsts[at] for number in own)
+        width, encoded = engine.width, []
+        for at, own in by_block.items():
+            (run,) = self._work.stored(self._first_state_block + at, self._first_state_block + at + 1)
+            places = (number - firsts[at] for number in own)
             encoded.append(engine.model.encode(b"".join(run[place * width : (place + 1) * width] for place in places)))
             if engine.is_store_full():
                 engine.empty_store()

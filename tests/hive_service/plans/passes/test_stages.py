@@ -11,6 +11,7 @@ import pytest
 
 from hive_service.plans.passes import fixpoint, linking, proof
 from hive_service.plans.plan import Plan
+from hive_service.store.provenance import is_ours
 from protocol.errors import RunError
 from protocol.graph_jobs import GraphTask, PassTask, SizesTask
 from protocol.jobs import Feedback
@@ -20,7 +21,7 @@ from protocol.runs import ModelText, RunSpec, Settings
 from protocol.tasks import DecideReport, DecideTask
 from tests.models import aut
 from tests.networks import network
-from tests.simulation import Simulation, subject_of
+from tests.simulation import RUN, Simulation, subject_of
 from worker_client.data import writer
 from worker_client.engine.engine import OutOfMemory
 from worker_client.requirements.passes import jobs
@@ -216,3 +217,11 @@ def test_a_slow_first_try_gets_more_time_while_the_search_goes_on():
     plan.feedback(lease.worker, Feedback(lease=lease.id, report=report))
     (again,) = plan.dispatch()
     assert again.offer.task == lease.offer.task.model_copy(update={"patience": 2 * lease.offer.task.patience})
+
+
+def test_a_new_hive_can_prove_every_segment_to_be_its_own(monkeypatch, tmp_path):
+    monkeypatch.setenv("HIVE_REGIONS", "8")
+    monkeypatch.setattr(Simulation, "sweep", lambda self: None)
+    Simulation(spec_of(2, range(len(MODAL))), Random(0), 4, subjects=prepared(2)[1], directory=tmp_path).run()
+    segments = list((tmp_path / RUN).iterdir())
+    assert len(segments) > 10 and all(is_ours(path, RUN, int(path.stem, 16)) for path in segments)
