@@ -150,9 +150,10 @@ class Work:
         """The states of the job's stored blocks, a block at a time."""
         return map(bytes, chain.from_iterable(self.stored_batches(start, stop)))
 
-    def stored_at(self, positions: Iterable[int]) -> Iterator[Run]:
+    def stored_at(self, positions: Iterable[int]) -> Iterator[bytes]:
         """Those of the job's stored blocks, as they were given to `send_block`."""
-        return (memoryview(block)[PLAIN_HEADER.size :] for block in self._link.stored_at(positions))
+        # Copies, since Python 3.11 crashes if it collects a cycle with a view that native code has borrowed.
+        return (block[PLAIN_HEADER.size :] for block in self._link.stored_at(positions))
 
     def entry_batches(self) -> Iterator[list[Run]]:
         """As `entries`, with as many blocks at a time as the team has work in."""

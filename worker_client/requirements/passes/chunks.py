@@ -56,7 +56,7 @@ def exit_block(numbers: Any, count: int, region_start: int) -> bytes:
 class EdgeChunk:
     """`native` borrows its memory."""
 
-    def __init__(self, start: int, blocks: Sequence[Run], alphabet: Mapping[bytes, bytes] | None = None) -> None:
+    def __init__(self, start: int, blocks: Sequence[bytes], alphabet: Mapping[bytes, bytes] | None = None) -> None:
         """With an `alphabet`, the stored letters are labels, padded with zeros, and it gives the letter of each."""
         ffi, c = library().ffi, library().functions
         block, exits = blocks[0], b"".join([*blocks[1:], bytes(SPARE_BYTES)])
@@ -67,7 +67,7 @@ class EdgeChunk:
         if stored_start != start or (len(block), len(exits)) != sizes:
             raise RunError("the stored edges are damaged: a chunk has the blocks of another")
         self.size = sum(sizes)
-        self._letters, self._width = bytes(block[letters : letters + count * width]), width
+        self._letters, self._width = block[letters : letters + count * width], width
         if alphabet is not None:
             labels = (self.letter(place).rstrip(b"\0") for place in range(count))
             self._letters = b"".join(map(alphabet.__getitem__, labels))

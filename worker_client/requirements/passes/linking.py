@@ -147,7 +147,7 @@ def number_exits(work: Work, task: NumbersTask) -> NumbersReport:
     return NumbersReport()
 
 
-def labels_in(blocks: Iterator[Run]) -> list[str]:
+def labels_in(blocks: Iterator[bytes]) -> list[str]:
     return sorted({label for block in blocks for label in msgpack.unpackb(block)})
 
 

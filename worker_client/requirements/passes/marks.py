@@ -79,7 +79,7 @@ class Marks:
         new = (part not in plane.versions for origin, part, _ in listed for _, plane in self._of_pass(origin))
         return self._part_bytes * sum(new)
 
-    def take(self, task: PassTask, position: int, block: Run) -> None:
+    def take(self, task: PassTask, position: int, block: bytes) -> None:
         """Threads may take those of different positions at once."""
         (origin, part, version), size = task.marks[position], self._part_bytes
         if _HEADER.unpack_from(block) != (self.serial, origin, part):
