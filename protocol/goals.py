@@ -65,6 +65,15 @@ class Stratum(NamedTuple):
     unfair_to_stay: Count | None = None
 
 
+class Scope(Record):
+    """How much of its requirement a goal has."""
+
+    # Those of its assumptions that have proved to matter.
+    assumed: list[Count] = []
+    # The most nodes, for one that has no end of them.
+    nodes: Count | None = None
+
+
 class Goal(Record):
     gates: list[Gate]
     nodes: list[GoalNode]
@@ -72,8 +81,8 @@ class Goal(Record):
     strata: list[Stratum]
     # The requirement is violated if node 0 is refuted in the initial state. Else it is undecided if this one is.
     doubt: tuple[Count, str] | None = None
-    # For a goal that leaves the doubt only since it is cut short: what to assume for a larger one.
-    larger: list[Count] | None = None
+    # For a goal that leaves the doubt only since it is cut short: the scope of a larger one.
+    larger: Scope | None = None
     kind: ViolationKind = "ltl"
     # Whether a counterexample may yet prove to break an assumption that the goal has left out.
     is_tentative: bool = False
@@ -119,6 +128,11 @@ class Rule(NamedTuple):
     needs_all: bool
     within: list[PassMark]
 
+    def earlier_marks(self) -> list[PassMark]:
+        """Those of other passes that it reads."""
+        ends = (mark for term in self.terms for veto in term.vetoes for mark in (veto.source, veto.target))
+        return [mark for mark in (*self.within, *ends) if mark is not None and mark.origin != NUMBER_BITS]
+
 
 class Pass(NamedTuple):
     """The least solution of some rules. One that needs one edge reaches, and one that needs all removes."""
@@ -128,6 +142,8 @@ class Pass(NamedTuple):
     is_order_checked: bool = True
     # Whether to store, for each vertex that fires, the edge that it does so by.
     keeps_witnesses: bool = False
+    # If a part of the solution will do: about how often its jobs may look at each vertex that does not fire.
+    patience: Count | None = None
 
 
 class Way(NamedTuple):

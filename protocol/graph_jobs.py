@@ -8,7 +8,7 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
-from protocol.goals import Gate, Goal, Pass, Stop
+from protocol.goals import Gate, Goal, Pass, Scope, Stop
 from protocol.record import Count, Record
 from protocol.strategies.handoff import RegionReport, RegionTask
 from protocol.tasks import DecideReport, Jobs, Report, Task
@@ -33,7 +33,9 @@ class SizesTask(GraphTask):
 class SizesReport(Report):
     kind: Literal["sizes"] = "sizes"
     chunk_edges: Positive
+    # If marks took no room; and how many bits of them take that of one such vertex.
     part_vertices: Positive
+    bits_per_vertex: Positive
     # For the marks that are not needed, but save passes.
     mark_bits: Count
 
@@ -112,8 +114,7 @@ class GoalTask(GraphTask):
     kind: Literal["goal"] = "goal"
     findings: Findings
     label_blocks: Count
-    # Those of the requirement's assumptions that have proved to matter, or what an earlier goal has given as `larger`.
-    assumed: list[Count] = []
+    scope: Scope
 
 
 class GoalReport(Report):
@@ -152,15 +153,17 @@ class PassTask(GraphTask):
     number: Count
     equations: Pass
     is_check: bool
+    # Whether the check is only to count, since the pass has run out of patience.
+    is_stopped: bool = False
     parts: list[PartSpan]
     # A pass, a part, and the version of its marks. Nothing has fired in a part that is not listed.
     marks: list[tuple[Count, Count, Count]]
 
 
 class PartReport(Record):
-    """Its blocks are the witnesses of some chunks, and then its new marks if it `has_fired`."""
+    """Its blocks are the witnesses of some chunks, and then its new marks if any vertices have `fired`."""
 
-    has_fired: bool = False
+    fired: Count = 0
     witnessed: list[Count] = []
     # The vertices that may still fire, and the parts that have some which they wait for.
     left: Count = 0

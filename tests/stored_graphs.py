@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 from hive_service.plans.passes.linking import Chunk, Linked, LinkedRegion, Linking
 from hive_service.plans.passes.proof import Proof, Proved
-from protocol.graph_jobs import GoalReport, GoalTask, WalkTask
+from protocol.graph_jobs import GoalReport, GoalTask, SizesReport, WalkTask
 from protocol.segments import BlockRef
 from worker_client.requirements.passes.chunks import SPARE_BYTES, edge_block, exit_block, placed_letters
 from worker_client.requirements.passes.parts import PassSolver
@@ -39,7 +39,8 @@ class StoredGraph:
 
     def decide(self, goal, random, part_vertices=1, free=1 << 30):
         """The proof, and for a violation its trail. Up to three jobs are out at a time, and end in any order."""
-        proof, out = Proof(self.linking, Proved(1, 0, part_vertices, 1 << 40)), []
+        sizes = SizesReport(chunk_edges=1, part_vertices=part_vertices, bits_per_vertex=200, mark_bits=1 << 40)
+        proof, out = Proof(self.linking, Proved(1, 0, sizes)), []
         solvers = [PassSolver(), PassSolver()]
         while not proof.done():
             while len(out) < 3 and (offer := proof.offer(0, random.randint(1, 2), 1)):

@@ -21,13 +21,15 @@ _SEED_STRIDE = 1_000_003
 _IN_REGIONS = MAX_REQUIREMENTS << 20
 # Regions take several times the work of one process. Where the crew is that much larger, a first try is cut short.
 _LEAST_CREW_FACTOR = 6
-_PATIENCE_SECONDS, _MOST_PATIENCE_SECONDS = 15.0, 1e9
+# It starts again with twice the time, until the search has ended and has found so many states, or it has had so long.
+_LARGE_STATES, _LONG_SECONDS = 1 << 25, 16
+_FIRST_SECONDS, _MOST_SECONDS = 2, 1 << 30
 
 
 class Requirements(Strategy):
     """Under `swarm`, an LTL property gets several searches for a cycle, and the first verdict stands.
 
-    A ticket is a requirement's number, the number of its search, and the size that the swarm had then.
+    A ticket is a requirement's number, the number of its search, the size that the swarm had then, and its seconds.
     """
 
     name = "requirements"
@@ -36,7 +38,7 @@ class Requirements(Strategy):
         self._spec, self._controller, self._round = spec, controller, round
         self.in_regions = InRegions(controller, lambda: round().finished_regions())
         self._swarm_size = spec.searches or 1
-        self._patience = _PATIENCE_SECONDS
+        self._patience = _FIRST_SECONDS
         self._leased: set[tuple[int, int]] = set()
         # By requirement, the searches that gave no verdict. A checkpoint leaves them out, so they are just repeated.
         self._in_vain: dict[int, set[int]] = defaultdict(set)
@@ -57,7 +59,7 @@ class Requirements(Strategy):
         seed = (self._spec.seed + search * _SEED_STRIDE) % (1 << 63)
         is_hurried = self._may_spread(number) and all_threads >= _LEAST_CREW_FACTOR * threads
         task = DecideTask(requirement=number, seed=seed, patience=self._patience if is_hurried else None)
-        return Offer(task, (number, search, self._swarm_size), key=job)
+        return Offer(task, (number, search, self._swarm_size, self._patience), key=job)
 
     def withdraw(self, ticket: Ticket) -> None:
         if ticket[0] == _IN_REGIONS:
@@ -74,10 +76,9 @@ class Requirements(Strategy):
         if (decision.verdict == "violated") != (decision.violation is not None):
             raise BadFeedback("a requirement has a counterexample if it is violated, and only then")
         is_too_slow, is_too_large = feedback.report.is_too_slow, feedback.report.is_too_large
-        if is_too_slow and self._round().active_phases():
-            # Regions need all states, and the search for those may never end, where this may yet find a violation.
+        if is_too_slow and self._is_worth_another_try(seconds := ticket[3]):
             self.withdraw(ticket)
-            self._patience = min(2 * self._patience, _MOST_PATIENCE_SECONDS)
+            self._patience = max(self._patience, min(2 * seconds, _MOST_SECONDS))
         else:
             self._decide(ticket, decision, (is_too_slow or is_too_large) and decision.verdict == "inconclusive")
 
@@ -115,6 +116,11 @@ class Requirements(Strategy):
         standing = self._controller.standing
         return bool(standing.spread) and not standing.untried and not self._round().active_phases()
 
+    def _is_worth_another_try(self, seconds: int) -> bool:
+        """Regions need all states, and the search for those may never end, where a solver may yet find a violation."""
+        round = self._round()
+        return bool(round.active_phases()) or (seconds < _LONG_SECONDS and round.states_so_far() < _LARGE_STATES)
+
     def _may_spread(self, number: int) -> bool:
         """A swarm is for models that are too large to search in full."""
         return self._spec.strategy != "swarm" and self._controller.standing.can_spread(number)
@@ -134,7 +140,7 @@ class Requirements(Strategy):
             numbers = [number for number in numbers if search < self._searches_for(number)]
 
     def _decide(self, ticket: Ticket, decision: Decision, is_too_large: bool) -> None:
-        number, search, swarm_size = ticket
+        number, search, swarm_size = ticket[:3]
         self.withdraw(ticket)
         if is_too_large and self._may_spread(number) and self._controller.take_too_large(number):
             return

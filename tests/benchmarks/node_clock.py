@@ -5,10 +5,13 @@ import heapq
 import os
 import time
 import zlib
+from functools import partial
+from types import SimpleNamespace
 from unittest import mock
 
 from worker_client.data import storage, writer
 from worker_client.engine.blocks import Blocks
+from worker_client.pool import searcher
 from worker_client.searches import link
 
 EFFICIENCY = 0.85
@@ -23,20 +26,27 @@ def seconds_for_an_empty_block(engine):
     return (time.thread_time() - began) / 2000
 
 
+def _timed(task, item):
+    began = time.thread_time()
+    return task(item), time.thread_time() - began
+
+
 class NodeClock:
     """Each state stands for `scale` states. `unshared` is the share of their time that threads cannot divide.
 
     What Python does for a block holds the interpreter's lock, so it counts as unshared on whichever thread it runs.
+    The threads of a job with `uneven` items wait for the longest of those.
     """
 
     def __init__(self, engine, scale=1, unshared=0.0):
         self._team, self._scale, self._unshared = engine.team, scale, unshared
         self._block_seconds = seconds_for_an_empty_block(engine)
         # Processor time: Python's within shared tasks, that of other work which threads would share, and this clock's.
-        self._locked = self._storing = self._own = 0.0
+        self._uneven = self._locked = self._storing = self._own = 0.0
         self.waited = self._origin = self._link_free_at = self._asked_at = 0.0
         # The time within a storage operation, which has a thread of its own.
         self._aside = None
+        self._is_uneven = False
 
     @property
     def serial(self):
@@ -49,7 +59,7 @@ class NodeClock:
     def computing(self):
         shared = self.shared
         per_state = (self._scale - 1) * self._unshared + self._scale / self._team.size / EFFICIENCY
-        return self.serial + per_state * shared
+        return self.serial + self._uneven + per_state * shared
 
     @property
     def now(self):
@@ -60,8 +70,15 @@ class NodeClock:
         self._own += time.thread_time() - began
         return now
 
-    def begin_job(self):
+    def begin_job(self, uneven=False):
+        self._is_uneven = uneven
         self._origin, self._link_free_at = self.computing() + self.waited, 0.0
+
+    @contextlib.contextmanager
+    def stopped(self):
+        began = time.thread_time()
+        yield
+        self._own += time.thread_time() - began
 
     @contextlib.contextmanager
     def in_use(self):
@@ -69,7 +86,11 @@ class NodeClock:
 
         def shared_map(task, items):
             self._locked += self._block_seconds * len(items) * (min(len(items), self._team.size) > 1)
-            return team_map(task, items)
+            if not self._is_uneven or len(items) < 2:
+                return team_map(task, items)
+            results, seconds = zip(*team_map(partial(_timed, task), items), strict=True)
+            self._uneven += max(0.0, max(seconds) - sum(seconds) / self._team.size / EFFICIENCY)
+            return list(results)
 
         def scaled_map(task, items):
             """The larger job would have a run for every thread."""
@@ -99,6 +120,9 @@ class NodeClock:
         with (
             mock.patch.multiple(self._team, clock=self.computing, map=shared_map if self._scale == 1 else scaled_map),
             mock.patch.multiple(os, pread=charged(os.pread, len), pwritev=charged(os.pwritev, int), fdatasync=int),
+            mock.patch.object(
+                searcher, "time", SimpleNamespace(monotonic=lambda: self.now, thread_time=time.thread_time)
+            ),
             mock.patch.object(link, "_idle_seconds", lambda: self.waited),
             mock.patch.object(zlib, "crc32", charged(zlib.crc32)),
             mock.patch.object(writer.SegmentWriter, "_open", create),

@@ -11,6 +11,7 @@ import argparse
 import gc
 import heapq
 import math
+import mmap
 import tempfile
 import time
 from contextlib import ExitStack
@@ -24,19 +25,20 @@ import msgpack
 
 from hive_service.plans.plan import Plan
 from hive_service.server.meter import Meter
+from protocol.graph_jobs import GraphTask
 from protocol.messages import FROM_WORKER, decode, encode
 from protocol.results import Properties, Result
 from protocol.runs import ModelText, RunSpec, Settings
 from tests.benchmarks.measure import agree, corpus, method, publish, table
 from tests.benchmarks.node_clock import NodeClock
-from tests.simulation import ROOMY, Member, Store
+from tests.simulation import ROOMY, Member, Store, subject_of
 from worker_client.data import writer
 from worker_client.engine import blocks as blocks_module
 from worker_client.engine import engine as engine_module
 from worker_client.engine.states import CHUNK_BYTES
 from worker_client.languages import language_of
-from worker_client.pool.searcher import Searcher, engine_for
-from worker_client.requirements.subject import Subject
+from worker_client.pool.searcher import Searcher
+from worker_client.requirements.passes import parts
 from worker_client.searches.explore import explore, probe
 from worker_client.searches.handoff import regions
 from worker_client.subsystem.probe import choose
@@ -77,13 +79,15 @@ class Simulated:
     shared: float = 0.0
     hive: float = 0.0
     meter: Meter = field(default_factory=Meter)
+    # When the last job of each kind ended.
+    ends: dict = field(default_factory=dict)
 
 
 class Node(Member):
     """All share one engine, so each puts its own account of memory there for the length of a job."""
 
-    def __init__(self, assignment, engine, store, meter, memory):
-        searcher = Searcher(assignment, Subject(engine, Properties()), ROOMY)
+    def __init__(self, assignment, subject, store, meter, memory):
+        searcher, engine = Searcher(assignment, subject, ROOMY), subject.engine
         super().__init__(searcher, store, True, 1 << 20, meter, durable=True)
         engine.limit_memory(None)
         self._engine, self._make_room, self._used, self._memory = engine, engine.make_room, 0, memory
@@ -99,24 +103,41 @@ class Node(Member):
         return messages
 
 
-def simulate(spec, engine, machine, unshared=0.0, most_states=None):
+def chunks_in_files(folder, clock):
+    """One machine has no room for the edges that all nodes keep, so they are mapped from files."""
+
+    class MappedChunk(parts.EdgeChunk):
+        def __init__(self, start, blocks, alphabet):
+            with clock.stopped():
+                if not (path := folder / f"{start}.edges").exists():
+                    path.write_bytes(blocks[0])
+                with path.open() as file:
+                    block = mmap.mmap(file.fileno(), 0, mmap.MAP_SHARED | mmap.MAP_POPULATE, mmap.PROT_READ)
+            super().__init__(start, [block, *blocks[1:]], alphabet)
+
+    return mock.patch.object(parts, "EdgeChunk", MappedChunk)
+
+
+def simulate(spec, subject, machine, unshared=0.0, most_states=None):
     # One process holds what many would, so its collections would be charged to jobs that did not cause them.
     gc.collect()
     gc.disable()
+    engine = subject.engine
     run, clock = Simulated(), NodeClock(engine, machine.scale, unshared)
     with tempfile.TemporaryDirectory(prefix="hive-scale-") as folder, clock.in_use(), ExitStack() as patches:
         store, memory = Store(Path(folder)), machine.cores * CORE_BYTES // machine.scale
-        nodes = [Node(spec.assignment(), engine, store, run.meter, memory) for _ in range(machine.nodes)]
+        nodes = [Node(spec.assignment(), subject, store, run.meter, memory) for _ in range(machine.nodes)]
         threads = machine.cores if machine.scale == 1 else 2
         engine.team.resize(threads, math.ceil(GRAIN * machine.cores / threads / machine.scale))
         # So small a share of a level is not worth waking a thread for, so two stand in for all.
         engine.team.size = machine.cores
         for module, name in SIZES:
             patches.enter_context(mock.patch.object(module, name, getattr(module, name) // machine.scale))
+        patches.enter_context(chunks_in_files(Path(folder), clock))
         unseen = (machine.scale - 1) * engine.width / CHUNK_BYTES * BLOCK_SECONDS
         if machine.scale > 1:
             patches.enter_context(mock.patch.object(blocks_module, "_LEAST_SHARED_BYTES", 0))
-        _simulate(Plan(spec), nodes, clock, run, most_states, unseen)
+        _simulate(Plan(spec), nodes, machine.cores, clock, run, most_states, unseen)
         for node in nodes:
             node.close()
     gc.enable()
@@ -125,10 +146,10 @@ def simulate(spec, engine, machine, unshared=0.0, most_states=None):
     return run
 
 
-def _simulate(plan, nodes, clock, run, most_states, hive_seconds_per_state):
+def _simulate(plan, nodes, threads, clock, run, most_states, hive_seconds_per_state):
     free_at, arriving, order, explored = [0.0] * len(nodes), [], count(), 0
     for worker in range(len(nodes)):
-        plan.join(worker)
+        plan.join(worker, threads)
     began = time.thread_time()
     while plan.outcome is None and (most_states is None or explored < most_states):
         jobs = [(lease, nodes[lease.worker].job(lease)) for lease in plan.dispatch()]
@@ -138,7 +159,7 @@ def _simulate(plan, nodes, clock, run, most_states, hive_seconds_per_state):
         plan.note_hive_time(hive)
         run.hive, run.seconds = run.hive + hive, run.seconds + hive
         for lease, job in jobs:
-            clock.begin_job()
+            clock.begin_job(uneven=isinstance(job.task, GraphTask))
             waited, serial, shared = clock.waited, clock.serial, clock.shared
             messages = nodes[lease.worker].work(job, lease.offer.stored)
             frames = [memoryview(b"".join(encode(message))) for message in messages]
@@ -146,34 +167,35 @@ def _simulate(plan, nodes, clock, run, most_states, hive_seconds_per_state):
             run.computing, run.storing = run.computing + seconds - storing, run.storing + storing
             run.serial, run.shared = run.serial + clock.serial - serial, run.shared + clock.shared - shared
             free_at[lease.worker] = max(run.seconds, free_at[lease.worker]) + seconds
+            run.ends[job.task.kind] = max(run.ends.get(job.task.kind, 0.0), free_at[lease.worker])
             heapq.heappush(arriving, (free_at[lease.worker], next(order), lease.worker, frames))
         arrival, _, worker, frames = heapq.heappop(arriving)
         run.seconds, began = max(run.seconds, arrival), time.thread_time()
         feedback, refs = nodes[worker].receive([decode(frame, FROM_WORKER) for frame in frames])
         msgpack.packb(plan.feedback(worker, feedback, refs).model_dump())
         explored += feedback.cost.explored
-        began -= hive_seconds_per_state * feedback.report.added
+        began -= hive_seconds_per_state * getattr(feedback.report, "added", 0)
     run.result = plan.outcome
 
 
-def prepared(path):
+def prepared(path, requirements=()):
     model = ModelText(name=path.name, language=language_of(path), text=read_source(path).text)
-    engine, properties = engine_for(model, None), Properties(deadlock=False)
-    choice = choose(engine, probe(engine, properties, True), "handoff", [])
-    settings = Settings(properties=properties, components=choice.components)
-    return RunSpec(model=model, settings=settings, strategy="handoff"), engine
+    subject = subject_of(model, Properties(deadlock=False, requirements=requirements))
+    choice = choose(subject.engine, probe(subject.engine, subject.properties, True), "handoff", [])
+    settings = Settings(properties=subject.properties, components=choice.components)
+    return RunSpec(model=model, settings=settings, strategy="handoff", standing=subject.first_standing()), subject
 
 
-def unshared_share(spec, engine, cores, states):
+def unshared_share(spec, subject, cores, states):
     """Of one node's processor time in long jobs. All of it is taken to be per state."""
-    run = simulate(spec, engine, Machine(1, cores), most_states=states // 8)
+    run = simulate(spec, subject, Machine(1, cores), most_states=states // 8)
     print(f"   unshared on one node: {run.serial / run.shared:.2%}", flush=True)
     return run.serial / run.shared
 
 
-def row(spec, engine, machine, rounds, plain, reachable):
-    unshared = unshared_share(spec, engine, machine.cores, reachable) if machine.scale > 1 else 0.0
-    runs = sorted((simulate(spec, engine, machine, unshared) for _ in range(rounds)), key=lambda run: run.seconds)
+def row(spec, subject, machine, rounds, plain, reachable):
+    unshared = unshared_share(spec, subject, machine.cores, reachable) if machine.scale > 1 else 0.0
+    runs = sorted((simulate(spec, subject, machine, unshared) for _ in range(rounds)), key=lambda run: run.seconds)
     agree(spec.model.name, reachable, *(run.result.states for run in runs))
     run = runs[rounds // 2]
     shares = [seconds / machine.nodes / run.seconds for seconds in (run.computing, run.storing)]
@@ -189,12 +211,12 @@ def row(spec, engine, machine, rounds, plain, reachable):
 
 def compare(path, machines, rounds):
     """Speed-ups are against one plain search of the same model."""
-    spec, engine = prepared(path)
+    spec, subject = prepared(path)
     began = time.process_time()
-    with explore(engine, deadlocks=False, action=None, keep_going=True).states as states:
+    with explore(subject.engine, deadlocks=False, action=None, keep_going=True).states as states:
         plain, reachable = time.process_time() - began, len(states)
     print(f"   one plain search: {plain:.2f} s", flush=True)
-    rows = [row(spec, engine, machine, rounds, plain, reachable) for machine in machines]
+    rows = [row(spec, subject, machine, rounds, plain, reachable) for machine in machines]
     return f"One plain search of `{path.stem}` takes {plain:.0f} s. {method(rounds)}\n\n{table(HEADER, rows)}"
 
 

@@ -4,6 +4,8 @@ This is OWCTY (Černá and Pelánek, 2003) against the direction of the edges, w
 Lei (1987). In turn it removes the vertices that have no successor left, and those that reach no response of a
 condition. For a strong condition, only their requests are removed.
 
+The reaches alone would do, so a removal that gains little is stopped, and the next gets more patience.
+
 A chain of components loses only one of them in each such pass. So after a while, other passes cut edges: each vertex
 gets the least number that it reaches, bit by bit, and an edge between two with different bits lies on no cycle. Numbers
 rise along a chain, which therefore falls apart in as many passes as a number has bits.
@@ -16,14 +18,26 @@ from typing import NamedTuple
 
 from protocol.goals import ALWAYS, NUMBER_BITS, EdgeTerm, Goal, Pass, PassMark, Rule, Stop, Stratum, Streett, Veto, Way
 
-# Has a pass solved. Gives its number, and how many vertices have fired.
-Solve = Callable[[Pass], Generator[Pass, None, tuple[int, int]]]
+
+class Solved(NamedTuple):
+    """A pass, and how many vertices have fired in it."""
+
+    origin: int
+    fired: int
+    is_stopped: bool
+
+
+Solve = Callable[[Pass], Generator[Pass, None, Solved]]
 # Passes that say whether they have changed anything.
 Changing = Generator[Pass, None, bool]
 
 # For so many changes, and one more for each condition, no edges are cut. Then each is followed by so many bits.
 _CHANGES_BEFORE_CUTTING = 8
 _BITS_PER_CHANGE = 4
+# The patience of the first removal, and its factor after each that is stopped.
+_FIRST_PATIENCE, _PATIENCE_FACTOR = 2, 8
+# After such a one, a condition may be doing that work step by step. So its turn ends after so many changes.
+_CHANGES_IN_A_SHORT_TURN = 3
 
 
 class Scale(NamedTuple):
@@ -45,6 +59,7 @@ class FairCycles:
             self._conditions.insert(0, None)
         self._bits, self._most_cuts = reversed(range(scale.number_bits)), scale.most_planes // len(stratum.nodes)
         self.size = scale.states * len(stratum.nodes)
+        self._patience, self._is_removal_stopped = _FIRST_PATIENCE, False
         # The vertices that are left have these values in these passes.
         self._live: list[tuple[int, bool]] = []
         # For each strong condition: the last pass that reached its responses, and how many vertices did.
@@ -57,29 +72,29 @@ class FairCycles:
         return [PassMark(origin, self._unknowns[node], value) for origin, value in self._live]
 
     def passes(self, matters: Callable[[], Generator[Pass, None, bool]]) -> Iterator[Pass]:
-        """They end once each has had a turn that changed nothing.
+        """They end once none would change anything.
 
         Vertices count whether or not a run comes to them. So it asks, ever more rarely, whether one that is left does.
         """
-        turns: list[Callable[[], Changing]] = [
-            self._remove,
-            *(partial(self._reach, condition) for condition in self._conditions),
-        ]
-        quiet = changes = busy_turns = 0
-        for turn in cycle(turns):
+        turns: list[Callable[[], Changing]] = [self._remove, *(partial(self._reach, one) for one in self._conditions)]
+        settled: set[int] = set()
+        changes = busy_turns = 0
+        for place, turn in cycle(enumerate(turns)):
             before = changes
-            while self.size and (yield from turn()):
-                changes, quiet = changes + 1, 0
-                for bit in islice(self._bits, _BITS_PER_CHANGE * (changes > _CHANGES_BEFORE_CUTTING + len(turns))):
-                    if self.size and len(self._cuts) < self._most_cuts and (yield from self._cut(bit)):
-                        quiet = -1
-                # A removal leaves nothing for a second one.
-                if turn is turns[0]:
+            while self.size and place not in settled:
+                if not (yield from turn()):
+                    settled.add(place)
                     break
-            quiet = quiet + 1 if turn is turns[0] else max(quiet, 0) + 1
-            busy_turns += changes > before
-            if not self.size or quiet == len(turns):
+                # A removal leaves nothing for a second one.
+                changes, settled = changes + 1, set() if place else {place}
+                if self._is_removal_stopped:
+                    if changes - before == _CHANGES_IN_A_SHORT_TURN:
+                        break
+                elif changes > _CHANGES_BEFORE_CUTTING + len(turns) and (yield from self._cut_some()):
+                    settled = set()
+            if not self.size or len(settled) == len(turns):
                 return
+            busy_turns += changes > before
             if changes > before and busy_turns.bit_count() == 1 and not (yield from matters()):
                 self.size = 0
                 return
@@ -92,7 +107,7 @@ class FairCycles:
             stops += map(Stop, self._nodes)
         for condition, leg, following in zip(self._conditions, legs, [*legs[1:], legs[0]], strict=True):
             reach = self._reach_of(condition)._replace(is_order_checked=True, keeps_witnesses=True)
-            origin, _ = yield from self._solve(reach)
+            origin = (yield from self._solve(reach)).origin
             for unknown, node in enumerate(self._nodes):
                 targets = [self._unknowns[arc.target] for arc in self._goal.nodes[node].arcs]
                 answers = [following[target] for target in targets] * self._responds(node, condition)
@@ -109,14 +124,15 @@ class FairCycles:
             for step in (step for step in steps if step.unknown == unknown and idle is not None):
                 step.vetoes.append(Veto(idle or ALWAYS, of_loops=True))
             rules.append(Rule(steps, True, self.live(node)))
-        origin, removed = yield from self._solve(Pass(rules))
+        origin, removed, self._is_removal_stopped = yield from self._solve(Pass(rules, patience=self._patience))
+        self._patience *= _PATIENCE_FACTOR**self._is_removal_stopped
         if removed:
             self._live.append((origin, False))
             self.size -= removed
         return removed > 0
 
     def _reach(self, condition: Streett | None) -> Changing:
-        origin, reached = yield from self._solve(self._reach_of(condition))
+        origin, reached, _ = yield from self._solve(self._reach_of(condition))
         if condition is None or condition.request is None:
             before, self.size, self._live = self.size, reached, [(origin, True)]
             return reached < before
@@ -125,6 +141,13 @@ class FairCycles:
         has_changed = reached < self._reaching.get(condition, (0, self.size))[1]
         self._reaching[condition] = origin, reached
         return has_changed
+
+    def _cut_some(self) -> Changing:
+        has_cut = False
+        for bit in islice(self._bits, _BITS_PER_CHANGE):
+            if self.size and len(self._cuts) < self._most_cuts:
+                has_cut |= yield from self._cut(bit)
+        return has_cut
 
     def _cut(self, bit: int) -> Changing:
         rules = []
@@ -135,7 +158,7 @@ class FairCycles:
                     Veto(ALWAYS, None if origin is None else PassMark(origin, unknown), PassMark(NUMBER_BITS, higher))
                 )
             rules.append(Rule([EdgeTerm(None, None, vetoes), *self._steps(node)], False, self.live(node)))
-        origin, reached = yield from self._solve(Pass(rules, is_order_checked=False))
+        origin, reached, _ = yield from self._solve(Pass(rules, is_order_checked=False))
         if reached:
             self._not_least.append((origin if reached < self.size else None, bit))
         if 0 < reached < self.size:

@@ -10,8 +10,9 @@ from hive_service.plans.passes.fixpoint import Fixpoint, PartState, PassState
 from hive_service.plans.passes.linking import Linking
 from hive_service.plans.passes.solver import Solver
 from hive_service.plans.strategy import BadFeedback, Offer, Ticket
-from protocol.goals import NUMBER_BITS, Goal, Pass
-from protocol.graph_jobs import GoalReport, GoalTask, PartSpan, PassReport, PassTask, WalkTask
+from hive_service.wording.text import counted
+from protocol.goals import Goal, Pass, Scope
+from protocol.graph_jobs import GoalReport, GoalTask, PartSpan, PassReport, PassTask, SizesReport, WalkTask
 from protocol.results import Decision
 from protocol.segments import BlockRef
 from protocol.tasks import DecideReport, Report
@@ -20,7 +21,6 @@ from protocol.tasks import DecideReport, Report
 _LEAST_PART_STATES = 1 << 19
 # The marks of so many passes are needed at once, and one more for each strong condition. They take room from the parts.
 _USUAL_PLANES = 3
-_BITS_PER_VERTEX = 168
 # Vertices are numbered in 32 bits within a part.
 _MOST_PART_VERTICES = 1 << 31
 
@@ -31,10 +31,10 @@ class Proved:
 
     serial: int
     requirement: int
-    # As in `SizesReport`.
-    part_vertices: int
-    mark_bits: int
-    assumed: list[int] = field(default_factory=list)
+    sizes: SizesReport
+    scope: Scope = field(default_factory=Scope)
+    # Set once larger parts have proved not to fit.
+    most_part_chunks: int | None = None
     goal: Goal | None = None
     goal_blocks: list[BlockRef] = field(default_factory=list)
     part_chunks: int = 0
@@ -53,9 +53,9 @@ class Proof:
         self._holders: dict[int, int] = {}
         self._solver: Solver | None = None
         self._pass: tuple[Pass, Fixpoint] | None = None
-        # The end: a verdict, or else the assumptions with which to start again.
+        # The end: a verdict, or else the scope with which to start again.
         self.decision: Decision | None = None
-        self.to_assume: list[int] | None = None
+        self.wider: Scope | None = None
         if state.goal is not None:
             self._begin(state.goal)
 
@@ -71,10 +71,9 @@ class Proof:
 
     def with_smaller_parts(self, serial: int) -> Proved | None:
         state = self.state
-        if self._pass is None or state.goal is None or state.part_chunks == 1:
+        if self._pass is None or state.part_chunks == 1:
             return None
-        vertices = state.part_chunks // 2 * self._graph.state.chunk_states * _width_of(state.goal)
-        return Proved(serial, state.requirement, vertices, state.mark_bits, state.assumed)
+        return Proved(serial, state.requirement, state.sizes, state.scope, state.part_chunks // 2)
 
     def offer(self, worker: int, threads: int, all_threads: int) -> Offer | None:
         if self._pass is not None:
@@ -88,7 +87,7 @@ class Proof:
             serial=self.state.serial,
             findings=self._graph.state.findings,
             label_blocks=len(labels),
-            assumed=self.state.assumed,
+            scope=self.state.scope,
         )
         if self._solver is None:
             return Offer(question, (all_threads,), key="goal", stored=labels)
@@ -115,7 +114,7 @@ class Proof:
             self._take_the_walk(report)
 
     def done(self) -> bool:
-        return self.decision is not None or self.to_assume is not None
+        return self.decision is not None or self.wider is not None
 
     def open_jobs(self) -> int:
         return len(self._pass[1].free_parts()) if self._pass else int(not self._is_leased)
@@ -126,11 +125,13 @@ class Proof:
             yield from state.named_blocks()
 
     def _part_chunks(self, goal: Goal, all_threads: int) -> int:
-        size, chunks = self._graph.state.chunk_states, len(self._chunks)
+        size, chunks, sizes = self._graph.state.chunk_states, len(self._chunks), self.state.sizes
         strong = max(sum(one.request is not None for one in stratum.conditions) for stratum in goal.strata)
-        marks = (_USUAL_PLANES + strong) * _width_of(goal) * chunks * size // _BITS_PER_VERTEX
-        vertices = max(self.state.part_vertices - marks, self.state.part_vertices // 4)
-        fitting = min(vertices, _MOST_PART_VERTICES) // (size * _width_of(goal))
+        marks = (_USUAL_PLANES + strong) * _width_of(goal) * chunks * size // sizes.bits_per_vertex
+        vertices = max(sizes.part_vertices - marks, sizes.part_vertices // 4)
+        fitting = min(
+            min(vertices, _MOST_PART_VERTICES) // (size * _width_of(goal)), self.state.most_part_chunks or chunks
+        )
         shared = max(-(-chunks // all_threads), _LEAST_PART_STATES // size)
         parts = -(-chunks // max(1, min(fitting, shared)))
         return -(-chunks // parts)
@@ -138,7 +139,7 @@ class Proof:
     def _begin(self, goal: Goal) -> None:
         numbers = len(self._chunks) * self._graph.state.chunk_states
         self._solver = Solver(
-            goal, Scale(self._graph.states, (numbers - 1).bit_length(), self.state.mark_bits // numbers)
+            goal, Scale(self._graph.states, (numbers - 1).bit_length(), self.state.sizes.mark_bits // numbers)
         )
         self._to_come = self._solver.passes()
         self._go_on()
@@ -153,14 +154,14 @@ class Proof:
             if (equations := next(self._to_come, None)) is None:
                 self._pass = None
                 if solver.is_in_doubt and self.state.goal is not None and self.state.goal.larger:
-                    self.to_assume = self.state.goal.larger
+                    self.wider = self.state.goal.larger
                 elif not solver.is_violated:
                     self.decision = self._with_notes(self._unrefuted(solver))
                 return
             if len(passes) == len(solver.tallies):
                 sizes = (sum(states for states, _ in span.chunks) for span, _, _ in self._parts)
                 passes.append(PassState([PartState(states * len(equations.rules)) for states in sizes]))
-            self._pass = equations, Fixpoint(passes[len(solver.tallies)], len(equations.rules))
+            self._pass = equations, Fixpoint(passes[len(solver.tallies)], equations)
 
     def _unrefuted(self, solver: Solver) -> Decision:
         goal = self.state.goal
@@ -171,8 +172,8 @@ class Proof:
 
     def _with_notes(self, decision: Decision) -> Decision:
         assert self.state.goal is not None
-        passes, parts = len(self.state.passes), len(self._parts)
-        how = f"it was decided in regions, by {passes} pass{'es' * (passes != 1)} over {parts} part{'s' * (parts > 1)}"
+        passes, parts = counted(len(self.state.passes), "pass"), counted(len(self._parts), "part")
+        how = f"it was decided in regions, by {passes} over {parts}"
         return decision.model_copy(update={"notes": [*self.state.goal.notes, *decision.notes, how]})
 
     @cached_property
@@ -205,9 +206,10 @@ class Proof:
         assert state.goal is not None
         self._holders |= dict.fromkeys(numbers, worker)
         near = sorted(set().union(*(self._parts[number][2] for number in numbers)))
+        origins = {mark.origin for rule in equations.rules for mark in rule.earlier_marks()}
         marks = {
             (origin, number, part.version): part.marks
-            for origin in {*_origins_in(equations), len(state.passes) - 1}
+            for origin in {len(state.passes) - 1, *origins}
             for number in near
             if (part := state.passes[origin].parts[number]).marks
         }
@@ -222,6 +224,7 @@ class Proof:
             number=len(state.passes) - 1,
             equations=equations,
             is_check=fixpoint.is_checking,
+            is_stopped=fixpoint.state.is_stopped,
             parts=[self._parts[number][0] for number in numbers],
             marks=list(marks),
         )
@@ -252,8 +255,8 @@ class Proof:
         return Offer(task, (0,), key="walk", stored=stored)
 
     def _take_the_walk(self, report: DecideReport) -> None:
-        if set(report.assumed) > set(self.state.assumed):
-            self.to_assume = report.assumed
+        if set(report.assumed) > set(self.state.scope.assumed):
+            self.wider = Scope(assumed=report.assumed)
         elif report.decision.verdict == "violated" and report.decision.violation is not None:
             self.decision = self._with_notes(report.decision)
         else:
@@ -262,10 +265,3 @@ class Proof:
 
 def _width_of(goal: Goal) -> int:
     return max(len(stratum.nodes) for stratum in goal.strata)
-
-
-def _origins_in(equations: Pass) -> set[int]:
-    marks = [mark for rule in equations.rules for mark in rule.within]
-    vetoes = (veto for rule in equations.rules for term in rule.terms for veto in term.vetoes)
-    marks += (mark for veto in vetoes for mark in (veto.source, veto.target) if mark is not None)
-    return {mark.origin for mark in marks} - {NUMBER_BITS}

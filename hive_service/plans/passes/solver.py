@@ -1,17 +1,10 @@
 """Says which passes decide a goal, and which more give its counterexample. It sees only what each pass has come to."""
 
 from collections.abc import Generator, Iterator
-from typing import NamedTuple
 
-from hive_service.plans.passes.fair import FairCycles, Scale
+from hive_service.plans.passes.fair import FairCycles, Scale, Solved
+from hive_service.plans.passes.fixpoint import PassTally
 from protocol.goals import REFUTED, EdgeTerm, Goal, GoalArc, Pass, PassMark, Rule, Stop, Stratum, Veto, Way
-
-
-class PassTally(NamedTuple):
-    """For each unknown of a pass: in how many states it has fired, and whether in the initial one."""
-
-    counts: list[int]
-    at_initial: list[bool]
 
 
 class Solver:
@@ -42,9 +35,9 @@ class Solver:
         marks = self._refuted.get(node)
         return marks is not None and all(self.tallies[one.origin].at_initial[one.unknown] == one.value for one in marks)
 
-    def _run(self, equations: Pass) -> Generator[Pass, None, tuple[int, int]]:
+    def _run(self, equations: Pass) -> Generator[Pass, None, Solved]:
         yield equations
-        return len(self.tallies) - 1, sum(self.tallies[-1].counts)
+        return Solved(len(self.tallies) - 1, sum(self.tallies[-1].counts), self.tallies[-1].is_stopped)
 
     def _solve(self, stratum: Stratum) -> Iterator[Pass]:
         """A greatest fixpoint is found as the least one of the vertices that are not refuted."""
@@ -56,7 +49,7 @@ class Solver:
             rules.append(Rule(terms, node.needs_all == is_least, []))
         if is_least and not any(rule.needs_all or any(term.unknown is None for term in rule.terms) for rule in rules):
             return
-        origin, _ = yield from self._run(Pass(rules))
+        origin = (yield from self._run(Pass(rules))).origin
         for (number, unknown), fired in zip(unknowns.items(), self.tallies[origin].counts, strict=True):
             if fired != (0 if is_least else self._scale.states):
                 self._refuted[number] = [PassMark(origin, unknown, is_least)]
@@ -102,7 +95,7 @@ class Solver:
             for node in followed
         ]
         if rules:
-            origin, _ = yield from self._run(Pass(rules, keeps_witnesses=True))
+            origin = (yield from self._run(Pass(rules, keeps_witnesses=True))).origin
             for unknown, node in enumerate(followed):
                 onward = (Way(guard is not None, None if to == REFUTED else to) for guard, to in ways[node])
                 self.stops[node] = Stop(node, (origin, unknown), tuple(onward))

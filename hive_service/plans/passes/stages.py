@@ -190,9 +190,8 @@ class InRegions(Strategy):
             elif stage.decision is not None:
                 self._conclude(stage, stage.decision)
             else:
-                assert self._graph is not None and stage.to_assume is not None
-                state = stage.state
-                again = Proved(self._serial, state.requirement, state.part_vertices, state.mark_bits, stage.to_assume)
+                assert self._graph is not None and stage.wider is not None
+                again = Proved(self._serial, stage.state.requirement, stage.state.sizes, stage.wider)
                 self._proof = Proof(self._graph, again)
 
     def _conclude(self, proof: Proof, decision: Decision) -> None:
@@ -203,7 +202,7 @@ class InRegions(Strategy):
         assert self._opened is not None and self._graph is not None
         first, sizes = self._opened
         if peers := self._peers_of(first):
-            self._proof = Proof(self._graph, Proved(self._serial, peers[0], sizes.part_vertices, sizes.mark_bits))
+            self._proof = Proof(self._graph, Proved(self._serial, peers[0], sizes))
         else:
             self._close()
 

@@ -75,9 +75,9 @@ int hive_cycles_move(engine_t *engine, cycles_t *search, uint32_t source, uint32
 /* As model_atom: TRUTH_FALSE, TRUTH_UNKNOWN or TRUTH_TRUE. */
 int hive_atom(engine_t *engine, const char *state, uint32_t atom);
 
-/* The first bits of a letter: a run may take the edge; a transition of its state fails; so does an atom there; under
- * fairness, the move never ends. */
-enum { LETTER_STEP, LETTER_FAULT, LETTER_UNKNOWN, LETTER_ENDLESS, LETTER_ATOMS };
+/* The first bits of a letter: a run may take the edge; a transition of its state fails; under fairness, the move
+ * never ends. */
+enum { LETTER_STEP, LETTER_FAULT, LETTER_ENDLESS, LETTER_ATOMS };
 
 typedef struct {
     const uint32_t *atoms;

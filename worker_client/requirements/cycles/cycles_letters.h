@@ -7,7 +7,7 @@ INLINE uint32_t write_atoms(void *tables, const state_t *state, const spelling_t
     uint32_t fault = 0;
     for (size_t i = 0; i < spelling->atom_count; i++) {
         const uint8_t truth = atom_truth(tables, state, spelling->atoms[i], &fault);
-        letter_set(letter, truth == TRUTH_UNKNOWN ? LETTER_UNKNOWN : LETTER_ATOMS + 2 * i + (truth == TRUTH_FALSE));
+        if (truth != TRUTH_UNKNOWN) letter_set(letter, LETTER_ATOMS + 2 * i + (truth == TRUTH_FALSE));
     }
     return fault;
 }

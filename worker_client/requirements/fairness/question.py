@@ -53,14 +53,14 @@ class FairnessQuestion(Question):
 
     def goal(self, task: GoalTask, labels: Sequence[str]) -> tuple[Goal, None]:
         builder, cases = CycleGoal(), self._cases()
-        acceptors = [_acceptor(builder.gates, case, task.assumed) for case in cases]
+        acceptors = [_acceptor(builder.gates, case, task.scope.assumed) for case in cases]
         folding = self.engine.model.find_ability(Folding)
         # All edges from a state to itself have one letter, unless a view makes some of them.
         for acceptor in acceptors if folding is None or not folding.has_view else ():
             unmet = (builder.gates.all_of(request or ALWAYS, silence) for request, silence in acceptor.conditions)
             acceptor.unfair_to_stay = builder.gates.any_of(*unmet)
         goal = builder.goal(acceptors, entry=ALWAYS)
-        is_tentative = any(len(case.deferred) > len(task.assumed) for case in cases)
+        is_tentative = any(len(case.deferred) > len(task.scope.assumed) for case in cases)
         return goal.model_copy(update={"is_tentative": is_tentative, **self._notes}), None
 
     def violation(self, task: GoalTask, labels: Sequence[str], trail: Trail) -> Violation | list[int]:
@@ -68,8 +68,8 @@ class FairnessQuestion(Question):
         assert start is not None
         word = word_of_letters([visit.letter or b"" for visit in visits[2:]], self._model.atom_count, start - 1)
         for number, assumption in enumerate(self._cases()[0].deferred):
-            if number not in task.assumed and violates(word, assumption):
-                return [*task.assumed, number]
+            if number not in task.scope.assumed and violates(word, assumption):
+                return [*task.scope.assumed, number]
         # No formula can tell a step that stays, so those are left out.
         steps = [(source.state, target.state) for source, target in pairwise(visits) if not target.is_last_edge]
         kept, moves = [visits[0].state, *(target for _, target in steps)], [self._move(*step) for step in steps]

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from protocol.goals import REFUTED, UNREFUTED, Goal, GoalArc, GoalNode
+from protocol.goals import REFUTED, UNREFUTED, Goal, GoalArc, GoalNode, Scope
 from protocol.graph_jobs import GoalTask
 from protocol.results import Violation
 from worker_client.engine.engine import Engine
@@ -38,14 +38,14 @@ class ModalQuestion(Question):
         return Spelled(self.engine.ffi.buffer(edges.moves, 4 * edges.count + SPARE_BYTES), 4)
 
     def goal(self, task: GoalTask, labels: Sequence[str]) -> tuple[Goal, dict[bytes, bytes]]:
-        """A letter has a bit for each set of labels that some clause treats alike. `assumed` has a number of nodes."""
+        """A letter has a bit for each set of labels that some clause treats alike."""
         moves, bits = self._knowing(labels), dict[tuple[int, ...], int]()
-        (most,) = task.assumed or [_FIRST_NODES]
+        most = task.scope.nodes or _FIRST_NODES
         goal, is_whole = self._goal(moves, bits, max(most, _WHOLE_NODES), copies=1)
         if not is_whole:
             bits.clear()
             goal, _ = self._goal(moves, bits, 2 * most, copies=2)
-            larger = [_GROWTH * most] if 2 * _GROWTH * most <= MOST_NODES else None
+            larger = Scope(nodes=_GROWTH * most) if 2 * _GROWTH * most <= MOST_NODES else None
             reason = f"it does not fit in one process, and in regions its verdict needs over {most:,} subformulas"
             goal = goal.model_copy(update={"doubt": (1, reason), "larger": larger})
         letters = [0] * len(labels)

@@ -65,9 +65,9 @@ class CycleGoal:
         self._acceptors, self._entry, builder = acceptors, entry, self._builder
         builder.node(("run", 0, acceptors[0].initial) if len(acceptors) == 1 and entry is None else ("root", 0, 0))
         doubting = None if doubt is None else (builder.node(("doubt", 0, acceptors[0].initial)), doubt)
-        return builder.goal(self._sketch).model_copy(update={"doubt": doubting})
+        return builder.goal(self._draft).model_copy(update={"doubt": doubting})
 
-    def _sketch(self, key: _Key) -> NodeDraft:
+    def _draft(self, key: _Key) -> NodeDraft:
         (role, case, state), arc = key, self._builder.arc
         if role == "root":
             return NodeDraft(

@@ -66,21 +66,21 @@ class GoalBuilder(Generic[Key]):
     def arc(self, guard: int | None, key: Key) -> GoalArc:
         return GoalArc(guard, self.node(key))
 
-    def goal(self, sketch_of: Callable[[Key], NodeDraft]) -> Goal:
-        """With the nodes that have been asked for, and those that their sketches ask for."""
-        sketches = [sketch_of(key) for key in self._keys]
-        nodes = [sketch.node for sketch in sketches]
-        return Goal(gates=list(self.gates.numbers), nodes=nodes, strata=_strata_of(sketches))
+    def goal(self, draft_of: Callable[[Key], NodeDraft]) -> Goal:
+        """With the nodes that have been asked for, and those that their drafts ask for."""
+        drafts = [draft_of(key) for key in self._keys]
+        nodes = [draft.node for draft in drafts]
+        return Goal(gates=list(self.gates.numbers), nodes=nodes, strata=_strata_of(drafts))
 
 
-def _strata_of(sketches: Sequence[NodeDraft]) -> list[Stratum]:
+def _strata_of(drafts: Sequence[NodeDraft]) -> list[Stratum]:
     """A node on no cycle fits a stratum of either kind."""
-    successors = {number: [arc.target for arc in sketch.node.arcs] for number, sketch in enumerate(sketches)}
+    successors = {number: [arc.target for arc in draft.node.arcs] for number, draft in enumerate(drafts)}
     strata: list[tuple[Cycles | None, list[int]]] = []
     components = list(strong_components(successors))
     width = max(_MERGED_WIDTH * (len(components) > _MANY_COMPONENTS), *map(len, components))
     for component in components:
-        kinds = {sketches[number].cycles for number in component}
+        kinds = {drafts[number].cycles for number in component}
         if len(kinds) > 1:
             raise Undecided("it does not fit in one process, and regions take no formula whose fixpoints alternate")
         kind = kinds.pop() if len(component) > 1 or component[0] in successors[component[0]] else None
@@ -91,6 +91,6 @@ def _strata_of(sketches: Sequence[NodeDraft]) -> list[Stratum]:
         else:
             strata.append((kind, component))
     return [
-        Stratum(kind or "least", nodes, list(sketches[nodes[0]].conditions), sketches[nodes[0]].unfair_to_stay)
+        Stratum(kind or "least", nodes, list(drafts[nodes[0]].conditions), drafts[nodes[0]].unfair_to_stay)
         for kind, nodes in strata
     ]

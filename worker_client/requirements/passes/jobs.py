@@ -35,8 +35,8 @@ from worker_client.searches.work import Work
 _MOST_CHUNK_EDGES = 1 << 19
 # While it is listed, an edge takes about so much, and an exit twice its state more.
 _LISTED_EDGE_BYTES = 24
-# The share of the memory that is planned for parts, with so many links for each vertex. The rest is for marks.
-_PARTS_SHARE = 0.5
+# The share of the memory that is planned for marks and parts, with so many links for each vertex.
+_PARTS_SHARE = 0.75
 _LINKS_PER_VERTEX = 1
 _CUTS_SHARE = 0.25
 # Where the size of regions is forced, a part has at most so many times as many vertices.
@@ -108,11 +108,13 @@ def _sizes_for(engine: Engine) -> SizesReport:
     threads = engine.team.size
     edges = min(_MOST_CHUNK_EDGES, engine.reserve // (threads * (_LISTED_EDGE_BYTES + 2 * engine.width)))
     free = engine.free_bytes()
-    vertices = int(_PARTS_SHARE * free) // (threads * (VERTEX_BYTES + _LINKS_PER_VERTEX * LINK_BYTES))
+    vertex_bytes = threads * (VERTEX_BYTES + _LINKS_PER_VERTEX * LINK_BYTES)
+    vertices = int(_PARTS_SHARE * free) // vertex_bytes
     if (forced := forced_region_states()) is not None:
         edges, vertices = min(edges, forced), min(vertices, _FORCED_PART_FACTOR * forced)
     return SizesReport(
         chunk_edges=max(LEAST_CHUNK_STATES, edges),
         part_vertices=max(1, vertices),
+        bits_per_vertex=8 * vertex_bytes,
         mark_bits=int(8 * _CUTS_SHARE * free),
     )

@@ -205,7 +205,7 @@ def _solve(sweep: _Sweep) -> list[PartReport]:
         awaited, step = ffi.buffer(part.arrays["awaited"])[:], task.part_chunks
         left = sum(before.values()) - sum(since.values())
         report = PartReport(
-            has_fired=bool(since),
+            fired=sum(since.values()),
             witnessed=part.witnessed,
             left=left,
             awaited=[
@@ -230,5 +230,6 @@ def _check(sweep: _Sweep, marks: Marks) -> list[PartReport]:
         at_initial = [place >= 0 and bool(one >> place & 1) for one in bits]
         return PartReport(counts=[one.bit_count() for one in bits], at_initial=at_initial)
 
-    sweep.visit(sweep.counted(c.part_unfired), check_closure)
+    if not task.is_stopped:
+        sweep.visit(sweep.counted(c.part_unfired), check_closure)
     return list(map(report_on, sweep.parts))

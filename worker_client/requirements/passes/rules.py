@@ -1,9 +1,8 @@
 """The rules of a pass, as `native/passes.h` has them."""
 
-from collections.abc import Iterator
 from typing import Any
 
-from protocol.goals import ALWAYS, NUMBER_BITS, EdgeTerm, PassMark, Rule
+from protocol.goals import ALWAYS, NUMBER_BITS, EdgeTerm, PassMark
 from protocol.graph_jobs import PassTask
 from worker_client.requirements.passes.chunks import library
 from worker_client.requirements.passes.marks import Marks, PlaneKey
@@ -13,12 +12,8 @@ _ANYWHERE = PassMark(NUMBER_BITS, 63, False)
 
 
 def planes_of(task: PassTask) -> set[PlaneKey]:
-    def marks(rule: Rule) -> Iterator[PassMark | None]:
-        yield from rule.within
-        yield from (mark for term in rule.terms for veto in term.vetoes for mark in (veto.source, veto.target))
-
     rules = task.equations.rules
-    earlier = {mark[:2] for rule in rules for mark in marks(rule) if mark and mark.origin != NUMBER_BITS}
+    earlier = {mark[:2] for rule in rules for mark in rule.earlier_marks()}
     return earlier | {(task.number, unknown) for unknown in range(len(rules))}
 
 
