@@ -108,12 +108,15 @@ def chunks_in_files(folder, clock):
 
     class MappedChunk(parts.EdgeChunk):
         def __init__(self, start, blocks, alphabet):
+            super().__init__(start, blocks, alphabet)
             with clock.stopped():
+                ffi = parts.library().ffi
                 if not (path := folder / f"{start}.edges").exists():
-                    path.write_bytes(blocks[0])
+                    path.write_bytes(ffi.buffer(self.words))
                 with path.open() as file:
-                    block = mmap.mmap(file.fileno(), 0, mmap.MAP_SHARED | mmap.MAP_POPULATE, mmap.PROT_READ)
-            super().__init__(start, [block, *blocks[1:]], alphabet)
+                    mapped = mmap.mmap(file.fileno(), 0, mmap.MAP_SHARED | mmap.MAP_POPULATE, mmap.PROT_READ)
+                self.words = ffi.from_buffer("uint32_t[]", mapped)
+                self.native.first, self.native.targets = self.words, self.words + self.native.states + 1
 
     return mock.patch.object(parts, "EdgeChunk", MappedChunk)
 

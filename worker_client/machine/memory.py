@@ -16,6 +16,7 @@ OTHERS_BYTES = 256 << 20
 _LEAST_OTHERS_BYTES = 96 << 20
 _CLEAR_REFS = Path("/proc/self/clear_refs")
 _RESET_HIGH_WATER_MARK = "5"
+_M_ARENA_MAX, _MOST_ARENAS, _BUDGET_PER_ARENA = -8, 1024, 256 << 20
 
 
 def resident_bytes() -> int:
@@ -45,6 +46,12 @@ def release_free_memory() -> None:
     """
     if (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)) is not None:
         trim(0)
+
+
+def limit_arenas(budget: int, threads: int) -> None:
+    """glibc cannot release the end of a thread's arena, and the storage's many threads would each keep megabytes."""
+    if (set_option := getattr(ctypes.CDLL(None), "mallopt", None)) is not None:
+        set_option(_M_ARENA_MAX, min(_MOST_ARENAS, threads + 1 + budget // _BUDGET_PER_ARENA))
 
 
 class _Peak:

@@ -33,7 +33,7 @@ from worker_client.engine.engine import Engine, OutOfMemory, TablesTooLarge
 from worker_client.engine.variants import COMPLETE, Variant
 from worker_client.languages import load
 from worker_client.limits import LimitMet, Limits
-from worker_client.machine.memory import resident_bytes
+from worker_client.machine.memory import limit_arenas, resident_bytes
 from worker_client.model import Unwatchable
 from worker_client.pool.head_start import HeadStart
 from worker_client.requirements.passes.jobs import GraphJobs
@@ -119,6 +119,7 @@ class Searcher:
         if head_start is not None:
             self._limits.memory, threads = head_start.memory, head_start.threads
         engine.limit_memory(self._limits.memory)
+        limit_arenas(engine.budget, self._own_share[1])
         # Such a worker would end a run that others could finish. A run's own budget ends it as inconclusive.
         if memory < (settings.memory or 1 << 63) and engine.room < _LEAST_ROOM:
             raise InputError(f"{memory >> 20} MiB leave this worker no room for states; raise its --memory")

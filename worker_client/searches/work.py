@@ -118,7 +118,10 @@ class Work:
         self.send_all([states], use)
 
     def send_all(self, runs: Sequence[Run], use: Use = Use.VISITED) -> None:
-        for block in self.blocks.pack_all(runs):
+        self.send_packed(self.blocks.pack_all(runs), use)
+
+    def send_packed(self, blocks: Iterable[bytes], use: Use) -> None:
+        for block in blocks:
             self._link.put(use, block)
 
     def send_block(self, block: bytes, use: Use) -> None:

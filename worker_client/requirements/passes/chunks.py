@@ -6,6 +6,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import zstandard
+
 from protocol.errors import RunError
 from protocol.goals import Gate
 from worker_client.engine.compiler import load_standalone
@@ -16,6 +18,7 @@ NATIVE = Path(__file__).with_name("native")
 # The numbers of its first state and of its region's; its states, edges, exits and distinct letters; a letter's bytes.
 _HEADER = struct.Struct("<QQIIIII")
 SPARE_BYTES = 8
+_DAMAGED = "the stored edges are damaged: a chunk has the blocks of another"
 _HAS_BIT = [bytes(byte >> bit & 1 for byte in range(256)) for bit in range(8)]
 
 
@@ -24,11 +27,14 @@ def library(folder: Path = NATIVE) -> Library:
     return load_standalone(folder / "passes.c", folder / "passes.h")
 
 
+def _new(kind: str, count: int) -> Any:
+    return library().ffi.new_allocator(should_clear_after_alloc=False)(kind, count)
+
+
 def placed_letters(letters: Any, count: int, width: int) -> tuple[Run, bytes]:
     """Each letter's place among the distinct ones, and those end to end. `letters` has `SPARE_BYTES`."""
     ffi, c = library().ffi, library().functions
-    new = ffi.new_allocator(should_clear_after_alloc=False)
-    places, distinct = new("uint8_t[]", 4 * count + 1), new("uint8_t[]", count * width + SPARE_BYTES)
+    places, distinct = _new("uint8_t[]", 4 * count + 1), _new("uint8_t[]", count * width + SPARE_BYTES)
     size = c.place_letters(ffi.from_buffer("uint8_t[]", letters), count, width, places, distinct)
     if count and not size:
         raise OutOfMemory
@@ -38,19 +44,18 @@ def placed_letters(letters: Any, count: int, width: int) -> tuple[Run, bytes]:
 def edge_block(
     start: int, region_start: int, exits: int, first: Run, targets: Run, places: Run, letters: bytes, width: int
 ) -> bytes:
-    """It is not compressed, since each pass reads it several times."""
-    header = _HEADER.pack(
-        start, region_start, len(first) // 4 - 1, len(targets) // 4, exits, len(letters) // width, width
-    )
-    return b"".join([header, first, targets, places, letters, bytes(SPARE_BYTES)])
+    ffi, sizes = library().ffi, (len(first) // 4 - 1, len(targets) // 4, exits, len(letters) // width, width)
+    words, planes = b"".join([first, targets]), _new("uint8_t[]", len(first) + len(targets))
+    library().functions.shuffle_words(ffi.from_buffer("uint32_t[]", words), len(words) // 4, planes)
+    content = b"".join([ffi.buffer(planes), places, letters, bytes(SPARE_BYTES)])
+    return _HEADER.pack(start, region_start, *sizes) + zstandard.compress(content, 1)
 
 
 def exit_block(numbers: Any, count: int, region_start: int) -> bytes:
     """For an array with numbers within the region."""
     ffi, c = library().ffi, library().functions
-    exits = ffi.new("uint8_t[]", count * c.EXIT_BYTES)
-    c.widen_numbers(ffi.from_buffer("uint32_t[]", numbers), count, region_start, exits)
-    return bytes(ffi.buffer(exits))
+    block = _new("uint8_t[]", count * c.MOST_PACKED_EXIT_BYTES)
+    return bytes(ffi.buffer(block, c.pack_exits(ffi.from_buffer("uint32_t[]", numbers), count, region_start, block)))
 
 
 class EdgeChunk:
@@ -59,24 +64,26 @@ class EdgeChunk:
     def __init__(self, start: int, blocks: Sequence[bytes], alphabet: Mapping[bytes, bytes] | None = None) -> None:
         """With an `alphabet`, the stored letters are labels, padded with zeros, and it gives the letter of each."""
         ffi, c = library().ffi, library().functions
-        block, exits = blocks[0], b"".join([*blocks[1:], bytes(SPARE_BYTES)])
-        stored_start, region_start, states, edges, exit_count, count, width = _HEADER.unpack_from(block)
-        place_bytes, targets = c.bytes_for_places(count), _HEADER.size + 4 * (states + 1)
-        letters = targets + (4 + place_bytes) * edges
-        sizes = (letters + count * width + SPARE_BYTES, exit_count * c.EXIT_BYTES + SPARE_BYTES)
-        if stored_start != start or (len(block), len(exits)) != sizes:
-            raise RunError("the stored edges are damaged: a chunk has the blocks of another")
-        self.size = sum(sizes)
-        self._letters, self._width = block[letters : letters + count * width], width
+        stored_start, region_start, states, edges, exit_count, count, width = _HEADER.unpack_from(blocks[0])
+        content, packed_exits = zstandard.decompress(memoryview(blocks[0])[_HEADER.size :]), b"".join(blocks[1:])
+        word_count, place_bytes = states + 1 + edges, c.bytes_for_places(count)
+        letters = 4 * word_count + place_bytes * edges
+        if stored_start != start or len(content) != letters + count * width + SPARE_BYTES:
+            raise RunError(_DAMAGED)
+        self.words, exits = _new("uint32_t[]", word_count), _new("uint8_t[]", exit_count * c.EXIT_BYTES + SPARE_BYTES)
+        c.unshuffle_words(content, word_count, self.words)
+        if not c.unpack_exits(packed_exits, len(packed_exits), exit_count, exits):
+            raise RunError(_DAMAGED)
+        self.size = len(content) + len(exits)
+        self._letters, self._width = content[letters : letters + count * width], width
         if alphabet is not None:
             labels = (self.letter(place).rstrip(b"\0") for place in range(count))
             self._letters = b"".join(map(alphabet.__getitem__, labels))
             self._width = len(self._letters) // max(1, count)
-        self._held = data, numbers = ffi.from_buffer("uint8_t[]", block), ffi.from_buffer("uint8_t[]", exits)
-        words = [ffi.cast("uint32_t *", data + offset) for offset in (_HEADER.size, targets)]
+        self._held = exits, ffi.from_buffer("uint8_t[]", content[4 * word_count :])
         # A term within a state reads a guard even where there is no edge.
-        rest = [numbers, data + targets + 4 * edges, place_bytes, max(1, count)]
-        self.native = ffi.new("edge_chunk_t *", [start, region_start, states, *words, *rest])
+        arrays = [self.words, self.words + states + 1, *self._held, place_bytes, max(1, count)]
+        self.native = ffi.new("edge_chunk_t *", [start, region_start, states, *arrays])
         self._guarded_for: object = None
 
     def letter(self, place: int) -> bytes:

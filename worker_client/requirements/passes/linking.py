@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any
 
 import msgpack
@@ -77,8 +77,11 @@ class EdgeLister:
         self._question.learn_moves()
         engine.team.map(partial(self._finish, states), chunks)
         for chunk in chunks:
-            work.send_block(self._block_of(chunk), Use.VISITED)
-            work.send_all([run for _, run in chunk.exits], Use.EXITS)
+            self._learn_letters(chunk)
+        exits = iter(work.blocks.pack_all([run for chunk in chunks for _, run in chunk.exits]))
+        for chunk, block in zip(chunks, engine.team.map(self._block_of, chunks), strict=True):
+            work.send_block(block, Use.VISITED)
+            work.send_packed(islice(exits, len(chunk.exits)), Use.EXITS)
             self._chunks.append(ChunkReport(chunk.native.count, [region for region, _ in chunk.exits]))
         work.tick()
 
@@ -109,19 +112,22 @@ class EdgeLister:
         spans, data = pairwise([0, *(end * engine.width for end in ends)]), memoryview(engine.ffi.buffer(exits))
         chunk.exits = [(region, data[start:end]) for region, (start, end) in enumerate(spans) if end > start]
 
-    def _block_of(self, chunk: _Edges) -> bytes:
-        ffi, model, native = self._engine.ffi, self._engine.model, chunk.native
-        letters, width = chunk.letters, chunk.width
+    def _learn_letters(self, chunk: _Edges) -> None:
+        """The numbers of moves hold only in this process, so they are stored as labels."""
+        model, letters, width = self._engine.model, chunk.letters, chunk.width
         if self._question.has_labels:
             moves = model.moves()
             labels = [moves[number].label for number in memoryview(letters).cast("I")]
             self._labels.update(labels)
             encoded = [label.encode() for label in labels]
-            width = 1 + max(map(len, encoded), default=0)
-            letters = b"".join(label.ljust(width, b"\0") for label in encoded)
+            chunk.width = 1 + max(map(len, encoded), default=0)
+            chunk.letters = b"".join(label.ljust(chunk.width, b"\0") for label in encoded)
         else:
             fault = model.fault(chunk.fault).detail if chunk.fault else None
             self._findings = self._findings.joined(Findings(letters=_union_of(letters, width), fault=fault))
+
+    def _block_of(self, chunk: _Edges) -> bytes:
+        ffi, native, letters, width = self._engine.ffi, chunk.native, chunk.letters, chunk.width
         first = memoryview(ffi.buffer(native.first, 4 * (native.states + 1)))
         targets = memoryview(ffi.buffer(native.targets, 4 * native.count)) if native.count else b""
         start = self._task.span.first_number

@@ -139,16 +139,19 @@ class PassSolver:
             self._chunk_bytes -= self._chunks.popitem()[1].size
         return marks, 0 if task.is_check else int(_LINK_SHARE * spare) // (LINK_BYTES * len(task.parts))
 
-    def _read(self, work: Work, spans: Sequence[_Span]) -> Iterator[EdgeChunk]:
-        kept = [self._chunks.get(span.start) for span in spans]
-        missing = (span for span, chunk in zip(spans, kept, strict=True) if chunk is None)
-        blocks = work.stored_at([position for span in missing for position in span.positions])
-        for span, known in zip(spans, kept, strict=True):
-            chunk = known or EdgeChunk(span.start, list(islice(blocks, len(span.positions))), self._alphabet)
-            if known is None and self._chunk_bytes + chunk.size <= self._chunk_room:
-                self._chunks[span.start] = chunk
-                self._chunk_bytes += chunk.size
-            yield chunk
+    def _read(self, work: Work, steps: Sequence[Sequence[_Span]]) -> Iterator[list[EdgeChunk]]:
+        """The chunks of each step."""
+        missing = [[span for span in step if span.start not in self._chunks] for step in steps]
+        blocks = work.stored_at([position for step in missing for span in step for position in span.positions])
+        for step, spans in zip(steps, missing, strict=True):
+            stored = [(span.start, list(islice(blocks, len(span.positions)))) for span in spans]
+            chunks = work.engine.team.map(lambda one: EdgeChunk(*one, self._alphabet), stored)
+            new = {span.start: chunk for span, chunk in zip(spans, chunks, strict=True)}
+            for start, chunk in new.items():
+                if self._chunk_bytes + chunk.size <= self._chunk_room:
+                    self._chunks[start] = chunk
+                    self._chunk_bytes += chunk.size
+            yield [new.get(span.start) or self._chunks[span.start] for span in step]
 
 
 class _Sweep(NamedTuple):
@@ -156,7 +159,7 @@ class _Sweep(NamedTuple):
     task: PassTask
     rules: NativeRules
     parts: list[_Part]
-    read: Callable[[Work, Sequence[_Span]], Iterator[EdgeChunk]]
+    read: Callable[[Work, Sequence[Sequence[_Span]]], Iterator[list[EdgeChunk]]]
 
     def counted(self, count: Callable[[Any, int, int], int]) -> list[dict[_Span, int]]:
         return self.work.engine.team.map(lambda part: part.counted(count), self.parts)
@@ -168,14 +171,16 @@ class _Sweep(NamedTuple):
             [(part, span) for part, span in zip(self.parts, spans, strict=True) if span]
             for spans in zip_longest(*wanted)
         ]
-        chunks = self.read(self.work, [span for step in steps for _, span in step])
+        chunks = self.read(self.work, [[span for _, span in step] for step in steps])
 
         def visit_guarded(pair: tuple[_Part, EdgeChunk]) -> None:
             pair[1].guard((task.serial, task.number), task.gates, self.rules.guards)
             visit(*pair)
 
-        for step in steps:
-            self.work.engine.team.map(visit_guarded, [(part, next(chunks)) for part, _ in step])
+        for step, read in zip(steps, chunks, strict=True):
+            self.work.engine.team.map(
+                visit_guarded, [(part, chunk) for (part, _), chunk in zip(step, read, strict=True)]
+            )
             self.work.tick()
 
 

@@ -12,6 +12,7 @@
 
 /* Each of these uses those above it. */
 #include "passes.h"
+#include "packing.h"
 #include "stored_edges.h"
 #include "firing.h"
 #include "order_check.h"

@@ -35,7 +35,7 @@ typedef struct {
     const uint8_t *published; /* the plane of what accepted jobs have fired */
 } rule_t;
 
-enum { EXIT_BYTES = 5 };
+enum { EXIT_BYTES = 5, MOST_PACKED_EXIT_BYTES = 6 };
 
 /* Its arrays have eight bytes to spare. */
 typedef struct {
@@ -77,7 +77,12 @@ typedef struct {
  * memory. `places` has four bytes for each letter, and `distinct` has room for all. */
 size_t place_letters(const uint8_t *letters, size_t count, size_t bytes, uint8_t *places, uint8_t *distinct);
 uint32_t bytes_for_places(size_t letters);
-void widen_numbers(const uint32_t *numbers, size_t count, uint64_t region_start, uint8_t *exits);
+/* Between words, and four planes of bytes that compress well. */
+void shuffle_words(const uint32_t *words, size_t count, uint8_t *planes);
+void unshuffle_words(const uint8_t *planes, size_t count, uint32_t *words);
+/* From numbers within a region to a block, whose size it gives. And from blocks end to end, if they have just so many. */
+size_t pack_exits(const uint32_t *numbers, size_t count, uint64_t region_start, uint8_t *block);
+bool unpack_exits(const uint8_t *blocks, size_t bytes, size_t count, uint8_t *exits);
 uint64_t target_of_edge(const edge_chunk_t *chunk, size_t edge);
 uint32_t letter_of_edge(const edge_chunk_t *chunk, size_t edge);
 

@@ -54,10 +54,6 @@ size_t place_letters(const uint8_t *letters, size_t count, size_t bytes, uint8_t
     return has_room ? index.count : 0;
 }
 
-void widen_numbers(const uint32_t *numbers, size_t count, uint64_t region_start, uint8_t *exits) {
-    for (size_t i = 0; i < count; i++) memcpy(exits + i * EXIT_BYTES, &(uint64_t){region_start + numbers[i]}, EXIT_BYTES);
-}
-
 INLINE uint64_t edge_target(const edge_chunk_t *chunk, size_t edge) {
     const uint32_t target = chunk->targets[edge];
     if (target & IS_EXIT) return low_bytes(chunk->exits + (size_t)(target & ~IS_EXIT) * EXIT_BYTES, EXIT_BYTES);
