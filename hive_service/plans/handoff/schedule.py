@@ -6,6 +6,7 @@ to come, so the time for which a region has kept others idle counts as work too:
 doing without it has cost as much as the step would have. That past counts for less while the run's work is ebbing.
 
 Regions that no worker has room for take turns. That gives each the longest time to gather work before it is loaded.
+One that has gathered less than the mean misses its turn.
 """
 
 import math
@@ -30,6 +31,8 @@ _EARLY_REGIONS_PER_WORKER = 2
 # While workers outnumber regions, the gain of a cut counts up to so many times. Else a run whose cuts cost about as
 # much for each state as its search, as on slow storage, would never spread.
 _MOST_URGENCY = 4
+# In a model that never ends, a region might else wait for ever.
+_MOST_MISSED_ROUNDS = 64
 _MOST_WORK = attrgetter("work", "id")
 
 
@@ -202,7 +205,9 @@ class Schedule:
     def _to_take_over(self, worker: int, least_work: float) -> Region | None:
         """Of the regions that nobody holds, the one whose turn it is. Else one whose work repays loading it here."""
         if unowned := self._ready[None]:
-            return min(unowned, key=lambda region: (region.turn, region.id))
+            mean = sum(region.work for region in unowned) / len(unowned)
+            overdue = self._turns - _MOST_MISSED_ROUNDS * len(unowned)
+            return min(unowned, key=lambda one: (one.work < mean and one.turn > overdue, one.turn, one.id))
 
         def gain(region: Region) -> tuple[float, int]:
             # Little is won if its owner would get to it soon.

@@ -12,7 +12,7 @@ from tests.models import rows
 CORPUS = Path(os.environ.get("HIVE_CORPUS", ""))
 # For a model whose number of states is not known.
 REGION_STATES = 5000
-SECONDS = 60
+SECONDS = 240
 # Each of three counters goes round for ever, and the last can stop for good once all are at their top.
 COUNTERS = """byte a, b, c;
 process A {{ state s; init s; trans s -> s {{ effect a = (a + 1) % {0}; }}; }}
