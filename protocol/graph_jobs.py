@@ -178,6 +178,7 @@ class PartReport(Record):
 class PassReport(Report):
     kind: Literal["pass"] = "pass"
     parts: list[PartReport]
+    has_kept_edges: bool = False
 
 
 class WalkTask(GraphTask):

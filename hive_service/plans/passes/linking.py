@@ -22,6 +22,8 @@ from protocol.tasks import Report
 
 _OTHER_BLOCKS = "the feedback's blocks are not those that its job asks for"
 _SHRINKING = 4
+# A walk reads a chunk for each step, so they are small. But each has a block for each region, so there are not many.
+_USUAL_CHUNK_EDGES, _ENOUGH_CHUNKS = 1 << 19, 2048
 
 
 @dataclass
@@ -58,9 +60,11 @@ class Linked:
     findings: Findings = field(default_factory=Findings)
 
     @classmethod
-    def of_search(cls, serial: int, search: Handoff, chunk_edges: int) -> "Linked":
+    def of_search(cls, serial: int, search: Handoff, most_chunk_edges: int) -> "Linked":
         counts = search.counts()
-        states = max(LEAST_CHUNK_STATES, chunk_edges * counts.states // (counts.states + counts.transitions))
+        edges = counts.states + counts.transitions
+        chunk_edges = min(most_chunk_edges, max(_USUAL_CHUNK_EDGES, edges // _ENOUGH_CHUNKS))
+        states = max(LEAST_CHUNK_STATES, chunk_edges * counts.states // edges)
         regions = [LinkedRegion(one.id, one.states, list(one.blocks)) for one in search.regions if one.states]
         return cls(serial, search.cuts, 1 << states.bit_length() - 1, regions)
 

@@ -7,6 +7,7 @@ from itertools import accumulate
 
 from hive_service.plans.passes.fair import Scale
 from hive_service.plans.passes.fixpoint import Fixpoint, PartState, PassState
+from hive_service.plans.passes.holders import Holders
 from hive_service.plans.passes.linking import Linking
 from hive_service.plans.passes.solver import Solver
 from hive_service.plans.strategy import BadFeedback, Offer, Ticket
@@ -49,8 +50,7 @@ class Proof:
         self._graph, self.state = graph, state
         self._chunks = [(region.id, chunk) for region in graph.state.regions for chunk in region.chunks]
         self._is_leased = False
-        # The worker that has had each part last, and may have kept its edges.
-        self._holders: dict[int, int] = {}
+        self.holders = Holders()
         self._solver: Solver | None = None
         self._pass: tuple[Pass, Fixpoint] | None = None
         # The end: a verdict, or else the scope with which to start again.
@@ -102,6 +102,7 @@ class Proof:
         if isinstance(report, PassReport):
             assert self._pass is not None
             self._pass[1].accept(ticket, report.parts, blocks)
+            self.holders.note_kept(ticket[1:] if report.has_kept_edges else ())
             self._go_on()
         elif isinstance(report, GoalReport):
             state = self.state
@@ -118,6 +119,9 @@ class Proof:
 
     def open_jobs(self) -> int:
         return len(self._pass[1].free_parts()) if self._pass else int(not self._is_leased)
+
+    def favoured(self) -> set[int]:
+        return self.holders.keeping(self._pass[1].free_parts()) if self._pass else set()
 
     def named_blocks(self) -> Iterator[BlockRef]:
         yield from self.state.goal_blocks
@@ -194,17 +198,16 @@ class Proof:
         return parts
 
     def _offer_parts(self, equations: Pass, fixpoint: Fixpoint, worker: int, threads: int, crew: int) -> Offer | None:
-        """Its own come first, then those that have waited longest. Later states mostly decide earlier ones."""
+        """Those that have waited longest come first. Later states mostly decide earlier ones."""
 
-        def urgency(number: int) -> tuple[bool, int, int]:
+        def urgency(number: int) -> tuple[int, int]:
             seen = fixpoint.state.parts[number].seen
-            return self._holders.get(number, worker) != worker, -1 if seen is None else seen, -number
+            return -1 if seen is None else seen, -number
 
-        state, free = self.state, fixpoint.free_parts()
-        if not (numbers := sorted(free, key=urgency)[:threads]):
+        state, share = self.state, min(threads, -(-len(self._parts) * threads // crew))
+        if not (numbers := self.holders.take(worker, fixpoint.free_parts(), share, urgency)):
             return None
         assert state.goal is not None
-        self._holders |= dict.fromkeys(numbers, worker)
         near = sorted(set().union(*(self._parts[number][2] for number in numbers)))
         origins = {mark.origin for rule in equations.rules for mark in rule.earlier_marks()}
         marks = {

@@ -111,9 +111,11 @@ class InRegions(Strategy):
     def forget(self, worker: int) -> None:
         if self._search is not None:
             self._search.forget(worker)
+        if self._proof is not None:
+            self._proof.holders.forget(worker)
 
     def favoured(self) -> set[int]:
-        return self._search.favoured() if self._search else set()
+        return stage.favoured() if (stage := self._search or self._proof) else set()
 
     def note_hive_time(self, seconds: float) -> None:
         if self._search is not None:

@@ -73,7 +73,7 @@ def test_a_proof_goes_past_the_memory_with_no_option(counters):
 
 
 def test_the_edges_count_against_the_disk_limit(monkeypatch, counters):
-    result = forced(monkeypatch, 160**3, counters, "--ltl", "[] <> (a != 0)", "--fair", "--disk", "30M")
+    result = forced(monkeypatch, 160**3, counters, "--ltl", "[] <> (a != 0)", "--fair", "--disk", "4M")
     assert result["exhaustive"] and "raise --disk" in result["requirements"][0]["reason"]
 
 
@@ -113,6 +113,28 @@ def test_a_wrong_number_of_states_is_refused(monkeypatch):
     monkeypatch.setenv("HIVE_REGIONS", "tiny")
     done = hive("check", EXAMPLES / "peterson.dve", "--ltl", "[] <> P_0.critical")
     assert (done.returncode, "HIVE_REGIONS is 'tiny'" in done.stderr) == (2, True)
+
+
+@pytest.mark.slow
+def test_a_violation_at_the_far_end_of_43_million_states_gets_its_lasso(tmp_path):
+    (path := tmp_path / "counters.dve").write_text(COUNTERS.format(350))
+    result = hive_json("check", path, "--ltl", "[] <> C.s", "--memory", "150M", "--workers", 2)
+    (decision,), violation = result["requirements"], result["violation"]
+    print(result["seconds"], decision["notes"], len(violation["trace"]), violation["loop_start"])
+    assert result["states"] == 350**3 + 350**2 and in_regions(decision) and violation["loop_start"] > 3 * 349
+    (saved := tmp_path / "result.json").write_text(json.dumps(result))
+    assert hive("replay", path, saved).returncode == 1
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(1800)
+@pytest.mark.skipif("HIVE_CORPUS" not in os.environ, reason="it needs the public models")
+def test_a_proof_on_539_million_states_with_two_workers_of_2g():
+    served = "[] ((P_0.p1 or P_0.p2 or P_0.p3) -> <> P_0.CS)"
+    words = (CORPUS / "large" / "anderson.8.dve", "--ltl", served, "--memory", "2G", "--workers", 2)
+    result = hive_json("check", *words, timeout=1700)
+    print(result["seconds"], result["requirements"][0]["notes"], result["peak_worker_bytes"])
+    assert (result["verdict"], result["states"]) == ("holds", 538_699_029) and result["peak_worker_bytes"] <= 2 << 30
 
 
 @pytest.mark.slow

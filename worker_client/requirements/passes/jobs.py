@@ -32,7 +32,7 @@ from worker_client.requirements.passes.walk import WitnessWalk
 from worker_client.searches.handoff.regions import RegionSearch, forced_region_states
 from worker_client.searches.work import Work
 
-_MOST_CHUNK_EDGES = 1 << 19
+_MOST_CHUNK_EDGES = 1 << 22
 # While it is listed, an edge takes about so much, and an exit twice its state more.
 _LISTED_EDGE_BYTES = 24
 # The share of the memory that is planned for marks and parts, with so many links for each vertex.

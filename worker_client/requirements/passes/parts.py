@@ -1,6 +1,6 @@
 """Does a job of a pass: solves some parts, or checks them, each on a thread. It keeps what later jobs can use."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from itertools import accumulate, islice, zip_longest
 from typing import Any, NamedTuple
 
@@ -25,6 +25,8 @@ _MOST_LINKS = (1 << 32) - 2
 # Of the memory that marks and vertices leave: the most for links. Chunks are kept in the rest, but for some slack.
 _LINK_SHARE = 0.7
 _USED_SHARE = 0.85
+# Between so many, the threads wait for each other and the job listens to the Hive.
+_MOST_RUN_CHUNKS = 32
 _REFUSED = "internal error: the checker refuses the marks of a pass, so there is no verdict"
 
 
@@ -81,6 +83,8 @@ class PassSolver:
         # By their first states. Each pass goes round all of them, so those that are kept stay.
         self._chunks: dict[int, EdgeChunk] = {}
         self._chunk_bytes = self._chunk_room = 0
+        # Of the chunks that the job at hand has read.
+        self._has_kept_all = True
         # The serials that those are of, and the goal's letter for each label.
         self._serials = (-1, -1)
         self._alphabet: dict[bytes, bytes] | None = None
@@ -104,8 +108,10 @@ class PassSolver:
             needed = most_terms * (span.edges + task.part_chunks * task.numbering.chunk_states)
             parts.append(_Part(task, span, position, rules, min(links, needed, _MOST_LINKS)))
             position = parts[-1].end_position
-        sweep = _Sweep(work, task, rules, parts, self._read)
-        return PassReport(parts=_check(sweep, marks) if task.is_check else _solve(sweep))
+        sweep = _Sweep(work, task, rules, parts, self._read, self._chunks)
+        self._has_kept_all = True
+        reports = _check(sweep, marks) if task.is_check else _solve(sweep)
+        return PassReport(parts=reports, has_kept_edges=self._has_kept_all)
 
     def _enter(self, work: Work, task: PassTask) -> None:
         if self._serials == (task.linking, task.serial):
@@ -151,6 +157,8 @@ class PassSolver:
                 if self._chunk_bytes + chunk.size <= self._chunk_room:
                     self._chunks[start] = chunk
                     self._chunk_bytes += chunk.size
+                else:
+                    self._has_kept_all = False
             yield [new.get(span.start) or self._chunks[span.start] for span in step]
 
 
@@ -160,28 +168,37 @@ class _Sweep(NamedTuple):
     rules: NativeRules
     parts: list[_Part]
     read: Callable[[Work, Sequence[Sequence[_Span]]], Iterator[list[EdgeChunk]]]
+    kept: Container[int]
 
     def counted(self, count: Callable[[Any, int, int], int]) -> list[dict[_Span, int]]:
         return self.work.engine.team.map(lambda part: part.counted(count), self.parts)
 
     def visit(self, wanted: Sequence[dict[_Span, int]], visit: Callable[[_Part, EdgeChunk], object]) -> None:
-        """The parts go through their wanted chunks in step."""
+        """The parts go through their wanted chunks in step, a run of them at a time."""
         task = self.task
         steps = [
-            [(part, span) for part, span in zip(self.parts, spans, strict=True) if span]
-            for spans in zip_longest(*wanted)
+            [(part, run) for part, run in zip(self.parts, runs, strict=True) if run]
+            for runs in zip_longest(*map(self._runs_of, wanted))
         ]
-        chunks = self.read(self.work, [[span for _, span in step] for step in steps])
+        chunks = self.read(self.work, [[span for _, run in step for span in run] for step in steps])
 
-        def visit_guarded(pair: tuple[_Part, EdgeChunk]) -> None:
-            pair[1].guard((task.serial, task.number), task.gates, self.rules.guards)
-            visit(*pair)
+        def visit_guarded(pair: tuple[_Part, list[EdgeChunk]]) -> None:
+            for chunk in pair[1]:
+                chunk.guard((task.serial, task.number), task.gates, self.rules.guards)
+                visit(pair[0], chunk)
 
-        for step, read in zip(steps, chunks, strict=True):
-            self.work.engine.team.map(
-                visit_guarded, [(part, chunk) for (part, _), chunk in zip(step, read, strict=True)]
-            )
+        for step, read in zip(steps, map(iter, chunks), strict=True):
+            self.work.engine.team.map(visit_guarded, [(part, list(islice(read, len(run)))) for part, run in step])
             self.work.tick()
+
+    def _runs_of(self, spans: Iterable[_Span]) -> list[list[_Span]]:
+        """Only the first chunk of a run may have to be read."""
+        runs: list[list[_Span]] = []
+        for span in spans:
+            if not runs or span.start not in self.kept or len(runs[-1]) == _MOST_RUN_CHUNKS:
+                runs.append([])
+            runs[-1].append(span)
+        return runs
 
 
 def _solve(sweep: _Sweep) -> list[PartReport]:

@@ -96,17 +96,17 @@ def test_jobs_are_the_longer_the_more_workers_keep_the_hive_busy():
     assert 25 * limits[9] < 5 * limits[99] < limits[999]
 
 
-def test_regions_that_nobody_holds_take_turns_whatever_their_work():
-    schedule, regions, served = Schedule(Prices()), [Region(n, states=1000, pending=10**n) for n in range(3)], []
-    for region in regions:
-        schedule.enlist(region)
-    for _ in range(6):
+def test_regions_that_nobody_holds_take_turns_and_one_with_little_work_is_loaded_rarely():
+    schedule, served = Schedule(Prices()), []
+    for number, pending in enumerate([1, 90, 100]):
+        schedule.enlist(Region(number, states=1000, pending=pending))
+    for _ in range(1000):
         region = schedule.choose(1, idle=True, crew=1)
         schedule.lease(region, 1, regions=3)
         schedule.release(region)
         schedule.enlist(region)
         served.append(region.id)
-    assert served == [0, 1, 2] * 2
+    assert served[:6] == [1, 2] * 3 and 2 < served.count(0) < 10
 
 
 def test_a_half_is_cut_again_at_once_and_after_a_short_job_while_workers_outnumber_regions():

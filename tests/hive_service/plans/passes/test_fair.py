@@ -6,7 +6,7 @@ from random import Random
 
 import pytest
 
-from hive_service.plans.passes import fair
+from hive_service.plans.passes import fair, fixpoint
 from protocol.errors import RunError
 from protocol.goals import ALWAYS, Streett
 from tests.stored_graphs import StoredGraph
@@ -127,6 +127,31 @@ def test_cutting_from_the_start_changes_no_verdict(monkeypatch):
 def test_nor_does_a_lack_of_room_for_links(monkeypatch, links):
     monkeypatch.setattr(parts, "_MOST_LINKS", links)
     assert any(list(map(check, range(150))))
+
+
+def test_nor_do_removals_that_are_always_stopped(monkeypatch):
+    right, stopped = fixpoint.PassState.tally, []
+    monkeypatch.setattr(fair, "_FIRST_PATIENCE", 0)
+    monkeypatch.setattr(fixpoint.PassState, "tally", lambda self: stopped.append(self.is_stopped) or right(self))
+    assert any(list(map(check, range(300)))) and sum(stopped) > 50
+
+
+def jobs_beside_a_ring(tail):
+    """A ring that never responds, and a path whose every step leads to another part and that ends in nothing."""
+    ring = 20 * tail
+    edges = [[((one + 1) % ring, 0)] for one in range(ring)] + [[(ring + one + 1, 0)] for one in range(tail)] + [[]]
+    builder = CycleGoal()
+    conditions = [Streett(None, builder.gates.negated(builder.gates.bit(0)))]
+    graph = StoredGraph(edges, [list(range(home, len(edges), 2)) for home in range(2)])
+    goal = builder.goal([Acceptor(0, {0}, [(0, ALWAYS, 0)], conditions)])
+    assert graph.decide(goal, Random(0), 4 * ring // 5)[1] is None
+    return graph.jobs
+
+
+def test_a_removal_that_gains_little_gives_way_to_the_conditions(monkeypatch):
+    assert jobs_beside_a_ring(200) < 60
+    monkeypatch.setattr(fair, "_FIRST_PATIENCE", 1 << 30)
+    assert jobs_beside_a_ring(200) > 200
 
 
 def chain(length):

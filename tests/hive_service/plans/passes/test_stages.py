@@ -9,7 +9,8 @@ from tempfile import TemporaryDirectory
 import msgpack
 import pytest
 
-from hive_service.plans.passes import fixpoint, linking, proof
+from hive_service.plans import requirements
+from hive_service.plans.passes import fair, fixpoint, linking, proof
 from hive_service.plans.plan import Plan
 from hive_service.store.provenance import is_ours
 from protocol.errors import RunError
@@ -24,6 +25,7 @@ from tests.networks import network
 from tests.simulation import RUN, Simulation, subject_of
 from worker_client.data import writer
 from worker_client.engine.engine import OutOfMemory
+from worker_client.pool.searcher import Searcher
 from worker_client.requirements.passes import jobs
 from worker_client.searches.handoff import halving
 
@@ -63,8 +65,8 @@ def prepared(number):
         model, logic, texts = ModelText(name="random.aut", language="aut", text=aut(steps)), "modal", MODAL
     else:
         model, logic, texts = ModelText(name="random.dve", language="dve", text=network(number).text), "ltl", LTL
-    requirements = [Requirement(name=text, logic=logic, text=text) for text in texts]
-    subject = subject_of(model, Properties(deadlock=False, fair=number % 3 == 1, requirements=requirements))
+    wanted = [Requirement(name=text, logic=logic, text=text) for text in texts]
+    subject = subject_of(model, Properties(deadlock=False, fair=number % 3 == 1, requirements=wanted))
     return model, [subject], [subject.decide(one).verdict for one in range(len(texts))]
 
 
@@ -84,6 +86,7 @@ def check(seed, monkeypatch, faults=0.03):
     spread = random.sample(range(len(verdicts)), random.choice([1, 1, 2]))
     states = 40 if seed % 3 == 2 else len(network(seed % MODELS).depths())
     monkeypatch.setenv("HIVE_REGIONS", str(max(2, states // random.choice([1, 2, 3]))))
+    monkeypatch.setattr(fair, "_FIRST_PATIENCE", random.choice([0, 2]))
     spec = spec_of(seed % MODELS, spread, deadlock=random.random() < 0.3)
     with TemporaryDirectory() as folder:
         directory = Path(folder) if random.random() < 0.5 else None
@@ -217,6 +220,25 @@ def test_a_slow_first_try_gets_more_time_while_the_search_goes_on():
     plan.feedback(lease.worker, Feedback(lease=lease.id, report=report))
     (again,) = plan.dispatch()
     assert again.offer.task == lease.offer.task.model_copy(update={"patience": 2 * lease.offer.task.patience})
+
+
+@pytest.mark.parametrize(("large_states", "tries"), [(1 << 25, [2, 4, 8, 16]), (1, [2])])
+def test_once_the_search_has_ended_only_a_small_model_gets_more_tries(monkeypatch, large_states, tries):
+    def too_slow(self, work, task):
+        patience.append(task.patience)
+        return DecideReport(decision=Decision(verdict="inconclusive"), is_too_slow=True)
+
+    monkeypatch.setattr(requirements, "_LARGE_STATES", large_states)
+    monkeypatch.setattr(requirements, "_LEAST_CREW_FACTOR", 1)
+    monkeypatch.setattr(Searcher, "_decide", too_slow)
+    spec, patience = spec_of(0, [0]), []
+    spec = spec.model_copy(update={"standing": spec.standing.model_copy(update={"spread": []})})
+    right = requirements.Requirements._open_jobs
+    monkeypatch.setattr(
+        requirements.Requirements, "_open_jobs", lambda self: iter(()) if self._round().active_phases() else right(self)
+    )
+    (decision, *_) = Simulation(spec, Random(0), 1, subjects=prepared(0)[1]).run().requirements
+    assert (patience, decision.verdict) == (tries, prepared(0)[2][0])
 
 
 def test_a_new_hive_can_prove_every_segment_to_be_its_own(monkeypatch, tmp_path):
