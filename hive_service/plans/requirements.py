@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from hive_service.plans.passes.stages import InRegions
 from hive_service.plans.search_round import SearchRound
@@ -39,7 +40,8 @@ class Requirements(Strategy):
         self.in_regions = InRegions(controller, lambda: round().finished_regions())
         self._swarm_size = spec.searches or 1
         self._patience = _FIRST_SECONDS
-        self._leased: set[tuple[int, int]] = set()
+        # Each with whether it is hurried.
+        self._leased: dict[tuple[int, int], bool] = {}
         # By requirement, the searches that gave no verdict. A checkpoint leaves them out, so they are just repeated.
         self._in_vain: dict[int, set[int]] = defaultdict(set)
 
@@ -52,20 +54,21 @@ class Requirements(Strategy):
         if self._is_the_turn_of_regions():
             offer = self.in_regions.offer_to_team(worker, idle, crew, threads, all_threads)
             return offer and replace(offer, ticket=(_IN_REGIONS, *offer.ticket))
-        if not idle or (job := next(self._open_jobs(), None)) is None:
+        if not idle or (job := next(chain(self._open_jobs(), self._overtaking_jobs()), None)) is None:
             return None
-        self._leased.add(job)
         number, search = job
         seed = (self._spec.seed + search * _SEED_STRIDE) % (1 << 63)
+        is_overtaking = self._leased.get((number, 0), False)
         is_hurried = self._may_spread(number) and all_threads >= _LEAST_CREW_FACTOR * threads
-        task = DecideTask(requirement=number, seed=seed, patience=self._patience if is_hurried else None)
-        return Offer(task, (number, search, self._swarm_size, self._patience), key=job)
+        self._leased[job], seconds = is_hurried, 0 if is_overtaking else self._patience
+        task = DecideTask(requirement=number, seed=seed, patience=seconds if is_hurried or is_overtaking else None)
+        return Offer(task, (number, search, self._swarm_size, seconds), key=job)
 
     def withdraw(self, ticket: Ticket) -> None:
         if ticket[0] == _IN_REGIONS:
             self.in_regions.withdraw(ticket[1:])
         else:
-            self._leased.discard((ticket[0], ticket[1]))
+            self._leased.pop((ticket[0], ticket[1]), None)
 
     def accept(self, ticket: Ticket, feedback: Feedback, blocks: Sequence[BlockRef], holder: Holder | None) -> None:
         if ticket[0] == _IN_REGIONS:
@@ -139,9 +142,18 @@ class Requirements(Strategy):
             search += 1
             numbers = [number for number in numbers if search < self._searches_for(number)]
 
+    def _overtaking_jobs(self) -> Iterator[tuple[int, int]]:
+        """Regions need not wait for a hurried try. Only feedback is in the journal, so one with no time opens them."""
+        for number in self._controller.standing.untried:
+            if self._leased.get((number, 0)) and (number, 1) not in self._leased and not self._is_worth_another_try(0):
+                yield number, 1
+
     def _decide(self, ticket: Ticket, decision: Decision, is_too_large: bool) -> None:
         number, search, swarm_size = ticket[:3]
         self.withdraw(ticket)
+        standing = self._controller.standing
+        if decision.verdict == "inconclusive" and number not in standing.untried:
+            return
         if is_too_large and self._may_spread(number) and self._controller.take_too_large(number):
             return
         self._swarm_size = max(self._swarm_size, swarm_size)
@@ -150,3 +162,5 @@ class Requirements(Strategy):
             if len(self._in_vain[number]) < self._searches_for(number):
                 return
         self._controller.take_decision(number, decision)
+        if number in standing.spread:
+            self.in_regions.drop(number)

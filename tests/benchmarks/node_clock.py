@@ -133,7 +133,7 @@ class NodeClock:
         ):
             yield
 
-    def _wait_until(self, moment):
+    def wait_until(self, moment):
         if self._aside is None:
             self.waited += max(0.0, moment - self.now)
         else:
@@ -143,7 +143,7 @@ class NodeClock:
         """Reads and writes share the node's link."""
         asked_at, seconds = self.now if self._aside is None else self._asked_at, self._scale * size / BYTES_PER_SECOND
         self._link_free_at = max(self._link_free_at, asked_at) + seconds
-        self._wait_until(max(self._link_free_at, self.now + seconds) + OPERATION_SECONDS)
+        self.wait_until(max(self._link_free_at, self.now + seconds) + OPERATION_SECONDS)
 
     def _start(self, overlapper, operation):
         """The operation runs at once, but its time counts only for whoever waits for it."""
@@ -154,8 +154,8 @@ class NodeClock:
         if outer is None:
             self._asked_at = self._aside
         if len(busy_until) == storage.THREADS:
-            self._wait_until(heapq.heappop(busy_until))
+            self.wait_until(heapq.heappop(busy_until))
         result = operation()
         heapq.heappush(busy_until, done := self._aside)
         self._aside = outer
-        return lambda: (self._wait_until(done), result)[1]
+        return lambda: (self.wait_until(done), result)[1]

@@ -11,13 +11,14 @@ import argparse
 import gc
 import heapq
 import math
-import mmap
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from itertools import count
+from itertools import count, repeat
 from pathlib import Path
+from types import SimpleNamespace
 from typing import NamedTuple
 from unittest import mock
 
@@ -27,8 +28,9 @@ from hive_service.plans.plan import Plan
 from hive_service.server.meter import Meter
 from protocol.graph_jobs import GraphTask
 from protocol.messages import FROM_WORKER, decode, encode
-from protocol.results import Properties, Result
+from protocol.results import Decision, Properties, Result
 from protocol.runs import ModelText, RunSpec, Settings
+from protocol.tasks import DecideReport
 from tests.benchmarks.measure import agree, corpus, method, publish, table
 from tests.benchmarks.node_clock import NodeClock
 from tests.simulation import ROOMY, Member, Store, subject_of
@@ -51,6 +53,7 @@ CORE_BYTES = 3 << 30
 # Blocks do not, since the cost of each would then grow too. The Hive is charged this for each that it does not see.
 BLOCK_SECONDS = 5e-6
 GRAIN = 256
+DECODED_BYTES = 12 << 30
 SIZES = [
     (engine_module, "_BATCH_BYTES_PER_THREAD"),
     (regions, "_LEAST_STRIDE_BYTES"),
@@ -103,22 +106,48 @@ class Node(Member):
         return messages
 
 
-def chunks_in_files(folder, clock):
-    """One machine has no room for the edges that all nodes keep, so they are mapped from files."""
+def chunks_off_the_clock(folder, clock):
+    """One machine has no room for the edges that all nodes keep. So some are decoded again, while the clock stands."""
+    read, decoded, shown = parts.PassSolver._read, {}, []
 
-    class MappedChunk(parts.EdgeChunk):
+    class Chunk(parts.EdgeChunk):
         def __init__(self, start, blocks, alphabet):
             super().__init__(start, blocks, alphabet)
-            with clock.stopped():
-                ffi = parts.library().ffi
-                if not (path := folder / f"{start}.edges").exists():
-                    path.write_bytes(ffi.buffer(self.words))
-                with path.open() as file:
-                    mapped = mmap.mmap(file.fileno(), 0, mmap.MAP_SHARED | mmap.MAP_POPULATE, mmap.PROT_READ)
-                self.words = ffi.from_buffer("uint32_t[]", mapped)
-                self.native.first, self.native.targets = self.words, self.words + self.native.states + 1
+            self.blocks = blocks
 
-    return mock.patch.object(parts, "EdgeChunk", MappedChunk)
+    def whole(span, chunk, alphabet):
+        path = folder / f"{span.start}.edges"
+        if isinstance(chunk, Chunk):
+            if not path.exists():
+                path.write_bytes(msgpack.packb(chunk.blocks))
+        elif (chunk := decoded.get(span.start)) is None:
+            chunk = Chunk(span.start, msgpack.unpackb(path.read_bytes()), alphabet)
+        chunk.blocks = None
+        if len(decoded) * chunk.size < DECODED_BYTES:
+            decoded.setdefault(span.start, chunk)
+        return chunk
+
+    def read_husks(solver, work, steps):
+        for step, chunks in zip(steps, read(solver, work, steps), strict=True):
+            with clock.stopped(), ThreadPoolExecutor(2) as pool:
+                chunks = list(pool.map(whole, step, chunks, repeat(solver._alphabet)))
+                for start in solver._chunks.keys() & {span.start for span in step}:
+                    solver._chunks[start] = SimpleNamespace(size=solver._chunks[start].size)
+                # They are freed here too.
+                shown[:] = chunks
+            yield chunks
+
+    return mock.patch.object(parts, "EdgeChunk", Chunk), mock.patch.object(parts.PassSolver, "_read", read_husks)
+
+
+def first_tries_in_vain(clock):
+    """The clock cannot see a solver's own threads. So each try takes all its time, and finds nothing."""
+
+    def decide(searcher, work, task):
+        clock.wait_until(clock.now + task.patience)
+        return DecideReport(decision=Decision(verdict="inconclusive"), is_too_slow=True)
+
+    return mock.patch.object(Searcher, "_decide", decide)
 
 
 def simulate(spec, subject, machine, unshared=0.0, most_states=None):
@@ -128,6 +157,8 @@ def simulate(spec, subject, machine, unshared=0.0, most_states=None):
     engine = subject.engine
     run, clock = Simulated(), NodeClock(engine, machine.scale, unshared)
     with tempfile.TemporaryDirectory(prefix="hive-scale-") as folder, clock.in_use(), ExitStack() as patches:
+        for patch in (*chunks_off_the_clock(Path(folder), clock), first_tries_in_vain(clock)):
+            patches.enter_context(patch)
         store, memory = Store(Path(folder)), machine.cores * CORE_BYTES // machine.scale
         nodes = [Node(spec.assignment(), subject, store, run.meter, memory) for _ in range(machine.nodes)]
         threads = machine.cores if machine.scale == 1 else 2
@@ -136,7 +167,6 @@ def simulate(spec, subject, machine, unshared=0.0, most_states=None):
         engine.team.size = machine.cores
         for module, name in SIZES:
             patches.enter_context(mock.patch.object(module, name, getattr(module, name) // machine.scale))
-        patches.enter_context(chunks_in_files(Path(folder), clock))
         unseen = (machine.scale - 1) * engine.width / CHUNK_BYTES * BLOCK_SECONDS
         if machine.scale > 1:
             patches.enter_context(mock.patch.object(blocks_module, "_LEAST_SHARED_BYTES", 0))

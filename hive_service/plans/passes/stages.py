@@ -102,6 +102,15 @@ class InRegions(Strategy):
                 self._controller.take_decision(number, undecided)
             self._close()
 
+    def drop(self, requirement: int) -> None:
+        """A solver in one process has decided it after all."""
+        if self._opened is None or not self._peers_of(self._opened[0]):
+            self._serial += 1
+            self._close()
+        elif self._proof is not None and self._proof.state.requirement == requirement:
+            self._serial += 1
+            self._prove_the_next()
+
     def done(self) -> bool:
         return not self._controller.standing.spread
 

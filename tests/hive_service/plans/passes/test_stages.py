@@ -10,7 +10,7 @@ import msgpack
 import pytest
 
 from hive_service.plans import requirements
-from hive_service.plans.passes import fair, fixpoint, linking, proof
+from hive_service.plans.passes import fair, fixpoint, linking, proof, stages
 from hive_service.plans.plan import Plan
 from hive_service.store.provenance import is_ours
 from protocol.errors import RunError
@@ -239,6 +239,36 @@ def test_once_the_search_has_ended_only_a_small_model_gets_more_tries(monkeypatc
     )
     (decision, *_) = Simulation(spec, Random(0), 1, subjects=prepared(0)[1]).run().requirements
     assert (patience, decision.verdict) == (tries, prepared(0)[2][0])
+
+
+def test_regions_overtake_a_first_try_whose_verdict_may_yet_come(monkeypatch):
+    def decide(self, work, task):
+        seen["overtaking"] += task.patience == 0
+        if task.patience and random.random() < 0.3:
+            return right(self, work, task.model_copy(update={"patience": None}))
+        return DecideReport(decision=Decision(verdict="inconclusive"), is_too_slow=True)
+
+    def deliver_verdicts_late(self):
+        late = [one for one in self.in_flight if getattr(one[1][-1].report, "is_too_slow", True) is False]
+        held = late if len(late) < len(self.in_flight) and random.random() < 0.98 else []
+        self.in_flight = [one for one in self.in_flight if one not in held]
+        deliver(self)
+        self.in_flight += held
+
+    right, deliver, drop, seen = Searcher._decide, Simulation._deliver, stages.InRegions.drop, Counter()
+    monkeypatch.setattr(requirements, "_LARGE_STATES", 1)
+    monkeypatch.setattr(requirements, "_LEAST_CREW_FACTOR", 1)
+    monkeypatch.setattr(Searcher, "_decide", decide)
+    monkeypatch.setattr(Simulation, "_deliver", deliver_verdicts_late)
+    monkeypatch.setattr(stages.InRegions, "drop", lambda *words: seen.update(["late"]) or drop(*words))
+    for seed in range(20):
+        _, subjects, verdicts = prepared(seed % 2)
+        spec, random = spec_of(seed % 2, range(len(verdicts))), Random(seed)
+        spec = spec.model_copy(update={"standing": spec.standing.model_copy(update={"spread": []})})
+        result = Simulation(spec, random, 8, 0.01, subjects).run()
+        assert [one.verdict for one in result.requirements] == verdicts
+        assert not any(one.omitted_steps for one in result.violations)
+    assert seen["overtaking"] > 5 and seen["late"] > 2, seen
 
 
 def test_a_new_hive_can_prove_every_segment_to_be_its_own(monkeypatch, tmp_path):
