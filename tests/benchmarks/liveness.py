@@ -1,22 +1,27 @@
 """Liveness in regions beside one process: with an eighth of its memory, and on simulated nodes.
 
-HIVE_CORPUS=... .venv/bin/python -m tests.benchmarks.liveness [tight] [cluster]
+HIVE_CORPUS=... .venv/bin/python -m tests.benchmarks.liveness [tight] [chain] [cluster]
 
 It takes 22 GB.
 """
 
 import argparse
+import os
 import re
 import tempfile
+import time
 from pathlib import Path
+from unittest import mock
 
 from protocol.requirements import Requirement
 from tests.benchmarks import scale
-from tests.benchmarks.measure import HIVE, MEGABYTE, agree, corpus, measure, method, publish, table
+from tests.benchmarks.measure import HIVE, MEGABYTE, agree, corpus, measure, method, publish, table, warm
+from worker_client.engine.engine import OutOfMemory
+from worker_client.requirements.ltl import decision
 
 # A search process takes half of this before it has any state.
 LEAST_MEMORY = 110 * MEGABYTE
-AMPLE_MEMORY = "21G"
+AMPLE_MEMORY = 21 << 30
 ENTERS_OR_ALL_WAIT = "[] <> (P_0.CS or P_1.CS or P_2.CS or (P_0.p2 and P_1.p2 and P_2.p2))"
 SOME_ENTERS = f"[] <> ({' or '.join(f'P_{one}.CS' for one in range(7))})"
 LOCK = r"""---- MODULE Lock ----
@@ -33,6 +38,14 @@ Spec == Init /\ [][Next]_<<pc, uses>> /\ \A c \in Clients : SF_pc(Enter(c)) /\ W
 IsServed == pc[1] = "waiting" ~> pc[1] = "inside"
 ====
 """
+# Each stage is a component of 256 states. Only the step to the next one accepts, so plain OWCTY removes one in a pass.
+CHAIN = """int stage; byte a, b;
+process P {{ state within, between; init within; trans
+    within -> within {{ effect a = (a + 1) % 16; }},
+    within -> within {{ effect b = (b + 1) % 16; }},
+    within -> between {{ guard a + b == 0 and stage < {}; effect stage = stage + 1; }},
+    between -> within {{}}; }}
+system async;"""
 
 
 def questions(folder):
@@ -74,25 +87,64 @@ def tight():
     publish("liveness-tight", f"{method(1)}\n\n{table(header, lines)}")
 
 
-def cluster():
-    """Where one core runs out of memory, its time up to then is a lower bound."""
-    path = corpus() / "large" / "anderson.8.dve"
-    words = ["explore", path, "--ltl", SOME_ENTERS, "--no-deadlock", "--memory", AMPLE_MEMORY, "--json"]
-    alone = measure([*HIVE, *words], exit_codes=(0, 3))
-    bound = "" if alone.result["verdict"] == "holds" else "over "
-    print("  ", alone.seconds, alone.peak // MEGABYTE, alone.result["requirements"], flush=True)
-    spec, subject = scale.prepared(path, [Requirement(name="enters", logic="ltl", text=SOME_ENTERS)])
-    run = scale.simulate(spec, subject, scale.Machine(8, 16))
-    agree(path.name, (alone.result["states"], "holds"), (run.result.states, run.result.verdict))
-    ends = [run.ends["region"], run.ends["goal"], run.seconds]
-    line = [f"{bound}{alone.seconds:.0f}", passes_of(run.result.requirements[0].notes), *(f"{end:.1f}" for end in ends)]
-    header = ["One core, s", "Passes", "Searched after, s", "Linked after, s", "Proved after, s", "Speed-up"]
-    line += [f"{bound}{alone.seconds // run.seconds:.0f}×"]
+def chain():
+    lines = []
+    with tempfile.TemporaryDirectory() as folder:
+        for length in (500, 2000, 8000):
+            (path := Path(folder) / "chain.dve").write_text(CHAIN.format(length))
+            warm(path)
+            words = ["check", path, "--ltl", "<> [] P.within", "--workers", 2, "--json"]
+            run = measure([*HIVE, *words], env=os.environ | {"HIVE_REGIONS": str(256 * length // 8)})
+            passes = passes_of(run.result["requirements"][0]["notes"])
+            lines.append([f"{length:,}", passes, f"{run.seconds:.1f}", f"{1000 * run.seconds / length:.1f}"])
+            print(*lines[-1], flush=True)
+    publish("liveness-chain", f"{method(1)}\n\n{table(['Components', 'Passes', 's', 'ms for each'], lines)}")
+
+
+def on_one_core(subject):
+    """The seconds of the plain search and of the solver, and whether that has fitted.
+
+    One that has not would start again in another order. That is left out, so its time is less than it would need.
+    """
+
+    def first_order_only(*words, seed=1):
+        if seed:
+            raise OutOfMemory
+        return search(*words, seed)
+
+    search, (searching, _) = decision._search, scale.plain_search(subject)
+    subject.engine.limit_memory(AMPLE_MEMORY)
+    began = time.process_time()
+    with mock.patch.object(decision, "_search", first_order_only):
+        found = subject.decide(0)
+    if found.verdict != "holds" and not subject.is_too_large(found):
+        raise SystemExit(f"one core gives {found}")
+    return searching, time.process_time() - began, found.verdict == "holds"
+
+
+def cluster(model="large/anderson.8.dve", formula=SOME_ENTERS):
+    spec, subject = scale.prepared(corpus() / model, [Requirement(name="enters", logic="ltl", text=formula)])
+    searching, solving, has_fitted = on_one_core(subject)
+    print("  ", searching, solving, has_fitted, flush=True)
+    run, bound = scale.simulate(spec, subject, scale.Machine(8, 16)), "" if has_fitted else "over "
+    agree(model, "holds", run.result.verdict)
+    line = [f"{searching:.0f}", f"{bound}{solving:.0f}", passes_of(run.result.requirements[0].notes)]
+    line += [f"{end:.1f}" for end in (run.ends["region"], run.ends["goal"], run.seconds)]
+    line += [f"{bound}{(searching + solving) // run.seconds:.0f}×"]
+    header = [
+        "One core: search, s",
+        "Solver, s",
+        "Passes",
+        "Searched at, s",
+        "Linked at, s",
+        "Proved at, s",
+        "Speed-up",
+    ]
     publish("liveness-cluster", f"{method(1)}\n\n{table(header, [line])}")
 
 
 def main():
-    parts = {"tight": tight, "cluster": cluster}
+    parts = {"tight": tight, "chain": chain, "cluster": cluster}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART")
     for name in parser.parse_args().parts or parts:

@@ -242,12 +242,17 @@ def row(spec, subject, machine, rounds, plain, reachable):
     return cells
 
 
+def plain_search(subject):
+    """Its seconds and its states."""
+    began = time.process_time()
+    with explore(subject.engine, deadlocks=False, action=None, keep_going=True).states as states:
+        return time.process_time() - began, len(states)
+
+
 def compare(path, machines, rounds):
     """Speed-ups are against one plain search of the same model."""
     spec, subject = prepared(path)
-    began = time.process_time()
-    with explore(subject.engine, deadlocks=False, action=None, keep_going=True).states as states:
-        plain, reachable = time.process_time() - began, len(states)
+    plain, reachable = plain_search(subject)
     print(f"   one plain search: {plain:.2f} s", flush=True)
     rows = [row(spec, subject, machine, rounds, plain, reachable) for machine in machines]
     return f"One plain search of `{path.stem}` takes {plain:.0f} s. {method(rounds)}\n\n{table(HEADER, rows)}"
