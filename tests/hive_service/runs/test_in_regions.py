@@ -117,7 +117,7 @@ def test_a_wrong_number_of_states_is_refused(monkeypatch):
 
 @pytest.mark.slow
 def test_a_violation_at_the_far_end_of_43_million_states_gets_its_lasso(tmp_path):
-    (path := tmp_path / "counters.dve").write_text(COUNTERS.format(350))
+    (path := tmp_path / "counters.dve").write_text(COUNTERS.format(350).replace("byte", "int"))
     result = hive_json("check", path, "--ltl", "[] <> C.s", "--memory", "150M", "--workers", 2)
     (decision,), violation = result["requirements"], result["violation"]
     print(result["seconds"], decision["notes"], len(violation["trace"]), violation["loop_start"])
