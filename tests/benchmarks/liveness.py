@@ -122,12 +122,13 @@ def on_one_core(subject):
     return searching, time.process_time() - began, found.verdict == "holds"
 
 
-def cluster(model="large/anderson.8.dve", formula=SOME_ENTERS):
-    spec, subject = scale.prepared(corpus() / model, [Requirement(name="enters", logic="ltl", text=formula)])
+def cluster():
+    path = corpus() / "large" / "anderson.8.dve"
+    spec, subject = scale.prepared(path, [Requirement(name="enters", logic="ltl", text=SOME_ENTERS)])
     searching, solving, has_fitted = on_one_core(subject)
     print("  ", searching, solving, has_fitted, flush=True)
     run, bound = scale.simulate(spec, subject, scale.Machine(8, 16)), "" if has_fitted else "over "
-    agree(model, "holds", run.result.verdict)
+    agree(path.name, "holds", run.result.verdict)
     line = [f"{searching:.0f}", f"{bound}{solving:.0f}", passes_of(run.result.requirements[0].notes)]
     line += [f"{end:.1f}" for end in (run.ends["region"], run.ends["goal"], run.seconds)]
     line += [f"{bound}{(searching + solving) // run.seconds:.0f}×"]
